@@ -26,7 +26,7 @@ def checksums(paths: Iterable[Path]) -> dict[Path, str]:
     waiting = [file for path in paths for file in _matches(path)]
     for file in waiting:
         if file not in found and file.is_file():
-            found[file] = _sha256(file)
+            found[file] = sha256(file)
             waiting += _companions(file)
     return found
 
@@ -57,7 +57,7 @@ def _sources(vrt: Path) -> list[Path]:
     return [Path(os.path.normpath(vrt.parent / html.unescape(name))) for name in names]
 
 
-def _sha256(file: Path) -> str:
+def sha256(file: Path) -> str:
     try:
         with file.open("rb") as content:
             return hashlib.file_digest(content, "sha256").hexdigest()
