@@ -160,7 +160,8 @@ def maxima_of(
     parts = np.split(np.arange(len(years)), np.flatnonzero(np.diff(years)) + 1)
     largest = np.array([part[values[part].argmax()] for part in parts if part.size], np.intp)
     record = AnnualMaxima(series.gauge_id, years[largest], values[largest], times[largest], series.holds)
-    _warn_of_mixed_steps(series, [times[part] for part in parts if part.size], record.years)
+    if series.kind is None:
+        _warn_of_mixed_steps(series, [times[part] for part in parts if part.size], record.years)
     complete = season.coverage(series, record.years) >= min_coverage
     large = record.discharge_m3s > (record.discharge_m3s[complete].mean() if complete.any() else np.inf)
     for chosen, fate in ((~large, "left out"), (large, "kept for their large floods")):
@@ -174,7 +175,7 @@ def _warn_of_mixed_steps(series: DischargeSeries, times_by_year: list[DateArray]
     per_day = np.array(
         [len(times) / len(np.unique(times.astype("datetime64[D]"))) for times in times_by_year]
     )
-    if series.kind is None and (per_day > 2).any() and (per_day == 1).any():
+    if (per_day > 2).any() and (per_day == 1).any():
         warn(
             f"the years {some_of(years[per_day == 1])} have one value a day and others have more, "
             "so the maxima may mix daily means with peaks",

@@ -28,7 +28,7 @@ def maxima(
     gap_marks: _reading.GapMarks = None,
 ) -> None:
     """Print the annual maxima of any gauge files as CSV, in m³/s."""
-    from regional.formats._maxima import maxima_csv, read_maxima, warn_of_means
+    from regional.formats._maxima import maxima_csv, read_maxima, warn_of_means, warn_of_unlisted_history
 
     found = read_maxima(
         files,
@@ -52,10 +52,6 @@ def maxima(
         warn(reason, "It is left out.")
     if not found.records:
         raise InputError("No gauge has annual maxima", "The warnings above give the reasons.")
-    for gauge, history in found.histories.items():
-        warn(
-            f"its {len(history.floods)} historical floods are no annual maxima, and are not listed",
-            place=f"gauge {gauge}",
-        )
+    warn_of_unlisted_history(found)
     warn_of_means(found.records, "" if details else "Add --details to keep this label in the table.")
     sys.stdout.write(maxima_csv(found, details=details))

@@ -14,3 +14,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'regional.formats' has no attribute '{name}'")
     return getattr(import_module("regional.formats._reading"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

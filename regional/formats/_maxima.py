@@ -22,8 +22,6 @@ from regional.formats._limits import require_within_limit
 from regional.formats._problems import Problems
 from regional.formats._text import expand
 
-__all__ = ["Maxima", "expand", "read_maxima"]
-
 _NO_OPTIONS = MaximaOptions()
 
 
@@ -57,6 +55,7 @@ def read_gauge_files(
     for path in paths:
         with found.noted():
             files += expand([path])
+    require_within_limit(len(set(files)), "files", None)
     for file in dict.fromkeys(files):
         with found.noted():
             content = read_gauge_file(file, options)
@@ -107,6 +106,13 @@ def warn_of_means(records: Mapping[str, AnnualMaxima], remedy: str = "") -> None
             f"and can be far too low for design{mixed}",
             remedy,
         )
+
+
+def warn_of_unlisted_history(maxima: Maxima) -> None:
+    """For those who get the records without the historical floods that stand in the same files."""
+    for gauge, history in maxima.histories.items():
+        cause = f"its {len(history.floods)} historical floods are no annual maxima, and are not listed"
+        warn(cause, place=f"gauge {gauge}")
 
 
 def maxima_csv(maxima: Maxima, *, details: bool = False) -> str:

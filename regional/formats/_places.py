@@ -34,15 +34,16 @@ def read_places(
 ) -> Places:
     """Read one row a place. Positions are `x` and `y` in `crs`, `lon` and `lat`, or a layer's points."""
     system, problems = stated_crs(crs, file), Problems()
+    rows_are = "gauges" if id_column == "gauge_id" else "sites"
     sources = {name: name for name in (*_ALWAYS_NUMBERS, *_OPTIONAL_NUMBERS, *descriptors)}
     if file.suffix.lower() in TABLE_SUFFIXES:
         options = replace(options, sheet=options.sheet or layer)
-        table = read_table(file, options, needs=("x", "lon", "area_km2"))
+        table = read_table(file, options, needs=("x", "lon", "area_km2"), rows_are=rows_are)
         with problems.noted():
             sources["x"], sources["y"], system = _position_columns(table, system)
     else:
         table, system = _read_points(file, layer, system, options)
-    require_within_limit(len(table), "gauges" if id_column == "gauge_id" else "sites", file)
+    require_within_limit(len(table), rows_are, file)
     for name in options.columns:
         with problems.noted():
             table.text(name)

@@ -9,7 +9,13 @@ from regional._errors import warn
 from regional.atsite._record import AnnualMaxima
 from regional.atsite._series import MIN_COVERAGE, DischargeSeries
 from regional.formats._gauge_files.records import MaximaOptions, RecordError, gauge_series
-from regional.formats._maxima import by_gauge, read_gauge_files, read_maxima, warn_of_means
+from regional.formats._maxima import (
+    by_gauge,
+    read_gauge_files,
+    read_maxima,
+    warn_of_means,
+    warn_of_unlisted_history,
+)
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -22,12 +28,21 @@ def read_annual_maxima(
 ) -> dict[str, AnnualMaxima]:
     """The annual maxima of each gauge in some files or globs, in m³/s.
 
-    From dated values they are taken for years that begin in the month `year_start`, by default January. A
-    gauge whose rows make no record is left out with an `InputWarning`.
+    From dated values they are taken for years that begin in the month `year_start`, by default January,
+    and that have values on the share `min_coverage` of their days. A gauge whose rows make no record is left
+    out with an `InputWarning`.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = Path(folder, "floods.csv")
+    ...     _ = file.write_text("Pegel;Jahr;HQ [l/s]\\n0815;2001;1250,5\\n0815;2002;980\\n")
+    ...     read_annual_maxima(file)["0815"].discharge_m3s
+    array([1.2505, 0.98  ])
     """
     maxima = read_maxima(_paths(files), MaximaOptions(year_start=year_start, min_coverage=min_coverage))
     for gauge, (_, why) in maxima.refused.items():
         warn(f"gauge {gauge} is left out: it {why}")
+    warn_of_unlisted_history(maxima)
     warn_of_means(maxima.records)
     return maxima.records
 

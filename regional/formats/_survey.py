@@ -14,7 +14,7 @@ from pyproj import CRS
 from regional._errors import InputError, InputWarning
 from regional.catchments._projection import Bounds
 from regional.formats._cells.grid import is_workbook
-from regional.formats._cells.headers import candidates, fold
+from regional.formats._cells.headers import fold, headers_of
 from regional.formats._cells.options import TableOptions
 from regional.formats._gauge_files.content import Content, NotFloodsError
 from regional.formats._gauge_files.recognition import format_of, read_gauge_file
@@ -132,7 +132,7 @@ def place_role(name: str, headers: tuple[str, ...]) -> str | None:
     """Whether a table or a layer with these headers lists `gauges`, `sites` or neither."""
 
     def has(*columns: str) -> bool:
-        return any(candidates(column, headers) for column in columns)
+        return bool(headers_of(columns, headers))
 
     if not has("x", "lon", "area_km2") or (has("year", "date") and has("discharge_m3s")):
         return None

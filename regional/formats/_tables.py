@@ -1,7 +1,9 @@
 """Tables as people save them, in CSV or xlsx. Cells are read as text, so ids keep their leading zeros."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +13,10 @@ from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite._record import DateArray
 from regional.formats._cells.dates import calendar_years, read_dates
-from regional.formats._cells.grid import Grid, cell_text, is_workbook, sheet_grids, text_grid
-from regional.formats._cells.headers import candidates, fold
+from regional.formats._cells.grid import HEAD_ROWS, Grid, cell_text, is_workbook, sheet_grids, text_grid
+from regional.formats._cells.headers import candidates, fold, headers_of
 from regional.formats._cells.layout import find_headers, find_layout, named_cells
-from regional.formats._cells.numbers import GAP_MARKS, GAP_NUMBERS, Spelling
+from regional.formats._cells.numbers import GAP_MARKS, GAP_NUMBERS, Spelling, is_among
 from regional.formats._cells.options import DecimalMark, TableOptions
 from regional.formats._cells.units import (
     AREA_KM2,
@@ -24,6 +26,7 @@ from regional.formats._cells.units import (
     split_unit,
     unit_key,
 )
+from regional.formats._limits import LIMITS
 from regional.formats._text import read_text
 
 __all__ = ["TABLE_SUFFIXES", "Table", "cell_text", "read_table"]
@@ -80,7 +83,7 @@ class Table:
     def gaps(self, column: str) -> BoolArray:
         """The cells that are empty or hold a word for a gap."""
         marks = [*GAP_MARKS, *(mark.lower() for mark in self.options.gap_marks)]
-        return self.text(column).str.lower().isin(marks).to_numpy(bool)
+        return is_among(self.text(column), marks)
 
     def numbers(self, column: str) -> FloatArray:
         """A column as finite numbers, with NaN in its gaps. Names in `_m3s` or `_km2` come in that unit."""
@@ -247,12 +250,7 @@ class Table:
     def _mark_of_other_columns(self) -> DecimalMark | None:
         if self.typed is not None:
             return None
-        labels = {
-            h
-            for name in ("gauge_id", "site_id", "date", "time")
-            for g in candidates(name, self.cells)
-            for h in g
-        }
+        labels = headers_of(("gauge_id", "site_id", "date", "time"), self.cells)
         spellings = [(h, Spelling.of(self.cells[h])) for h in self.cells if h not in labels]
         numeric = [spelling for h, spelling in spellings if (spelling.is_number | self.gaps(h)).all()]
         marks: tuple[DecimalMark, ...] = ("point", "comma")
@@ -260,11 +258,27 @@ class Table:
         return proven[0] if len(proven) == 1 else None
 
 
-def read_table(path: Path, options: TableOptions = _NO_OPTIONS, *, needs: tuple[str, ...] = ()) -> Table:
-    """Read the table in a file. Of several worksheets, the one that has any column in `needs` is taken."""
+def read_table(
+    path: Path, options: TableOptions = _NO_OPTIONS, *, needs: tuple[str, ...] = (), rows_are: str = ""
+) -> Table:
+    """Read the table in a file. Of several worksheets, the one that has any column in `needs` is taken.
+
+    `rows_are` names a limit. A text that is far beyond it is refused before it is split into cells.
+    """
     if is_workbook(path):
         return table_in(_chosen_sheet(path, options, needs), path, options)
-    return table_in(text_grid(read_text(path), path, options.columns.values()), path, options)
+    text = read_text(path)
+    if rows_are:
+        _refuse_far_too_many_lines(text, rows_are, path)
+    return table_in(text_grid(text, path, options.columns.values()), path, options)
+
+
+def _refuse_far_too_many_lines(text: str, rows_are: str, path: Path) -> None:
+    # Titles and notes take lines too, and spreadsheets leave lines of mere separators.
+    most = 2 * LIMITS[rows_are] + HEAD_ROWS
+    if text.count("\n") > most and any(islice(re.finditer(r"\w.*", text), most, None)):
+        cause = f"there are over {most:,} lines, and the limit is {LIMITS[rows_are]:,} {rows_are}"
+        raise InputError(cause, "Check that this is the right file, or split it.", file=path)
 
 
 def table_in(grid: Grid, path: Path, options: TableOptions) -> Table:

@@ -160,6 +160,20 @@ def test_limits_are_refused_by_name(table, monkeypatch, what):
         table(column(1, 2))
 
 
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [(4, "4 gauges, and the limit is 3"), (200, "over 106 lines, and the limit is 3 gauges")],
+)
+def test_too_many_gauges_are_refused_but_empty_rows_do_not_count(tmp_path, monkeypatch, rows, message):
+    monkeypatch.setitem(LIMITS, "gauges", 3)
+    path = tmp_path / "gauges.csv"
+    path.write_text("gauge_id;area_km2\nA;12\n" + ";\n" * rows)
+    assert list(read_places(path, "gauge_id").table.index) == ["A"]
+    path.write_text("gauge_id;area_km2\n" + "".join(f"G{row};12\n" for row in range(rows)))
+    with pytest.raises(InputError, match=message):
+        read_places(path, "gauge_id")
+
+
 def test_a_german_gauge_table_gets_our_names(tmp_path):
     path = tmp_path / "pegel.csv"
     path.write_text(

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import get_args
 
 import numpy as np
@@ -101,6 +102,7 @@ def _full_years(year: IntArray, short: BoolArray, years: FloatArray | None, cent
     return np.where(short, first + (year - first) % 100, year)
 
 
+@lru_cache(maxsize=2000)
 def _seconds(clock: str) -> int:
     """Since midnight, or −1 for what is no time."""
     if not (match := _CLOCK.fullmatch(clock.lower())):
@@ -109,6 +111,8 @@ def _seconds(clock: str) -> int:
     return hour * 3600 + int(match[2]) * 60 + int(match[3] or 0) if hour <= 24 else -1
 
 
+# The files of many gauges repeat the same days.
+@lru_cache(maxsize=100_000)
 def _parse(text: str, order: DateOrder | None) -> _Parts | dict[DateOrder, _Parts]:
     if match := _THREE_NUMBERS.fullmatch(text):
         first, middle, last = int(match[1]), int(match[3]), int(match[4])

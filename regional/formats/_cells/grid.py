@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ import pyarrow.compute as pc
 from regional._errors import InputError
 from regional._types import BoolArray, IntArray
 from regional.formats._cells.headers import likeness
+from regional.formats._cells.numbers import as_arrow
 from regional.formats._limits import require_within_limit
 from regional.formats._text import read_bytes
 
@@ -43,7 +45,13 @@ class Grid:
 
     def rows(self, start: int | None, stop: int | None = None) -> list[list[str]]:
         """Some rows by position."""
-        return self.cells.iloc[start:stop].to_numpy(object).tolist()
+        columns = (column[start:stop].to_pylist() for column in self._columns)
+        return list(map(list, zip(*columns, strict=True)))
+
+    @cached_property
+    def _columns(self) -> list[Any]:
+        # Slicing the frame would cost a millisecond for every few columns.
+        return [as_arrow(column) for _, column in self.cells.items()]
 
 
 def cell_text(value: object) -> str:

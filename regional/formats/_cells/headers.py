@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 from regional.formats._cells.units import split_unit
@@ -102,6 +102,11 @@ def candidates(name: str, headers: Iterable[str]) -> list[list[str]]:
         *([header for header, (_, stem) in folded.items() if stem in group] for group in _groups(name)),
     ]
     return [group for group in groups if group]
+
+
+def headers_of(names: Iterable[str], headers: Collection[str]) -> set[str]:
+    """All headers that may mean one of the names."""
+    return {header for name in names for group in candidates(name, headers) for header in group}
 
 
 _KNOWN = {word for name in _SPELLINGS for group in _groups(name) for word in group} - {""}

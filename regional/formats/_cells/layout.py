@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, warn
-from regional._types import IntArray
+from regional._types import BoolArray, IntArray
 from regional.formats._cells.grid import HEAD_ROWS, Grid
 from regional.formats._cells.headers import fold, likeness
 from regional.formats._cells.units import is_unit, split_unit
@@ -69,10 +69,7 @@ def find_layout(grid: Grid, path: Path, mapped: Iterable[str], row_word: str) ->
             cause = f"values stand above the headers, which are in {row_word} {lines[top]}"
             raise InputError(cause, "Move the headers to the top.", file=path, place=f"{row_word} {line}")
 
-    first = grid.cells[0]
-    skipped = first.str.startswith(("#", "```")).to_numpy(bool) | first.eq(headers[0]).to_numpy(bool)
-    suspects = grid.cells[skipped]
-    skipped[skipped] = suspects.eq(headers).all(axis=1) | suspects.iloc[:, 1:].eq("").all(axis=1)
+    skipped = _comments_and_repeated_headers(grid, headers, start)
 
     below = next(iter(grid.rows(start, start + 1)), [])
     if below and all(cell in ("", "-") or is_unit(cell) or re.fullmatch(r"\(.*\)", cell) for cell in below):
@@ -114,6 +111,16 @@ def named_cells(
     typed = None if grid.typed is None else pd.DataFrame(grid.typed[layout.body][:, kept], columns=names)
     cells = cells[kept].set_axis(names, axis=1)
     return cells, typed
+
+
+def _comments_and_repeated_headers(grid: Grid, headers: list[str], start: int) -> BoolArray:
+    first = grid.cells[0]
+    found = first.str.startswith(("#", "```")).to_numpy(bool) | first.eq(headers[0]).to_numpy(bool)
+    found[:start] = False
+    if found.any():
+        suspects = grid.cells[found]
+        found[found] = suspects.eq(headers).all(axis=1) | suspects.iloc[:, 1:].eq("").all(axis=1)
+    return found
 
 
 def _has_digits(row: list[str]) -> bool:

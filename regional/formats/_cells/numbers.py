@@ -39,6 +39,11 @@ def matches(cells: Any, pattern: str) -> BoolArray:
     return np.array(pc.match_substring_regex(cells, pattern), bool)
 
 
+def is_among(text: pd.Series, words: list[str]) -> BoolArray:
+    """Which cells hold, in any letter case, one of some words in lower case."""
+    return np.array(pc.is_in(pc.utf8_lower(as_arrow(text)), pa.array(words, pa.large_string())), bool)
+
+
 @dataclass(frozen=True, eq=False)
 class Spelling:
     """Which cells of a column are numbers if the decimal mark is a point, and which if it is a comma."""

@@ -20,7 +20,7 @@ from regional.formats._gauge_files.content import Readings
 MAXIMA_COLUMNS = ("gauge_id", "year", "discharge_m3s", "date", "time", "month", "day", "unit", "quality")
 # Files of one gauge may round the same flood differently.
 _SAME_FLOOD = 0.005
-_SUSPECT_MULTIPLE = 100
+_LOWEST_MULTIPLE, _HIGHEST_MULTIPLE = 1 / 500, 100
 _USUAL_YEAR_STARTS = (1, 11, 10, 9)
 
 
@@ -59,6 +59,8 @@ class _Rows:
 
     def gather(self, arrays: Sequence[Any], default: Any = None) -> NDArray[Any]:
         """These rows' elements of an array for each part."""
+        if len(arrays) == 1 and arrays[0] is not None:
+            return arrays[0][self.row]
         sizes = [len(part.lines) for part in self.parts]
         whole = [np.full(size, default) if a is None else a for a, size in zip(arrays, sizes, strict=True)]
         return np.concatenate(whole)[(np.cumsum(sizes) - sizes)[self.part] + self.row]
@@ -108,12 +110,9 @@ def gauge_record(parts: Sequence[Readings], options: MaximaOptions) -> tuple[Ann
     discharge, times = rows.field("discharge_m3s"), rows.field("times")
     doubts = rows.marked("doubts")
     if (middle := np.median(discharge)) > 0:
-        far = (discharge > _SUSPECT_MULTIPLE * middle) | (5 * _SUSPECT_MULTIPLE * discharge < middle) & (
-            discharge > 0
-        )
-        doubts[
-            f"are far from the median of {middle:.4g} m³/s, as after a change of unit or a mark for a gap"
-        ] = far
+        multiple = discharge / middle
+        far = f"are far from the median of {middle:.4g} m³/s, as after a change of unit or a mark for a gap"
+        doubts[far] = (multiple > _HIGHEST_MULTIPLE) | ((multiple > 0) & (multiple < _LOWEST_MULTIPLE))
     for meaning, mask in doubts.items():
         if mask.any():
             warn(

@@ -11,7 +11,7 @@ from regional._errors import warn
 from regional._types import FloatArray, IntArray
 from regional.atsite._record import DateArray, Kind
 from regional.formats._cells.dates import MONTH_NAMED, from_parts
-from regional.formats._cells.headers import candidates, fold
+from regional.formats._cells.headers import candidates, fold, headers_of
 from regional.formats._cells.units import is_length, split_unit
 from regional.formats._gauge_files.content import (
     UNCHECKED,
@@ -256,7 +256,7 @@ def _has_ids(table: Table) -> bool:
 
 
 def _unknown_headers(table: Table) -> list[str]:
-    known = {header for name in _NO_GAUGES for group in candidates(name, table.cells) for header in group}
+    known = headers_of(_NO_GAUGES, table.cells)
     known |= {table.header(name) or "" for name in table.options.columns}
     return [header for header in table.cells if header not in known]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pyproj import CRS, Transformer
 
 from regional._errors import InputError, some_of
-from regional.formats._cells.headers import candidates, fold
+from regional.formats._cells.headers import fold, headers_of
 from regional.formats._gauge_files.content import Station
 from regional.formats._gauge_files.stations import station_table
 from regional.formats._survey import GisLayer, Survey, place_role
@@ -58,7 +58,7 @@ def add_places(draft: Draft, survey: Survey, ground: GisLayer | None) -> pd.Data
 
 
 def _has_position(table: Table) -> bool:
-    return any(candidates(name, table.cells) for name in ("x", "lon"))
+    return bool(headers_of(("x", "lon"), table.cells))
 
 
 def _files_of_floods(draft: Draft, survey: Survey) -> list[Path]:

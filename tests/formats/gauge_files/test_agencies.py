@@ -119,6 +119,12 @@ def test_hqx_brings_its_historical_floods(samples):
     assert [(f.year, f.discharge_m3s) for f in maxima.histories["Pegel Süd"].floods] == [(1905, 153.4)]
 
 
+def test_the_public_reader_says_that_it_leaves_historical_floods_out(samples):
+    with pytest.warns(InputWarning) as caught:
+        formats.read_annual_maxima(samples / "gauge.hqx")
+    assert any("1 historical floods" in str(warning.message) for warning in caught)
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
