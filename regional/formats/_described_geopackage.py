@@ -40,7 +40,7 @@ def write_described_geopackage(path: Path, layers: Sequence[DescribedLayer]) -> 
             database.executescript(f"BEGIN; {_TABLES}")
             _describe(database, layers)
             _add_styles(database, styles_of(layers))
-    except sqlite3.OperationalError as error:
+    except sqlite3.DatabaseError as error:
         raise OSError(f"writing the styles failed: {error}") from error
 
 

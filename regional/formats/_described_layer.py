@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeGuard
 
 import geopandas as gpd
 import pandas as pd
@@ -25,7 +26,12 @@ class DescribedLayer:
     @property
     def has_shapes(self) -> bool:
         """Whether there is anything to draw."""
-        return isinstance(self.table, gpd.GeoDataFrame) and bool(self.table.geometry.notna().any())
+        return has_shapes(self.table)
+
+
+def has_shapes(layer: pd.DataFrame | None) -> TypeGuard[gpd.GeoDataFrame]:
+    """Whether there is anything to draw."""
+    return isinstance(layer, gpd.GeoDataFrame) and any(layer.geometry.to_numpy())
 
 
 def described(name: str, table: pd.DataFrame, users_columns: Mapping[str, str]) -> DescribedLayer:

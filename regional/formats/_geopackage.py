@@ -1,13 +1,16 @@
 """GeoPackage files, in the version that older GDAL and ArcGIS accept."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from regional._errors import InputError
@@ -16,6 +19,7 @@ from regional.formats._text import require_file
 STYLES_TABLE = "layer_styles"
 _NULLABLE_KEY = "PANDAS_TYPES"
 _NULLABLE_TYPES = ("string", "Int64", "boolean")
+_SYNCHRONOUS = "OGR_SQLITE_SYNCHRONOUS"
 
 
 def write_geopackage(
@@ -26,43 +30,18 @@ def write_geopackage(
     `shapes` gives the geometry type of layers that may hold no shape to tell it by.
     """
     path.unlink(missing_ok=True)
-    for name, layer in layers.items():
-        fields = layer.reset_index(drop=layer.index.name is None)
-        taken = {str(column).lower() for column in fields}
-        # SQLite has one kind of text and one of integers, and pandas has one more of each for gaps.
-        nullable = {key: str(kind) for key, kind in fields.dtypes.items() if str(kind) in _NULLABLE_TYPES}
-        try:
-            pyogrio.write_dataframe(
-                fields,
-                path,
-                layer=name,
-                driver="GPKG",
-                use_arrow=not fields.empty,
-                dataset_options={"VERSION": "1.2"},
-                # A field with the name of the key or of the geometry column would vanish.
-                layer_options={"FID": unused_name("fid", taken), "GEOMETRY_NAME": unused_name("geom", taken)},
-                layer_metadata={_NULLABLE_KEY: json.dumps(nullable)} if nullable else None,
-                **_geometry_options(fields, (shapes or {}).get(name)),
-            )
-        except (DataSourceError, DataLayerError) as error:
-            raise OSError(f"writing the layer {name} failed: {error}") from error
+    with _without_waiting_for_the_disk():
+        for name, layer in layers.items():
+            _write_layer(path, name, layer, (shapes or {}).get(name))
+    _require_whole(path, layers)
 
 
-def _geometry_options(layer: pd.DataFrame, shape: str | None) -> dict[str, Any]:
-    """Make pyogrio declare one geometry type, without which a GIS cannot style the layer."""
-    if not isinstance(layer, gpd.GeoDataFrame):
-        return {}
-    kinds = layer.geom_type.dropna().unique()
-    return {"promote_to_multi": len(kinds) > 1} if len(kinds) else {"geometry_type": shape}
-
-
-def read_geopackage(path: Path) -> dict[str, pd.DataFrame]:
-    """Every layer and table of a file, except the styles."""
+def read_geopackage(path: Path, names: Collection[str] | None = None) -> dict[str, pd.DataFrame]:
+    """Those of the named layers and tables that a file has, or else all but the styles."""
     require_file(path)
     try:
-        return {
-            name: _read_layer(path, name) for name, _ in pyogrio.list_layers(path) if name != STYLES_TABLE
-        }
+        present = [name for name, _ in pyogrio.list_layers(path) if name != STYLES_TABLE]
+        return {name: _read_layer(path, name) for name in present if names is None or name in names}
     except (DataSourceError, DataLayerError) as error:
         cause = f"this is no readable GeoPackage ({error})"
         raise InputError(cause, "Close it in other programs, or run the study again.", file=path) from error
@@ -96,6 +75,67 @@ def unused_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
         result[place] = unused_name(names[place], used)
         used.add(result[place].lower())
     return result
+
+
+@contextmanager
+def _without_waiting_for_the_disk() -> Iterator[None]:
+    """GDAL would wait several times a layer, which protects nothing in a file that is not yet in use."""
+    before = pyogrio.get_gdal_config_option(_SYNCHRONOUS)
+    pyogrio.set_gdal_config_options({_SYNCHRONOUS: "OFF"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_SYNCHRONOUS: before})
+
+
+def _write_layer(path: Path, name: str, layer: pd.DataFrame, shape: str | None) -> None:
+    fields = layer.reset_index(drop=layer.index.name is None)
+    taken = {str(column).lower() for column in fields}
+    # SQLite has one kind of text and one of integers, and pandas has one more of each for gaps.
+    nullable = {key: str(kind) for key, kind in fields.dtypes.items() if str(kind) in _NULLABLE_TYPES}
+    try:
+        pyogrio.write_dataframe(
+            fields,
+            path,
+            layer=name,
+            driver="GPKG",
+            use_arrow=not fields.empty,
+            dataset_options={"VERSION": "1.2"},
+            # A field with the name of the key or of the geometry column would vanish.
+            layer_options={"FID": unused_name("fid", taken), "GEOMETRY_NAME": unused_name("geom", taken)},
+            layer_metadata={_NULLABLE_KEY: json.dumps(nullable)} if nullable else None,
+            **_geometry_options(fields, shape),
+        )
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(f"writing the layer {name} failed: {error}") from error
+
+
+def _geometry_options(layer: pd.DataFrame, shape: str | None) -> dict[str, Any]:
+    """Make pyogrio declare one geometry type, without which a GIS cannot style the layer."""
+    if not isinstance(layer, gpd.GeoDataFrame):
+        return {}
+    kinds = set(shapely.get_type_id(layer.geometry.to_numpy()).tolist()) - {shapely.GeometryType.MISSING}
+    return {"promote_to_multi": len(kinds) > 1} if kinds else {"geometry_type": shape}
+
+
+def _require_whole(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
+    """GDAL writes the last rows and the spatial index as it closes the file, and may keep quiet if it fails."""
+    try:
+        with closing(sqlite3.connect(path)) as database:
+
+            def rows(table: str) -> int:
+                return database.execute(f'SELECT count(*) FROM "{table}"').fetchone()[0]
+
+            geometry = dict(database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
+            for name, layer in layers.items():
+                expected = {name: len(layer)}
+                if isinstance(layer, gpd.GeoDataFrame):
+                    drawn = shapely.get_num_coordinates(layer.geometry.to_numpy()) > 0
+                    expected[f"rtree_{name}_{geometry.get(name)}_rowid"] = int(drawn.sum())
+                if any(rows(table) != count for table, count in expected.items()):
+                    raise OSError(f"the layer {name} was written only in part")
+    except sqlite3.Error as error:
+        raise OSError(f"the GeoPackage was written only in part: {error}") from error
 
 
 def _read_layer(path: Path, name: str) -> pd.DataFrame:

@@ -1,10 +1,12 @@
 """The columns of a user's table that mean nothing to us, on their way into the results."""
 
+import re
+
 import pandas as pd
 
 # A spreadsheet keeps 15 digits.
-_WHOLE_NUMBER = r"0|-?[1-9]\d{0,14}"
-_DECIMAL_NUMBER = r"-?(?:0|[1-9]\d*)\.\d+"
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,14}", re.ASCII)
+_DECIMAL_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)\.\d+", re.ASCII)
 
 
 def typed_column(cells: pd.Series) -> pd.Series:
@@ -17,13 +19,11 @@ def typed_column(cells: pd.Series) -> pd.Series:
     """
     if pd.api.types.is_numeric_dtype(cells):
         return cells
-    text = cells.astype("string").replace("", pd.NA)
-    given = text.dropna()
-    whole = given.str.fullmatch(_WHOLE_NUMBER)
-    if given.empty or not (whole | given.str.fullmatch(_DECIMAL_NUMBER)).all():
-        return text
-    if whole.all():
-        return text.astype("Int64")
+    texts = [cell or None for cell in cells.astype("string").to_numpy(object, na_value=None)]
+    given = {text for text in texts if text}
+    others = [text for text in given if not _WHOLE_NUMBER.fullmatch(text)]
     # Section 1.10 is not section 1.1.
-    exact = all(repr(float(cell)) == cell for cell in given[~whole])
-    return text.astype("Float64").astype(float) if exact else text
+    if not given or not all(_DECIMAL_NUMBER.fullmatch(text) and repr(float(text)) == text for text in others):
+        return pd.Series(texts, cells.index, "string")
+    parse, kind = (float, "float64") if others else (int, "Int64")
+    return pd.Series([text and parse(text) for text in texts], cells.index, kind)

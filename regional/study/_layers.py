@@ -33,10 +33,8 @@ def flood_layer(
     floods["sq100"] = 1000 * floods["hq100"] / area
     floods["gf100"] = floods["hq100"] / area**GF_EXPONENT
     floods["method"] = pd.Series(estimates.method, estimates.ids, dtype=str)
-    floods["flags"] = _with_flags(
-        table["flags"],
-        {word: table.index.isin(estimates.ids[applies]) for word, applies in estimates.flags.items()},
-    )
+    flags = pd.DataFrame(estimates.flags, estimates.ids).reindex(table.index, fill_value=False)
+    floods["flags"] = _with_flags(table["flags"], {word: own.to_numpy(bool) for word, own in flags.items()})
 
     compared = hq100_by_method.reindex(table.index)
     floods["hq100_min"], floods["hq100_max"] = compared.min(axis=1), compared.max(axis=1)
@@ -46,7 +44,11 @@ def flood_layer(
     layer = table[leading].join(floods).join(fields)
     reasons = fields.filter(like="_because").columns
     layer[reasons] = layer[reasons].fillna("").astype(str)
-    return _with_columns(layer, table.drop(columns=[*leading, "flags"]))
+    attributes = table.drop(columns=[*leading, "flags"])
+    # Attributes are all floats while the methods use them.
+    if "stream_order" in attributes and not (attributes["stream_order"] % 1).any():
+        attributes = attributes.astype({"stream_order": "Int64"})
+    return _with_columns(layer, attributes)
 
 
 def with_records(gauges: pd.DataFrame, inputs: Inputs, confidence: float) -> pd.DataFrame:

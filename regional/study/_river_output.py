@@ -6,7 +6,7 @@ from typing import Literal
 
 from regional.figures._profile import profile_figure
 from regional.figures._specific_discharge import diagram_figure
-from regional.formats._exports.spreadsheets import write_csv
+from regional.formats._exports.csv_file import write_csv
 from regional.formats._output import files_in, safe_file_name, save_figure, staged
 from regional.rivers._diagram import Diagram
 from regional.rivers._profile import Profile

@@ -9,9 +9,9 @@ from pathlib import Path
 from regional._errors import InputError, suggest
 from regional.formats._described_geopackage import write_described_geopackage
 from regional.formats._described_layer import DescribedLayer
+from regional.formats._exports.csv_file import write_csv
 from regional.formats._exports.flat import field_list, flat_table
 from regional.formats._exports.shapefile import INDEX_SUFFIXES, short_names, write_shapefile
-from regional.formats._exports.spreadsheets import write_csv, write_workbook
 from regional.formats._map_styles import styles_of
 from regional.formats._output import files_in, save_text, staged
 
@@ -89,6 +89,8 @@ def _write_flat(
         for layer in flat
     }
     if format == "xlsx":
+        from regional.formats._exports.workbook import write_workbook
+
         write_workbook(folder / "results.xlsx", tables | {"fields": field_list(flat)})
         return
     for name, table in tables.items():

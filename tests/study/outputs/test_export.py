@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import regional
-from regional.formats._exports import spreadsheets
+from regional.formats._exports import workbook
 from regional.formats._exports.shapefile import short_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::regional.InputWarning")
@@ -34,10 +34,10 @@ def test_xlsx_has_numbers_as_numbers_and_text_as_text(results, awkward_names, tm
 
 
 def test_xlsx_says_what_it_cannot_hold_and_goes_on_in_further_sheets(tmp_path, monkeypatch):
-    monkeypatch.setattr(spreadsheets, "_MOST_ROWS", 2)
+    monkeypatch.setattr(workbook, "_MOST_ROWS", 2)
     table = pd.DataFrame({"note": ["bell\x07", "x" * 40_000, "last"], "years": [1, np.inf, np.nan]})
     with pytest.warns(regional.InputWarning, match="sheet a, column 'note'.*text was lost"):
-        spreadsheets.write_workbook(tmp_path / "a.xlsx", {"a": table})
+        workbook.write_workbook(tmp_path / "a.xlsx", {"a": table})
     assert [cell.value for cell in cells_of(tmp_path / "a.xlsx", "a")["years"]] == [1, "inf"]
     assert [cell.value for cell in cells_of(tmp_path / "a.xlsx", "a_2")["note"]] == ["last"]
 
