@@ -8,7 +8,7 @@ from regional.atsite._checks import Check, check_record
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.catalogue import FAMILIES, estimator_named
 from regional.atsite._fit import Fit, choose
-from regional.atsite._goodness import Criterion, GoodnessOfFit, goodness_of_fit
+from regional.atsite._goodness import Criterion, GoodnessOfFit, goodness_of_fit, misfit
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._outliers import Outliers, find_outliers
 from regional.atsite._partial_fit import EXCESS_FAMILIES, Counts, fit_excesses
@@ -49,7 +49,7 @@ class Subject:
         models = self.ranked_models(names, estimators)
         if not models or (len(members) == len(estimators) == 1 and ALL not in estimators):
             # Asked for by name, so say what is wrong with it.
-            members[0].require(estimator_named(estimators[0]))
+            members[0]._require(estimator_named(estimators[0]))
             self.annual.treatment.require(estimator_named(estimators[0]))
         return models
 
@@ -124,7 +124,7 @@ def screen(gauge: Prepared) -> Screening:
 def rank(fits: Sequence[Fit], criterion: Criterion) -> Ranking:
     """Order fits to one sample by a criterion."""
     measured = [(fit, goodness_of_fit(fit)) for fit in fits if not fit.problem]
-    measured.sort(key=lambda entry: entry[1].misfit(criterion))
+    measured.sort(key=lambda entry: misfit(entry[1], criterion))
     return Ranking(criterion, measured, [fit for fit in fits if fit.problem])
 
 

@@ -17,9 +17,9 @@ RecordClass = Literal["unusable", "weak", "limited", "suitable"]
 
 @dataclass(frozen=True)
 class Check:
-    """A two-sided test. A small `p_value` suggests the `fault`: trend, jump or dependence.
+    """A two-sided test with its `name` and `statistic`. A small `p_value` suggests the `fault`.
 
-    `year` is the first year after the jump, for the tests that look for one.
+    That is "trend", "jump" or "dependence". `year` is the first after the jump, where a test looks for one.
     """
 
     name: str
@@ -30,7 +30,12 @@ class Check:
 
 
 def check_record(record: AnnualMaxima, *, split_year: int | None = None) -> tuple[Check, ...]:
-    """All tests for trend, jump and dependence. Wilcoxon's splits the record before `split_year`."""
+    """All tests for trend, jump and dependence. Wilcoxon's splits the record before `split_year`.
+
+    >>> record = AnnualMaxima("A", np.arange(2009, 2021), [22, 31, 28, 36, 40, 39, 44, 57, 48, 64, 120, 95])
+    >>> [check.name for check in check_record(record) if check.fault == "trend" and check.p_value < 0.01]
+    ['linear trend', 'Mann-Kendall', 'Spearman']
+    """
     if why := obstacle(record.discharge_m3s):
         raise InputError(f"The record cannot be tested: {why}", place=f"gauge {record.gauge_id}")
     trend = linear_trend(record)
@@ -101,7 +106,7 @@ def wald_wolfowitz(record: AnnualMaxima) -> Check:
     return Check("Wald-Wolfowitz", "dependence", score, _two_sided(score))
 
 
-def autocorrelation(record: AnnualMaxima, lags: int = 10) -> FloatArray:
+def autocorrelation(record: AnnualMaxima, *, lags: int = 10) -> FloatArray:
     """The correlation of floods that lie 1, 2, ... `lags` years apart. Missing years form no pairs."""
     deviations = np.zeros(np.ptp(record.years) + 1 + lags)
     deviations[record.years - record.years[0]] = record.discharge_m3s - record.discharge_m3s.mean()
@@ -112,7 +117,7 @@ def autocorrelation(record: AnnualMaxima, lags: int = 10) -> FloatArray:
 def lag_one_correlation(record: AnnualMaxima) -> Check:
     """The autocorrelation of successive years, against its mean and variance under independence."""
     n, pairs = len(record), int(np.sum(np.diff(record.years) == 1))
-    correlation = float(autocorrelation(record, 1)[0])
+    correlation = float(autocorrelation(record, lags=1)[0])
     score = (correlation + pairs / (n * (n - 1))) * np.sqrt(n * (n + 2) / max(pairs, 1))
     return Check("autocorrelation", "dependence", correlation, _two_sided(score))
 

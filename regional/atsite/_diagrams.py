@@ -35,11 +35,11 @@ class FitDiagram:
 
 def fit_diagram(fit: Fit, *, up_to: float = 1000.0, formula: str = "weibull", **interval: Any) -> FitDiagram:
     """What the figures show of a fit, up to a return period. Other options go to `Fit.design_floods`."""
-    floods = fit.plotted(formula)
+    floods = fit.plotted(plotting_position=formula)
     shortest = max(_SHORTEST_PERIOD, 1.001 * fit.shortest_return_period)
     longest = max(up_to, 1.2 * floods.return_periods.max())
     periods = 1 / -np.expm1(-np.geomspace(-np.log1p(-1 / shortest), -np.log1p(-1 / longest), 60))
-    values, model = np.sort(fit.values), fit.distribution_of_values
+    values, model = np.sort(fit.values), fit._distribution_of_values
     positions = 1 - plotting_positions(len(values), formula)[::-1]
     margin = 0.1 * np.ptp(values)
     grid = np.linspace(max(values[0] - margin, 0), values[-1] + margin, 400)

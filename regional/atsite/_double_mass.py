@@ -17,7 +17,9 @@ _LEAST_PART = 3
 class DoubleMass:
     """The running sums of both gauges over their shared years, and the likeliest break in their ratio.
 
-    `break_year` is the first year of the later slope. `p_value` is Pettitt's, for the yearly ratios.
+    `sums_m3s` are those of the `record` and `reference_sums_m3s` those of the gauge `reference_id`, up to
+    each of the `years`. `slope_before` ends and `slope_after` starts with `break_year`. `p_value` is
+    Pettitt's, for the yearly ratios.
     """
 
     record: AnnualMaxima

@@ -18,7 +18,7 @@ LEAST_CORRELATION = 0.7
 
 @dataclass(frozen=True, eq=False)
 class Extension:
-    """The `extended` record, made of the `observed` one and of estimates for the neighbour's other years.
+    """The `extended` record, made of the `observed` one and estimates for the `neighbour`'s other years.
 
     `correlation` is that of the logarithms in the years which both gauges share.
     """

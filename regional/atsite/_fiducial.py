@@ -56,12 +56,12 @@ def fiducial(fitted: Distribution, experiment: Experiment) -> Distribution | Non
             return None
         if experiment.estimator == "logmom":
             experiment = replace(experiment, estimator="mom")
-        logarithms = fiducial(fitted.logarithms(), experiment)
+        logarithms = fiducial(fitted._logarithms(), experiment)
         return None if logarithms is None else Exponentiated(logarithms)
     if isinstance(fitted, Weibull):
-        return Mirrored(_possible_and_refitted(fitted.mirrored(), experiment))
+        return Mirrored(_possible_and_refitted(fitted._mirrored(), experiment))
     if isinstance(fitted, LogNormal3):
-        fitted = fitted.general()
+        fitted = fitted._general()
     if fitted.name in _GRIDS or fitted.name in _SHAPELESS:
         return _possible_and_refitted(fitted, experiment)
     return None

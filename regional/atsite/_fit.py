@@ -22,7 +22,8 @@ from regional.atsite._intervals import (
     symmetric_error,
 )
 from regional.atsite._moments import sample_moments
-from regional.atsite._plotting_positions import PlottedFloods, plotting_positions
+from regional.atsite._plotting_positions import PlottedFloods, plotted_as_gauged, plotting_positions
+from regional.atsite._record import AnnualMaxima
 from regional.atsite._return_periods import corrected_return_period
 from regional.atsite._simulation import resample, simulate
 from regional.atsite._stacks import stack
@@ -35,9 +36,10 @@ _EXTRAPOLATION_FACTOR = 3
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A distribution, the estimator that gave it, and the sample `values` that it describes.
+    """A `distribution`, the `estimator` that gave it, and the sample `values` that it describes.
 
-    Where the fit does not exist, `problem` says why and the distribution's parameters are NaN.
+    `fit` and its relatives make one. `problem` is empty in theirs, since they raise an error where a fit does
+    not exist. Elsewhere it gives the reason, and the distribution's parameters are NaN.
     """
 
     distribution: Distribution
@@ -51,7 +53,7 @@ class Fit:
         return self.distribution.name
 
     @property
-    def distribution_of_values(self) -> Distribution:
+    def _distribution_of_values(self) -> Distribution:
         """The distribution that the values follow. It differs only where they are no annual maxima."""
         return self.distribution
 
@@ -73,16 +75,20 @@ class Fit:
     @property
     def log_likelihood(self) -> float:
         """The log-likelihood, −∞ if a flood lies beyond the distribution's bounds."""
-        return float(Evidence.of(self.values).log_likelihood(self.distribution_of_values))
+        return float(Evidence.of(self.values).log_likelihood(self._distribution_of_values))
 
     @property
-    def parameter_count(self) -> int:
+    def _parameter_count(self) -> int:
         """The number of parameters that were estimated."""
         return len(self.distribution.parameters)
 
-    def plotted(self, formula: str = "weibull") -> PlottedFloods:
-        """The observed floods at their plotting positions."""
-        return PlottedFloods.gauged(self.values, plotting_positions(len(self.values), formula))
+    def plotted(self, *, plotting_position: str = "weibull") -> PlottedFloods:
+        """The observed floods with their empirical return periods.
+
+        The plotting positions are "weibull", "chegodayev", "median", "hosking", "blom", "cunnane",
+        "gringorten" and "hazen".
+        """
+        return plotted_as_gauged(self.values, plotting_positions(len(self.values), plotting_position))
 
     def design_floods(
         self,
@@ -166,7 +172,7 @@ class Fit:
         )
 
     def _parametric_refits(self, repetitions: int, rng: np.random.Generator) -> Distribution | None:
-        if not self.distribution.models_samples:
+        if not self.distribution._models_samples:
             return None
         return self._refit(simulate(self.distribution, (repetitions, len(self.values)), rng))
 
@@ -177,7 +183,7 @@ class Fit:
         return self.distribution.estimate(samples, self.estimator)
 
 
-def fit(values: ArrayLike, distribution: str = "gev", estimator: str | None = None) -> Fit:
+def fit(values: AnnualMaxima | ArrayLike, distribution: str = "gev", estimator: str | None = None) -> Fit:
     """Fit a distribution to annual maxima, by L-moments unless told otherwise or the family has none.
 
     Raises `InputError` with the reason if the fit does not exist. For a stack of samples, use
@@ -217,15 +223,16 @@ def choose(
             f"Choose from: {', '.join(families)}.",
         )
     chosen = next(iter(member.estimators)) if estimator is None else estimator_named(estimator)
-    member.require(chosen)
+    member._require(chosen)
     return member, chosen
 
 
-def as_sample(values: ArrayLike) -> FloatArray:
-    """The values as one sample of finite numbers."""
-    sample = np.asarray(values, float)
-    if sample.ndim != 1 or not np.isfinite(sample).all():
-        raise InputError("A sample must be one list of finite numbers", "Leave out years without a value.")
+def as_sample(values: AnnualMaxima | ArrayLike) -> FloatArray:
+    """The values as one sample. A negative one can only be a mark for a gap."""
+    sample = np.asarray(values.discharge_m3s if isinstance(values, AnnualMaxima) else values, float)
+    if sample.ndim != 1 or not (np.isfinite(sample) & (sample >= 0)).all():
+        cause = "A sample must be one list of finite numbers that are not negative"
+        raise InputError(cause, "Leave out years without a value.")
     return sample
 
 
@@ -235,7 +242,7 @@ def obstacle(values: FloatArray, member: type[Distribution] = Distribution) -> s
         return f"there are only {len(values)} values, and a fit needs at least {MIN_VALUES}"
     if values.min() == values.max():
         return f"the series is constant (every value is {values[0]:g}), so no distribution can be fitted"
-    if member.needs_positive_values and values.min() <= 0:
+    if member._needs_positive_values and values.min() <= 0:
         return (
             f"the {member.title} distribution takes logarithms, but {np.count_nonzero(values <= 0)} of the "
             f"values are zero{' or negative' if values.min() < 0 else ''}"

@@ -17,10 +17,10 @@ _FEWEST_CLASSES, _MOST_CLASSES = 3, 20
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """Kolmogorov's `d`, Cramér and von Mises' `nw2` (nω²), the quantile `correlation`, χ², AIC and BIC.
+    """Kolmogorov's `d`, Cramér and von Mises' `nw2` (nω²), the quantile `correlation`, `chi2`, `aic`, `bic`.
 
-    χ² has classes of equal probability with about five values each. Its p-value is NaN if the parameters use
-    up the classes. AIC and BIC are infinite if a flood lies beyond the distribution's bounds.
+    χ² has classes of equal probability with about five values each. `chi2_p_value` is NaN if the parameters
+    use up the classes. AIC and BIC are infinite if a flood lies beyond the distribution's bounds.
     """
 
     d: float
@@ -36,17 +36,24 @@ class GoodnessOfFit:
         """The DVWK's sum, D + nω² + (1 − r²)."""
         return self.d + self.nw2 + 1 - self.correlation**2
 
-    def misfit(self, criterion: Criterion) -> float:
-        """A criterion in the form that is smallest for the best fit."""
-        value: float = getattr(self, criterion)
-        return np.inf if np.isnan(value) else -value if criterion == "correlation" else value
+
+def misfit(measures: GoodnessOfFit, criterion: Criterion) -> float:
+    """A criterion in the form that is smallest for the best fit."""
+    value: float = getattr(measures, criterion)
+    return np.inf if np.isnan(value) else -value if criterion == "correlation" else value
 
 
 @np.errstate(all="ignore")
 def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
-    """All measures of a fit against its own values."""
+    """All measures of a fit against its own values: `d`, `nw2`, `correlation`, `dvwk`, `chi2`, `aic`, `bic`.
+
+    >>> from regional.atsite import fit
+    >>> floods = [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120]
+    >>> goodness_of_fit(fit(floods, "gev")).dvwk < goodness_of_fit(fit(floods, "normal")).dvwk
+    True
+    """
     values, n = np.sort(existing(fit).values), len(fit.values)
-    model, parameters = fit.distribution_of_values, fit.parameter_count
+    model, parameters = fit._distribution_of_values, fit._parameter_count
     probabilities = model.cdf(values)
     misses = probabilities - (np.arange(n) + 0.5) / n
     quantiles = model.quantile(plotting_positions(n, "weibull"))

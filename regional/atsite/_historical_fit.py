@@ -10,7 +10,7 @@ from regional._types import FloatArray
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._evidence import Evidence
 from regional.atsite._fit import Fit, choose, existing, fit_each, no_fit, obstacle
-from regional.atsite._history import Chronicle, History
+from regional.atsite._history import Chronicle, History, chronicle_of
 from regional.atsite._intervals import symmetric_error
 from regional.atsite._moments import sample_moments
 from regional.atsite._plotting_positions import PlottedFloods, plotted_with_history
@@ -39,9 +39,9 @@ class HistoricalFit(Fit):
         """The gauged years and those of the chronicle."""
         return len(self.gauged) + sum(self.chronicle.ungauged_years)
 
-    def plotted(self, formula: str = "weibull") -> PlottedFloods:
+    def plotted(self, *, plotting_position: str = "weibull") -> PlottedFloods:
         """The gauged and the historical floods, ranked within the years in which each would be known."""
-        return plotted_with_history(self.gauged, self.chronicle, formula)
+        return plotted_with_history(self.gauged, self.chronicle, plotting_position)
 
     def _symmetric_errors(self, floods: FloatArray) -> FloatArray | None:
         # HQ-EX counts each repeated value as a year of record.
@@ -89,7 +89,7 @@ class HistoricalFit(Fit):
             np.hstack([upper, thresholds]),
             np.hstack([ranged, quiet]),
         )
-        return self.distribution.from_evidence(evidence)
+        return self.distribution._from_evidence(evidence)
 
 
 def fit_with_history(
@@ -100,11 +100,20 @@ def fit_with_history(
     *,
     method: HistoricalMethod | None = None,
 ) -> Fit:
-    """Fit a record together with its history: by `likelihood` for the estimator `ml`, else by `weighting`."""
+    """Fit a record together with its history: by `likelihood` for the estimator `ml`, else by `weighting`.
+
+    >>> from regional.atsite import HistoricalFlood, PerceptionThreshold
+    >>> record = AnnualMaxima("A", np.arange(2009, 2021), [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120])
+    >>> history = History([HistoricalFlood(1954, 210)], [PerceptionThreshold(1900, 2008, 150)])
+    >>> fit_with_history(record, history).record_years
+    121
+    """
     if why := obstacle(record.discharge_m3s):
         raise InputError(why, place=f"gauge {record.gauge_id}")
     return existing(
-        fit_chronicle(record.discharge_m3s, history.beside(record), *choose(distribution, estimator), method)
+        fit_chronicle(
+            record.discharge_m3s, chronicle_of(history, record), *choose(distribution, estimator), method
+        )
     )
 
 
@@ -120,14 +129,12 @@ def fit_chronicle(
     values = weighted_sample(gauged, chronicle.sizes_m3s, chronicle.seen_from_m3s, chronicle)
     problem = obstacle(gauged, member)
     if method == "likelihood":
-        fitted = member.from_evidence(chronicle.evidence(gauged)[None])[0]
+        fitted = member._from_evidence(chronicle.evidence(gauged)[None])[0]
         problem = problem or ("" if fitted.exists else no_fit(member, estimator))
     else:
         plain = fit_each([values], member, estimator)[0]
-        fitted, problem = (
-            plain.distribution,
-            problem or _obstacle_to_weighting(gauged, chronicle) or plain.problem,
-        )
+        fitted = plain.distribution
+        problem = problem or _obstacle_to_weighting(gauged, chronicle) or plain.problem
     return HistoricalFit(fitted, estimator, values, gauged, chronicle, method, problem=problem)
 
 
@@ -165,7 +172,9 @@ def weighted_sample(
 
 
 def _obstacle_to_weighting(gauged: FloatArray, chronicle: Chronicle) -> str:
-    if unsized := [f.year for f in chronicle.floods if np.isnan(f.discharge_m3s) and np.isinf(f.bounds[1])]:
+    if unsized := [
+        f.year for f in chronicle.floods if np.isnan(f.discharge_m3s) and np.isinf(f.bounds_m3s[1])
+    ]:
         return f"weighting needs a discharge for the flood of {some_of(unsized)}, unlike the estimator ml"
     if not (gauged < chronicle.thresholds_m3s.min()).any():
         return "weighting needs gauged floods below the historical threshold, and there are none"
@@ -174,9 +183,10 @@ def _obstacle_to_weighting(gauged: FloatArray, chronicle: Chronicle) -> str:
 
 def _blurred(sizes: FloatArray, seen_from: FloatArray, chronicle: Chronicle) -> tuple[Numbers, Numbers]:
     """Bounds for simulated floods, taking the real floods' relative bounds in turn."""
-    ratios = np.array([np.divide(flood.bounds, flood.size_m3s) for flood in chronicle.floods] or [(1.0, 1.0)])
-    low, high = ratios[(np.arange(len(sizes))[:, None] + np.arange(sizes.shape[1])) % len(ratios)].transpose(
-        2, 0, 1
+    ratios = np.array(
+        [np.divide(flood.bounds_m3s, flood.size_m3s) for flood in chronicle.floods] or [(1.0, 1.0)]
     )
+    turn = (np.arange(len(sizes))[:, None] + np.arange(sizes.shape[1])) % len(ratios)
+    low, high = ratios[turn, 0], ratios[turn, 1]
     # Of a flood with no upper bound, one knows only that it passed the threshold.
     return np.where(np.isinf(high), np.minimum(seen_from, sizes), sizes * low), sizes * high

@@ -1,6 +1,7 @@
 """What is known of the floods outside the gauged years."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from math import inf, isfinite, isnan, nan
 
@@ -14,13 +15,14 @@ from regional.atsite._record import AnnualMaxima
 
 @dataclass(frozen=True)
 class HistoricalFlood:
-    """A flood outside the gauged years: its best estimate, its bounds, or both.
+    """The flood of an ungauged `year`: its `discharge_m3s`, its bounds `lower_m3s` and `upper_m3s`, or both.
 
     With only `lower_m3s`, the flood is known to have exceeded that discharge.
     """
 
     year: int
     discharge_m3s: float = nan
+    _: KW_ONLY
     lower_m3s: float = nan
     upper_m3s: float = nan
 
@@ -39,7 +41,7 @@ class HistoricalFlood:
             )
 
     @property
-    def bounds(self) -> tuple[float, float]:
+    def bounds_m3s(self) -> tuple[float, float]:
         """The range that holds the flood. Both ends are equal if it counts as measured."""
         if isnan(self.lower_m3s):
             return self.discharge_m3s, self.discharge_m3s
@@ -50,7 +52,7 @@ class HistoricalFlood:
         """The best estimate, or else the middle of the bounds, or else the lower bound."""
         if not isnan(self.discharge_m3s):
             return self.discharge_m3s
-        lower, upper = self.bounds
+        lower, upper = self.bounds_m3s
         return (lower + upper) / 2 if isfinite(upper) else lower
 
 
@@ -72,16 +74,18 @@ class PerceptionThreshold:
 
 @dataclass(frozen=True)
 class History:
-    """Historical floods, and the thresholds that the other years of their periods stayed below.
+    """Historical `floods`, and the `thresholds` that the other years of their periods stayed below.
 
     With no thresholds the DVWK's convention holds: the smallest historical flood is the threshold, from the
     first of them up to the gauged years.
     """
 
-    floods: tuple[HistoricalFlood, ...] = ()
-    thresholds: tuple[PerceptionThreshold, ...] = ()
+    floods: Sequence[HistoricalFlood] = ()
+    thresholds: Sequence[PerceptionThreshold] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "floods", tuple(self.floods))
+        object.__setattr__(self, "thresholds", tuple(self.thresholds))
         years = [flood.year for flood in self.floods]
         if repeated := sorted({year for year in years if years.count(year) > 1}):
             raise InputError(
@@ -95,41 +99,13 @@ class History:
         if not self.floods and not self.thresholds:
             raise InputError("A history needs a flood or a threshold")
 
-    def beside(self, record: AnnualMaxima) -> "Chronicle":
-        """The history in the years that the record does not cover."""
-        years = np.array([flood.year for flood in self.floods], np.int64)
-        if (both := np.intersect1d(years, record.years)).size:
-            raise InputError(
-                f"The flood of {some_of(both)} is both historical and in the gauged record",
-                "Keep it in one place.",
-            )
-        periods = self.thresholds or (self._assumed_threshold(record),)
-        spans = [
-            np.setdiff1d(np.arange(period.start_year, period.end_year + 1), record.years)
-            for period in periods
-        ]
-        period_of_flood = np.full(len(years), -1)
-        for number, span in enumerate(spans):
-            period_of_flood[np.isin(years, span)] = number
-        if (outside := years[period_of_flood < 0]).size:
-            raise InputError(
-                f"The historical flood of {some_of(outside)} lies in no threshold's period",
-                "Give a threshold for those years: a flood says little without the years that had none.",
-            )
-        return Chronicle(self.floods, periods, tuple(map(len, spans)), tuple(map(int, period_of_flood)))
-
-    def _assumed_threshold(self, record: AnnualMaxima) -> PerceptionThreshold:
-        years = [flood.year for flood in self.floods]
-        smallest = min(flood.size_m3s for flood in self.floods)
-        return PerceptionThreshold(min(years), max(*years, int(record.years[0]) - 1), smallest)
-
 
 @dataclass(frozen=True)
 class Chronicle:
     """A history laid beside a record: the ungauged years of each period, and the period of each flood."""
 
-    floods: tuple[HistoricalFlood, ...]
-    periods: tuple[PerceptionThreshold, ...]
+    floods: Sequence[HistoricalFlood]
+    periods: Sequence[PerceptionThreshold]
     ungauged_years: tuple[int, ...]
     period_of_flood: tuple[int, ...]
 
@@ -168,7 +144,7 @@ class Chronicle:
 
     def evidence(self, gauged: FloatArray) -> Evidence:
         """The gauged values, the historical floods, and all other years as lying below their threshold."""
-        lower, upper = np.array([flood.bounds for flood in self.floods], float).reshape(-1, 2).T
+        lower, upper = np.array([flood.bounds_m3s for flood in self.floods], float).reshape(-1, 2).T
         ranged = lower < upper
         floods = np.bincount(np.array(self.period_of_flood, np.intp), minlength=len(self.periods))
         return Evidence(
@@ -177,3 +153,32 @@ class Chronicle:
             np.concatenate([upper[ranged], self.thresholds_m3s]),
             np.concatenate([np.ones(ranged.sum()), self.ungauged_years - floods]),
         )
+
+
+def chronicle_of(history: History, record: AnnualMaxima) -> Chronicle:
+    """The history in the years that the record does not cover."""
+    years = np.array([flood.year for flood in history.floods], np.int64)
+    if (both := np.intersect1d(years, record.years)).size:
+        raise InputError(
+            f"The flood of {some_of(both)} is both historical and in the gauged record",
+            "Keep it in one place.",
+        )
+    periods = history.thresholds or (_assumed_threshold(history, record),)
+    spans = [
+        np.setdiff1d(np.arange(period.start_year, period.end_year + 1), record.years) for period in periods
+    ]
+    period_of_flood = np.full(len(years), -1)
+    for number, span in enumerate(spans):
+        period_of_flood[np.isin(years, span)] = number
+    if (outside := years[period_of_flood < 0]).size:
+        raise InputError(
+            f"The historical flood of {some_of(outside)} lies in no threshold's period",
+            "Give a threshold for those years: a flood says little without the years that had none.",
+        )
+    return Chronicle(history.floods, periods, tuple(map(len, spans)), tuple(map(int, period_of_flood)))
+
+
+def _assumed_threshold(history: History, record: AnnualMaxima) -> PerceptionThreshold:
+    years = [flood.year for flood in history.floods]
+    smallest = min(flood.size_m3s for flood in history.floods)
+    return PerceptionThreshold(min(years), max(*years, int(record.years[0]) - 1), smallest)

@@ -19,10 +19,11 @@ _MOST_FAILURES = 0.75
 
 @dataclass(frozen=True, eq=False)
 class DesignFloods:
-    """Floods by return period, in m³/s, with an interval for the true value of each.
+    """The `discharge_m3s` of some `return_periods`, with an interval for the true value of each.
 
-    `interval` names the kind that was computed. `log_variance` is the sampling variance of the floods'
-    logarithms. `is_extrapolated` marks return periods beyond three times the record's length. `failed_share`
+    It runs from `lower_m3s` to `upper_m3s` at the `confidence`, and `interval` names the kind that was
+    computed. `log_variance` is the sampling variance of the floods' logarithms.
+    `is_extrapolated` marks return periods beyond three times the record's length. `failed_share`
     is the share of a bootstrap's samples that had no fit and were left out. `annual_return_periods` differ
     from the periods asked for only after the correction for small ones.
     """

@@ -10,7 +10,7 @@ from regional.atsite._stacks import Numbers, lengths_of
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Mean, standard deviation, skewness and kurtosis (3 for a normal distribution, not 0)."""
+    """`mean`, standard `deviation`, `skewness` and `kurtosis` (3 for a normal distribution, not 0)."""
 
     mean: Numbers
     deviation: Numbers

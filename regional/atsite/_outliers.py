@@ -17,7 +17,10 @@ _LEAST_VALUES = 10
 
 @dataclass(frozen=True, eq=False)
 class Outliers:
-    """Masks of a record's `high` and `low` outliers, and the limits in m³/s that the other values keep."""
+    """Masks of a record's `high` and `low` outliers, and the limits that the other values keep.
+
+    These are `lower_limit_m3s` and `upper_limit_m3s`.
+    """
 
     high: BoolArray
     low: BoolArray
@@ -35,11 +38,23 @@ def critical_deviation(significance: float, length: int) -> float:
     return float(np.sqrt((length - 1) * t**2 / (length - 2 + t**2)))
 
 
+def check_significance(significance: float) -> None:
+    """Refuse a level at which no test can be made."""
+    if not 0 < significance < 0.5:
+        cause = f"The significance must lie between 0 and 0.5, not {significance:g}"
+        raise InputError(cause, "Write 0.05 for 5 %.")
+
+
 def find_outliers(record: AnnualMaxima, *, significance: float = 0.05) -> Outliers:
     """Test the most extreme logarithm, set it aside if it is an outlier, and repeat.
 
     Zeros are low outliers. With fewer than 10 other values, the upper limit is three times their median.
+
+    >>> record = AnnualMaxima("A", np.arange(2009, 2021), [31, 48, 22, 950, 40, 57, 36, 28, 64, 44, 39, 52])
+    >>> record.years[find_outliers(record).high]
+    array([2012])
     """
+    check_significance(significance)
     values = record.discharge_m3s
     logarithms = np.log(np.sort(values[values > 0]))
     lower, upper = 0.0, 3 * float(np.median(values[values > 0])) if logarithms.size else np.inf

@@ -12,7 +12,7 @@ from regional.atsite._distributions.catalogue import FAMILIES
 from regional.atsite._distributions.exceedances import ExponentialExcess, LargestPeak, Peaks
 from regional.atsite._fit import Fit, choose, existing, fit_each
 from regional.atsite._partial_series import PartialSeries
-from regional.atsite._plotting_positions import PlottedFloods, plotting_positions
+from regional.atsite._plotting_positions import PlottedFloods, plotted_as_gauged, plotting_positions
 from regional.atsite._return_periods import SMALL_UP_TO_YEARS, annual_return_period
 from regional.atsite._simulation import simulate
 from regional.atsite._special import nonzero, unbend
@@ -44,12 +44,12 @@ class PartialFit(Fit):
         return f"{self.excess.name.replace('gpa2', 'gpa')}-partial"
 
     @property
-    def distribution_of_values(self) -> Distribution:
+    def _distribution_of_values(self) -> Distribution:
         """The distribution of the single peaks."""
         return self.distribution.peaks
 
     @property
-    def parameter_count(self) -> int:
+    def _parameter_count(self) -> int:
         """Those of the excesses only, since fits to one series share their counts."""
         return len(self.excess.parameters)
 
@@ -63,10 +63,12 @@ class PartialFit(Fit):
         """That of the threshold."""
         return float(self.distribution.return_period(self.series.threshold_m3s))
 
-    def plotted(self, formula: str = "weibull") -> PlottedFloods:
+    def plotted(self, *, plotting_position: str = "weibull") -> PlottedFloods:
         """Each peak at the probability that a year's largest flood exceeds it."""
-        share = unbend(plotting_positions(len(self.values), formula), -self.distribution.overdispersion)
-        return PlottedFloods.gauged(self.values, -np.expm1(-self.distribution.rate * share))
+        share = unbend(
+            plotting_positions(len(self.values), plotting_position), -self.distribution.overdispersion
+        )
+        return plotted_as_gauged(self.values, -np.expm1(-self.distribution.rate * share))
 
     def _corrected(self, return_periods: FloatArray) -> FloatArray:
         """The usual correction assumes Poisson counts; clustered floods fall into fewer years."""

@@ -17,9 +17,10 @@ _R_CURVE_RATES = np.arange(5.0, 0.95, -0.1)
 
 @dataclass(frozen=True, eq=False)
 class RCurve:
-    """Mean over variance of the yearly number of floods, by rising threshold. Poisson counts have 1.
+    """The `ratios` of mean to variance of the yearly number of floods, by rising `thresholds_m3s`.
 
-    Between `lowest_ratio` and `highest_ratio`, the dispersion test keeps the Poisson distribution at 5 %.
+    That mean is `events_per_year`. Poisson counts have a ratio of 1, and between `lowest_ratio` and
+    `highest_ratio` the dispersion test keeps the Poisson distribution at 5 %.
     """
 
     thresholds_m3s: FloatArray
@@ -28,7 +29,7 @@ class RCurve:
     lowest_ratio: float
     highest_ratio: float
 
-    def poisson_threshold(self) -> float:
+    def poisson_threshold_m3s(self) -> float:
         """The lowest threshold at which the counts pass for Poisson."""
         passing = (self.ratios >= self.lowest_ratio) & (self.ratios <= self.highest_ratio)
         if not passing.any():
@@ -41,7 +42,10 @@ class RCurve:
 
 @dataclass(frozen=True, eq=False)
 class PartialSeries:
-    """The independent peaks above a threshold, with the year of each, in the complete `years` of a record."""
+    """The independent peaks above `threshold_m3s` at the gauge `gauge_id`, in its complete `years`.
+
+    Each has its element in `times`, `discharge_m3s` and `event_years`. `kind` is "peak" or "mean".
+    """
 
     gauge_id: str
     threshold_m3s: float

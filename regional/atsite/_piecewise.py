@@ -14,6 +14,7 @@ from regional.atsite._distributions.compound import Piecewise
 from regional.atsite._distributions.likelihood import climb
 from regional.atsite._evidence import Evidence
 from regional.atsite._fit import MIN_VALUES, Fit, as_sample, choose, existing, no_fit, obstacle
+from regional.atsite._record import AnnualMaxima
 
 _LEAST_IN_SECTION = 3
 
@@ -31,15 +32,17 @@ class PiecewiseFit(Fit):
         return f"{self.lowest.name}-piecewise"
 
     @property
-    def parameter_count(self) -> int:
+    def _parameter_count(self) -> int:
         """The kinks are given, not estimated."""
-        return super().parameter_count - len(self.kinks_m3s)
+        return super()._parameter_count - len(self.kinks_m3s)
 
     def _refit(self, samples: FloatArray) -> Distribution:
         return _sections(samples, self.lowest, self.kinks_m3s)
 
 
-def fit_piecewise(values: ArrayLike, kinks_m3s: Sequence[float], distribution: str = "gumbel") -> Fit:
+def fit_piecewise(
+    values: AnnualMaxima | ArrayLike, kinks_m3s: Sequence[float], distribution: str = "gumbel"
+) -> Fit:
     """Fit the distribution below the first kink, and from each kink on a straight line on Gumbel paper.
 
     Each section is fitted by likelihood, with the floods above it counted but not measured, so the curve has
@@ -67,7 +70,7 @@ def fit_sections(
 
 
 def _sections(samples: FloatArray, lowest: type[Distribution], kinks_m3s: tuple[float, ...]) -> Distribution:
-    fitted = lowest.from_evidence(_up_to(samples, kinks_m3s[0]))
+    fitted = lowest._from_evidence(_up_to(samples, kinks_m3s[0]))
     for kink, end in pairwise((*kinks_m3s, np.inf)):
         fitted = _continued(fitted, kink, _up_to(samples, end))
     return fitted

@@ -23,9 +23,9 @@ FORMULAS = {
 
 @dataclass(frozen=True, eq=False)
 class PlottedFloods:
-    """Floods from the largest down, each with the yearly probability that it is exceeded.
+    """Floods from the largest down, each with the yearly probability of its `exceedance`.
 
-    `lower_m3s` and `upper_m3s` differ from the discharge where a historical flood has bounds.
+    `lower_m3s` and `upper_m3s` differ from `discharge_m3s` where a flood `is_historical` and has bounds.
     """
 
     discharge_m3s: FloatArray
@@ -33,12 +33,6 @@ class PlottedFloods:
     is_historical: BoolArray
     lower_m3s: FloatArray
     upper_m3s: FloatArray
-
-    @classmethod
-    def gauged(cls, values: FloatArray, exceedance: FloatArray) -> "PlottedFloods":
-        """Measured floods in any order, with the probabilities of the largest first."""
-        ordered = -np.sort(-values)
-        return cls(ordered, exceedance, np.zeros(len(values), bool), ordered, ordered)
 
     @property
     def return_periods(self) -> FloatArray:
@@ -58,6 +52,12 @@ def plotting_positions(length: int, formula: str = "weibull") -> FloatArray:
     return (np.arange(1, length + 1) - a) / (length + b)
 
 
+def plotted_as_gauged(values: FloatArray, exceedance: FloatArray) -> PlottedFloods:
+    """Measured floods in any order, with the probabilities of the largest first."""
+    ordered = -np.sort(-values)
+    return PlottedFloods(ordered, exceedance, np.zeros(len(values), bool), ordered, ordered)
+
+
 def plotted_with_history(gauged: FloatArray, chronicle: Chronicle, formula: str) -> PlottedFloods:
     """Guideline (3.41) and (3.42), applied from the highest threshold down where there are several.
 
@@ -65,7 +65,7 @@ def plotted_with_history(gauged: FloatArray, chronicle: Chronicle, formula: str)
     """
     sizes = np.concatenate([gauged, chronicle.sizes_m3s])
     seen_from = np.concatenate([np.zeros(len(gauged)), chronicle.seen_from_m3s])
-    bounds = np.array([*zip(gauged, gauged, strict=True), *(flood.bounds for flood in chronicle.floods)])
+    bounds = np.array([*zip(gauged, gauged, strict=True), *(flood.bounds_m3s for flood in chronicle.floods)])
     order = np.argsort(-sizes, kind="stable")
     sizes, years = sizes[order], len(gauged) + sum(chronicle.ungauged_years)
 
@@ -76,9 +76,8 @@ def plotted_with_history(gauged: FloatArray, chronicle: Chronicle, formula: str)
         above += share
     count = int(lowest.sum())
     rest = max(round(years * (1 - above)), count)
-    exceedance[lowest] = above + (1 - above) * plotting_positions(rest, formula)[:count] * rest / max(
-        count, 1
-    )
+    positions = plotting_positions(rest, formula)[:count]
+    exceedance[lowest] = above + (1 - above) * positions * rest / max(count, 1)
 
     ranked = ~np.isnan(exceedance)
     known = dict(zip(sizes[ranked], exceedance[ranked], strict=True))

@@ -11,8 +11,8 @@ from regional.atsite._distributions.base import Distribution
 from regional.atsite._extension import Extension, extend_record, fit_extended
 from regional.atsite._fit import Fit, fit_each, obstacle
 from regional.atsite._historical_fit import HistoricalMethod, fit_chronicle, historical_method
-from regional.atsite._history import Chronicle, History
-from regional.atsite._outliers import OutlierTreatment, treat_outliers
+from regional.atsite._history import Chronicle, History, chronicle_of
+from regional.atsite._outliers import OutlierTreatment, check_significance, treat_outliers
 from regional.atsite._piecewise import fit_sections
 from regional.atsite._record import AnnualMaxima
 from regional.atsite._trend import TrendLevel, detrend, linear_trend
@@ -38,9 +38,7 @@ class Treatment:
         for first, last in filter(None, (self.period, self.trend_period)):
             if first > last:
                 raise InputError(f"The period from {first} to {last} ends before it starts")
-        if not 0 < self.significance < 0.5:
-            cause = f"The significance must lie between 0 and 0.5, not {self.significance:g}"
-            raise InputError(cause, "Write 0.05 for 5 %.")
+        check_significance(self.significance)
         if (self.history is not None) + (self.neighbour is not None) + bool(self.kinks_m3s) > 1:
             raise InputError(
                 "Historical floods, an extension and kinks cannot be combined", "Choose one of them."
@@ -105,7 +103,7 @@ def prepare(record: AnnualMaxima, treatment: Treatment) -> Prepared:
     chronicle = extension = None
     if treatment.history:
         # Gauged years outside the period must not pass for years without a large flood.
-        chronicle = treatment.history.beside(record)
+        chronicle = chronicle_of(treatment.history, record)
         notes += _assumptions(treatment.history, chronicle) + _low_thresholds(chronicle, used)
     if treatment.neighbour is not None:
         extension = extend_record(used, treatment.neighbour)

@@ -1,21 +1,27 @@
 """A gauge's annual maxima."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from regional._errors import InputError, some_of
+from regional._errors import InputError, some_of, suggest
 from regional._types import BoolArray, FloatArray, IntArray
 
 Kind = Literal["peak", "mean"]
 DateArray = NDArray[np.datetime64]
 
 
+def check_kind(kind: str, place: str) -> None:
+    """Refuse a misspelt kind, under which means would pass for peaks."""
+    if kind not in get_args(Kind):
+        raise InputError(f"Values cannot be of the kind '{kind}'", suggest(kind, get_args(Kind)), place=place)
+
+
 @dataclass(frozen=True, eq=False)
 class AnnualMaxima:
-    """The largest discharge of each year at one gauge, kept in the order of the years.
+    """The largest `discharge_m3s` in each of the `years` at the gauge `gauge_id`, in the order of the years.
 
     `dates` holds the day of each flood, with NaT where it is unknown. `kind` says whether the values are
     instantaneous peaks or means over a day or another step, which are lower than the peaks.
@@ -27,6 +33,7 @@ class AnnualMaxima:
     gauge_id: str
     years: IntArray
     discharge_m3s: FloatArray
+    _: KW_ONLY
     dates: DateArray | None = None
     kind: Kind = "peak"
 
@@ -35,6 +42,7 @@ class AnnualMaxima:
         discharge = np.asarray(self.discharge_m3s, dtype=np.float64)
         dates = None if self.dates is None else np.asarray(self.dates, dtype="datetime64[D]")
         place = f"gauge {self.gauge_id}"
+        check_kind(self.kind, place)
         if years.ndim != 1 or any(a is not None and a.shape != years.shape for a in (discharge, dates)):
             raise InputError("Years, discharges and dates differ in length", place=place)
         order = np.argsort(years, kind="stable")

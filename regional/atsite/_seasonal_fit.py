@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.compound import SeasonalMixture
 from regional.atsite._fit import Fit, as_sample
+from regional.atsite._record import AnnualMaxima
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class SeasonalFit(Fit):
         )
 
 
-def mix_seasons(summer: Fit, winter: Fit, annual_values: ArrayLike) -> Fit:
+def mix_seasons(summer: Fit, winter: Fit, annual_values: AnnualMaxima | ArrayLike) -> Fit:
     """Join the fits of two independent seasons, of any kind. The annual maxima serve to judge the result."""
     problems = [
         f"in {word} {fit.problem}" for word, fit in (("summer", summer), ("winter", winter)) if fit.problem

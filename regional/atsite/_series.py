@@ -1,15 +1,15 @@
 """Dated discharges, and the annual and seasonal maxima in them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.atsite._record import AnnualMaxima, DateArray, Kind
+from regional.atsite._record import AnnualMaxima, DateArray, Kind, check_kind
 
 Step = Literal["finer", "day", "month", "year"]
 
@@ -18,21 +18,27 @@ MIN_COVERAGE = 0.95
 
 @dataclass(frozen=True, eq=False)
 class DischargeSeries:
-    """A gauge's discharges by time: daily or finer values, or the maxima of months or years. NaN is a gap.
+    """The `discharge_m3s` at the gauge `gauge_id` by `times`: daily or finer, or maxima of months or years.
 
-    Unless `kind` says otherwise, daily values count as means and all others as peaks. The step is found
-    from the times, unless it is given as `known_step`.
+    NaN is a gap. Unless `kind` says "peak" or "mean", daily values count as means and all others as peaks.
+    The step is found from the times, unless it is given as `known_step`.
     """
 
     gauge_id: str
     times: DateArray
     discharge_m3s: FloatArray
+    _: KW_ONLY
     kind: Kind | None = None
-    known_step: Step | None = field(default=None, kw_only=True)
+    known_step: Step | None = None
 
     def __post_init__(self) -> None:
         times, values = np.asarray(self.times, "datetime64[s]"), np.asarray(self.discharge_m3s, float)
         place = f"gauge {self.gauge_id}"
+        if self.kind is not None:
+            check_kind(self.kind, place)
+        if self.known_step not in (None, *get_args(Step)):
+            remedy = suggest(str(self.known_step), get_args(Step))
+            raise InputError(f"There is no step '{self.known_step}'", remedy, place=place)
         if times.ndim != 1 or times.shape != values.shape or np.isnat(times).any():
             raise InputError("Every discharge needs a time", place=place)
         order = np.argsort(times, kind="stable")
@@ -52,7 +58,7 @@ class DischargeSeries:
 
     @cached_property
     def step(self) -> Step:
-        """The usual time from one value to the next."""
+        """The usual time from one value to the next: "finer", "day", "month" or "year"."""
         if self.known_step:
             return self.known_step
         days = float(np.median(np.diff(self.times) / np.timedelta64(1, "D")))
@@ -70,7 +76,7 @@ class DischargeSeries:
 
     @property
     def holds(self) -> Kind:
-        """Whether the values are peaks or means."""
+        """Whether the values count as "peak" or "mean", by `kind` or else by the step."""
         return self.kind or ("mean" if self.step == "day" else "peak")
 
 
@@ -111,6 +117,11 @@ def annual_maxima(
     A year that begins in July or later is named after the calendar year in which it ends. A year with less
     than `min_coverage` of its days or months is left out, unless its maximum exceeds the mean maximum of the
     complete years, since a large flood can itself end a record. A warning names both kinds of year.
+
+    >>> days = np.arange("2000-11-01", "2002-11-01", dtype="datetime64[D]")
+    >>> record = annual_maxima(DischargeSeries("A", days, np.arange(730.0)), year_start=11)
+    >>> record.years, record.discharge_m3s, record.kind
+    (array([2001, 2002]), array([364., 729.]), 'mean')
     """
     return maxima_of(series, Season(year_start), min_coverage, "year")
 
@@ -156,10 +167,12 @@ def maxima_of(
     years, inside = season.locate(series.times)
     years, times, values = years[inside], series.times[inside], series.discharge_m3s[inside]
     if series.step == "year":
-        return AnnualMaxima(series.gauge_id, years, values, times, series.holds)
+        return AnnualMaxima(series.gauge_id, years, values, dates=times, kind=series.holds)
     parts = np.split(np.arange(len(years)), np.flatnonzero(np.diff(years)) + 1)
     largest = np.array([part[values[part].argmax()] for part in parts if part.size], np.intp)
-    record = AnnualMaxima(series.gauge_id, years[largest], values[largest], times[largest], series.holds)
+    record = AnnualMaxima(
+        series.gauge_id, years[largest], values[largest], dates=times[largest], kind=series.holds
+    )
     if series.kind is None:
         _warn_of_mixed_steps(series, [times[part] for part in parts if part.size], record.years)
     complete = season.coverage(series, record.years) >= min_coverage

@@ -13,7 +13,7 @@ _SCORES = np.linspace(-6, 6, 1201)
 
 def simulate(distribution: Distribution, shape: tuple[int, int], rng: np.random.Generator) -> FloatArray:
     """Random values of one distribution. A quantile function that iterates is read from a fine table."""
-    if distribution.has_quick_quantile:
+    if distribution._has_quick_quantile:
         return distribution.sample(shape, rng)
     table = distribution.quantile(special.ndtr(_SCORES))
     position = (rng.standard_normal(shape).clip(-5.99, 5.99) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])

@@ -30,7 +30,7 @@ def read_histories(
     histories = {}
     for gauge in dict.fromkeys([*known, *periods]):
         try:
-            histories[gauge] = History(tuple(known.get(gauge, ())), tuple(periods.get(gauge, ())))
+            histories[gauge] = History(known.get(gauge, ()), periods.get(gauge, ()))
         except InputError as error:
             files = " and ".join(str(file) for file in (floods, thresholds) if file)
             raise InputError(error.cause, error.remedy, file=files, place=f"gauge {gauge}") from error
@@ -44,7 +44,11 @@ def _floods(table: Table) -> dict[str, list[HistoricalFlood]]:
         table.numbers(column) if column in table else np.full(len(table), np.nan)
         for column in ("discharge_m3s", "lower_m3s", "upper_m3s")
     ]
-    return _by_gauge(table, HistoricalFlood, _years(table, "year"), *sizes)
+    return _by_gauge(table, _flood, _years(table, "year"), *sizes)
+
+
+def _flood(year: int, discharge: float, lower: float, upper: float) -> HistoricalFlood:
+    return HistoricalFlood(year, discharge, lower_m3s=lower, upper_m3s=upper)
 
 
 def _thresholds(table: Table) -> dict[str, list[PerceptionThreshold]]:

@@ -166,7 +166,7 @@ def _subject(
     curve = peaks.r_curve()
     if choice.threshold_m3s is not None or choice.r_curve:
         peaks = peaks.above(
-            curve.poisson_threshold() if choice.threshold_m3s is None else choice.threshold_m3s
+            curve.poisson_threshold_m3s() if choice.threshold_m3s is None else choice.threshold_m3s
         )
     else:
         peaks = peaks.largest() if choice.events_per_year is None else peaks.largest(choice.events_per_year)

@@ -14,10 +14,10 @@ from regional.atsite import (
     extend_record,
     family,
     find_outliers,
-    linear_trend,
     treat_outliers,
 )
 from regional.atsite._checks import record_class, wald_wolfowitz
+from regional.atsite._trend import linear_trend
 
 GUMBEL = family("gumbel")(100, 20)
 VALUES = GUMBEL.sample(60, np.random.default_rng(2)).round()
@@ -70,7 +70,7 @@ def test_each_fault_is_found():
 
 def test_autocorrelation_pairs_years_and_not_rows():
     alternate_years = AnnualMaxima("A", np.arange(0, 40, 2), np.tile([1.0, 3.0], 10))
-    np.testing.assert_allclose(autocorrelation(alternate_years, 2), [0, -19 / 20])
+    np.testing.assert_allclose(autocorrelation(alternate_years, lags=2), [0, -19 / 20])
 
 
 def test_record_classes():
@@ -154,3 +154,13 @@ def test_an_extension_needs_shared_years_and_correlation():
         extend_record(record(VALUES[:20], 2005), record(VALUES))
     with pytest.raises(InputError, match="correlation"):
         extend_record(record(VALUES[30:]), record(VALUES))
+
+
+def test_a_significance_in_per_cent_is_refused():
+    with pytest.raises(InputError, match=r"Write 0\.05"):
+        find_outliers(AnnualMaxima("A", np.arange(20), np.arange(1.0, 21)), significance=5)
+
+
+def test_a_misspelt_kind_does_not_pass_for_peaks():
+    with pytest.raises(InputError, match="Did you mean 'mean'"):
+        AnnualMaxima("A", [2001], [1], kind="means")

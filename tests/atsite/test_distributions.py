@@ -88,7 +88,7 @@ def test_fits_recover_known_parameters(name, estimator, share):
     truth = member(name, share)
     # Product moments converge slowly in a heavy tail.
     found = truth.estimate(
-        ideal_sample(truth, 100_000 if estimator == "mom" and truth.has_quick_quantile else 2000), estimator
+        ideal_sample(truth, 100_000 if estimator == "mom" and truth._has_quick_quantile else 2000), estimator
     )
     np.testing.assert_allclose(found.flood([2, 10, 100]), truth.flood([2, 10, 100]), rtol=0.02)
     np.testing.assert_allclose(

@@ -3,7 +3,15 @@ import pytest
 from scipy import stats
 
 from regional._errors import InputError
-from regional.atsite import family, fit, fit_piecewise, goodness_of_fit, mix_seasons, sample_moments
+from regional.atsite import (
+    AnnualMaxima,
+    family,
+    fit,
+    fit_piecewise,
+    goodness_of_fit,
+    mix_seasons,
+    sample_moments,
+)
 from regional.atsite._distributions.compound import Piecewise
 
 TRUTH = family("gev")(800, 250, -0.25)
@@ -123,7 +131,7 @@ def test_a_piecewise_fit_recovers_the_slopes_of_a_floodplain():
     np.testing.assert_allclose(
         list(found.distribution.parameters.values()), [100, 40, 150, 10, 170, 25], rtol=0.1
     )
-    assert found.parameter_count == 4
+    assert found._parameter_count == 4
 
 
 def test_a_piecewise_fit_has_an_interval_and_needs_floods_in_each_section():
@@ -139,3 +147,14 @@ def test_two_gumbel_seasons_of_one_scale_mix_to_a_shifted_gumbel():
     expected = season.distribution.flood([2, 100]) + season.distribution.scale * np.log(2)
     np.testing.assert_allclose(floods.discharge_m3s, expected)
     assert ((floods.lower_m3s < expected) & (expected < floods.upper_m3s)).all()
+
+
+def test_a_record_is_fitted_as_its_values_are():
+    values = [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120]
+    record = AnnualMaxima("A", np.arange(2009, 2021), values)
+    assert fit(record).distribution.parameters == fit(values).distribution.parameters
+
+
+def test_a_mark_for_a_gap_is_not_fitted_as_a_flood():
+    with pytest.raises(InputError, match="not negative"):
+        fit([31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, -999])

@@ -29,7 +29,7 @@ def test_weighting_repeats_the_small_floods_three_times():
 
 
 def test_plotting_positions_follow_the_guideline():
-    floods = fit_with_history(RECORD, HISTORY).plotted("chegodayev")
+    floods = fit_with_history(RECORD, HISTORY).plotted(plotting_position="chegodayev")
     n, k, i = 60, 5, np.arange(1, 24)
     large = (i[:k] - 0.3) / (k + 0.4) * k / n
     small = k / n + (n - k) / n * (i[k:] - k - 0.3) / (n - k + 0.4) * (n - k) / 18
@@ -40,7 +40,7 @@ def test_plotting_positions_follow_the_guideline():
 def test_the_censored_likelihood_is_maximised():
     history = History(
         (
-            HistoricalFlood(1850, 260, 220, 300),
+            HistoricalFlood(1850, 260, lower_m3s=220, upper_m3s=300),
             HistoricalFlood(1920, 150),
             HistoricalFlood(1930, lower_m3s=140),
         ),
@@ -104,16 +104,16 @@ def test_history_narrows_the_interval(estimator, kind):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: HistoricalFlood(1900, 100, 120, 150), "lower bound ≤ discharge"),
+        (lambda: HistoricalFlood(1900, 100, lower_m3s=120, upper_m3s=150), "lower bound ≤ discharge"),
         (lambda: HistoricalFlood(1900), "neither"),
         (lambda: History((HistoricalFlood(1900, 1),) * 2), "more than one"),
         (
             lambda: History((), (PerceptionThreshold(1, 9, 5), PerceptionThreshold(9, 20, 5))),
             "Two thresholds",
         ),
-        (lambda: History((HistoricalFlood(1990, 1),)).beside(RECORD), "both historical and"),
+        (lambda: fit_with_history(RECORD, History((HistoricalFlood(1990, 1),))), "both historical and"),
         (
-            lambda: History(HISTORY.floods, (PerceptionThreshold(1950, 1980, 5),)).beside(RECORD),
+            lambda: fit_with_history(RECORD, History(HISTORY.floods, (PerceptionThreshold(1950, 1980, 5),))),
             "1941 lies in no",
         ),
         (

@@ -5,13 +5,13 @@ import pytest
 from regional._errors import InputError, InputWarning
 from regional.atsite import (
     DischargeSeries,
-    PartialSeries,
     annual_maxima,
     family,
     fit_partial_series,
     independent_peaks,
     seasonal_maxima,
 )
+from regional.atsite._partial_series import PartialSeries
 
 
 def daily(first, last, floods, gaps=()):
@@ -123,9 +123,9 @@ def test_the_r_curve_rises_above_regular_counts():
     curve = peaks_with(np.full(3000, 10), np.random.default_rng(0)).r_curve()
     np.testing.assert_allclose(curve.ratios, 1 / (1 - curve.events_per_year / 10), rtol=0.07)
     with pytest.raises(InputError, match="negative binomial"):
-        curve.poisson_threshold()
+        curve.poisson_threshold_m3s()
     poisson = peaks_with(np.random.default_rng(1).poisson(10, 60), np.random.default_rng(2)).r_curve()
-    assert poisson.poisson_threshold() == poisson.thresholds_m3s[0]
+    assert poisson.poisson_threshold_m3s() == poisson.thresholds_m3s[0]
 
 
 def test_poisson_counts_and_exponential_excesses_give_the_guidelines_formula():

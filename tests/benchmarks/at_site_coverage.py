@@ -8,6 +8,7 @@ from scipy import special
 
 from regional import atsite
 from regional.atsite._distributions.compound import SeasonalMixture
+from regional.atsite._partial_series import PartialSeries
 
 TRUTH = atsite.family("gev")(800, 250, -0.25)
 YEARS, REPETITIONS = 40, 499
@@ -57,7 +58,7 @@ def partial_series(rng):
     """Three floods a year, with Pareto excesses."""
     excess, years = atsite.family("gpa2")(50, -0.2), np.repeat(np.arange(YEARS), rng.poisson(3, YEARS))
     sizes, times = 100 + excess.sample(len(years), rng), years.astype("datetime64[Y]")
-    peaks = atsite.PartialSeries("synthetic", 100.0, times, sizes, years, np.arange(YEARS), "peak")
+    peaks = PartialSeries("synthetic", 100.0, times, sizes, years, np.arange(YEARS), "peak")
     return atsite.fit_partial_series(peaks), 100 + excess.quantile(1 + np.log1p(-1 / PERIODS) / 3)
 
 

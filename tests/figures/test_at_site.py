@@ -35,7 +35,7 @@ def test_gumbel_is_straight_on_the_paper_and_extrapolation_is_marked(axes):
 
 def test_historical_floods_stand_apart(axes):
     record = AnnualMaxima("A", np.arange(1961, 2001), VALUES)
-    found = fit_with_history(record, History((HistoricalFlood(1801, 400, 350, 450),)))
+    found = fit_with_history(record, History((HistoricalFlood(1801, 400, lower_m3s=350, upper_m3s=450),)))
     plot_probability_paper(axes, [fit_diagram(found, interval="none")])
     np.testing.assert_allclose(line(axes, "historical"), [[-np.log(-np.log(1 - 1 / 400)), 400]])
 

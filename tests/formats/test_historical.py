@@ -10,7 +10,7 @@ def test_floods_and_thresholds_join_by_gauge(tmp_path):
     floods.write_text("gauge_id,year,discharge_m3s,lower_m3s,upper_m3s\n01,1803,320,240,400\n01,1850,,300,\n")
     thresholds.write_text("gauge_id,start_year,end_year,threshold_m3s\n01,1600,1950,300\n02,1900,1950,80\n")
     found = read_histories(floods, thresholds)
-    assert [flood.bounds for flood in found["01"].floods] == [(240, 400), (300, float("inf"))]
+    assert [flood.bounds_m3s for flood in found["01"].floods] == [(240, 400), (300, float("inf"))]
     assert (found["02"].floods, found["02"].thresholds) == ((), (PerceptionThreshold(1900, 1950, 80),))
 
 

@@ -27,15 +27,24 @@ class Distribution:
 
     A function of a number has the stack's shape. A function of an array has one more axis, the array's last;
     the array's other axes broadcast against the stack. Where a fit does not exist, all is NaN.
+
+    `family` gives each kind of distribution by its `name`; `title` is the name in words.
+
+    >>> from regional.atsite import family
+    >>> gev = family("gev")(800, 250, [0, -0.25])
+    >>> gev.flood(100).round(), round(gev[1].return_period(2958))
+    (array([1950., 2958.]), 100)
     """
 
     name: ClassVar[str]
+    """The name by which `family` and `fit` know it."""
     title: ClassVar[str]
+    """The name in words."""
     estimators: ClassVar[Mapping[str, str]] = {}
     """The estimators of the family, the usual one first, each with the reason why it can find no fit."""
-    needs_positive_values: ClassVar[bool] = False
-    has_quick_quantile: ClassVar[bool] = True
-    models_samples: ClassVar[bool] = True
+    _needs_positive_values: ClassVar[bool] = False
+    _has_quick_quantile: ClassVar[bool] = True
+    _models_samples: ClassVar[bool] = True
     """False for a mere curve through the floods, whose random values would not resemble a record."""
     _positive: ClassVar[tuple[str, ...]] = ("scale",)
 
@@ -126,7 +135,7 @@ class Distribution:
 
     @classmethod
     @np.errstate(all="ignore")
-    def from_evidence(cls, evidence: Evidence) -> Self:
+    def _from_evidence(cls, evidence: Evidence) -> Self:
         """The most likely member of the family for each row of the evidence."""
         width = evidence.exact.shape[-1] + 2 * evidence.years.shape[-1]
         # Samples of similar length go together, so that little work is spent on padding.
@@ -141,17 +150,17 @@ class Distribution:
     @np.errstate(all="ignore")
     def estimate(cls, samples: ArrayLike, estimator: str) -> Self:
         """Fit each sample along the last axis. NaN pads samples of unequal length."""
-        cls.require(estimator)
+        cls._require(estimator)
         values = np.asarray(samples, float)
-        if cls.needs_positive_values:
+        if cls._needs_positive_values:
             values = np.where((values <= 0).any(axis=-1, keepdims=True), np.nan, values)
         if estimator != "ml":
             return cls._estimate(values, estimator)
-        rows = cls.from_evidence(Evidence.of(values.reshape(-1, values.shape[-1])))
+        rows = cls._from_evidence(Evidence.of(values.reshape(-1, values.shape[-1])))
         return rows[np.arange(values[..., 0].size).reshape(values.shape[:-1])]
 
     @classmethod
-    def require(cls, estimator: str) -> None:
+    def _require(cls, estimator: str) -> None:
         """Refuse an estimator that the family does not have."""
         if estimator not in cls.estimators:
             raise InputError(

@@ -20,7 +20,7 @@ class SeasonalMixture(Distribution):
 
     name = "mixture"
     title = "summer-winter mixture"
-    has_quick_quantile = False
+    _has_quick_quantile = False
 
     def _quantile(self, p: FloatArray) -> FloatArray:
         low, high = (

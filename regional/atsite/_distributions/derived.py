@@ -15,31 +15,31 @@ from regional.atsite._l_moments import LMoments
 class SpecialCase(Distribution):
     """A wider family with a parameter fixed, or written with other parameters."""
 
-    def general(self) -> Distribution:
+    def _general(self) -> Distribution:
         """The same distribution as a member of the wider family."""
         raise NotImplementedError
 
     def _quantile(self, p: FloatArray) -> FloatArray:
-        return self.general()._quantile(p)
+        return self._general()._quantile(p)
 
     def _cdf(self, x: FloatArray) -> FloatArray:
-        return self.general()._cdf(x)
+        return self._general()._cdf(x)
 
     def _log_density(self, x: FloatArray) -> FloatArray:
-        return self.general()._log_density(x)
+        return self._general()._log_density(x)
 
     def _l_moments(self) -> LMoments:
-        return self.general()._l_moments()
+        return self._general()._l_moments()
 
 
 @dataclass(frozen=True, eq=False)
 class OfLogarithms(Distribution):
     """The natural logarithm of the discharge follows another family, whose parameters this one has."""
 
-    needs_positive_values = True
+    _needs_positive_values = True
     _family: ClassVar[type[Distribution]]
 
-    def logarithms(self) -> Distribution:
+    def _logarithms(self) -> Distribution:
         """The distribution of the logarithms."""
         return self._family(*vars(self).values())
 
@@ -48,13 +48,13 @@ class OfLogarithms(Distribution):
         return cls(*vars(fitted).values())
 
     def _quantile(self, p: FloatArray) -> FloatArray:
-        return np.exp(self.logarithms()._quantile(p))
+        return np.exp(self._logarithms()._quantile(p))
 
     def _cdf(self, x: FloatArray) -> FloatArray:
-        return self.logarithms()._cdf(_log(x))
+        return self._logarithms()._cdf(_log(x))
 
     def _log_density(self, x: FloatArray) -> FloatArray:
-        return np.where(x <= 0, -np.inf, self.logarithms()._log_density(_log(x)) - _log(x))
+        return np.where(x <= 0, -np.inf, self._logarithms()._log_density(_log(x)) - _log(x))
 
     @classmethod
     def _estimate(cls, samples: FloatArray, estimator: str) -> Self:
@@ -71,7 +71,7 @@ class Exponentiated(OfLogarithms):
 
     exponent: Distribution
 
-    def logarithms(self) -> Distribution:
+    def _logarithms(self) -> Distribution:
         return self.exponent
 
 

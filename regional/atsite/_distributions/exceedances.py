@@ -25,7 +25,7 @@ class ExponentialExcess(SpecialCase):
     title = "exponential"
     estimators: ClassVar = {"lmom": NO_SPREAD, "mom": NO_SPREAD, "ml": NO_SPREAD}
 
-    def general(self) -> Distribution:
+    def _general(self) -> Distribution:
         return GeneralizedPareto(0.0, self.scale, 0.0)
 
     @classmethod

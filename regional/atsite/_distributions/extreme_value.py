@@ -105,7 +105,7 @@ class Gumbel(SpecialCase):
     title = "Gumbel"
     estimators: ClassVar = {"lmom": NO_SPREAD, "mom": NO_SPREAD, "ml": NO_MAXIMUM, "lsq": NO_SPREAD}
 
-    def general(self) -> Distribution:
+    def _general(self) -> Distribution:
         return GeneralizedExtremeValue(self.location, self.scale, 0.0)
 
     @classmethod
@@ -147,7 +147,7 @@ class Frechet(OfLogarithms):
     estimators: ClassVar = {"lmom": EXTREME_SKEW, "mom": EXTREME_SKEW, "ml": NO_MAXIMUM}
     _family = Gumbel
 
-    def logarithms(self) -> Distribution:
+    def _logarithms(self) -> Distribution:
         return Gumbel(np.log(-self.scale / self.shape), -self.shape)
 
     def _l_moments(self) -> LMoments:
@@ -209,7 +209,7 @@ class Weibull(Distribution):
         inside = np.log(self.shape / self.scale) + special.xlogy(self.shape - 1, z) - z**self.shape
         return np.where((z < 0) | np.isinf(z), -np.inf, inside)
 
-    def mirrored(self) -> GeneralizedExtremeValue:
+    def _mirrored(self) -> GeneralizedExtremeValue:
         """The distribution of the negative of the discharge."""
         return GeneralizedExtremeValue(-self.location - self.scale, self.scale / self.shape, 1 / self.shape)
 

@@ -31,8 +31,8 @@ class Kreps(Distribution):
     name = "kreps"
     title = "Kreps"
     estimators: ClassVar = {"lsq": "the lines through the floods do not rise"}
-    needs_positive_values = True
-    models_samples = False
+    _needs_positive_values = True
+    _models_samples = False
     _positive = ("hq5", "exponent", "lower_exponent")
 
     def _quantile(self, p: FloatArray) -> FloatArray:

@@ -74,7 +74,7 @@ class Normal(SpecialCase):
     estimators: ClassVar = {"lmom": NO_SPREAD, "mom": NO_SPREAD, "ml": NO_MAXIMUM}
     _positive = ("deviation",)
 
-    def general(self) -> Distribution:
+    def _general(self) -> Distribution:
         return GeneralizedNormal(self.mean, self.deviation, 0.0)
 
     @classmethod
@@ -136,7 +136,7 @@ class LogNormal3(SpecialCase):
     }
     _positive = ("log_deviation",)
 
-    def general(self) -> Distribution:
+    def _general(self) -> Distribution:
         median = np.exp(self.log_mean)
         return GeneralizedNormal(self.bound + median, self.log_deviation * median, -self.log_deviation)
 

@@ -83,7 +83,7 @@ class GeneralizedPareto2(SpecialCase):
     title = "two-parameter Pareto"
     estimators: ClassVar = {"lmom": EXTREME_SKEW, "mom": NO_SPREAD, "ml": NO_MAXIMUM_FOR_SHAPE}
 
-    def general(self) -> Distribution:
+    def _general(self) -> Distribution:
         return GeneralizedPareto(0.0, self.scale, self.shape)
 
     @classmethod
@@ -128,7 +128,7 @@ class Exponential(SpecialCase):
     title = "exponential"
     estimators: ClassVar = {"lmom": NO_SPREAD, "mom": NO_SPREAD, "ml": NO_MAXIMUM}
 
-    def general(self) -> Distribution:
+    def _general(self) -> Distribution:
         return GeneralizedPareto(self.location, self.scale, 0.0)
 
     @classmethod

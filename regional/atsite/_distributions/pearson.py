@@ -54,7 +54,7 @@ class Pearson3(Distribution):
     name = "pe3"
     title = "Pearson III"
     estimators: ClassVar = {"lmom": EXTREME_SKEW, "mom": NO_SPREAD, "ml": _UNBOUNDED}
-    has_quick_quantile = False
+    _has_quick_quantile = False
     _positive = ("deviation",)
 
     def _quantile(self, p: FloatArray) -> FloatArray:
@@ -133,7 +133,7 @@ class LogPearson3(OfLogarithms):
         "ml": _UNBOUNDED,
         "logmom": NO_SPREAD,
     }
-    has_quick_quantile = False
+    _has_quick_quantile = False
     _family = Pearson3
     _positive = ("log_deviation",)
 
@@ -163,7 +163,7 @@ class Gamma(Distribution):
     name = "gamma"
     title = "gamma"
     estimators: ClassVar = {"lmom": EXTREME_SKEW, "mom": NO_SPREAD, "ml": f"{NO_MAXIMUM} if a value is zero"}
-    has_quick_quantile = False
+    _has_quick_quantile = False
     _positive = ("shape", "scale")
 
     def _quantile(self, p: FloatArray) -> FloatArray:

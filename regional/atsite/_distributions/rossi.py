@@ -32,7 +32,7 @@ class Rossi(Distribution):
     name = "rossi"
     title = "Rossi"
     estimators: ClassVar = {"ml": f"{NO_MAXIMUM} with two distinct components"}
-    has_quick_quantile = False
+    _has_quick_quantile = False
     _positive = ("scale", "rare_scale")
 
     def _log_rates(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -119,7 +119,7 @@ def gauge_record(parts: Sequence[Readings], options: MaximaOptions) -> tuple[Ann
                 f"the maxima of {some_of(years[mask])} {meaning} ({rows[mask].places})",
                 place=f"gauge {gauge}",
             )
-    record = AnnualMaxima(gauge, years, discharge, None if np.isnat(times).all() else times, kind)
+    record = AnnualMaxima(gauge, years, discharge, dates=None if np.isnat(times).all() else times, kind=kind)
     return record, rows.field("quality", "")
 
 
@@ -202,7 +202,7 @@ def _one_series(parts: Sequence[Readings], options: MaximaOptions) -> tuple[Disc
             first.gauge_id,
             times[~again],
             rows.field("discharge_m3s"),
-            first.kind or options.kind,
+            kind=first.kind or options.kind,
             known_step=first.step,
         )
         step = series.step
