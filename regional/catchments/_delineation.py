@@ -29,6 +29,7 @@ from regional.catchments._links import (
 )
 from regional.catchments._main_stream import Courses, points_below
 from regional.catchments._projection import Geometries
+from regional.catchments._runs import Runs
 from regional.catchments._tree import DrainageTree
 
 
@@ -48,7 +49,7 @@ class Delineation:
         x, y = self.land.grid.centres(cells, self.land.crs)
         stream, above_end_km = self.streams.locate(cells)
         return snaps.assign(
-            unit=follow(self.land.units.ravel(), cells),
+            unit=self.land.units.at(cells),
             reach=follow(self.row_of_stream, stream),
             above_end_km=above_end_km,
             x=np.where(found, x, snaps["x"]),
@@ -85,10 +86,11 @@ def delineate(
     # Reaches come first, so a reach's row is also its unit.
     ends = streams.ends[kept]
     outlets = np.concatenate([ends, np.setdiff1d(places, ends)])
+    courses = _courses(flow, steps, outlets, channel_elevation_m, crs)
     units = np.full(len(flow.downstream), NONE, np.int32)
     units[outlets] = np.arange(len(outlets))
     spread_upstream(units, flow.downstream, flow.order)
-    land = GridLand(flow.grid, units.reshape(flow.grid.shape), len(outlets), crs)
+    land = GridLand(flow.grid, Runs.of(units.reshape(flow.grid.shape)), len(outlets), crs)
     tree = DrainageTree(follow(units, flow.downstream[outlets]), land.area_km2, land)
 
     reach_of_unit = np.where(np.arange(len(tree)) < len(ends), np.arange(len(tree)), NONE)
@@ -117,7 +119,7 @@ def delineate(
         reach_of_unit=reach_of_unit,
         at_rim=np.isin(np.arange(len(tree)), units[inward]),
         stream_km=np.bincount(units[streams.cells] + 1, streams.step_km, len(tree) + 1)[1:].astype(float),
-        courses=_courses(flow, steps, outlets, channel_elevation_m, crs),
+        courses=courses,
         lake_outlets=partial(_lake_outlets, flow, land),
     )
     return Delineation(drainage, land, streams, row_of_stream)
@@ -157,4 +159,4 @@ def _lake_outlets(flow: FlowGrid, land: GridLand, lakes: Geometries) -> tuple[In
         cells.append((rows * grid.columns + columns)[share >= 0.5])
     cell = np.concatenate(cells)
     outlet = follow(cell, largest_of_each(np.concatenate(owners), flow.area_km2[cell], len(lakes)))
-    return follow(land.units.ravel(), outlet), flow.area_km2[outlet].astype(float)
+    return land.units.at(outlet), flow.area_km2[outlet].astype(float)

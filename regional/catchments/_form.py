@@ -34,7 +34,7 @@ def form_attributes(drainage: Drainage) -> dict[str, FloatArray]:
     tree = drainage.tree
     columns = outline_attributes(tree, drainage.land)
     if drainage.courses is not None:
-        columns |= main_streams(drainage.courses, columns["centroid_x"], columns["centroid_y"])
+        columns |= main_streams(tree, drainage.courses, columns["centroid_x"], columns["centroid_y"])
         columns["form_factor"] = tree.area_km2 / columns["main_stream_km"] ** 2
     has_stream = np.ones(len(tree), bool)
     if drainage.stream_km is not None:

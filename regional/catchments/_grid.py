@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
+from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
-from rasterio.transform import Affine
 
 from regional._types import FloatArray, IntArray
 from regional.catchments._projection import Bounds, ground_steps_m, keeps_scale, metres_per_unit, transform

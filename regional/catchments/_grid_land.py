@@ -1,7 +1,7 @@
 """Units that are made of the cells of a grid."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +14,13 @@ from regional.catchments._coverage import Overlay, cover, in_cells
 from regional.catchments._grid import Cells, Grid
 from regional.catchments._grid_overlay import overlay_grids
 from regional.catchments._land import Overlap, join_overlaps
-from regional.catchments._links import NONE
+from regional.catchments._links import NONE, Nodes
 from regional.catchments._outlines import trace_outlines
 from regional.catchments._projection import Bounds, Geometries, transform, transform_bounds
+from regional.catchments._runs import Runs
 from regional.catchments._tree import Pieces
+
+_BAND_ROWS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,7 @@ class GridLand:
     """The unit of each cell, or -1."""
 
     grid: Grid
-    units: Cells
+    units: Runs
     count: int
     crs: CRS
 
@@ -40,7 +43,11 @@ class GridLand:
     def pieces(self, size_m: float) -> Pieces:
         width, height = (sides[self.grid.rows // 2] for sides in self.grid.sides_m)
         across, down = (max(int(size_m / side + 0.25), 1) for side in (width, height))
-        unit, sums = _sum_blocks(self.units, self.grid.cell_area_km2, self.count, down, across)
+        bands = [
+            _sum_blocks(units, rows.start, self.grid.cell_area_km2, self.count, down, across)
+            for rows, units in self.units.bands(down * max(_BAND_ROWS // down, 1))
+        ]
+        unit, sums = map(np.concatenate, zip(*bands, strict=True))
         area = sums[:, 0].copy()
         return Pieces(unit, *self._place(sums[:, 1] / area, sums[:, 2] / area), area)
 
@@ -58,10 +65,14 @@ class GridLand:
         return overlay_grids(self.units, self.grid, grid)
 
     def overlap_polygons(self, polygons: Geometries) -> Overlap:
-        parts = []
+        parts, rows = [], None
         for found in cover(in_cells(polygons, self.crs, self.grid), self.grid):
+            if found.window[0] != rows:
+                rows = found.window[0]
+                band = self.units.rows(rows)
             feature, row, column, share = found.by_cell()
-            parts.append(_sum_runs(self.units[row, column], feature, share * self.grid.cell_area_km2[row]))
+            area = share * self.grid.cell_area_km2[row]
+            parts.append(_sum_runs(band[row - found.window[0].start, column], feature, area))
         return join_overlaps(parts)
 
     def overlap_lines(self, lines: Geometries) -> Overlap:
@@ -73,22 +84,29 @@ class GridLand:
         x, y = ((start + end) / 2).T
         column, row = self.grid.position(x, y, self.crs)
         inside = (column >= 0) & (column < self.grid.columns) & (row >= 0) & (row < self.grid.rows)
-        unit = self.units[row[inside].astype(int), column[inside].astype(int)]
+        unit = self.units.at(row[inside].astype(int) * self.grid.columns + column[inside].astype(int))
         return _sum_runs(unit, feature[part[1:][joined][inside]], np.hypot(*(end - start)[inside].T) / 1000)
 
-    def outlines(self, group_of_unit: IntArray, count: int) -> Geometries:
-        groups = np.append(group_of_unit, NONE).astype(np.int32)[self.units]
-        return trace_outlines(groups, count, self._place)
+    def outlines(
+        self, group_of_unit: IntArray, count: int, parts: list[IntArray] | None = None
+    ) -> Geometries:
+        groups = replace(
+            self.units, labels=np.append(group_of_unit, NONE).astype(np.int32)[self.units.labels]
+        )
+        return trace_outlines(groups, count, [np.arange(count)] if parts is None else parts, self._place)
 
     @cached_property
     def _sums(self) -> FloatArray:
-        return _sum_moments(self.units, self.grid.cell_area_km2, self.count)
+        sums = np.zeros((self.count, 6))
+        for rows, units in self.units.bands(_BAND_ROWS):
+            _add_moments(sums, units, rows.start, self.grid.cell_area_km2)
+        return sums
 
     def _place(self, column: FloatArray, row: FloatArray) -> tuple[FloatArray, FloatArray]:
         return transform(*self.grid.coordinates(column, row), self.grid.crs, self.crs)
 
 
-def _sum_runs(unit: Cells, feature: IntArray, size: FloatArray) -> Overlap:
+def _sum_runs(unit: Nodes, feature: IntArray, size: FloatArray) -> Overlap:
     """Add up neighbours that have the same unit and feature, which most have."""
     starts = np.flatnonzero((np.diff(unit, prepend=-2) != 0) | (np.diff(feature, prepend=-2) != 0))
     sums = np.add.reduceat(size, starts)
@@ -98,20 +116,18 @@ def _sum_runs(unit: Cells, feature: IntArray, size: FloatArray) -> Overlap:
 
 
 @kernel
-def _sum_moments(units: Cells, cell_area: FloatArray, count: int) -> FloatArray:
-    sums = np.zeros((count, 6))
+def _add_moments(sums: FloatArray, units: Cells, first_row: int, cell_area: FloatArray) -> None:
     for row in range(units.shape[0]):
         for column in range(units.shape[1]):
-            unit, x, y = units[row, column], column + 0.5, row + 0.5
+            unit, x, y = units[row, column], column + 0.5, first_row + row + 0.5
             if unit != NONE:
                 for index, term in enumerate((1.0, x, y, x * x, y * y, x * y)):
-                    sums[unit, index] += cell_area[row] * term
-    return sums
+                    sums[unit, index] += cell_area[first_row + row] * term
 
 
 @kernel
 def _sum_blocks(
-    units: Cells, cell_area: FloatArray, count: int, down: int, across: int
+    units: Cells, first_row: int, cell_area: FloatArray, count: int, down: int, across: int
 ) -> tuple[IntArray, FloatArray]:
     """For each unit in each block: its area, and the area's moments along columns and rows."""
     rows, columns = units.shape
@@ -130,6 +146,6 @@ def _sum_blocks(
                         latest[unit], unit_of[pieces] = pieces, unit
                         sums[pieces, 0] = sums[pieces, 1] = sums[pieces, 2] = 0.0
                         pieces += 1
-                    for index, term in enumerate((1.0, column + 0.5, row + 0.5)):
-                        sums[latest[unit], index] += cell_area[row] * term
-    return unit_of[:pieces].copy(), sums[:pieces]
+                    for index, term in enumerate((1.0, column + 0.5, first_row + row + 0.5)):
+                        sums[latest[unit], index] += cell_area[first_row + row] * term
+    return unit_of[:pieces].copy(), sums[:pieces].copy()

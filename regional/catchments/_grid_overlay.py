@@ -9,6 +9,7 @@ from regional._types import FloatArray
 from regional.catchments._coverage import Overlay
 from regional.catchments._grid import Cells, Grid
 from regional.catchments._links import NONE
+from regional.catchments._runs import Runs
 
 # Within a block of cells this wide, the change from one coordinate system to another counts as linear.
 _BLOCK = 16
@@ -18,7 +19,7 @@ _DRIFT = 0.02
 _ROUNDING = 1e-6
 
 
-def overlay_grids(zones: Cells, own: Grid, other: Grid) -> Iterator[Overlay]:
+def overlay_grids(zones: Runs, own: Grid, other: Grid) -> Iterator[Overlay]:
     """The area in km² that each zone of the own grid has in each cell of the other.
 
     It is exact if the grids share their coordinate system. Otherwise each own cell counts as an upright box.
@@ -26,7 +27,9 @@ def overlay_grids(zones: Cells, own: Grid, other: Grid) -> Iterator[Overlay]:
     side = max(int(_WINDOW_SIDE / max(own.cell_size_m / other.cell_size_m, 1)), 1)
     block = side if own.crs.equals(other.crs, ignore_axis_order=True) else min(_BLOCK, side)
     for rows, columns in own.tiles(side):
-        part = np.ascontiguousarray(zones[rows, columns])
+        if columns.start == 0:
+            band = zones.rows(rows)
+        part = np.ascontiguousarray(band[:, columns])
         if part.max() == NONE:
             continue
         across, down = (np.arange(span.start, span.stop + block, block) for span in (columns, rows))

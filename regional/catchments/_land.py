@@ -8,6 +8,7 @@ import numpy as np
 from pyproj import CRS
 
 from regional._types import FloatArray, IntArray
+from regional.catchments._basin_groups import basin_groups
 from regional.catchments._coverage import Overlay
 from regional.catchments._grid import Grid
 from regional.catchments._links import NONE, next_kept, spread_upstream
@@ -47,8 +48,13 @@ class MappedLand(Land, Protocol):
 
     def overlap_lines(self, lines: Geometries) -> Overlap: ...
 
-    def outlines(self, group_of_unit: IntArray, count: int) -> Geometries:
-        """The land of each group of units as a multipolygon, or None. Units of group -1 are left out."""
+    def outlines(
+        self, group_of_unit: IntArray, count: int, parts: list[IntArray] | None = None
+    ) -> Geometries:
+        """The land of each group of units as a multipolygon, or None. Units of group -1 are left out.
+
+        `parts` lists the groups that are drawn as one piece of work.
+        """
 
 
 def join_overlaps(parts: list[Overlap]) -> Overlap:
@@ -70,6 +76,6 @@ def whole_outlines(tree: DrainageTree, land: MappedLand, units: IntArray) -> Geo
         lowest = pending & (next_kept(groups != NONE, tree.downstream, tree.order)[wanted] == NONE)
         groups[wanted[~lowest]] = NONE
         spread_upstream(groups, tree.downstream, tree.order)
-        outlines[lowest] = land.outlines(groups, len(wanted))[lowest]
+        outlines[lowest] = land.outlines(groups, len(wanted), basin_groups(tree, wanted))[lowest]
         pending &= ~lowest
     return outlines[row_of]

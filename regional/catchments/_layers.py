@@ -1,7 +1,8 @@
 """Users' rasters and vector layers, summed over each unit and then down the tree."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, islice
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ Classes = Mapping[str, Sequence[str]]
 """The name of each share, with the values that count towards it."""
 
 _MOST_CLASSES = 60
+_RASTERS_AT_ONCE = 32
 _TOLERATED_OVERLAP = 0.01
 
 
@@ -34,12 +36,21 @@ class Summary:
 
 def raster_statistics(tree: DrainageTree, land: MappedLand, raster: Raster) -> Summary:
     """The `mean`, weighted by area, and the `min` and `max` of all cells that touch the catchment."""
-    totals = _no_totals(tree)
-    for found in land.overlay(raster.grid):
-        _add_values(
-            totals, found.zone, found.start, found.length, found.weight, raster.read(found.window).ravel()
-        )
-    return _statistics(tree, totals)
+    return next(statistics_of_rasters(tree, land, [raster]))
+
+
+def statistics_of_rasters(
+    tree: DrainageTree, land: MappedLand, rasters: Sequence[Raster]
+) -> Iterator[Summary]:
+    """The same for each of several rasters. Neighbours in the list that have one grid share its overlay."""
+    for grid, alike in groupby(rasters, lambda raster: raster.grid):
+        while batch := list(islice(alike, _RASTERS_AT_ONCE)):
+            totals = [_no_totals(tree) for _ in batch]
+            for found in land.overlay(grid):
+                runs = found.zone, found.start, found.length, found.weight
+                for own, raster in zip(totals, batch, strict=True):
+                    _add_values(own, *runs, raster.read(found.window).ravel())
+            yield from (_statistics(tree, own) for own in totals)
 
 
 def polygon_statistics(

@@ -1,12 +1,16 @@
 """The main stream of each catchment: its length, its slope and the time that water takes along it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
+from regional._workers import spread
+from regional.catchments._basin_groups import basin_groups
 from regional.catchments._links import NONE, OUTLET, Nodes
+from regional.catchments._tree import DrainageTree
 
 # Kirpich's time grows without bound on a level profile.
 LEAST_CHANNEL_SLOPE = 1e-4
@@ -30,14 +34,25 @@ class Courses:
     """Whether a path goes on beyond its end, as it does beyond the centre of a cell."""
 
 
-def main_streams(courses: Courses, centroid_x: FloatArray, centroid_y: FloatArray) -> dict[str, FloatArray]:
+def main_streams(
+    tree: DrainageTree, courses: Courses, centroid_x: FloatArray, centroid_y: FloatArray
+) -> dict[str, FloatArray]:
     """L and Lc of each unit's catchment, and with elevations the weighted slope and Kirpich's time."""
     known = courses.elevation_m is not None
     elevation = np.full(len(courses.x), np.nan) if courses.elevation_m is None else courses.elevation_m
     points = np.column_stack([courses.step_km, courses.x, courses.y, elevation])
-    length, to_centroid, slope, coverage = _walk(
-        courses.downstream, points, courses.source, courses.end, centroid_x, centroid_y
-    )
+
+    def paths_of(units: IntArray) -> tuple[Any, ...]:
+        nodes, downstream = points_below(courses.source[units], courses.downstream)
+        source, end = (np.searchsorted(nodes, ends[units]) for ends in (courses.source, courses.end))
+        return downstream, points[nodes], source, end, centroid_x[units], centroid_y[units]
+
+    with_path = np.flatnonzero(courses.end != NONE)
+    parts = [with_path[rows] for rows in basin_groups(tree, with_path)]
+    found = np.full((4, len(tree)), np.nan)
+    for units, walked in zip(parts, spread(_walk_paths, map(paths_of, parts)), strict=True):
+        found[:, units] = walked
+    length, to_centroid, slope, coverage = found
     if not courses.with_last_step:
         length, to_centroid = (way - courses.step_km[courses.end] for way in (length, to_centroid))
     columns = {"main_stream_km": length, "centroid_stream_km": to_centroid}
@@ -54,6 +69,10 @@ def points_below(sources: IntArray, downstream: Nodes) -> tuple[IntArray, IntArr
     nodes = np.flatnonzero(_mark_below(sources, downstream))
     below = downstream[nodes]
     return nodes, np.where(below == OUTLET, OUTLET, np.searchsorted(nodes, below))
+
+
+def _walk_paths(paths: tuple[Any, ...]) -> FloatArray:
+    return _walk(*paths)
 
 
 @kernel
@@ -73,8 +92,6 @@ def _walk(
     """The weighted slope is that of the line through the outlet with as much area below it as the profile."""
     found = np.full((4, len(end)), np.nan)
     for unit in range(len(end)):
-        if end[unit] == NONE:
-            continue
         node, walked, last_step = source[unit], 0.0, 0.0
         nearest, walked_to_nearest = np.inf, 0.0
         lowest, walked_to_lowest = np.inf, 0.0

@@ -4,17 +4,20 @@ GDAL does this too, but hands over each vertex as a Python tuple, which took lon
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import shapely
 
 from regional._compiled import kernel
-from regional._types import FloatArray, IntArray
+from regional._types import BoolArray, FloatArray, IntArray
+from regional._workers import spread
 from regional.catchments._grid import Cells
 from regional.catchments._links import NONE
 from regional.catchments._projection import Geometries
+from regional.catchments._runs import Runs
 
-_Place = Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
+_Place = Callable[[Any, Any], tuple[FloatArray, FloatArray]]
 
 # East, south, west, north: each a turn to the right of the one before.
 _ROWS = np.array([0, 1, 0, -1])
@@ -24,52 +27,85 @@ _END_ROWS = np.array([0, 1, 1, 0])
 _END_COLUMNS = np.array([1, 1, 0, 0])
 
 
-def trace_outlines(groups: Cells, count: int, place: _Place) -> Geometries:
+def trace_outlines(groups: Runs, count: int, parts: list[IntArray], place: _Place) -> Geometries:
     """A valid multipolygon for each group, or None. `place` turns columns and rows into coordinates."""
-    patches, group_of_patch = _patches(groups)
-    corners, ring_starts, patch_of_ring = _rings(patches)
+    by_group = np.argsort(groups.labels, kind="stable")
+    first = np.searchsorted(groups.labels[by_group], np.arange(count + 1))
+    sizes = np.diff(first)
+    parts = [present for part in parts if len(present := part[sizes[part] > 0])]
+
+    def runs_of(part: IntArray) -> tuple[Cells, IntArray]:
+        runs = by_group[_ranges(first[part], sizes[part])]
+        row, column = np.divmod(groups.starts[runs], np.int32(groups.columns))
+        stop = column + (groups.starts[runs + 1] - groups.starts[runs])
+        return np.column_stack([row, column, stop]), np.append(0, sizes[part].cumsum())
+
     outlines = np.full(count, None, object)
-    if len(patch_of_ring):
-        # The rings come row by row, so a patch's outer ring comes before its holes.
-        order = np.lexsort([patch_of_ring, group_of_patch[patch_of_ring]])
-        sizes = np.diff(ring_starts)[order]
-        starts = np.append(0, sizes.cumsum())
-        row, column = corners[np.arange(starts[-1]) + np.repeat(ring_starts[order] - starts[:-1], sizes)].T
-        patch = patch_of_ring[order]
-        patch_starts = np.flatnonzero(np.diff(patch, prepend=NONE))
-        present, group_starts = np.unique(group_of_patch[patch[patch_starts]], return_index=True)
-        offsets = starts, np.append(patch_starts, len(patch)), np.append(group_starts, len(patch_starts))
-        vertices = np.column_stack(place(column, row))
-        outlines[present] = shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, vertices, offsets)
+    for part, (corners, offsets) in zip(parts, spread(_trace, map(runs_of, parts)), strict=True):
+        vertices = np.column_stack(place(corners[:, 1], corners[:, 0]))
+        outlines[part] = shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, vertices, offsets)
     return outlines
 
 
+def _trace(part: tuple[Cells, IntArray]) -> tuple[Cells, tuple[IntArray, IntArray, IntArray]]:
+    """The corners of some groups, and where each ring, each polygon and each group starts."""
+    corners, rings = _rings_of_groups(*part)
+    # The rings come row by row, so a patch's outer ring comes before its holes.
+    group, patch, start, size = rings[np.lexsort([rings[:, 1], rings[:, 0]])].T
+    patch_starts = np.flatnonzero(np.diff(patch, prepend=NONE) | np.diff(group, prepend=NONE))
+    group_starts = np.flatnonzero(np.diff(group[patch_starts], prepend=NONE))
+    return corners[_ranges(start, size)], (
+        np.append(0, size.cumsum()),
+        np.append(patch_starts, len(patch)),
+        np.append(group_starts, len(patch_starts)),
+    )
+
+
+def _ranges(starts: IntArray, sizes: IntArray) -> IntArray:
+    """So many numbers from each start."""
+    return np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
+
+
 @kernel
-def _patches(groups: Cells) -> tuple[Cells, IntArray]:
-    """Number the patches of cells that share their group and touch along a side, with a margin of NONE."""
-    rows, columns = groups.shape
-    patches = np.full((rows + 2, columns + 2), NONE, np.int32)
-    parent, group_of = np.empty(groups.size, np.int32), np.empty(groups.size, np.int64)
-    count = 0
-    for row in range(rows):
-        for column in range(columns):
-            group = groups[row, column]
-            if group == NONE:
-                continue
-            if column == 0 or groups[row, column - 1] != group:
-                parent[count], group_of[count] = count, group
-                count += 1
-            patches[row + 1, column + 1] = count - 1
-            if row and groups[row - 1, column] == group:
-                above, here = _root(parent, patches[row, column + 1]), _root(parent, count - 1)
-                parent[max(above, here)] = min(above, here)
-    for run in range(count):
+def _rings_of_groups(runs: Cells, first_runs: IntArray) -> tuple[Cells, IntArray]:
+    """Each run has a row, a first column and a stop. Each ring has a group, a patch, a first corner and a size."""
+    corners = [(np.int32(0), np.int32(0))][:0]
+    rings = [(0, 0, 0, 0)][:0]
+    for group in range(len(first_runs) - 1):
+        own = runs[first_runs[group] : first_runs[group + 1]]
+        patches, top, left = _patches(own)
+        walked = np.zeros(patches.shape, np.bool_)
+        for run in range(len(own)):
+            row = own[run, 0] - top + 1
+            for column in range(own[run, 1] - left + 1, own[run, 2] - left + 1):
+                if patches[row - 1, column] == NONE and not walked[row, column]:
+                    start = len(corners)
+                    _walk_round(patches, walked, row, column, top, left, corners)
+                    rings.append((group, np.int64(patches[row, column]), start, len(corners) - start))
+    return np.array(corners), np.array(rings)
+
+
+@kernel
+def _patches(runs: Cells) -> tuple[Cells, int, int]:
+    """Number the patches of cells that touch along a side, on a window with a margin of NONE."""
+    top, left, right = runs[0, 0], runs[0, 1], runs[0, 2]
+    for run in range(len(runs)):
+        left, right = min(left, runs[run, 1]), max(right, runs[run, 2])
+    patches = np.full((runs[-1, 0] - top + 3, right - left + 2), NONE, np.int32)
+    parent = np.empty(len(runs), np.int32)
+    for run in range(len(runs)):
+        parent[run], row = run, runs[run, 0] - top + 1
+        for column in range(runs[run, 1] - left + 1, runs[run, 2] - left + 1):
+            patches[row, column] = run
+            for other in (patches[row - 1, column], patches[row, column - 1]):
+                if other != NONE:
+                    there, here = _root(parent, np.int64(other)), _root(parent, run)
+                    parent[max(there, here)] = min(there, here)
+    for run in range(len(runs)):
         parent[run] = parent[parent[run]]
-    for row in range(1, rows + 1):
-        for column in range(1, columns + 1):
-            if patches[row, column] != NONE:
-                patches[row, column] = parent[patches[row, column]]
-    return patches, group_of[:count]
+        for column in range(runs[run, 1] - left + 1, runs[run, 2] - left + 1):
+            patches[runs[run, 0] - top + 1, column] = parent[run]
+    return patches, top, left
 
 
 @kernel
@@ -81,43 +117,26 @@ def _root(parent: Cells, run: int) -> int:
 
 
 @kernel
-def _rings(patches: Cells) -> tuple[Cells, IntArray, IntArray]:
-    """Walk round every patch with it on the right hand, noting the row and column of each corner."""
-    walked = np.zeros(patches.shape, np.bool_)
-    corners = []
-    starts, owners = [0], []
-    for first_row in range(1, patches.shape[0] - 1):
-        for first_column in range(1, patches.shape[1] - 1):
-            patch = patches[first_row, first_column]
-            if (
-                patch == NONE
-                or patches[first_row - 1, first_column] == patch
-                or walked[first_row, first_column]
-            ):
-                continue
-            row, column, heading = first_row, first_column, 0
-            while heading != 0 or not walked[row, column]:
-                if heading == 0:
-                    walked[row, column] = True
-                corner = np.int32(row - 1 + _END_ROWS[heading]), np.int32(column - 1 + _END_COLUMNS[heading])
-                ahead_row, ahead_column, left = (
-                    row + _ROWS[heading],
-                    column + _COLUMNS[heading],
-                    (heading + 3) & 3,
-                )
-                # Where a patch touches itself at a corner, turning left keeps each ring from touching itself.
-                if patches[ahead_row + _ROWS[left], ahead_column + _COLUMNS[left]] == patch:
-                    row, column, heading = ahead_row + _ROWS[left], ahead_column + _COLUMNS[left], left
-                    corners.append(corner)
-                elif patches[ahead_row, ahead_column] == patch:
-                    row, column = ahead_row, ahead_column
-                else:
-                    heading = (heading + 1) & 3
-                    corners.append(corner)
-            corners.append(corners[starts[-1]])
-            starts.append(len(corners))
-            owners.append(np.int64(patch))
-    table = np.empty((len(corners), 2), np.int32)
-    for index, corner in enumerate(corners):
-        table[index, 0], table[index, 1] = corner
-    return table, np.array(starts), np.array(owners)
+def _walk_round(
+    patches: Cells, walked: BoolArray, row: int, column: int, top: int, left: int, corners: list[Any]
+) -> None:
+    """From a cell's northern edge, walk round its patch with that on the right hand, noting each corner."""
+    patch, heading, start = patches[row, column], 0, len(corners)
+    while heading != 0 or not walked[row, column]:
+        if heading == 0:
+            walked[row, column] = True
+        corner = (
+            np.int32(top + row - 1 + _END_ROWS[heading]),
+            np.int32(left + column - 1 + _END_COLUMNS[heading]),
+        )
+        ahead_row, ahead_column, turn = row + _ROWS[heading], column + _COLUMNS[heading], (heading + 3) & 3
+        # Where a patch touches itself at a corner, turning left keeps each ring from touching itself.
+        if patches[ahead_row + _ROWS[turn], ahead_column + _COLUMNS[turn]] == patch:
+            row, column, heading = ahead_row + _ROWS[turn], ahead_column + _COLUMNS[turn], turn
+            corners.append(corner)
+        elif patches[ahead_row, ahead_column] == patch:
+            row, column = ahead_row, ahead_column
+        else:
+            heading = (heading + 1) & 3
+            corners.append(corner)
+    corners.append(corners[start])

@@ -10,6 +10,7 @@ import shapely
 from pyproj import CRS
 
 from regional._types import FloatArray, IntArray
+from regional._workers import spread
 from regional.catchments._coverage import Overlay, cover, in_cells
 from regional.catchments._grid import Grid
 from regional.catchments._land import Overlap
@@ -94,13 +95,18 @@ class PolygonLand:
         excess = np.bincount(feature, length, len(lines)) / shapely.length(lines)
         return Overlap(unit, feature, length / np.maximum(excess, 1)[feature] / 1000).without_touches()
 
-    def outlines(self, group_of_unit: IntArray, count: int) -> Geometries:
-        outlines = np.full(count, None, object)
+    def outlines(
+        self, group_of_unit: IntArray, count: int, parts: list[IntArray] | None = None
+    ) -> Geometries:
         units = np.flatnonzero((group_of_unit != NONE) & (self.area_km2 > 0))
-        for group, members in pd.Series(units).groupby(group_of_unit[units]).indices.items():
-            outlines[group] = shapely.union_all(self.shapes[units[members]])
-        parts, group = shapely.get_parts(outlines, return_index=True)
-        return shapely.multipolygons(parts, indices=group, out=outlines)
+        members = pd.Series(units).groupby(group_of_unit[units]).indices
+        parts = [part[np.isin(part, group_of_unit[units])] for part in parts or [np.arange(count)]]
+        shapes = ([self.shapes[units[members[group]]] for group in part] for part in parts)
+        outlines = np.full(count, None, object)
+        for part, joined in zip(parts, spread(_unions, shapes), strict=True):
+            outlines[part] = joined
+        polygons, group = shapely.get_parts(outlines, return_index=True)
+        return shapely.multipolygons(polygons, indices=group, out=outlines)
 
     def _meet(self, features: Geometries) -> tuple[IntArray, IntArray, Geometries]:
         unit, feature = shapely.STRtree(features).query(self.shapes, "intersects")
@@ -122,6 +128,10 @@ def polygonal(shapes: Geometries) -> Geometries:
         parts = shapely.get_parts(shapely.get_parts(shapes[row]))
         shapes[row] = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
     return shapes
+
+
+def _unions(groups: list[Geometries]) -> Geometries:
+    return np.array([shapely.union_all(shapes) for shapes in groups], object)
 
 
 def _sum_by(key: IntArray, rows: FloatArray) -> tuple[IntArray, FloatArray]:

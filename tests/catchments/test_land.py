@@ -18,6 +18,7 @@ from regional.catchments._grid_land import GridLand
 from regional.catchments._land import whole_outlines
 from regional.catchments._layers import raster_statistics
 from regional.catchments._polygon_land import PolygonLand
+from regional.catchments._runs import Runs
 
 UTM = CRS(32633)
 WEST, NORTH = 500_000, 5_300_000
@@ -25,7 +26,7 @@ WEST, NORTH = 500_000, 5_300_000
 
 def grid_land(units):
     return GridLand(
-        Grid(UTM, WEST, NORTH, 100, 100, *units.shape), units.astype("int32"), units.max() + 1, UTM
+        Grid(UTM, WEST, NORTH, 100, 100, *units.shape), Runs.of(units.astype("int32")), units.max() + 1, UTM
     )
 
 
