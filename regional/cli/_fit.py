@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -10,12 +10,9 @@ from regional._errors import InputError
 from regional._language import speaking
 from regional.cli import _reading
 from regional.cli._app import app
+from regional.cli._option import option
 
 _FITS_LISTED_FOR_MANY = 5
-
-
-def _option(metavar: str, description: str, *names: str, **limits: Any) -> Any:
-    return typer.Option(*names, metavar=metavar, help=description, show_default=False, **limits)
 
 
 @app.command()
@@ -23,22 +20,22 @@ def fit(
     files: _reading.GaugeFiles,
     distribution: Annotated[
         list[str] | None,
-        _option(
+        option(
             "D", "gev (default), gumbel, pe3, lp3, weibull, ln3, glo and others, or all. Lists take commas."
         ),
     ] = None,
     estimator: Annotated[
-        list[str] | None, _option("E", "lmom (default), mom, ml, logmom, lsq or all.")
+        list[str] | None, option("E", "lmom (default), mom, ml, logmom, lsq or all.")
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print only the design floods, as CSV.")] = False,
-    out: Annotated[Path | None, _option("DIR", "Also write tables and figures into this folder.")] = None,
-    language: Annotated[str, _option("en|de", "The language of the figures.")] = "en",
+    out: Annotated[Path | None, option("DIR", "Also write tables and figures into this folder.")] = None,
+    language: Annotated[str, option("en|de", "The language of the figures.")] = "en",
     no_figures: Annotated[
         bool, typer.Option("--no-figures", help="With --out, write only the tables.")
     ] = False,
-    hqex: Annotated[Path | None, _option("DIR", "Also write HQ-EX's files into this folder.")] = None,
-    gauge: Annotated[list[str] | None, _option("ID", "Only this gauge. May be repeated.")] = None,
-    return_periods: Annotated[list[str] | None, _option("T,...", "In years. Default: 2 to 1000.")] = None,
+    hqex: Annotated[Path | None, option("DIR", "Also write HQ-EX's files into this folder.")] = None,
+    gauge: Annotated[list[str] | None, option("ID", "Only this gauge. May be repeated.")] = None,
+    return_periods: Annotated[list[str] | None, option("T,...", "In years. Default: 2 to 1000.")] = None,
     small_return_periods: Annotated[
         bool, typer.Option("--small-return-periods", help="Up to 5 years, count every flood. Gives HQ1.")
     ] = False,
@@ -48,33 +45,31 @@ def fit(
     interval: Literal[
         "fiducial", "reflected", "parametric", "nonparametric", "symmetric", "none"
     ] = "fiducial",
-    repetitions: Annotated[int | None, _option("N", "Of a bootstrap. Default: 1999, for ml 999.")] = None,
+    repetitions: Annotated[int | None, option("N", "Of a bootstrap. Default: 1999, for ml 999.")] = None,
     seed: Annotated[int, typer.Option(help="Of the random numbers.")] = 0,
     rank_by: Literal["dvwk", "d", "nw2", "correlation", "chi2", "aic", "bic"] = "dvwk",
     top: Annotated[
-        int | None, _option("N", "Fits to list. Default: all for one gauge, else 5.", min=1)
+        int | None, option("N", "Fits to list. Default: all for one gauge, else 5.", min=1)
     ] = None,
-    plotting_position: Annotated[
-        str, _option("NAME", "weibull (default), gringorten, hazen ...")
-    ] = "weibull",
-    period: Annotated[tuple[int, int] | None, _option("FIRST LAST", "Use only these years.")] = None,
+    plotting_position: Annotated[str, option("NAME", "weibull (default), gringorten, hazen ...")] = "weibull",
+    period: Annotated[tuple[int, int] | None, option("FIRST LAST", "Use only these years.")] = None,
     outliers: Literal["keep", "remove", "winsorise"] = "keep",
     detrend: Annotated[
         Literal["start", "end"] | None, typer.Option(help="Move the values to this level of their trend.")
     ] = None,
-    trend_period: Annotated[tuple[int, int] | None, _option("FIRST LAST", "The years of the trend.")] = None,
+    trend_period: Annotated[tuple[int, int] | None, option("FIRST LAST", "The years of the trend.")] = None,
     significance: Annotated[float, typer.Option(help="Of the checks and the outlier test.")] = 0.05,
-    historical: Annotated[Path | None, _option("FILE", "Historical floods.")] = None,
-    thresholds: Annotated[
-        Path | None, _option("FILE", "Perception thresholds of the historical years.")
+    historical_floods: Annotated[Path | None, option("FILE", "Historical floods.")] = None,
+    perception_thresholds: Annotated[
+        Path | None, option("FILE", "Perception thresholds of the historical years.")
     ] = None,
     historical_method: Annotated[
         Literal["likelihood", "weighting"] | None,
         typer.Option(help="Default: likelihood for ml, else weighting."),
     ] = None,
-    extend_from: Annotated[str | None, _option("ID", "Extend the other records from this gauge.")] = None,
-    kink: Annotated[
-        list[float] | None, _option("M3S", "Fit in sections that meet here. May be repeated.")
+    extend_from: Annotated[str | None, option("ID", "Extend the other records from this gauge.")] = None,
+    kink_m3s: Annotated[
+        list[float] | None, option("M3S", "Fit in sections that meet here. May be repeated.")
     ] = None,
     series: Annotated[
         Literal["annual", "summer", "winter", "mixture", "partial"],
@@ -82,12 +77,12 @@ def fit(
     ] = "annual",
     kind: _reading.ValueKind = None,
     year_start: _reading.YearStart = None,
-    summer: Annotated[tuple[int, int] | None, _option("FIRST LAST", "Its months. Default: 5 10.")] = None,
+    summer: Annotated[tuple[int, int] | None, option("FIRST LAST", "Its months. Default: 5 10.")] = None,
     min_coverage: _reading.MinCoverage = 0.95,
     events_per_year: Annotated[
-        float | None, _option("N", "Sets a partial series' threshold. Default: 3.")
+        float | None, option("N", "Sets a partial series' threshold. Default: 3.")
     ] = None,
-    threshold: Annotated[float | None, _option("M3S", "A partial series' threshold.")] = None,
+    threshold_m3s: Annotated[float | None, option("M3S", "A partial series' threshold.")] = None,
     r_curve: Annotated[
         bool, typer.Option("--r-curve", help="Take the lowest threshold with Poisson counts.")
     ] = False,
@@ -96,11 +91,11 @@ def fit(
         typer.Option(help="Of a year's floods. Default: poisson."),
     ] = None,
     kleeberg_schumann: Annotated[
-        float | None, _option("SKEW", "Add their floods beyond HQ100, for a maximised skewness such as 4.")
+        float | None, option("SKEW", "Add their floods beyond HQ100, for a maximised skewness such as 4.")
     ] = None,
-    multiple: Annotated[list[float] | None, _option("Y", "Add the return period of Y times HQ100.")] = None,
-    lifetime: Annotated[
-        int | None, _option("YEARS", "Add the risk of each flood in this time.", min=1)
+    multiple: Annotated[list[float] | None, option("Y", "Add the return period of Y times HQ100.")] = None,
+    lifetime_years: Annotated[
+        int | None, option("YEARS", "Add the risk of each flood in this time.", min=1)
     ] = None,
     column: _reading.Columns = None,
     sheet: _reading.Sheet = None,
@@ -108,7 +103,7 @@ def fit(
     date_order: _reading.DateOrder = None,
     century: _reading.Century = None,
     unit: _reading.Unit = None,
-    gap_marks: _reading.GapMarks = None,
+    gap_mark: _reading.GapMarks = None,
 ) -> None:
     """Check single gauges, rank distributions, and give design floods with intervals."""
     from regional.atsite._plotting_positions import plotting_positions
@@ -120,16 +115,16 @@ def fit(
     from regional.study._at_site_analysis import RETURN_PERIODS, FitChoice, analyse_gauges
     from regional.study._at_site_subjects import SeriesChoice
 
-    if csv and (kleeberg_schumann is not None or multiple or lifetime):
-        raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime")
+    if csv and (kleeberg_schumann is not None or multiple or lifetime_years):
+        raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime-years")
     plotting_positions(1, plotting_position)
-    if hqex and (series == "partial" or kink):
+    if hqex and (series == "partial" or kink_m3s):
         raise InputError("HQ-EX's files have no place for a partial series or for kinks")
     for folder in filter(None, (out, hqex)):
         require_writable(folder)
     reading = _reading.reading_options(
         column,
-        gap_marks,
+        gap_mark,
         sheet=sheet,
         decimal=decimal,
         date_order=date_order,
@@ -144,7 +139,7 @@ def fit(
         series=series,
         reading=reading,
         summer=summer,
-        threshold_m3s=threshold,
+        threshold_m3s=threshold_m3s,
         events_per_year=events_per_year,
         r_curve=r_curve,
         counts=counts,
@@ -155,10 +150,10 @@ def fit(
             detrend=detrend,
             trend_period=trend_period,
             historical_method=historical_method,
-            kinks_m3s=tuple(sorted(kink or ())),
+            kinks_m3s=tuple(sorted(kink_m3s or ())),
         ),
-        historical_floods=historical,
-        perception_thresholds=thresholds,
+        historical_floods=historical_floods,
+        perception_thresholds=perception_thresholds,
         extend_from=extend_from,
     )
     fit_choice = FitChoice(
@@ -179,7 +174,7 @@ def fit(
         top=top or (_FITS_LISTED_FOR_MANY if len(analyses) > 1 else None),
         max_skewness=kleeberg_schumann,
         multiples=tuple(multiple or ()),
-        lifetime_years=lifetime,
+        lifetime_years=lifetime_years,
     )
     sys.stdout.write(floods_csv(analyses) if csv else "\n\n".join(describe(a, text) for a in analyses))
     if out:

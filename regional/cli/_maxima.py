@@ -25,7 +25,7 @@ def maxima(
     date_order: _reading.DateOrder = None,
     century: _reading.Century = None,
     unit: _reading.Unit = None,
-    gap_marks: _reading.GapMarks = None,
+    gap_mark: _reading.GapMarks = None,
 ) -> None:
     """Print the annual maxima of any gauge files as CSV, in m³/s."""
     from regional.formats._maxima import maxima_csv, read_maxima, warn_of_means, warn_of_unlisted_history
@@ -34,7 +34,7 @@ def maxima(
         files,
         _reading.reading_options(
             column,
-            gap_marks,
+            gap_mark,
             sheet=sheet,
             decimal=decimal,
             date_order=date_order,

@@ -6,38 +6,33 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from regional._errors import InputError
+from regional.cli._option import option
 
 if TYPE_CHECKING:
     from regional.formats._gauge_files.records import MaximaOptions
-
-
-def _option(description: str, **more: Any) -> Any:
-    return typer.Option(help=description, show_default=False, **more)
 
 
 GaugeFiles = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="Agency files or tables, of annual maxima or dated discharges."),
 ]
-YearStart = Annotated[int | None, _option("Of the year. Default: 1.", metavar="MONTH", min=1, max=12)]
+YearStart = Annotated[int | None, option("MONTH", "Of the year. Default: 1.", min=1, max=12)]
 MinCoverage = Annotated[float, typer.Option(help="The share of its days that a year needs.")]
 ValueKind = Annotated[
     Literal["peak", "mean"] | None,
-    _option("What the values are, if the file is silent. Default: mean for daily ones."),
+    option(None, "What the values are, if the file is silent. Default: mean for daily ones."),
 ]
 Columns = Annotated[
-    list[str] | None, _option("The file's header for a column. May be repeated.", metavar="NAME=HEADER")
+    list[str] | None, option("NAME=HEADER", "The file's header for a column. May be repeated.")
 ]
-Sheet = Annotated[str | None, _option("The worksheet.", metavar="NAME")]
-Decimal = Annotated[Literal["point", "comma"] | None, _option("The decimal mark, where 1.234 is ambiguous.")]
-DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, _option("Where 03/04/05 is ambiguous.")]
-Century = Annotated[
-    int | None, _option("Of years with two digits, such as 1900.", metavar="YEAR", min=1500, max=2100)
+Sheet = Annotated[str | None, option("NAME", "The worksheet.")]
+Decimal = Annotated[
+    Literal["point", "comma"] | None, option(None, "The decimal mark, where 1.234 is ambiguous.")
 ]
-Unit = Annotated[
-    str | None, _option("Where the file names none: m3/s (default), l/s or ft3/s.", metavar="NAME")
-]
-GapMarks = Annotated[list[str] | None, _option("A further mark for a gap. May be repeated.", metavar="TEXT")]
+DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, option(None, "Where 03/04/05 is ambiguous.")]
+Century = Annotated[int | None, option("YEAR", "Of years with two digits, such as 1900.", min=1500, max=2100)]
+Unit = Annotated[str | None, option("NAME", "Where the file names none: m3/s (default), l/s or ft3/s.")]
+GapMarks = Annotated[list[str] | None, option("TEXT", "A further mark for a gap. May be repeated.")]
 
 
 def reading_options(column: list[str] | None, gap_marks: list[str] | None, **others: Any) -> "MaximaOptions":

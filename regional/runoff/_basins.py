@@ -35,6 +35,7 @@ class Basin(Routing):
         return operation
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
+        """Only the outflow of `operate`."""
         return self.operate(inflow).outflow
 
     @abstractmethod
@@ -48,7 +49,7 @@ def simulate(basin: Basin, inflow: Hydrograph) -> BasinOperation:
 
 @dataclass(frozen=True)
 class ConstantReleaseBasin(Basin):
-    """A gate passes the inflow up to `release_m3s`, and the basin holds the rest.
+    """A gate passes the inflow up to `release_m3s`, and the basin holds the rest, up to `volume_m3`.
 
     >>> ConstantReleaseBasin(4).operate(Hydrograph([0, 4, 10, 4, 0], 1)).peak_storage_m3
     21600.0
@@ -69,7 +70,7 @@ class ConstantReleaseBasin(Basin):
 
 @dataclass(frozen=True, eq=False)
 class AdaptiveBasin(Basin):
-    """The release follows the content, along straight lines from the empty basin to the full one."""
+    """`release_m3s` follows `storage_m3`, along straight lines from the empty basin to the full one."""
 
     storage_m3: FloatArray
     release_m3s: FloatArray
@@ -115,7 +116,7 @@ class UncontrolledBasin(AdaptiveBasin):
 
 @dataclass(frozen=True, eq=False)
 class ScheduledBasin(Basin):
-    """The release follows the clock, along straight lines, and stays at its last value."""
+    """A basin of `volume_m3` whose `release_m3s` follows `time_h` in straight lines, and then stays."""
 
     time_h: FloatArray
     release_m3s: FloatArray

@@ -24,7 +24,10 @@ _SUBSTEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class Flood:
-    """A storm, the part of it that runs off, the unit hydrograph that was used, and the discharge."""
+    """A `storm` on `area_km2` and its `hydrograph`.
+
+    `effective_mm` is the rain of each step that runs off, and `response` the unit hydrograph that was used.
+    """
 
     storm: Storm
     effective_mm: FloatArray
@@ -50,7 +53,9 @@ class Flood:
 
 @dataclass(frozen=True)
 class CatchmentModel:
-    """A catchment's losses and unit hydrograph. The base flow rises by half in the course of the flood.
+    """A catchment of `area_km2` with its `losses`, and a unit hydrograph as its `response`.
+
+    The base flow starts at `base_flow_ls_km2`, and rises by half in the course of the flood.
 
     >>> from regional.runoff import CurveNumber, LinearCascade
     >>> model = CatchmentModel(10, CurveNumber(75), LinearCascade(3, 1))
@@ -76,13 +81,13 @@ class CatchmentModel:
             warn(doubt)
         return flood
 
-    def hydrograph(self, storm: Storm) -> Hydrograph:
+    def _hydrograph(self, storm: Storm) -> Hydrograph:
         """Only the discharge, without the warnings: for trying many storms."""
         return self._simulate(storm).hydrograph
 
     def _simulate(self, storm: Storm) -> Flood:
         effective = self.losses.effective_mm(storm)
-        response = self.response.for_event(storm, float(effective.sum()) / (storm.depth_mm or 1))
+        response = self.response._for_event(storm, float(effective.sum()) / (storm.depth_mm or 1))
         direct = direct_m3s(effective, response.ordinates(storm.step_h), self.area_km2, storm.step_h)
         end = max(int(np.searchsorted(direct.cumsum(), _SHARE_AT_END * direct.sum())), len(effective))
         rise = 1 + _BASE_FLOW_RISE * np.minimum(np.arange(len(direct)) / end, 1)
@@ -91,8 +96,8 @@ class CatchmentModel:
 
     def _doubts(self, flood: Flood) -> Iterator[str]:
         storm = flood.storm
-        yield from self.losses.doubts(storm)
-        yield from self.response.doubts()
+        yield from self.losses._doubts(storm)
+        yield from self.response._doubts()
         if self.area_km2 > _LARGEST_LUMPED_KM2:
             yield (
                 f"even rain and one unit hydrograph are a rough picture of {self.area_km2:.0f} km². "
@@ -119,10 +124,10 @@ def _peak_missed(flood: Flood) -> float:
     return float(1 - coarse.max() / fine.max())
 
 
-def rational_peak(runoff_coefficient: float, intensity_mm_h: float, area_km2: float) -> float:
+def rational_peak_m3s(runoff_coefficient: float, intensity_mm_h: float, area_km2: float) -> float:
     """The peak in m³/s by the rational formula, for rain that lasts as long as the concentration time.
 
-    >>> rational_peak(0.5, 36, 2)
+    >>> rational_peak_m3s(0.5, 36, 2)
     10.0
     """
     require_between("the runoff coefficient", runoff_coefficient, 0, 1)

@@ -97,13 +97,14 @@ class CoaxialDiagram(Losses):
         return float(_retention_mm(parameters, rain_mm, duration_h, self.month, self.base_flow_ls_km2))
 
     def effective_mm(self, storm: Storm) -> FloatArray:
+        """The rain of each step that runs off."""
         if storm.depth_mm == 0:
             return np.zeros(len(storm.rain_mm))
         return storm.rain_mm * max(
             1 - self.retention_mm(storm.depth_mm, storm.duration_h) / storm.depth_mm, 0
         )
 
-    def doubts(self, storm: Storm) -> Iterator[str]:
+    def _doubts(self, storm: Storm) -> Iterator[str]:
         if storm.depth_mm > self.largest_rain_mm:
             yield f"{storm.label} exceeds the {self.largest_rain_mm:.3g} mm behind the coaxial diagram"
         if storm.depth_mm and not 0 < self.retention_mm(storm.depth_mm, storm.duration_h) < storm.depth_mm:

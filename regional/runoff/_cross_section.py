@@ -13,10 +13,10 @@ _LEVELS = 400
 
 @dataclass(frozen=True, eq=False)
 class CrossSection:
-    """Points of the ground from left to right, the river's `slope` in m/m, and Strickler's k in m^(1/3)/s.
+    """The `elevation_m` of the ground at each `station_m`, from left to right.
 
-    `banks_m` are the two stations where the bed ends. The floodplains beyond them flow on their own,
-    with `floodplain_strickler` if that is given.
+    The river's `slope` is in m/m, and `strickler` in m^(1/3)/s. `banks_m` are the two stations where the bed
+    ends. The floodplains beyond them flow on their own, with `floodplain_strickler` if that is given.
     """
 
     station_m: FloatArray

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, Protocol
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,26 +14,22 @@ from regional.runoff._catchment import CatchmentModel
 from regional.runoff._hydrograph import Hydrograph
 from regional.runoff._limits import require_positive
 from regional.runoff._losses import dial_of, turned
+from regional.runoff._network import Network
 from regional.runoff._storage import constant_rating, peak_storage, require_above_base_flow
 from regional.runoff._storms import Storm, duration_text
 
 Control = Literal["constant", "uncontrolled"]
-_CONTROLS = ("constant", "uncontrolled")
+_CONTROLS = get_args(Control)
 
 
-class FloodModel(Protocol):
-    def hydrograph(self, storm: Storm) -> Hydrograph: ...
-
-
-def critical_storm(model: FloodModel, storms: Sequence[Storm]) -> Storm:
+def critical_storm(model: CatchmentModel | Network, storms: Sequence[Storm]) -> Storm:
     """The storm that gives a `CatchmentModel` or a `Network` its highest peak."""
-    return storms[worst(storms, [model.hydrograph(storm).peak_m3s for storm in storms], "highest peak")]
+    return storms[worst(storms, [model._hydrograph(storm).peak_m3s for storm in storms], "highest peak")]
 
 
 def worst(storms: Sequence[Storm], values: ArrayLike, what: str) -> int:
     """The position of the largest value, with a warning if a storm that was not tried might give more."""
-    if not storms:
-        raise InputError("there is no storm to try", "Give one or more.")
+    _require_storms(storms)
     position = int(np.argmax(values))
     durations = [storm.duration_h for storm in storms]
     ends = {min(durations): "shortest", max(durations): "longest"}
@@ -43,8 +39,26 @@ def worst(storms: Sequence[Storm], values: ArrayLike, what: str) -> int:
     return position
 
 
+def highest_peak(model: CatchmentModel, storms: Sequence[Storm]) -> float:
+    """In m³/s, of all these storms."""
+    _require_storms(storms)
+    return max(model._hydrograph(storm).peak_m3s for storm in storms)
+
+
+def _require_storms(storms: Sequence[Storm]) -> None:
+    if not storms:
+        raise InputError("there is no storm to try", "Give one or more.")
+
+
 def calibrate(model: CatchmentModel, storms: Sequence[Storm], peak_m3s: float) -> CatchmentModel:
-    """Set the main parameter of the losses so that the highest peak of all these storms is the given one."""
+    """Set the main parameter of the losses so that the highest peak of all these storms is the given one.
+
+    >>> from regional.runoff import CurveNumber, LinearCascade
+    >>> storm = Storm.design(100, 2)
+    >>> model = calibrate(CatchmentModel(10, CurveNumber(75), LinearCascade(3, 1)), [storm], peak_m3s=35)
+    >>> round(model.flood(storm).hydrograph.peak_m3s, 3), model.losses.cn > 75
+    (35.0, True)
+    """
     from scipy.optimize import brentq
 
     require_positive("the peak to calibrate to", peak_m3s)
@@ -54,8 +68,7 @@ def calibrate(model: CatchmentModel, storms: Sequence[Storm], peak_m3s: float) -
         return replace(model, losses=turned(model.losses, value))
 
     def peak(value: float) -> float:
-        trial = with_dial(value)
-        return max(trial.hydrograph(storm).peak_m3s for storm in storms)
+        return highest_peak(with_dial(value), storms)
 
     lowest, highest = peak(driest), peak(wettest)
     if not lowest <= peak_m3s <= highest:
@@ -67,7 +80,7 @@ def calibrate(model: CatchmentModel, storms: Sequence[Storm], peak_m3s: float) -
     return with_dial(brentq(lambda value: peak(value) - peak_m3s, driest, wettest, xtol=1e-10, rtol=1e-8))
 
 
-def required_volumes(
+def required_volumes_m3(
     inflows: Sequence[Hydrograph],
     releases_m3s: Sequence[float],
     *,
@@ -79,7 +92,7 @@ def required_volumes(
     The largest of each column is the envelope to design by. `exponent` is that of
     `UncontrolledBasin.with_orifice`.
 
-    >>> required_volumes([Hydrograph([0, 4, 10, 4, 0], 1)], [4, 10]).max(axis=0).tolist()
+    >>> required_volumes_m3([Hydrograph([0, 4, 10, 4, 0], 1)], [4, 10]).max(axis=0).tolist()
     [21600.0, 0.0]
     """
     if control not in _CONTROLS:

@@ -18,7 +18,7 @@ MM_KM2_PER_M3S_H = 3.6
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A measured storm and its flood, both from the same time 0, to fit a unit hydrograph to.
+    """A measured `storm` on `area_km2` and its `hydrograph`, from the same time 0, to fit a response to.
 
     The base flow is a straight line between the two values of `base_flow_m3s`, by default the first and the
     last discharge. `losses` spreads the runoff over the steps; its main parameter is set to match the volume.

@@ -16,9 +16,9 @@ MOST_STEPS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Hydrograph:
-    """Discharge at the times 0, `step_h`, 2 `step_h` and so on, with straight lines between.
+    """The `discharge_m3s` at the times 0, `step_h`, 2 `step_h` and so on, with straight lines between.
 
-    The flow counts as steady before the first value and after the last.
+    The flow counts as steady before the first value and after the last. Two hydrographs can be added.
 
     >>> wave = Hydrograph([0, 10, 5, 0], step_h=1)
     >>> wave.peak_m3s, wave.time_to_peak_h, wave.volume_m3
@@ -38,7 +38,7 @@ class Hydrograph:
     def __add__(self, other: "Hydrograph") -> "Hydrograph":
         require_same_step(self.step_h, other.step_h)
         steps = max(len(self), len(other))
-        return Hydrograph(self.held(steps) + other.held(steps), self.step_h)
+        return Hydrograph(held(self, steps) + held(other, steps), self.step_h)
 
     @property
     def time_h(self) -> FloatArray:
@@ -60,9 +60,10 @@ class Hydrograph:
         """All the water from the first value to the last, with any base flow."""
         return float(np.trapezoid(self.discharge_m3s)) * self.step_h * SECONDS_PER_HOUR
 
-    def held(self, count: int) -> FloatArray:
-        """The discharges, with the last one repeated until there are `count`."""
-        return np.pad(self.discharge_m3s, (0, count - len(self)), mode="edge")
+
+def held(flow: Hydrograph, count: int) -> FloatArray:
+    """The discharges, with the last one repeated until there are `count`."""
+    return np.pad(flow.discharge_m3s, (0, count - len(flow)), mode="edge")
 
 
 def steps_in(hours: float, step_h: float) -> int:

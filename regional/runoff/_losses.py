@@ -34,7 +34,7 @@ class Losses(ABC):
     def effective_mm(self, storm: Storm) -> FloatArray:
         """The rain of each step that runs off. It is never negative, and never more than the rain."""
 
-    def doubts(self, storm: Storm) -> Iterator[str]:
+    def _doubts(self, storm: Storm) -> Iterator[str]:
         """Why the model may not suit this storm."""
         return iter(())
 
@@ -77,7 +77,7 @@ def rain_beyond(initial_loss_mm: float, storm: Storm) -> FloatArray:
 
 @dataclass(frozen=True)
 class ConstantShare(Losses):
-    """After the initial loss, the same share of the rain runs off in every step.
+    """After `initial_loss_mm`, the share `runoff_coefficient` of the rain runs off in every step.
 
     >>> ConstantShare(0.5, initial_loss_mm=6).effective_mm(Storm([4, 4, 4], 1)).tolist()
     [0.0, 1.0, 2.0]
@@ -93,12 +93,16 @@ class ConstantShare(Losses):
         require_between("the initial loss", self.initial_loss_mm, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
+        """The rain of each step that runs off."""
         return self.runoff_coefficient * steps_of(rain_beyond(self.initial_loss_mm, storm), storm)
 
 
 @dataclass(frozen=True)
 class ExponentialShare(Losses):
-    """The share that is lost moves from its first to its final value, from the first rain on."""
+    """The share that is lost moves from `first_loss_share` to `final_loss_share` at `decay_per_h`.
+
+    It does so from the first rain on, and nothing runs off before `initial_loss_mm` have fallen.
+    """
 
     first_loss_share: float
     final_loss_share: float
@@ -114,6 +118,7 @@ class ExponentialShare(Losses):
         require_between("the initial loss", self.initial_loss_mm, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
+        """The rain of each step that runs off."""
         decay = self.decay_per_h * storm.step_h
         steps_since_start = np.maximum(np.arange(len(storm.rain_mm)) - np.argmax(storm.rain_mm > 0), 0)
         # The mean over each step, so that the runoff does not depend on its length.
@@ -124,7 +129,7 @@ class ExponentialShare(Losses):
 
 @dataclass(frozen=True)
 class PhiIndex(Losses):
-    """After the initial loss, all rain above a constant rate runs off.
+    """After `initial_loss_mm`, all rain above `rate_mm_h` runs off.
 
     >>> PhiIndex(0).matching(Storm([2, 10, 6], 1), runoff_mm=8).effective_mm(Storm([2, 10, 6], 1)).round(6)
     array([0., 6., 2.])
@@ -140,6 +145,7 @@ class PhiIndex(Losses):
         require_between("the initial loss", self.initial_loss_mm, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
+        """The rain of each step that runs off."""
         left = steps_of(rain_beyond(self.initial_loss_mm, storm), storm)
         # In the step that fills the initial loss, the rate acts only for the rest of the step.
         share_of_step = left / np.where(storm.rain_mm > 0, storm.rain_mm, 1)
@@ -182,10 +188,11 @@ class CurveNumber(Losses):
         return (25400 / self.cn - 254) * (1 / 0.42, 1, 1 / 2.3)[self.moisture_class - 1]
 
     def effective_mm(self, storm: Storm) -> FloatArray:
+        """The rain of each step that runs off."""
         left = rain_beyond((0.05 if self.modified else 0.2) * self.storage_mm, storm)
         return steps_of(left**2 / np.where(left > 0, left + self.storage_mm, 1), storm)
 
-    def doubts(self, storm: Storm) -> Iterator[str]:
+    def _doubts(self, storm: Storm) -> Iterator[str]:
         if self.cn < _LOWEST_TABULATED_CN:
             yield f"CN {self.cn:.3g} is below {_LOWEST_TABULATED_CN}, that of dense forest on deep gravel"
         if storm.depth_mm < _SMALLEST_SCS_RAIN_MM - 1e-6 and not self.modified and self.cn < 100:

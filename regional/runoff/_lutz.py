@@ -34,7 +34,8 @@ class LutzLosses(Losses):
     """Lutz's losses, applied to the accumulated rain.
 
     On unsealed land the runoff coefficient rises to `final_coefficient` after `initial_loss_mm`, faster in
-    winter and after a high base flow. `c1` to `c4` set that rise. Sealed land has values of its own.
+    a winter `month` and after a high `base_flow_ls_km2`. `c1` to `c4` set that rise. The `sealed_share` of
+    the land has `sealed_coefficient` and `sealed_initial_loss_mm` instead.
     """
 
     final_coefficient: float
@@ -63,6 +64,7 @@ class LutzLosses(Losses):
             require_between(f"Lutz's {name}", value, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
+        """The rain of each step that runs off."""
         damping = self.c2 / week_number(self.month) + self.c3 / self.base_flow_ls_km2
         rise = self.c1 * math.exp(-min(damping + self.c4 * storm.duration_h, 50))
         left = rain_beyond(self.initial_loss_mm, storm)
@@ -70,7 +72,7 @@ class LutzLosses(Losses):
         sealed = self.sealed_coefficient * rain_beyond(self.sealed_initial_loss_mm, storm)
         return steps_of((1 - self.sealed_share) * unsealed + self.sealed_share * sealed, storm)
 
-    def doubts(self, storm: Storm) -> Iterator[str]:
+    def _doubts(self, storm: Storm) -> Iterator[str]:
         if not 2 - 1e-6 <= self.c2 <= 4.62 + 1e-6:
             yield f"Lutz's C2 is {self.c2:.3g}, outside the 2.0 to 4.62 that he recommends"
         if self.base_flow_ls_km2 < self.c3 / 2:
@@ -84,8 +86,10 @@ class LutzLosses(Losses):
 class LutzUnitHydrograph(Response):
     """A linear cascade from the catchment's own attributes.
 
-    `p1` is the regional factor, and `channel_slope` is in m/m. With `event_corrections` the rise time follows
-    the storm's intensity, the month and the runoff coefficient. A `peak_correction` below 1 flattens it.
+    These are `main_stream_km`, its part `centroid_stream_km` up to the centroid, `channel_slope` in m/m,
+    `urban_share` and `forest_share`. `p1` is the regional factor. With `event_corrections` the rise time
+    follows the storm's intensity, the `month` and the runoff coefficient. A `peak_correction` below 1
+    flattens it.
     """
 
     main_stream_km: float
@@ -118,13 +122,14 @@ class LutzUnitHydrograph(Response):
         return self.p1 * form**0.26 * math.exp(-1.6 * self.urban_share + 0.4 * self.forest_share)
 
     @property
-    def length_h(self) -> float:
-        return self._cascade(self.rise_time_h).length_h
+    def _length_h(self) -> float:
+        return self._cascade(self.rise_time_h)._length_h
 
     def share_by(self, time_h: FloatArray) -> FloatArray:
+        """The share of a sudden runoff that has passed by each time, before the corrections for an event."""
         return self._cascade(self.rise_time_h).share_by(time_h)
 
-    def for_event(self, storm: Storm, runoff_coefficient: float) -> LinearCascade:
+    def _for_event(self, storm: Storm, runoff_coefficient: float) -> LinearCascade:
         rise_time = self.rise_time_h
         if self.event_corrections:
             intensity = min(max(storm.depth_mm / storm.duration_h, 2), 25)
@@ -133,7 +138,7 @@ class LutzUnitHydrograph(Response):
             rise_time *= math.exp(0.670) * min(max(runoff_coefficient, 0.05), 0.4) ** 0.290
         return self._cascade(rise_time, storm.step_h)
 
-    def doubts(self) -> Iterator[str]:
+    def _doubts(self) -> Iterator[str]:
         lowest, highest = _P1_RANGE
         if not lowest <= self.p1 <= highest:
             yield f"Lutz's P1 is {self.p1:g}, outside the {lowest} to {highest} that he found"

@@ -18,7 +18,7 @@ Element = CatchmentModel | UrbanArea | Routing | Hydrograph
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Named elements, and the element that each `drains_to`. Exactly one, the outlet, drains to none.
+    """Named `elements`, and the element that each `drains_to`. Exactly one, the outlet, drains to none.
 
     An element receives the sum of all that drain to it. A `CatchmentModel` or a given `Hydrograph` adds its
     own water, a reach or a basin routes it, and an `UrbanArea` takes it into its sewer and gives on what
@@ -55,7 +55,7 @@ class Network:
         """The outflow of every element, from one storm on all the land or from one for each by name."""
         return self._run(storm, with_doubts=True)
 
-    def hydrograph(self, storm: Storm) -> Hydrograph:
+    def _hydrograph(self, storm: Storm) -> Hydrograph:
         """Only the discharge at the outlet, without the sub-catchments' warnings: for trying many storms."""
         return self._run(storm, with_doubts=False)[self.outlet]
 
@@ -78,7 +78,7 @@ class Network:
                         outflows[name] = flows.to_river
                     case CatchmentModel() as land:
                         storm = _storm_on(name, storms)
-                        send(land.flood(storm).hydrograph if with_doubts else land.hydrograph(storm), name)
+                        send(land.flood(storm).hydrograph if with_doubts else land._hydrograph(storm), name)
                         outflows[name] = inflows[name]
                     case given:
                         send(given, name)

@@ -43,10 +43,10 @@ def areal_reduction(method: str, area_km2: float, duration_h: float, depth_mm: f
 
 @dataclass(frozen=True, eq=False)
 class RainStatistics:
-    """Depths of point rain, with a row for each duration and a column for each return period.
+    """The `depths_mm` of point rain: a row for each of `durations_h`, a column for each of `return_periods`.
 
     >>> statistics = RainStatistics([1, 4], [1, 100], [[15, 45], [20, 80]])
-    >>> round(statistics.depth(2, 100), 1), round(statistics.depth(1, 10), 1)
+    >>> round(statistics.depth_mm(2, 100), 1), round(statistics.depth_mm(1, 10), 1)
     (60.0, 30.0)
     """
 
@@ -75,7 +75,7 @@ class RainStatistics:
         for name, value in (("durations_h", durations), ("return_periods", periods), ("depths_mm", depths)):
             object.__setattr__(self, name, value)
 
-    def depth(self, duration_h: float, return_period: float) -> float:
+    def depth_mm(self, duration_h: float, return_period: float) -> float:
         """The point rain in mm: a power law between durations, and linear in ln T between return periods."""
         return self._between_durations(duration_h, self._depths_of(return_period))
 
@@ -94,6 +94,7 @@ class RainStatistics:
 
         The durations are by default the table's own and the usual ones between them, or with `step_h` those
         of them that it divides. Without `step_h` each storm has its own, of at most `longest_step_h`.
+        `reduction` is a method of `areal_reduction`, and `pattern` one of `Storm.design`.
         """
         depths = self._depths_of(return_period)
         storms = []

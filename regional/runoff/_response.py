@@ -30,26 +30,26 @@ class Response(ABC):
 
     @property
     @abstractmethod
-    def length_h(self) -> float:
+    def _length_h(self) -> float:
         """When all but a millionth has passed."""
 
     def ordinates(self, step_h: float) -> FloatArray:
         """The response to one step of runoff, at the end of that and each later step. They sum to one."""
-        passed = self.share_by(np.arange(steps_in(self.length_h, step_h) + 1, dtype=np.float64) * step_h)
+        passed = self.share_by(np.arange(steps_in(self._length_h, step_h) + 1, dtype=np.float64) * step_h)
         return np.maximum(np.diff(passed), 0) / passed[-1]
 
-    def for_event(self, storm: Storm, runoff_coefficient: float) -> "Response":
+    def _for_event(self, storm: Storm, runoff_coefficient: float) -> "Response":
         """The response to a certain storm. Most unit hydrographs are the same for all."""
         return self
 
-    def doubts(self) -> Iterator[str]:
+    def _doubts(self) -> Iterator[str]:
         """Why the parameters may be outside the method's range."""
         return iter(())
 
 
 def middle_half_h(response: Response) -> float:
     """The time in which the middle half of the runoff passes: a measure of how sharp the response is."""
-    time = np.linspace(0, response.length_h, 2000)
+    time = np.linspace(0, response._length_h, 2000)
     first, last = np.interp([0.25, 0.75], response.share_by(time), time)
     return float(last - first)
 
@@ -121,16 +121,17 @@ class LinearCascade(Response):
         return math.inf if n < 1 else math.exp(xlogy(n - 1, n - 1) - (n - 1) - math.lgamma(n)) / self.k_h
 
     @property
-    def length_h(self) -> float:
+    def _length_h(self) -> float:
         return float(gammainccinv(self.n, NEGLIGIBLE_SHARE)) * self.k_h
 
     def share_by(self, time_h: FloatArray) -> FloatArray:
+        """The share of a sudden runoff that has passed the outlet by each time."""
         return gammainc(self.n, np.asarray(time_h) / self.k_h)
 
 
 @dataclass(frozen=True)
 class DoubleCascade(Response):
-    """Two cascades side by side. The `fast` one takes `fast_share` of the runoff."""
+    """Two cascades side by side. The `fast` one takes `fast_share` of the runoff, the `slow` the rest."""
 
     fast: LinearCascade
     slow: LinearCascade
@@ -157,18 +158,18 @@ class DoubleCascade(Response):
         return build(_least_squares(build, starts, events, weigh_peak))
 
     @property
-    def length_h(self) -> float:
-        return max(self.fast.length_h, self.slow.length_h)
+    def _length_h(self) -> float:
+        return max(self.fast._length_h, self.slow._length_h)
 
     def share_by(self, time_h: FloatArray) -> FloatArray:
-        return self.fast_share * self.fast.share_by(time_h) + (1 - self.fast_share) * self.slow.share_by(
-            time_h
-        )
+        """The share of a sudden runoff that has passed the outlet by each time."""
+        fast, slow = self.fast.share_by(time_h), self.slow.share_by(time_h)
+        return self.fast_share * fast + (1 - self.fast_share) * slow
 
 
 @dataclass(frozen=True, eq=False)
 class UnitHydrograph(Response):
-    """Single ordinates that sum to one. For another time step, their running sum is interpolated."""
+    """Single ordinates: `shares` for steps of `step_h` that sum to one. Other steps are interpolated."""
 
     shares: FloatArray
     step_h: float
@@ -206,10 +207,11 @@ class UnitHydrograph(Response):
         return cls(shares / shares.sum(), step_h)
 
     @property
-    def length_h(self) -> float:
+    def _length_h(self) -> float:
         return len(self.shares) * self.step_h
 
     def share_by(self, time_h: FloatArray) -> FloatArray:
+        """The share of a sudden runoff that has passed the outlet by each time."""
         passed = np.cumsum([0, *self.shares])
         return np.interp(time_h, np.arange(len(passed)) * self.step_h, passed / passed[-1])
 

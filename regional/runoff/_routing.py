@@ -12,7 +12,7 @@ from scipy.special import gammainc, log_ndtr, ndtr
 from regional._errors import InputError, warn
 from regional._types import FloatArray
 from regional.runoff._cross_section import CrossSection
-from regional.runoff._hydrograph import NEGLIGIBLE_SHARE, SECONDS_PER_HOUR, Hydrograph, steps_in
+from regional.runoff._hydrograph import NEGLIGIBLE_SHARE, SECONDS_PER_HOUR, Hydrograph, held, steps_in
 from regional.runoff._limits import require_between, require_positive, require_same_step, rising
 from regional.runoff._response import LinearCascade
 from regional.runoff._storage import route_storage
@@ -31,7 +31,7 @@ class Routing(ABC):
 
 @dataclass(frozen=True)
 class Translation(Routing):
-    """A travel time that leaves the flood's shape alone, as in a sewer."""
+    """A `travel_time_h` that leaves the flood's shape alone, as in a sewer."""
 
     travel_time_h: float
 
@@ -39,6 +39,7 @@ class Translation(Routing):
         require_between("the travel time", self.travel_time_h, 0)
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
+        """The same flood, later."""
         steps = np.arange(steps_in(self.travel_time_h, inflow.step_h) + 1)
         return _convolved(inflow, np.maximum(1 - np.abs(steps - self.travel_time_h / inflow.step_h), 0))
 
@@ -77,6 +78,7 @@ class Muskingum(Routing):
         return (step_h - shortest) / total, (step_h + shortest) / total, (longest - step_h) / total
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
+        """The outflow. A time step at which the method is unstable is refused."""
         if fault := self._step_fault(inflow.step_h):
             raise InputError(*fault)
         return _convolved(inflow, self._weights(inflow.step_h))
@@ -173,6 +175,7 @@ class KalininMiljukov(Routing):
         return cls(n, lag_h / n)
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
+        """The outflow, from a steady start until the flood has passed."""
         if not self.k_above:
             return _convolved(inflow, self._weights(inflow.step_h))
         count = max(round(self.n), 1)
@@ -194,14 +197,14 @@ class KalininMiljukov(Routing):
         n, k = self.n, self.k_h
         return _weights_of(
             lambda time: time * gammainc(n, time / k) - n * k * gammainc(n + 1, time / k),
-            LinearCascade(n, k).length_h,
+            LinearCascade(n, k)._length_h,
             step_h,
         )
 
 
 @dataclass(frozen=True)
 class TranslationDiffusion(Routing):
-    """A wave that travels at a constant celerity and spreads as it goes."""
+    """A wave that travels `length_km` at `celerity_km_h`, and spreads by `diffusion_km2_h` as it goes."""
 
     length_km: float
     celerity_km_h: float
@@ -213,6 +216,7 @@ class TranslationDiffusion(Routing):
         require_positive("the diffusion coefficient", self.diffusion_km2_h)
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
+        """The outflow, from a steady start until the flood has passed."""
         # The system function is an inverse Gaussian density.
         lag = self.length_km / self.celerity_km_h
         peclet = self.length_km * self.celerity_km_h / self.diffusion_km2_h
@@ -230,7 +234,7 @@ class TranslationDiffusion(Routing):
 
 @dataclass(frozen=True)
 class ThresholdCascade(Routing):
-    """The flood is cut into slices at the thresholds, and each slice is routed by a reach of its own.
+    """The flood is cut into slices at the `thresholds_m3s`, and each is routed by one of the `reaches`.
 
     The usual case has the bankfull discharge, and two `KalininMiljukov` for the bed and the floodplain. With
     `TranslationDiffusion` it gives that model's ranges of discharge.
@@ -246,6 +250,7 @@ class ThresholdCascade(Routing):
             raise InputError(cause, "Give one reach more than thresholds, the lowest first.")
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
+        """The sum of the routed slices."""
         lowest, *others = (
             reach.route(Hydrograph(inflow.discharge_m3s.clip(bottom, top) - bottom, inflow.step_h))
             for reach, (bottom, top) in zip(
@@ -265,7 +270,7 @@ def _weights_of(
 
 def _filtered(inflow: Hydrograph, weights: FloatArray) -> FloatArray:
     count, start = len(inflow) + len(weights) - 1, inflow.discharge_m3s[0]
-    return start + np.convolve(inflow.held(count) - start, weights / weights.sum())[:count]
+    return start + np.convolve(held(inflow, count) - start, weights / weights.sum())[:count]
 
 
 def _convolved(inflow: Hydrograph, weights: FloatArray) -> Hydrograph:
@@ -284,7 +289,7 @@ def _fit(
 
     require_same_step(inflow.step_h, outflow.step_h)
     count = len(outflow)
-    entering = inflow.held(max(len(inflow), count))[:count]
+    entering = held(inflow, max(len(inflow), count))[:count]
     if np.ptp(entering) == 0 or outflow.time_to_peak_h < inflow.time_to_peak_h:
         raise InputError(
             "the inflow has no peak before that of the outflow", "Check their order and their times."

@@ -7,12 +7,12 @@ import numpy as np
 
 from regional._errors import InputError, warn
 from regional._types import FloatArray
-from regional.runoff._hydrograph import MOST_STEPS, NEGLIGIBLE_SHARE, SECONDS_PER_HOUR, Hydrograph
+from regional.runoff._hydrograph import MOST_STEPS, NEGLIGIBLE_SHARE, SECONDS_PER_HOUR, Hydrograph, held
 
 
 @dataclass(frozen=True, eq=False)
 class BasinOperation:
-    """What a flood does in a basin.
+    """What an `inflow` does in a basin.
 
     `outflow` includes the `spill`, the water that the full basin could not hold. `storage_m3` is the content
     at each step, and `peak_storage_m3` the largest content, which lies between two steps.
@@ -47,7 +47,7 @@ def route_storage(
     count = given
     while True:
         count *= 2
-        entering = inflow.held(count)
+        entering = held(inflow, count)
         allowed = np.interp(np.arange(count) * step_h, times, limits)
         release, spill, content = _step(entering, step_h, allowed, storage_m3, rated_m3s, capacity_m3, start)
         outflow = release + spill
@@ -74,7 +74,7 @@ def route_storage(
 
 def peak_storage(inflow: Hydrograph, storage_m3: FloatArray, rated_m3s: FloatArray) -> float:
     """The largest content until the inflow ends, if nothing spills."""
-    entering = inflow.held(len(inflow))
+    entering = held(inflow, len(inflow))
     start = _steady_storage(entering[0], storage_m3, rated_m3s)
     allowed = np.full(len(entering), math.inf)
     return float(_step(entering, inflow.step_h, allowed, storage_m3, rated_m3s, math.inf, start)[2].max())

@@ -25,7 +25,7 @@ _ROUND_STEPS_MIN = (15, 12, 9, 6, 4.5, 3, 2, 1.5, 1, 0.5)
 
 @dataclass(frozen=True, eq=False)
 class Storm:
-    """The rain on a catchment in each time step, from time 0.
+    """The `rain_mm` on a catchment in each step of `step_h`, from time 0.
 
     `duration_h` is by default the time from the first wet step to the last. `return_period` is the rain's, in
     years, if it has one.

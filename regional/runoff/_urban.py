@@ -35,11 +35,13 @@ class UrbanFlows:
 
 @dataclass(frozen=True)
 class UrbanArea:
-    """Sealed land with a main sewer, an overflow and its relief to the river.
+    """`sealed_area_km2` with a main sewer, an overflow and its relief to the river.
 
+    After `initial_loss_mm`, the share `runoff_coefficient` of the rain runs off.
     Runoff above `sewer_capacity_m3s` is "stored" in the network, or runs "overland" to the river and passes
     the `response` a second time. At the overflow, `throttle_m3s` goes on and arrives after `onward_time_h`.
-    The rest fills `overflow_basin_m3`, then leaves by the relief, which holds back what exceeds its capacity.
+    The rest fills `overflow_basin_m3`, then leaves by the relief, which holds back what exceeds
+    `relief_capacity_m3s`.
     """
 
     sealed_area_km2: float
@@ -69,7 +71,7 @@ class UrbanArea:
     def drain(self, storm: Storm, *, inflow: Hydrograph | None = None) -> UrbanFlows:
         """The flows from a storm. `inflow` joins the sewer just above the overflow."""
         step_h = storm.step_h
-        sewer = self._land().hydrograph(storm)
+        sewer = self._land()._hydrograph(storm)
         onward = overland = Hydrograph(np.zeros(2), step_h)
         if self.surplus == "overland":
             carried = np.minimum(sewer.discharge_m3s, self.sewer_capacity_m3s)

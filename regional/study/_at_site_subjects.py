@@ -45,7 +45,7 @@ class SeriesChoice:
         added = history or self.extend_from or treatment.kinks_m3s
         seasonal, partial = self.series in ("summer", "winter", "mixture"), self.series == "partial"
         conflicts = {
-            "Give only one of --threshold, --events-per-year and --r-curve": ways > 1,
+            "Give only one of --threshold-m3s, --events-per-year and --r-curve": ways > 1,
             "A threshold and counts need --series partial": (ways or self.counts) and not partial,
             "--summer needs --series summer, winter or mixture": self.summer and not seasonal,
             "Seasons are set by --summer, not by --year-start": self.reading.year_start and seasonal,
@@ -77,7 +77,8 @@ def read_subjects(content: Content, choice: SeriesChoice) -> tuple[list[Subject]
     )
     if choice.treatment.historical_method and not histories:
         raise InputError(
-            "--historical-method needs --historical or --thresholds, or an .hqx file with history"
+            "--historical-method needs historical floods",
+            "Give --historical-floods, --perception-thresholds or an .hqx file with history.",
         )
     if strangers := [gauge for gauge in histories if gauge not in known]:
         warn(

@@ -76,7 +76,7 @@ def test_every_fit_has_floods_or_a_reason(cli, maxima):
 
 def test_the_text_ranks_the_fits_and_warns_of_extrapolation(cli, maxima):
     outcome = cli(
-        "fit", maxima, "--rank-by", "aic", "--lifetime", 100, "--multiple", 1, "--kleeberg-schumann", 4
+        "fit", maxima, "--rank-by", "aic", "--lifetime-years", 100, "--multiple", 1, "--kleeberg-schumann", 4
     )
     rows = [
         line.split() for line in outcome.out.split("ranked by AIC\n")[1].splitlines()[1:] if line[0] == " "
@@ -120,10 +120,10 @@ def test_bad_gauges_get_their_messages_and_do_not_stop_the_others(cli, tmp_path)
         ("--period 2020 2005", "ends before"),
         ("--series partial", "needs dated values"),
         ("--year-start 11", "already given"),
-        ("--threshold 50", "--series partial"),
-        ("--kink 120 --estimator mom", "needs the estimator 'ml'"),
+        ("--threshold-m3s 50", "--series partial"),
+        ("--kink-m3s 120 --estimator mom", "needs the estimator 'ml'"),
         ("--plotting-position weibul", "Did you mean 'weibull'"),
-        ("--historical missing.csv", "missing.csv"),
+        ("--historical-floods missing.csv", "missing.csv"),
     ],
 )
 def test_bad_options_exit_with_advice(cli, maxima, options, message):
@@ -159,7 +159,7 @@ def test_a_partial_series_gives_hq1(cli, daily, days):
 
 def test_history_raises_the_floods_and_chooses_likelihood(cli, maxima, tmp_path):
     (tmp_path / "old.csv").write_text("gauge_id,year,discharge_m3s\n007,1900,600\n007,1930,500\n7,1900,1\n")
-    outcome = cli("fit", maxima, "--csv", "--historical", tmp_path / "old.csv", "--repetitions", 100)
+    outcome = cli("fit", maxima, "--csv", "--historical-floods", tmp_path / "old.csv", "--repetitions", 100)
     assert set(table(outcome)["estimator"]) == {"ml"}
     assert (
         table(outcome)["discharge"].iloc[-1] > 1.2 * table(cli("fit", maxima, "--csv"))["discharge"].iloc[-1]

@@ -62,12 +62,16 @@ def test_the_plainest_form(hydrograph):
     ("losses", "runoff_mm"),
     [
         ("--cn 75 --losses modified-scs", 50.8),
-        ("--cn 75 --moisture 3", 66.3),
-        ("--runoff-coefficient 0.5 --initial-loss 10", 45),
-        ("--phi 20", 60),
+        ("--cn 75 --moisture-class 3", 66.3),
+        ("--runoff-coefficient 0.5 --initial-loss-mm 10", 45),
+        ("--phi-mm-h 20", 60),
         ("--exponential 1 0 1", 56.8),
-        ("--coaxial 100 0 0 0 0 --base-flow 10", 50),
-        ("--losses lutz --final-coefficient 1 --initial-loss 0 --base-flow 10 --lutz-c 0.01 0 0 0", 36.8),
+        ("--coaxial 100 0 0 0 0 --base-flow-ls-km2 10", 50),
+        (
+            "--losses lutz --final-coefficient 1 --initial-loss-mm 0 --base-flow-ls-km2 10 "
+            "--lutz-c 0.01 0 0 0",
+            36.8,
+        ),
     ],
 )
 def test_each_kind_of_losses(hydrograph, losses, runoff_mm):
@@ -83,14 +87,13 @@ def test_each_kind_of_reach_delays_the_flood_by_two_hours(hydrograph, reach):
     assert below - above == pytest.approx(2, abs=1e-3)
 
 
-@pytest.mark.parametrize("fit", ["cascade", "moments", "double-cascade", "ordinates"])
-def test_a_written_flood_serves_as_an_event(hydrograph, tmp_path, fit):
+def test_a_written_flood_serves_as_an_event_for_every_fit(hydrograph, tmp_path):
     first = hydrograph(f"{PLAIN} --step 0.25", "--out", tmp_path)
-    again = hydrograph(
-        PLAIN.replace("--cascade 3 1", f"--step 0.25 --fit {fit}"), "--event", tmp_path / "hydrograph.csv"
-    )
-    assert number_after("Peak", again) == number_after("Peak", first)
-    assert "efficiency 1.000" in again.out
+    for fit in ("cascade", "moments", "double-cascade", "ordinates"):
+        options = PLAIN.replace("--cascade 3 1", f"--step 0.25 --fit {fit}")
+        again = hydrograph(options, "--event", tmp_path / "hydrograph.csv")
+        assert number_after("Peak", again) == number_after("Peak", first), fit
+        assert "efficiency 1.000" in again.out, fit
 
 
 @pytest.mark.parametrize(
@@ -106,13 +109,13 @@ def test_a_written_flood_serves_as_an_event(hydrograph, tmp_path, fit):
         (f"{PLAIN} --step 0", "the time step is 0"),
         (f"{PLAIN} --step 1e-9", "more than 200,000 steps"),
         (f"{PLAIN} --duration nan", "the duration is nan"),
-        (f"{PLAIN} --phi 3", "--cn has no effect"),
+        (f"{PLAIN} --phi-mm-h 3", "--cn has no effect"),
         (f"{PLAIN} --stream 5 2 0.01", "exclude each other"),
         (f"{PLAIN} --pattern midle", "Did you mean 'middle'"),
-        (f"{PLAIN} --relaese 5", "Did you mean '--release'"),
+        (f"{PLAIN} --relaese-m3s 5", "Did you mean '--release-m3s'"),
         (f"{PLAIN} --step 0.25 --muskingum 4 0.3", "unstable"),
         (f"{PLAIN} --calibrate", "without the folder of a run"),
-        (f"{PLAIN} --base-flow 100 --release 1.2", "never be empty"),
+        (f"{PLAIN} --base-flow-ls-km2 100 --release-m3s 1.2", "never be empty"),
     ],
 )
 def test_bad_input_exits_with_a_message(hydrograph, options, words):
@@ -128,7 +131,7 @@ def test_without_calibration_the_flood_is_named_after_its_rain(hydrograph, resul
         assert "HQ100 hydrograph" not in text
 
 
-@pytest.mark.parametrize("losses", ["", "--losses lutz --base-flow 20"])
+@pytest.mark.parametrize("losses", ["", "--losses lutz --base-flow-ls-km2 20"])
 def test_calibration_meets_the_regional_flood(hydrograph, results, reach, losses):
     outcome = hydrograph(f"--calibrate --return-period 30 --csv {losses}", results, reach.name)
     assert table_of(outcome)["discharge_m3s"].max() == pytest.approx(reach["hq30"])
@@ -143,7 +146,7 @@ def test_calibration_needs_the_flood_in_the_results(hydrograph, results, reach):
 def test_from_a_coordinate_to_a_basin_that_holds(hydrograph, results, reach, tmp_path, control):
     point = shapely.line_interpolate_point(reach.geometry, 0.6, normalized=True)
     release = round(reach["hq100"] / 2, 1)
-    options = f"--calibrate --release {release} --control {control}"
+    options = f"--calibrate --release-m3s {release} --control {control}"
     sized = hydrograph(options, results, point.x, point.y, "--out", tmp_path)
     volume = number_after("Required volume", sized)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"hydrograph", "durations", "basin", "volumes"}
@@ -152,8 +155,8 @@ def test_from_a_coordinate_to_a_basin_that_holds(hydrograph, results, reach, tmp
     assert basin["storage_m3"].max() == pytest.approx(volume, rel=0.01)
     assert durations["basin_volume_m3"].idxmax() > durations["peak_m3s"].idxmax()
 
-    assert "overtops" not in hydrograph(f"{options} --volume {volume}", results, point.x, point.y).err
-    too_small = hydrograph(f"{options} --volume {0.95 * volume}", results, point.x, point.y)
+    assert "overtops" not in hydrograph(f"{options} --volume-m3 {volume}", results, point.x, point.y).err
+    too_small = hydrograph(f"{options} --volume-m3 {0.95 * volume}", results, point.x, point.y)
     assert "the basin overtops" in too_small.err
     assert "OVERTOPS" in too_small.out
 

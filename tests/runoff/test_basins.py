@@ -16,7 +16,7 @@ from regional.runoff import (
     UncontrolledBasin,
     calibrate,
     critical_storm,
-    required_volumes,
+    required_volumes_m3,
 )
 
 TIME = np.arange(101) * 0.1
@@ -30,7 +30,7 @@ def test_a_constant_release_needs_the_tip_of_a_triangle(release):
     operation = ConstantReleaseBasin(release).operate(TRIANGLE)
     # The steps round the tip's corners, to the safe side.
     assert tip <= operation.peak_storage_m3 <= 1.002 * tip
-    assert required_volumes([TRIANGLE], [release]).item() == operation.peak_storage_m3
+    assert required_volumes_m3([TRIANGLE], [release]).item() == operation.peak_storage_m3
     assert operation.outflow.peak_m3s == release
     assert operation.storage_m3[-1] == 0
 
@@ -42,7 +42,7 @@ def test_a_linear_basin_meets_the_closed_form():
 
 
 def test_an_uncontrolled_basin_of_the_required_volume_is_just_full():
-    volume = required_volumes([TRIANGLE], [8], control="uncontrolled").item()
+    volume = required_volumes_m3([TRIANGLE], [8], control="uncontrolled").item()
 
     def change(hours, content):
         return 3600 * (np.interp(hours, TIME, TRIANGLE.discharge_m3s) - 8 * np.sqrt(np.abs(content) / volume))
@@ -105,7 +105,7 @@ def test_the_envelope_over_the_durations_of_block_rain():
     # Without delay the volume is 1000 A (25 D^0.25) - 3600 Q D, which for Q = 3 is largest at D = 4.12 h.
     model = CatchmentModel(5, ConstantShare(0.5), LinearCascade(1, 1e-3))
     storms = STATISTICS.storms(100, area_km2=5, reduction="none", pattern="block")
-    volumes = required_volumes([model.hydrograph(storm) for storm in storms], [3])[:, 0]
+    volumes = required_volumes_m3([model.flood(storm).hydrograph for storm in storms], [3])[:, 0]
     assert storms[volumes.argmax()].duration_h == 4
     assert volumes.max() == pytest.approx(125_000 * 4**0.25 - 10_800 * 4, rel=1e-3)
 
@@ -113,7 +113,7 @@ def test_the_envelope_over_the_durations_of_block_rain():
 def test_calibration_finds_the_curve_number_behind_a_peak():
     storms = STATISTICS.storms(100, area_km2=5)
     truth, start = (CatchmentModel(5, CurveNumber(cn), LinearCascade(3, 0.7)) for cn in (81, 60))
-    peak = truth.hydrograph(critical_storm(truth, storms)).peak_m3s
+    peak = truth.flood(critical_storm(truth, storms)).hydrograph.peak_m3s
     assert calibrate(start, storms, peak).losses.cn == pytest.approx(81)
     with pytest.raises(InputError, match="no cn gives a peak of 500"):
         calibrate(start, storms, 500)

@@ -101,7 +101,7 @@ def test_the_coaxial_fit_recovers_its_parameters_from_noisy_events():
     fitted = CoaxialDiagram.fit(**coaxial_events(60, np.random.default_rng(0)))
     found = (fitted.a, fitted.b, fitted.c, fitted.d, fitted.e)
     assert found == pytest.approx((90, 25, -0.02, 0.01, -0.004), rel=0.1)
-    assert "behind the coaxial diagram" in next(fitted.doubts(Storm.design(200, 6)))
+    assert "behind the coaxial diagram" in next(fitted._doubts(Storm.design(200, 6)))
 
 
 def test_the_coaxial_fit_warns_of_few_or_uniform_events():

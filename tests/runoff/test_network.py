@@ -50,7 +50,7 @@ def test_a_network_adds_its_branches():
     network = Network(
         {"upper": LAND, "reach": Translation(1), "lower": LAND}, {"upper": "reach", "reach": "lower"}
     )
-    own = LAND.hydrograph(STORM).discharge_m3s
+    own = LAND.flood(STORM).hydrograph.discharge_m3s
     assert network.run(STORM)["lower"].discharge_m3s == pytest.approx(
         np.pad(own, (0, 10)) + np.pad(own, (10, 0))
     )

@@ -25,7 +25,11 @@ LUTZ = LutzUnitHydrograph(
 
 
 def test_a_linear_reservoir_fills_and_empties_exponentially():
-    flow = CatchmentModel(3.6, ALL_RUNS_OFF, LinearCascade(1, 2)).hydrograph(Storm.design(30, 3, step_h=0.5))
+    flow = (
+        CatchmentModel(3.6, ALL_RUNS_OFF, LinearCascade(1, 2))
+        .flood(Storm.design(30, 3, step_h=0.5))
+        .hydrograph
+    )
     time = flow.time_h
     exact = 10 * (1 - np.exp(-np.minimum(time, 3) / 2)) * np.exp(-np.maximum(time - 3, 0) / 2)
     assert flow.discharge_m3s == pytest.approx(exact, abs=2e-5)
@@ -37,7 +41,7 @@ def test_the_cascades_peak_and_time_to_peak(n, k):
     assert (cascade.time_to_peak_h, cascade.peak_per_h) == pytest.approx(
         (time, stats.gamma.pdf(time, n, scale=k))
     )
-    flow = CatchmentModel(3.6, ALL_RUNS_OFF, cascade).hydrograph(Storm([1], 0.005))
+    flow = CatchmentModel(3.6, ALL_RUNS_OFF, cascade).flood(Storm([1], 0.005)).hydrograph
     assert flow.peak_m3s == pytest.approx(cascade.peak_per_h, rel=1e-5)
     assert flow.time_to_peak_h == pytest.approx(time, abs=0.0051)
     again = LinearCascade.from_peak(time, cascade.peak_per_h)
@@ -49,7 +53,7 @@ def test_the_lutz_unit_hydrograph_by_hand():
     assert LUTZ.rise_time_h == pytest.approx(0.225 * 16.662 * 0.96079, rel=1e-4)
     rise = LUTZ.rise_time_h * 0.84144 * 0.919 * 1.37828
     for step, factor, exponent in ((0.25, 0.612, -0.991), (0.5, 0.556, -0.933), (1, 0.464, -0.824)):
-        cascade = LUTZ.for_event(Storm.design(40, 4, step_h=step), 0.3)
+        cascade = LUTZ._for_event(Storm.design(40, 4, step_h=step), 0.3)
         assert (cascade.time_to_peak_h, cascade.peak_per_h) == pytest.approx(
             (rise, factor * rise**exponent), 1e-4
         )
@@ -57,8 +61,8 @@ def test_the_lutz_unit_hydrograph_by_hand():
 
 def test_the_event_corrections_have_limits_and_can_be_left_out():
     storm = Storm.design(50, 2)
-    assert LUTZ.for_event(storm, 0.4) == LUTZ.for_event(Storm.design(150, 2), 0.9)
-    plain = replace(LUTZ, event_corrections=False, peak_correction=0.5).for_event(storm, 0.4)
+    assert LUTZ._for_event(storm, 0.4) == LUTZ._for_event(Storm.design(150, 2), 0.9)
+    plain = replace(LUTZ, event_corrections=False, peak_correction=0.5)._for_event(storm, 0.4)
     assert (plain.time_to_peak_h, plain.peak_per_h) == pytest.approx((3.602, 0.306 * 3.602**-0.991), 1e-3)
 
 
@@ -66,8 +70,8 @@ def test_the_base_flow_rises_by_half():
     model = CatchmentModel(50, CurveNumber(75), LinearCascade(3, 1), base_flow_ls_km2=20)
     storm = Storm.design(80, 4)
     base = (
-        model.hydrograph(storm).discharge_m3s
-        - replace(model, base_flow_ls_km2=0).hydrograph(storm).discharge_m3s
+        model.flood(storm).hydrograph.discharge_m3s
+        - replace(model, base_flow_ls_km2=0).flood(storm).hydrograph.discharge_m3s
     )
     assert base[[0, -1]] == pytest.approx([1, 1.5])
     assert np.diff(base[:40], 2) == pytest.approx(0, abs=1e-9)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regional import InputError, InputWarning
-from regional.runoff import RainStatistics, Storm, areal_reduction, rational_peak
+from regional.runoff import RainStatistics, Storm, areal_reduction, rational_peak_m3s
 
 
 def true_depth(hours, years):
@@ -47,14 +47,14 @@ def test_a_step_that_does_not_divide_the_duration_warns():
 
 @given(st.floats(0.25, 72), st.floats(1, 100))
 def test_interpolation_is_exact_for_a_power_law_with_a_gumbel_tail(hours, years):
-    assert STATISTICS.depth(hours, years) == pytest.approx(true_depth(hours, years))
+    assert STATISTICS.depth_mm(hours, years) == pytest.approx(true_depth(hours, years))
 
 
 def test_return_periods_are_extrapolated_with_a_warning_and_durations_not_at_all():
     with pytest.warns(InputWarning, match="300-year rain is extrapolated"):
-        assert STATISTICS.depth(2, 300) == pytest.approx(true_depth(2, 300))
+        assert STATISTICS.depth_mm(2, 300) == pytest.approx(true_depth(2, 300))
     with pytest.raises(InputError, match="15 min to 72 h, and not 96 h"):
-        STATISTICS.depth(96, 100)
+        STATISTICS.depth_mm(96, 100)
 
 
 def test_intensities_in_place_of_depths_are_refused():
@@ -80,4 +80,4 @@ def test_storms_cover_the_table_and_keep_to_a_given_step():
 
 def test_the_rational_formula_warns_on_a_large_catchment():
     with pytest.warns(InputWarning, match="up to about 10 km²"):
-        assert rational_peak(0.3, 18, 20) == pytest.approx(0.3 * 0.018 / 3600 * 20e6)
+        assert rational_peak_m3s(0.3, 18, 20) == pytest.approx(0.3 * 0.018 / 3600 * 20e6)

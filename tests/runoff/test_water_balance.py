@@ -171,5 +171,5 @@ def test_a_network_with_a_town_delivers_all_its_rain(storm, town, response, reac
     land = r.CatchmentModel(8, r.ConstantShare(1), response)
     elements = {"land": land, "basin": basin, "town": town, "reach": reach, "mouth": land}
     links = {"land": "basin", "basin": "reach", "town": "reach", "reach": "mouth"}
-    outflow = r.Network(elements, links, sewers={"town": "mouth"}).hydrograph(storm)
+    outflow = r.Network(elements, links, sewers={"town": "mouth"}).run(storm)["mouth"]
     assert outflow.volume_m3 == pytest.approx(18_000 * storm.depth_mm, **CLOSELY)

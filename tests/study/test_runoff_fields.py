@@ -115,7 +115,7 @@ def test_rain_rasters_give_catchment_means(square):
     square.raster("0.125h_2.33.tif", [[100, 200]] * 2)
     square.raster("6h_2.33.tif", [[300, 500]] * 2)
     statistics = stored_rain(square.fields(section))
-    assert (statistics.depth(0.125, 2.33), statistics.depth(6, 2.33)) == pytest.approx((15, 40))
+    assert (statistics.depth_mm(0.125, 2.33), statistics.depth_mm(6, 2.33)) == pytest.approx((15, 40))
     square.raster("6h_2.33.tif", [[30, 50]] * 2)
     with pytest.raises(InputError, match="less than that of a shorter duration"):
         square.fields(section)

@@ -52,7 +52,8 @@ class TableOptions:
         if self.origin is None or (self.only_spelling and key not in ("decimal", "gap_marks")):
             return otherwise
         if self.origin == COMMAND_LINE:
-            return f"Add --{key.replace('_', '-')} {' or '.join(map(str, values))}."
+            # An option gives one value of a list, and is repeated for more.
+            return f"Add --{key.removesuffix('s').replace('_', '-')} {' or '.join(map(str, values))}."
         written = (f'"{value}"' if isinstance(value, str) else str(value) for value in values)
         return f"Set {key} = {' or '.join(written)} under {self.origin}."
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from regional._errors import InputError, InputWarning, warn
-from regional.runoff._catchment import CatchmentModel, Flood, rational_peak, simulate_flood
-from regional.runoff._design import calibrate, worst
+from regional.runoff._catchment import CatchmentModel, Flood, rational_peak_m3s, simulate_flood
+from regional.runoff._design import calibrate, highest_peak, worst
 from regional.runoff._events import Event
 from regional.runoff._hydrograph import Hydrograph
 from regional.runoff._rain_statistics import RainStatistics
@@ -61,9 +61,8 @@ class Design:
         outlet = self.retention.outlet if self.retention else None
         if not (self.request.calibrate and outlet and self.statistical):
             return None
-        return self._volume_at(self.statistical.lower_m3s, outlet), self._volume_at(
-            self.statistical.upper_m3s, outlet
-        )
+        known = self.statistical
+        return self._volume_at(known.lower_m3s, outlet), self._volume_at(known.upper_m3s, outlet)
 
     def title(self, position: int) -> str:
         """What a flood may be called. Only a peak that was calibrated to HQ_T has that name."""
@@ -73,7 +72,7 @@ class Design:
         target = (
             self.statistical.name
             if self.request.calibrate and self.statistical
-            else f"{self.request.peak:g} m³/s"
+            else f"{self.request.peak_m3s:g} m³/s"
         )
         if self.request.calibrate and position == self.critical:
             return f"{target} hydrograph, calibrated, from {source}"
@@ -84,7 +83,8 @@ class Design:
             model = calibrate(self.model, self.storms, peak_m3s)
         except InputError:
             return math.nan
-        return float(outlet.volumes_m3(_routed([model.hydrograph(s) for s in self.storms], self.reach)).max())
+        flows = [simulate_flood(model, storm).hydrograph for storm in self.storms]
+        return float(outlet.volumes_m3(_routed(flows, self.reach)).max())
 
 
 def design(request: Request) -> Design:
@@ -114,21 +114,17 @@ def design(request: Request) -> Design:
     )
 
 
-def highest_peak(model: CatchmentModel, storms: list[Storm]) -> float:
-    return max(model.hydrograph(storm).peak_m3s for storm in storms)
-
-
 def _routed(flows: list[Hydrograph], reach: Routing | None) -> list[Hydrograph]:
     return flows if reach is None else [reach.route(flow) for flow in flows]
 
 
 def _target_m3s(request: Request, place: Place) -> float | None:
-    if request.one_of("calibrate", "peak") != "calibrate":
-        return request.peak
+    if request.one_of("calibrate", "peak_m3s") != "calibrate":
+        return request.peak_m3s
     if request.return_period is None:
         raise InputError("--calibrate does not know which flood is meant", "Give --return-period.")
     if (flood := place.statistical_flood(request.return_period)) is None:
-        remedy = "Add it to return_periods under [estimate] and run again, or give --peak."
+        remedy = "Add it to return_periods under [estimate] and run again, or give --peak-m3s."
         raise InputError(f"the results have no HQ{request.return_period:g}", remedy)
     return flood.peak_m3s
 
@@ -152,5 +148,5 @@ def _rational_peak(
         hours = place.needed(
             "concentration_time_h", request.duration, "concentration time", "Give it as --duration."
         )
-        depth_mm = statistics.depth(hours, request.return_period)
-    return rational_peak(request.rational, depth_mm / hours, place.area_km2), hours
+        depth_mm = statistics.depth_mm(hours, request.return_period)
+    return rational_peak_m3s(request.rational, depth_mm / hours, place.area_km2), hours

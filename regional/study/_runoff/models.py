@@ -23,7 +23,7 @@ _RETURN_PERIOD = 100
 _P1 = 0.225
 _STEPS_IN_MIDDLE_HALF = 10
 _SHORTEST_STEP_H, _LONGEST_STEP_H = 1 / 60, 0.25
-_SCS_OPTIONS = ("cn", "moisture")
+_SCS_OPTIONS = ("cn", "moisture_class")
 _LUTZ_OPTIONS = ("final_coefficient", "sealed_share", "lutz_c")
 _ADD_LAND = "or add [runoff.land_cover] and [runoff.soil] to a study"
 
@@ -99,7 +99,8 @@ def catchment_model(request: Request, place: Place) -> tuple[CatchmentModel, lis
         response, LutzUnitHydrograph
     ):
         place.warn_if_partial(LAND_COVERAGE, "land cover and soil")
-    return CatchmentModel(place.area_km2, losses, response, base_flow_ls_km2=request.base_flow or 0), events
+    model = CatchmentModel(place.area_km2, losses, response, base_flow_ls_km2=request.base_flow_ls_km2 or 0)
+    return model, events
 
 
 def river_reach(request: Request) -> Routing | None:
@@ -120,38 +121,38 @@ def _pattern(text: str) -> Pattern:
 
 
 def _losses(request: Request, place: Place) -> Losses:
-    kind = request.one_of("losses", "runoff_coefficient", "exponential", "phi", "coaxial")
+    kind = request.one_of("losses", "runoff_coefficient", "exponential", "phi_mm_h", "coaxial")
     if request.losses == "lutz":
         request.refuse(*_SCS_OPTIONS, because="on Lutz's losses")
         return _lutz_losses(request, place)
     request.refuse(*_LUTZ_OPTIONS, because="without --losses lutz")
     if kind in (None, "losses"):
-        request.refuse("initial_loss", because="on the SCS method, which has its own")
+        request.refuse("initial_loss_mm", because="on the SCS method, which has its own")
         cn = place.needed("scs_cn", request.cn, "curve number", f"Give --cn or other losses, {_ADD_LAND}.")
         return CurveNumber(
-            cn, modified=request.losses == "modified-scs", moisture_class=request.moisture or 2
+            cn, modified=request.losses == "modified-scs", moisture_class=request.moisture_class or 2
         )
 
     request.refuse(*_SCS_OPTIONS, because="on these losses")
     if request.coaxial:
-        request.refuse("initial_loss", because="on the coaxial diagram")
+        request.refuse("initial_loss_mm", because="on the coaxial diagram")
         month = request.month or DESIGN_MONTH
         return CoaxialDiagram(*request.coaxial, month=month, base_flow_ls_km2=_wetness(request))
-    initial_loss = request.initial_loss or 0
+    initial_loss = request.initial_loss_mm or 0
     if request.exponential:
         return ExponentialShare(*request.exponential, initial_loss_mm=initial_loss)
-    if request.phi is not None:
-        return PhiIndex(request.phi, initial_loss_mm=initial_loss)
+    if request.phi_mm_h is not None:
+        return PhiIndex(request.phi_mm_h, initial_loss_mm=initial_loss)
     return ConstantShare(request.runoff_coefficient or 0, initial_loss_mm=initial_loss)
 
 
 def _lutz_losses(request: Request, place: Place) -> LutzLosses:
-    remedy = f"Give --final-coefficient and --initial-loss, {_ADD_LAND}."
+    remedy = f"Give --final-coefficient and --initial-loss-mm, {_ADD_LAND}."
     losses = LutzLosses(
         final_coefficient=place.needed(
             "lutz_final_coefficient", request.final_coefficient, "final runoff coefficient", remedy
         ),
-        initial_loss_mm=place.needed("lutz_initial_loss_mm", request.initial_loss, "initial loss", remedy),
+        initial_loss_mm=place.needed("lutz_initial_loss_mm", request.initial_loss_mm, "initial loss", remedy),
         base_flow_ls_km2=_wetness(request),
         month=request.month or DESIGN_MONTH,
         sealed_share=place.number("lutz_sealed_share", request.sealed_share, default=0),
@@ -166,10 +167,10 @@ def _lutz_losses(request: Request, place: Place) -> LutzLosses:
 
 
 def _wetness(request: Request) -> float:
-    if request.base_flow is None:
+    if request.base_flow_ls_km2 is None:
         cause = "these losses take the catchment's wetness from its base flow"
-        raise InputError(cause, "Give --base-flow in l/(s km²), for example that of the mean flow.")
-    return request.base_flow
+        raise InputError(cause, "Give --base-flow-ls-km2, for example that of the mean flow.")
+    return request.base_flow_ls_km2
 
 
 def _response(request: Request, place: Place, events: list[Event]) -> Response:
@@ -178,7 +179,7 @@ def _response(request: Request, place: Place, events: list[Event]) -> Response:
         request.refuse("fit", because="without --event")
     if kind in (None, "stream"):
         return _lutz_response(request, place)
-    lutz_options = ("p1", "urban_share", "forest_share", "peak_correction", "no_event_corrections")
+    lutz_options = ("lutz_p1", "urban_share", "forest_share", "peak_correction", "no_event_corrections")
     request.refuse(*lutz_options, because="except on Lutz's unit hydrograph")
     if request.cascade:
         return LinearCascade(*request.cascade)
@@ -200,8 +201,8 @@ def _lutz_response(request: Request, place: Place) -> LutzUnitHydrograph:
         )
         for name in ("main_stream_km", "centroid_stream_km", "channel_slope")
     )
-    if request.p1 is None and "lutz_p1" not in place.values:
-        remedy = "It lies between 0.085 and 0.417 by region: give --p1, or lutz_p1 under [runoff]."
+    if request.lutz_p1 is None and "lutz_p1" not in place.values:
+        remedy = "It lies between 0.085 and 0.417 by region: give --lutz-p1, or lutz_p1 under [runoff]."
         warn(f"Lutz's regional factor P1 is taken as {_P1}, that of German hill country", remedy)
     if (request.urban_share, request.forest_share) == (None, None) and not place.number(LAND_COVERAGE) > 0:
         remedy = f"Give --forest-share and --urban-share, {_ADD_LAND}."
@@ -210,7 +211,7 @@ def _lutz_response(request: Request, place: Place) -> LutzUnitHydrograph:
         main_stream_km=length,
         centroid_stream_km=to_centroid,
         channel_slope=slope,
-        p1=place.number("lutz_p1", request.p1, default=_P1),
+        p1=place.number("lutz_p1", request.lutz_p1, default=_P1),
         urban_share=place.number("lutz_urban_share", request.urban_share, default=0),
         forest_share=place.number("lutz_forest_share", request.forest_share, default=0),
         month=request.month or DESIGN_MONTH,

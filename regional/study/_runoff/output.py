@@ -8,7 +8,7 @@ import pandas as pd
 
 from regional._types import FloatArray
 from regional.formats._output import save_figure, save_table, save_text, staged
-from regional.runoff._hydrograph import Hydrograph
+from regional.runoff._hydrograph import Hydrograph, held
 from regional.study._runoff.design import Design
 from regional.study._runoff.retention import Retention, volume_curves
 
@@ -82,7 +82,7 @@ def _series(design: Design, retention: Retention | None, *, with_rain: bool = Fa
     flows = _flows(design, retention)
     longest = max(flows.values(), key=len)
     columns: dict[str, FloatArray] = {"time_h": longest.time_h}
-    columns |= {f"{name}_m3s": flow.held(len(longest)) for name, flow in flows.items()}
+    columns |= {f"{name}_m3s": held(flow, len(longest)) for name, flow in flows.items()}
     if retention:
         columns["storage_m3"] = retention.operation.storage_m3.round(1)
     if with_rain:

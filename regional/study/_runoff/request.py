@@ -21,33 +21,33 @@ class Request:
     reduction: str | None = None
     step: float | None = None
     month: int | None = None
-    base_flow: float | None = None
+    base_flow_ls_km2: float | None = None
 
     losses: str | None = None
     cn: float | None = None
-    moisture: int | None = None
+    moisture_class: int | None = None
     final_coefficient: float | None = None
     sealed_share: float | None = None
     lutz_c: tuple[float, float, float, float] | None = None
     runoff_coefficient: float | None = None
     exponential: tuple[float, float, float] | None = None
-    phi: float | None = None
+    phi_mm_h: float | None = None
     coaxial: tuple[float, float, float, float, float] | None = None
-    initial_loss: float | None = None
+    initial_loss_mm: float | None = None
 
     cascade: tuple[float, float] | None = None
     double_cascade: tuple[float, float, float, float, float] | None = None
     event: list[Path] | None = None
     fit: str | None = None
     stream: tuple[float, float, float] | None = None
-    p1: float | None = None
+    lutz_p1: float | None = None
     urban_share: float | None = None
     forest_share: float | None = None
     peak_correction: float | None = None
     no_event_corrections: bool | None = None
 
     calibrate: bool | None = None
-    peak: float | None = None
+    peak_m3s: float | None = None
     rational: float | None = None
 
     muskingum: tuple[float, float] | None = None
@@ -55,10 +55,10 @@ class Request:
     kalinin_miljukov: tuple[float, float] | None = None
     diffusion: tuple[float, float, float] | None = None
 
-    release: float | None = None
+    release_m3s: float | None = None
     control: str | None = None
     outlet_exponent: float | None = None
-    volume: float | None = None
+    volume_m3: float | None = None
     basin: Path | None = None
 
     def one_of(self, *names: str) -> str | None:

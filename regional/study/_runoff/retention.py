@@ -15,7 +15,7 @@ from regional.runoff._basins import (
     UncontrolledBasin,
     simulate,
 )
-from regional.runoff._design import Control, required_volumes, worst
+from regional.runoff._design import Control, required_volumes_m3, worst
 from regional.runoff._hydrograph import Hydrograph
 from regional.runoff._storage import BasinOperation
 from regional.runoff._storms import Storm
@@ -35,7 +35,7 @@ class Outlet:
     def volumes_m3(self, inflows: Sequence[Hydrograph], releases_m3s: Sequence[float] = ()) -> FloatArray:
         """A row for each flood, and a column for each release: by default only its own."""
         releases = releases_m3s or [self.release_m3s]
-        return required_volumes(inflows, releases, control=self.control, exponent=self.exponent)
+        return required_volumes_m3(inflows, releases, control=self.control, exponent=self.exponent)
 
     def basin(self, volume_m3: float) -> Basin:
         if self.control == "constant" or volume_m3 == 0:
@@ -61,19 +61,19 @@ class Retention:
 
 
 def retain(request: Request, storms: Sequence[Storm], inflows: Sequence[Hydrograph]) -> Retention | None:
-    request.one_of("release", "basin")
-    if request.release is None:
-        request.refuse("control", "outlet_exponent", because="without --release")
+    request.one_of("release_m3s", "basin")
+    if request.release_m3s is None:
+        request.refuse("control", "outlet_exponent", because="without --release-m3s")
         if request.basin is None:
-            request.refuse("volume", because="without --release or --basin")
+            request.refuse("volume_m3", because="without --release-m3s or --basin")
             return None
-        outlet, basin = None, read_basin(request.basin, request.volume)
+        outlet, basin = None, read_basin(request.basin, request.volume_m3)
         operations = [simulate(basin, inflow) for inflow in inflows]
         volumes = np.array([each.peak_storage_m3 + each.spill.volume_m3 for each in operations])
     else:
-        outlet = _outlet(request, request.release)
+        outlet = _outlet(request, request.release_m3s)
         volumes = outlet.volumes_m3(inflows)[:, 0]
-        basin = outlet.basin(volumes.max() if request.volume is None else request.volume)
+        basin = outlet.basin(volumes.max() if request.volume_m3 is None else request.volume_m3)
     if volumes.max() == 0:
         warn("the basin passes even the highest peak, so it stays empty")
     governing = worst(storms, volumes, "largest volume") if volumes.any() else _highest(inflows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from regional.runoff._catchment import Flood
 from regional.runoff._coaxial import CoaxialDiagram
-from regional.runoff._design import Control
+from regional.runoff._design import Control, highest_peak
 from regional.runoff._losses import (
     ConstantShare,
     CurveNumber,
@@ -16,10 +16,10 @@ from regional.runoff._losses import (
     dial_of,
 )
 from regional.runoff._lutz import LutzLosses, LutzUnitHydrograph
-from regional.runoff._response import DoubleCascade, LinearCascade, Response, efficiency
+from regional.runoff._response import DoubleCascade, LinearCascade, Response, UnitHydrograph, efficiency
 from regional.runoff._routing import KalininMiljukov, Muskingum, Routing, TranslationDiffusion
 from regional.runoff._storms import duration_text
-from regional.study._runoff.design import Design, highest_peak
+from regional.study._runoff.design import Design
 from regional.study._runoff.retention import Retention
 
 _CONTROLS: dict[Control, str] = {
@@ -140,7 +140,7 @@ def _basin(design: Design, retention: Retention) -> _Rows:
             f"{_rounded(operation.inflow.peak_m3s)} m³/s in, {_rounded(operation.outflow.peak_m3s)} m³/s out",
         ),
     ]
-    if not outlet or design.request.volume is not None:
+    if not outlet or design.request.volume_m3 is not None:
         rows.append(("Largest content", f"{operation.peak_storage_m3:,.0f} m³"))
     if operation.overtops:
         rows.append(("OVERTOPS", f"{_rounded(operation.spill.volume_m3)} m³ spill"))
@@ -187,7 +187,9 @@ def _response(response: Response) -> str:
                 f"slope {response.channel_slope:.3g}, {response.forest_share:.0%} forest, "
                 f"{response.urban_share:.0%} urban, month {response.month}"
             )
-    return f"single ordinates over {duration_text(response.length_h)}"
+        case UnitHydrograph():
+            return f"single ordinates over {duration_text(len(response.shares) * response.step_h)}"
+    return repr(response)
 
 
 def _reach(reach: Routing) -> str:
