@@ -1,5 +1,6 @@
 """What all sections of the study file share."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,17 @@ class Section(BaseModel):
 def as_list(value: object) -> object:
     """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
+
+
+def paths_in(value: object) -> Iterator[Path]:
+    """Every path in a section, or in a collection of sections."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        yield from paths_in(list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for part in value:
+            yield from paths_in(part)
 
 
 def _beside_study_file(value: object, info: ValidationInfo) -> object:
