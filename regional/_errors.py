@@ -2,31 +2,72 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
+from typing import Any
 
 _File = str | PathLike[str] | None
+_HELD: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message gives the file, the place in it, the cause and the remedy."""
+    """Input that cannot be used, or a place for output that cannot be.
+
+    The message gives the `file`, the `place` in it, the `cause` and the `remedy`. Each is an attribute too;
+    one that does not apply is empty, or None for the file.
+
+    >>> print(InputError("the year 1987 is there twice", "Remove one.", file="maxima.csv", place="line 12"))
+    maxima.csv, line 12: the year 1987 is there twice. Remove one.
+    """
 
     def __init__(self, cause: str, remedy: str = "", *, file: _File = None, place: str = "") -> None:
         super().__init__(_message(cause, remedy, file, place))
         self.cause, self.remedy, self.file, self.place = cause, remedy, file, place
 
-    def in_file(self, file: _File) -> "InputError":
-        """The same error, naming the file that the layer which raised it never saw."""
-        return InputError(self.cause, self.remedy, file=self.file or file, place=self.place)
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle would call the class with the message, which subclasses do not take.
+        return _blank, (type(self), *self.args), vars(self)
 
 
 class InputWarning(UserWarning):
-    """Something was left out, assumed or adjusted, and the work went on."""
+    """Something was left out, assumed or adjusted, and the work went on.
+
+    A run keeps each in `Results.messages`, whatever the filters. To stop at the first one instead:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", InputWarning)
+    """
+
+
+def in_file(error: InputError, file: _File) -> InputError:
+    """The same error, naming the file that the layer which raised it never saw."""
+    return InputError(error.cause, error.remedy, file=error.file or file, place=error.place)
 
 
 def warn(cause: str, remedy: str = "", *, file: _File = None, place: str = "") -> None:
     """Tell the user. A run also keeps the message in its results."""
-    warnings.warn(_message(cause, remedy, file, place), InputWarning, stacklevel=2)
+    tell(_message(cause, remedy, file, place))
+
+
+def tell(message: str) -> None:
+    """Give a warning whose text is complete."""
+    if (held := _HELD.get()) is None:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list instead of giving them. `catch_warnings` would affect all."""
+    messages: list[str] = []
+    token = _HELD.set(messages)
+    try:
+        yield messages
+    finally:
+        _HELD.reset(token)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -53,3 +94,7 @@ def _message(cause: str, remedy: str, file: _File, place: str) -> str:
     where = ", ".join(str(part) for part in (file, place) if part)
     sentence = cause if cause.endswith((".", "?")) else f"{cause}."
     return f"{where + ': ' if where else ''}{sentence} {remedy}".strip()
+
+
+def _blank(kind: type[InputError], *arguments: object) -> InputError:
+    return kind.__new__(kind, *arguments)

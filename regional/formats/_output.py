@@ -2,25 +2,26 @@
 
 import hashlib
 import re
-import shutil
-import sqlite3
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
-from itertools import count
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from regional._errors import InputError, warn
+from regional._interrupts import note_published, tidying, uninterrupted
+from regional.formats._folder_lock import FolderLock
+from regional.formats._stage import Stage, require_replaceable
+from regional.formats._stage import files_in as files_in
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_STAGE_PREFIX = ".unfinished-"
-_ABANDONED_AFTER_S = 24 * 3600
-_LOCK_PATIENCE_S = 0.5
+# Short commands that a script starts together take turns.
+PATIENCE_S = 5.0
+_CLAIMED: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
 
@@ -31,41 +32,51 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     Files in `folder` that are named in `outdated` and were not written again are then removed, so that an
     old map never lies beside new numbers.
     """
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        _remove_abandoned_stages(folder)
-        stage = Path(tempfile.mkdtemp(prefix=_STAGE_PREFIX, dir=folder))
-    except OSError as error:
-        raise _unwritable(folder, error) from error
-    try:
-        yield stage
-    except BaseException as error:
-        shutil.rmtree(stage, ignore_errors=True)
-        if isinstance(error, OSError):
-            raise _unwritable(folder, error) from error
-        raise
-    _publish(stage, folder, outdated)
+    stage = Stage(folder)
+    with claimed(folder), _explained(folder), tidying(stage.remove):
+        with uninterrupted():
+            stage.new.mkdir(parents=True)
+        try:
+            yield stage.new
+        except Exception:
+            stage.require_room()
+            raise
+        stage.require_room()
+        stage.flush()
+        with uninterrupted():
+            stage.publish(outdated)
+            note_published()
 
 
-def files_in(folder: Path) -> list[Path]:
-    """All files at any depth, relative to the folder, with GeoPackages first."""
-    files = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    return sorted(files, key=lambda path: (path.suffix != ".gpkg", len(path.parts), path))
+@contextmanager
+def claimed(folder: Path, *, wait: bool = True) -> Iterator[None]:
+    """Keep other writers out of a folder, and clear away what one that was killed has left in it."""
+    with _explained(folder):
+        resolved, lock = folder.resolve(), FolderLock(folder)
+    if resolved in _CLAIMED.get():
+        yield
+        return
+    with tidying(lock.release):
+        with _explained(folder):
+            _acquire(lock, folder, PATIENCE_S if wait else 0)
+            _clear_leftovers(lock, folder)
+        token = _CLAIMED.set((*_CLAIMED.get(), resolved))
+        try:
+            yield
+        finally:
+            _CLAIMED.reset(token)
 
 
 def require_writable(folder: Path) -> None:
-    """Refuse, before any long work, a folder that cannot be made or written to."""
-    try:
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise _unwritable(folder, error) from error
+    """Refuse, before any long work, a folder that cannot be written to or that another run is using."""
+    with claimed(folder):
+        pass
 
 
 def warn_if_in_use(file: Path) -> None:
     """Say, while there is still time to close it, that a file could not be replaced now."""
     try:
-        _require_replaceable(file)
+        require_replaceable(file)
     except OSError as error:
         cause = f"the file cannot be replaced at present ({error.strerror or error})"
         warn(cause, "Close it before the run ends, or the new results go into a folder beside it.", file=file)
@@ -126,83 +137,41 @@ def save_text(text: str, path: Path) -> None:
     path.write_text(text, encoding="utf-8", newline="\n")
 
 
-def _publish(stage: Path, folder: Path, outdated: Iterable[str]) -> None:
-    written = files_in(stage)
-    stale = [name for name in set(map(Path, outdated)) - set(written) if (folder / name).is_file()]
-    target = folder
+def _acquire(lock: FolderLock, folder: Path, patience_s: float) -> None:
+    deadline = time.monotonic() + patience_s
+    while True:
+        with uninterrupted():
+            if lock.acquire():
+                return
+        if time.monotonic() >= deadline:
+            remedy = "Wait until it has ended, or choose another folder."
+            raise InputError("another run is writing into this folder", remedy, file=folder)
+        time.sleep(0.05)
+
+
+def _clear_leftovers(lock: FolderLock, folder: Path) -> None:
+    if not lock.is_enforced:
+        warn("this drive has no locks", "See to it that no other run writes into the folder.", file=folder)
+        return
+    stages = Stage.all_in(folder)
+    with uninterrupted():
+        for stage in stages:
+            stage.remove()
+    if stages or lock.was_abandoned:
+        warn(
+            "an earlier run into this folder was killed, and what it left behind has been cleared away",
+            "If nobody ended it, the system may have run out of memory.",
+            file=folder,
+        )
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
     try:
-        # Look at all files first, so that one in use leaves no mixture of old and new.
-        for name in (*written, *stale):
-            _require_replaceable(target := folder / name)
-        for name in written:
-            target = folder / name
-            target.parent.mkdir(parents=True, exist_ok=True)
-            # SQLite would apply the old file's journal to the new one, and corrupt it.
-            for journal in _journals(target):
-                journal.unlink(missing_ok=True)
-            (stage / name).replace(target)
-        for name in stale:
-            (target := folder / name).unlink(missing_ok=True)
+        yield
     except OSError as error:
         raise InputError(
-            f"the file cannot be replaced ({error.strerror or error})",
-            f"Close it in other programs. Nothing is lost: the new files are in {_keep(stage, folder)}.",
-            file=target,
+            f"the output cannot be written ({error.strerror or error})",
+            "Check its permissions and free space, or choose another folder. Earlier results are unchanged.",
+            file=folder,
         ) from error
-    shutil.rmtree(stage, ignore_errors=True)
-
-
-def _keep(stage: Path, folder: Path) -> Path:
-    """Give finished files a folder that is seen, and is not cleared away."""
-    taken = {path.name.lower() for path in folder.iterdir()}
-    names = (f"finished-{number}" for number in count(1))
-    try:
-        kept = stage.rename(folder / next(name for name in names if name not in taken))
-    except OSError:
-        return stage
-    with suppress(OSError):
-        kept.chmod(folder.stat().st_mode)
-    return kept
-
-
-def _require_replaceable(target: Path) -> None:
-    if target.is_dir():
-        raise OSError("it is a folder")
-    if target.exists():
-        # This changes nothing, but Windows refuses it while another program has the file open.
-        target.rename(target)
-        if target.suffix == ".gpkg" and _is_locked(target):
-            raise OSError("another program has it open")
-
-
-def _is_locked(database: Path) -> bool:
-    """Whether a program is reading or editing. The journal that a crashed one left behind does not count."""
-    try:
-        with closing(sqlite3.connect(database, timeout=_LOCK_PATIENCE_S)) as connection:
-            connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; ROLLBACK")
-    except sqlite3.Error as error:
-        if error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            return True
-        # Where no lock can be had, as on some network drives, only the journal tells.
-        is_database = error.sqlite_errorname not in ("SQLITE_NOTADB", "SQLITE_CORRUPT")
-        return is_database and any(journal.exists() for journal in _journals(database))
-    return False
-
-
-def _journals(file: Path) -> list[Path]:
-    endings = ("-wal", "-shm", "-journal") if file.suffix == ".gpkg" else ()
-    return [file.with_name(file.name + ending) for ending in endings]
-
-
-def _remove_abandoned_stages(folder: Path) -> None:
-    for stage in folder.glob(f"{_STAGE_PREFIX}*"):
-        if time.time() - stage.stat().st_mtime > _ABANDONED_AFTER_S:
-            shutil.rmtree(stage, ignore_errors=True)
-
-
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
-        f"the output cannot be written ({error.strerror or error})",
-        "Check the folder's permissions and free space, or choose another. Earlier results are unchanged.",
-        file=folder,
-    )

@@ -1,6 +1,5 @@
 """The steps of a run."""
 
-from dataclasses import replace
 from os import PathLike
 
 from threadpoolctl import threadpool_limits
@@ -15,7 +14,7 @@ from regional.study._rivers.adoptions import find_adoptions
 from regional.study._rivers.rules import river_rules
 from regional.study._settings.estimate import METHOD_NAMES, known_method
 from regional.study._settings.study import Study
-from regional.study._stored_tables import profile_table, stored_tables
+from regional.study._stored_tables import completed, stored_tables
 from regional.study._study_file import read_study
 from regional.study._validate import SCHEMES, run_trials
 from regional.study._validation import score, shortcut_trial
@@ -58,4 +57,4 @@ def run(
         validation = score(trials, inputs.gauged)
 
     results = Results(**layers, validation=validation, provenance=provenance, messages=tuple(messages))
-    return replace(results, profiles=profile_table(results))
+    return completed(results, study)

@@ -1,8 +1,6 @@
-import os
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -120,12 +118,12 @@ def test_a_damaged_geopackage_is_replaced(tmp_path):
     assert published(tmp_path) == (2, 2)
 
 
-def test_only_scratch_folders_that_are_old_are_cleared(tmp_path):
-    for name, days in {".unfinished-old": 2, ".unfinished-busy": 0, "finished-1": 2}.items():
+def test_scratch_folders_are_cleared_and_finished_ones_kept(tmp_path):
+    for name in (".unfinished-old", "finished-1"):
         (tmp_path / name).mkdir()
-        os.utime(tmp_path / name, (time.time() - days * 86400,) * 2)
-    publish(tmp_path, 1)
-    assert sorted(path.name for path in tmp_path.glob("*finished*")) == [".unfinished-busy", "finished-1"]
+    with pytest.warns(InputWarning, match="an earlier run into this folder was killed"):
+        publish(tmp_path, 1)
+    assert [path.name for path in tmp_path.glob("*finished*")] == ["finished-1"]
 
 
 def test_a_file_in_the_folders_place_is_refused_before_the_work(tmp_path):

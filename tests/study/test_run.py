@@ -126,7 +126,7 @@ pyogrio.write_dataframe = write_and_die
 regional.run({str(small_study)!r}, method="area-factor", compare=False).write({str(tmp_path)!r})
 """
     assert subprocess.run([sys.executable, "-c", killed_while_writing], capture_output=True).returncode != 0
-    assert list(tmp_path.glob(".unfinished-*/results.gpkg"))
+    assert list(tmp_path.glob(".unfinished-*/new/results.gpkg"))
     assert (tmp_path / "results.gpkg").read_bytes() == before
 
 
