@@ -8,7 +8,16 @@ from typer.core import TyperGroup
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, or its folder.")]
 Language = Annotated[str | None, typer.Option(metavar="en|de", help="Instead of the study's own language.")]
-Jobs = Annotated[int, typer.Option(min=1, metavar="N", help="The number of cores to use.")]
+Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="The number of cores to use, if not all.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Send work to a Dask cluster that you trust, as in tcp://host:8786."
+    ),
+]
+NoCache = Annotated[
+    bool, typer.Option("--no-cache", help="Take nothing from earlier runs, and keep nothing for later ones.")
+]
 
 _FIRST_COMMANDS = ("demo", "init", "check", "run", "at", "validate", "export")
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from regional.cli._app import Jobs, StudyFile, app
+from regional.cli._app import Jobs, NoCache, Scheduler, StudyFile, app
 from regional.cli._progress import progress_display
 
 
@@ -25,32 +25,30 @@ def run(
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Write only results.gpkg, and run only the chosen method.")
     ] = False,
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Estimate the floods of every reach, gauge and site."""
+    options = {"method": method, "jobs": jobs, "scheduler": scheduler, "cache": not no_cache}
     with progress_display() as progress:
-        summary = run_and_summarise(study, out, progress, method=method, report=not no_report, jobs=jobs)
+        summary = run_and_summarise(study, out, progress, report=not no_report, **options)
     print(summary)
 
 
 def run_and_summarise(
-    study: Path,
-    out: Path,
-    progress: Callable[[str], None],
-    *,
-    method: str | None = None,
-    report: bool = True,
-    jobs: int = 1,
+    study: Path, out: Path, progress: Callable[[str], None], *, report: bool = True, **options: Any
 ) -> str:
-    """Run a study into a folder, and say what came of it."""
-    from regional.formats._output import require_writable, warn_if_in_use
-    from regional.study._results import GEOPACKAGE
-    from regional.study._run import run as run_study
-    from regional.study._summary import summarise_run
+    """Run a study into a folder, which is closed to other runs meanwhile, and say what came of it."""
+    from regional.formats._output import claimed, warn_if_in_use
 
-    require_writable(out)
-    warn_if_in_use(out / GEOPACKAGE)
-    results = run_study(study, method=method, compare=report, jobs=jobs, progress=progress)
-    progress("Writing the results")
-    files = results.write(out, report=report)
+    with claimed(out, wait=False):
+        from regional.study._results import GEOPACKAGE
+        from regional.study._run import run as run_study
+        from regional.study._summary import summarise_run
+
+        warn_if_in_use(out / GEOPACKAGE)
+        results = run_study(study, compare=report, progress=progress, **options)
+        progress("Writing the results")
+        files = results.write(out, report=report)
     return "\n  ".join([f"{summarise_run(results)}\nWritten:", *map(str, files)])

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from regional.cli._app import Jobs, StudyFile, app
+from regional.cli._app import Jobs, NoCache, Scheduler, StudyFile, app
 from regional.cli._progress import progress_display
 
 
@@ -26,7 +26,9 @@ def validate(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write the tables and figures into this folder.")
     ] = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Compare all methods at gauges treated as ungauged."""
     from regional.study._summary import summarise_validation
@@ -42,6 +44,8 @@ def validate(
             refit=refit,
             out=out,
             jobs=jobs,
+            scheduler=scheduler,
+            cache=not no_cache,
             progress=progress,
         )
     print(summarise_validation(validation))

@@ -1,8 +1,9 @@
 """Each gauge's own design floods, as a study asks for them."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import special
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import FloatArray
+from regional._workers import spread
 from regional.atsite._analysis import Model
 from regional.atsite._distributions.catalogue import family
 from regional.atsite._doubts import doubts_about_fit, record_flags
@@ -22,6 +24,7 @@ from regional.formats._cells.options import TableOptions
 from regional.formats._historical import read_histories
 from regional.study._settings.at_site import AtSiteSections, AtSiteSettings, GaugeFitSettings
 
+_GAUGES_A_BATCH = 50
 _TABLE_COLUMNS = ("record_years", "first_year", "last_year", "distribution", "estimator", "historical_floods")
 
 
@@ -70,25 +73,27 @@ def fit_gauges(
         for gauge, fit in zip(members, fit_prepared([gauges[g] for g in members], *model), strict=True)
     }
 
-    results, flags = {}, {}
-    # Records of one length share their simulations, which are kept only for a while.
-    for gauge, fit in sorted(fits.items(), key=lambda item: len(item[1].values)):
+    for gauge, fit in fits.items():
         if fit.problem:
             left_out[gauge] = ("no_fit", f"cannot be fitted: {fit.problem}")
-            continue
-        design = fit.design_floods(
-            return_periods,
-            confidence=confidence,
-            interval=section.interval,
-            repetitions=section.repetitions,
-            seed=seed,
-            small_return_periods=section.small_return_periods,
-        )
+    options = {
+        "return_periods": return_periods,
+        "confidence": confidence,
+        "interval": section.interval,
+        "repetitions": section.repetitions,
+        "seed": seed,
+        "small_return_periods": section.small_return_periods,
+    }
+    batches = _batches({gauge: fit for gauge, fit in fits.items() if not fit.problem})
+    designs = {gauge: own for batch in spread(_bootstrap, batches, options) for gauge, own in batch.items()}
+
+    results, flags = {}, {}
+    for gauge, design in designs.items():
         if fault := _fault_of_floods(design):
             left_out[gauge] = fault
             continue
         results[gauge] = np.column_stack([_mean_flood(gauges[gauge], confidence), _positive_limits(design)])
-        flags[gauge] = (*record_flags(gauges[gauge]), *doubts_about_fit(fit, design))
+        flags[gauge] = (*record_flags(gauges[gauge]), *doubts_about_fit(fits[gauge], design))
 
     ids = [gauge for gauge in records if gauge in results]
     for gauge in ids:
@@ -109,6 +114,20 @@ def fit_gauges(
         flags={gauge: flags[gauge] for gauge in ids},
         table=pd.DataFrame([_facts(gauges[g], fits[g]) for g in ids], index, list(_TABLE_COLUMNS)),
     )
+
+
+def _batches(fits: Mapping[str, Fit]) -> Iterator[dict[str, Fit]]:
+    """Records of one length go together, because they share their simulations. The longest come first."""
+    by_length = defaultdict(list)
+    for gauge, fit in fits.items():
+        by_length[len(fit.values)].append(gauge)
+    for _, gauges in sorted(by_length.items(), reverse=True):
+        for start in range(0, len(gauges), _GAUGES_A_BATCH):
+            yield {gauge: fits[gauge] for gauge in gauges[start : start + _GAUGES_A_BATCH]}
+
+
+def _bootstrap(options: Mapping[str, Any], fits: Mapping[str, Fit]) -> dict[str, DesignFloods]:
+    return {gauge: fit.design_floods(**options) for gauge, fit in fits.items()}
 
 
 def _prepare_all(

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from os import PathLike
 
 from regional._errors import InputError
+from regional._workers import working
 from regional.catchments._catchments import Catchments
+from regional.formats._cache import caching
 from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.study._geography import Located
@@ -54,7 +56,21 @@ class LoadedStudy:
         return located.catchments
 
 
-def load(study: Study | str | PathLike[str], *, progress: Progress = no_progress) -> LoadedStudy:
-    """Read a study's files, fit each gauge's record and derive the catchments."""
+def load(
+    study: Study | str | PathLike[str],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
+) -> LoadedStudy:
+    """Read a study's files, fit each gauge's record and derive the catchments. The options are `run`'s.
+
+    >>> loaded = load("sample_data/study.toml")
+    >>> floods = loaded.fit("area-factor").predict(loaded.sites).to_frame()
+    >>> bool((floods["hq100"] > floods["mhq"]).all())
+    True
+    """
     study = study if isinstance(study, Study) else read_study(study)
-    return LoadedStudy(study, load_inputs(study, progress))
+    with working(jobs, scheduler), caching(cache):
+        return LoadedStudy(study, load_inputs(study, progress or no_progress))

@@ -2,8 +2,8 @@
 
 from os import PathLike
 
-from threadpoolctl import threadpool_limits
-
+from regional._workers import working
+from regional.formats._cache import caching
 from regional.study._delivery import deliver
 from regional.study._inputs import Progress, load_inputs, no_progress
 from regional.study._messages import recorded_warnings
@@ -25,16 +25,26 @@ def run(
     *,
     method: str | None = None,
     compare: bool = True,
-    jobs: int = 1,
-    progress: Progress = no_progress,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
 ) -> Results:
-    """Estimate the floods of every reach, gauge and site of a study.
+    """Estimate the floods of every reach, gauge and site of a study, which is a `Study` or its file.
 
     `method` overrides the study's own. With `compare` all other methods run too, which gives the range over
     the methods and their validation. `progress` is told the name of each step as it begins.
+
+    The work is spread over `jobs` cores, by default all, and over the Dask cluster at the address
+    `scheduler`. With `cache=False`, nothing is taken from earlier runs or kept for later ones. None of these
+    three changes a number.
+
+    >>> results = run("sample_data/study.toml", method="area-factor", compare=False)
+    >>> results.provenance["method"], len(results.gauges)
+    ('area-factor', 40)
     """
-    # One thread a matrix keeps every digit the same for any number of jobs.
-    with recorded_warnings() as messages, threadpool_limits(1):
+    progress = progress or no_progress
+    with recorded_warnings() as messages, working(jobs, scheduler), caching(cache):
         study = study if isinstance(study, Study) else read_study(study)
         name = known_method(method or study.estimate.method)
         inputs = load_inputs(study, progress)
@@ -52,7 +62,7 @@ def run(
         trials = (
             [shortcut]
             if shortcut and shortcut.as_delivered
-            else run_trials(compared or [chosen], schemes, inputs, rules, jobs=jobs, progress=progress)
+            else run_trials(compared or [chosen], schemes, inputs, rules, progress=progress)
         )
         validation = score(trials, inputs.gauged)
 

@@ -5,11 +5,12 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from regional._errors import InputError, suggest, warn
 from regional._language import speaking
 from regional._types import IntArray
+from regional._workers import working
+from regional.formats._cache import caching
 from regional.formats._geopackage import write_geopackage
 from regional.formats._output import require_writable, staged
 from regional.methods._estimator import RegionalMethod
@@ -34,8 +35,10 @@ def validate(
     folds: int = 10,
     refit: bool = False,
     out: str | PathLike[str] | None = None,
-    jobs: int = 1,
-    progress: Progress = no_progress,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
 ) -> Validation:
     """Compare methods, by default all that the study allows, at gauges treated as ungauged.
 
@@ -51,15 +54,14 @@ def validate(
     names = [known_method(name) for name in dict.fromkeys(methods or ())]
     if out is not None:
         require_writable(Path(out))
-    with threadpool_limits(1):
+    progress = progress or no_progress
+    with working(jobs, scheduler), caching(cache):
         study = study if isinstance(study, Study) else read_study(study)
         inputs = load_inputs(study, progress)
         rules = river_rules(study, inputs, find_adoptions(study, inputs.geography))
         fitted = [fit_method(name, study, inputs, progress) for name in names]
         fitted = fitted or fit_where_possible(METHOD_NAMES, study, inputs, progress)
-        trials = run_trials(
-            fitted, schemes, inputs, rules, folds=folds, refit=refit, jobs=jobs, progress=progress
-        )
+        trials = run_trials(fitted, schemes, inputs, rules, folds=folds, refit=refit, progress=progress)
     if not trials:
         cause = f"nothing can be validated with the {len(inputs.gauged)} usable gauges"
         raise InputError(cause, "The warnings give the reasons.", file=study.file)
@@ -90,7 +92,6 @@ def run_trials(
     *,
     folds: int = 10,
     refit: bool = False,
-    jobs: int,
     progress: Progress,
 ) -> list[Trial]:
     """Try each method under each scheme."""
@@ -102,7 +103,7 @@ def run_trials(
                 break
             progress(f"Validating {method.name} ({scheme})")
             shortcut = shortcut_trial(method, rules) if scheme == "leave-one-out" and not refit else None
-            if trial := shortcut or refitted_trial(method, scheme, fold, rules, jobs):
+            if trial := shortcut or refitted_trial(method, scheme, fold, rules):
                 trials.append(trial)
     return trials
 

@@ -1,16 +1,15 @@
 """Gauges treated as ungauged: how far the estimates miss, and how often their intervals hold."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy.special import ndtri
 
-from regional._errors import InputError, InputWarning, warn
+from regional._errors import InputError, held_warnings, warn
 from regional._types import FloatArray, IntArray
+from regional._workers import spread
 from regional.methods._estimator import FloodEstimates, RegionalMethod, quantile_name
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.kriged_method import KrigedMethod
@@ -63,21 +62,20 @@ def shortcut_trial(fitted: RegionalMethod, rules: RiverRules | None) -> Trial | 
 
 
 def refitted_trial(
-    fitted: RegionalMethod, scheme: str, fold: IntArray, rules: RiverRules | None, jobs: int
+    fitted: RegionalMethod, scheme: str, fold: IntArray, rules: RiverRules | None
 ) -> Trial | None:
     """Fit the method anew without each fold. Gives None, and says why, where too few gauges remain."""
     gauged, folds = fitted.gauged_, np.unique(fold)
     values = np.empty((3, *gauged.floods.shape))
     try:
-        with warnings.catch_warnings():
-            # The fit with all gauges has said these things already.
-            warnings.simplefilter("ignore", InputWarning)
-            tasks = (delayed(_without)(fitted, np.flatnonzero(fold == hidden), rules) for hidden in folds)
-            for hidden, found in zip(folds, Parallel(jobs, prefer="threads")(tasks), strict=True):
-                values[:, fold == hidden] = found
+        # The fit with all gauges has given the warnings already.
+        with held_warnings():
+            found = spread(_without, (np.flatnonzero(fold == hidden) for hidden in folds), fitted, rules)
     except InputError as error:
         warn(f"'{fitted.name}' has no {scheme} validation, because with gauges hidden {error.cause}")
         return None
+    for hidden, own in zip(folds, found, strict=True):
+        values[:, fold == hidden] = own
     return Trial(fitted.name, scheme, True, fitted.confidence, values)
 
 
@@ -107,7 +105,7 @@ def score(trials: Iterable[Trial], gauged: GaugedCatchments) -> Validation:
     return Validation(summary, hq100.reset_index(drop=True))
 
 
-def _without(fitted: RegionalMethod, hidden: IntArray, rules: RiverRules | None) -> FloatArray:
+def _without(fitted: RegionalMethod, rules: RiverRules | None, hidden: IntArray) -> FloatArray:
     gauged = fitted.gauged_
     kept = np.setdiff1d(np.arange(len(gauged)), hidden)
     method = replace(fitted).fit(gauged.take(kept))
