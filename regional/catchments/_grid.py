@@ -40,6 +40,10 @@ class Grid:
         return self.rows, self.columns
 
     @property
+    def cell_count(self) -> int:
+        return self.rows * self.columns
+
+    @property
     def whole(self) -> Window:
         return slice(0, self.rows), slice(0, self.columns)
 

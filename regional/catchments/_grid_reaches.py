@@ -82,6 +82,14 @@ class GridReaches:
         return np.where((below == OUTLET)[:, None], last + heading / 2, _centres(grid, below))
 
 
+def count_reaches(flow: FlowGrid, min_area_km2: float) -> int:
+    """How many reaches the confluences and outlets make, in far less memory than cutting them takes."""
+    below = flow.downstream[flow.area_km2 >= min_area_km2]
+    inflows = np.zeros(len(flow.downstream) + 1, np.uint8)
+    np.add.at(inflows, below, np.uint8(1))
+    return int(np.count_nonzero((below == OUTLET) | (inflows[below] > 1)))
+
+
 def cut_reaches(
     flow: FlowGrid, steps_km: Values, min_area_km2: float, splits: IntArray, max_length_km: float | None
 ) -> GridReaches:

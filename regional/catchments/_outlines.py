@@ -68,7 +68,7 @@ def _ranges(starts: IntArray, sizes: IntArray) -> IntArray:
 
 @kernel
 def _rings_of_groups(runs: Cells, first_runs: IntArray) -> tuple[Cells, IntArray]:
-    """Each run has a row, a first column and a stop. Each ring has a group, a patch, a first corner and a size."""
+    """A run is a row, a first column and a stop. A ring is a group, a patch, a first corner and a size."""
     corners = [(np.int32(0), np.int32(0))][:0]
     rings = [(0, 0, 0, 0)][:0]
     for group in range(len(first_runs) - 1):

@@ -1,4 +1,4 @@
-"""A grid of labels, kept as runs along its rows. Units span many cells, so this takes a tenth of the memory."""
+"""A grid of labels, kept as runs along its rows. For units this takes a tenth of the memory."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from regional.catchments._links import follow
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Each run's first cell and its label. Every row begins a run, and `starts` ends with the number of cells.
+    """Each run's first cell and its label. Every row begins a run, and `starts` ends with the cell count.
 
     >>> runs = Runs.of(np.array([[7, 7, 8], [8, 8, 8]], np.int32))
     >>> runs.starts.tolist(), runs.labels.tolist(), runs.rows(slice(1, 2)).tolist()

@@ -1,5 +1,6 @@
 """Rasters in any format that GDAL reads, whole or in tiles."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,15 +9,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 from numpy.typing import NDArray
-from rasterio.enums import MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from regional._errors import InputError, warn
 from regional.catchments._grid import Grid, Values, Window
 from regional.formats._layers import expand, layer_crs, require_degrees, warn_if_overruled
+from regional.formats._limits import require_within_limit
+from regional.formats._memory import require_memory
 from regional.formats._no_data import undeclared_no_data
+
+_LARGE_BLOCK = 10_000_000
+_BYTES_A_BLOCK_CELL = 8
+_CLIP = "Clip it to the region of the study."
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ class RasterFile:
         return np.full(wanted.shape, np.nan, np.float32) if values is None else values
 
     def _read_tile(self, tile: _Tile, rows: tuple[int, int], columns: tuple[int, int]) -> Values:
+        from rasterio.enums import MaskFlags
+
         if tile.south_up:
             rows = tile.grid.rows - rows[1], tile.grid.rows - rows[0]
         with _opened(tile.file) as source:
@@ -116,6 +122,7 @@ def open_raster(
     west, south, _, _ = np.min([tile.grid.bounds for tile in tiles], axis=0).tolist()
     _, _, east, north = np.max([tile.grid.bounds for tile in tiles], axis=0).tolist()
     rows, columns = round((north - south) / first.cell_height), round((east - west) / first.cell_width)
+    require_within_limit(max(rows, columns), "cells along a side", tiles[0].file, _CLIP)
     return RasterFile(
         replace(first, west=west, north=north, rows=rows, columns=columns), tiles, band or 1, nodata
     )
@@ -131,6 +138,11 @@ def _read_header(file: Path, stated_crs: str | None, band: int | None) -> _Tile:
             raise InputError("it does not say where it lies", "Georeference it in a GIS.", file=file)
         if row_lean or column_lean or width <= 0:
             raise InputError("its grid is rotated or mirrored", "Warp it to a north-up grid.", file=file)
+        # GDAL decodes a block whole, however small the window.
+        block = math.prod(source.block_shapes[(band or 1) - 1])
+        if block > _LARGE_BLOCK:
+            remedy = "Save it as a tiled GeoTIFF."
+            require_memory(block * _BYTES_A_BLOCK_CELL, f"its blocks of {block:,} cells", file, remedy)
         crs = layer_crs(source.crs and source.crs.to_wkt(), stated_crs, file)
         vertical = [axis.unit_name for axis in crs.axis_info if axis.direction == "up"]
         unit = source.units[(band or 1) - 1] or "".join(vertical)
@@ -161,6 +173,10 @@ def _equals(stored: NDArray[Any], value: float) -> NDArray[np.bool_]:
 
 @contextmanager
 def _opened(file: Path) -> Iterator[Any]:
+    # Imported on first use, since a run that finds its terrain in the cache opens no raster.
+    import rasterio
+    from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)

@@ -49,7 +49,7 @@ _IRRELEVANT = ("-shm", ".lock", ".qml", ".qmd")
 
 
 def all_sources(pattern: Path) -> list[Path] | None:
-    """The files that a path or pattern names, their side files and a VRT's sources. None if that is unsure."""
+    """The files that a path or pattern names, their side files and a VRT's sources. None if unsure."""
     found: dict[Path, None] = {}
     waiting, seen, neighbours = expand([pattern]), set[Path](), _Neighbours()
     for file in waiting:

@@ -16,6 +16,8 @@ from regional._errors import InputError, some_of, suggest, warn
 from regional._types import FloatArray
 from regional.catchments._projection import Bounds, Geometries, transform_shapes
 from regional.formats._layers import expand, layer_crs, require_degrees, require_overlap, warn_if_overruled
+from regional.formats._limits import require_within_limit
+from regional.formats._memory import require_memory
 from regional.formats._tables import cell_text
 
 _PARQUET_SUFFIXES = (".parquet", ".geoparquet")
@@ -32,6 +34,8 @@ _SUFFIXES = (
     *_PARQUET_SUFFIXES,
 )
 _KINDS = ("points", "lines", "polygons")
+# With a few dozen vertices, and the copies that reading and projecting make.
+_BYTES_A_FEATURE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +103,31 @@ def is_vector_file(file: Path) -> bool:
         return False
 
 
+def count_features(file: Path, layer: str | None) -> int:
+    """From the header, refusing more than can be held. 0 if the file cannot be read."""
+    try:
+        if file.suffix.lower() in _PARQUET_SUFFIXES:
+            from pyarrow.parquet import read_metadata
+
+            count = read_metadata(file).num_rows
+        else:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                count = pyogrio.read_info(file, layer=_layer_name(file, layer), force_feature_count=True)[
+                    "features"
+                ]
+    except (DataSourceError, DataLayerError, OSError, ValueError):
+        return 0
+    remedy = "Clip the layer to the region of the study."
+    require_within_limit(count, "features", file, remedy)
+    require_memory(count * _BYTES_A_FEATURE, f"{count:,} features", file, remedy)
+    return count
+
+
 def read_layer(file: Path, layer: str | None = None, *, crs: str | CRS | None = None) -> gpd.GeoDataFrame:
     """Read a layer as it is. `crs` serves where the file has none."""
     expand([file])
+    count_features(file, layer)
     try:
         features = (
             gpd.read_parquet(file) if file.suffix.lower() in _PARQUET_SUFFIXES else _read_gdal(file, layer)
@@ -152,13 +178,17 @@ def read_features(file: Path, layer: str | None, crs: str | None, kinds: tuple[i
     return Layer(file, system, kind, shapes[usable], fields[usable])
 
 
-def _read_gdal(file: Path, layer: str | None) -> pd.DataFrame:
+def _layer_name(file: Path, layer: str | None) -> str | None:
     names = [name for name, geometry in pyogrio.list_layers(file) if geometry is not None]
     if layer is None and len(names) > 1:
         raise InputError("it has several layers", f"Set `layer` to one of: {some_of(names, 30)}.", file=file)
     if layer is not None and layer not in names:
         raise InputError(f"it has no layer '{layer}'", suggest(layer, names), file=file)
-    layer = layer or next(iter(names), None)
+    return layer or next(iter(names), None)
+
+
+def _read_gdal(file: Path, layer: str | None) -> pd.DataFrame:
+    layer = _layer_name(file, layer)
     # In a GeoPackage the id may be the table's key, which GDAL does not list among the fields.
     key = pyogrio.read_info(file, layer=layer)["fid_column"]
     with warnings.catch_warnings():

@@ -14,6 +14,7 @@ from regional.formats._problems import Problems
 from regional.methods._gauged import GaugedCatchments
 from regional.study._at_site import LocalFloods, fit_gauges
 from regional.study._geography import Geography, Located, build_geography
+from regional.study._geography.capacity import require_capacity_unless_small
 from regional.study._places import read_gauges_and_sites
 from regional.study._plausibility import misplaced_gauges
 from regional.study._pooling_regions import with_pooling_regions
@@ -49,14 +50,26 @@ class Inputs:
 
 
 def load_inputs(study: Study, progress: Progress) -> Inputs:
-    """Read the files, fit each gauge's record and place the gauges and sites."""
+    """Read the files, place the gauges and sites, and fit each gauge's record."""
     progress("Reading gauges and annual maxima")
+    require_capacity_unless_small(study)
     gauges, sites = read_gauges_and_sites(study)
     assert gauges is not None
     check_users_choices(study, gauges)
     sites = with_adopted_points(study, gauges, sites)
     maxima = read_maxima(study.gauges.maxima, study.maxima.options)
     records = records_of_listed_gauges(gauges, maxima)
+
+    geography = build_geography(
+        study,
+        gauges,
+        sites,
+        descriptors=study.gauges.descriptors,
+        splitting_sites=adopted_sites(study),
+        progress=progress,
+    )
+    geography = with_pooling_regions(geography, study, gauges, sites)
+    geography = with_runoff_fields(geography, study.runoff, progress)
 
     progress(f"Fitting the records of {len(records)} gauges")
     estimate = study.estimate
@@ -70,16 +83,6 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
         table_options=study.maxima.options.for_other_tables,
     )
 
-    geography = build_geography(
-        study,
-        gauges,
-        sites,
-        descriptors=study.gauges.descriptors,
-        splitting_sites=adopted_sites(study),
-        progress=progress,
-    )
-    geography = with_pooling_regions(geography, study, gauges, sites)
-    geography = with_runoff_fields(geography, study.runoff, progress)
     located = geography.gauges
     assert located is not None
     unrecorded = unrecorded_gauges(gauges, maxima)

@@ -1,16 +1,20 @@
 """From the geographic sections of a study to its reaches, gauges and sites with their catchments."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from regional._errors import warn
 from regional.catchments._places import Places
+from regional.formats._cache import Key, key_of, remembered
 from regional.study._geography.assembly import assemble
 from regional.study._geography.attributes import unit_attributes
+from regional.study._geography.capacity import require_capacity, require_capacity_unless_small
 from regional.study._geography.fields import without_no_data_codes
+from regional.study._geography.measured import Measured, measure
 from regional.study._geography.result import Geography, Located
+from regional.study._geography.route import ROUTE_COLUMNS
 from regional.study._geography.tables_route import tables_route
-from regional.study._geography.terrain_route import terrain_route
-from regional.study._geography.vector_route import vector_route
 from regional.study._settings.geography import GeographySections
 
 __all__ = ["Geography", "Located", "build_geography"]
@@ -32,17 +36,50 @@ def build_geography(
     gauges, sites = (
         None if places is None else without_no_data_codes(places, descriptors) for places in (gauges, sites)
     )
-    if settings.catchments is not None:
-        route = vector_route(settings, settings.catchments, gauges, sites, progress)
-    elif settings.terrain is not None:
-        route = terrain_route(settings, settings.terrain, gauges, sites, splitting_sites, progress)
-    else:
+    if settings.catchments is None and settings.terrain is None:
         return tables_route(gauges, sites, descriptors)
+    require_capacity_unless_small(settings)
+    measured, key = _measured(settings, _for_route(gauges), _for_route(sites), splitting_sites, progress)
     if descriptors:
         remedy = "To use such an attribute on reaches too, give it as a layer under [attributes]."
         warn(
             f"only gauges and sites have the descriptors {', '.join(descriptors)}; reaches lack them", remedy
         )
-    return assemble(
-        route, unit_attributes(settings, route, descriptors, progress), gauges, sites, descriptors
+    attributes = unit_attributes(settings.attributes, measured, key, descriptors, progress)
+    return assemble(measured, key, attributes, gauges, sites, descriptors)
+
+
+def _for_route(places: Places | None) -> Places | None:
+    """With fewer columns, a gauge's new name or descriptor leaves the cached route valid."""
+    return None if places is None else replace(places, table=places.table.filter(ROUTE_COLUMNS))
+
+
+def _measured(
+    settings: GeographySections,
+    gauges: Places | None,
+    sites: Places | None,
+    splitting_sites: tuple[str, ...],
+    progress: Callable[[str], None],
+) -> tuple[Measured, Key | None]:
+    def compute() -> dict[str, Any]:
+        # A run that finds the route in the cache need not load these.
+        from regional.study._geography.terrain_route import terrain_route
+        from regional.study._geography.vector_route import vector_route
+
+        require_capacity(settings)
+        if settings.catchments is not None:
+            route = vector_route(settings, settings.catchments, gauges, sites, progress)
+        else:
+            assert settings.terrain is not None
+            route = terrain_route(settings, settings.terrain, gauges, sites, splitting_sites, progress)
+        progress(f"Measuring {len(route.drainage.tree):,} catchments")
+        return measure(route, settings.lakes)
+
+    key = key_of(
+        "route",
+        {name: getattr(settings, name) for name in GeographySections.model_fields if name != "attributes"},
+        [None if places is None else (places.table, places.crs) for places in (gauges, sites)],
+        splitting_sites,
+        naming=tuple(places.file for places in (gauges, sites) if places is not None),
     )
+    return Measured.of(remembered(key, compute)), key

@@ -9,18 +9,21 @@ import pandas as pd
 
 from regional._errors import warn
 from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments._basin_groups import basin_groups
 from regional.catchments._catchments import Catchments
-from regional.catchments._drainage import Drainage, add_flags
+from regional.catchments._drainage import add_flags
 from regional.catchments._land import MappedLand
 from regional.catchments._links import NONE, follow, headwaters_first, next_kept
 from regional.catchments._names import Rivers, name_rivers, same_name
 from regional.catchments._places import Places
 from regional.catchments._projection import Geometries
 from regional.catchments._snapping import positions
+from regional.catchments._tree import DrainageTree
+from regional.formats._cache import Key, key_of, remembered
 from regional.study._geography.attributes import Attributes
 from regional.study._geography.fields import area_used, numbers_of, points, text_of
+from regional.study._geography.measured import Measured
 from regional.study._geography.result import Geography, Located
-from regional.study._geography.route import Route
 
 # Two maps of one coast never agree to the last cell.
 _FULL_COVERAGE = 0.99
@@ -28,32 +31,35 @@ _FEWEST_FAILURES = 3
 
 
 def assemble(
-    route: Route,
+    measured: Measured,
+    key: Key | None,
     attributes: Attributes,
     gauges: Places | None,
     sites: Places | None,
     descriptors: tuple[str, ...],
 ) -> Geography:
-    drainage = route.drainage
-    tables = _Tables(drainage, attributes, _rivers(route, gauges), descriptors)
+    tables = _Tables(measured, attributes, _rivers(measured, gauges), descriptors)
+    reaches = pd.DataFrame(measured.reaches[["reach_id", "unit", "reported"]])
+    draw = partial(_strips, measured.tree, measured.land, measured.reach_of_unit, reaches)
     return Geography(
-        drainage.land.crs,
+        measured.land.crs,
         tables.reaches(),
-        None if gauges is None else tables.places(gauges, route.gauges),
-        None if sites is None else tables.places(sites, route.sites),
-        partial(_strips, drainage.land, drainage.reach_of_unit, drainage.reaches[["reach_id", "reported"]]),
+        None if gauges is None else tables.places(gauges, measured.gauges),
+        None if sites is None else tables.places(sites, measured.sites),
+        partial(remembered, key_of("strips", key), draw),
+        key,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class _Tables:
-    drainage: Drainage
+    measured: Measured
     attributes: Attributes
     rivers: Rivers
     descriptors: tuple[str, ...]
 
     def reaches(self) -> Located:
-        reaches, rivers = self.drainage.reaches, self.rivers
+        reaches, rivers = self.measured.reaches, self.rivers
         unit, downstream = (reaches[name].to_numpy(np.int64) for name in ("unit", "downstream"))
         reported = reaches["reported"].to_numpy(bool)
         # A river may leave the reported region and come back.
@@ -68,7 +74,7 @@ class _Tables:
                 "upper_river_km": rivers.upper_km,
                 "km_source": rivers.km_source,
                 "length_km": reaches["length_km"],
-                "area_km2": self.drainage.tree.area_km2[unit],
+                "area_km2": self.measured.tree.area_km2[unit],
                 "upper_area_km2": reaches["upper_area_km2"],
                 "flags": reaches["flags"],
             }
@@ -79,7 +85,7 @@ class _Tables:
     def places(self, places: Places, snaps: pd.DataFrame) -> Located:
         unit, reach = (snaps[name].to_numpy(np.int64) for name in ("unit", "reach"))
         x, y, network_area = snaps[["x", "y", "network_area_km2"]].to_numpy(float).T
-        given_x, given_y = positions(places, self.drainage.land.crs)
+        given_x, given_y = positions(places, self.measured.land.crs)
         own_name = text_of(places, "river")
         river = np.append(self.rivers.name, "")[reach]
         renamed = [
@@ -118,26 +124,26 @@ class _Tables:
         )
         numbers = pd.concat([fields[["area_km2", *self.descriptors]], own], axis=1).assign(unit=unit)
         catchments = Catchments(
-            numbers[placed], (*self.attributes.predictors, *self.descriptors), self.drainage.tree
+            numbers[placed], (*self.attributes.predictors, *self.descriptors), self.measured.tree
         )
         table = pd.concat([fields.assign(flags=flags), own], axis=1)
         return Located(
-            gpd.GeoDataFrame(table, geometry=shapes, crs=self.drainage.land.crs), catchments, left_out
+            gpd.GeoDataFrame(table, geometry=shapes, crs=self.measured.land.crs), catchments, left_out
         )
 
     @cached_property
     def _is_cut(self) -> BoolArray:
-        return self.drainage.tree.accumulate(self.drainage.at_rim) > 0
+        return self.measured.tree.accumulate(self.measured.at_rim) > 0
 
     def _reach_ids(self, rows: IntArray) -> pd.api.extensions.ExtensionArray:
         """Null for no reach, and for one that is not reported."""
-        reaches = self.drainage.reaches
+        reaches = self.measured.reaches
         ids = np.where(reaches["reported"], reaches["reach_id"].to_numpy(object), None)
         return pd.array(np.append(ids, [None])[rows], dtype="string")
 
     def _kilometre(self, reach: IntArray, above_end_km: FloatArray) -> FloatArray:
         lower, upper = self.rivers.lower_km[reach], self.rivers.upper_km[reach]
-        share = above_end_km / self.drainage.reaches["length_km"].to_numpy(float)[reach]
+        share = above_end_km / self.measured.reaches["length_km"].to_numpy(float)[reach]
         return np.where(reach == NONE, np.nan, lower + share * (upper - lower))
 
 
@@ -153,18 +159,23 @@ def _warn_if_areas_mostly_fail(places: Places, lost: pd.DataFrame) -> None:
         )
 
 
-def _rivers(route: Route, gauges: Places | None) -> Rivers:
+def _rivers(measured: Measured, gauges: Places | None) -> Rivers:
     marks = pd.DataFrame(
         {"reach": np.empty(0, np.int64), "above_end_km": np.nan, "river": "", "river_km": np.nan}
     )
-    if gauges is not None and route.gauges is not None:
-        marks = route.gauges.assign(river=text_of(gauges, "river"), river_km=numbers_of(gauges, "river_km"))
-    reaches = route.drainage.reaches
-    return name_rivers(reaches, route.drainage.tree.area_km2[reaches["unit"]], marks)
+    if gauges is not None and measured.gauges is not None:
+        marks = measured.gauges.assign(
+            river=text_of(gauges, "river"), river_km=numbers_of(gauges, "river_km")
+        )
+    reaches = measured.reaches
+    return name_rivers(reaches, measured.tree.area_km2[reaches["unit"]], marks)
 
 
-def _strips(land: MappedLand, reach_of_unit: IntArray, reaches: pd.DataFrame) -> gpd.GeoSeries:
+def _strips(
+    tree: DrainageTree, land: MappedLand, reach_of_unit: IntArray, reaches: pd.DataFrame
+) -> gpd.GeoSeries:
     reported = reaches["reported"].to_numpy(bool)
     rows = np.where(reported, np.cumsum(reported) - 1, NONE)
     ids = pd.Index(reaches["reach_id"][reported], dtype=str, name="reach_id")
-    return gpd.GeoSeries(land.outlines(follow(rows, reach_of_unit), len(ids)), ids, land.crs)
+    parts = basin_groups(tree, reaches["unit"].to_numpy(np.int64)[reported])
+    return gpd.GeoSeries(land.outlines(follow(rows, reach_of_unit), len(ids), parts), ids, land.crs)

@@ -1,16 +1,15 @@
 """The attributes of every unit's catchment: the built-in ones, and those from the study's layers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray
-from regional.catchments._drainage import Drainage
-from regional.catchments._form import form_attributes, lake_attributes
 from regional.catchments._layers import (
     Summary,
     feature_density,
@@ -19,14 +18,15 @@ from regional.catchments._layers import (
     raster_shares,
     raster_statistics,
 )
-from regional.catchments._relief import relief
+from regional.formats._cache import Key, key_of, remembered
 from regional.formats._layers import expand, require_overlap
 from regional.formats._no_data import stands_apart, undeclared_no_data
 from regional.formats._rasters import RasterFile, open_raster
 from regional.formats._vectors import is_vector_file, read_features
-from regional.study._geography.route import Route
-from regional.study._geography.sources import LINES, POLYGONS, about, read_shapes
-from regional.study._settings.geography import AttributeSettings, GeographySections
+from regional.study._geography.capacity import require_readable
+from regional.study._geography.measured import Measured
+from regional.study._geography.sources import LINES, POLYGONS, about
+from regional.study._settings.geography import AttributeSettings
 
 # The other fields of reaches, gauges and sites.
 _TAKEN = re.compile(
@@ -45,30 +45,25 @@ class Attributes:
 
 
 def unit_attributes(
-    settings: GeographySections, route: Route, descriptors: tuple[str, ...], progress: Callable[[str], None]
+    layers: Mapping[str, AttributeSettings],
+    measured: Measured,
+    key: Key | None,
+    descriptors: tuple[str, ...],
+    progress: Callable[[str], None],
 ) -> Attributes:
-    drainage = route.drainage
-    tree, land = drainage.tree, drainage.land
-    progress(f"Measuring {len(tree):,} catchments")
-    columns = form_attributes(drainage)
-    coverages: list[str] = []
+    """`key` is that of `measured`. Each layer has its own entry in the cache."""
+    columns = dict(measured.built_in)
+    coverages = ["elevation_coverage"] if "elevation_coverage" in columns else []
     predictors: list[str] = []
-    if route.dem is not None and route.flooded is not None:
-        columns = relief(tree, land, route.dem, route.flooded) | columns
-        coverages.append("elevation_coverage")
-    if settings.lakes is not None:
-        columns |= lake_attributes(
-            drainage, read_shapes(settings.lakes, POLYGONS).shapes_in(land.crs, land.bounds)
-        )
-
-    for name, layer in settings.attributes.items():
+    for name, layer in layers.items():
         progress(f"Summing up {name}")
         with about(layer.file[0]):
-            summary = _summarise(layer, drainage)
-            own = _columns(name, layer, summary)
+            own, coverage = remembered(
+                key_of("attribute", key, name, layer), partial(_layer_columns, name, layer, measured)
+            )
             for column in (*own, f"{name}_coverage"):
                 _require_free(column, columns, f"[attributes.{name}]")
-                columns[column] = own.get(column, summary.coverage)
+                columns[column] = own.get(column, coverage)
         coverages.append(f"{name}_coverage")
         predictors += own if layer.predictor else []
     for name in descriptors:
@@ -76,36 +71,40 @@ def unit_attributes(
     return Attributes(pd.DataFrame(columns), tuple(predictors), tuple(coverages))
 
 
-def _summarise(settings: AttributeSettings, drainage: Drainage) -> Summary:
+def _layer_columns(
+    name: str, settings: AttributeSettings, measured: Measured
+) -> tuple[dict[str, FloatArray], FloatArray]:
+    """The layer's fields, and its coverage."""
     files = expand(settings.file)
-    summary = (_of_features if is_vector_file(files[0]) else _of_raster)(settings, drainage)
+    summary = (_of_features if is_vector_file(files[0]) else _of_raster)(settings, measured)
     if not summary.coverage.any():
         raise InputError("it has no data in any catchment", "Check its extent and its no-data value.")
     if summary.absent:
         cause = f"these classes occur in no catchment: {some_of(summary.absent)}"
         warn(cause, "Check their spelling; their share is 0 everywhere.", file=files[0])
-    return summary
+    return _columns(name, settings, summary), summary.coverage
 
 
-def _of_raster(settings: AttributeSettings, drainage: Drainage) -> Summary:
+def _of_raster(settings: AttributeSettings, measured: Measured) -> Summary:
     _refuse_keys(settings, ("layer", "field", "extent"), "a raster")
-    tree, land = drainage.tree, drainage.land
+    tree, land = measured.tree, measured.land
     raster = open_raster(settings.file, crs=settings.crs, band=settings.band, nodata=settings.nodata)
     require_overlap(raster.grid.bounds, raster.grid.crs, land.bounds, land.crs, raster.file)
+    require_readable(raster, land.bounds, land.crs)
     if _wants_shares(settings):
         return raster_shares(tree, land, raster, settings.classes)
     summary = raster_statistics(tree, land, raster)
     if settings.nodata is None:
-        _warn_of_doubtful_values(raster, summary, drainage)
+        _warn_of_doubtful_values(raster, summary, measured)
     return summary
 
 
-def _warn_of_doubtful_values(raster: RasterFile, summary: Summary, drainage: Drainage) -> None:
+def _warn_of_doubtful_values(raster: RasterFile, summary: Summary, measured: Measured) -> None:
     """Warping and clipping leave these behind, but they can also be true."""
     lowest, highest = np.fmin.reduce(summary.values["min"]), np.fmax.reduce(summary.values["max"])
     for code, extreme in ((0, lowest), (-1, lowest), (255, highest)):
         if code == extreme and stands_apart(
-            code, (raster.read(found.window) for found in drainage.land.overlay(raster.grid))
+            code, (raster.read(found.window) for found in measured.land.overlay(raster.grid))
         ):
             warn(
                 f"it holds {code}, far from all its other values, and this counts as a value",
@@ -114,9 +113,9 @@ def _warn_of_doubtful_values(raster: RasterFile, summary: Summary, drainage: Dra
             )
 
 
-def _of_features(settings: AttributeSettings, drainage: Drainage) -> Summary:
+def _of_features(settings: AttributeSettings, measured: Measured) -> Summary:
     _refuse_keys(settings, ("band",), "a vector layer")
-    tree, land = drainage.tree, drainage.land
+    tree, land = measured.tree, measured.land
     file, *more = expand(settings.file)
     if more:
         raise InputError("only rasters can come in tiles", "Merge the vector files into one layer.")

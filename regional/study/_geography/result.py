@@ -9,6 +9,7 @@ import pandas as pd
 from pyproj import CRS
 
 from regional.catchments._catchments import Catchments
+from regional.formats._cache import Key
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Geography:
     gauges: Located | None
     sites: Located | None
     draw_strips: Callable[[], gpd.GeoSeries] | None = field(default=None, repr=False)
+    key: Key | None = field(default=None, repr=False)
+    """The tree's key in the cache, for whatever is summed over it."""
 
     @cached_property
     def strips(self) -> gpd.GeoSeries | None:

@@ -7,6 +7,9 @@ import pandas as pd
 from regional.catchments._drainage import Drainage
 from regional.catchments._grid import RasterInMemory, Values
 
+ROUTE_COLUMNS = ["x", "y", "area_km2", "snap_x", "snap_y", "catchment_id"]
+"""All that a route sees of the gauge and site tables."""
+
 
 @dataclass(frozen=True, eq=False)
 class Route:

@@ -9,11 +9,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from regional._errors import InputError, warn
+from regional._errors import InputError, in_file, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments._dem import Dem, has_sea_at_zero, prepare_dem
 from regional.catchments._flow import FlowGrid, decode_directions
-from regional.catchments._grid import Grid, RasterInMemory, Values, coarsen
+from regional.catchments._grid import RasterInMemory, Values, coarsen
 from regional.catchments._projection import Bounds, metres_per_unit
 from regional.formats._layers import require_overlap
 from regional.formats._rasters import RasterFile, open_raster
@@ -22,8 +22,6 @@ from regional.study._settings.geography import LayerSettings, RiverSettings, Ter
 
 LINES, POLYGONS = (1,), (2,)
 
-# Cells are numbered with 32 bits.
-_MOST_CELLS = 2_000_000_000
 _HIGHEST_GROUND_M = 9000
 # Where all other ground is higher than this, 0 m is neither land nor sea.
 _INLAND_M = 30
@@ -42,7 +40,7 @@ def about(file: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise error.in_file(file) from error
+        raise in_file(error, file) from error
 
 
 def read_shapes(settings: LayerSettings, kinds: tuple[int, ...]) -> Layer:
@@ -90,7 +88,6 @@ def read_flow_directions(settings: TerrainSettings) -> FlowGrid | None:
     # The value is meant for the elevations, and may be a direction here.
     nodata = None if settings.nodata is None or 0 <= settings.nodata <= 128 else settings.nodata
     source = open_raster(settings.flow_directions, crs=settings.crs, nodata=nodata)
-    _require_size(source.grid, source.file, "Clip it to the basins of the study.")
     with about(source.file):
         return decode_directions(
             RasterInMemory(source.grid, source.read(source.grid.whole)), settings.flow_direction_codes
@@ -150,14 +147,6 @@ def _at_working_size(source: RasterFile, cell_size_m: float | None) -> RasterInM
     if ratio < 0.99:
         cause = f"its cells of {grid.cell_size_m:.4g} m are already larger than cell_size_m = {cell_size_m:g}"
         raise InputError(cause, "Remove cell_size_m, or choose a larger one.", file=source.file)
-    _require_size(grid, source.file, "Set a larger cell_size_m in [terrain].", ratio)
     if cell_size_m is None or ratio < 1.01:
         return RasterInMemory(grid, source.read(grid.whole))
     return coarsen(source, cell_size_m)
-
-
-def _require_size(grid: Grid, file: Path, remedy: str, coarser: float = 1) -> None:
-    if (cells := grid.rows * grid.columns / coarser**2) > _MOST_CELLS:
-        raise InputError(
-            f"{cells:,.0f} cells are more than can be routed, {_MOST_CELLS:,}", remedy, file=file
-        )

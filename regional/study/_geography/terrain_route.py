@@ -12,6 +12,7 @@ from regional.catchments._delineation import delineate
 from regional.catchments._drainage import Drainage
 from regional.catchments._grid import resample
 from regional.catchments._grid_network import GridNetwork
+from regional.catchments._grid_reaches import count_reaches
 from regional.catchments._links import NONE
 from regional.catchments._official import official_fields
 from regional.catchments._places import Places
@@ -19,6 +20,7 @@ from regional.catchments._projection import metric_crs, transform_bounds
 from regional.catchments._relief import flooded_shares
 from regional.catchments._snapping import snap_places
 from regional.formats._vectors import Layer
+from regional.study._geography.capacity import require_reaches
 from regional.study._geography.route import Route
 from regional.study._geography.sources import (
     LINES,
@@ -50,7 +52,7 @@ def terrain_route(
     if flow is None:
         assert dem is not None
         grid = dem.surface.grid
-        progress(f"Routing water over {grid.rows * grid.columns:,} cells")
+        progress(f"Routing water over {grid.cell_count:,} cells")
         flow = dem.flow(rivers.shapes_in(grid.crs, grid.bounds) if rivers else None, terrain.burn_depth_m)
     elif dem is not None and dem.surface.grid.matches(flow.grid):
         # Directions alone cannot tell a coast from a border.
@@ -58,14 +60,17 @@ def terrain_route(
     grid = flow.grid
     crs = metric_crs(grid.bounds, grid.crs, [places.crs for places in (gauges, sites) if places is not None])
 
-    channel_elevation = flooded = None
+    file = (terrain.flow_directions or terrain.dem or ())[0]
+    require_reaches(count_reaches(flow, terrain.min_area_km2), file, "Raise min_area_km2 in [terrain].")
+
+    channel_elevation = None
+    same_cells = dem is not None and dem.surface.grid.matches(grid)
     if dem is not None:
-        same_cells = dem.surface.grid.matches(grid)
         # A river runs along the lowest ground of its cell.
         channel_elevation = dem.surface.values if same_cells else resample(dem.surface, grid, "min").values
-        flooded = flooded_shares(flow if same_cells else dem.flow(), dem.surface.values)
 
     def is_reported(ends: IntArray) -> BoolArray:
+        require_reaches(len(ends), file, "Raise min_area_km2 or max_reach_length_km in [terrain].")
         if settings.area_of_interest is not None:
             region = transform_bounds(grid.bounds, grid.crs, crs)
             return in_area_of_interest(settings.area_of_interest, *grid.centres(ends, crs), crs, region)
@@ -85,7 +90,7 @@ def terrain_route(
         for places, strict in ((gauges, True), (sites, False))
     ]
     splitting = None if snaps[1] is None else snaps[1][snaps[1].index.isin(splitting_sites)]
-    with about((terrain.flow_directions or terrain.dem or ())[0]):
+    with about(file):
         found = delineate(
             flow,
             crs,
@@ -100,7 +105,10 @@ def terrain_route(
     if rivers is not None and settings.rivers is not None:
         drainage = _with_official_rivers(drainage, rivers, settings.rivers, _NAMING_CELLS * grid.cell_size_m)
     at_gauges, at_sites = (None if table is None else found.place(table) for table in snaps)
-    return Route(drainage, at_gauges, at_sites, dem.measured if dem else None, flooded)
+    if dem is None:
+        return Route(drainage, at_gauges, at_sites, None, None)
+    flooded = flooded_shares(flow if same_cells else dem.flow(), dem.surface.values)
+    return Route(drainage, at_gauges, at_sites, dem.measured, flooded)
 
 
 def _cells(snaps: pd.DataFrame | None) -> IntArray:

@@ -1,5 +1,6 @@
 """Land cover and soil, sampled on one lattice so that each point has both."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,15 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
-from rasterio.features import rasterize
 
 from regional._errors import InputError, some_of, suggest
 from regional._types import FloatArray, IntArray
 from regional.catchments._grid import Grid, resample
 from regional.catchments._land import MappedLand
 from regional.formats._layers import expand, require_overlap
+from regional.formats._limits import require_within_limit
 from regional.formats._rasters import open_raster
 from regional.formats._vectors import is_vector_file, read_features
+from regional.study._geography.capacity import require_readable
 from regional.study._geography.sources import POLYGONS
 from regional.study._settings.runoff import ClassMapSettings
 
@@ -63,6 +65,7 @@ def open_class_map(settings: ClassMapSettings, names: Sequence[str], land: Mappe
             raise InputError("`field` and `layer` mean nothing for a raster", "Remove them.", file=file)
         raster = open_raster([settings.file], crs=settings.crs, band=settings.band)
         require_overlap(raster.grid.bounds, raster.grid.crs, land.bounds, land.crs, file)
+        require_readable(raster, land.bounds, land.crs)
         return ClassMap(
             file,
             lambda grid: resample(raster, grid, "nearest").values.astype(np.float64),
@@ -79,9 +82,13 @@ def open_class_map(settings: ClassMapSettings, names: Sequence[str], land: Mappe
     index = shapely.STRtree(polygons)
 
     def sample(grid: Grid) -> FloatArray:
+        from rasterio.features import rasterize
+
         values = np.full(grid.shape, np.nan)
         if len(near := np.sort(index.query(shapely.box(*grid.bounds)))):
-            rasterize(zip(polygons[near], codes[near], strict=True), out=values, transform=grid.affine)
+            # Rasterio's own way to these mappings takes longer than the drawing.
+            shapes = map(json.loads, shapely.to_geojson(polygons[near]))
+            rasterize(zip(shapes, codes[near], strict=True), out=values, transform=grid.affine)
         return values
 
     return ClassMap(file, sample, lambda code: str(labels[int(code)]), _FOR_POLYGONS_M, class_of)
@@ -94,4 +101,5 @@ def lattice(land: MappedLand, maps: Sequence[ClassMap], cell_size_m: float | Non
     side = cell_size_m or float(max(min(_COARSEST_M, *(layer.cell_size_m for layer in maps)), affordable))
     left, top = np.floor(west / side) * side, np.ceil(north / side) * side
     rows, columns = (int(np.ceil(span / side)) for span in (top - south, east - left))
+    require_within_limit(rows * columns, "cells to route", maps[0].file, "Raise cell_size_m in [runoff].")
     return Grid(land.crs, float(left), float(top), side, side, rows, columns)

@@ -1,18 +1,21 @@
 """The fields that a run stores for design hydrographs: rain depths, CN and Lutz's values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import cast
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
 
-from regional._errors import InputError, some_of
+from regional._errors import InputError, in_file, some_of
 from regional._types import FloatArray
 from regional.catchments._land import MappedLand
-from regional.catchments._layers import raster_statistics
+from regional.catchments._layers import statistics_of_rasters
 from regional.catchments._tree import DrainageTree
+from regional.formats._cache import Key, key_of, remembered
 from regional.formats._layers import require_overlap
 from regional.formats._rain_tables import (
     find_rain_rasters,
@@ -21,8 +24,9 @@ from regional.formats._rain_tables import (
 )
 from regional.formats._rasters import open_raster
 from regional.formats._runoff_tables import read_land_uses
-from regional.runoff._land_use import LAND_USES, SOIL_GROUPS, area_terms, catchment_means
+from regional.runoff._land_use import LAND_USES, SOIL_GROUPS, LandUse, area_terms, catchment_means
 from regional.study._geography import Geography, Located
+from regional.study._geography.capacity import require_readable
 from regional.study._runoff.class_maps import NO_CLASS, lattice, open_class_map
 from regional.study._runoff.stored import LAND_COVERAGE, RAIN_COVERAGE, rain_field, stored_rain
 from regional.study._settings.runoff import RainSettings, RunoffSettings
@@ -44,18 +48,23 @@ def with_runoff_fields(
     columns: dict[str, FloatArray] = {}
     if settings.land_cover is not None:
         progress("Laying the land cover over the soils")
-        columns |= _land_fields(settings, tree, land)
+        land_uses = read_land_uses(settings.land_use_table) if settings.land_use_table else LAND_USES
+        maps = settings.land_cover, settings.soil, settings.soil_group, settings.cell_size_m
+        key = key_of("land use", geography.key, maps, land_uses)
+        columns |= remembered(key, partial(_land_fields, settings, land_uses, tree, land))
     if settings.lutz_p1 is not None:
         columns["lutz_p1"] = np.full(len(tree), settings.lutz_p1)
     if settings.rain is not None:
         progress("Summing up the design rain")
-        columns |= _rain_fields(settings.rain, tree, land)
+        columns |= _rain_fields(settings.rain, tree, land, geography.key)
     by_unit = pd.DataFrame(columns, range(len(tree)))
     reaches, gauges, sites = (part and _joined(part, by_unit) for part in parts)
     return replace(geography, reaches=reaches, gauges=gauges, sites=sites)
 
 
-def _rain_fields(settings: RainSettings, tree: DrainageTree, land: MappedLand) -> dict[str, FloatArray]:
+def _rain_fields(
+    settings: RainSettings, tree: DrainageTree, land: MappedLand, tree_key: Key | None
+) -> dict[str, FloatArray]:
     if not is_raster_pattern(settings.file):
         table = read_rain_statistics(settings.file, settings.mm_per_value)
         return {
@@ -64,11 +73,19 @@ def _rain_fields(settings: RainSettings, tree: DrainageTree, land: MappedLand) -
             for column, years in enumerate(table.return_periods)
         }
     files = find_rain_rasters(settings.file)
+    key = key_of("rain", tree_key, files, settings.model_dump(exclude={"file"}))
+    return remembered(key, partial(_rain_means, settings, files, tree, land))
+
+
+def _rain_means(
+    settings: RainSettings, files: dict[tuple[float, float], Path], tree: DrainageTree, land: MappedLand
+) -> dict[str, FloatArray]:
+    rasters = [open_raster([file], crs=settings.crs, nodata=settings.nodata) for file in files.values()]
+    for raster in rasters:
+        require_overlap(raster.grid.bounds, raster.grid.crs, land.bounds, land.crs, raster.file)
+        require_readable(raster, land.bounds, land.crs)
     columns, coverage = {}, np.ones(len(tree))
-    for (hours, years), file in files.items():
-        raster = open_raster([file], crs=settings.crs, nodata=settings.nodata)
-        require_overlap(raster.grid.bounds, raster.grid.crs, land.bounds, land.crs, file)
-        summary = raster_statistics(tree, land, raster)
+    for (hours, years), summary in zip(files, statistics_of_rasters(tree, land, rasters), strict=True):
         columns[rain_field(hours, years)] = summary.values["mean"] * settings.mm_per_value
         coverage = np.minimum(coverage, summary.coverage)
     if not coverage.any():
@@ -78,14 +95,15 @@ def _rain_fields(settings: RainSettings, tree: DrainageTree, land: MappedLand) -
     try:
         stored_rain(pd.Series({name: depths[largest] for name, depths in columns.items()}))
     except InputError as error:
-        raise error.in_file(settings.file) from error
+        raise in_file(error, settings.file) from error
     return columns | {RAIN_COVERAGE: coverage}
 
 
-def _land_fields(settings: RunoffSettings, tree: DrainageTree, land: MappedLand) -> dict[str, FloatArray]:
+def _land_fields(
+    settings: RunoffSettings, land_uses: Mapping[str, LandUse], tree: DrainageTree, land: MappedLand
+) -> dict[str, FloatArray]:
     """Means over the joint shares of land use and soil, which are not the products of their own shares."""
     assert settings.land_cover is not None
-    land_uses = read_land_uses(settings.land_use_table) if settings.land_use_table else LAND_USES
     terms = area_terms(land_uses)
     cover = open_class_map(settings.land_cover, list(land_uses), land)
     soil = settings.soil and open_class_map(settings.soil, SOIL_GROUPS, land)

@@ -1,0 +1,77 @@
+"""What is kept of a route once its grids are released. This is what the cache holds."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments._form import form_attributes, lake_attributes
+from regional.catchments._grid import Grid
+from regional.catchments._grid_land import GridLand
+from regional.catchments._land import MappedLand
+from regional.catchments._polygon_land import PolygonLand
+from regional.catchments._relief import relief
+from regional.catchments._runs import Runs
+from regional.catchments._tree import DrainageTree
+from regional.study._geography.route import Route
+from regional.study._geography.sources import POLYGONS, read_shapes
+from regional.study._settings.geography import LayerSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The fields are those of `Drainage` and `Route`, and `built_in` has the attributes of each unit."""
+
+    tree: DrainageTree
+    land: MappedLand
+    reaches: gpd.GeoDataFrame
+    reach_of_unit: IntArray
+    at_rim: BoolArray
+    gauges: pd.DataFrame | None
+    sites: pd.DataFrame | None
+    built_in: dict[str, FloatArray]
+
+    @classmethod
+    def of(cls, plain: dict[str, Any]) -> "Measured":
+        """From what `measure` gives."""
+        land = _land_of(plain["land"])
+        return cls(**plain | {"land": land, "tree": DrainageTree(*plain["tree"], land)})
+
+
+def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
+    """The fields of `Measured`, as arrays and tables."""
+    drainage = route.drainage
+    tree, land = drainage.tree, drainage.land
+    built_in = form_attributes(drainage)
+    if route.dem is not None and route.flooded is not None:
+        built_in = relief(tree, land, route.dem, route.flooded) | built_in
+    if lakes is not None:
+        built_in |= lake_attributes(drainage, read_shapes(lakes, POLYGONS).shapes_in(land.crs, land.bounds))
+    return {
+        "tree": (tree.downstream, tree.own_area_km2),
+        "land": _plain_land(land),
+        "reaches": drainage.reaches,
+        "reach_of_unit": drainage.reach_of_unit,
+        "at_rim": drainage.at_rim,
+        "gauges": route.gauges,
+        "sites": route.sites,
+        "built_in": built_in,
+    }
+
+
+def _plain_land(land: MappedLand) -> dict[str, Any]:
+    if isinstance(land, GridLand):
+        return _fields(land) | {"grid": _fields(land.grid), "units": _fields(land.units)}
+    return _fields(land)
+
+
+def _land_of(plain: dict[str, Any]) -> MappedLand:
+    if "grid" in plain:
+        return GridLand(**plain | {"grid": Grid(**plain["grid"]), "units": Runs(**plain["units"])})
+    return PolygonLand(**plain)
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(value)}
