@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from regional.cli._app import app
+from regional.cli._app import Language, app
 from regional.cli._progress import progress_display
 
 
@@ -28,9 +28,7 @@ def export(
     aliases: Annotated[
         bool, typer.Option("--aliases", help="For xlsx and csv: head the columns in words, with units.")
     ] = False,
-    language: Annotated[
-        str | None, typer.Option(metavar="en|de", help="Instead of the study's own language.")
-    ] = None,
+    language: Language = None,
 ) -> None:
     """Write a finished run as a spreadsheet, CSV, Shapefile or GeoParquet."""
     from regional.study._results import read_results

@@ -1,6 +1,5 @@
 """`regional profile`, `regional diagram` and `regional compare`."""
 
-import sys
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -74,14 +73,16 @@ def profile(
         profiles.append(_profiles.profile_between(run, _place(run, start, lonlat), _place(run, end, lonlat)))
     profiles = profiles or _profiles.main_profiles(run)
     if csv:
-        _print_csv([one.table for one in profiles])
+        _print_csv(profiles)
         return
     from regional.study._river_output import write_profiles
 
     folder, suffixes = _folder(results, out), formats or [_Format.PNG]
     by_km = against == _Against.KM
     with speaking(language or run.provenance["language"]):
-        files = write_profiles(profiles, folder, suffixes, quantities, "river_km" if by_km else "area_km2")
+        files = write_profiles(
+            run, profiles, folder, suffixes, quantities, "river_km" if by_km else "area_km2"
+        )
     print(*files, sep="\n")
 
 
@@ -131,7 +132,7 @@ def diagram(
             for name in floods or ["hq100"]
         ]
         if csv:
-            _print_csv([one.table() for one in diagrams])
+            _print_csv([one.table for one in diagrams])
             return
         from regional.study._river_output import write_diagrams
 
@@ -172,4 +173,6 @@ def _folder(results: Path, out: Path | None) -> Path:
 def _print_csv(tables: Sequence["pd.DataFrame"]) -> None:
     import pandas as pd
 
-    pd.concat(tables).to_csv(sys.stdout, index=False, lineterminator="\n")
+    from regional.formats._exports.csv_file import csv_text
+
+    print(csv_text(pd.concat(tables, ignore_index=True)), end="")

@@ -11,16 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 
 from regional._language import number, tr
+from regional.figures._labels import HALO, label_points
 from regional.figures._maps import vertices_of
-from regional.figures._style import COLOURS, plain
+from regional.figures._style import COLOURS
 
 _MOST_RIVERS = 2500
 _MOST_NAMES = 12
 _LEAST_SIDE_M = 3000
-_HALO = [withStroke(linewidth=2, foreground="white")]
+_STAR_POINTS = 13
 
 
 def plot_catchment(
@@ -45,15 +45,17 @@ def plot_catchment(
     )
     _draw_rivers(axes, reaches, window, "0.72")
     _draw_rivers(axes, upstream, window, COLOURS[0])
-    if isinstance(gauges, gpd.GeoDataFrame) and len(
-        near := gauges[gauges["used"] & gauges.intersects(window)]
-    ):
-        axes.plot(
-            near.geometry.x, near.geometry.y, "o", ms=4, mfc="white", mec="black", mew=0.7, label=tr("Gauge")
-        )
-        for gauge, where in near.geometry.items() if len(near) <= _MOST_NAMES else ():
-            _name(axes, plain(gauge), where, 7)
     _draw_place(axes, point)
+    near = (
+        gauges[gauges["used"] & gauges.intersects(window)]
+        if isinstance(gauges, gpd.GeoDataFrame)
+        else pd.DataFrame()
+    )
+    if len(near):
+        x, y = shapely.get_coordinates(near.geometry).T
+        axes.plot(x, y, "o", ms=4, mfc="white", mec="black", mew=0.7, label=tr("Gauge"))
+        if len(near) <= _MOST_NAMES:
+            _label(axes, near.geometry, point, 7)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left", bbox_to_anchor=(0, 0), ncols=4, frameon=False, borderaxespad=0.2)
 
@@ -70,10 +72,8 @@ def plot_donors(
     _draw_outline(axes, outline, window)
     _draw_rivers(axes, reaches, window, "0.65", most=_MOST_RIVERS // 3)
     axes.plot(donors.geometry.x, donors.geometry.y, "o", ms=5, mfc="white", mec="black", mew=0.8)
-    for rank, where in enumerate(donors.geometry, 1):
-        if where is not None and not where.is_empty:
-            _name(axes, str(rank), where, 9)
     _draw_place(axes, point)
+    _label(axes, donors.geometry.set_axis([str(rank + 1) for rank in range(len(donors))]), point, 9)
 
 
 def _frame(axes: Axes, shapes: Sequence[shapely.Geometry | None], margin: float = 0.05) -> shapely.Polygon:
@@ -91,8 +91,9 @@ def _frame(axes: Axes, shapes: Sequence[shapely.Geometry | None], margin: float 
     length = decade * max(step for step in (1, 2, 5) if step * decade <= wanted)
     x, y = west + 0.02 * (east - west), south + 0.04 * (north - south)
     axes.plot([x, x + length], [y, y], color="black", linewidth=1.5, solid_capstyle="butt")
-    _name(axes, f"{number(length / 1000)} km", shapely.Point(x, y), 7)
-    axes.text(0.985, 0.975, "N ↑", transform=axes.transAxes, ha="right", va="top", path_effects=_HALO)
+    text = f"{number(length / 1000)} km"
+    axes.annotate(text, (x, y), (4, 3), textcoords="offset points", size=7, path_effects=HALO)
+    axes.text(0.985, 0.975, "N ↑", transform=axes.transAxes, ha="right", va="top", path_effects=HALO)
     return shapely.box(west, south, east, north)
 
 
@@ -123,8 +124,20 @@ def _draw_rivers(
 
 def _draw_place(axes: Axes, point: shapely.Point | None) -> None:
     if point is not None:
-        axes.plot(point.x, point.y, "*", ms=13, mfc=COLOURS[1], mec="black", mew=0.6, label=tr("This place"))
+        style: dict[str, Any] = {
+            "ms": _STAR_POINTS,
+            "mfc": COLOURS[1],
+            "mec": "black",
+            "mew": 0.6,
+            "zorder": 3,
+        }
+        axes.plot(point.x, point.y, "*", label=tr("This place"), **style)
 
 
-def _name(axes: Axes, text: str, where: shapely.Point, size: float) -> None:
-    axes.annotate(text, (where.x, where.y), (4, 3), textcoords="offset points", size=size, path_effects=_HALO)
+def _label(axes: Axes, gauges: gpd.GeoSeries, place: shapely.Point | None, size: float) -> None:
+    """Each gauge under its index, clear of the others and of the place's star."""
+    points, rows = shapely.get_coordinates(gauges.to_numpy(), return_index=True)
+    metres_a_point = np.ptp(axes.get_xlim()) / axes.bbox.width * axes.figure.dpi / 72
+    corners = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]) * _STAR_POINTS / 4 * metres_a_point
+    star = (shapely.get_coordinates(place)[:, None] + corners).reshape(-1, 2)
+    label_points(axes, points, gauges.index[rows].tolist(), np.vstack([points, star]), fontsize=size)

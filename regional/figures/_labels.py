@@ -1,6 +1,7 @@
-"""Labels that do not collide."""
+"""Labels that are short, plain, and do not collide."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ _LONGEST = 24
 _PITCH_POINTS = 10.5
 _DIRECTIONS = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 _DISTANCES_POINTS = (4, 12, 21)
+_GAP_POINTS = 0.9
+_LEADER: dict[str, Any] = {"arrowstyle": "-", "color": "0.45", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
 
 
 def short(text: str) -> str:
@@ -70,14 +73,7 @@ def label_above(axes: Axes, x: FloatArray, texts: Sequence[str], **style: Any) -
             ha="center",
             va="bottom",
             fontsize=_FONT_SIZE,
-            arrowprops={
-                "arrowstyle": "-",
-                "color": "0.5",
-                "linewidth": 0.5,
-                "relpos": (0.5, 0),
-                "shrinkB": 0,
-                "shrinkA": 0,
-            },
+            arrowprops=_LEADER | {"relpos": (0.5, 0), "shrinkB": 0},
             **style,
         )
 
@@ -98,48 +94,45 @@ def _spread(wanted: FloatArray, pitch: float) -> FloatArray:
 
 def label_points(
     axes: Axes, points: FloatArray, texts: Sequence[str], markers: FloatArray, **style: Any
-) -> int:
-    """Label each point, in order, where no marker, label or legend is in the way, and count those labelled.
+) -> None:
+    """Label each point, in order, where no marker, label or legend is in the way.
 
     Call it last, since it goes by the finished layout.
     """
     figure = axes.get_figure(root=True)
     assert figure is not None
-    figure.draw_without_rendering()
-    scale, frame = figure.dpi / 72, axes.bbox.extents
+    if figure.get_layout_engine():
+        figure.draw_without_rendering()
+    scale, style = figure.dpi / 72, {"fontsize": _FONT_SIZE, "textcoords": "offset points"} | style
     centres = axes.transData.transform(markers)
     others = [artist.get_window_extent().extents for artist in [*axes.texts, axes.get_legend()] if artist]
     taken = np.vstack([np.hstack([centres - 3 * scale, centres + 3 * scale]), *others])
-    count = 0
-    for point, text in zip(points, texts, strict=True):
-        label = axes.annotate(
-            short(text), tuple(point), (0, 0), textcoords="offset points", fontsize=_FONT_SIZE, **style
-        )
-        size, centre = np.array(label.get_window_extent().size), axes.transData.transform(point)
-        label.remove()
-        for distance, direction in ((d, np.array(way)) for d in _DISTANCES_POINTS for way in _DIRECTIONS):
-            offset = direction * (distance * scale + size / 2)
-            low, high = centre + offset - size / 2, centre + offset + size / 2
-            crossed = (low - scale / 2 < taken[:, 2:]).all(axis=1) & (high + scale / 2 > taken[:, :2]).all(
-                axis=1
-            )
-            if (low > frame[:2]).all() and (high < frame[2:]).all() and not crossed.any():
-                leader = {"arrowstyle": "-", "color": "0.45", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
-                leader["relpos"] = tuple((1 - direction) / 2)
+    for point, text in zip(points, map(short, texts), strict=True):
+        trial = axes.annotate(text, tuple(point), (0, 0), **style)
+        half, centre = np.array(trial.get_window_extent().size) / 2, axes.transData.transform(point)
+        trial.remove()
+        for distance, direction in product(_DISTANCES_POINTS, np.array(_DIRECTIONS)):
+            offset = direction * (distance * scale + half)
+            box = np.append(centre + offset - half, centre + offset + half)
+            if _is_free(box, taken, axes.bbox, _GAP_POINTS * scale):
+                leader = _LEADER | {"relpos": tuple((1 - direction) / 2)}
                 axes.annotate(
-                    short(text),
+                    text,
                     tuple(point),
                     tuple(offset / scale),
-                    textcoords="offset points",
                     ha="center",
                     va="center",
-                    fontsize=_FONT_SIZE,
                     arrowprops=leader if distance > _DISTANCES_POINTS[0] else None,
                     in_layout=False,
                     zorder=6,
                     path_effects=HALO,
                     **style,
                 )
-                taken, count = np.vstack([taken, [*low, *high]]), count + 1
+                taken = np.vstack([taken, box])
                 break
-    return count
+
+
+def _is_free(box: FloatArray, taken: FloatArray, frame: Bbox, gap: float) -> bool:
+    low, high = box[:2], box[2:]
+    crossed = ((low - gap < taken[:, 2:]) & (high + gap > taken[:, :2])).all(axis=1)
+    return bool((low > frame.min).all() and (high < frame.max).all() and not crossed.any())

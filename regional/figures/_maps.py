@@ -29,6 +29,7 @@ _RIVER_GREY = "0.45"
 def plot_hq100_map(
     axes: Axes,
     gauges: gpd.GeoDataFrame,
+    *,
     reaches: gpd.GeoDataFrame | None = None,
     sites: gpd.GeoDataFrame | None = None,
 ) -> None:
@@ -44,6 +45,7 @@ def plot_hq100_map(
 def plot_gf100_map(
     axes: Axes,
     gauges: gpd.GeoDataFrame,
+    *,
     catchments: gpd.GeoDataFrame | None = None,
     reaches: gpd.GeoDataFrame | None = None,
     sites: gpd.GeoDataFrame | None = None,

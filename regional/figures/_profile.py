@@ -1,37 +1,43 @@
 """Longitudinal profiles."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from regional._errors import InputError, suggest
 from regional._language import tr
 from regional._types import FloatArray
 from regional.figures._labels import flood_label, label_above, plain_log_ticks
 from regional.figures._style import COLOURS, new_figure, plain
-from regional.rivers._along import quantity_names, specific_name
-from regional.rivers._profile import Profile
+from regional.rivers._profile import FROM_THE_LOWER_END, gauges_of_note, places_on, profile_name
 
 Against = Literal["river_km", "area_km2"]
 _USUAL = ("mhq", "hq10", "hq30", "hq100", "hq300")
 _OTHER_LINES = ((2, "-."), (4, "--"), (3, (0, (5, 1, 1, 1, 1, 1))), (5, (0, (7, 2))), (1, (0, (2, 1))))
+_ADOPTED = r"(?:^|,)adopted(?:,|$)"
 _SMALLEST_TRIBUTARY_SHARE = 0.015
 _LARGE_TRIBUTARY_SHARE = 0.05
 
 
 def profile_figure(
-    profile: Profile, quantities: Sequence[str] = (), *, against: Against = "river_km"
+    profile: pd.DataFrame,
+    gauges: pd.DataFrame,
+    sites: pd.DataFrame | None,
+    floods: Sequence[str] = (),
+    against: Against = "river_km",
 ) -> Figure:
-    """A sheet with the discharge above the specific discharge. Reaches without lines are set against area."""
-    against = "area_km2" if profile.table["river_km"].isna().any() else against
+    """A sheet with the discharge above the specific discharge."""
     figure, (upper, lower) = new_figure(2, 1, size=(11.2, 9.2))
     upper.get_gridspec().set_height_ratios([3, 2])
-    figure.suptitle(tr("{name}: longitudinal profile", name=plain(profile.name)), fontweight="bold")
-    plot_profile(upper, profile, quantities, against=against)
-    plot_profile(lower, profile, quantities, against=against, specific=True)
+    figure.suptitle(tr("{name}: longitudinal profile", name=plain(profile_name(profile))), fontweight="bold")
+    for axes, specific in ((upper, False), (lower, True)):
+        plot_profile(
+            axes, profile, gauges=gauges, sites=sites, floods=floods, against=against, specific=specific
+        )
     upper.set_xlabel("")
     figure.legend(
         *upper.get_legend_handles_labels(),
@@ -45,20 +51,30 @@ def profile_figure(
 
 def plot_profile(
     axes: Axes,
-    profile: Profile,
-    quantities: Sequence[str] = (),
+    profile: pd.DataFrame,
     *,
+    gauges: pd.DataFrame | None = None,
+    sites: pd.DataFrame | None = None,
+    floods: Sequence[str] = (),
     against: Against = "river_km",
     specific: bool = False,
 ) -> None:
-    """HQ under the names of the tributaries, or Hq under those of the gauges. The river flows to the right.
+    """Draw the table of `Results.profile`, with those of the results' `gauges` and `sites` that lie on it.
 
-    HQ100, or else the last of the `quantities`, gets the band, the gauges and the classical profile.
+    The river flows to the right, `against` "river_km" or "area_km2"; reaches without lines have only the
+    area. HQ stands under the names of the tributaries and, with `specific`, Hq under those of the gauges.
+    HQ100, or else the last of the `floods`, gets the band, the gauges and the classical profile.
+    `axes.legend()` explains the lines.
     """
-    table, x = profile.table, profile.table[against].to_numpy(float)
-    quantities = quantities or [name for name in quantity_names(profile.return_periods) if name in _USUAL]
+    known = [name for name in profile if f"classical_{name}" in profile]
+    quantities = [floods] if isinstance(floods, str) else list(floods)
+    for word, choices in ((against, get_args(Against)), *((name, known) for name in quantities)):
+        if word not in choices:
+            raise InputError(f"a profile cannot be drawn with '{word}'", suggest(word, choices))
+    quantities = quantities or [name for name in known if name in _USUAL]
+    against = "area_km2" if profile["river_km"].isna().any() else against
     main = "hq100" if "hq100" in quantities else quantities[-1]
-    scale = 1000 / table["area_km2"] if specific else 1
+    x, scale = profile[against].to_numpy(float), 1000 / profile["area_km2"] if specific else 1
     symbol = flood_label(main)
 
     others = [name for name in quantities if name != main]
@@ -67,85 +83,81 @@ def plot_profile(
         width = 2 if name == main else 1.2
         axes.plot(
             x,
-            table[name] * scale,
+            profile[name] * scale,
             color=COLOURS[colour],
             ls=dashes,
             lw=width,
             label=flood_label(name),
             zorder=3,
         )
-    label = tr("{flood}, {confidence:.0%} interval", flood=symbol, confidence=profile.confidence)
-    band = (table[f"{main}_lo"] * scale, table[f"{main}_hi"] * scale)
+    label = tr("{flood}, {confidence:.0%} interval", flood=symbol, confidence=profile["confidence"].iloc[0])
+    band = (profile[f"{main}_lo"] * scale, profile[f"{main}_hi"] * scale)
     axes.fill_between(x, *band, color=COLOURS[0], alpha=0.15, linewidth=0, label=label)
-    if (classical := table[f"classical_{main}"]).notna().any():
+    if (classical := profile[f"classical_{main}"]).notna().any():
         label = tr("{flood} interpolated between gauges", flood=symbol)
         axes.plot(x, classical * scale, color="black", linestyle=":", linewidth=1.2, label=label, zorder=3)
-    _draw_places(axes, profile, against, specific_name(main) if specific else main, symbol)
-    _shade_retention(axes, table, x)
+    gauges = None if gauges is None else gauges_of_note(gauges)
+    own = _points(profile, gauges, f"local_{main}", main, against, specific)
+    estimated = _points(profile, sites, main, main, against, specific)
+    _draw_bars(axes, own, "o", "black", tr("Gauge: own {flood} with interval", flood=symbol))
+    label = tr("Site: {flood} with interval", flood=symbol)
+    _draw_bars(axes, estimated[~estimated["adopted"]], "s", COLOURS[1], label)
+    places = pd.concat([own, estimated])
+    fixed = (profile["place"] == "lower end") & profile["flags"].str.contains(_ADOPTED)
+    ends = np.column_stack([x, profile[main] * scale])[fixed]
+    if len(adopted := np.vstack([places.loc[places["adopted"], ["x", "final"]], ends])):
+        axes.plot(*adopted.T, "D", color=COLOURS[1], markersize=6, label=tr("Adopted value"), zorder=5)
+    _shade_retention(axes, profile, x)
 
     margin = 0.015 * (x[-1] - x[0]) or 0.5
     axes.set_xlim(x[0] - margin, x[-1] + margin)
-    kilometre = (
-        tr("River kilometre (km)") if profile.is_one_river else tr("Distance above the lower end (km)")
-    )
+    is_chainage = profile["km_source"].iloc[0] != FROM_THE_LOWER_END
+    kilometre = tr("River kilometre (km)") if is_chainage else tr("Distance above the lower end (km)")
     axes.set_xlabel(kilometre if against == "river_km" else tr("Catchment area (km²)"))
     axes.grid(axis="y", color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
     if specific:
         axes.set(yscale="log", ylabel=tr("Hq (l/(s km²))"))
         plain_log_ticks(axes.yaxis)
-        places = pd.concat(
-            [part for part in (profile.gauges, profile.sites) if len(part)] or [profile.gauges]
-        )
-        _mark(axes, _position(places, against), list(places["name"]))
+        _mark(axes, places["x"], list(places["name"]))
     else:
         # The interval of a short record may reach far above all else, and is cut off.
-        drawn = [table[[*quantities, f"{main}_hi"]], profile.gauges[[f"local_{main}"]], profile.sites[[main]]]
-        top = 1.12 * max(np.nanmax(part.to_numpy(float), initial=0) for part in drawn)
+        top = 1.12 * np.nanmax(np.append(profile[[*quantities, f"{main}_hi"]], places["value"]))
         axes.set(ylim=(0, top), ylabel=tr("HQ (m³/s)"))
         _name_tributaries(axes, profile, against)
 
 
-def _draw_places(axes: Axes, profile: Profile, against: Against, field: str, symbol: str) -> None:
-    gauges, sites = profile.gauges, profile.sites
-    for places, name, marker, colour, label in (
-        (gauges, f"local_{field}", "o", "black", tr("Gauge: own {flood} with interval", flood=symbol)),
-        (
-            sites[sites["adopted_because"] == ""],
-            field,
-            "s",
-            COLOURS[1],
-            tr("Site: {flood} with interval", flood=symbol),
-        ),
-    ):
-        if len(places := places.dropna(subset=name)):
-            value = places[name]
-            errors = [
-                (value - places[f"{name}_lo"]).clip(lower=0),
-                (places[f"{name}_hi"] - value).clip(lower=0),
-            ]
-            style: dict[str, Any] = {
-                "color": colour,
-                "mfc": "white",
-                "ms": 5,
-                "elinewidth": 0.9,
-                "capsize": 2,
-            }
-            axes.errorbar(
-                _position(places, against), value, errors, fmt=marker, label=label, zorder=4, **style
-            )
-    ends = profile.table[profile.table["place"] == "lower end"]
-    adopted = [
-        places[places["flags"].str.contains(r"(?:^|,)adopted(?:,|$)")] for places in (gauges, sites, ends)
-    ]
-    if any(map(len, adopted)):
-        x = np.concatenate([_position(places, against) for places in adopted])
-        y = np.concatenate([places[field] for places in adopted])
-        axes.plot(x, y, "D", color=COLOURS[1], markersize=6, label=tr("Adopted value"), zorder=5)
+def _points(
+    profile: pd.DataFrame,
+    places: pd.DataFrame | None,
+    field: str,
+    final: str,
+    against: Against,
+    specific: bool,
+) -> pd.DataFrame:
+    """The gauges or sites on the profile, with a `field` and its interval in the units of the axes."""
+    columns = {"value": field, "lower": f"{field}_lo", "upper": f"{field}_hi", "final": final}
+    if places is None:
+        empty = pd.DataFrame(columns=["x", *columns, "name", "adopted"], dtype=float)
+        return empty.astype({"name": str, "adopted": bool})
+    places = places_on(profile, places)
+    scale = 1000 / places["area_km2"] if specific else 1
+    return pd.DataFrame(
+        {
+            "x": places["network_area_km2" if against == "area_km2" else against],
+            **{column: places[name] * scale for column, name in columns.items()},
+            "name": places["name"],
+            "adopted": places["flags"].str.contains(_ADOPTED).astype(bool),
+        }
+    )
 
 
-def _position(places: pd.DataFrame, against: Against) -> pd.Series:
-    return places.get("network_area_km2", places["area_km2"]) if against == "area_km2" else places["river_km"]
+def _draw_bars(axes: Axes, points: pd.DataFrame, marker: str, colour: str, label: str) -> None:
+    if len(points := points.dropna(subset="value")):
+        value = points["value"]
+        errors = [(value - points["lower"]).clip(lower=0), (points["upper"] - value).clip(lower=0)]
+        style: dict[str, Any] = {"color": colour, "mfc": "white", "ms": 5, "elinewidth": 0.9, "capsize": 2}
+        axes.errorbar(points["x"], value, errors, fmt=marker, label=label, zorder=4, **style)
 
 
 def _shade_retention(axes: Axes, table: pd.DataFrame, x: FloatArray) -> None:
@@ -159,14 +171,16 @@ def _shade_retention(axes: Axes, table: pd.DataFrame, x: FloatArray) -> None:
         axes.fill_between(x, 0, 1, where=flagged, label=tr("Retention: floods may fall"), **style)
 
 
-def _name_tributaries(axes: Axes, profile: Profile, against: Against) -> None:
+def _name_tributaries(axes: Axes, profile: pd.DataFrame, against: Against) -> None:
     """Those that make a visible step. One without a name has to be large, and goes by its area."""
-    streams = profile.tributaries.sort_values("tributary_area_km2", ascending=False)
-    share = streams["tributary_area_km2"] / profile.table["area_km2"].max()
+    streams = profile.dropna(subset="tributary_area_km2").sort_values("tributary_area_km2", ascending=False)
+    share = streams["tributary_area_km2"] / profile["area_km2"].max()
     step = streams["tributary_area_km2"] / streams["area_km2"]
-    named = (streams["name"] != "") & (step > _SMALLEST_TRIBUTARY_SHARE)
+    named = (streams["tributary"] != "") & (step > _SMALLEST_TRIBUTARY_SHARE)
     streams = streams[named | (share > _LARGE_TRIBUTARY_SHARE)]
-    texts = [row.name or tr("{area:.0f} km²", area=row.tributary_area_km2) for row in streams.itertuples()]
+    texts = [
+        row.tributary or tr("{area:.0f} km²", area=row.tributary_area_km2) for row in streams.itertuples()
+    ]
     _mark(axes, streams[against], texts, color=COLOURS[0], fontstyle="italic")
 
 

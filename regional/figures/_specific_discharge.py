@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from regional._language import number, tr
 from regional.figures._labels import HALO, flood_label, label_points, plain_log_ticks, short
 from regional.figures._style import COLOURS, new_figure, plain
-from regional.rivers._diagram import Diagram
 
 _VALUE = "specific_l_s_km2"
 _POINT = ["area_km2", _VALUE]
@@ -18,28 +17,36 @@ _ALL_LABELLED_UP_TO = 60
 _LABELS_IN_A_CROWD = 24
 
 
-def diagram_figure(diagram: Diagram) -> Figure:
+def diagram_figure(diagram: pd.DataFrame, name: str) -> Figure:
     """A sheet with one diagram."""
     figure, axes = new_figure(size=(10, 7.6))
-    title = tr("{flood} against catchment area", flood=flood_label(diagram.quantity, specific=True))
-    figure.suptitle(f"{plain(diagram.name)}: {title}" if diagram.name else title, fontweight="bold")
+    title = diagram_title(diagram["quantity"].iloc[0])
+    figure.suptitle(f"{plain(name)}: {title}" if name else title, fontweight="bold")
     plot_diagram(axes, diagram)
     return figure
 
 
-def plot_diagram(axes: Axes, diagram: Diagram, *, label_gauges: bool = True) -> None:
-    """Draw a diagram with its legend below. Of very many gauges, those farthest from the line get labels."""
-    gauges, sites, symbol = diagram.gauges, diagram.sites, flood_label(diagram.quantity, specific=True)
+def diagram_title(quantity: str) -> str:
+    """What a diagram of this flood shows."""
+    return tr("{flood} against catchment area", flood=flood_label(quantity, specific=True))
+
+
+def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True) -> None:
+    """Draw the table of `Results.diagram`, with its legend below.
+
+    Of very many gauges, those that lie highest and lowest for their size get labels.
+    """
+    gauges, sites, line, envelope, isolines = (
+        diagram[diagram["kind"] == kind] for kind in ("gauge", "site", "fitted line", "envelope", "isoline")
+    )
+    quantity, confidence, classed_by = diagram[["quantity", "confidence", "classed_by"]].iloc[0]
+    symbol = flood_label(quantity, specific=True)
     size = float(np.clip(45 / np.sqrt(len(gauges)), 3, 6.5))
-    for index, (name, members) in enumerate(gauges.groupby("class", observed=True)):
+    for index, (name, members) in enumerate(gauges.groupby("class", observed=True, dropna=False)):
         colour, marker = _CLASS_STYLES[index % len(_CLASS_STYLES)]
-        label = tr(
-            "Gauge: own {flood}, {confidence:.0%} interval", flood=symbol, confidence=diagram.confidence
-        )
-        if diagram.classed_by:
-            label = tr(
-                "Gauges, {attribute}: {range}", attribute=short(diagram.classed_by), range=short(str(name))
-            )
+        label = tr("Gauge: own {flood}, {confidence:.0%} interval", flood=symbol, confidence=confidence)
+        if isinstance(classed_by, str) and classed_by:
+            label = tr("Gauges, {attribute}: {range}", attribute=short(classed_by), range=short(str(name)))
         _draw_points(axes, members, marker, COLOURS[colour], size, label)
     if len(sites):
         crowded = len(sites) > _ALL_LABELLED_UP_TO
@@ -55,16 +62,18 @@ def plot_diagram(axes: Axes, diagram: Diagram, *, label_gauges: bool = True) -> 
     axes.plot(
         *largest, "x", color="0.5", ms=0.65 * size, mew=0.7, label=tr("Largest flood on record"), zorder=2
     )
-    _draw_lines(axes, diagram, symbol)
+    if len(line):
+        _draw_fitted_line(axes, line, symbol, confidence)
+    _draw_guides(axes, envelope, isolines)
 
     shown = pd.concat([gauges, sites]) if len(sites) else gauges
     values = shown.filter(like="l_s_km2").to_numpy(float)
     lowest = max(np.nanmin(values), shown[_VALUE].min() / 3)
-    lowest = max(np.min(diagram.line["lower_l_s_km2"].to_numpy(), initial=lowest), lowest / 2)
+    lowest = max(np.min(line["lower_l_s_km2"].to_numpy(), initial=lowest), lowest / 2)
     axes.set(
         xscale="log",
         yscale="log",
-        xlim=diagram.envelope["area_km2"],
+        xlim=envelope["area_km2"],
         ylim=(lowest / 1.3, np.nanmax(values) * 1.4),
     )
     axes.set(xlabel=tr("Catchment area (km²)"), ylabel=tr("{flood} (l/(s km²))", flood=symbol))
@@ -72,7 +81,7 @@ def plot_diagram(axes: Axes, diagram: Diagram, *, label_gauges: bool = True) -> 
     plain_log_ticks(axes.yaxis)
     axes.grid(color="0.93", linewidth=0.6)
     axes.set_axisbelow(True)
-    _name_isolines(axes, diagram.isolines)
+    _name_isolines(axes, isolines)
     handles = sorted(axes.get_legend_handles_labels()[0], key=lambda one: isinstance(one, Artist))
     axes.legend(
         handles=handles,
@@ -85,7 +94,7 @@ def plot_diagram(axes: Axes, diagram: Diagram, *, label_gauges: bool = True) -> 
 
     markers = shown[_POINT].to_numpy(float)
     for places, ink in ((sites, COLOURS[1]), (gauges if label_gauges else gauges.iloc[:0], "0.1")):
-        if len(places := _worth_a_label(places, diagram)):
+        if len(places := _worth_a_label(places, line)):
             label_points(axes, places[_POINT].to_numpy(float), list(places["name"]), markers, color=ink)
 
 
@@ -111,20 +120,28 @@ def _draw_points(axes: Axes, places: pd.DataFrame, marker: str, colour: str, siz
     )
 
 
-def _draw_lines(axes: Axes, diagram: Diagram, symbol: str) -> None:
-    if (law := diagram.fitted) is not None:
-        line, factor = diagram.line, number(float(f"{1000 * law.coefficient:.3g}"))
-        power = number(law.exponent - 1, ".2f").replace(",", "{,}")
-        label = rf"{symbol} = {factor} · $\mathrm{{A^{{{power}}}}}$"
-        axes.plot(line["area_km2"], line[_VALUE], color="black", linewidth=1.5, label=label, zorder=5)
-        label = tr("Band for {confidence:.0%} of gauges", confidence=diagram.confidence)
-        band = (line["lower_l_s_km2"], line["upper_l_s_km2"])
-        axes.fill_between(line["area_km2"], *band, color="0.5", alpha=0.13, linewidth=0, label=label)
+def _power_of(line: pd.DataFrame) -> float:
+    """The slope in logarithms, or 0 if there is no line."""
+    if line.empty:
+        return 0
+    run, rise = np.log(line[_POINT].iloc[-1] / line[_POINT].iloc[0])
+    return rise / run
+
+
+def _draw_fitted_line(axes: Axes, line: pd.DataFrame, symbol: str, confidence: float) -> None:
+    (area, value), power = line[_POINT].iloc[0], _power_of(line)
+    factor, exponent = number(float(f"{value / area**power:.3g}")), number(power, ".2f").replace(",", "{,}")
+    label = rf"{symbol} = {factor} · $\mathrm{{A^{{{exponent}}}}}$"
+    axes.plot(line["area_km2"], line[_VALUE], color="black", linewidth=1.5, label=label, zorder=5)
+    label = tr("Band for {confidence:.0%} of gauges", confidence=confidence)
+    band = (line["lower_l_s_km2"], line["upper_l_s_km2"])
+    axes.fill_between(line["area_km2"], *band, color="0.5", alpha=0.13, linewidth=0, label=label)
+
+
+def _draw_guides(axes: Axes, envelope: pd.DataFrame, isolines: pd.DataFrame) -> None:
     label = tr("Envelope of the largest floods")
-    axes.plot(
-        *diagram.envelope[_POINT].to_numpy().T, color="0.25", linestyle="--", linewidth=1.1, label=label
-    )
-    for index, (_, ends) in enumerate(diagram.isolines.groupby("gf100")):
+    axes.plot(*envelope[_POINT].to_numpy().T, color="0.25", linestyle="--", linewidth=1.1, label=label)
+    for index, (_, ends) in enumerate(isolines.groupby("gf100")):
         label = "_" if index else tr("Lines of equal GF100")
         axes.plot(
             *ends[_POINT].to_numpy().T, color="0.55", linestyle=":", linewidth=0.8, label=label, zorder=1
@@ -154,10 +171,9 @@ def _name_isolines(axes: Axes, isolines: pd.DataFrame) -> None:
         )
 
 
-def _worth_a_label(places: pd.DataFrame, diagram: Diagram) -> pd.DataFrame:
+def _worth_a_label(places: pd.DataFrame, line: pd.DataFrame) -> pd.DataFrame:
     """In a crowd, those that lie highest and lowest for their size."""
     if len(places) <= _ALL_LABELLED_UP_TO:
         return places
-    power = 0 if diagram.fitted is None else diagram.fitted.exponent - 1
-    order = np.argsort((places[_VALUE] / places["area_km2"] ** power).to_numpy(), kind="stable")
+    order = np.argsort((places[_VALUE] / places["area_km2"] ** _power_of(line)).to_numpy(), kind="stable")
     return places.iloc[np.column_stack([order, order[::-1]]).ravel()[:_LABELS_IN_A_CROWD]]

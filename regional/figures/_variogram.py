@@ -9,7 +9,7 @@ from regional.figures._style import COLOURS
 from regional.methods._kriging.variogram import Variogram
 
 
-def plot_variogram(axes: Axes, empirical: pd.DataFrame, model: Variogram | None = None) -> None:
+def plot_variogram(axes: Axes, empirical: pd.DataFrame, *, model: Variogram | None = None) -> None:
     """Draw the classes of an empirical variogram, larger the more pairs they hold, and a point variogram."""
     sizes = 15 + 120 * np.sqrt(empirical["pairs"] / empirical["pairs"].max())
     axes.scatter(

@@ -119,7 +119,7 @@ def _geometry_options(layer: pd.DataFrame, shape: str | None) -> dict[str, Any]:
 
 
 def _require_whole(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
-    """GDAL writes the last rows and the spatial index as it closes the file, and may keep quiet if it fails."""
+    """GDAL writes the last rows and the spatial index on closing, and may keep quiet if that fails."""
     try:
         with closing(sqlite3.connect(path)) as database:
 

@@ -93,8 +93,3 @@ def texts(layer: pd.DataFrame, field: str) -> pd.Series:
 def flag_text(word: str) -> str:
     """A flag's meaning in the current language."""
     return describe_flag(word, current_language())
-
-
-def has_shapes(layer: pd.DataFrame | None) -> bool:
-    """Whether there is anything to draw."""
-    return isinstance(layer, gpd.GeoDataFrame) and bool(layer.count_coordinates().any())

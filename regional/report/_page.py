@@ -11,7 +11,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from regional._language import current_language, number, terms, tr
-from regional.report._finished_run import FinishedRun, flag_text, has_shapes, texts
+from regional.formats._described_layer import has_shapes
+from regional.report._finished_run import FinishedRun, flag_text, texts
 from regional.report._gauge_data import gauge_records
 from regional.report._map_data import map_data
 from regional.report._script_words import script_words
@@ -47,9 +48,7 @@ def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
     environment.globals |= helpers | {"language": current_language(), "pictures": pictures, "run": run}
     data: dict[str, Any] = map_data(run)
     data |= {"records": gauge_records(run), "words": script_words(run.confidence)}
-    mapped = [
-        layer for layer in (*run.layers.values(), run.catchments) if layer is not None and has_shapes(layer)
-    ]
+    mapped = [layer for layer in (*run.layers.values(), run.catchments) if has_shapes(layer)]
     return environment.get_template("report.html").render(
         data=_packed(data),
         colourings={field: scale["title"] for field, scale in data["classes"].items()},

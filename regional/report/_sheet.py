@@ -1,6 +1,5 @@
 """The data sheet of a place: the answer on the first page, and the evidence on the second."""
 
-import geopandas as gpd
 import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -9,8 +8,9 @@ from regional._language import tr
 from regional._language.terms import expected_values_notice, method_name
 from regional.figures._catchment_map import plot_catchment, plot_donors
 from regional.figures._specific_discharge import plot_diagram
+from regional.formats._described_layer import has_shapes
 from regional.report import _sheet_content as content
-from regional.report._finished_run import FinishedRun, has_shapes
+from regional.report._finished_run import FinishedRun
 from regional.report._paper import (
     BLUE,
     BOTTOM,
@@ -143,7 +143,7 @@ class Sheet:
             )
             self._top = self._page.paragraph(note, MARGIN, top, TEXT_WIDTH, 7.5, color=GREY) + _GAP
         methods = content.methods_of(run, place)
-        mapped = isinstance(donors, gpd.GeoDataFrame) and has_shapes(donors) and place.point is not None
+        mapped = has_shapes(donors) and place.point is not None
         self._make_room(_LEAST_FIGURE + 6)
         end = self._top
         if methods is not None:

@@ -12,7 +12,7 @@ from regional._language.terms import NO_VALUE, amount, kind_name, method_name, s
 from regional.formats._field_guide import describe_field
 from regional.report._finished_run import FinishedRun, flag_text, texts
 from regional.report._trust import FEW_GAUGES, Trust
-from regional.rivers._diagram import Diagram, make_diagram
+from regional.rivers._diagram import make_diagram
 
 _BUILT_IN_ATTRIBUTES = (
     "area_km2", "gf100", "river_km", "elevation_m", "elevation_range_m", "slope", "main_stream_km",
@@ -157,12 +157,12 @@ def donor_table(donors: pd.DataFrame) -> Table | None:
     return Table(tuple(columns), list(zip(*columns.values(), strict=True)))
 
 
-def diagram_of(run: FinishedRun, place: Place) -> Diagram:
+def diagram_of(run: FinishedRun, place: Place) -> pd.DataFrame:
     """The Hq100 of all gauges used, with the place as the only site."""
     site = (
         place.values[["area_km2", "hq100", "hq100_lo", "hq100_hi"]].astype(float).to_frame(title_of(place)).T
     )
-    return make_diagram("", run.gauges[run.gauges["used"]], site, "hq100", run.confidence)
+    return make_diagram(run.gauges[run.gauges["used"]], site, "hq100", run.confidence)
 
 
 def warnings_of(place: Place) -> list[str]:

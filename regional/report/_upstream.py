@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from regional.catchments._tree import DrainageTree
-from regional.report._finished_run import FinishedRun, has_shapes
+from regional.formats._described_layer import has_shapes
+from regional.report._finished_run import FinishedRun
 
 _WHOLE_SHARE = 0.9
 

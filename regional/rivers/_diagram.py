@@ -1,6 +1,5 @@
 """Specific-discharge diagrams (Guideline 5.2.2)."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,10 +10,14 @@ from regional._errors import InputError, suggest
 from regional._language import number, tr
 from regional._types import FloatArray
 from regional.methods._area_factor import GF_EXPONENT
-from regional.methods._envelope import PowerLaw, fit_envelope
+from regional.methods._envelope import fit_envelope
 from regional.rivers._profile import labels_of
 
 _VALUES = ["specific_l_s_km2", "lower_l_s_km2", "upper_l_s_km2"]
+_COLUMNS = [
+    "kind", "quantity", "id", "name", "area_km2", *_VALUES, "confidence", "largest_l_s_km2", "classed_by",
+    "class", "gf100",
+]  # fmt: skip
 _FEWEST_FOR_A_LINE = 3
 _MOST_CLASSES = 6
 _MARGIN = 1.5
@@ -22,49 +25,13 @@ _ROUND_STEPS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 
 _MOST_ISOLINES = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Diagram:
-    """One `quantity`, such as "hq100", against the area, in l/(s km²).
-
-    `gauges` holds their own values, `largest_l_s_km2` and a `class` by the attribute `classed_by`. `line` is
-    the `fitted` law with the band in which further gauges are expected; with too few gauges there is none.
-    `envelope` lies over the largest floods, and `isolines` has both ends of each line of equal `gf100`.
-    """
-
-    name: str
-    quantity: str
-    confidence: float
-    classed_by: str
-    fitted: PowerLaw | None
-    gauges: pd.DataFrame
-    sites: pd.DataFrame
-    line: pd.DataFrame
-    envelope: pd.DataFrame
-    isolines: pd.DataFrame
-
-    def table(self) -> pd.DataFrame:
-        """All parts in one table, told apart by `kind`."""
-        parts = {
-            "gauge": self.gauges.rename_axis("id").reset_index(),
-            "site": self.sites.rename_axis("id").reset_index(),
-            "fitted line": self.line,
-            "envelope": self.envelope,
-            "isoline": self.isolines,
-        }
-        table = pd.concat({kind: part for kind, part in parts.items() if len(part)}, names=["kind", "row"])
-        table.insert(0, "quantity", self.quantity)
-        return table.reset_index("kind").reset_index(drop=True)
-
-
 def make_diagram(
-    name: str,
-    gauges: pd.DataFrame,
-    sites: pd.DataFrame | None,
-    quantity: str,
-    confidence: float,
-    classed_by: str = "",
-) -> Diagram:
-    """The diagram of some rows of the results' gauges and sites."""
+    gauges: pd.DataFrame, sites: pd.DataFrame | None, quantity: str, confidence: float, classed_by: str = ""
+) -> pd.DataFrame:
+    """One `quantity`, such as "hq100", in l/(s km²) against the area, for some of the results' places.
+
+    The `kind` of a row is gauge, site, fitted line, envelope or isoline. Too few gauges give no line.
+    """
     own = _specific(gauges, f"local_{quantity}")
     own["largest_l_s_km2"] = 1000 * gauges["largest_flood_m3s"] / gauges["area_km2"]
     own["class"] = _classes(gauges, classed_by)
@@ -72,13 +39,23 @@ def make_diagram(
 
     areas = np.append(own["area_km2"], places["area_km2"])
     ends = np.array([areas.min() / _MARGIN, areas.max() * _MARGIN])
-    fitted, line = _fitted_line(own, confidence)
     floods = pd.DataFrame({"area_km2": gauges["area_km2"], "discharge_m3s": gauges["largest_flood_m3s"]})
     envelope = pd.DataFrame({"area_km2": ends, _VALUES[0]: 1000 * fit_envelope(floods).curve(ends) / ends})
     factors = _round_factors(gauges["local_gf100"].to_numpy(float)) if quantity == "hq100" else np.empty(0)
     isolines = pd.DataFrame({"gf100": factors.repeat(2), "area_km2": np.tile(ends, len(factors))})
     isolines[_VALUES[0]] = 1000 * isolines["gf100"] * isolines["area_km2"] ** (GF_EXPONENT - 1)
-    return Diagram(name, quantity, confidence, classed_by, fitted, own, places, line, envelope, isolines)
+    parts = {
+        "gauge": own.rename_axis("id").reset_index(),
+        "site": places.rename_axis("id").reset_index(),
+        "fitted line": _fitted_line(own, confidence),
+        "envelope": envelope,
+        "isoline": isolines,
+    }
+    table = pd.concat(
+        [part.assign(kind=kind) for kind, part in parts.items() if len(part)], ignore_index=True
+    )
+    table = table.assign(quantity=quantity, confidence=confidence, classed_by=classed_by)
+    return table.reindex(columns=_COLUMNS).astype({"class": own["class"].dtype})
 
 
 def _specific(places: pd.DataFrame, field: str) -> pd.DataFrame:
@@ -88,19 +65,18 @@ def _specific(places: pd.DataFrame, field: str) -> pd.DataFrame:
     return table
 
 
-def _fitted_line(gauges: pd.DataFrame, confidence: float) -> tuple[PowerLaw | None, pd.DataFrame]:
+def _fitted_line(gauges: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """Least squares in logarithms, with the prediction interval, over the gauges' range of areas."""
     x, y = np.log(gauges[["area_km2", _VALUES[0]]].to_numpy(float)).T
     if len(x) < _FEWEST_FOR_A_LINE or np.ptp(x) < np.log(_MARGIN):
-        return None, pd.DataFrame(columns=["area_km2", *_VALUES], dtype=float)
+        return pd.DataFrame()
     slope, level = np.polyfit(x, y, 1)
     variance = np.sum((y - level - slope * x) ** 2) / (len(x) - 2)
     at = np.linspace(x.min(), x.max(), 25)
     leverage = (1 + (at - x.mean()) ** 2 / x.var()) / len(x)
     half = stdtrit(len(x) - 2, (1 + confidence) / 2) * np.sqrt(variance * (1 + leverage))
     middle = level + slope * at
-    line = pd.DataFrame(np.exp([at, middle, middle - half, middle + half]).T, columns=["area_km2", *_VALUES])
-    return PowerLaw("Fitted line", float(np.exp(level)) / 1000, float(slope) + 1), line
+    return pd.DataFrame(np.exp([at, middle, middle - half, middle + half]).T, columns=["area_km2", *_VALUES])
 
 
 def _round_factors(gf100: FloatArray) -> FloatArray:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from regional._errors import InputError, some_of
-from regional.rivers._along import quantity_names
+from regional._errors import InputError, some_of, warn
+from regional.rivers._along import quantity_names, with_bounds
 from regional.study._results import Results
 
 _KINDS = {"gauge": "gauges", "site": "sites", "reach": "reaches"}
@@ -30,24 +30,32 @@ class Changes:
     def __str__(self) -> str:
         return "\n\n".join(self._about(kind) for kind in self.compared)
 
+    def warn_of_unmatched(self) -> None:
+        """Tell of the places that the table cannot hold."""
+        for kind in self.compared:
+            for run, ids in self._unmatched(kind):
+                warn(f"{_KINDS[kind]} with values only in the {run} run are not compared: {some_of(ids)}")
+
+    def _unmatched(self, kind: str) -> list[tuple[str, list[str]]]:
+        return [(run, ids) for run, ids in (("new", self.added[kind]), ("old", self.removed[kind])) if ids]
+
     def _about(self, kind: str) -> str:
-        places = self.table[self.table["kind"] == kind].drop_duplicates("id")
+        places = self.table[self.table["kind"] == kind].drop_duplicates("place_id")
         lines = [
             f"{_KINDS[kind].capitalize()}: {len(places):,} of {self.compared[kind]:,} "
             f"have a new value outside the old {self.confidence:.0%} interval"
         ]
         for row in places.head(_SHOWN).itertuples():
             lines.append(
-                f"  {' '.join(filter(None, [row.id, row.name, row.river and f'({row.river})']))}: "
+                f"  {' '.join(filter(None, [row.place_id, row.name, row.river and f'({row.river})']))}: "
                 f"{row.quantity.upper()} {row.old_m3s:.4g} "
                 f"({row.old_lower_m3s:.4g} to {row.old_upper_m3s:.4g}) "
                 f"is now {row.new_m3s:.4g} m3/s, {row.change:+.0%}"
             )
         if len(places) > _SHOWN:
             lines.append(f"  and {len(places) - _SHOWN:,} more; --csv lists all")
-        for run, ids in (("new", self.added[kind]), ("old", self.removed[kind])):
-            if ids:
-                lines.append(f"  With values only in the {run} run ({len(ids):,}): {some_of(ids)}")
+        for run, ids in self._unmatched(kind):
+            lines.append(f"  With values only in the {run} run ({len(ids):,}): {some_of(ids)}")
         return "\n".join(lines)
 
 
@@ -58,32 +66,34 @@ def compare_runs(old: Results, new: Results) -> Changes:
     )
     rows, compared, added, removed = [], {}, {}, {}
     for kind, layer in _KINDS.items():
-        before, after = (_with_values(getattr(run, layer)) for run in (old, new))
+        before, after = (_with_values(getattr(run, layer), quantities) for run in (old, new))
         if before.empty and after.empty:
             continue
         both = before.index.intersection(after.index)
         compared[kind] = len(both)
         added[kind], removed[kind] = (list(places.index.difference(both)) for places in (after, before))
-        rows += [_outside(before.loc[both], after.loc[both], kind, name) for name in quantities if len(both)]
+        if len(both):
+            before, after = before.loc[both], after.loc[both]
+            rows += [_outside(before, after, kind, name) for name in quantities]
     if not rows:
         raise InputError(
             "the two runs have no gauge, site or reach in common", "Give two runs of one region."
         )
     table = pd.concat(rows).sort_values("change", key=lambda change: -np.abs(np.log1p(change)), kind="stable")
-    return Changes(
-        table.reset_index(drop=True), compared, added, removed, float(old.provenance["confidence"])
-    )
+    return Changes(table.reset_index(drop=True), compared, added, removed, old.confidence)
 
 
-def _with_values(layer: pd.DataFrame | None) -> pd.DataFrame:
-    return pd.DataFrame() if layer is None else layer.dropna(subset="hq100")
+def _with_values(layer: pd.DataFrame | None, quantities: list[str]) -> pd.DataFrame:
+    if layer is None:
+        return pd.DataFrame()
+    return layer.filter(["name", "river", "area_km2", *with_bounds(quantities)]).dropna(subset="hq100")
 
 
 def _outside(old: pd.DataFrame, new: pd.DataFrame, kind: str, quantity: str) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "kind": kind,
-            "id": new.index,
+            "place_id": new.index,
             **new.reindex(columns=["name", "river"]).astype(object).fillna(""),
             "old_area_km2": old["area_km2"],
             "new_area_km2": new["area_km2"],

@@ -1,16 +1,24 @@
 """The specific-discharge diagrams of a finished run."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from regional._errors import InputError, suggest, warn
 from regional.rivers._along import quantity_names
-from regional.rivers._diagram import Diagram, column_of, make_diagram
+from regional.rivers._diagram import column_of, make_diagram
 from regional.study._lookup import place_by_id
 from regional.study._pooling_regions import REGION_COLUMN
 from regional.study._profiles import courses_of, reach_of
 from regional.study._results import Results
+
+
+class Diagram(NamedTuple):
+    """The table of a diagram, and what its gauges have in common."""
+
+    table: pd.DataFrame
+    name: str
 
 
 def specific_discharge_diagram(
@@ -53,13 +61,13 @@ def specific_discharge_diagram(
         conditions.append(_group(results, *group))
     for name, field, values in conditions:
         names.append(name)
-        shown = shown[shown[field].isin(values)]
+        shown = shown[shown[field].astype(object).isin(values)]
         if sites is not None and field in sites:
-            sites = sites[sites[field].isin(values)]
+            sites = sites[sites[field].astype(object).isin(values)]
     if shown.empty:
         raise InputError("no gauge that the study used meets this choice", "Choose a larger basin or group.")
-    name, confidence = ", ".join(names) or results.provenance["name"], float(results.provenance["confidence"])
-    return make_diagram(name, shown, sites, quantity, confidence, classes)
+    table = make_diagram(shown, sites, quantity, results.confidence, classes)
+    return Diagram(table, ", ".join(names) or results.provenance["name"])
 
 
 def known_quantity(results: Results, text: str) -> str:

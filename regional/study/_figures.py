@@ -15,18 +15,18 @@ from regional._language import tr
 from regional._language.terms import method_name, scheme_name
 from regional.catchments._catchments import Catchments
 from regional.figures._growth import plot_growth_curves
-from regional.figures._labels import flood_label
 from regional.figures._maps import plot_gf100_map, plot_hq100_map, plot_residual_map
 from regional.figures._profile import profile_figure
-from regional.figures._specific_discharge import diagram_figure
+from regional.figures._specific_discharge import diagram_figure, diagram_title
 from regional.figures._style import new_figure, plain
 from regional.figures._validation import plot_validation
 from regional.figures._variogram import plot_variogram
+from regional.formats._described_layer import has_shapes
 from regional.formats._geotiff import write_geotiff
 from regional.formats._output import save_figure
 from regional.methods._estimator import quantile_name
 from regional.methods._kriging.surface import krige_surface
-from regional.report._finished_run import has_shapes
+from regional.rivers._profile import profile_name
 from regional.study._diagrams import specific_discharge_diagram
 from regional.study._pooling_regions import REGION_COLUMN
 from regional.study._profiles import main_profiles
@@ -94,10 +94,10 @@ def _river_figures(results: Results) -> Iterator[Drawn]:
     classes = REGION_COLUMN if REGION_COLUMN in results.gauges else ""
     for quantity in ("hq100", "mhq"):
         diagram = specific_discharge_diagram(results, quantity, classes=classes)
-        title = tr("{flood} against catchment area", flood=flood_label(quantity, specific=True))
-        yield Drawn(f"specific_discharge_{quantity}", title, diagram_figure(diagram))
+        yield Drawn(f"specific_discharge_{quantity}", diagram_title(quantity), diagram_figure(*diagram))
     for number, profile in enumerate(main_profiles(results), 1):
-        yield Drawn(f"profile_{number}", profile.name, profile_figure(profile))
+        figure = profile_figure(profile, results.gauges, results.sites)
+        yield Drawn(f"profile_{number}", profile_name(profile), figure)
 
 
 def _maps(results: Results) -> Iterator[Drawn]:
@@ -105,12 +105,12 @@ def _maps(results: Results) -> Iterator[Drawn]:
     reaches, sites, strips = map(_drawable, (results.reaches, results.sites, results.catchments))
 
     figure, axes = _map_sheet(gauges if reaches is None else reaches, name, "HQ100")
-    plot_hq100_map(axes, gauges, reaches, sites)
+    plot_hq100_map(axes, gauges, reaches=reaches, sites=sites)
     yield Drawn("hq100_map", "HQ100", figure)
 
     title = tr("Area factor GF100")
     figure, axes = _map_sheet(gauges if strips is None else strips, name, title)
-    plot_gf100_map(axes, gauges, strips, reaches, sites)
+    plot_gf100_map(axes, gauges, catchments=strips, reaches=reaches, sites=sites)
     yield Drawn("gf100_map", title, figure)
 
 
@@ -142,7 +142,7 @@ def _save_surface(gauges: gpd.GeoDataFrame, name: str, folder: Path) -> dict[Pat
     write_geotiff(folder / "gf100_surface.tif", surface.values, transform, gauges.crs)
     figure, axes = new_figure(size=(7, 4.5))
     _title(figure, name, title := tr("Variogram of ln GF100"))
-    plot_variogram(axes, surface.empirical, surface.variogram)
+    plot_variogram(axes, surface.empirical, model=surface.variogram)
     return _save([Drawn("variogram", title, figure)], folder)
 
 

@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError
 
 from regional._errors import InputError, suggest, warn
 from regional._language import tr
 from regional._types import FloatArray
+from regional.formats._described_layer import has_shapes
 from regional.methods._applicability import SMALL_CATCHMENT_KM2
 from regional.methods._area_factor import GF_EXPONENT
 from regional.rivers._along import floods_at, knots, quantity_names
 from regional.study._results import Results
 
-FAR_FROM_RIVER_M = 300
+_FAR_FROM_RIVER_M = 300
 _NO_RIVER_M = 5000
 _RIVAL_DISTANCE = 2.0
 _RIVAL_MARGIN_M = 100
@@ -30,8 +32,7 @@ class FoundPlace:
     """All fields of the results at one place.
 
     `kind` is "reach", "gauge" or "site". `share` is the way down the reach, from 0 at its upper end to 1.
-    `distance_m` is the way from the position that was asked for to `point`. `doubts` are sentences on
-    why this may not be the place that was meant.
+    `doubts` are sentences on why this may not be the place that was meant.
     """
 
     kind: str
@@ -39,7 +40,6 @@ class FoundPlace:
     values: pd.Series
     point: shapely.Point | None
     share: float = 1.0
-    distance_m: float = 0.0
     doubts: tuple[str, ...] = ()
 
 
@@ -52,7 +52,7 @@ def place_by_id(results: Results, id: str) -> FoundPlace:
     if not found and prefix in present and rest in present[prefix].index:
         found = [(prefix, rest)]
     if not found:
-        known = (key for layer in present.values() for key in layer.index)
+        known = (key for layer in present.values() for key in layer.index.tolist())
         raise InputError(f"the results have no reach, gauge or site '{id}'", suggest(id, known))
     if len(found) > 1:
         choices = " or ".join(f"{kind}:{id}" for kind, _ in found)
@@ -65,26 +65,50 @@ def place_by_id(results: Results, id: str) -> FoundPlace:
     return FoundPlace(kind, key, values, shapely.Point(vertices[-1]) if len(vertices) else None)
 
 
-def find_place(results: Results, x: float, y: float, *, lonlat: bool = False) -> FoundPlace:
-    """The nearest point on a reach, with a warning for each of its doubts."""
-    found = nearest_place(results, x, y, CRS.from_epsg(4326) if lonlat else None)
+def locate(results: Results, place: str | tuple[float, float], crs: Any = None) -> FoundPlace:
+    """The place with an id, or the point on a reach nearest to x and y, with a warning for each doubt."""
+    if isinstance(place, str):
+        return place_by_id(results, place)
+    try:
+        x, y = map(float, place)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{place!r} is no place", "Give an id as text, or a pair (x, y).") from error
+    found = nearest_place(results, x, y, coordinate_system(crs))
     for doubt in found.doubts:
         warn(doubt, place=f"{x:.9g} {y:.9g}")
     return found
 
 
+def find_place(results: Results, x: float, y: float, *, lonlat: bool = False) -> FoundPlace:
+    """`locate` for the commands that know only their results' system and degrees."""
+    return locate(results, (x, y), "EPSG:4326" if lonlat else None)
+
+
+def coordinate_system(code: Any) -> CRS | None:
+    """The system that the user names, if any."""
+    try:
+        return None if code is None else CRS.from_user_input(code)
+    except CRSError as error:
+        raise InputError(
+            f"'{code}' is no known coordinate system", "Give a code such as EPSG:31287."
+        ) from error
+
+
 def nearest_place(results: Results, x: float, y: float, crs: CRS | None = None) -> FoundPlace:
     """The nearest point on a reach. `crs` is that of x and y, if it is not the results' own."""
     reaches = results.reaches
-    has_lines = isinstance(reaches, gpd.GeoDataFrame) and reaches.count_coordinates().any()
+    has_lines = has_shapes(reaches)
     shapes = reaches if has_lines else results.catchments
     if reaches is None or shapes is None:
         raise InputError("the results have no river lines", "List the place under [sites], and run again.")
     asked = shapely.Point(
         Transformer.from_crs(crs, shapes.crs, always_xy=True).transform(x, y) if crs else (x, y)
     )
-    with np.errstate(invalid="ignore"):
-        distance = shapes.distance(asked).reindex(reaches.index).to_numpy()
+    distance = np.full(len(reaches), np.nan)
+    if np.isfinite(asked.bounds).all():
+        rivals_m = _RIVAL_DISTANCE * _NO_RIVER_M + _RIVAL_MARGIN_M
+        near = shapes.geometry.iloc[shapes.sindex.query(asked, "dwithin", distance=rivals_m)]
+        distance[reaches.index.get_indexer(near.index)] = near.distance(asked)
     if not (distance <= (_NO_RIVER_M if has_lines else 0)).any():
         far = f"no reach lies within {_NO_RIVER_M / 1000:g} km" if has_lines else "it lies in no catchment"
         remedy = f"Give x and y in {(crs or shapes.crs).name}, or ask with lon/lat."
@@ -103,12 +127,12 @@ def nearest_place(results: Results, x: float, y: float, crs: CRS | None = None) 
     point = shapely.line_interpolate_point(reach.geometry, share, normalized=True)
     values = _along(results, nearest, share)
     doubts = tuple(_doubts(reaches, values, distance))
-    return FoundPlace("reach", str(reach.name), values, point, share, float(distance[nearest]), doubts)
+    return FoundPlace("reach", str(reach.name), values, point, share, doubts)
 
 
 def _doubts(reaches: gpd.GeoDataFrame, found: pd.Series, distance: FloatArray) -> Iterator[str]:
     reach, gap = reaches.loc[found.name], np.nanmin(distance)
-    if gap > FAR_FROM_RIVER_M:
+    if gap > _FAR_FROM_RIVER_M:
         yield tr(
             "The nearest reach is {distance:,.0f} m away, so the values may be those of another stream. "
             "For a stream too small to be a reach, list the place under [sites].",

@@ -1,36 +1,38 @@
 """The longitudinal profiles of a finished run."""
 
+import pandas as pd
+
 from regional._errors import InputError
 from regional._types import IntArray
 from regional.catchments._links import NONE
 from regional.rivers._courses import Courses
-from regional.rivers._profile import Profile, make_profile
+from regional.rivers._profile import make_profile
 from regional.study._lookup import FoundPlace
 from regional.study._results import MAIN_RIVERS, Results
 
 
-def main_profiles(results: Results, count: int = MAIN_RIVERS) -> list[Profile]:
+def main_profiles(results: Results) -> list[pd.DataFrame]:
     """The largest rivers, those with two gauges or more first. There are none without reaches."""
     if results.reaches is None or results.reaches.empty:
         return []
     courses = Courses(results.reaches)
     gauged = results.reaches.index.get_indexer(results.gauges.loc[results.gauges["used"], "reach_id"])
-    return [_profile(results, courses, course) for course in courses.main(gauged[gauged != NONE], count)]
+    return [_profile(results, courses, own) for own in courses.main(gauged[gauged != NONE], MAIN_RIVERS)]
 
 
-def profile_of_river(results: Results, name: str) -> Profile:
+def profile_of_river(results: Results, name: str) -> pd.DataFrame:
     """The river of this name, from its source to its mouth."""
     courses = courses_of(results)
     return _profile(results, courses, courses.named(name))
 
 
-def profile_through(results: Results, place: FoundPlace) -> Profile:
+def profile_through(results: Results, place: FoundPlace) -> pd.DataFrame:
     """The whole river on which a gauge, site or reach lies."""
     courses = courses_of(results)
     return _profile(results, courses, courses.through(reach_of(place, courses)))
 
 
-def profile_between(results: Results, one: FoundPlace, other: FoundPlace) -> Profile:
+def profile_between(results: Results, one: FoundPlace, other: FoundPlace) -> pd.DataFrame:
     """The way from the reach of one place down to that of the other, across any mouths."""
     courses = courses_of(results)
     return _profile(results, courses, courses.between(reach_of(one, courses), reach_of(other, courses)))
@@ -51,8 +53,7 @@ def reach_of(place: FoundPlace, courses: Courses) -> int:
     return int(row[0])
 
 
-def _profile(results: Results, courses: Courses, course: IntArray) -> Profile:
-    periods, confidence = results.return_periods, float(results.provenance["confidence"])
+def _profile(results: Results, courses: Courses, course: IntArray) -> pd.DataFrame:
     return make_profile(
-        courses, course, results.reach_points, results.gauges, results.sites, periods, confidence
+        courses, course, results.reach_points, results.gauges, results.return_periods, results.confidence
     )

@@ -1,8 +1,10 @@
 """What a run records about itself, so that it can be checked and repeated."""
 
 import json
+import os
 import platform
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,9 +15,9 @@ import shapely
 
 from regional.formats._checksums import checksums
 from regional.methods._estimator import RegionalMethod
+from regional.study._results_format import FORMAT_VERSION
 from regional.study._settings.study import Study
 
-FORMAT_VERSION = 1
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -34,11 +36,7 @@ _LIBRARIES = (
 
 def provenance_of(study: Study, method: RegionalMethod) -> dict[str, str]:
     """The settings, the versions and the inputs. There is no clock time, so equal runs record the same."""
-    folder, settings, estimate = (
-        study.file.parent if study.file else Path(),
-        study.model_dump(),
-        study.estimate,
-    )
+    folder, settings, estimate = _folder_of(study), study.model_dump(), study.estimate
     return {
         "format_version": str(FORMAT_VERSION),
         "regional_version": version("regional-floods"),
@@ -56,6 +54,19 @@ def provenance_of(study: Study, method: RegionalMethod) -> dict[str, str]:
         **{f"version:{name}": number for name, number in _versions().items()},
         **{f"sha256:{_as_text(file, folder)}": sha for file, sha in checksums(_paths(settings)).items()},
     }
+
+
+def with_relative_paths(texts: Iterable[str], study: Study) -> list[str]:
+    """Messages that name the files as the study file does, since results are passed on to others."""
+    folder = _folder_of(study)
+    spellings = {str(way) for way in (folder, folder.absolute(), folder.resolve()) if way.name}
+    prefix = "|".join(re.escape(way + os.sep) for way in sorted(spellings, key=len, reverse=True))
+    at_a_start = re.compile(rf"(?<![^\s'\"(])(?:{prefix})")
+    return [at_a_start.sub("", text) for text in texts]
+
+
+def _folder_of(study: Study) -> Path:
+    return study.file.parent if study.file else Path()
 
 
 def _versions() -> dict[str, str]:

@@ -32,7 +32,7 @@ def finished_run(results: Results) -> FinishedRun:
     tables = {name: part for name, part in parts.items() if isinstance(part, pd.DataFrame)}
     added = _added_attributes(results)
     # A column that the user's table happens to call `hq_extreme` or `slope` must not pass for a result.
-    for name, own in results.users_columns.items():
+    for name, own in results._users_columns.items():
         layers[name] = layers[name].drop(columns=list(own.keys() - {*added, "name", "river"}))
     return FinishedRun(
         **layers,

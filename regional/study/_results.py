@@ -1,22 +1,22 @@
-"""The results of a run, and their files."""
+"""The results of a run, and what can be asked of them.
 
-import json
-from collections.abc import Iterable
+Most methods import what they need when called, since those modules in turn take a `Results`.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
 from regional._errors import InputError
-from regional._language import current_language, speaking
+from regional._language import speaking
 from regional.formats._described_geopackage import write_described_geopackage
-from regional.formats._described_layer import DescribedLayer, described
-from regional.formats._field_guide import describe_flag
-from regional.formats._geopackage import read_geopackage
 from regional.formats._output import files_in, staged
-from regional.study._provenance import FORMAT_VERSION
+from regional.study._results_format import read_fields, stored_layers
 from regional.study._validation import Validation
 
 GEOPACKAGE = "results.gpkg"
@@ -32,49 +32,165 @@ _REPORT_FILES = (
     *(f"figures/profile_{number}.png" for number in range(1, MAIN_RIVERS + 1)),
 )
 """All that a run may write beside the GeoPackage. What a new run does not write again is removed."""
-_ID_FIELDS = {"reaches": "reach_id", "catchments": "reach_id", "gauges": "gauge_id", "sites": "site_id"}
-_TABLES = ("annual_maxima", "plotted_floods", "gauge_curves", "donors", "conflicts", "reach_points")
-_OPTIONAL_TABLES = ("pooling_groups", "profiles")
-_USERS_COLUMNS_KEY = "users_columns"
+_Place = str | tuple[float, float]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Results:
-    """What a run found: the layers of `results.gpkg`, each indexed by its id, and its tables.
+    """What a run found: the layers and tables of `results.gpkg`. `run` and `read_results` give it.
 
-    A layer or table that the run does not have is None. `messages` holds every warning of the run.
-    `conflicts` lists what the balance could not resolve, and `reach_points` has the floods at the gauges and
-    adopted values that lie inside a reach. `users_columns` says for each layer which fields the user named,
-    and what they are called in the input.
+    Floods are in m³/s. A layer or table that the run does not have is None. docs/outputs.md lists the fields.
+
+    Where a method takes a place, that is the id of a gauge, site or reach, or a pair (x, y). A reach's id
+    stands for its lower end; write "gauge:ID" and so on where ids are shared. A pair moves to the nearest
+    point on a reach. It is in the system of the results, or in a `crs` such as "EPSG:4326", longitude first.
+
+    >>> results.reaches[["area_km2", "hq100", "hq100_lo", "hq100_hi"]].notna().all(axis=None).item()
+    True
     """
 
     reaches: gpd.GeoDataFrame | None
+    """Lines with the floods at their lower ends, indexed by `reach_id`."""
     catchments: gpd.GeoDataFrame | None
+    """Each reach's own strip of land, with the main values of its whole catchment, indexed by `reach_id`."""
     gauges: pd.DataFrame
+    """Every gauge of the input, indexed by `gauge_id`. It is a GeoDataFrame if the gauges have positions."""
     sites: pd.DataFrame | None
+    """Every site of the input, in the same way."""
     annual_maxima: pd.DataFrame
+    """Each gauge's maxima as they were read, and as they were used."""
     plotted_floods: pd.DataFrame
+    """Each gauge's floods at their empirical return periods."""
     gauge_curves: pd.DataFrame
+    """Each gauge's own fitted curve."""
     donors: pd.DataFrame
+    """The five gauges that weigh most for each reach, gauge and site."""
     pooling_groups: pd.DataFrame | None = None
+    """The members of each gauge's and site's group, if `index-flood` ran."""
     profiles: pd.DataFrame | None = None
+    """The tables of `profile` for the main rivers, numbered in the column `profile`."""
     conflicts: pd.DataFrame
+    """What the balance along the rivers could not resolve."""
     reach_points: pd.DataFrame
+    """The floods at the gauges and adopted values that lie inside a reach."""
     validation: Validation
+    """The errors at gauges treated as ungauged."""
     provenance: dict[str, str]
+    """The settings, the fitted model, the versions and the checksums of the inputs."""
     messages: tuple[str, ...]
-    users_columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    """Every warning of the run."""
+    _users_columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each layer, the fields that the user named, and what they are called in the input."""
+
+    def __repr__(self) -> str:
+        layers = {"reaches": self.reaches, "gauges": self.gauges, "sites": self.sites}
+        counts = ", ".join(f"{len(layer):,} {name}" for name, layer in layers.items() if layer is not None)
+        return f"<Results of {self.provenance['name']!r} by {self.provenance['method']}: {counts}>"
 
     @property
     def return_periods(self) -> tuple[float, ...]:
         """Those of the fields `hq2`, `hq100` and so on."""
         return tuple(map(float, self.provenance["return_periods"].split(",")))
 
+    @property
+    def confidence(self) -> float:
+        """The probability that an interval, such as `hq100_lo` to `hq100_hi`, holds the true value."""
+        return float(self.provenance["confidence"])
+
+    def at(self, place: _Place, *, crs: Any = None) -> pd.Series:
+        """All fields at one place, as `regional at` finds them. `geometry` is the point that they are for.
+
+        Between the ends of a reach, the area, the floods and the river kilometre hold at the point, and the
+        other attributes at the lower end. A point far from any river, or close to two, gives a warning.
+
+        >>> bridge = results.at("bridge-1")
+        >>> bool(bridge["hq100_lo"] < bridge["hq100"] < bridge["hq100_hi"])
+        True
+        """
+        from regional.study._lookup import locate
+
+        found = locate(self, place, crs)
+        values = found.values.astype(object)
+        if found.kind == "reach":
+            values["reach_id"] = found.id
+        values["geometry"] = found.point
+        return values
+
+    def profile(
+        self,
+        river: str | None = None,
+        *,
+        through: _Place | None = None,
+        between: tuple[_Place, _Place] | None = None,
+        crs: Any = None,
+    ) -> pd.DataFrame:
+        """The floods along the `river` of a name, the river `through` a place, or the way `between` two.
+
+        The rows run downstream, and hold both ends of each reach and the gauges inside it.
+        `regional.figures.plot_profile` draws them.
+
+        >>> results.profile(through="G001")["place"].iloc[[0, -1]].tolist()
+        ['upper end', 'lower end']
+        """
+        from regional.study import _profiles
+        from regional.study._lookup import locate
+
+        match river, through, between:
+            case str(), None, None:
+                return _profiles.profile_of_river(self, river)
+            case None, place, None if place is not None:
+                return _profiles.profile_through(self, locate(self, place, crs))
+            case None, None, (one, other):
+                return _profiles.profile_between(self, locate(self, one, crs), locate(self, other, crs))
+        remedy = "Give a river's name, through=place or between=(place, place)."
+        raise InputError("name the watercourse in exactly one way", remedy)
+
+    def diagram(
+        self,
+        flood: str = "hq100",
+        *,
+        river: str | None = None,
+        above: str | None = None,
+        region: str | None = None,
+        group: tuple[str, str] | None = None,
+        gauges: Sequence[str] = (),
+        classes: str = "",
+    ) -> pd.DataFrame:
+        """The specific-discharge diagram of one `flood`, in l/(s km²), for `regional.figures.plot_diagram`.
+
+        It has all gauges used and all sites, or those that meet every condition given: in the basin of a
+        `river`, `above` the place with an id, in a pooling `region`, with a field and its value as their
+        `group`, and among the ids `gauges`. `classes` is a field to class the gauges by.
+
+        >>> results.diagram()["kind"].unique().tolist()
+        ['gauge', 'site', 'fitted line', 'envelope', 'isoline']
+        """
+        from regional.study._diagrams import specific_discharge_diagram
+
+        ids = [gauges] if isinstance(gauges, str) else list(gauges)
+        return specific_discharge_diagram(
+            self, flood, river=river, above=above, region=region, group=group, gauges=ids, classes=classes
+        ).table
+
+    def changes_since(self, old: "Results") -> pd.DataFrame:
+        """Each flood whose value has left the interval of an `old` run, the largest changes first.
+
+        Places are matched by their ids. Those with values in only one run have no row, and give a warning.
+
+        >>> results.changes_since(results).empty
+        True
+        """
+        from regional.study._changes import compare_runs
+
+        changes = compare_runs(old, self)
+        changes.warn_of_unmatched()
+        return changes.table
+
     def write(self, folder: str | PathLike[str], *, report: bool = True) -> list[Path]:
         """Write `results.gpkg` and, with `report`, the report and the figures. All appear or none changes."""
         with staged(Path(folder), outdated=_REPORT_FILES) as stage:
             with speaking(self.provenance["language"]):
-                write_described_geopackage(stage / GEOPACKAGE, self._described())
+                write_described_geopackage(stage / GEOPACKAGE, stored_layers(self))
             if report:
                 from regional.study._report import write_report
 
@@ -100,52 +216,31 @@ class Results:
 
         with speaking(language or self.provenance["language"]):
             return export_layers(
-                self._described(), Path(folder), format, layers, decimal_comma=decimal_comma, aliases=aliases
+                stored_layers(self),
+                Path(folder),
+                format,
+                layers,
+                decimal_comma=decimal_comma,
+                aliases=aliases,
             )
 
-    def _described(self) -> list[DescribedLayer]:
-        facts = self.provenance | {_USERS_COLUMNS_KEY: json.dumps(self.users_columns, ensure_ascii=False)}
-        tables = {name: getattr(self, name) for name in (*_ID_FIELDS, *_TABLES, *_OPTIONAL_TABLES)} | {
-            **self.validation.tables(),
-            "flags": self._flags(),
-            "messages": pd.DataFrame({"message": pd.Series(self.messages, dtype=str)}),
-            "provenance": pd.DataFrame(facts.items(), columns=["key", "value"]),
-        }
-        return [
-            described(name, table, self.users_columns.get(name, {}))
-            for name, table in tables.items()
-            if table is not None
-        ]
+    def write_sheet(
+        self,
+        file: str | PathLike[str],
+        place: _Place,
+        *,
+        crs: Any = None,
+        name: str = "",
+        language: str | None = None,
+    ) -> Path:
+        """Write the data sheet of a place as PDF, titled `name`. `language` overrides the study's."""
+        from regional.study._sheets import write_sheet
 
-    def _flags(self) -> pd.DataFrame:
-        layers = (layer for layer in (self.reaches, self.gauges, self.sites) if layer is not None)
-        words = {word for layer in layers for flags in layer["flags"].unique() for word in flags.split(",")}
-        rows = [(word, describe_flag(word, current_language())) for word in sorted(words - {""})]
-        return pd.DataFrame(rows, columns=["flag", "meaning"], dtype=str)
+        with speaking(language or self.provenance["language"]):
+            write_sheet(self, place, crs, name, Path(file))
+        return Path(file)
 
 
 def read_results(path: str | PathLike[str]) -> Results:
-    """Read a `results.gpkg`, or the one in a folder."""
-    file = Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)
-    layers = read_geopackage(file)
-    facts = layers.get("provenance", pd.DataFrame()).reindex(columns=["key", "value"])
-    provenance = dict(zip(facts["key"], facts["value"], strict=True))
-    version = str(provenance.get("format_version", ""))
-    if version.isdigit() and int(version) > FORMAT_VERSION:
-        cause = f"the results have format version {version}, and this program reads up to {FORMAT_VERSION}"
-        raise InputError(cause, "Install a newer regional.", file=file)
-    needed = {*_TABLES, "gauges", "validation", "validation_gauges", "messages"}
-    keyed = all(key in layers[name] for name, key in _ID_FIELDS.items() if name in layers)
-    if not (version.isdigit() and layers.keys() >= needed and keyed):
-        raise InputError("these are not the whole results of a run", "Run the study again.", file=file)
-    indexed = {
-        name: layers[name].set_index(key) if name in layers else None for name, key in _ID_FIELDS.items()
-    }
-    return Results(
-        **indexed,
-        **{name: layers.get(name) for name in (*_TABLES, *_OPTIONAL_TABLES)},
-        validation=Validation(layers["validation"], layers["validation_gauges"]),
-        users_columns=json.loads(provenance.pop(_USERS_COLUMNS_KEY, "{}")),
-        provenance=provenance,
-        messages=tuple(layers["messages"]["message"]),
-    )
+    """Read a `results.gpkg`, or the one in a folder. It holds all that `run` gave."""
+    return Results(**read_fields(Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)))

@@ -2,32 +2,38 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Literal
 
-from regional.figures._profile import profile_figure
+import pandas as pd
+
+from regional.figures._profile import Against, profile_figure
 from regional.figures._specific_discharge import diagram_figure
+from regional.figures._style import missing_letters_told_once
 from regional.formats._exports.csv_file import write_csv
 from regional.formats._output import files_in, safe_file_name, save_figure, staged
-from regional.rivers._diagram import Diagram
-from regional.rivers._profile import Profile
+from regional.rivers._along import quantity_names
+from regional.rivers._profile import gauge_table, profile_name
+from regional.study._diagrams import Diagram
+from regional.study._results import Results
 
 
 def write_profiles(
-    profiles: Iterable[Profile],
+    results: Results,
+    profiles: Iterable[pd.DataFrame],
     folder: Path,
     formats: Sequence[str],
-    quantities: Sequence[str],
-    against: Literal["river_km", "area_km2"],
+    floods: Sequence[str],
+    against: Against,
 ) -> list[Path]:
     """Write each profile's figure, its table and the table of its gauges."""
-    with staged(folder) as stage:
+    with staged(folder) as stage, missing_letters_told_once():
         for profile in profiles:
-            stem = f"profile_{safe_file_name(profile.name.replace(' – ', '-').replace(' ', '_'))}"
+            stem = f"profile_{safe_file_name(profile_name(profile).replace(' – ', '-').replace(' ', '_'))}"
             if (stage / f"{stem}.csv").exists():
-                stem += "_" + safe_file_name(profile.table["reach_id"].iloc[-1])
-            write_csv(stage / f"{stem}.csv", profile.table)
-            write_csv(stage / f"{stem}_gauges.csv", profile.gauges.reset_index())
-            figure = profile_figure(profile, quantities, against=against)
+                stem += "_" + safe_file_name(profile["reach_id"].iloc[-1])
+            write_csv(stage / f"{stem}.csv", profile)
+            gauges = gauge_table(profile, results.gauges, quantity_names(results.return_periods))
+            write_csv(stage / f"{stem}_gauges.csv", gauges.reset_index())
+            figure = profile_figure(profile, results.gauges, results.sites, floods, against)
             for suffix in formats:
                 save_figure(figure, stage / f"{stem}.{suffix}")
         return [folder / name for name in files_in(stage)]
@@ -35,11 +41,11 @@ def write_profiles(
 
 def write_diagrams(diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str]) -> list[Path]:
     """Write each diagram's figure and its table."""
-    with staged(folder) as stage:
-        for diagram in diagrams:
-            stem = f"diagram_{safe_file_name(diagram.name.replace(' ', '_') or 'all')}_{diagram.quantity}"
-            write_csv(stage / f"{stem}.csv", diagram.table())
-            figure = diagram_figure(diagram)
+    with staged(folder) as stage, missing_letters_told_once():
+        for table, name in diagrams:
+            stem = f"diagram_{safe_file_name(name.replace(' ', '_') or 'all')}_{table['quantity'].iloc[0]}"
+            write_csv(stage / f"{stem}.csv", table)
+            figure = diagram_figure(table, name)
             for suffix in formats:
                 save_figure(figure, stage / f"{stem}.{suffix}")
         return [folder / name for name in files_in(stage)]

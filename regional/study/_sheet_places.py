@@ -4,15 +4,12 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyproj import CRS
-from pyproj.exceptions import CRSError
-
 from regional._errors import InputError, warn
 from regional._language import tr
 from regional.formats._places import read_places
 from regional.formats._tables import TABLE_SUFFIXES
 from regional.report._sheet_content import Place
-from regional.study._lookup import FoundPlace, nearest_place, place_by_id
+from regional.study._lookup import FoundPlace, coordinate_system, nearest_place, place_by_id
 from regional.study._results import Results
 
 _AREA_TOLERANCE = 0.1
@@ -47,11 +44,11 @@ def places_asked(results: Results, question: Question) -> dict[str, Place | None
         return _of_file(results, question.file, crs)
     if len(question.words) == 1:
         found = place_by_id(results, question.words[0])
-        return {question.name or f"{found.kind}-{found.id}": _place(found, question.name)}
+        return {question.name or f"{found.kind}-{found.id}": sheet_place(found, question.name)}
     x, y = map(_coordinate, question.words)
-    found = nearest_place(results, x, y, _system(crs) if crs else None)
+    found = nearest_place(results, x, y, coordinate_system(crs))
     key = f"x{found.point.x:.0f}_y{found.point.y:.0f}" if found.point else found.id
-    return {question.name or key: _place(found, question.name)}
+    return {question.name or key: sheet_place(found, question.name)}
 
 
 def _of_file(results: Results, file: Path, crs: str | None) -> dict[str, Place | None]:
@@ -72,23 +69,15 @@ def _of_file(results: Results, file: Path, crs: str | None) -> dict[str, Place |
             warn(f"{key} has no values: {error.cause}", file=file, place=listed.lines[key])
             places[key] = None
             continue
-        places[key] = _place(found, row.get("name") or key, row["area_km2"])
+        places[key] = sheet_place(found, row.get("name") or key, row["area_km2"])
     if not any(places.values()):
         remedy = "Check the coordinates, and give their system with --crs."
         raise InputError("none of the places lies at a river of the results", remedy, file=file)
     return places
 
 
-def _system(code: str) -> CRS:
-    try:
-        return CRS.from_user_input(code)
-    except CRSError as error:
-        raise InputError(
-            f"'{code}' is no known coordinate system", "Give a code such as EPSG:31287."
-        ) from error
-
-
-def _place(found: FoundPlace, name: str, given_area_km2: float = math.nan) -> Place:
+def sheet_place(found: FoundPlace, name: str, given_area_km2: float = math.nan) -> Place:
+    """The place as the sheets take it, under the user's name for it."""
     doubts, area = found.doubts, found.values["area_km2"]
     if abs(area / given_area_km2 - 1) > _AREA_TOLERANCE:
         mismatch = tr(

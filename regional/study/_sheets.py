@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from regional._errors import warn
+from regional._errors import InputError, warn
 from regional._language import speaking, tr
 from regional.figures._style import missing_letters_told_once
 from regional.formats._formulas import as_plain_cell
@@ -16,9 +17,10 @@ from regional.report._sheet import Sheet
 from regional.report._sheet_content import Place, title_of
 from regional.report._sheet_text import describe_place, tabulate_places
 from regional.study._inputs import Progress, no_progress
+from regional.study._lookup import locate
 from regional.study._report import finished_run
-from regional.study._results import read_results
-from regional.study._sheet_places import Question, places_asked
+from regional.study._results import Results, read_results
+from regional.study._sheet_places import Question, places_asked, sheet_place
 
 
 def answer(
@@ -46,6 +48,16 @@ def answer(
             return _as_csv(run, places, sheets)
         text = tabulate_places(run, places) if question.file else describe_place(run, *found.values())
         return "\n  ".join([f"{text}\n\n{tr('Written:')}", *map(str, sheets.values())]) if sheets else text
+
+
+def write_sheet(results: Results, place: str | tuple[float, float], crs: Any, name: str, file: Path) -> None:
+    """One place's sheet, in the current language."""
+    if file.suffix.lower() != ".pdf":
+        raise InputError("a data sheet is a PDF", "End its name with .pdf.", file=file)
+    run = finished_run(results)
+    found = sheet_place(locate(replace(results, gauges=run.gauges, sites=run.sites), place, crs), name)
+    with staged(file.parent) as stage, missing_letters_told_once():
+        save_pages(Sheet(run, found).pages, stage / file.name, title_of(found))
 
 
 def _write_sheets(

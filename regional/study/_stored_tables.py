@@ -1,6 +1,7 @@
 """The tables that explain the results: records, fitted curves, pooling groups, donors and profiles."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,14 @@ import pandas as pd
 from regional.catchments._catchments import Catchments
 from regional.methods._estimator import RegionalMethod
 from regional.methods._pooling.index_flood import IndexFlood
+from regional.rivers._profile import profile_name
 from regional.study._at_site import LocalFloods
 from regional.study._donors import donors_of
 from regional.study._inputs import Inputs
 from regional.study._profiles import main_profiles
+from regional.study._provenance import with_relative_paths
 from regional.study._results import Results
+from regional.study._settings.study import Study
 
 _CURVE_PERIODS = np.array([1.05, 1.1, 1.25, 1.5, 2, 3, 5, 7, 10, 20, 30, 50, 100, 200, 300, 500, 1000])
 
@@ -34,14 +38,27 @@ def stored_tables(
     }
 
 
-def profile_table(results: Results) -> pd.DataFrame | None:
+def completed(results: Results, study: Study) -> Results:
+    """The results with their profiles, and with nothing that tells where the study was kept."""
+    places = {
+        name: layer.assign(left_out_because=with_relative_paths(layer["left_out_because"].tolist(), study))
+        for name, layer in (("gauges", results.gauges), ("sites", results.sites))
+        if layer is not None and len(layer)
+    }
+    messages = tuple(with_relative_paths(results.messages, study))
+    return replace(results, **places, messages=messages, profiles=_profile_table(results))
+
+
+def _profile_table(results: Results) -> pd.DataFrame | None:
     """The profiles of the main rivers, numbered as their figures are, since two rivers may share a name."""
     profiles = main_profiles(results)
     if not profiles:
         return None
-    tables = {(number, profile.name): profile.table for number, profile in enumerate(profiles, 1)}
-    keys = ["profile", "profile_name"]
-    return pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True).infer_objects()
+    table = pd.concat(profiles, ignore_index=True)
+    rows = [len(profile) for profile in profiles]
+    table.insert(0, "profile", np.arange(1, len(profiles) + 1).repeat(rows))
+    table.insert(1, "profile_name", pd.Index(map(profile_name, profiles), dtype=str).repeat(rows))
+    return table
 
 
 def _annual_maxima(inputs: Inputs) -> pd.DataFrame:

@@ -5,10 +5,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import stats
 
 import regional
+from regional.figures import plot_diagram, plot_profile
 from regional.figures._profile import profile_figure
 from regional.figures._specific_discharge import diagram_figure
 from regional.study._diagrams import specific_discharge_diagram
@@ -19,9 +21,9 @@ from regional.study._profiles import main_profiles
 def results(small_study):
     """The synthetic rivers have no names, so the one with the most gauges is given one."""
     found = regional.run(small_study, compare=False)
-    stem = max(main_profiles(found), key=lambda profile: len(profile.gauges))
-    found.reaches.loc[stem.table["reach_id"], "river"] = "Große Ache"
-    found.gauges.loc[stem.gauges.index, "river"] = "Große Ache"
+    stem = max(main_profiles(found), key=lambda profile: profile["gauge_id"].ne("").sum())
+    found.reaches.loc[stem["reach_id"], "river"] = "Große Ache"
+    found.gauges.loc[found.gauges["reach_id"].isin(stem["reach_id"]), "river"] = "Große Ache"
     return found
 
 
@@ -122,8 +124,8 @@ def test_labels_do_not_collide_however_many_gauges_there_are(results, on_main_ri
     gauges["area_km2"] *= rng.lognormal(0, 0.5, count)
     crowded = replace(results, gauges=gauges.assign(name=[f"$x^$ Mühl/Bach {n}" for n in range(count)]))
     for figure in (
-        diagram_figure(specific_discharge_diagram(crowded)),
-        profile_figure(main_profiles(crowded)[0]),
+        diagram_figure(*specific_discharge_diagram(crowded)),
+        profile_figure(main_profiles(crowded)[0], crowded.gauges, crowded.sites),
     ):
         labels, collisions = colliding(figure)
         assert labels >= min(count, 15)
@@ -136,7 +138,7 @@ def test_compare_lists_exactly_the_values_that_left_the_old_interval(cli, table,
     reaches.loc[reaches.index[1], "hq100"] = reaches["hq100_hi"].iloc[1] * 0.99
     gauges.loc[gauges.index[2], "mhq"] = gauges["mhq_lo"].iloc[2] * 0.99
     replace(results, reaches=reaches, gauges=gauges).write(tmp_path, report=False)
-    found = table("compare", folder, tmp_path)[["kind", "id", "quantity"]]
+    found = table("compare", folder, tmp_path)[["kind", "place_id", "quantity"]]
     assert set(map(tuple, found.to_numpy())) == {
         ("reach", reaches.index[0], "hq100"),
         ("gauge", gauges.index[2], "mhq"),
@@ -162,3 +164,60 @@ def test_bad_choices_are_refused(cli, folder, arguments, message):
     outcome = cli(arguments[0], folder, *arguments[1:])
     assert outcome.code == 2
     assert message in outcome.err
+
+
+def test_python_gives_the_tables_that_the_commands_print(table, folder, results, on_main_river):
+    upper, lower = on_main_river.index[[0, -1]]
+    for ours, options in (
+        (results.profile("grosse ache"), ["profile", folder, "--river", "Große Ache"]),
+        (results.profile(through=upper), ["profile", folder, "--gauge", upper]),
+        (results.profile(between=(lower, upper)), ["profile", folder, "--from", upper, "--to", lower]),
+        (results.diagram("mhq", above=lower), ["diagram", folder, "--flood", "mhq", "--above", lower]),
+    ):
+        printed, numbers = table(*options), ours.select_dtypes("number")
+        assert list(printed) == list(ours)
+        np.testing.assert_allclose(printed[numbers.columns], numbers)
+    for wrong in ({}, {"river": "Große Ache", "through": upper}, {"between": upper}):
+        with pytest.raises(regional.InputError, match="exactly one way"):
+            results.profile(**wrong)
+
+
+def test_a_profile_across_a_mouth_counts_from_its_lower_end(results):
+    reaches = results.reaches
+    brook = reaches[reaches["downstream_id"].isin(reaches.query("river != ''").index)].query("river == ''")
+    named = reaches.assign(river=reaches["river"].mask(reaches.index == brook.index[0], "Bach"))
+    ends = brook.index[0], brook["downstream_id"].iloc[0]
+    profile = replace(results, reaches=named).profile(between=ends)
+    assert set(profile["km_source"]) == {"profile"}
+    assert profile["river_km"].iloc[[0, -1]].tolist() == pytest.approx(
+        [reaches.loc[list(ends), "length_km"].sum(), 0]
+    )
+    assert profile["tributary"].tolist().count("Große Ache") == 1
+
+
+def test_the_figures_take_the_tables_even_from_a_file(table, folder, results, on_main_river):
+    left, right = Figure().subplots(1, 2)
+    plot_profile(left, results.profile("Große Ache"), gauges=results.gauges, floods=["mhq"])
+    (bars,) = left.containers
+    np.testing.assert_allclose(bars[0].get_xydata(), on_main_river[["river_km", "local_mhq"]], atol=1e-4)
+    with pytest.raises(regional.InputError, match="Did you mean 'hq10'"):
+        plot_profile(left, results.profile("Große Ache"), floods=["hq1"])
+
+    plot_diagram(right, table("diagram", folder), label_gauges=False)
+    gauges = results.gauges.query("used")
+    specific = 1000 * gauges["local_hq100"] / gauges["area_km2"]
+    np.testing.assert_allclose(right.containers[0][0].get_ydata(), specific)
+    slope = stats.linregress(np.log(gauges["area_km2"]), np.log(specific)).slope
+    assert any(f"A^{{{slope:.2f}}}" in label for label in right.get_legend_handles_labels()[1])
+
+
+def test_changes_are_those_of_the_new_run_and_unmatched_places_are_told(results):
+    sites = results.sites.iloc[1:].assign(hq100=lambda sites: 2 * sites["hq100_hi"])
+    with pytest.warns(regional.InputWarning, match=f"only in the old run.*{results.sites.index[0]}"):
+        changes = replace(results, sites=sites).changes_since(results)
+    assert changes.set_index("place_id")["new_m3s"].to_dict() == sites["hq100"].to_dict()
+
+
+def test_a_class_that_looks_like_a_formula_is_plain_text_in_csv(cli, results, tmp_path):
+    replace(results, gauges=results.gauges.assign(zone="=1+1")).write(tmp_path, report=False)
+    assert ",'=1+1," in cli("diagram", tmp_path, "--classes", "zone", "--csv").out

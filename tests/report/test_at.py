@@ -2,14 +2,20 @@
 
 import io
 from dataclasses import replace
+from itertools import combinations
 
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 from pypdf import PdfReader
 from pyproj import Transformer
 
+import regional
 from regional._language.terms import amount
+from regional.figures._catchment_map import plot_catchment, plot_donors
 from regional.report._sheet import Sheet
 from regional.report._sheet_content import Place
 from regional.report._upstream import upstream_of
@@ -203,3 +209,33 @@ def test_a_place_without_any_geometry_has_a_sheet_without_maps(results):
 def test_other_figures_of_a_run_take_its_language(cli, finished, tmp_path):
     assert cli("diagram", finished, "--format", "pdf", "--out", tmp_path).code == 0
     assert "Spendendiagramm" in pages_of(next(tmp_path.glob("*.pdf")))[0]
+
+
+def test_python_gives_the_values_and_the_sheet_of_the_command(ask, results, reach, tmp_path):
+    x, y = along(reach, 0.4)
+    degrees = Transformer.from_crs(results.reaches.crs, 4326, always_xy=True).transform(x, y)
+    values, fields = results.at(degrees, crs="EPSG:4326"), ["area_km2", "hq100", "hq100_hi"]
+    assert list(values[fields]) == pytest.approx(list(ask(x, y).loc[0, fields]))
+    assert (values["reach_id"], values["geometry"].coords[0]) == (reach.name, pytest.approx((x, y)))
+    file = results.write_sheet(tmp_path / "weir.pdf", (x, y), name="New weir", language="en")
+    assert f"HQ100 = {amount(values['hq100'])} m³/s" in pages_of(file)[0]
+    with pytest.warns(regional.InputWarning, match="another stream"):
+        results.at(results.reaches.total_bounds[:2] - 300)
+    with pytest.raises(regional.InputError, match="id as text"):
+        results.at(212647)
+
+
+def test_the_labels_of_gauges_side_by_side_do_not_touch(results, reach):
+    x, y = along(reach, 1)
+    gauges = (
+        results.gauges.query("used").iloc[:5].set_geometry(shapely.points(x + 9.0 * np.arange(5), [y] * 5))
+    )
+    upstream = upstream_of(finished_run(results), reach.name)
+    catchment, donors = Figure().subplots(2)
+    plot_catchment(catchment, upstream.outline, upstream.reaches, None, gauges, shapely.Point(x, y))
+    plot_donors(donors, gauges, upstream.outline, None, shapely.Point(x, y))
+    catchment.figure.draw_without_rendering()
+    for axes, labels in ((catchment, gauges.index), (donors, "12345")):
+        boxes = [Text.get_window_extent(text) for text in axes.texts if text.get_text() in list(labels)]
+        assert len(boxes) == 5
+        assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

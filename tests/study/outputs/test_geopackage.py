@@ -52,7 +52,7 @@ def test_users_columns_survive(geopackage, awkward_names):
     found = regional.read_results(geopackage)
     assert found.gauges["name"].tolist()[: len(awkward_names)] == awkward_names
     assert set(found.gauges["catchment_id"]) == {"2865"}
-    assert found.users_columns["gauges"]["HQ100_2"] == "HQ100"
+    assert found._users_columns["gauges"]["HQ100_2"] == "HQ100"
     assert any("'hq100' is 'hq100_3'" in message for message in found.messages)
 
 
@@ -74,7 +74,7 @@ def test_the_guide_explains_every_layer_field_and_flag_of_a_run(results, geopack
         f"{table}.{field}"
         for table, field in query(geopackage, "SELECT table_name, column_name FROM gpkg_data_columns")
         if not (describe_layer(table, "de") and describe_field(field, "de", table=table))
-        and field not in {*from_layers, *results.users_columns.get(table, ())}
+        and field not in {*from_layers, *results._users_columns.get(table, ())}
     ]
     assert not unexplained
     flags = dict(query(geopackage, "SELECT flag, meaning FROM flags"))
@@ -113,6 +113,24 @@ def test_provenance_has_the_study_the_versions_and_a_checksum_of_each_input(resu
         for file in inputs
     }
     assert str(folder) not in str(facts)
+
+
+def test_no_message_or_reason_tells_where_the_study_was_kept(results, geopackage, awkward_study):
+    assert any(message.startswith("gauges.csv: the column") for message in results.messages)
+    assert str(awkward_study.parent).encode() not in geopackage.read_bytes()
+
+
+def test_a_full_disk_is_an_error_wherever_it_strikes(results, geopackage, tmp_path):
+    resource = pytest.importorskip("resource")
+    limits, size = resource.getrlimit(resource.RLIMIT_FSIZE), geopackage.stat().st_size
+    for room in np.linspace(1000, size - 5000, 7).astype(int).tolist():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+        try:
+            with pytest.raises(regional.InputError, match="cannot be written"):
+                results.write(tmp_path, report=False)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert not list(tmp_path.rglob("*.gpkg"))
 
 
 @pytest.mark.parametrize(
