@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from regional._errors import InputError
+from regional._errors import InputError, in_file
 from regional._types import FloatArray
 from regional.formats._runoff_tables import filled_numbers
 from regional.formats._tables import Table, read_table
@@ -32,7 +32,7 @@ def read_rain_statistics(path: Path, mm_per_value: float = 1) -> RainStatistics:
     try:
         return statistics_of(hours, years, depths * mm_per_value)
     except InputError as error:
-        raise error.in_file(path) from error
+        raise in_file(error, path) from error
 
 
 def statistics_of(hours: FloatArray, years: FloatArray, depths_mm: FloatArray) -> RainStatistics:
