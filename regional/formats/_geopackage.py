@@ -19,7 +19,13 @@ from regional.formats._text import require_file
 STYLES_TABLE = "layer_styles"
 _NULLABLE_KEY = "PANDAS_TYPES"
 _NULLABLE_TYPES = ("string", "Int64", "boolean")
-_SYNCHRONOUS = "OGR_SQLITE_SYNCHRONOUS"
+# Waiting for the disk protects nothing in a file that is not yet in use. Rows of a kilobyte fill large pages
+# better.
+_FAST_WRITING = {
+    "OGR_SQLITE_SYNCHRONOUS": "OFF",
+    "OGR_SQLITE_JOURNAL": "MEMORY",
+    "OGR_SQLITE_PRAGMA": "page_size=16384",
+}
 
 
 def write_geopackage(
@@ -30,7 +36,7 @@ def write_geopackage(
     `shapes` gives the geometry type of layers that may hold no shape to tell it by.
     """
     path.unlink(missing_ok=True)
-    with _without_waiting_for_the_disk():
+    with _gdal_options(_FAST_WRITING):
         for name, layer in layers.items():
             _write_layer(path, name, layer, (shapes or {}).get(name))
     _require_whole(path, layers)
@@ -78,14 +84,13 @@ def unused_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
 
 
 @contextmanager
-def _without_waiting_for_the_disk() -> Iterator[None]:
-    """GDAL would wait several times a layer, which protects nothing in a file that is not yet in use."""
-    before = pyogrio.get_gdal_config_option(_SYNCHRONOUS)
-    pyogrio.set_gdal_config_options({_SYNCHRONOUS: "OFF"})
+def _gdal_options(options: Mapping[str, str]) -> Iterator[None]:
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
     try:
         yield
     finally:
-        pyogrio.set_gdal_config_options({_SYNCHRONOUS: before})
+        pyogrio.set_gdal_config_options(before)
 
 
 def _write_layer(path: Path, name: str, layer: pd.DataFrame, shape: str | None) -> None:
