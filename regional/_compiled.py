@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,7 +13,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compile with Numba on first use and keep the machine code on disk. Division follows NumPy's rules."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiler = partial(numba.njit, function, nogil=True, error_model="numpy")
+    try:
+        return cast(_Function, compiler(cache=True))
+    except RuntimeError:
+        # No folder takes the code, as in a read-only installation without a home. Each run compiles anew.
+        return cast(_Function, compiler())
 
 
 @contextmanager

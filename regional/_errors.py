@@ -2,14 +2,15 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from os import PathLike
 from typing import Any
 
 _File = str | PathLike[str] | None
-_HELD: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+# `warnings.catch_warnings` would act on all threads at once.
+_LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 class InputError(ValueError):
@@ -37,7 +38,8 @@ class InputWarning(UserWarning):
     A run keeps each in `Results.messages`, whatever the filters. To stop at the first one instead:
 
     >>> import warnings
-    >>> warnings.simplefilter("error", InputWarning)
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", InputWarning)
     """
 
 
@@ -53,21 +55,35 @@ def warn(cause: str, remedy: str = "", *, file: _File = None, place: str = "") -
 
 def tell(message: str) -> None:
     """Give a warning whose text is complete."""
-    if (held := _HELD.get()) is None:
+    if (listener := _LISTENER.get()) is None:
         warnings.warn(message, InputWarning, stacklevel=3)
     else:
-        held.append(message)
+        listener(message)
 
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Keep this thread's warnings in a list instead of giving them. `catch_warnings` would affect all."""
+    """Keep this thread's warnings in a list instead of giving them."""
     messages: list[str] = []
-    token = _HELD.set(messages)
-    try:
+    with _listening(messages.append):
         yield messages
-    finally:
-        _HELD.reset(token)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Keep each distinct warning of this thread, whatever the filters, and pass it on as it comes."""
+    messages: list[str] = []
+    seen, outer = set[str](), _LISTENER.get()
+
+    def keep(message: str) -> None:
+        if message not in seen:
+            seen.add(message)
+            messages.append(message)
+            with _listening(outer):
+                tell(message)
+
+    with _listening(keep):
+        yield messages
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -88,6 +104,15 @@ def some_of(names: Iterable[object], most: int = 8) -> str:
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+@contextmanager
+def _listening(listener: Callable[[str], None] | None) -> Iterator[None]:
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
 
 
 def _message(cause: str, remedy: str, file: _File, place: str) -> str:

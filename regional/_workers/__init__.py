@@ -8,12 +8,16 @@ first part that fails.
 [10, 100, 1000]
 """
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from contextvars import ContextVar
-from dataclasses import dataclass
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain, islice
 from numbers import Integral
+from threading import Event
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from regional._errors import InputError, tell
@@ -23,7 +27,7 @@ from regional._workers.threads import in_threads, one_thread_a_matrix
 if TYPE_CHECKING:
     from regional._workers.cluster import Cluster
 
-__all__ = ["spread", "spread_locally", "working"]
+__all__ = ["alongside", "spread", "spread_locally", "working"]
 
 _Result = TypeVar("_Result")
 
@@ -32,6 +36,7 @@ _Result = TypeVar("_Result")
 class _Crew:
     jobs: int
     cluster: "Cluster | None"
+    dismissed: Event | None = None
 
 
 _ALONE = _Crew(1, None)
@@ -54,7 +59,13 @@ def working(jobs: int | None = None, scheduler: str | None = None) -> Iterator[N
         from regional._workers.cluster import connected
 
     connection = nullcontext() if scheduler is None else connected(scheduler)
-    with connection as cluster, one_thread_a_matrix(), _employing(_Crew(jobs, cluster)):
+    with (
+        # Libraries change the warning filters for a moment. Among threads such a change may stay.
+        warnings.catch_warnings(),
+        connection as cluster,
+        one_thread_a_matrix(),
+        _employing(_Crew(jobs, cluster)),
+    ):
         yield
 
 
@@ -73,15 +84,42 @@ def spread(function: Callable[..., _Result], parts: Iterable[Any], *shared: Any)
 def spread_locally(function: Callable[..., _Result], parts: Iterable[Any], *shared: Any) -> list[_Result]:
     """The same in threads of this process alone, for work that is not worth sending or that reads files."""
 
+    crew = _CREW.get()
+
     def task(part: Any) -> Outcome:
+        if crew.dismissed and crew.dismissed.is_set():
+            raise CancelledError
         with _employing(_ALONE):
             return outcome_of(function, *shared, part)
 
-    jobs, parts = _CREW.get().jobs, iter(parts)
+    jobs, parts = crew.jobs, iter(parts)
     first = list(islice(parts, 2 if jobs > 1 else 0))
     several, parts = len(first) > 1, chain(iter(first), parts)
     del first
     return _values(in_threads(task, parts, jobs) if several else map(task, parts))
+
+
+@contextmanager
+def alongside(function: Callable[[], _Result]) -> Iterator[Callable[[], _Result]]:
+    """Work on `function` while the block runs, if there is a core for it. The block must not affect it.
+
+    Gives a function that waits for the value. Warnings and errors come only then, as they would with one job.
+    """
+    crew, dismissed = _CREW.get(), Event()
+    if crew.jobs == 1:
+        yield cache(function)
+        return
+
+    def task() -> Outcome:
+        with _employing(replace(crew, dismissed=dismissed)):
+            return outcome_of(function)
+
+    with ThreadPoolExecutor(1, "regional") as pool:
+        future = pool.submit(copy_context().run, task)
+        try:
+            yield cache(lambda: _values([future.result()])[0])
+        finally:
+            dismissed.set()
 
 
 def _values(outcomes: Iterable[Outcome]) -> list[Any]:

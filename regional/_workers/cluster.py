@@ -91,12 +91,13 @@ class Cluster:
         return outcomes
 
     def _send(self, shared: tuple[Any, ...]) -> Any:
-        """The latest arguments stay on the cluster, since all validations of a run share theirs."""
+        """The latest arguments stay on the cluster, since the next call often has the same."""
         packed = pack(shared)
         key = f"regional-shared-{hashlib.sha256(packed).hexdigest()}"
-        if self._parcel is None or self._parcel.key != key:
-            self._parcel = self._submit(Parcel, packed, key=key)
-        return self._parcel
+        parcel = self._parcel
+        if parcel is None or parcel.key != key:
+            parcel = self._parcel = self._submit(Parcel, packed, key=key)
+        return parcel
 
     def _submit(self, *task: Any, **options: Any) -> Any:
         with self._explained():

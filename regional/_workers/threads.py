@@ -1,7 +1,6 @@
 """Work in the threads of this process. Kernels, NumPy and GEOS all release the interpreter's lock."""
 
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
@@ -17,8 +16,7 @@ def in_threads(task: Callable[[Any], Outcome], parts: Iterator[Any], jobs: int) 
     """The outcomes in order. Parts are drawn only as threads become free, and none after a failure."""
     futures: list[Future[Outcome]] = []
     running: set[Future[Outcome]] = set()
-    # Libraries change the warning filters for a moment. In threads that may outlast them, so it is undone.
-    with warnings.catch_warnings(), ThreadPoolExecutor(jobs, "regional") as pool:
+    with ThreadPoolExecutor(jobs, "regional") as pool:
         for part in parts:
             if len(running) == jobs:
                 ended, running = wait(running, return_when=FIRST_COMPLETED)

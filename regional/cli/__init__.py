@@ -1,11 +1,17 @@
 """The `regional` command."""
 
+import atexit
+import errno
+import gc
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
 from regional._errors import InputError, InputWarning
+from regional._interrupts import stop_on_signals
 from regional.cli import (
     _at,
     _catchments,
@@ -28,7 +34,12 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command and exit: with 0, or with 2 and a message after bad input."""
+    """Run a command and exit: with 0, or with 2 and a message after bad input or a fault of the machine.
+
+    Without `arguments`, it reads the command line and takes charge of the process and its signals.
+    """
+    if arguments is None:
+        _take_charge()
     for stream in (sys.stdout, sys.stderr):
         # A pipe on Windows would otherwise use a code page that lacks many names and symbols.
         if isinstance(stream, io.TextIOWrapper):
@@ -39,8 +50,28 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             app(arguments, prog_name="regional")
         except InputError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            sys.exit(2)
+            _fail(str(error))
+        except MemoryError:
+            _fail("the machine has run out of memory. Close other programs, or try fewer --jobs.")
+        except OSError as error:
+            # Results explain their own faults. This is standard output, or a library's scratch file.
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            _fail(f"{error.filename or 'a file'} cannot be written ({error.strerror}). Free some space.")
+
+
+def _take_charge() -> None:
+    stop_on_signals()
+    # The threads of the matrix libraries would only be started, and then be limited to one.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The imports make many objects that live for good. Searching them for garbage would take a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
+def _fail(message: str) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(2)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -20,5 +20,8 @@ def progress_display() -> Iterator[Callable[[str], None]]:
     def show(step: str) -> None:
         print(f"[{time.monotonic() - started:5.1f} s] {step}", file=sys.stderr, flush=True)
 
-    with Console(stderr=True).status(""), first_use(lambda: show(_FIRST_RUN)):
+    console = Console(stderr=True)
+    with console.status(""), first_use(lambda: show(_FIRST_RUN)):
+        # A run that is stopped or killed could not bring the cursor back.
+        console.show_cursor()
         yield show

@@ -1,17 +1,19 @@
 """Output files, which appear whole or not at all."""
 
 import hashlib
+import os
 import re
+import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from regional._errors import InputError, warn
 from regional._interrupts import note_published, tidying, uninterrupted
-from regional.formats._folder_lock import FolderLock
+from regional.formats._folder_lock import LOCK_NAME, FolderLock
 from regional.formats._stage import Stage, require_replaceable
 from regional.formats._stage import files_in as files_in
 
@@ -60,6 +62,8 @@ def claimed(folder: Path, *, wait: bool = True) -> Iterator[None]:
         with _explained(folder):
             _acquire(lock, folder, PATIENCE_S if wait else 0)
             _clear_leftovers(lock, folder)
+            with tempfile.TemporaryFile(dir=folder) as probe:
+                probe.write(b"probe")
         token = _CLAIMED.set((*_CLAIMED.get(), resolved))
         try:
             yield
@@ -71,6 +75,18 @@ def require_writable(folder: Path) -> None:
     """Refuse, before any long work, a folder that cannot be written to or that another run is using."""
     with claimed(folder):
         pass
+
+
+def recover(folder: Path) -> None:
+    """Before reading, clear up after a writer that was killed. One that is at work is left alone."""
+    if os.path.lexists(folder / LOCK_NAME) and folder.resolve() not in _CLAIMED.get():
+        lock = FolderLock(folder)
+        # A reader need not have the right to write.
+        with tidying(lock.release), suppress(OSError):
+            with uninterrupted():
+                is_free = lock.acquire()
+            if is_free and lock.is_enforced:
+                _clear_leftovers(lock, folder)
 
 
 def warn_if_in_use(file: Path) -> None:

@@ -33,7 +33,7 @@ class Stage:
 
     @staticmethod
     def all_in(folder: Path) -> list["Stage"]:
-        return [Stage(folder, path.name) for path in folder.glob(f"{_PREFIX}*") if path.is_dir()]
+        return [Stage(folder, path.name) for path in folder.glob(_PREFIX + "[0-9a-f]" * 8) if path.is_dir()]
 
     def require_room(self) -> None:
         """Raise the system's error if the largest new file could not have grown.

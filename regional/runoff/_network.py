@@ -1,12 +1,11 @@
 """Sub-catchments, towns, reaches and basins, joined."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
-from regional._errors import InputError, some_of, suggest
+from regional._errors import InputError, held_warnings, some_of, suggest, tell
 from regional.runoff._catchment import CatchmentModel
 from regional.runoff._hydrograph import Hydrograph
 from regional.runoff._routing import Routing
@@ -113,10 +112,9 @@ def _storm_on(name: str, storms: Storm | Mapping[str, Storm]) -> Storm:
 def _about(name: str) -> Iterator[None]:
     """Name the element in errors and warnings."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with held_warnings() as messages:
             yield
     except InputError as error:
         raise InputError(error.cause, error.remedy, place=name) from error
-    for warning in caught:
-        warnings.warn(f"{name}: {warning.message}", warning.category, stacklevel=2)
+    for message in messages:
+        tell(f"{name}: {message}")

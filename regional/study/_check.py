@@ -1,16 +1,14 @@
 """The work of `regional check`: all problems of a study's inputs at once."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
-
-from regional._errors import InputError, InputWarning
+from regional._errors import InputError, InputWarning, recorded_warnings
 from regional.catchments._places import Places
 from regional.formats._historical import read_histories
+from regional.formats._limits import TooLargeError
 from regional.formats._maxima import Maxima, maxima_in, read_gauge_files
 from regional.formats._problems import Problems
 from regional.formats._rasters import open_raster
@@ -19,11 +17,11 @@ from regional.formats._vectors import is_vector_file, read_layer
 from regional.study._at_site import fit_gauges
 from regional.study._geography import Geography, build_geography
 from regional.study._inputs import Progress, check_users_choices, load_inputs
-from regional.study._messages import recorded_warnings
 from regional.study._methods import fit_method
 from regional.study._places import read_gauges, read_sites
 from regional.study._records import impossible_discharges, records_of_listed_gauges, unrecorded_gauges
 from regional.study._rivers.adoptions import find_adoptions
+from regional.study._settings.base import paths_in
 from regional.study._settings.geography import AttributeSettings, LayerSettings
 from regional.study._settings.places import GaugeTableSettings
 from regional.study._settings.study import Study
@@ -32,6 +30,10 @@ from regional.study._study_file import read_sound_part
 # A run goes on without these gauges, but their files are wrong.
 _FAULTS = ("negative_discharge", "duplicate_year", "duplicate_time", "faulty_record", "implausible_discharge")
 _OPTIONAL_LAYERS = ("rivers", "lakes", "area_of_interest")
+_HOW_TO_PLACE = (
+    "Where no river fits the area, look at the place in `regional catchments`. Correct its position or area, "
+    "or give snap_x and snap_y. If many fail, the DEM is too coarse or too small: add flow_directions."
+)
 _Reasons = dict[str, tuple[str, str]]
 
 
@@ -60,27 +62,17 @@ def check_study(path: Path, progress: Progress) -> Findings:
         warnings.simplefilter("ignore", InputWarning)
         with recorded_warnings() as messages:
             study = read_sound_part(path, _PartialStudy, problems)
-            for file in _paths(study):
+            for file in paths_in(study):
                 with problems.noted():
                     _require_match(file)
             if study.gauges and study.gauges.maxima:
                 with problems.noted():
                     summary = _check_whole(study, problems, notes, progress)
-            if not summary:
+            # The parts of a study that is too large would keep the user waiting for that answer.
+            if not summary and not any(isinstance(error, TooLargeError) for error in problems.errors):
                 _check_parts(study, problems, notes, progress)
     errors = list(map(str, problems.errors))
     return Findings(errors, list(dict.fromkeys([*notes, *messages])), "" if errors else summary)
-
-
-def _paths(value: object) -> Iterator[Path]:
-    """Every path in any section."""
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, BaseModel | dict):
-        yield from _paths(tuple(dict(value).values()))
-    elif isinstance(value, tuple):
-        for part in value:
-            yield from _paths(part)
 
 
 def _require_match(path: Path) -> None:
@@ -197,8 +189,8 @@ def _open(layer: LayerSettings | AttributeSettings | None) -> None:
 
 def _without(study: _PartialStudy, files: set[Any]) -> _PartialStudy:
     """The study without the optional layers that use any of these files."""
-    layers = {name: None for name in _OPTIONAL_LAYERS if files & set(_paths(getattr(study, name)))}
-    attributes = {name: layer for name, layer in study.attributes.items() if not files & set(_paths(layer))}
+    layers = {name: None for name in _OPTIONAL_LAYERS if files & set(paths_in(getattr(study, name)))}
+    attributes = {name: layer for name, layer in study.attributes.items() if not files & set(paths_in(layer))}
     return study.model_copy(update={**layers, "attributes": attributes})
 
 
@@ -209,3 +201,5 @@ def _report(kind: str, left_out: _Reasons, problems: Problems, notes: list[str])
             problems.add(InputError(text))
         elif flag != "excluded":
             notes.append(text)
+        if flag == "no_area_match":
+            notes.append(_HOW_TO_PLACE)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, suggest
+from regional._workers import alongside
 from regional.atsite._record import AnnualMaxima
 from regional.catchments._places import Places
 from regional.formats._maxima import read_maxima
@@ -60,20 +62,9 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
     maxima = read_maxima(study.gauges.maxima, study.maxima.options)
     records = records_of_listed_gauges(gauges, maxima)
 
-    geography = build_geography(
-        study,
-        gauges,
-        sites,
-        descriptors=study.gauges.descriptors,
-        splitting_sites=adopted_sites(study),
-        progress=progress,
-    )
-    geography = with_pooling_regions(geography, study, gauges, sites)
-    geography = with_runoff_fields(geography, study.runoff, progress)
-
-    progress(f"Fitting the records of {len(records)} gauges")
     estimate = study.estimate
-    local = fit_gauges(
+    fitting = partial(
+        fit_gauges,
         records,
         study,
         return_periods=estimate.return_periods,
@@ -82,6 +73,19 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
         histories=maxima.histories,
         table_options=study.maxima.options.for_other_tables,
     )
+    with alongside(fitting) as fitted:
+        geography = build_geography(
+            study,
+            gauges,
+            sites,
+            descriptors=study.gauges.descriptors,
+            splitting_sites=adopted_sites(study),
+            progress=progress,
+        )
+        geography = with_pooling_regions(geography, study, gauges, sites)
+        geography = with_runoff_fields(geography, study.runoff, progress)
+        progress(f"Fitting the records of {len(records)} gauges")
+        local = fitted()
 
     located = geography.gauges
     assert located is not None

@@ -15,7 +15,7 @@ import pandas as pd
 from regional._errors import InputError
 from regional._language import speaking
 from regional.formats._described_geopackage import write_described_geopackage
-from regional.formats._output import files_in, staged
+from regional.formats._output import files_in, recover, staged
 from regional.study._results_format import read_fields, stored_layers
 from regional.study._validation import Validation
 
@@ -243,4 +243,6 @@ class Results:
 
 def read_results(path: str | PathLike[str]) -> Results:
     """Read a `results.gpkg`, or the one in a folder. It holds all that `run` gave."""
-    return Results(**read_fields(Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)))
+    file = Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)
+    recover(file.parent)
+    return Results(**read_fields(file))

@@ -2,11 +2,11 @@
 
 from os import PathLike
 
-from regional._workers import working
+from regional._errors import recorded_warnings
+from regional._workers import alongside, working
 from regional.formats._cache import caching
 from regional.study._delivery import deliver
 from regional.study._inputs import Progress, load_inputs, no_progress
-from regional.study._messages import recorded_warnings
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import provenance_of
 from regional.study._results import Results
@@ -54,10 +54,11 @@ def run(
         provenance = provenance_of(study, chosen)
         others = [other for other in METHOD_NAMES if other != name]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
-        layers = deliver(chosen, compared, study, inputs, rules, adoptions, progress)
-        layers |= stored_tables(chosen, compared, inputs)
+        with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
+            layers = deliver(chosen, compared, study, inputs, rules, adoptions, progress)
+            layers |= stored_tables(chosen, compared, inputs)
+            shortcut = closed_form()
 
-        shortcut = None if compare else shortcut_trial(chosen, rules)
         schemes = SCHEMES if compare else ["k-fold"]
         trials = (
             [shortcut]

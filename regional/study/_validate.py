@@ -1,6 +1,7 @@
 """The comparison of methods on a study's own gauges."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from regional._types import IntArray
 from regional._workers import working
 from regional.formats._cache import caching
 from regional.formats._geopackage import write_geopackage
-from regional.formats._output import require_writable, staged
+from regional.formats._output import claimed, staged
 from regional.methods._estimator import RegionalMethod
 from regional.study._folds import random_folds, river_folds
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
@@ -52,36 +53,34 @@ def validate(
     if folds < 2:
         raise InputError(f"validation cannot work with {folds} folds", "Give 2 or more.")
     names = [known_method(name) for name in dict.fromkeys(methods or ())]
-    if out is not None:
-        require_writable(Path(out))
     progress = progress or no_progress
-    with working(jobs, scheduler), caching(cache):
-        study = study if isinstance(study, Study) else read_study(study)
-        inputs = load_inputs(study, progress)
-        rules = river_rules(study, inputs, find_adoptions(study, inputs.geography))
-        fitted = [fit_method(name, study, inputs, progress) for name in names]
-        fitted = fitted or fit_where_possible(METHOD_NAMES, study, inputs, progress)
-        trials = run_trials(fitted, schemes, inputs, rules, folds=folds, refit=refit, progress=progress)
-    if not trials:
-        cause = f"nothing can be validated with the {len(inputs.gauged)} usable gauges"
-        raise InputError(cause, "The warnings give the reasons.", file=study.file)
-    validation = score(trials, inputs.gauged)
-    if out is not None:
-        mapped = (
-            study.estimate.method if study.estimate.method in (t.method for t in trials) else trials[0].method
-        )
-        with speaking(study.language):
-            _write(validation, mapped, study.name, inputs, Path(out))
+    with nullcontext() if out is None else claimed(Path(out), wait=False):
+        with working(jobs, scheduler), caching(cache):
+            study = study if isinstance(study, Study) else read_study(study)
+            inputs = load_inputs(study, progress)
+            rules = river_rules(study, inputs, find_adoptions(study, inputs.geography))
+            fitted = [fit_method(name, study, inputs, progress) for name in names]
+            fitted = fitted or fit_where_possible(METHOD_NAMES, study, inputs, progress)
+            trials = run_trials(fitted, schemes, inputs, rules, folds=folds, refit=refit, progress=progress)
+        if not trials:
+            cause = f"nothing can be validated with the {len(inputs.gauged)} usable gauges"
+            raise InputError(cause, "The warnings give the reasons.", file=study.file)
+        validation = score(trials, inputs.gauged)
+        if out is not None:
+            _write(validation, study, inputs, Path(out))
     return validation
 
 
-def _write(validation: Validation, mapped: str, name: str, inputs: Inputs, folder: Path) -> None:
+def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -> None:
     from regional.study._figures import save_validation_figures
 
+    tried = validation.summary["method"].tolist()
+    mapped = study.estimate.method if study.estimate.method in tried else tried[0]
+    gauges = inputs.located_gauges.table
     reaches = inputs.geography.reaches and inputs.geography.reaches.table
-    with staged(folder) as stage:
+    with staged(folder) as stage, speaking(study.language):
         write_geopackage(stage / "validation.gpkg", validation.tables())
-        save_validation_figures(validation.gauges, mapped, inputs.located_gauges.table, reaches, name, stage)
+        save_validation_figures(validation.gauges, mapped, gauges, reaches, study.name, stage)
 
 
 def run_trials(

@@ -119,11 +119,11 @@ def test_a_damaged_geopackage_is_replaced(tmp_path):
 
 
 def test_scratch_folders_are_cleared_and_finished_ones_kept(tmp_path):
-    for name in (".unfinished-old", "finished-1"):
+    for name in (".unfinished-0123abcd", ".unfinished-thesis", "finished-1"):
         (tmp_path / name).mkdir()
     with pytest.warns(InputWarning, match="an earlier run into this folder was killed"):
         publish(tmp_path, 1)
-    assert [path.name for path in tmp_path.glob("*finished*")] == ["finished-1"]
+    assert {path.name for path in tmp_path.glob("*finished*")} == {".unfinished-thesis", "finished-1"}
 
 
 def test_a_file_in_the_folders_place_is_refused_before_the_work(tmp_path):

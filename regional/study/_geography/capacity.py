@@ -1,14 +1,13 @@
 """Refusing, from the headers of its files, a study that is beyond the limits or this machine's memory."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from pyproj import CRS
 
-from regional._errors import InputError, InputWarning
+from regional._errors import InputError, held_warnings
 from regional.catchments._grid import Grid
 from regional.catchments._projection import Bounds, transform_bounds
 from regional.formats._layers import expand
@@ -30,8 +29,7 @@ _CLIP = "Clip it to the basins of the study, or run each river basin as a study 
 
 def require_capacity(settings: GeographySections) -> None:
     """Other faults of the files are left to their readers."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
+    with held_warnings():
         region = None
         if settings.terrain is not None:
             with _size_only():
