@@ -9,43 +9,17 @@ from xml.etree import ElementTree
 from regional.formats._layers import expand
 
 # Formats that point to no file but those of their own name. Others may name tiles, databases or servers.
-_SELF_CONTAINED = (
-    *(
-        ".tif",
-        ".tiff",
-        ".asc",
-        ".txt",
-        ".xyz",
-        ".bil",
-        ".flt",
-        ".img",
-        ".hgt",
-        ".sdat",
-        ".map",
-        ".nc",
-        ".jp2",
-    ),
-    *(
-        ".gpkg",
-        ".shp",
-        ".geojson",
-        ".json",
-        ".fgb",
-        ".gml",
-        ".kml",
-        ".parquet",
-        ".geoparquet",
-        ".zip",
-        ".csv",
-    ),
+_SELF_CONTAINED = re.compile(
+    r"\.(tiff?|asc|txt|xyz|bil|flt|img|hgt|sdat|map|nc|jp2"
+    r"|gpkg|shp|(geo)?json|fgb|gml|kml|(geo)?parquet|zip|csv)"
 )
 _FOLDERS = ("hdr.adf", "gdb")
 _POINTS_ELSEWHERE = re.compile(rb'<GDAL|<MRF_META|"stac_version"|"gdal_streamed_alg"')
 _VIRTUAL = re.compile(rb"<VRTDataset|<OGRVRTDataSource")
 _SOURCE_TAGS = ("sourcefilename", "sourcedataset", "srcdatasource")
 _OPAQUE_TAGS = ("pixelfunctioncode", "pixelfunctionlanguage", "geoloctransformer", "rpctransformer", "srcsql")
-# A GIS writes these while it merely shows a layer.
-_IRRELEVANT = ("-shm", ".lock", ".qml", ".qmd")
+# A GIS writes the first four while it merely shows a layer. The others are a study's own tables and settings.
+_IRRELEVANT = ("-shm", ".lock", ".qml", ".qmd", ".csv", ".xlsx", ".toml")
 
 
 def all_sources(pattern: Path) -> list[Path] | None:
@@ -106,7 +80,7 @@ def _named_in(file: Path) -> list[Path] | None:
     if _VIRTUAL.search(start):
         return _sources_of_vrt(file)
     is_index = ".gti." in file.name.lower() or _POINTS_ELSEWHERE.search(start)
-    return [] if file.suffix.lower() in _SELF_CONTAINED and not is_index else None
+    return [] if _SELF_CONTAINED.fullmatch(file.suffix.lower()) and not is_index else None
 
 
 def _sources_of_vrt(vrt: Path) -> list[Path] | None:

@@ -26,7 +26,7 @@ from regional.formats._cells.units import (
     split_unit,
     unit_key,
 )
-from regional.formats._limits import LIMITS
+from regional.formats._limits import LIMITS, TooLargeError
 from regional.formats._text import read_text
 
 __all__ = ["TABLE_SUFFIXES", "Table", "cell_text", "read_table"]
@@ -278,7 +278,7 @@ def _refuse_far_too_many_lines(text: str, rows_are: str, path: Path) -> None:
     most = 2 * LIMITS[rows_are] + HEAD_ROWS
     if text.count("\n") > most and any(islice(re.finditer(r"\w.*", text), most, None)):
         cause = f"there are over {most:,} lines, and the limit is {LIMITS[rows_are]:,} {rows_are}"
-        raise InputError(cause, "Check that this is the right file, or split it.", file=path)
+        raise TooLargeError(cause, "Check that this is the right file, or split it.", file=path)
 
 
 def table_in(grid: Grid, path: Path, options: TableOptions) -> Table:

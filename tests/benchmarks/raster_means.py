@@ -10,6 +10,7 @@ their geometry ready-made: exactextract the whole polygons, and regional the tre
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -23,6 +24,7 @@ from regional.catchments._land import whole_outlines
 from regional.catchments._layers import raster_statistics
 from regional.catchments._links import NONE, follow, spread_upstream
 from regional.catchments._polygon_land import PolygonLand
+from regional.formats._cache import caching
 from regional.formats._rasters import open_raster
 from regional.study._geography import build_geography
 from regional.study._study_file import read_study
@@ -63,8 +65,9 @@ def shifted_copy(dem, file):
 def main():
     default = Path(__file__).parents[3] / "shared/studies/wales_severn"
     study = read_study(sys.argv[1] if len(sys.argv) > 1 else default)
-    reaches = build_geography(study, None, None, progress=lambda step: None).reaches.catchments
-    tree = reaches.tree
+    geography = build_geography(study, None, None, progress=lambda step: None)
+    reaches = geography.reaches.catchments
+    tree = replace(reaches.tree, land=geography.land)
     units = np.random.default_rng(0).choice(
         np.intersect1d(reaches.unit, tree.downstream), COUNT, replace=False
     )
@@ -88,4 +91,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with caching(False):
+        main()

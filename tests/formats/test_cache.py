@@ -12,7 +12,7 @@ import shapely
 from geopandas.testing import assert_geodataframe_equal, assert_geoseries_equal
 from pyproj import CRS
 
-from regional._errors import InputWarning, warn
+from regional._errors import InputError, InputWarning, warn
 from regional.formats._cache import caching, key_of, keys, remembered, store
 
 pytestmark = pytest.mark.usefixtures("cache_folder")
@@ -153,6 +153,22 @@ def test_nothing_is_kept_of_a_file_that_changed_while_it_was_read(tmp_path, cach
     assert not list(cache_folder.iterdir())
 
 
+def test_nothing_is_taken_for_a_file_that_changed_after_it_was_hashed(tmp_path):
+    (file := tmp_path / "dem.tif").write_text("old")
+    remembered(key := key_of(file), file.read_text)
+    file.write_text("newer")
+    assert remembered(key, file.read_text) == "newer"
+
+
+def test_warnings_before_an_error_are_given():
+    def compute():
+        warn("it has voids")
+        raise InputError("it holds no land")
+
+    with pytest.warns(InputWarning, match="voids"), pytest.raises(InputError, match="no land"):
+        remembered(key_of("faulty"), compute)
+
+
 @pytest.mark.parametrize(
     ("named", "changed"),
     [
@@ -175,7 +191,8 @@ def test_the_key_follows_the_content_and_not_the_time(tmp_path, named, changed):
         (tmp_path / name).write_text(vrt(source))
     before = key_of(tmp_path / named).digest
     (tmp_path / "a.tif").touch()
-    (tmp_path / "unrelated.tif").write_text("new")
+    for name in ("unrelated.tif", "a.csv", "a.qml"):
+        (tmp_path / name).write_text("new")
     assert key_of(tmp_path / named).digest == before
     (tmp_path / changed).write_text("new")
     os.utime(tmp_path / changed, (9, 9))

@@ -1,12 +1,10 @@
 """Computing a value once, and giving its warnings every time."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from regional._errors import InputWarning
+from regional._errors import held_warnings, tell
 from regional.formats._cache.keys import Key
 from regional.formats._cache.store import load, save
 
@@ -18,15 +16,21 @@ def remembered(key: Key | None, compute: Callable[[], _Value]) -> _Value:
 
     Each `InputWarning` is given again on a hit, naming the files where they are today.
     """
-    if key is None:
+    # A file that changed after it was hashed no longer matches any entry under that key.
+    if key is None or not key.is_current():
         return compute()
     if (entry := load(key.folder, key.digest)) is not None:
         value, notes = entry
         for file, text in notes:
-            warnings.warn(text if file is None else f"{key.files[file]}{text}", InputWarning, stacklevel=2)
+            tell(text if file is None else f"{key.files[file]}{text}")
         return value
-    with _overheard() as messages:
-        value = compute()
+    messages: list[str] = []
+    try:
+        with held_warnings() as messages:
+            value = compute()
+    finally:
+        for message in messages:
+            tell(message)
     if key.is_current():
         save(key.folder, key.digest, (value, [_without_path(message, key.files) for message in messages]))
     return value
@@ -39,24 +43,3 @@ def _without_path(message: str, files: tuple[Path, ...]) -> tuple[int | None, st
         (path for path in paths if message.startswith((f"{path}: ", f"{path}, "))), key=len, default=""
     )
     return paths.get(named), message.removeprefix(named)
-
-
-@contextmanager
-def _overheard() -> Iterator[list[str]]:
-    """Note every `InputWarning`, whatever the caller's filters, and pass it on as it comes."""
-    messages: list[str] = []
-    show, filters = warnings.showwarning, list(warnings.filters)
-
-    def keep(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        if not issubclass(category, InputWarning):
-            show(message, category, *where, **more)
-            return
-        messages.append(str(message))
-        with warnings.catch_warnings():
-            warnings.showwarning, warnings.filters = show, filters
-            warnings.warn_explicit(message, category, *where[:2])
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = keep
-        yield messages

@@ -6,7 +6,7 @@ from typing import Any
 
 from regional._errors import warn
 from regional.catchments._places import Places
-from regional.formats._cache import Key, key_of, remembered
+from regional.formats._cache import key_of, remembered
 from regional.study._geography.assembly import assemble
 from regional.study._geography.attributes import unit_attributes
 from regional.study._geography.capacity import require_capacity, require_capacity_unless_small
@@ -39,14 +39,14 @@ def build_geography(
     if settings.catchments is None and settings.terrain is None:
         return tables_route(gauges, sites, descriptors)
     require_capacity_unless_small(settings)
-    measured, key = _measured(settings, _for_route(gauges), _for_route(sites), splitting_sites, progress)
+    measured = _measured(settings, _for_route(gauges), _for_route(sites), splitting_sites, progress)
     if descriptors:
         remedy = "To use such an attribute on reaches too, give it as a layer under [attributes]."
         warn(
             f"only gauges and sites have the descriptors {', '.join(descriptors)}; reaches lack them", remedy
         )
-    attributes = unit_attributes(settings.attributes, measured, key, descriptors, progress)
-    return assemble(measured, key, attributes, gauges, sites, descriptors)
+    attributes = unit_attributes(settings.attributes, measured, descriptors, progress)
+    return assemble(measured, attributes, gauges, sites, descriptors)
 
 
 def _for_route(places: Places | None) -> Places | None:
@@ -60,7 +60,7 @@ def _measured(
     sites: Places | None,
     splitting_sites: tuple[str, ...],
     progress: Callable[[str], None],
-) -> tuple[Measured, Key | None]:
+) -> Measured:
     def compute() -> dict[str, Any]:
         # A run that finds the route in the cache need not load these.
         from regional.study._geography.terrain_route import terrain_route
@@ -82,4 +82,4 @@ def _measured(
         splitting_sites,
         naming=tuple(places.file for places in (gauges, sites) if places is not None),
     )
-    return Measured.of(remembered(key, compute)), key
+    return Measured.of(remembered(key, compute), key)

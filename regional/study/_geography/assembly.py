@@ -19,7 +19,7 @@ from regional.catchments._places import Places
 from regional.catchments._projection import Geometries
 from regional.catchments._snapping import positions
 from regional.catchments._tree import DrainageTree
-from regional.formats._cache import Key, key_of, remembered
+from regional.formats._cache import key_of, remembered
 from regional.study._geography.attributes import Attributes
 from regional.study._geography.fields import area_used, numbers_of, points, text_of
 from regional.study._geography.measured import Measured
@@ -32,7 +32,6 @@ _FEWEST_FAILURES = 3
 
 def assemble(
     measured: Measured,
-    key: Key | None,
     attributes: Attributes,
     gauges: Places | None,
     sites: Places | None,
@@ -46,8 +45,9 @@ def assemble(
         tables.reaches(),
         None if gauges is None else tables.places(gauges, measured.gauges),
         None if sites is None else tables.places(sites, measured.sites),
-        partial(remembered, key_of("strips", key), draw),
-        key,
+        partial(remembered, key_of("strips", measured.key), draw),
+        measured.land,
+        measured.key,
     )
 
 

@@ -18,7 +18,7 @@ from regional.catchments._layers import (
     raster_shares,
     raster_statistics,
 )
-from regional.formats._cache import Key, key_of, remembered
+from regional.formats._cache import key_of, remembered
 from regional.formats._layers import expand, require_overlap
 from regional.formats._no_data import stands_apart, undeclared_no_data
 from regional.formats._rasters import RasterFile, open_raster
@@ -47,11 +47,10 @@ class Attributes:
 def unit_attributes(
     layers: Mapping[str, AttributeSettings],
     measured: Measured,
-    key: Key | None,
     descriptors: tuple[str, ...],
     progress: Callable[[str], None],
 ) -> Attributes:
-    """`key` is that of `measured`. Each layer has its own entry in the cache."""
+    """Each layer has its own entry in the cache."""
     columns = dict(measured.built_in)
     coverages = ["elevation_coverage"] if "elevation_coverage" in columns else []
     predictors: list[str] = []
@@ -59,7 +58,7 @@ def unit_attributes(
         progress(f"Summing up {name}")
         with about(layer.file[0]):
             own, coverage = remembered(
-                key_of("attribute", key, name, layer), partial(_layer_columns, name, layer, measured)
+                key_of("attribute", measured.key, name, layer), partial(_layer_columns, name, layer, measured)
             )
             for column in (*own, f"{name}_coverage"):
                 _require_free(column, columns, f"[attributes.{name}]")

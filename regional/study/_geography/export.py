@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import cast
 
 import geopandas as gpd
 import numpy as np
@@ -39,13 +38,14 @@ def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]
     gauges, sites = read_gauges_and_sites(settings)
     descriptors = settings.gauges.descriptors if settings.gauges else ()
     geography = build_geography(settings, gauges, sites, descriptors=descriptors, progress=progress)
+    assert geography.land is not None
 
     progress(f"Writing {FILE_NAME}")
     layers = _reach_layers(geography)
     lines = [f"Reaches: {len(layers['reaches']):,}", *_flag_counts(layers["reaches"])]
     for kind, places, located in (("gauge", gauges, geography.gauges), ("site", sites, geography.sites)):
         if places is not None and located is not None:
-            layers |= _place_layers(kind, places, located, descriptors)
+            layers |= _place_layers(kind, places, located, geography.land, descriptors)
             lines += _placed(kind, located)
     with staged(folder) as stage:
         write_geopackage(stage / FILE_NAME, layers)
@@ -63,12 +63,12 @@ def _reach_layers(geography: Geography) -> dict[str, pd.DataFrame]:
 
 
 def _place_layers(
-    kind: str, places: Places, located: Located, descriptors: tuple[str, ...]
+    kind: str, places: Places, located: Located, land: MappedLand, descriptors: tuple[str, ...]
 ) -> dict[str, pd.DataFrame]:
     catchments, table = located.catchments, located.table
     layers = {f"{kind}s": with_users_columns(with_reasons(table, located.left_out), places, descriptors)}
     if catchments.tree is not None and len(catchments):
-        outlines = whole_outlines(catchments.tree, cast(MappedLand, catchments.tree.land), catchments.unit)
+        outlines = whole_outlines(catchments.tree, land, catchments.unit)
         fields = pd.DataFrame(table.drop(columns="geometry")).loc[catchments.ids]
         layers[f"{kind}_catchments"] = gpd.GeoDataFrame(fields, geometry=outlines, crs=table.crs)
     return layers

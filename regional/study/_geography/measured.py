@@ -14,7 +14,8 @@ from regional.catchments._land import MappedLand
 from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._relief import relief
 from regional.catchments._runs import Runs
-from regional.catchments._tree import DrainageTree
+from regional.catchments._tree import DrainageTree, Land, Pieces
+from regional.formats._cache import Key, key_of, remembered
 from regional.study._geography.route import Route
 from regional.study._geography.sources import POLYGONS, read_shapes
 from regional.study._settings.geography import LayerSettings
@@ -32,12 +33,29 @@ class Measured:
     gauges: pd.DataFrame | None
     sites: pd.DataFrame | None
     built_in: dict[str, FloatArray]
+    key: Key | None
 
     @classmethod
-    def of(cls, plain: dict[str, Any]) -> "Measured":
-        """From what `measure` gives."""
+    def of(cls, plain: dict[str, Any], key: Key | None) -> "Measured":
+        """From what `measure` gives, and its key in the cache."""
         land = _land_of(plain["land"])
-        return cls(**plain | {"land": land, "tree": DrainageTree(*plain["tree"], land)})
+        downstream, own_area_km2 = plain["tree"]
+        tree = DrainageTree(downstream, own_area_km2, _CachedLand(land, key))
+        return cls(**plain | {"land": land, "tree": tree, "key": key})
+
+
+@dataclass(frozen=True, eq=False)
+class _CachedLand:
+    land: Land
+    key: Key | None
+
+    def pieces(self, size_m: float) -> Pieces:
+        key = key_of("pieces", self.key, size_m)
+        return Pieces(**remembered(key, lambda: _fields(self.land.pieces(size_m))))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A cluster's worker has neither the study's files nor this machine's cache.
+        return _CachedLand, (self.land, None)
 
 
 def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pandas as pd
 from pyproj import CRS
 
 from regional.catchments._catchments import Catchments
+from regional.catchments._land import MappedLand
 from regional.formats._cache import Key
 
 
@@ -35,6 +36,7 @@ class Geography:
     gauges: Located | None
     sites: Located | None
     draw_strips: Callable[[], gpd.GeoSeries] | None = field(default=None, repr=False)
+    land: MappedLand | None = field(default=None, repr=False)
     key: Key | None = field(default=None, repr=False)
     """The tree's key in the cache, for whatever is summed over it."""
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -40,10 +39,9 @@ def with_runoff_fields(
         return geography
     parts = (geography.reaches, geography.gauges, geography.sites)
     tree = next((part.catchments.tree for part in parts if part is not None), None)
-    if tree is None or tree.land is None:
+    if tree is None or (land := geography.land) is None:
         remedy = "Add [terrain] or [catchments], or give the values as options of regional hydrograph."
         raise InputError("[runoff] needs catchments to work on", remedy)
-    land = cast(MappedLand, tree.land)
 
     columns: dict[str, FloatArray] = {}
     if settings.land_cover is not None:
