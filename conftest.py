@@ -17,3 +17,13 @@ def cache_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("REGIONAL_CACHE", str(folder))
     return folder
+
+
+@pytest.fixture(autouse=True)
+def results_in_doctests(request, doctest_namespace):
+    """Examples may use `results`, which is the stored run of a small synthetic study."""
+    examples = request.node.dtest.examples if isinstance(request.node, pytest.DoctestItem) else []
+    if any("results" in example.source for example in examples):
+        import regional
+
+        doctest_namespace["results"] = regional.read_results(request.config.rootpath / "tests/format_1")

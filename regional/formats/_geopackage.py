@@ -19,13 +19,10 @@ from regional.formats._text import require_file
 STYLES_TABLE = "layer_styles"
 _NULLABLE_KEY = "PANDAS_TYPES"
 _NULLABLE_TYPES = ("string", "Int64", "boolean")
-# Waiting for the disk protects nothing in a file that is not yet in use. Rows of a kilobyte fill large pages
-# better.
-_FAST_WRITING = {
-    "OGR_SQLITE_SYNCHRONOUS": "OFF",
-    "OGR_SQLITE_JOURNAL": "MEMORY",
-    "OGR_SQLITE_PRAGMA": "page_size=16384",
-}
+# Waiting for the disk protects nothing in a file that is not yet in use.
+_WITHOUT_WAITING = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
+# Rows of a kilobyte fill large pages better, but every table takes at least one.
+_LARGE_PAGES, _MANY_ROWS = {"OGR_SQLITE_PRAGMA": "page_size=16384"}, 20_000
 
 
 def write_geopackage(
@@ -36,7 +33,8 @@ def write_geopackage(
     `shapes` gives the geometry type of layers that may hold no shape to tell it by.
     """
     path.unlink(missing_ok=True)
-    with _gdal_options(_FAST_WRITING):
+    is_large = sum(map(len, layers.values())) > _MANY_ROWS
+    with _gdal_options(_WITHOUT_WAITING | (_LARGE_PAGES if is_large else {})):
         for name, layer in layers.items():
             _write_layer(path, name, layer, (shapes or {}).get(name))
     _require_whole(path, layers)

@@ -4,7 +4,7 @@ import json
 import os
 import platform
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import shapely
 from regional.formats._checksums import checksums
 from regional.methods._estimator import RegionalMethod
 from regional.study._results_format import FORMAT_VERSION
+from regional.study._settings.base import paths_in
 from regional.study._settings.study import Study
 
 _LIBRARIES = (
@@ -37,6 +38,7 @@ _LIBRARIES = (
 def provenance_of(study: Study, method: RegionalMethod) -> dict[str, str]:
     """The settings, the versions and the inputs. There is no clock time, so equal runs record the same."""
     folder, settings, estimate = _folder_of(study), study.model_dump(), study.estimate
+    stated = list(paths_in(study))
     return {
         "format_version": str(FORMAT_VERSION),
         "regional_version": version("regional-floods"),
@@ -52,7 +54,7 @@ def provenance_of(study: Study, method: RegionalMethod) -> dict[str, str]:
         # The text lacks the defaults, and any change that was made in Python.
         "settings": json.dumps(settings, ensure_ascii=False, default=lambda value: _as_text(value, folder)),
         **{f"version:{name}": number for name, number in _versions().items()},
-        **{f"sha256:{_as_text(file, folder)}": sha for file, sha in checksums(_paths(settings)).items()},
+        **{f"sha256:{_name(file, stated, folder)}": sha for file, sha in checksums(stated).items()},
     }
 
 
@@ -81,16 +83,15 @@ def _versions() -> dict[str, str]:
     }
 
 
-def _paths(value: object) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _paths(part)
-
-
 def _as_text(value: object, folder: Path) -> str:
     """Paths are as the study file gives them, so that results do not tell where the study was kept."""
     if isinstance(value, Path):
         return (value.relative_to(folder) if value.is_relative_to(folder) else value).as_posix()
     return str(value)
+
+
+def _name(file: Path, stated: list[Path], folder: Path) -> str:
+    """The study does not name the tiles of a VRT, which may lie outside its folder."""
+    if file in stated or file.is_relative_to(folder) or file.drive != folder.absolute().drive:
+        return _as_text(file, folder)
+    return Path(os.path.relpath(file, folder)).as_posix()

@@ -1,6 +1,11 @@
-"""The layout of `results.gpkg`. A change to it needs a new version: see tests/format_1/README.md."""
+"""The layout of `results.gpkg`, and its version.
+
+Layers, fields and keys may be added within a version. Any other change needs a step in `_MIGRATIONS`, which
+raises the version. The files in tests/format_1 must open for good.
+"""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +21,15 @@ from regional.study._validation import Validation
 if TYPE_CHECKING:
     from regional.study._results import Results
 
-FORMAT_VERSION = 1
+_Tables = dict[str, pd.DataFrame]
+_MIGRATIONS: tuple[Callable[[_Tables], _Tables], ...] = ()
+"""The first turns the tables of version 1 into those of version 2, and so on."""
+FORMAT_VERSION = 1 + len(_MIGRATIONS)
 _ID_FIELDS = {"reaches": "reach_id", "catchments": "reach_id", "gauges": "gauge_id", "sites": "site_id"}
 _TABLES = ("annual_maxima", "plotted_floods", "gauge_curves", "donors", "conflicts", "reach_points")
 _OPTIONAL_TABLES = ("pooling_groups", "profiles")
-_NEEDED = {*_TABLES, "gauges", "validation", "validation_gauges", "messages"}
-_NEEDED_KEYS = {"format_version", "name", "language", "method", "return_periods", "confidence", "settings"}
+_NEEDED = {*_TABLES, "gauges", "validation", "validation_gauges", "messages", "provenance"}
+_NEEDED_KEYS = {"name", "language", "method", "return_periods", "confidence", "settings"}
 _USERS_COLUMNS_KEY = "users_columns"
 
 
@@ -43,17 +51,11 @@ def stored_layers(results: "Results") -> list[DescribedLayer]:
 
 def read_fields(file: Path) -> dict[str, Any]:
     """The fields of `Results`. Layers that a user has added to the file are passed over."""
-    # The version comes first, since the other tables of a newer file may not be readable at all.
-    facts = read_geopackage(file, ["provenance"]).get("provenance", pd.DataFrame())
-    provenance = dict(facts.reindex(columns=["key", "value"]).itertuples(index=False))
-    version = str(provenance.get("format_version", ""))
-    if version.isdigit() and int(version) > FORMAT_VERSION:
-        cause = f"the results have format version {version}, and this program reads up to {FORMAT_VERSION}"
-        raise InputError(cause, "Install a newer regional.", file=file)
-    layers = read_geopackage(file, {*_NEEDED, *_ID_FIELDS, *_OPTIONAL_TABLES})
+    layers = _in_todays_layout(file)
+    provenance = _provenance(layers) | {"format_version": str(FORMAT_VERSION)}
     keyed = all(key in layers[name] for name, key in _ID_FIELDS.items() if name in layers)
-    if not (version.isdigit() and provenance.keys() >= _NEEDED_KEYS and layers.keys() >= _NEEDED and keyed):
-        raise InputError("these are not the whole results of a run", "Run the study again.", file=file)
+    if not (provenance.keys() >= _NEEDED_KEYS and layers.keys() >= _NEEDED and keyed):
+        raise _not_whole(file)
     return {
         **{name: layers[name].set_index(key) if name in layers else None for name, key in _ID_FIELDS.items()},
         **{name: layers.get(name) for name in (*_TABLES, *_OPTIONAL_TABLES)},
@@ -62,6 +64,34 @@ def read_fields(file: Path) -> dict[str, Any]:
         "provenance": provenance,
         "messages": tuple(layers["messages"]["message"]),
     }
+
+
+def _in_todays_layout(file: Path) -> _Tables:
+    # The version comes first, since the other tables of a newer file may not be readable at all.
+    facts = _provenance(read_geopackage(file, ["provenance"]))
+    version = int(text) if (text := str(facts.get("format_version"))).isdecimal() else 0
+    if version < 1:
+        raise _not_whole(file)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"the results have format version {version}, and this program reads up to {FORMAT_VERSION}",
+            "Install a newer regional (pip install --upgrade regional-floods), or run the study again.",
+            file=file,
+        )
+    steps = _MIGRATIONS[version - 1 :]
+    layers = read_geopackage(file, None if steps else {*_NEEDED, *_ID_FIELDS, *_OPTIONAL_TABLES})
+    for migrate in steps:
+        layers = migrate(layers)
+    return layers
+
+
+def _provenance(layers: _Tables) -> dict[str, str]:
+    facts = layers.get("provenance", pd.DataFrame()).reindex(columns=["key", "value"])
+    return dict(facts.itertuples(index=False))
+
+
+def _not_whole(file: Path) -> InputError:
+    return InputError("these are not the whole results of a run", "Run the study again.", file=file)
 
 
 def _flags(results: "Results") -> pd.DataFrame:

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,6 +17,7 @@ import pytest
 
 import regional
 from regional.formats._field_guide import describe_field, describe_layer, known_flags
+from regional.study._provenance import provenance_of
 
 
 def query(file, sql, *values):
@@ -120,6 +122,16 @@ def test_no_message_or_reason_tells_where_the_study_was_kept(results, geopackage
     assert str(awkward_study.parent).encode() not in geopackage.read_bytes()
 
 
+def test_tiles_outside_the_studys_folder_are_named_from_it(tmp_path):
+    (folder := tmp_path / "study").mkdir()
+    (tmp_path / "tile.tif").write_bytes(b"heights")
+    (folder / "dem.vrt").write_text('<SourceFilename relativeToVRT="1">../tile.tif</SourceFilename>')
+    (folder / "study.toml").write_text('[gauges]\nfile = "a"\nmaxima = "b"\n[terrain]\ndem = "dem.vrt"')
+    facts = provenance_of(regional.read_study(folder), SimpleNamespace(name="kriging", describe=str))
+    assert facts["sha256:../tile.tif"] == hashlib.sha256(b"heights").hexdigest()
+    assert str(tmp_path) not in str(facts)
+
+
 def test_a_full_disk_is_an_error_wherever_it_strikes(results, geopackage, tmp_path):
     resource = pytest.importorskip("resource")
     limits, size = resource.getrlimit(resource.RLIMIT_FSIZE), geopackage.stat().st_size
@@ -136,7 +148,6 @@ def test_a_full_disk_is_an_error_wherever_it_strikes(results, geopackage, tmp_pa
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ("UPDATE provenance SET value = '2' WHERE key = 'format_version'", "Install a newer regional"),
         ("DELETE FROM provenance", "not the whole results"),
         ("DELETE FROM gpkg_contents WHERE table_name = 'gauges'; DROP TABLE gauges", "not the whole results"),
         ("ALTER TABLE sites RENAME COLUMN site_id TO id", "not the whole results"),

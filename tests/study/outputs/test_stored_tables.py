@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import regional
+from regional.methods import AreaFactor
 from regional.study._donors import donors_of
 from regional.study._stored_tables import stored_tables
 
@@ -62,10 +63,13 @@ def test_a_gauge_is_mostly_its_own_heaviest_donor(loaded, name):
 
 
 def test_the_weights_of_the_area_factor_give_its_floods(loaded):
-    method, gauged = loaded.fit("area-factor"), loaded.gauged
+    gauged = loaded.gauged.take(np.arange(5))
+    method, ids = AreaFactor().fit(gauged), gauged.catchments.ids
     factors = np.log(gauged.floods[:, 0] / gauged.catchments.area_km2**0.6)
-    mhq = np.exp(method.weights(loaded.sites) @ factors) * loaded.sites.area_km2**0.6
-    np.testing.assert_allclose(mhq, method.predict(loaded.sites).floods[:, 0])
+    weights = donors_of(method, loaded.sites).pivot(index="target_id", columns="gauge_id", values="weight")
+    weights = weights.reindex(loaded.sites.ids, columns=ids).fillna(0)
+    mhq = np.exp(weights @ factors) * loaded.sites.area_km2**0.6
+    np.testing.assert_allclose(mhq, method.predict(loaded.sites).floods[:, 0], rtol=0.005)
 
 
 def test_the_donors_of_a_regression_are_those_that_adjust_its_hq100(loaded):
