@@ -38,9 +38,6 @@ class MappedLand(Land, Protocol):
     @property
     def bounds(self) -> Bounds: ...
 
-    def moments(self) -> FloatArray:
-        """A row for each unit: the centroid's x and y, the variances of x and y, and their covariance."""
-
     def overlay(self, grid: Grid) -> Iterator[Overlay]:
         """The area in km² that each unit has in each cell of a grid."""
 

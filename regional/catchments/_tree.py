@@ -34,6 +34,9 @@ class Land(Protocol):
         The pieces of a unit add up to its own area.
         """
 
+    def moments(self) -> FloatArray:
+        """A row for each unit: the centroid's x and y, the variances of x and y, and their covariance."""
+
 
 @dataclass(frozen=True, eq=False)
 class DrainageTree:

@@ -72,6 +72,8 @@ class RegionalMethod(ABC):
 
     confidence: float = 0.8
     seed: int = 0
+    _all_gauges: Catchments | None = field(default=None, init=False, repr=False)
+    """In a validation fold, the gauges that the fitted ones are some of."""
 
     def fit(self, gauged: GaugedCatchments) -> Self:
         """Learn from the gauges, for the return periods that they bring."""
@@ -89,8 +91,7 @@ class RegionalMethod(ABC):
 
     def predict(self, catchments: Catchments) -> FloodEstimates:
         """Estimate the floods of any catchments."""
-        if not hasattr(self, "gauged_"):
-            raise RuntimeError("Call fit before predict.")
+        self._require_fit()
         return self._predict(catchments)
 
     def leave_one_out(self) -> FloodEstimates | None:
@@ -107,6 +108,10 @@ class RegionalMethod(ABC):
     @abstractmethod
     def _predict(self, catchments: Catchments) -> FloodEstimates: ...
 
+    def _require_fit(self) -> None:
+        if not hasattr(self, "gauged_"):
+            raise RuntimeError(f"Call fit before using the method '{self.name}'.")
+
     def _estimates(
         self,
         catchments: Catchments,
@@ -119,3 +124,10 @@ class RegionalMethod(ABC):
         return FloodEstimates(
             catchments.ids, self.name, periods, self.confidence, floods, lower, upper, flags or {}
         )
+
+
+def refitted(method: RegionalMethod, rows: IntArray) -> RegionalMethod:
+    """A copy of a fitted method, fitted anew to some of its gauges."""
+    twin = replace(method)
+    twin._all_gauges = method.gauged_.catchments
+    return twin.fit(method.gauged_.take(rows))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from regional._types import IntArray
+from regional._types import FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 
 NO_GAUGE = -1
@@ -31,6 +31,33 @@ def gauge_at(gauges: Catchments, targets: Catchments, *, solitary: Collection[st
     found = np.full(len(targets), NO_GAUGE)
     found[target[order]] = gauge[order]
     return found
+
+
+def same_places(targets: Catchments, gauges: Catchments) -> tuple[IntArray, IntArray]:
+    """The rows of all pairs of a target and a gauge that have exactly one catchment.
+
+    That shows by their land, or else by area and centroid, or else by area and id.
+    """
+    if gauges.tree is not None and targets.tree is gauges.tree:
+        # Two copies of one polygon are two units, of which the lower has no land of its own.
+        tree = gauges.tree
+        target, gauge = _equal(tree.area_km2[targets.unit], tree.area_km2[gauges.unit])
+        first, second = targets.unit[target], gauges.unit[gauge]
+        same = tree.contains(first, second) | tree.contains(second, first)
+    else:
+        target, gauge = _equal(targets.area_km2, gauges.area_km2)
+        distance = np.hypot(*(targets.centroids_km[target] - gauges.centroids_km[gauge]).T)
+        namesake = targets.ids[target].to_numpy() == gauges.ids[gauge].to_numpy()
+        same = np.where(np.isnan(distance), namesake, distance < 1e-3)
+    return target[same], gauge[same]
+
+
+def _equal(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
+    """The positions of all pairs of equal numbers."""
+    order = np.argsort(second, kind="stable")
+    start, stop = np.searchsorted(second[order], first), np.searchsorted(second[order], first, "right")
+    row = np.repeat(np.arange(len(first)), stop - start)
+    return row, order[start[row] + np.arange(len(row)) - np.searchsorted(row, row)]
 
 
 def _keys(catchments: Catchments, on_tree: bool) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from regional._errors import InputError, held_warnings, warn
 from regional._types import FloatArray, IntArray
 from regional._workers import spread
-from regional.methods._estimator import FloodEstimates, RegionalMethod, quantile_name
+from regional.methods._estimator import FloodEstimates, RegionalMethod, quantile_name, refitted
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.kriged_method import KrigedMethod
 from regional.methods._size_classes import SIZE_CLASSES, SIZE_LIMITS_KM2
@@ -108,7 +108,7 @@ def score(trials: Iterable[Trial], gauged: GaugedCatchments) -> Validation:
 def _without(fitted: RegionalMethod, rules: RiverRules | None, hidden: IntArray) -> FloatArray:
     gauged = fitted.gauged_
     kept = np.setdiff1d(np.arange(len(gauged)), hidden)
-    method = replace(fitted).fit(gauged.take(kept))
+    method = refitted(fitted, kept)
     if rules is None:
         return _stacked(method.predict(gauged.catchments.take(hidden)))
     return as_delivered(method, rules, hidden)

@@ -110,6 +110,14 @@ def _read(catchments: Catchments, name: str, power_of_area: float) -> FloatArray
     return catchments.column(name) / catchments.area_km2**power_of_area
 
 
+def _root(values: FloatArray) -> FloatArray:
+    return np.sqrt(np.maximum(values, 0))
+
+
+def _logarithm(values: FloatArray) -> FloatArray:
+    return np.log(np.maximum(values, 0))
+
+
 def _fit_score(gauges: Catchments, name: str, power_of_area: float) -> _Score | None:
     values = _read(gauges, name, power_of_area)
     values = values[~np.isnan(values)]
@@ -117,9 +125,9 @@ def _fit_score(gauges: Catchments, name: str, power_of_area: float) -> _Score | 
         return None
     transforms: list[Callable[[FloatArray], FloatArray]] = [np.asarray]
     if values.min() >= 0:
-        transforms.append(lambda x: np.sqrt(np.maximum(x, 0)))
+        transforms.append(_root)
     if values.min() > 0:
-        transforms.append(lambda x: np.log(np.maximum(x, 0)))
+        transforms.append(_logarithm)
 
     def standardised(transform: Callable[[FloatArray], FloatArray]) -> FloatArray:
         return (transform(values) - transform(values).mean()) / transform(values).std()

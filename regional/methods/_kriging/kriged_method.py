@@ -1,51 +1,48 @@
 """What the three kriging methods share: from weights of gauges to flood quantiles with intervals."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from regional._types import BoolArray, FloatArray
+from regional._errors import InputError
+from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 from regional.methods._estimator import FloodEstimates, RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import with_borrowed_growth
 from regional.methods._intervals import interval_factor
 from regional.methods._kriging.diagnosis import diagnose
-from regional.methods._kriging.field import Field, Kriged
+from regional.methods._kriging.field import Field
+from regional.methods._kriging.gauging import Gauging
+from regional.methods._kriging.interpolation import Batch, Correlation, Kriged, Part, krige
+from regional.methods._kriging.weights import Chosen, Heaviest
 
 _LEAST_RISE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """A share of the log floods that is kriged with one set of weights.
+class FloodPart(Part):
+    """A share of the log floods, whose field was fitted to `values[:, column] / unit`.
 
-    `field` was fitted to `values[:, column] / unit`, and its weights serve all columns.
-    `error_correlation` is that between the sampling errors of different gauges.
+    `spread` turns the field's variance into that of each column, judged by their leave-one-out `residuals`.
     """
 
-    name: str
-    field: Field
-    values: FloatArray
-    column: int
-    error_correlation: FloatArray
-    unit: float = 1.0
-
-    def shared_error(self, weights: FloatArray) -> FloatArray:
-        """The variance that averaging the gauges cannot remove, because they err together."""
-        scaled = weights * np.sqrt(self.field.error_variance)
-        return np.maximum(np.einsum("tg,tg->t", scaled @ self.error_correlation, scaled), 0)
-
-    @cached_property
-    def spread(self) -> FloatArray:
-        """What turns the field's variance into that of each column, judged by their leave-one-out errors."""
-        squares = ((self.values - self.field.leave_one_out().weights @ self.values) ** 2).mean(axis=0) + 1e-12
-        return self.unit**2 * squares / squares[self.column]
+    def __init__(
+        self,
+        name: str,
+        field: Field,
+        values: FloatArray,
+        column: int,
+        error_correlation: Correlation,
+        unit: float = 1.0,
+    ) -> None:
+        super().__init__(field, values, error_correlation)
+        self.name, self.column, self.residuals = name, column, values - self.left_out.values
+        squares = (self.residuals**2).mean(axis=0) + 1e-12
+        self.spread: FloatArray = unit**2 * squares / squares[column]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -54,71 +51,61 @@ class KrigedMethod(RegionalMethod):
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the others, with the covariances and the width of the intervals kept."""
+        self._require_fit()
         return self._as_floods(
-            self.gauged_.catchments, *self._estimate([part.field.leave_one_out() for part in self.parts_])
+            self.gauged_.catchments, *self._estimate([part.left_out for part in self._parts])
         )
 
-    def donors(self, catchments: Catchments, count: int = 5) -> pd.DataFrame:
+    def donors(self, catchments: Catchments, *, count: int = 5) -> pd.DataFrame:
         """The gauges that weigh most for each catchment, with their weight in each part of the model.
 
         The weights of all gauges sum to one. Some may be negative, as when a gauge upstream is subtracted.
         """
-        weights = np.array([part.field.predict(catchments).weights for part in self.parts_])
-        heaviest = np.argsort(-np.abs(weights).sum(axis=0), axis=1, kind="stable")[:, :count]
-        target, gauge = np.repeat(np.arange(len(catchments)), heaviest.shape[1]), heaviest.ravel()
-        gauges = self.gauged_.catchments
-        table = {
-            "gauge_id": gauges.ids[gauge],
-            "area_km2": gauges.area_km2[gauge],
-            "distance_km": np.hypot(*(gauges.centroids_km[gauge] - catchments.centroids_km[target]).T),
-            **{
-                f"{part.name}_weight": own[target, gauge]
-                for part, own in zip(self.parts_, weights, strict=True)
-            },
-        }
-        return pd.DataFrame(table, catchments.ids[target])
+        self._require_fit()
+        if count < 1:
+            raise InputError(f"count is {count}", "Ask for 1 donor or more.")
+        return estimates_and_donors(self, catchments, count)[1]
 
     @abstractmethod
-    def _fit_parts(self, gauged: GaugedCatchments) -> Sequence[Part]:
-        """Fit fields to the log floods less `_scaling`."""
+    def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> Sequence[FloodPart]:
+        """Fit fields of one model to the log floods less `_scaling`."""
 
     @abstractmethod
     def _scaling(self, catchments: Catchments) -> FloatArray:
         """The fixed effect of area on the log floods, as a column."""
 
+    @abstractmethod
     def _doubts(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         """Further variance of each catchment's log floods, and flags."""
-        return np.zeros(len(catchments)), {}
 
     def _fit(self, gauged: GaugedCatchments) -> None:
-        self.parts_ = self._fit_parts(with_borrowed_growth(gauged))
-        diagnose(self.parts_[0].field, self.name)
-        log_floods, variance = self._sum([part.field.leave_one_out() for part in self.parts_])
+        self._gauging = Gauging(gauged.catchments, self._all_gauges)
+        self._parts = self._fit_parts(with_borrowed_growth(gauged), self._gauging)
+        if self._all_gauges is None:
+            diagnose(self._parts[0], self._parts[0].residuals[:, self._parts[0].column], self.name)
+        log_floods, variance, _ = self._sum([part.left_out for part in self._parts])
         errors = log_floods + self._scaling(gauged.catchments) - np.log(gauged.floods)
         self._factors = interval_factor(errors, variance, gauged, self.confidence, max(len(gauged) - 2, 1))
 
-    def _predict(self, catchments: Catchments) -> FloodEstimates:
-        log_floods, half_width = self._estimate([part.field.predict(catchments) for part in self.parts_])
+    def _predict(
+        self, catchments: Catchments, inspect: Callable[[Batch], None] | None = None
+    ) -> FloodEstimates:
+        log_floods, half_width = self._estimate(krige(self._parts, catchments, inspect))
         more, flags = self._doubts(catchments)
         return self._as_floods(
             catchments, log_floods, np.hypot(half_width, self._normal(more[:, None])), flags
         )
 
-    def _sum(self, found: Sequence[Kriged]) -> tuple[FloatArray, FloatArray]:
-        pairs = list(zip(found, self.parts_, strict=True))
-        return (
-            np.sum([own.weights @ part.values for own, part in pairs], axis=0),
-            np.sum([np.outer(own.variance, part.spread) for own, part in pairs], axis=0),
-        )
+    def _sum(self, found: Sequence[Kriged]) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The normalised log floods, their variance, and their shared error."""
+        spread = np.array([part.spread for part in self._parts])
+        values, variance, shared = map(np.array, zip(*found, strict=True))
+        return values.sum(axis=0), variance.T @ spread, shared.T @ spread
 
     def _estimate(self, found: Sequence[Kriged]) -> tuple[FloatArray, FloatArray]:
         """The normalised log floods, and half the width of their intervals."""
-        log_floods, variance = self._sum(found)
+        log_floods, variance, shared = self._sum(found)
         # Hidden gauges share this error too, so it comes on top of what they calibrate.
-        pairs = zip(found, self.parts_, strict=True)
-        shared = np.sum(
-            [np.outer(part.shared_error(own.weights), part.spread) for own, part in pairs], axis=0
-        )
         return log_floods, np.hypot(self._factors * np.sqrt(variance), self._normal(shared))
 
     def _normal(self, variance: FloatArray) -> FloatArray:
@@ -153,3 +140,24 @@ class KrigedMethod(RegionalMethod):
 def anchor_column(gauged: GaugedCatchments) -> int:
     """The column that the covariances are fitted to: HQ100, or the return period nearest to it."""
     return 1 + int(np.abs(np.log(np.array(gauged.return_periods) / 100)).argmin())
+
+
+def estimates_and_donors(
+    method: KrigedMethod, catchments: Catchments, count: int
+) -> tuple[FloodEstimates, pd.DataFrame]:
+    """`predict` and `donors` for the cost of one."""
+    heaviest = Heaviest(catchments, method.gauged_.catchments, [part.name for part in method._parts], count)
+    return method._predict(catchments, heaviest), heaviest.table()
+
+
+def estimates_and_losses(
+    method: KrigedMethod, catchments: Catchments, target: IntArray, gauge: IntArray
+) -> tuple[FloodEstimates, FloatArray]:
+    """`predict`, and what the log floods of each target would lose without the gauge it is paired with.
+
+    That is the gauge's weight times its leave-one-out residual.
+    """
+    chosen = Chosen(target, gauge, len(catchments), len(method._parts))
+    estimates = method._predict(catchments, chosen)
+    residuals = np.array([part.residuals[gauge] for part in method._parts])
+    return estimates, (chosen.weights[..., None] * residuals).sum(axis=0)

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.features import Scores
 from regional.methods._kriging.field import Field, area_drift, constant_drift
-from regional.methods._kriging.kriged_method import KrigedMethod, Part, anchor_column
+from regional.methods._kriging.gauging import Gauging
+from regional.methods._kriging.kriged_method import FloodPart, KrigedMethod, anchor_column
 from regional.methods._kriging.sampling import even_variance, shared_errors
 from regional.methods._kriging.terms import Features, SiteNugget
 from regional.methods._kriging.variogram import Variogram
@@ -37,21 +39,20 @@ class QuantileKriging(KrigedMethod):
 
     def describe(self) -> str:
         """The exponent, the drift and the variogram."""
-        field, variogram = self.parts_[0].field, self.variogram_
-        slopes = field.system.coefficients(field.values)[
-            1 : field.drift_at_gauges.shape[1] - len(self._scores.names)
-        ]
+        self._require_fit()
+        coefficients, variogram = self._parts[0].coefficients, self.variogram_
+        slopes = coefficients[1 : len(coefficients) - len(self._scores.names)]
         drift = f" with a drift in {', '.join(self._scores.names)}" if self._scores.names else ""
         return (
-            f"ln(HQ / A^{self._exponent + slopes.sum():.2f}) from {len(field.values)} gauges{drift}. "
+            f"ln(HQ / A^{self._exponent + slopes.sum():.2f}) from {len(self.gauged_)} gauges{drift}. "
             f"{'Given' if self.variogram else 'Fitted'} variogram: sill {variogram.sill:.3g}, "
             f"scale {variogram.scale_km:.3g} km, area nugget {variogram.area_nugget_km2:.3g} km2, "
-            f"site nugget {variogram.site_nugget:.3g}."
+            f"site nugget {variogram.site_nugget:.3g}.{self._gauging.approximations()}"
         )
 
     @abstractmethod
     def _fit_field(
-        self, gauges: Catchments, values: FloatArray, error_variance: FloatArray, drift: Features
+        self, gauging: Gauging, values: FloatArray, error_variance: FloatArray, drift: Features
     ) -> tuple[Field, Variogram]: ...
 
     @property
@@ -61,24 +62,19 @@ class QuantileKriging(KrigedMethod):
     def _scaling(self, catchments: Catchments) -> FloatArray:
         return self._exponent * np.log(catchments.area_km2)[:, None]
 
-    def _fit_parts(self, gauged: GaugedCatchments) -> list[Part]:
+    def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> list[FloodPart]:
         gauges, column = gauged.catchments, anchor_column(gauged)
         self._scores = scores = Scores(gauges, dict.fromkeys(self.drift, 0.0))
         fits_exponent = self.area_exponent is None and len(gauges) >= _FEWEST_FOR_EXPONENT
-        base = area_drift(gauges) if fits_exponent else constant_drift
-
-        def drift(catchments: Catchments) -> FloatArray:
-            return np.hstack([base(catchments), scores(catchments)])
-
+        drift = partial(_with_scores, area_drift(gauges) if fits_exponent else constant_drift, scores)
         _require_estimable(drift(gauges), self.drift)
         values = np.log(gauged.floods) - self._scaling(gauges)
         errors = even_variance(gauged, column) * self.sampling_errors
-        field, self.variogram_ = self._fit_field(gauges, values[:, column], errors, drift)
-        return [Part("hq", field, values, column, shared_errors(gauged)[1])]
+        field, self.variogram_ = self._fit_field(gauging, values[:, column], errors, drift)
+        return [FloodPart("hq", field, values, column, partial(shared_errors, gauged, 2))]
 
     def _doubts(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
-        field, missing = self.parts_[0].field, self._scores.missing(catchments)
-        slopes = field.system.coefficients(field.values)
+        slopes, missing = self._parts[0].coefficients, self._scores.missing(catchments)
         return missing @ slopes[len(slopes) - missing.shape[1] :] ** 2, {
             "missing_attribute": missing.sum(axis=1) > 0
         }
@@ -90,14 +86,18 @@ def unexplained(values: FloatArray, drift: FloatArray) -> float:
     return float(max(residual.var(), 1e-12 * np.mean(values**2), 1e-100))
 
 
-def free_nugget(gauges: Catchments, variance: float) -> SiteNugget:
+def free_nugget(variance: float) -> SiteNugget:
     """A site nugget to be fitted, the same for all areas."""
-    return SiteNugget(gauges, prior=(0.15 * variance, 1.5), power_prior=(0, 1e-9))
+    return SiteNugget(prior=(0.15 * variance, 1.5), power_prior=(0, 1e-9))
 
 
-def fixed_nugget(gauges: Catchments, variogram: Variogram) -> SiteNugget:
+def fixed_nugget(variogram: Variogram) -> SiteNugget:
     """The site nugget of a given variogram."""
-    return SiteNugget(gauges, prior=(max(variogram.site_nugget, 1e-200), 1), power_prior=(0, 1))
+    return SiteNugget(prior=(max(variogram.site_nugget, 1e-200), 1), power_prior=(0, 1))
+
+
+def _with_scores(drift: Features, scores: Scores, catchments: Catchments) -> FloatArray:
+    return np.hstack([drift(catchments), scores(catchments)])
 
 
 def _require_estimable(drift: FloatArray, names: tuple[str, ...]) -> None:

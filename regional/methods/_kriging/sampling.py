@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regional._types import FloatArray
+from regional._types import FloatArray, IntArray
 from regional.atsite._l_moments import sample_l_moments
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._intersite import correlation_by_distance, record_overlap
@@ -24,11 +24,12 @@ def even_variance(gauged: GaugedCatchments, column: int) -> FloatArray:
     return variance * np.exp(explained).mean() / np.exp(explained)
 
 
-def shared_errors(gauged: GaugedCatchments) -> tuple[FloatArray, FloatArray]:
-    """The correlation between the errors of different gauges: of their MHQ, and of their rare floods.
+def shared_errors(gauged: GaugedCatchments, power: int, rows: IntArray) -> FloatArray:
+    """The correlation between the errors of different gauges, among those of some rows.
 
-    Neighbours record the same storms. That of the rare floods is about the square of that of the maxima.
+    Neighbours record the same storms. The errors of MHQ correlate as the annual maxima do, and those of rare
+    floods about as that to the `power` 2.
     """
-    maxima = correlation_by_distance(gauged.maxima, gauged.catchments.centroids_km)
-    overlap = record_overlap(gauged.maxima) - np.eye(len(gauged))
-    return maxima * overlap, maxima**2 * overlap
+    maxima = gauged.maxima.iloc[rows]
+    correlation = correlation_by_distance(maxima, gauged.catchments.centroids_km[rows])
+    return correlation**power * (record_overlap(maxima) - np.eye(len(rows)))

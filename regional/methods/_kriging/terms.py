@@ -1,136 +1,171 @@
 """Sources of covariance that need no map of the catchments."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from regional._types import BoolArray, FloatArray, IntArray
+from regional._types import FloatArray, IntArray
 from regional.catchments._catchments import Catchments
-from regional.methods._kriging.process import Gradient, Term
 from regional.methods._kriging.variogram import Variogram
+from regional.methods._same_place import same_places
 
 Features = Callable[[Catchments], FloatArray]
 """Gives a row of numbers for each catchment."""
+Gradient = Callable[[FloatArray], FloatArray]
+"""Given a matrix W, the sum of W times the covariance's derivative by each parameter."""
+Among = Callable[[FloatArray], tuple[FloatArray, Gradient]]
+"""Given the parameters, the covariances among some gauges."""
+Towards = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""Given the parameters, each target's covariances with some gauges, and its own variance."""
 
 REFERENCE_AREA_KM2 = 100
 SLIVER_KM2 = 0.1
 """Fitted variances grow no further below this area, or a sliver's upper limit would pass a river's flood."""
 
 
-def same_place(targets: Catchments, gauges: Catchments) -> BoolArray:
-    """Which targets are which gauges: by their land, or else by area and centroid, or else by area and id."""
-    if gauges.tree is not None and targets.tree is gauges.tree:
-        # Two copies of one polygon are two units, of which the lower has no land of its own.
-        tree = gauges.tree
-        same = tree.area_km2[targets.unit, None] == tree.area_km2[gauges.unit]
-        target, gauge = (
-            side.unit[rows] for side, rows in zip((targets, gauges), same.nonzero(), strict=True)
-        )
-        same[same] = tree.contains(target, gauge) | tree.contains(gauge, target)
-        return same
-    distance = centroid_distance_km(targets, gauges)
-    namesake = np.isinf(distance) & (targets.ids.to_numpy()[:, None] == gauges.ids.to_numpy())
-    return (targets.area_km2[:, None] == gauges.area_km2) & ((distance < 1e-3) | namesake)
+class Term(ABC):
+    """One source of covariance. Its methods do the work that is the same for all parameters.
+
+    Each parameter has a normal prior. With many gauges it hardly matters; with few it keeps the fit sane.
+    """
+
+    prior_mean: FloatArray
+    prior_sd: FloatArray
+
+    @abstractmethod
+    def among(self, gauges: Catchments) -> Among: ...
+
+    @abstractmethod
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards: ...
 
 
-def centroid_distance_km(rows: Catchments, columns: Catchments) -> FloatArray:
-    """A catchment without a position is infinitely far from all others."""
-    distance = cdist(rows.centroids_km, columns.centroids_km)
-    distance[np.isnan(distance)] = np.inf
-    return distance
+class FixedShape(Term):
+    """A covariance whose one parameter is the logarithm of a factor."""
 
+    @abstractmethod
+    def _shape(self, targets: Catchments, gauges: Catchments) -> tuple[FloatArray, FloatArray]: ...
 
-def _relative_area(catchments: Catchments) -> FloatArray:
-    return np.maximum(catchments.area_km2, SLIVER_KM2) / REFERENCE_AREA_KM2
+    def among(self, gauges: Catchments) -> Among:
+        shape = self._shape(gauges, gauges)[0]
+
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+            factor = np.exp(parameters)
+            return factor * shape, lambda weights: factor * np.vdot(weights, shape)
+
+        return covariance
+
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
+        cross, own = self._shape(targets, gauges)
+        return lambda parameters: (np.exp(parameters) * cross, np.exp(parameters) * own)
 
 
 class SiteNugget(Term):
     """What is peculiar to one place. Its variance is a power of the area; the parameters are its logarithm
-    at 100 km² and that power. `inflation` multiplies it at each gauge.
+    at 100 km² and that power.
 
     A target at the place of several gauges gets the mean of their peculiarities.
     """
 
-    def __init__(
-        self, gauges: Catchments, prior: tuple[float, float], power_prior: tuple[float, float]
-    ) -> None:
-        self.gauges, self.inflation = gauges, np.ones(len(gauges))
+    def __init__(self, prior: tuple[float, float], power_prior: tuple[float, float]) -> None:
         self.prior_mean = np.array([np.log(prior[0]), power_prior[0]])
         self.prior_sd = np.array([prior[1], power_prior[1]])
+        self._inflation = np.ones(1)
+
+    def inflated(self, inflation: FloatArray) -> "SiteNugget":
+        """The nugget for certain gauges, with a factor on the variance of each."""
+        nugget = copy(self)
+        nugget._inflation = inflation
+        return nugget
 
     def variance(self, parameters: FloatArray, catchments: Catchments) -> FloatArray:
         """The variance at places that are not gauged."""
-        return np.exp(parameters[0]) * _relative_area(catchments) ** parameters[1]
+        return np.exp(parameters[0] + parameters[1] * _log_area(catchments))
 
-    def among(self, parameters: FloatArray) -> tuple[FloatArray, Gradient]:
-        variance = self.inflation * self.variance(parameters, self.gauges)
-        slopes = variance * np.stack([np.ones(len(variance)), np.log(_relative_area(self.gauges))])
-        return np.diag(variance), lambda weights: slopes @ weights.diagonal()
+    def among(self, gauges: Catchments) -> Among:
+        slopes = np.stack([np.ones(len(gauges)), _log_area(gauges)])
 
-    def towards(self, parameters: FloatArray, targets: Catchments) -> tuple[FloatArray, FloatArray]:
-        same = same_place(targets, self.gauges)
-        count = np.maximum(same.sum(axis=1), 1)
-        cross = same * (self.inflation * self.variance(parameters, self.gauges)) / count[:, None]
-        return cross, np.where(
-            same.any(axis=1), cross.sum(axis=1) / count, self.variance(parameters, targets)
-        )
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+            variance = self._inflation * np.exp(parameters @ slopes)
+            return np.diag(variance), lambda weights: slopes @ (variance * weights.diagonal())
+
+        return covariance
+
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
+        target, gauge = same_places(targets, gauges)
+        count = np.bincount(target, minlength=len(targets))
+
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+            share = (self._inflation * self.variance(parameters, gauges))[gauge] / count[target]
+            cross = np.zeros((len(targets), len(gauges)))
+            cross[target, gauge] = share
+            at_gauges = np.bincount(target, share / count[target], len(targets))
+            return cross, np.where(count > 0, at_gauges, self.variance(parameters, targets))
+
+        return covariance
 
 
 class Nearness(Term):
     """An exponential in the distance between centroids. The parameters are ln sill and ln scale (km)."""
 
-    def __init__(self, gauges: Catchments, sill: float, scale_km: float = 40) -> None:
-        self.gauges = gauges
-        self._distance = np.minimum(centroid_distance_km(gauges, gauges), 1e9)
-        np.fill_diagonal(self._distance, 0)
+    def __init__(self, sill: float, scale_km: float = 40) -> None:
         self.prior_mean, self.prior_sd = np.log([sill, scale_km]), np.array([2.0, 1.0])
 
-    def among(self, parameters: FloatArray) -> tuple[FloatArray, Gradient]:
-        scaled = self._distance / np.exp(parameters[1])
-        matrix = np.exp(parameters[0] - scaled)
-        return matrix, lambda weights: np.array([np.vdot(weights, matrix), np.vdot(weights * matrix, scaled)])
+    def among(self, gauges: Catchments) -> Among:
+        distance = _centroid_distance_km(gauges, gauges)
+        np.fill_diagonal(distance, 0)
 
-    def towards(self, parameters: FloatArray, targets: Catchments) -> tuple[FloatArray, FloatArray]:
-        cross = np.exp(parameters[0] - centroid_distance_km(targets, self.gauges) / np.exp(parameters[1]))
-        return cross, np.full(len(targets), np.exp(parameters[0]))
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+            scaled = distance / np.exp(parameters[1])
+            matrix = np.exp(parameters[0] - scaled)
+            return matrix, lambda weights: np.array(
+                [np.vdot(weights, matrix), np.vdot(weights * matrix, scaled)]
+            )
+
+        return covariance
+
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
+        distance = _centroid_distance_km(targets, gauges)
+        return lambda parameters: (
+            np.exp(parameters[0] - distance / np.exp(parameters[1])),
+            np.full(len(targets), np.exp(parameters[0])),
+        )
 
 
 class GivenNearness(Term):
     """A given variogram between centroids, as a covariance that ordinary kriging cannot tell from it."""
 
-    def __init__(self, gauges: Catchments, variogram: Variogram) -> None:
-        self.gauges, self.variogram = gauges, variogram
+    def __init__(self, variogram: Variogram) -> None:
+        self._variogram = variogram
         self.prior_mean = self.prior_sd = np.empty(0)
-        self._origin = np.nanmean(gauges.centroids_km, axis=0)
 
-    def among(self, parameters: FloatArray) -> tuple[FloatArray, Gradient]:
-        return self.towards(parameters, self.gauges)[0], lambda weights: np.empty(0)
+    def among(self, gauges: Catchments) -> Among:
+        covariance = self.towards(gauges, gauges)
+        return lambda parameters: (covariance(parameters)[0], lambda weights: np.empty(0))
 
-    def towards(self, parameters: FloatArray, targets: Catchments) -> tuple[FloatArray, FloatArray]:
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
         # The covariance of differences from one point exists even where the variogram has no sill.
+        variogram, origin = self._variogram, gauges.centroids_km.mean(axis=0)
         rows, columns = (
-            self.variogram(np.hypot(*(side.centroids_km - self._origin).T)) + self.variogram.sill
-            for side in (targets, self.gauges)
+            variogram(np.hypot(*(side.centroids_km - origin).T)) + variogram.sill
+            for side in (targets, gauges)
         )
-        return rows[:, None] + columns - self.variogram(centroid_distance_km(targets, self.gauges)), 2 * rows
+        cross = rows[:, None] + columns - variogram(_centroid_distance_km(targets, gauges))
+        return lambda parameters: (cross, 2 * rows)
 
 
-class Slopes(Term):
+class Slopes(FixedShape):
     """A linear effect of features whose slopes share one variance, so that weak ones shrink to nothing."""
 
-    def __init__(self, gauges: Catchments, features: Features, variance: float) -> None:
-        self._features, self._values = features, features(gauges)
-        self._products = self._values @ self._values.T
+    def __init__(self, features: Features, variance: float) -> None:
+        self._features = features
         self.prior_mean, self.prior_sd = np.log([variance]), np.array([1.0])
 
-    def among(self, parameters: FloatArray) -> tuple[FloatArray, Gradient]:
-        matrix = np.exp(parameters[0]) * self._products
-        return matrix, lambda weights: np.array([np.vdot(weights, matrix)])
-
-    def towards(self, parameters: FloatArray, targets: Catchments) -> tuple[FloatArray, FloatArray]:
-        values, variance = self._features(targets), np.exp(parameters[0])
-        return variance * values @ self._values.T, variance * (values**2).sum(axis=1)
+    def _shape(self, targets: Catchments, gauges: Catchments) -> tuple[FloatArray, FloatArray]:
+        values = self._features(targets)
+        return values @ self._features(gauges).T, (values**2).sum(axis=1)
 
 
 class Similarity(Term):
@@ -139,31 +174,56 @@ class Similarity(Term):
     The parameters are the logarithms of the variance and of the scales; `group` gives each feature's scale.
     """
 
-    def __init__(
-        self, gauges: Catchments, features: Features, group: IntArray, variance: float, scales: FloatArray
-    ) -> None:
-        self._features, self._values, self._group = features, features(gauges), group
+    def __init__(self, features: Features, group: IntArray, variance: float, scales: FloatArray) -> None:
+        self._features, self._group = features, group
         self.prior_mean = np.log([variance, *scales])
         self.prior_sd = np.array([2.0, *np.full(len(scales), 0.5)])
 
-    def among(self, parameters: FloatArray) -> tuple[FloatArray, Gradient]:
-        points = self._scaled(self._values, parameters)
-        distance = cdist(points, points)
-        decay = np.exp(parameters[0] - distance)
-        matrix = decay * (1 + distance)
+    def among(self, gauges: Catchments) -> Among:
+        values = self._features(gauges)
 
-        def gradient(weights: FloatArray) -> FloatArray:
-            pull = weights * decay
-            by_feature = 2 * (pull.sum(axis=1) @ points**2 - (pull @ points * points).sum(axis=0))
-            return np.append(np.vdot(weights, matrix), np.bincount(self._group, by_feature))
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+            points = values / np.exp(parameters[1:])[self._group]
+            matrix, decay = _matern(points, points, parameters[0])
 
-        return matrix, gradient
+            def gradient(weights: FloatArray) -> FloatArray:
+                pull = weights * decay
+                by_feature = 2 * (pull.sum(axis=1) @ points**2 - (pull @ points * points).sum(axis=0))
+                return np.append(np.vdot(weights, matrix), np.bincount(self._group, by_feature))
 
-    def towards(self, parameters: FloatArray, targets: Catchments) -> tuple[FloatArray, FloatArray]:
-        distance = cdist(
-            self._scaled(self._features(targets), parameters), self._scaled(self._values, parameters)
-        )
-        return np.exp(parameters[0] - distance) * (1 + distance), np.full(len(targets), np.exp(parameters[0]))
+            return matrix, gradient
 
-    def _scaled(self, values: FloatArray, parameters: FloatArray) -> FloatArray:
-        return values / np.exp(parameters[1:])[self._group]
+        return covariance
+
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
+        rows, columns = self._features(targets), self._features(gauges)
+
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+            scales = np.exp(parameters[1:])[self._group]
+            cross = _matern(rows / scales, columns / scales, parameters[0])[0]
+            return cross, np.full(len(rows), np.exp(parameters[0]))
+
+        return covariance
+
+
+def _matern(rows: FloatArray, columns: FloatArray, log_variance: float) -> tuple[FloatArray, FloatArray]:
+    """The covariances, and their exponential factor."""
+    # The function is flat at zero, so the rounding of distances taken by a matrix product does no harm.
+    left = np.column_stack([-2 * rows, (rows**2).sum(axis=1), np.ones(len(rows))])
+    right = np.column_stack([columns, np.ones(len(columns)), (columns**2).sum(axis=1)])
+    matrix = left @ right.T
+    np.sqrt(np.abs(matrix, out=matrix), out=matrix)
+    decay = log_variance - matrix
+    np.exp(decay, out=decay)
+    matrix += 1
+    matrix *= decay
+    return matrix, decay
+
+
+def _centroid_distance_km(rows: Catchments, columns: Catchments) -> FloatArray:
+    """A catchment without a position is as good as infinitely far from all others."""
+    return np.fmin(cdist(rows.centroids_km, columns.centroids_km), 1e9)
+
+
+def _log_area(catchments: Catchments) -> FloatArray:
+    return np.log(np.maximum(catchments.area_km2, SLIVER_KM2) / REFERENCE_AREA_KM2)

@@ -11,11 +11,13 @@ from regional._errors import InputError, some_of
 from regional._types import FloatArray
 from regional.catchments._catchments import Catchments
 from regional.methods._kriging.diagnosis import diagnose
-from regional.methods._kriging.field import Field, Kriged, constant_drift
+from regional.methods._kriging.field import Field, Model, constant_drift
+from regional.methods._kriging.fitting import fitted
+from regional.methods._kriging.gauging import Gauging
+from regional.methods._kriging.interpolation import Kriged, Part, krige
 from regional.methods._kriging.land_terms import CatchmentMeans, ExponentialMeans, SharedLand
-from regional.methods._kriging.process import Term
 from regional.methods._kriging.quantile_kriging import QuantileKriging, fixed_nugget, free_nugget, unexplained
-from regional.methods._kriging.terms import REFERENCE_AREA_KM2, Features
+from regional.methods._kriging.terms import REFERENCE_AREA_KM2, Features, Term
 from regional.methods._kriging.variogram import Variogram
 
 
@@ -30,9 +32,9 @@ class TopKriging(QuantileKriging):
     name: ClassVar[str] = "top-kriging"
 
     def _fit_field(
-        self, gauges: Catchments, values: FloatArray, error_variance: FloatArray, drift: Features
+        self, gauging: Gauging, values: FloatArray, error_variance: FloatArray, drift: Features
     ) -> tuple[Field, Variogram]:
-        return _areal_field(gauges, values, error_variance, drift, self.variogram)
+        return _areal_field(gauging, values, error_variance, drift, self.variogram)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -56,28 +58,30 @@ class TopKrigingInterpolator:
             raise InputError(
                 f"the variance of {some_of(catchments.ids[errors < 0])} is negative", "Give 0 or more."
             )
-        self._field, self.variogram_ = _areal_field(catchments, known, errors, constant_drift, self.variogram)
-        diagnose(self._field, TopKriging.name)
+        gauging = Gauging(catchments)
+        field, self.variogram_ = _areal_field(gauging, known, errors, constant_drift, self.variogram)
+        self._part = Part(field, known[:, None])
+        diagnose(self._part, known - self._part.left_out.values[:, 0], TopKriging.name)
         return self
 
     def predict(self, catchments: Catchments) -> pd.DataFrame:
         """The `value` of each catchment and the `variance` of its error."""
-        return self._table(self._field.predict(catchments), catchments)
+        return _table(krige([self._part], catchments)[0], catchments)
 
     def leave_one_out(self) -> pd.DataFrame:
         """The same for each known catchment from all the others, with the variogram kept."""
-        return self._table(self._field.leave_one_out(), self._field.nugget.gauges)
+        return _table(self._part.left_out, self._part.field.gauges)
 
     def semivariances(self) -> pd.DataFrame:
         """The variogram averaged over each pair of known catchments, with the nuggets and without errors."""
-        covariance, ids = self._field.process.among(), self._field.nugget.gauges.ids
+        field, ids = self._part.field, self._part.field.gauges.ids
+        covariance = field.covariance(np.arange(len(ids))) - np.diag(field.error_variance)
         own = covariance.diagonal()
         return pd.DataFrame((own[:, None] + own) / 2 - covariance, ids, ids)
 
-    def _table(self, kriged: Kriged, catchments: Catchments) -> pd.DataFrame:
-        return pd.DataFrame(
-            {"value": kriged.weights @ self._field.values, "variance": kriged.variance}, catchments.ids
-        )
+
+def _table(kriged: Kriged, catchments: Catchments) -> pd.DataFrame:
+    return pd.DataFrame({"value": kriged.values[:, 0], "variance": kriged.variance}, catchments.ids)
 
 
 def _per_catchment(values: ArrayLike, catchments: Catchments, what: str) -> FloatArray:
@@ -95,29 +99,29 @@ def _per_catchment(values: ArrayLike, catchments: Catchments, what: str) -> Floa
 
 
 def _areal_field(
-    gauges: Catchments,
+    gauging: Gauging,
     values: FloatArray,
     error_variance: FloatArray,
     drift: Features,
     given: Variogram | None,
 ) -> tuple[Field, Variogram]:
     if given is not None:
-        terms: list[Term] = [CatchmentMeans(gauges, [given], exact=True)]
+        terms: list[Term] = [CatchmentMeans(gauging.areal_means(exact=True), [given])]
         if given.area_nugget_km2:
-            terms.append(
-                SharedLand(gauges, (given.area_nugget_km2 / REFERENCE_AREA_KM2, 1), sharpness=1, power=-1)
-            )
-        return Field(values, error_variance, terms, fixed_nugget(gauges, given), drift, fit=False), given
+            terms.append(SharedLand((given.area_nugget_km2 / REFERENCE_AREA_KM2, 1), sharpness=1, power=-1))
+        return Field.at_priors(
+            Model(gauging, terms, fixed_nugget(given), drift), values, error_variance
+        ), given
 
-    variance = unexplained(values, drift(gauges))
+    variance = unexplained(values, drift(gauging.gauges))
     terms = [
-        ExponentialMeans(gauges, variance),
-        SharedLand(gauges, (0.02 * variance, 2), sharpness=1, power=-1),
+        ExponentialMeans(gauging.areal_means(), variance),
+        SharedLand((0.02 * variance, 2), sharpness=1, power=-1),
     ]
-    field = Field(values, error_variance, terms, free_nugget(gauges, variance), drift)
-    (sill, scale), (area_nugget,), (site_nugget, _) = (
-        np.exp(own).tolist() for own in field.process.parameters
+    field = fitted(
+        Field.at_priors(Model(gauging, terms, free_nugget(variance), drift), values, error_variance)
     )
+    (sill, scale), (area_nugget,), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
     return field, Variogram(
         sill=sill, scale_km=scale, area_nugget_km2=area_nugget * REFERENCE_AREA_KM2, site_nugget=site_nugget
     )

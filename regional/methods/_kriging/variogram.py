@@ -12,6 +12,7 @@ from regional._errors import InputError
 from regional._types import FloatArray
 
 _GREATEST_MISFIT = 0.02
+_MOST_POINTS = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +72,12 @@ def gaussian_weights(variogram: Variogram, widths_km: FloatArray, extent_km: flo
 def empirical_variogram(
     points_km: FloatArray, values: FloatArray, error_variance: FloatArray, classes: int = 12
 ) -> pd.DataFrame:
-    """`distance_km`, `semivariance` less the errors' share, and `pairs`, to half the greatest distance."""
+    """`distance_km`, `semivariance` less the errors' share, and `pairs`, to half the greatest distance.
+
+    Of very many points an even selection is enough.
+    """
+    every = slice(None, None, -(-len(values) // _MOST_POINTS))
+    points_km, values, error_variance = points_km[every], values[every], error_variance[every]
     first, second = np.triu_indices(len(values), 1)
     distance = pdist(points_km)
     halves = ((values[first] - values[second]) ** 2 - error_variance[first] - error_variance[second]) / 2

@@ -53,6 +53,9 @@ class _CachedLand:
         key = key_of("pieces", self.key, size_m)
         return Pieces(**remembered(key, lambda: _fields(self.land.pieces(size_m))))
 
+    def moments(self) -> FloatArray:
+        return self.land.moments()
+
     def __reduce__(self) -> tuple[Any, ...]:
         # A cluster's worker has neither the study's files nor this machine's cache.
         return _CachedLand, (self.land, None)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from regional._errors import InputError, warn
 from regional._types import BoolArray, FloatArray, IntArray
@@ -18,6 +19,9 @@ from regional.study._inputs import Inputs
 from regional.study._rivers.adoptions import LAYERS, Adoption
 from regional.study._rivers.retention import Leave, declared_leaves
 from regional.study._settings.study import Study
+
+_NEIGHBOURHOOD = 3.0
+"""What lies beyond this ratio of areas hardly bears on a value."""
 
 
 class Whereabouts(NamedTuple):
@@ -47,13 +51,17 @@ class Stops:
 
 @dataclass(frozen=True, eq=False)
 class RiverRules:
-    """`gauges` are those of the regional model. `as_sites` says where they would lie if hidden."""
+    """`gauges` are those of the regional model. `as_sites` says where they would lie if hidden.
+
+    `near_gauges` is a sparse matrix, with a row for each gauge that marks the nodes of the reaches near it.
+    """
 
     stretches: Stretches
     reaches: Catchments
     gauged: Catchments
     as_sites: Whereabouts
     gauges: Stops
+    near_gauges: Any
     area_is_reported: BoolArray
     pairs: GaugePairs
     adoptions: Sequence[Adoption]
@@ -133,6 +141,7 @@ def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> 
         gauged=gauged,
         as_sites=whereabouts(gauges, reaches.index),
         gauges=at_gauges,
+        near_gauges=_near(stretches, at_gauges.node, max(_NEIGHBOURHOOD, study.balance.fade_area_ratio)),
         area_is_reported=inputs.gauges.table.loc[gauged.ids, "area_km2"].notna().to_numpy(),
         pairs=pair_gauges(stretches.network, at_gauges.node, inputs.gauged.maxima.to_numpy(float)),
         adoptions=adoptions,
@@ -141,6 +150,16 @@ def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> 
         fade_area_ratio=study.balance.fade_area_ratio,
         has_descriptors=bool(study.gauges.descriptors),
     )
+
+
+def _near(stretches: Stretches, nodes: IntArray, area_ratio: float) -> Any:
+    network, nobody = stretches.network, np.empty(0, np.int64)
+    near = [nobody if node == NONE else network.around(node, area_ratio) for node in nodes.tolist()]
+    row, reach = np.repeat(np.arange(len(near)), [*map(len, near)]), stretches.reach[np.concatenate(near)]
+    count, reaches = len(network), len(stretches.highest)
+    to_reaches = sparse.csr_array((np.ones(len(row), bool), (row, reach)), (len(near), reaches))
+    to_nodes = sparse.csr_array((np.ones(count, bool), (stretches.reach, np.arange(count))), (reaches, count))
+    return to_reaches @ to_nodes
 
 
 def _place_of(adoption: Adoption, inputs: Inputs) -> tuple[str, float, float]:

@@ -21,7 +21,6 @@ _GAUGE_WEIGHT = 500.0
 _OUTLIER_WEIGHT = 2.0
 _OUTLIER_STEP = 2.0
 """A gauge is an outlier if it is off by this factor from the river above it and below it."""
-_NEIGHBOURHOOD = 3.0
 _NOBODY = np.empty(0, np.int64)
 
 
@@ -50,13 +49,8 @@ class Excerpt:
 
     @classmethod
     def around(cls, rules: RiverRules, hidden: IntArray) -> "Excerpt":
-        """The river near each hidden gauge. What lies farther off hardly bears on its value."""
-        ratio, nodes = max(_NEIGHBOURHOOD, rules.fade_area_ratio), rules.gauges.node[hidden]
-        near = np.concatenate(
-            [_NOBODY, *(rules.network.around(node, ratio) for node in nodes[nodes != NONE])]
-        )
-        reach = rules.stretches.reach
-        return cls(rules, np.flatnonzero(np.isin(reach, reach[near])), hidden)
+        """The river near each hidden gauge."""
+        return cls(rules, np.unique(rules.near_gauges[hidden].indices).astype(np.int64), hidden)
 
     @cached_property
     def reaches(self) -> IntArray:

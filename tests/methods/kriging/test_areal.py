@@ -9,7 +9,9 @@ from shapely import box
 from regional import InputError, InputWarning
 from regional.catchments import catchments_from_polygons
 from regional.methods import TopKrigingInterpolator, Variogram
-from regional.methods._kriging.areal import ArealMeans
+from regional.methods._kriging.ellipse_means import EllipseMeans
+from regional.methods._kriging.lattice_means import lattice_means
+from regional.methods._kriging.variogram import gaussian_weights
 from tests.methods.kriging import direct_twin
 
 
@@ -18,27 +20,48 @@ def boxes(*corners_km):
     return catchments_from_polygons(gpd.GeoSeries(shapes, [f"c{i}" for i in range(len(shapes))], crs=32633))
 
 
-def test_gaussian_means_over_a_rectangle_have_a_closed_form():
+@pytest.mark.parametrize(
+    ("means_of", "tolerance"),
+    [(lambda c: lattice_means(c.tree, c.unit, 1), 0.002), (lambda c: EllipseMeans(c.tree, 1), 0.025)],
+    ids=["lattice", "ellipses"],
+)
+def test_gaussian_means_over_a_rectangle_have_a_closed_form(means_of, tolerance):
     rectangle = boxes((0, 0, 12, 5))
-    means = ArealMeans(rectangle.tree, 1)
+    means = means_of(rectangle)
     found = means.among(rectangle.unit, np.eye(len(means.widths_km)))[:, 0, 0]
 
     def along(length):
         z = length / means.widths_km / np.sqrt(2)
         return np.sqrt(np.pi) * erf(z) / z + np.expm1(-(z**2)) / z**2
 
-    assert_allclose(found, along(12) * along(5), atol=0.002)
+    assert_allclose(found, along(12) * along(5), atol=tolerance)
 
 
 def test_passes_down_the_tree_equal_the_means_of_single_pairs(loaded):
     tree, reaches, gauges = loaded.reaches.tree, loaded.reaches.unit, loaded.gauges.unit
-    means = ArealMeans(tree, 1)
+    means, both = lattice_means(tree, gauges, 1), np.concatenate([reaches, gauges])
     weights = np.random.default_rng(0).uniform(size=(2, len(means.widths_km)))
-    cross, own = means.between(reaches, gauges, weights)
-    pairs = means.among(np.concatenate([reaches, gauges]), weights)
+    cross, own = means.weighted(weights)(reaches, gauges)
+    pairs = lattice_means(tree, both, 1).among(both, weights)
     assert_allclose(cross, pairs[:, : len(reaches), len(reaches) :], rtol=1e-9)
     assert_allclose(own, pairs.diagonal(axis1=1, axis2=2)[:, : len(reaches)], rtol=1e-9)
     assert np.linalg.eigvalsh(pairs[0]).min() > -1e-10
+
+
+def test_ellipses_give_a_valid_covariance_near_that_of_the_outlines(loaded):
+    tree, units = loaded.reaches.tree, loaded.reaches.unit
+    found, wanted = (
+        means.among(units, gaussian_weights(Variogram(sill=1, scale_km=8), means.widths_km, 60)[None])[0]
+        for means in (EllipseMeans(tree, 1), lattice_means(tree, units, 1))
+    )
+    assert np.linalg.eigvalsh(found).min() > -1e-7
+    assert np.sqrt(np.mean((found - wanted) ** 2)) < 0.01
+
+
+def test_the_variances_of_ellipses_are_the_diagonal_of_their_covariances(loaded):
+    means, units = EllipseMeans(loaded.reaches.tree, 1), loaded.reaches.unit
+    cross, own = means.weighted(np.eye(len(means.widths_km)))(units, units)
+    assert_allclose(own, cross.diagonal(axis1=1, axis2=2), rtol=1e-9)
 
 
 def test_the_terrain_route_agrees_with_the_direct_twin(loaded):

@@ -10,7 +10,8 @@ from regional import InputError
 from regional.methods import Combined, Kriging, TopKriging, Variogram
 from regional.methods._kriging.centroid_kriging import centroid_field
 from regional.methods._kriging.field import constant_drift
-from regional.methods._kriging.process import System
+from regional.methods._kriging.gauging import Gauging
+from regional.methods._kriging.interpolation import Part, krige
 from regional.methods._kriging.surface import krige_surface
 from regional.methods._kriging.variogram import empirical_variogram
 from tests.methods.synthetic_gauges import random_catchments, synthetic_gauged, with_columns
@@ -30,13 +31,19 @@ def simulated_field(count, seed):
     )
 
 
+def weights_of(gauges, errors, drift=constant_drift):
+    """A part whose kriged values are the weights of the gauges."""
+    field = centroid_field(Gauging(gauges), np.zeros(len(gauges)), errors, drift, VARIOGRAM)[0]
+    return Part(field, np.eye(len(gauges)))
+
+
 def test_external_drift_agrees_with_pykrige():
     gauges, values = GAUGED.catchments, np.log(GAUGED.floods[:, 0])
 
     def drift(catchments):
         return np.column_stack([np.ones(len(catchments)), np.log(catchments.area_km2)])
 
-    ours = centroid_field(gauges, values, np.zeros(len(gauges)), drift, VARIOGRAM)[0].predict(TARGETS)
+    ours = krige([weights_of(gauges, np.zeros(len(gauges)), drift)], TARGETS)[0]
     theirs = UniversalKriging(
         *gauges.centroids_km.T,
         values,
@@ -45,7 +52,7 @@ def test_external_drift_agrees_with_pykrige():
         drift_terms=["specified"],
         specified_drift=[np.log(gauges.area_km2)],
     ).execute("points", *TARGETS.centroids_km.T, specified_drift_arrays=[np.log(TARGETS.area_km2)])
-    assert_allclose(ours.weights @ values, theirs[0], atol=1e-7)
+    assert_allclose(ours.values @ values, theirs[0], atol=1e-7)
     assert_allclose(ours.variance, theirs[1], atol=1e-7)
 
 
@@ -61,23 +68,19 @@ def test_the_plain_case_by_pykrige_equals_our_solver(variogram):
 
 
 def test_leave_one_out_in_closed_form_equals_leaving_each_out():
-    gauges, values = simulated_field(25, 0)
-    errors = np.linspace(0.01, 0.1, 25)
-    closed = centroid_field(gauges, values, errors, constant_drift, VARIOGRAM)[0].leave_one_out()
+    gauges, errors = random_catchments(25), np.linspace(0.01, 0.1, 25)
+    closed = weights_of(gauges, errors).left_out
     for gauge in range(25):
         others = np.arange(25) != gauge
-        field = centroid_field(
-            gauges.take(others), values[others], errors[others], constant_drift, VARIOGRAM
-        )[0]
-        alone = field.predict(gauges.take(~others))
-        assert_allclose(closed.weights[gauge, others], alone.weights[0], atol=1e-7)
+        alone = krige([weights_of(gauges.take(others), errors[others])], gauges.take(~others))[0]
+        assert_allclose(closed.values[gauge, others], alone.values[0], atol=1e-7)
         assert_allclose(closed.variance[gauge], alone.variance[0], rtol=1e-6)
 
 
 def test_restricted_likelihood_recovers_a_known_variogram():
     fits = [
-        centroid_field(*simulated_field(300, seed), np.zeros(300), constant_drift, None)[1]
-        for seed in range(6)
+        centroid_field(Gauging(gauges), values, np.zeros(300), constant_drift, None)[1]
+        for gauges, values in (simulated_field(300, seed) for seed in range(6))
     ]
     found = np.median([(fit.sill, fit.scale_km, fit.site_nugget) for fit in fits], axis=0)
     assert_allclose(found, [0.4, 30, 0.05], rtol=0.25)
@@ -94,14 +97,12 @@ def test_the_empirical_variogram_follows_the_true_one():
 
 @pytest.mark.parametrize("method", [Combined(), TopKriging(), Kriging()], ids=lambda method: method.name)
 def test_every_gradient_matches_finite_differences(loaded, method):
-    field = method.fit(loaded.gauged).parts_[0].field
-    weights = System(field.system.covariance, field.drift_at_gauges).precision
-    for term, parameters in zip(field.process.terms, field.process.parameters, strict=True):
-        steps = 1e-5 * np.eye(len(parameters))
-        numeric = [
-            np.vdot(weights, term.among(parameters + h)[0] - term.among(parameters - h)[0]) for h in steps
-        ]
-        assert_allclose(term.among(parameters)[1](weights), np.array(numeric) / 2e-5, rtol=1e-4, atol=1e-6)
+    field, rows = method.fit(loaded.gauged)._parts[0].field, np.arange(len(loaded.gauged))
+    weights = field.system(rows).precision()
+    for term, parameters in zip(field.terms_at(rows), field.parameters, strict=True):
+        among, steps = term.among(field.gauges), 1e-5 * np.eye(len(parameters))
+        numeric = [np.vdot(weights, among(parameters + h)[0] - among(parameters - h)[0]) for h in steps]
+        assert_allclose(among(parameters)[1](weights), np.array(numeric) / 2e-5, rtol=1e-4, atol=1e-6)
 
 
 def test_the_area_exponent_and_a_drift_are_recovered():
