@@ -1,10 +1,10 @@
 """Where the gauges say little about a catchment, whatever the method."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from regional._types import BoolArray
 from regional.catchments._catchments import Catchments
+from regional.methods._neighbours import Neighbours
 
 SMALL_CATCHMENT_KM2 = 10
 """Other processes govern smaller ones, and the Austrian guideline (5.3) warns against regional methods."""
@@ -29,9 +29,5 @@ def applicability_flags(gauged: Catchments, targets: Catchments, *, far_km: floa
 
 
 def _far_from(gauged: Catchments, targets: Catchments, far_km: float) -> BoolArray:
-    known, wanted = gauged.centroids_km, targets.centroids_km
-    known, located = known[np.isfinite(known).all(axis=1)], np.isfinite(wanted).all(axis=1)
-    far = np.zeros(len(targets), bool)
-    if len(known):
-        far[located] = KDTree(known).query(wanted[located])[0] > far_km
-    return far
+    _, distance = Neighbours(gauged.centroids_km).nearest(targets.centroids_km, 1)
+    return np.any(np.isfinite(distance) & (distance > far_km), axis=1)

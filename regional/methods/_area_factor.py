@@ -4,20 +4,22 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
 from regional.catchments._catchments import Catchments
+from regional.methods._batches import estimate_in_batches
+from regional.methods._donor_weights import DonorWeights
 from regional.methods._estimator import FloodEstimates, RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import with_borrowed_growth
+from regional.methods._intersite import Intersite
 from regional.methods._intervals import interval_factor, rising, unseen_width
+from regional.methods._neighbours import Neighbours
 from regional.methods._typical_flood import typical_weights
 
 GF_EXPONENT = 0.6
 _NEIGHBOURS = 12
-_CLOSEST_KM = 1.0
 _LARGEST_EXPONENT = 1.5
 # Regions mostly have exponents from 0.5 to 0.8. This prior only matters where the gauges' areas are alike.
 _EXPONENT_PRIOR_SD = 0.2
@@ -30,30 +32,43 @@ class AreaFactor(RegionalMethod):
     `exponent` is that of the area. A `fitted` one is the best for carrying floods from gauge to gauge.
     The interval comes from the scatter of the gauges about the estimates that their neighbours give for
     them, less their sampling variance. Without positions, every catchment gets the mean of all gauges.
+    After `fit`, `exponent_` is the exponent in use.
     """
 
     name: ClassVar[str] = "area-factor"
 
     exponent: float | Literal["fitted"] = GF_EXPONENT
 
-    def _fit(self, gauged: GaugedCatchments) -> None:
-        floods, area = (
-            np.log(with_borrowed_growth(gauged).floods),
-            np.log(gauged.catchments.area_km2)[:, None],
-        )
-        self.exponent_ = self._exponent(floods, area)
-        self.log_factors_ = floods - self.exponent_ * area
-        factors, count = self.log_factors_, len(gauged)
-        carried = self._carry(factors, gauged.catchments, without_own=True)
-        self.log_half_width_ = self._half_width(carried - factors)
-        self._half_width_of_mean = self._half_width((factors.sum(axis=0) - factors) / (count - 1) - factors)
+    def leave_one_out(self) -> FloodEstimates:
+        """Each gauge from its neighbours."""
+        return self._from_factors(self.gauged_.catchments, self._from_others(self._log_factors))
 
-    def _half_width(self, misses: FloatArray) -> FloatArray:
+    def describe(self) -> str:
+        """The rule and the gauges' range of factors."""
+        lowest, highest = np.exp(np.percentile(self._log_factors[:, 0], [0, 100]))
+        rule = (
+            f"HQ = GF * A^{self.exponent_:.3g}{' (fitted)' * (self.exponent == 'fitted')}, "
+            f"with GF from the {min(_NEIGHBOURS, len(self.gauged_))} nearest gauges. "
+            f"Their factors of MHQ run from {lowest:.3g} to {highest:.3g}."
+        )
+        return " ".join([rule, *self._intersite.describe()])
+
+    def _fit(self, gauged: GaugedCatchments) -> None:
+        gauges, centroids = gauged.catchments, gauged.catchments.centroids_km
+        floods, area = np.log(with_borrowed_growth(gauged).floods), np.log(gauges.area_km2)[:, None]
+        self._neighbours, self._intersite = Neighbours(centroids), Intersite(gauged.maxima, centroids)
+        self.exponent_ = self._exponent(floods, area)
+        self._log_factors = factors = floods - self.exponent_ * area
+        unseen = unseen_width(gauged, self._intersite, self.confidence)
+        self._half_width_nearby = self._half_width(self._from_others(factors) - factors, unseen)
+        self._half_width_of_mean = self._half_width(_mean_of_others(factors) - factors, unseen)
+
+    def _half_width(self, misses: FloatArray, unseen: FloatArray) -> FloatArray:
         gauged = self.gauged_
         scatter = (misses**2).mean(axis=0)
         variance = np.maximum(scatter - gauged.log_variance.mean(axis=0), scatter / 4)
         factor = interval_factor(misses, variance, gauged, self.confidence, len(gauged) - 1)
-        return np.sqrt(factor**2 * variance + unseen_width(gauged, self.confidence))
+        return np.sqrt(factor**2 * variance + unseen)
 
     def _exponent(self, floods: FloatArray, area: FloatArray) -> float:
         if self.exponent != "fitted":
@@ -63,61 +78,45 @@ class AreaFactor(RegionalMethod):
             return self.exponent
         # Differences from the neighbours, so that wet mountains with small gauges do not flatten the slope.
         logs = np.column_stack([area, floods @ typical_weights(self.gauged_.return_periods)])
-        run, rise = (logs - self._carry(logs, self.gauged_.catchments, without_own=True)).T
+        run, rise = (logs - self._from_others(logs)).T
         scatter = np.var(rise - run * (run @ rise) / max(run @ run, 1e-12))
         prior = max(float(scatter), 1e-12) / _EXPONENT_PRIOR_SD**2
         return float((run @ rise + prior * GF_EXPONENT) / (run @ run + prior))
 
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        return self._from_factors(catchments, self._carry(self.log_factors_, catchments))
+        return estimate_in_batches(self._predict_batch, catchments)
 
-    def leave_one_out(self) -> FloodEstimates:
-        """Each gauge from its neighbours."""
-        catchments = self.gauged_.catchments
-        return self._from_factors(catchments, self._carry(self.log_factors_, catchments, without_own=True))
+    def _predict_batch(self, catchments: Catchments) -> FloodEstimates:
+        factors = self._log_factors
+        rows, weights = self._neighbours.weights(catchments.centroids_km, _NEIGHBOURS)
+        return self._from_factors(catchments, _carried(factors, rows, weights, factors.mean(axis=0)))
 
-    def weights(self, catchments: Catchments) -> FloatArray:
-        """The weight of each gauge's log factor, one row a catchment. Each row adds up to 1."""
-        return self._carry(np.eye(len(self.gauged_)), catchments)
+    def _donor_weights(self, catchments: Catchments, heaviest: int) -> DonorWeights:
+        rows, weights = self._neighbours.weights(catchments.centroids_km, _NEIGHBOURS)
+        # Where all gauges weigh the same, the first few stand for them.
+        first = np.tile(np.arange(min(heaviest, len(self.gauged_))), (len(catchments), 1))
+        even = np.where(weights.any(axis=1, keepdims=True), 0, np.full(first.shape, 1 / len(self.gauged_)))
+        return DonorWeights.of(np.hstack([rows, first]), np.hstack([weights, even]))
 
-    def describe(self) -> str:
-        """The rule and the gauges' range of factors."""
-        lowest, highest = np.exp(np.percentile(self.log_factors_[:, 0], [0, 100]))
-        return (
-            f"HQ = GF * A^{self.exponent_:.3g}{' (fitted)' * (self.exponent == 'fitted')}, "
-            f"with GF from the {min(_NEIGHBOURS, len(self.gauged_))} nearest gauges. "
-            f"Their factors of MHQ run from {lowest:.3g} to {highest:.3g}."
-        )
+    def _from_others(self, values: FloatArray) -> FloatArray:
+        """Each gauge's values as its neighbours give them."""
+        centroids = self.gauged_.catchments.centroids_km
+        rows, weights = self._neighbours.weights(centroids, _NEIGHBOURS, np.arange(len(values)))
+        return _carried(values, rows, weights, _mean_of_others(values))
 
     def _from_factors(self, catchments: Catchments, log_factors: FloatArray) -> FloodEstimates:
         logs = log_factors + self.exponent_ * np.log(catchments.area_km2)[:, None]
         located = np.isfinite(catchments.centroids_km).all(axis=1, keepdims=True)
-        half_width = np.where(located, self.log_half_width_, self._half_width_of_mean)
+        half_width = np.where(located, self._half_width_nearby, self._half_width_of_mean)
         bounds = np.exp([logs - half_width, logs + half_width])
         lower, upper = rising(bounds, self.gauged_.return_periods)
         return self._estimates(catchments, np.exp(logs), lower, upper)
 
-    def _carry(self, factors: FloatArray, catchments: Catchments, *, without_own: bool = False) -> FloatArray:
-        count = len(self.gauged_)
-        total = factors.sum(axis=0)
-        carried = (
-            (total - factors) / (count - 1) if without_own else np.tile(total / count, (len(catchments), 1))
-        )
-        donors = np.flatnonzero(np.isfinite(self.gauged_.catchments.centroids_km).all(axis=1))
-        located = np.flatnonzero(np.isfinite(catchments.centroids_km).all(axis=1))
-        if len(donors) > 1 and len(located):
-            nearest, distance = self._nearest(
-                donors, catchments.centroids_km[located], _NEIGHBOURS + without_own
-            )
-            weights = 1 / np.maximum(distance, _CLOSEST_KM) ** 2
-            if without_own:
-                weights[nearest == located[:, None]] = 0
-            carried[located] = np.einsum(
-                "tg,tgf->tf", weights / weights.sum(1, keepdims=True), factors[nearest]
-            )
-        return carried
 
-    def _nearest(self, donors: IntArray, points: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
-        search = KDTree(self.gauged_.catchments.centroids_km[donors])
-        distance, nearest = search.query(points, k=min(count, len(donors)))
-        return donors[nearest], distance
+def _carried(values: FloatArray, rows: IntArray, weights: FloatArray, otherwise: FloatArray) -> FloatArray:
+    carried = np.einsum("tg,tgf->tf", weights, values[rows])
+    return np.where(weights.any(axis=1, keepdims=True), carried, otherwise)
+
+
+def _mean_of_others(values: FloatArray) -> FloatArray:
+    return (values.sum(axis=0) - values) / (len(values) - 1)

@@ -1,12 +1,12 @@
 """The intervals of the classical methods."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.special import ndtri, stdtrit
 
 from regional._types import FloatArray
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._intersite import sampling_covariances
+from regional.methods._intersite import Intersite, share_of_spread
+from regional.methods._neighbours import Neighbours
 
 _NEIGHBOURS = 8
 # The gauges count as much as Student's t once this many of them are expected outside their intervals.
@@ -33,18 +33,24 @@ def interval_factor(
     return np.clip(factor, _NARROWEST * student, _WIDEST * student)
 
 
-def unseen_width(gauged: GaugedCatchments, confidence: float) -> FloatArray:
+def unseen_width(gauged: GaugedCatchments, intersite: Intersite, confidence: float) -> FloatArray:
     """What the square of each quantity's half width lacks when it is calibrated at the gauges.
 
     Neighbours record the same floods. An estimate from them errs as the hidden gauge's own value does, so it
     misses that value by less than it misses the truth: by twice their covariance.
     """
-    centroids, count = gauged.catchments.centroids_km, min(_NEIGHBOURS, len(gauged) - 1)
-    distance = np.nan_to_num(cdist(centroids, centroids), nan=np.finfo(float).max)
-    np.fill_diagonal(distance, np.inf)
-    nearest = np.argpartition(distance, count - 1, axis=1)[:, :count]
-    covariances = sampling_covariances(gauged, gauged.log_variance.T)
-    shared = np.array([np.take_along_axis(matrix, nearest, axis=1).mean() for matrix in covariances])
+    centroids, own = gauged.catchments.centroids_km, np.arange(len(gauged))
+    count = min(_NEIGHBOURS, len(gauged) - 1)
+    # Gauges from all over the list stand in for the neighbours of one that has no position.
+    others = (own[:, None] + 1 + np.arange(count) * (len(gauged) - 1) // count) % len(gauged)
+    nearest, distance = Neighbours(centroids).nearest(centroids, count, own)
+    if nearest.shape[1] == count:
+        others = np.where(np.isfinite(distance), nearest, others)
+    error, share = np.sqrt(gauged.log_variance), share_of_spread(gauged.return_periods)
+    means, spreads = (
+        np.einsum("gq,gn,gnq->q", error, part, error[others]) for part in intersite.towards(others)
+    )
+    shared = ((1 - share) * means + share * spreads) / others.size
     return ndtri((1 + confidence) / 2) ** 2 * 2 * shared
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from regional._types import IntArray
 from regional.catchments._catchments import Catchments
+from regional.catchments._tree import OUTLET, DrainageTree
 
 
 def random_folds(gauges: Catchments, folds: int, seed: int) -> IntArray:
@@ -41,8 +42,19 @@ def _basins(gauges: Catchments, most: int) -> IntArray:
     A gauge with more above it lies on a trunk river, and joins the other trunk gauges of its system.
     """
     assert gauges.tree is not None
-    holds = gauges.tree.contains(gauges.unit[:, None], gauges.unit[None, :])
-    count = holds.sum(axis=1)
-    trunk = count > most
-    joinable = holds & (trunk[:, None] == trunk[None, :])
-    return np.where(joinable, count[:, None], 0).argmax(axis=0)
+    tree, unit, last = gauges.tree, gauges.unit, len(gauges) - 1
+    count = tree.accumulate(np.bincount(unit, minlength=len(tree)))[unit].astype(np.int64)
+    # A basin's rank tells its gauge too. Of several gauges at one place, the first ranks highest.
+    trunk, rank = count > most, count * len(gauges) + last - np.arange(len(gauges))
+    of_trunks, of_others = (_highest_below(tree, unit[kind], rank[kind])[unit] for kind in (trunk, ~trunk))
+    return last - np.where(trunk, of_trunks, of_others) % len(gauges)
+
+
+def _highest_below(tree: DrainageTree, units: IntArray, ranks: IntArray) -> IntArray:
+    """For each unit, the highest rank from there to its outlet. Each round looks twice as far."""
+    highest = np.zeros(len(tree), np.int64)
+    np.maximum.at(highest, units, ranks)
+    below = np.where(tree.downstream == OUTLET, np.arange(len(tree)), tree.downstream)
+    for _ in range(len(tree).bit_length()):
+        highest, below = np.maximum(highest, highest[below]), below[below]
+    return highest

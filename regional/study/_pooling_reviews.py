@@ -111,7 +111,7 @@ def review_regression(file: PathLike[str], place: Place | None, progress: Progre
         *_flags(place, target, study, inputs),
         *(word for word, applies in estimates.flags.items() if applies[0]),
     ]
-    attributes = {term.attribute: target.column(term.attribute)[0] for term in method.equations_.design.terms}
+    attributes = {term.attribute: target.column(term.attribute)[0] for term in method._equations.design.terms}
     words += text.of_estimate(" ".join(place), attributes, estimates, donors, flags)
     words += _balance_note(study, inputs)
     return Review(f"regression_{place[0]}_{safe_file_name(place[1])}", words, {"donors": donors, **tables})

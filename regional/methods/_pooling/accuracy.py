@@ -13,6 +13,7 @@ from regional.atsite._distributions.catalogue import family
 from regional.atsite._distributions.generalized import GeneralizedLogistic
 from regional.atsite._l_moments import LMoments, sample_l_moments
 from regional.atsite._stacks import blocks
+from regional.methods._many_gauges import EXACT_GAUGES
 from regional.methods._pooling.growth import Index, index_flood_of
 from regional.methods._pooling.heterogeneity import RegionTests
 from regional.methods._pooling.region import Region
@@ -96,6 +97,8 @@ def simulate_accuracy(
         )
     )
     true_index = index_flood_of(sites, index)
+    # The curves are dealt at random, so a part of many sites shows the errors as well as all would.
+    dealt, own_index = dealt[:, :EXACT_GAUGES], own_index[:, :EXACT_GAUGES]
     truth = (sites.flood(periods) / true_index[:, None])[dealt]
     growth = np.where(np.isnan(fitted), spare, fitted)[:, None] / truth
     return Accuracy(growth, growth * (own_index / true_index[dealt])[..., None])

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from regional._errors import some_of
 from regional._types import BoolArray, FloatArray
 from regional.atsite._distributions.catalogue import family
 from regional.atsite._l_moments import LMoments
-from regional.methods._pooling.groups import NO_MEMBER
 from regional.methods._pooling.growth import BEST, Index, index_flood_of
 from regional.methods._pooling.heterogeneity import CANDIDATES, assess_region
 from regional.methods._pooling.pool import Pool, Pooled
@@ -40,13 +40,15 @@ class Curves:
         """
         if distribution != BEST:
             return cls(distribution, {}, False, index, periods)
-        regions, members = pool.grouper.region_of_gauge, pool.hidden.groups.members
+        regions, count = pool.grouper.region_of_gauge, len(pool.region)
         if regions is None:
-            sample = np.unique(np.linspace(0, len(members) - 1, _SAMPLED_GROUPS).astype(int))
-            groups = {str(row): members[row][members[row] != NO_MEMBER] for row in sample}
+            sample = np.unique(np.linspace(0, count - 1, _SAMPLED_GROUPS).astype(int))
+            members = pool.hidden.groups.members_of(sample)
+            groups = {str(row): members.gauge[members.group == row] for row in sample}
         else:
-            kept = np.setdiff1d(np.arange(len(regions)), pool.outcasts)
-            groups = {name: kept[regions[kept] == name] for name in dict.fromkeys(regions[kept])}
+            kept = np.setdiff1d(np.arange(count), pool.outcasts)
+            labels, names = pd.factorize(regions[kept])
+            groups = {name: kept[labels == label] for label, name in enumerate(names)}
         tests = {
             name: assess_region(pool.region.take(rows), simulations=_SIMULATIONS, seed=seed)
             for name, rows in groups.items()
@@ -62,19 +64,18 @@ class Curves:
 
     def distributions(self, pooled: Pooled) -> NDArray[np.str_]:
         """The name of the distribution that is chosen for each catchment."""
-        groups = pooled.groups
+        names = pooled.groups.names
         if not self.by_region:
-            return np.full(len(groups.of_target), self.usual)
-        return np.array([self.by_region.get(name, self.usual) for name in groups.names], str)[
-            groups.of_target
-        ]
+            return np.full(len(names), self.usual)
+        return np.array([self.by_region.get(name, self.usual) for name in names], str)
 
     def factors(self, pooled: Pooled) -> tuple[FloatArray, dict[str, BoolArray]]:
         """MHQ and then each flood over the index flood, one row a catchment; and the flags."""
         names = self.distributions(pooled)
         factors = np.empty((len(names), 1 + len(self.periods)))
-        for name in np.unique(names):
-            factors[names == name] = self._factors(str(name), pooled.ratios[names == name])
+        for name in {self.usual, *self.by_region.values()}:
+            if (chosen := names == name).any():
+                factors[chosen] = self._factors(name, pooled.ratios[chosen])
         unfitted = np.any(np.isnan(factors), axis=1)
         if unfitted.any():
             factors[unfitted] = self._factors(SPARE, pooled.ratios[unfitted])

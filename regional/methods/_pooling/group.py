@@ -13,7 +13,7 @@ from regional.methods._estimator import FloodEstimates
 from regional.methods._intersite import mean_correlation
 from regional.methods._pooling.accuracy import Accuracy, simulate_accuracy, spread_between_sites, varied_sites
 from regional.methods._pooling.curves import SPARE, Curves
-from regional.methods._pooling.groups import NO_MEMBER, Exclusion
+from regional.methods._pooling.groups import Exclusion
 from regional.methods._pooling.growth import Index, growth_factors
 from regional.methods._pooling.heterogeneity import CANDIDATES, RegionTests, assess_region
 from regional.methods._pooling.pool import Pool, Pooled
@@ -64,25 +64,17 @@ class PoolingGroup:
 
 def member_table(pool: Pool, pooled: Pooled, ids: pd.Index) -> pd.DataFrame:
     """A row for each target and member, the nearest first."""
-    groups = pooled.groups
-    group, place = np.nonzero(groups.members != NO_MEMBER)
-    targets = pd.DataFrame({"target": np.arange(len(ids)), "group": groups.of_target})
-    pairs = targets.merge(pd.DataFrame({"group": group, "place": place}))
-    target, group, place = pairs[["target", "group", "place"]].to_numpy(np.int64).T
-    gauged = np.flatnonzero(pooled.own != NO_GAUGE)
-
-    weights = np.vstack(
-        [pooled.own_share[gauged], groups.weights[:, group, place].T * (1 - pooled.own_share[target])]
-    )
-    distance = np.concatenate([np.zeros(len(gauged)), groups.distance[group, place]])
+    members, gauged = pooled.groups.members_of(np.arange(len(ids))), np.flatnonzero(pooled.own != NO_GAUGE)
+    weights = np.vstack([pooled.own_share[gauged], members.weights.T * (1 - pooled.own_share[members.group])])
+    distance = np.concatenate([np.zeros(len(gauged)), members.distance])
     rows, target = (
-        np.concatenate([pooled.own[gauged], groups.members[group, place]]),
-        np.concatenate([gauged, target]),
+        np.concatenate([pooled.own[gauged], members.gauge]),
+        np.concatenate([gauged, members.group]),
     )
     table = pd.DataFrame(
         {
             "target_id": ids[target],
-            "group": groups.names[groups.of_target[target]],
+            "group": pooled.groups.names[target],
             "gauge_id": pool.region.ids[rows],
             "area_km2": pool.gauged.catchments.area_km2[rows],
             "years": pool.region.years[rows],

@@ -15,18 +15,19 @@ from regional.atsite._distributions.generalized import GeneralizedLogistic
 from regional.atsite._l_moments import sample_l_moments
 from regional.atsite._return_periods import corrected_return_period
 from regional.catchments._catchments import Catchments
+from regional.methods._batches import estimate_in_batches
+from regional.methods._donor_weights import DonorWeights
 from regional.methods._estimator import FloodEstimates, RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import gauges_with_growth
 from regional.methods._intervals import interval_factor, rising, unseen_width
 from regional.methods._pooling.curves import Curves
 from regional.methods._pooling.group import PoolingGroup, examine_group, member_table
-from regional.methods._pooling.groups import Exclusion, Grouping
+from regional.methods._pooling.groups import NO_MEMBER, Exclusion, Grouping
 from regional.methods._pooling.growth import Index, growth_distribution
 from regional.methods._pooling.heterogeneity import parent_of
 from regional.methods._pooling.influence import RegionOfInfluence
 from regional.methods._pooling.pool import LEAST_SHARE_OF_SCATTER, SIMULATED_RECORDS, Pool, Pooled
-from regional.methods._regression import tables
 from regional.methods._regression.equations import LogEstimates
 from regional.methods._regression.method import Regression
 from regional.methods._same_place import NO_GAUGE, gauge_at
@@ -58,7 +59,7 @@ class IndexFlood(RegionalMethod):
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the others. The regression's terms and variances, and any clusters, are kept."""
-        index, growth = self.regression_.hidden_, self._hidden_growth
+        index, growth = self.regression_._hidden, self._hidden_growth
         return self._floods(self.gauged_.catchments, index.values + growth, self._squared_width(index), {})
 
     def describe(self) -> str:
@@ -66,18 +67,18 @@ class IndexFlood(RegionalMethod):
         quantity = "MHQ" if self.index == "mean" else "QMED"
         lines = [
             f"HQ = {quantity} * growth factor, with the {self.index} annual flood as the index flood.",
-            f"Growth curves from {len(self.pool_.region)} gauges: {self.curves_.describe()}.",
-            self.pool_.grouper.describe(),
+            f"Growth curves from {len(self._pool.region)} gauges: {self._curves.describe()}.",
+            self._pool.grouper.describe(),
             *(f"Gauge {e.gauge} is excluded from the group {e.group}: {e.reason}" for e in self.exclusions),
         ]
         if (only := self.gauged_.index_flood_only).any():
             lines.append(f"For the index flood only: {some_of(self.gauged_.catchments.ids[only], 30)}.")
-        lines.append(tables.describe(self.regression_.equations_, [quantity], self.regression.least_squares))
+        lines.append(self.regression_._describe([quantity]))
         return "\n".join(lines)
 
     def members(self, catchments: Catchments) -> pd.DataFrame:
         """A row for each catchment and member of its group, with distance, weights and L-moment ratios."""
-        return member_table(self.pool_, self.pool_(catchments), catchments.ids)
+        return member_table(self._pool, self._pool(catchments), catchments.ids)
 
     def group(self, catchments: Catchments, target_id: str, *, simulations: int = 1000) -> PoolingGroup:
         """One catchment's group, with its tests and the simulated bounds of its growth curve."""
@@ -89,10 +90,10 @@ class IndexFlood(RegionalMethod):
         target = catchments.take(rows[:1])
         (own,) = gauge_at(self.gauged_.catchments, target, solitary=self._outliers)
         return examine_group(
-            self.pool_,
-            self.curves_,
+            self._pool,
+            self._curves,
             self.predict(target),
-            self.pool_(target),
+            self._pool(target),
             self.regression_.donors_of(target).drop(columns=["quantity", "target_id"]),
             index_gauge=None if own == NO_GAUGE else str(self.gauged_.catchments.ids[own]),
             simulations=simulations,
@@ -106,8 +107,8 @@ class IndexFlood(RegionalMethod):
         distribution, pooled_rows = growth_distribution(self.distribution), gauges_with_growth(gauged)
         regression = replace(self.regression, confidence=self.confidence, seed=self.seed)
         self.regression_ = regression.fit(self._index_floods(gauged))
-        self._outliers = list(gauged.catchments.ids[self.regression_.equations_.peculiarity > 0])
-        self.pool_ = Pool(
+        self._outliers = list(gauged.catchments.ids[self.regression_._equations.peculiarity > 0])
+        self._pool = Pool(
             gauged.take(pooled_rows),
             self.groups,
             exclusions=self.exclusions,
@@ -119,10 +120,10 @@ class IndexFlood(RegionalMethod):
         periods = np.array(gauged.return_periods, float)
         if self.small_return_periods or (periods <= 1).any():
             periods = corrected_return_period(periods)
-        self.curves_ = Curves.choose(self.pool_, distribution, self.index, periods, self.seed)
+        self._curves = Curves.choose(self._pool, distribution, self.index, periods, self.seed)
 
-        self._hidden_growth = np.log(self.curves_.factors(self.pool_(gauged.catchments))[0])
-        self._hidden_growth[pooled_rows] = np.log(self.curves_.factors(self.pool_.hidden)[0])
+        self._hidden_growth = np.log(self._curves.factors(self._pool(gauged.catchments))[0])
+        self._hidden_growth[pooled_rows] = np.log(self._curves.factors(self._pool.hidden)[0])
         self._calibrate(gauged)
 
     def _index_floods(self, gauged: GaugedCatchments) -> GaugedCatchments:
@@ -139,32 +140,57 @@ class IndexFlood(RegionalMethod):
 
     def _calibrate(self, gauged: GaugedCatchments) -> None:
         """The growth factors' errors and the intervals' width, from gauges treated as ungauged."""
-        index, own, full = self.regression_.hidden_, self.regression_.gauged_, ~gauged.index_flood_only
+        index, own, full = self.regression_._hidden, self.regression_.gauged_, ~gauged.index_flood_only
         scatter = ((self._hidden_growth - np.log(gauged.floods / own.floods))[full] ** 2).mean(axis=0)
         covariance = self._record_correlation() * np.sqrt(gauged.log_variance * own.log_variance)
         sampling = (gauged.log_variance + own.log_variance - 2 * covariance)[full].mean(axis=0)
         self._record_covariance = covariance
         self._growth_variance = np.maximum(scatter - sampling, LEAST_SHARE_OF_SCATTER * scatter)
         misses = index.values + self._hidden_growth - np.log(gauged.floods)
-        freedom = self.regression_.equations_.degrees_of_freedom
+        freedom = self.regression_._equations.degrees_of_freedom
         variance = index.variance + self._growth_variance
         self._factor = interval_factor(misses, variance, gauged, self.confidence, freedom)
-        self._unseen = unseen_width(gauged, self.confidence)
+        self._unseen = unseen_width(gauged, self.regression_._intersite, self.confidence)
 
     def _record_correlation(self) -> FloatArray:
         """How the error of a record's index flood goes with that of its MHQ and of each of its quantiles."""
-        region, rng = self.pool_.region, np.random.default_rng(self.seed)
+        region, rng = self._pool.region, np.random.default_rng(self.seed)
         shape = (SIMULATED_RECORDS, int(np.median(region.years)))
         records = parent_of(region.average()).sample(shape, rng)
         index = np.median(records, axis=1) if self.index == "median" else records.mean(axis=1)
-        quantiles = GeneralizedExtremeValue.estimate(records, "lmom").flood(self.curves_.periods)
+        quantiles = GeneralizedExtremeValue.estimate(records, "lmom").flood(self._curves.periods)
         # Ranks, because a few simulated records have huge or negative floods.
         floods = pd.DataFrame(np.column_stack([index, records.mean(axis=1), quantiles]))
         return floods.corr("spearman").to_numpy()[0, 1:]
 
+    def _donor_weights(self, catchments: Catchments, heaviest: int) -> DonorWeights:
+        """The weights in the index flood and in the L-CV, of the gauges that may be among the heaviest."""
+        gauges, pooled = self.gauged_.catchments, self._pool(catchments)
+        own = gauge_at(gauges, catchments, solitary=self._outliers)
+        at_gauge, donors = (
+            np.flatnonzero(own != NO_GAUGE),
+            self.regression_._donor_weights(catchments, heaviest),
+        )
+        elsewhere = own[donors.target] == NO_GAUGE
+        in_pool = np.where(
+            self.gauged_.index_flood_only, NO_MEMBER, (~self.gauged_.index_flood_only).cumsum() - 1
+        )
+        target, member = pooled.heaviest(heaviest)
+        target = np.concatenate([at_gauge, donors.target[elsewhere], target])
+        gauge = np.concatenate(
+            [own[at_gauge], donors.gauge[elsewhere], np.flatnonzero(in_pool != NO_MEMBER)[member]]
+        )
+        weight = np.concatenate([np.ones(len(at_gauge)), donors.weight[elsewhere], np.zeros(len(member))])
+        _, once = np.unique(target * len(gauges) + gauge, return_index=True)
+        target, gauge = target[once], gauge[once]
+        return DonorWeights(target, gauge, weight[once], pooled.weight_of(target, in_pool[gauge]))
+
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        index, pooled = self.regression_.equations_.estimate(catchments), self.pool_(catchments)
-        growth, growth_flags = self.curves_.factors(pooled)
+        return estimate_in_batches(self._predict_batch, catchments)
+
+    def _predict_batch(self, catchments: Catchments) -> FloodEstimates:
+        index, pooled = self.regression_._equations.estimate(catchments), self._pool(catchments)
+        growth, growth_flags = self._curves.factors(pooled)
         values, squared_width = index.values.copy(), self._squared_width(index)
         own = gauge_at(self.gauged_.catchments, catchments, solitary=self._outliers)
         at_gauge = np.flatnonzero(own != NO_GAUGE)
@@ -186,7 +212,7 @@ class IndexFlood(RegionalMethod):
         """The logarithm of the gauge's own index flood, and the squared half width of each interval."""
         own = self.regression_.gauged_
         # The reach at a gauge has the network's area, and the gauge its reported one.
-        exponent = self.regression_.equations_.solutions[0].coefficients[1]
+        exponent = self.regression_._equations.solutions[0].coefficients[1]
         resized = exponent * np.log(catchments.area_km2[rows] / own.catchments.area_km2[gauges])
         share = pooled.own_share[rows].mean(axis=1, keepdims=True)
         # The estimate is the gauge's own flood to the power `share`, times its index flood and the

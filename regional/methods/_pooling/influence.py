@@ -1,6 +1,6 @@
 """A region of influence: each catchment's own group of the most similar gauges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from regional._errors import InputError, suggest
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Groups, Request, normalised
+from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Groups, Members, Request
 from regional.methods._pooling.similarity import Attributes, Similarity, Space, by_known_columns
 
 Weighting = Literal["distance", "years", "feh"]
@@ -41,8 +41,7 @@ class RegionOfInfluence(Grouping):
         }
         return cls(attributes=attributes, station_years=500, weighting="feh")
 
-    def over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
-        """Prepare to form groups of these gauges."""
+    def _over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
         if self.weighting not in get_args(Weighting):
             raise InputError(
                 f"there is no weighting '{self.weighting}'", suggest(self.weighting, get_args(Weighting))
@@ -74,34 +73,35 @@ class _Nearest:
 
     def groups(self, request: Request) -> Groups:
         points = self.space.points(request.targets, request.own, hide_own=request.hide_own)
-        found = []
-        for rows, known in by_known_columns(points):
-            found += self._search(rows, points[:, known], self.space.gauges[:, known], request.barred)
-        width = max((members.shape[1] for _, members, _ in found), default=1)
-        members, distance = np.full((len(points), width), NO_MEMBER), np.zeros((len(points), width))
-        for rows, near, apart in found:
-            members[rows, : near.shape[1]], distance[rows, : near.shape[1]] = near, apart
-        if (empty := (members == NO_MEMBER).all(axis=1)).any():
-            raise InputError(f"every gauge is excluded from the group of {request.targets.ids[empty][0]}")
-        station_years = np.where(members == NO_MEMBER, 0, self.years[members]).sum(axis=1)
+        targets, blank = np.arange(len(points)), np.isnan(points).all(axis=1)
+        parts = [
+            members
+            for rows, known in by_known_columns(points)
+            if known.any()
+            for members in self._search(rows, points[:, known], self.space.gauges[:, known], request.barred)
+        ]
+        # Targets that have none of the attributes share one group of all gauges.
+        everyone = np.arange(len(self.years) if blank.any() else 0)[None]
+        parts.append(self._members(np.array([len(points)]), everyone, np.zeros(everyone.shape)))
+        groups = Groups(
+            request.targets.ids.to_numpy(object),
+            Members.joined(parts),
+            np.where(blank, len(points), targets),
+            np.where(blank[:, None], request.barred, NO_MEMBER),
+        )
+        groups.require_members(request.targets.ids)
         flags = {
-            "pooled_without_attribute": np.isnan(points).any(axis=1),
-            "small_pooling_group": station_years < self.settings.station_years,
+            "pooled_without_attribute": np.any(np.isnan(points), axis=1),
+            "small_pooling_group": groups.total(self.years[groups.members.gauge])
+            < self.settings.station_years,
         }
-        weights = normalised(self._weights(self.years[members], distance), members)
-        names = request.targets.ids.to_numpy(object)
-        return Groups(names, members, distance, weights, np.arange(len(points)), flags)
+        return replace(groups, flags=flags)
 
     def _search(
         self, rows: IntArray, points: FloatArray, gauges: FloatArray, barred: IntArray
-    ) -> list[tuple[IntArray, IntArray, FloatArray]]:
+    ) -> list[Members]:
         """Ask for a few more gauges than a usual group has, and for twice as many where that was too few."""
         wanted, everyone = self.settings.station_years, len(gauges)
-        if not points.shape[1]:
-            members = np.where(
-                _is_barred(np.arange(everyone)[None], barred[rows]), NO_MEMBER, np.arange(everyone)
-            )
-            return [(rows, members, np.zeros(members.shape))]
         search, count, found = KDTree(gauges), int(1.3 * wanted / self.years.mean()) + 2, []
         while len(rows):
             count = min(count, everyone)
@@ -110,9 +110,18 @@ class _Nearest:
             gathered = years.cumsum(axis=1)
             inside = (gathered - years < wanted) & (years > 0)
             done = (gathered[:, -1] >= wanted) | (count == everyone)
-            found.append((rows[done], np.where(inside, nearest, NO_MEMBER)[done], (distance * inside)[done]))
+            members = np.where(inside, nearest, NO_MEMBER)
+            found.append(self._members(rows[done], members[done], (distance * inside)[done]))
             rows, count = rows[~done], 2 * count
         return found
+
+    def _members(self, groups: IntArray, gauges: IntArray, distance: FloatArray) -> Members:
+        """From arrays with one row a group, padded with `NO_MEMBER`."""
+        inside = gauges != NO_MEMBER
+        weights = self._weights(self.years[gauges], distance)
+        return Members(
+            groups.repeat(inside.sum(axis=1)), gauges[inside], distance[inside], weights[:, inside]
+        )
 
     def _weights(self, years: IntArray, distance: FloatArray) -> FloatArray:
         if self.settings.weighting == "feh":
@@ -121,7 +130,7 @@ class _Nearest:
             return 1 / np.array([l_cv, skewness])
         weights = years.astype(float)
         if self.settings.weighting == "distance":
-            edge = _TAPER_REACH * np.maximum(distance.max(axis=1, keepdims=True), 1e-9)
+            edge = _TAPER_REACH * distance.max(axis=1, keepdims=True, initial=1e-9)
             weights *= 1 - (distance / edge) ** 2
         return np.array([weights, weights])
 

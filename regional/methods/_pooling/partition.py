@@ -1,20 +1,21 @@
 """Groups that divide the gauges among them: fixed regions and clusters."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Groups, Request, normalised
+from regional.methods._many_gauges import are_many
+from regional.methods._neighbours import Neighbours
+from regional.methods._pooling.groups import Grouper, Grouping, Groups, Members, Request
 from regional.methods._pooling.similarity import Attributes, Space, by_known_columns
 from regional.methods._same_place import NO_GAUGE
 
@@ -24,6 +25,7 @@ ALL_GAUGES = "all gauges"
 _NOWHERE = -1
 _SMALL_REGION_YEARS = 100
 _CLUSTER_YEARS = 750
+_WARD_NEIGHBOURS = 15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +37,7 @@ class FixedRegions(Grouping):
 
     column: str | None = None
 
-    def over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
-        """Prepare to form groups of these gauges."""
+    def _over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
         return _Regions(gauged, self.column)
 
 
@@ -51,8 +52,7 @@ class Clusters(Grouping):
     count: int | None = None
     algorithm: Algorithm = "ward"
 
-    def over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
-        """Prepare to form groups of these gauges."""
+    def _over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
         if self.algorithm not in get_args(Algorithm):
             raise InputError(
                 f"there is no clustering '{self.algorithm}'", suggest(self.algorithm, get_args(Algorithm))
@@ -72,35 +72,37 @@ class _Partition(ABC):
 
     def groups(self, request: Request) -> Groups:
         labels, flags = self._assign(request)
-        # A target that bars some gauges needs a copy of its region.
-        private = (request.barred != NO_MEMBER).any(axis=1)
-        kinds = np.column_stack([labels, np.where(private, np.arange(len(labels)), -1)])
-        _, first, of_target = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
-        labels, allowed = labels[first], np.ones((len(first), len(self._labels) + 1), bool)
-        allowed[np.arange(len(first))[:, None], request.barred[first]] = False
-        allowed[:, request.outcasts] = False
-        inside = allowed[:, :-1] & (self._labels == labels[:, None])
-        homeless = (labels == _NOWHERE) | ~inside.any(axis=1)
-        inside[homeless] = allowed[homeless, :-1]
-        if (empty := ~inside.any(axis=1)).any():
-            raise InputError(
-                f"every gauge is excluded from the group of {request.targets.ids[first[empty][0]]}"
-            )
+        everyone = len(self._names) - 1
+        wanted = np.where(labels == _NOWHERE, everyone, labels)
+        groups = Groups(self._names[wanted], self._members(request.outcasts), wanted, request.barred)
+        homeless = (labels == _NOWHERE) | groups.is_empty
+        found = np.where(homeless, everyone, labels)
+        groups = replace(groups, names=self._names[found], of_target=found)
+        groups.require_members(request.targets.ids)
+        flags["no_pooling_region"] = homeless
+        flags["small_pooling_group"] = groups.total(self._years[groups.members.gauge]) < _SMALL_REGION_YEARS
+        return replace(groups, flags=flags)
 
-        members = np.where(inside, np.arange(inside.shape[1]), NO_MEMBER)
-        weights = normalised(np.tile(self._years.astype(float), (2, len(first), 1)), members)
-        flags["no_pooling_region"] = homeless[of_target]
-        flags["small_pooling_group"] = (inside @ self._years < _SMALL_REGION_YEARS)[of_target]
-        names = self._names[np.where(homeless, _NOWHERE, labels)]
-        return Groups(names, members, self._distances(labels), weights, of_target, flags)
+    def _members(self, outcasts: IntArray) -> Members:
+        """Each region, and last the group of all gauges."""
+        allowed = np.setdiff1d(np.arange(len(self._labels)), outcasts)
+        placed = allowed[self._labels[allowed] != _NOWHERE]
+        gauge = np.concatenate([placed, allowed])
+        return Members(
+            np.concatenate([self._labels[placed], np.full(len(allowed), len(self._names) - 1)]),
+            gauge,
+            np.concatenate([self._distances()[placed], np.full(len(allowed), np.nan)]),
+            np.tile(self._years[gauge].astype(float), (2, 1)),
+        )
 
     def _sizes(self) -> str:
         names, counts = np.unique(self.region_of_gauge[self._labels != _NOWHERE], return_counts=True)
         sizes = dict(zip(names, counts, strict=True))
         return some_of((f"{name} ({sizes.get(name, 0)} gauges)" for name in self._names[:-1]), 30)
 
-    def _distances(self, labels: IntArray) -> FloatArray:
-        return np.full((len(labels), len(self._labels)), np.nan)
+    def _distances(self) -> FloatArray:
+        """Each gauge's distance from the centre of its region, if that has one."""
+        return np.full(len(self._labels), np.nan)
 
     @abstractmethod
     def _assign(self, request: Request) -> tuple[IntArray, dict[str, BoolArray]]: ...
@@ -118,8 +120,7 @@ class _Regions(_Partition):
         if self._known.empty:
             raise InputError("no gauge lies in a pooling region", "Check the regions' names or polygons.")
         labels = self._known.get_indexer(given)
-        self._sources = np.flatnonzero((labels != _NOWHERE) & np.isfinite(gauges.centroids_km).all(axis=1))
-        self._search = KDTree(gauges.centroids_km[self._sources])
+        self._neighbours = Neighbours(gauges.centroids_km, labels != _NOWHERE)
         if (outside := labels == _NOWHERE).any():
             warn(
                 f"the gauges {some_of(gauges.ids[outside])} lie in no pooling region, so no region uses them"
@@ -142,16 +143,14 @@ class _Regions(_Partition):
     def _assign(self, request: Request) -> tuple[IntArray, dict[str, BoolArray]]:
         given, centroids = self._given(request.targets), request.targets.centroids_km
         labels = self._known.get_indexer(given)
-        borrowed = (given == "") & np.isfinite(centroids).all(axis=1) & bool(len(self._sources))
+        borrowed = (given == "") & np.isfinite(centroids).all(axis=1) & bool(len(self._neighbours))
         if borrowed.any():
-            labels[borrowed] = self._labels[self._sources[self._search.query(centroids[borrowed])[1]]]
+            labels[borrowed] = self._labels[self._neighbours.nearest(centroids[borrowed], 1)[0][:, 0]]
         return labels, {"region_of_nearest_gauge": borrowed}
 
 
 class _Clustered(_Partition):
     def __init__(self, gauged: GaugedCatchments, settings: Clusters, seed: int) -> None:
-        from sklearn.cluster import AgglomerativeClustering, KMeans
-
         self._space, self._algorithm = Space(gauged, settings.attributes), settings.algorithm
         points, years = self._space.gauges, gauged.record_years
         distinct = len(np.unique(points, axis=0))
@@ -162,10 +161,7 @@ class _Clustered(_Partition):
                 f"{count} clusters cannot be formed from {distinct} distinct gauges",
                 f"Ask for 1 to {distinct}.",
             )
-        if settings.algorithm == "ward":
-            found = AgglomerativeClustering(count, linkage="ward").fit_predict(points)
-        else:
-            found = KMeans(count, n_init=10, random_state=seed % 2**32).fit_predict(points)
+        found = _ward(points, count) if settings.algorithm == "ward" else _k_means(points, count, seed)
         # Numbered in the order of their first gauges, so that the names do not depend on the library.
         labels = pd.factorize(found)[0]
         self._centres = np.array([points[labels == label].mean(axis=0) for label in range(labels.max() + 1)])
@@ -173,7 +169,12 @@ class _Clustered(_Partition):
 
     def describe(self) -> str:
         clusters = f"Clusters ({self._algorithm}), weighted by record length: {self._sizes()}"
-        return f"{clusters}. Similarity: {self._space}."
+        text = f"{clusters}. Similarity: {self._space}."
+        if self._algorithm == "ward" and are_many(len(self._labels)):
+            text += (
+                f" Of so many gauges, only each one's {_WARD_NEIGHBOURS} most similar link it to a cluster."
+            )
+        return text
 
     def _assign(self, request: Request) -> tuple[IntArray, dict[str, BoolArray]]:
         points = self._space.points(request.targets, request.own, hide_own=request.hide_own)
@@ -185,7 +186,24 @@ class _Clustered(_Partition):
             labels = np.where(request.own == NO_GAUGE, labels, self._labels[request.own])
         return labels, {"pooled_without_attribute": np.any(np.isnan(points), axis=1)}
 
-    def _distances(self, labels: IntArray) -> FloatArray:
-        """From each cluster's centre."""
-        distance = cdist(self._centres, self._space.gauges)[labels]
-        return np.where(labels[:, None] == _NOWHERE, np.nan, distance)
+    def _distances(self) -> FloatArray:
+        return np.linalg.norm(self._space.gauges - self._centres[self._labels], axis=1)
+
+
+def _ward(points: FloatArray, count: int) -> IntArray:
+    from sklearn.cluster import AgglomerativeClustering
+    from sklearn.neighbors import kneighbors_graph
+
+    links = None
+    if are_many(len(points)):
+        # A chain through all gauges joins the islands that the nearest neighbours leave.
+        chain = np.argsort(points[:, points.var(axis=0).argmax()], kind="stable")
+        links = kneighbors_graph(points, _WARD_NEIGHBOURS).tolil()
+        links[chain[:-1], chain[1:]] = 1
+    return AgglomerativeClustering(count, linkage="ward", connectivity=links).fit_predict(points)
+
+
+def _k_means(points: FloatArray, count: int, seed: int) -> IntArray:
+    from sklearn.cluster import KMeans
+
+    return KMeans(count, n_init=10, random_state=seed % 2**32).fit_predict(points)

@@ -33,6 +33,17 @@ class Pooled:
     own_share: FloatArray
     ratios: FloatArray
 
+    def heaviest(self, count: int) -> tuple[IntArray, IntArray]:
+        """Pairs of a target and a gauge, which include the `count` heaviest in each target's L-CV."""
+        members = self.groups.members_of(np.arange(len(self.own)), count)
+        gauged = np.flatnonzero(self.own != NO_GAUGE)
+        return np.concatenate([gauged, members.group]), np.concatenate([self.own[gauged], members.gauge])
+
+    def weight_of(self, target: IntArray, gauge: IntArray) -> FloatArray:
+        """The weight of each gauge in the L-CV of its target."""
+        share = self.own_share[target, 0]
+        return np.where(gauge == self.own[target], share, (1 - share) * self.groups.weight_of(target, gauge))
+
 
 class Pool:
     """Gauges, a way of grouping them, and the user's exclusions.
@@ -57,7 +68,7 @@ class Pool:
         if known_ratios is not None:
             known = known_ratios.reindex(self.region.ids, columns=["l_cv", "t3", "t4", "t5"]).to_numpy(float)
             self.ratios = np.where(np.isnan(known), self.ratios, known)
-        self.grouper: Grouper = grouping.over(gauged, seed)
+        self.grouper: Grouper = grouping._over(gauged, seed)
         self.exclusions = [rule for rule in exclusions if rule.gauge in self.region.ids]
         self._weigh_own, self._outliers = weigh_own, outliers
         self._warn_of_idle_exclusions()
@@ -79,10 +90,11 @@ class Pool:
     def _pool(self, targets: Catchments, own: IntArray, *, hide_own: bool) -> Pooled:
         barred = self._excluded(targets)
         if hide_own or self._weigh_own:
-            barred = np.column_stack([barred, np.where(own == NO_GAUGE, NO_MEMBER, own)])
+            is_new = (own != NO_GAUGE) & (barred != own[:, None]).all(axis=1)
+            barred = np.column_stack([barred, np.where(is_new, own, NO_MEMBER)])
         groups = self.grouper.groups(Request(targets, own, barred, self.outcasts, hide_own))
         nobody = np.full(len(targets), NO_GAUGE)
-        return Pooled(groups, nobody, np.zeros((len(own), 2)), groups.average(self.ratios)[groups.of_target])
+        return Pooled(groups, nobody, np.zeros((len(own), 2)), groups.average(self.ratios))
 
     @property
     def outcasts(self) -> IntArray:
@@ -95,12 +107,12 @@ class Pool:
 
     def _excluded(self, targets: Catchments) -> IntArray:
         """The gauges that the user keeps out of each target's group, by the target's id."""
-        by_place: dict[str, list[int]] = {}
+        by_place: dict[str, set[int]] = {}
         for rule in self.exclusions:
-            by_place.setdefault(rule.group, []).append(self.region.ids.get_loc(rule.gauge))
+            by_place.setdefault(rule.group, set()).add(self.region.ids.get_loc(rule.gauge))
         barred = np.full((len(targets), max(map(len, by_place.values()), default=0)), NO_MEMBER)
         for place, rows in by_place.items():
-            barred[targets.ids == place, : len(rows)] = rows
+            barred[targets.ids == place, : len(rows)] = sorted(rows)
         return barred
 
     def _warn_of_idle_exclusions(self) -> None:

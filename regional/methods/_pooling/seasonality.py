@@ -2,17 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray, IntArray
 from regional.catchments._catchments import Catchments
+from regional.methods._neighbours import Neighbours
 from regional.methods._same_place import NO_GAUGE
 
 _DAYS_A_YEAR = 365.25
 _FEWEST_DATES = 5
 _NEIGHBOURS = 5
-_CLOSEST_KM = 1.0
 
 
 def mean_season(flood_days: pd.DataFrame) -> FloatArray:
@@ -41,21 +40,13 @@ class Seasons:
             warn(
                 f"the gauges {some_of(gauges.ids[~dated])} lack dates, so they take their neighbours' season"
             )
-        self._sources = np.flatnonzero(dated & np.isfinite(gauges.centroids_km).all(axis=1))
-        self._search = KDTree(gauges.centroids_km[self._sources])
+        self._neighbours = Neighbours(gauges.centroids_km, dated)
 
     def of(self, targets: Catchments, own: IntArray, *, hide_own: bool = False) -> FloatArray:
         """`own` is the gauge at each target. NaN where there is neither such a gauge nor a position."""
-        seasons = np.full((len(targets), 2), np.nan)
-        located = np.isfinite(targets.centroids_km).all(axis=1)
-        if len(self._sources) > 1 and located.any():
-            count = min(_NEIGHBOURS + hide_own, len(self._sources))
-            distance, nearest = self._search.query(targets.centroids_km[located], count)
-            weights, nearest = 1 / np.maximum(distance, _CLOSEST_KM) ** 2, self._sources[nearest]
-            if hide_own:
-                weights[nearest == own[located, None]] = 0
-            weights /= weights.sum(axis=1, keepdims=True)
-            seasons[located] = np.einsum("tg,tgc->tc", weights, self._seasons[nearest])
+        rows, weights = self._neighbours.weights(targets.centroids_km, _NEIGHBOURS, own if hide_own else None)
+        seasons = np.einsum("tg,tgc->tc", weights, self._seasons[rows])
+        seasons[~weights.any(axis=1)] = np.nan
         if not hide_own:
             known = (own != NO_GAUGE) & np.isfinite(self._seasons[own, 0])
             seasons[known] = self._seasons[own[known]]

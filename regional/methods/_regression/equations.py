@@ -1,13 +1,12 @@
 """The fitted equations of a region, and the estimates that follow from them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from regional._types import BoolArray, FloatArray, IntArray
-from regional.atsite._stacks import blocks
+from regional._types import BoolArray, FloatArray
 from regional.catchments._catchments import Catchments
+from regional.methods._neighbours import Neighbours
 from regional.methods._regression.design import Design
 from regional.methods._regression.donors import Donors, ErrorCorrelation
 from regional.methods._regression.least_squares import Solution
@@ -46,11 +45,14 @@ class Equations:
 
     `sampling_variance` is that of the gauges' own values, one row a quantity. With `trusts_donors` the
     donors' weights ignore it, as in the Flood Estimation Handbook. `peculiarity` is the variance of an
-    error that is a gauge's alone, and zero at all but gross outliers.
+    error that is a gauge's alone, and zero at all but gross outliers. `matrix` holds the gauges' terms, and
+    `districts` counts those within which the fit took errors as correlated.
     """
 
     gauges: Catchments
+    neighbours: Neighbours
     design: Design
+    matrix: FloatArray
     solutions: tuple[Solution, ...]
     scatter: ScatterByArea
     donor_count: int
@@ -58,6 +60,7 @@ class Equations:
     sampling_variance: FloatArray
     peculiarity: FloatArray
     trusts_donors: bool
+    districts: int
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -66,17 +69,17 @@ class Equations:
 
     def estimate(self, catchments: Catchments) -> LogEstimates:
         """The equations' values, adjusted by donors."""
-        return self._estimate(catchments, None)
+        return self._estimate(catchments, hide_own=False)
 
     def leave_one_out(self) -> LogEstimates:
         """Each gauge from the coefficients and donors of the others. The terms and variances are kept."""
-        return self._estimate(self.gauges, np.arange(len(self.gauges)))
+        return self._estimate(self.gauges, hide_own=True)
 
     def donors(
-        self, catchments: Catchments, hidden: IntArray | None = None
+        self, catchments: Catchments, *, hide_own: bool = False
     ) -> tuple[Donors, FloatArray, FloatArray]:
         """The donors, the exponents of their ratios observed / modelled, and the variance that is left."""
-        donors = Donors.nearest(self.gauges, catchments, self.donor_count, hidden)
+        donors = Donors.nearest(self.gauges, self.neighbours, catchments, self.donor_count, hide_own=hide_own)
         own, theirs = self.scatter(catchments.area_km2), self.scatter(self.gauges.area_km2)
         model = np.outer([solution.model_variance for solution in self.solutions], theirs)
         noise = self.sampling_variance / model * (not self.trusts_donors)
@@ -84,38 +87,31 @@ class Equations:
         weights *= np.sqrt(own[:, None] / theirs[donors.rows])
         return donors, weights, left * own
 
-    @cached_property
-    def _matrix(self) -> FloatArray:
-        return self.design.rows(self.gauges).matrix
-
-    def _estimate(self, catchments: Catchments, hidden: IntArray | None) -> LogEstimates:
-        rows, beside = self.design.rows(catchments), np.empty(len(catchments), bool)
+    def _estimate(self, catchments: Catchments, *, hide_own: bool) -> LogEstimates:
+        rows = self.design.rows(catchments)
+        donors, weights, left = self.donors(catchments, hide_own=hide_own)
+        own, theirs = rows.matrix, self.matrix[donors.rows]
         values, variance, sampling = np.empty((3, len(catchments), len(self.solutions)))
-        for block in blocks(len(catchments), self.donor_count**2):
-            part = np.arange(len(catchments))[block]
-            donors, weights, left = self.donors(catchments.take(part), None if hidden is None else part)
-            own, theirs = rows.matrix[block], self._matrix[donors.rows]
-            beside[block] = ((donors.nearness > _NEAR) & (self.peculiarity > 0)[donors.rows]).any(axis=1)
-            for column, solution in enumerate(self.solutions):
-                # A donor that resembles the target also cancels the error of the coefficients.
-                contrast = own - np.einsum("td,tdc->tc", weights[column], theirs)
-                adjustment = (weights[column] * solution.residuals[donors.rows]).sum(axis=1)
-                values[block, column] = own @ solution.coefficients + adjustment
-                uncertainty = ((contrast @ solution.covariance) * contrast).sum(axis=1)
-                if hidden is not None:
-                    shift = (contrast * solution.shifts[block]).sum(axis=1)
-                    pull = (contrast @ solution.covariance * solution.whitened[block]).sum(axis=1)
-                    values[block, column] += shift
-                    uncertainty += pull**2 / solution.deleted_precision[block]
-                variance[block, column] = solution.model_variance * left[column] + uncertainty
-                noise = self.sampling_variance[column]
-                sampling[block, column] = (weights[column] ** 2 * noise[donors.rows]).sum(axis=1)
+        for column, (solution, weight) in enumerate(zip(self.solutions, weights, strict=True)):
+            # A donor that resembles the target also cancels the error of the coefficients.
+            contrast = own - (weight[:, None] @ theirs)[:, 0]
+            values[:, column] = own @ solution.coefficients + _dot(weight, solution.residuals[donors.rows])
+            spread = contrast @ solution.covariance
+            variance[:, column] = solution.model_variance * left[column] + _dot(spread, contrast)
+            if hide_own:
+                values[:, column] += _dot(contrast, solution.shifts)
+                variance[:, column] += _dot(spread, solution.whitened) ** 2 / solution.deleted_precision
+            sampling[:, column] = _dot(weight**2, self.sampling_variance[column][donors.rows])
         if self.trusts_donors:
             variance += sampling
         variance += np.column_stack([rows.guessing_variance(s.coefficients) for s in self.solutions])
         flags = {
             "attribute_guessed": rows.guessed,
             "attribute_capped": rows.capped,
-            "near_outlier": beside,
+            "near_outlier": np.any((donors.nearness > _NEAR) & (self.peculiarity > 0)[donors.rows], axis=1),
         }
         return LogEstimates(values, variance, sampling, flags)
+
+
+def _dot(first: FloatArray, second: FloatArray) -> FloatArray:
+    return np.einsum("ij,ij->i", first, second)

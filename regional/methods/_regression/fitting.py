@@ -6,14 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from regional._types import FloatArray
+from regional._types import FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._intersite import sampling_covariances
+from regional.methods._intersite import Intersite, share_of_spread
+from regional.methods._many_gauges import districts_of
+from regional.methods._neighbours import Neighbours
+from regional.methods._regression.covariance import Covariance
 from regional.methods._regression.design import Design
 from regional.methods._regression.donors import ErrorCorrelation, fit_correlation
 from regional.methods._regression.equations import Equations, ScatterByArea
-from regional.methods._regression.least_squares import Solution, generalized, ordinary
+from regional.methods._regression.least_squares import generalized, ordinary
 from regional.methods._regression.selection import Selection
 from regional.methods._regression.terms import LOG_AREA, Term
 from regional.methods._typical_flood import typical_weights
@@ -28,6 +31,7 @@ _FEWEST_NEIGHBOURS = 8
 
 def fit_equations(
     gauged: GaugedCatchments,
+    intersite: Intersite,
     *,
     least_squares: LeastSquares,
     terms: Sequence[Term] | None,
@@ -42,7 +46,7 @@ def fit_equations(
     `peculiarity` adds to the variance of each gauge's error.
     """
     gauges, responses, sampling = gauged.catchments, np.log(gauged.floods).T, _sampling_variances(gauged)
-    area, is_given = gauges.area_km2, correlation is not None
+    area, centroids, is_given = gauges.area_km2, gauges.centroids_km, correlation is not None
     scatter = ScatterByArea(0.0, float(np.exp(np.log(area).mean())), float(area.max()))
     # All return periods share their terms and the structure of their errors, or the equations would cross.
     weights = typical_weights(gauged.return_periods)
@@ -52,27 +56,46 @@ def fit_equations(
     chosen = tuple(dict.fromkeys([LOG_AREA, *(terms or ())]))
     if selection is not None:
         model = ordinary(_matrix(gauges, chosen), typical, typical_sampling).model_variance
-        chosen = selection.best(typical, model + typical_sampling * (least_squares != "ordinary"))
+        chosen = selection.best(typical, Covariance(model + typical_sampling * (least_squares != "ordinary")))
     matrix = _matrix(gauges, chosen)
     if least_squares != "ordinary" and not is_given:
         scatter = _likeliest_scatter(scatter, area, matrix, typical, typical_sampling)
-    shape = relative = scatter(area)
-    pilot = generalized(matrix, typical, typical_sampling, relative)
+    relative, neighbours = scatter(area), Neighbours(centroids)
+    shape, noise = Covariance(relative), Covariance(typical_sampling)
+    pilot = generalized(matrix, typical, noise, shape)
     if correlation is None:
-        variance = pilot.model_variance * relative
-        errors, noise = pilot.residuals / np.sqrt(variance), typical_sampling / variance
-        correlation = fit_correlation(gauges, errors, noise, max(donors, _FEWEST_NEIGHBOURS))
-    if least_squares == "generalized":
-        shape = (
-            correlation.among(gauges) * np.sqrt(np.outer(relative, relative)) if donors else np.diag(shape)
-        )
-        if selection is not None:
-            chosen = selection.best(typical, pilot.model_variance * shape + np.diag(typical_sampling))
+        variance, count = pilot.model_variance * relative, max(donors, _FEWEST_NEIGHBOURS)
+        errors = pilot.residuals / np.sqrt(variance)
+        correlation = fit_correlation(gauges, neighbours, errors, typical_sampling / variance, count)
+    districts = districts_of(centroids) if least_squares == "generalized" else []
+    if districts and donors:
+        shape = Covariance.of(relative, districts, [correlation.among(centroids[rows]) for rows in districts])
+    if districts and selection is not None:
+        chosen = selection.best(typical, noise.plus(shape, pilot.model_variance))
 
     design = Design.over(gauges, chosen, quietly=quietly)
-    solutions = tuple(_solve(gauged, least_squares, design.rows(gauges).matrix, sampling, peculiarity, shape))
+    matrix = design.rows(gauges).matrix
+    if least_squares == "ordinary":
+        solutions = [ordinary(matrix, *quantity) for quantity in zip(responses, sampling, strict=True)]
+    else:
+        covariances = _sampling_covariances(sampling, gauged.return_periods, intersite, districts)
+        solutions = [
+            generalized(matrix, response, covariance.plus(Covariance(peculiarity)), shape)
+            for response, covariance in zip(responses, covariances, strict=True)
+        ]
     return Equations(
-        gauges, design, solutions, scatter, donors, correlation, sampling, peculiarity, trusts_donors=is_given
+        gauges=gauges,
+        neighbours=neighbours,
+        design=design,
+        matrix=matrix,
+        solutions=tuple(solutions),
+        scatter=scatter,
+        donor_count=donors,
+        correlation=correlation,
+        sampling_variance=sampling,
+        peculiarity=peculiarity,
+        trusts_donors=is_given,
+        districts=len(districts),
     )
 
 
@@ -99,7 +122,7 @@ def _likeliest_scatter(
     even: ScatterByArea, area: FloatArray, matrix: FloatArray, response: FloatArray, sampling: FloatArray
 ) -> ScatterByArea:
     def surprise(scatter: ScatterByArea) -> float:
-        fit = generalized(matrix, response, sampling, scatter(area))
+        fit = generalized(matrix, response, Covariance(sampling), Covariance(scatter(area)))
         variance = sampling + fit.model_variance * scatter(area)
         prior = (scatter.exponent / _SCATTER_PRIOR_SD) ** 2
         return float((np.log(variance) + fit.residuals**2 / variance).sum() + prior)
@@ -107,18 +130,11 @@ def _likeliest_scatter(
     return min((replace(even, exponent=float(exponent)) for exponent in _SCATTER_EXPONENTS), key=surprise)
 
 
-def _solve(
-    gauged: GaugedCatchments,
-    least_squares: LeastSquares,
-    matrix: FloatArray,
-    sampling: FloatArray,
-    peculiarity: FloatArray,
-    shape: FloatArray,
-) -> Iterator[Solution]:
-    responses = np.log(gauged.floods).T
-    if least_squares == "ordinary":
-        return (ordinary(matrix, *quantity) for quantity in zip(responses, sampling, strict=True))
-    errors = iter(sampling + peculiarity)
-    if least_squares == "generalized":
-        errors = (covariance + np.diag(peculiarity) for covariance in sampling_covariances(gauged, sampling))
-    return (generalized(matrix, *quantity, shape) for quantity in zip(responses, errors, strict=True))
+def _sampling_covariances(
+    sampling: FloatArray, return_periods: tuple[float, ...], intersite: Intersite, districts: list[IntArray]
+) -> Iterator[Covariance]:
+    """The covariance of the gauges' sampling errors, for each quantity."""
+    parts = [intersite.among(rows) for rows in districts]
+    for variances, share in zip(sampling, share_of_spread(return_periods), strict=True):
+        correlations = [(1 - share) * means + share * spreads for means, spreads in parts]
+        yield Covariance.of(variances, districts, correlations)

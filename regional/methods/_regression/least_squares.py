@@ -6,10 +6,9 @@ The error of a gauge is the model's error plus the sampling error of its own est
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.linalg.lapack import dtrtri
 
 from regional._types import FloatArray
+from regional.methods._regression.covariance import Covariance, Factorised
 
 _STEPS = 30
 _TOLERANCE = 1e-3
@@ -52,30 +51,29 @@ class Solution:
 def ordinary(matrix: FloatArray, response: FloatArray, sampling_variance: FloatArray) -> Solution:
     """Equal weights. The model's variance is the residual variance less the mean sampling variance."""
     freedom = len(matrix) - matrix.shape[1]
-    residuals = response - matrix @ _Errors(np.ones(len(matrix))).fit(matrix, response)[0]
+    residuals = response - matrix @ _fit(matrix, response, Factorised(Covariance(np.ones(len(matrix)))))[0]
     total = max(residuals @ residuals / freedom, 1e-20)
     model = max(total - sampling_variance.mean(), _least_model_variance(sampling_variance, freedom))
-    return _solution(matrix, response, _Errors(np.full(len(matrix), total)), model)
+    return _solution(matrix, response, Factorised(Covariance(np.full(len(matrix), total))), model)
 
 
 def generalized(
-    matrix: FloatArray, response: FloatArray, sampling: FloatArray, shape: FloatArray
+    matrix: FloatArray, response: FloatArray, sampling: Covariance, shape: Covariance
 ) -> Solution:
-    """Weighted least squares for two vectors of variances, generalized for two matrices of covariances.
+    """Generalized least squares, which for independent errors are weighted least squares.
 
     The errors have the covariance `sampling` + `model_variance` × `shape`. The model's variance is found by
     the method of moments: the weighted sum of squares equals the degrees of freedom.
     """
     freedom = len(matrix) - matrix.shape[1]
-    variances = sampling if sampling.ndim == 1 else sampling.diagonal()
-    least = _least_model_variance(variances, freedom)
-    model = ordinary(matrix, response, variances).model_variance
+    least = _least_model_variance(sampling.variances, freedom)
+    model = ordinary(matrix, response, sampling.variances).model_variance
     for _ in range(_STEPS):
-        errors, tried = _Errors(sampling + model * shape), model
-        residuals = response - matrix @ errors.fit(matrix, response)[0]
+        errors, tried = Factorised(sampling.plus(shape, model)), model
+        residuals = response - matrix @ _fit(matrix, response, errors)[0]
         weighted = errors.solve(residuals)
         squares = residuals @ weighted
-        slope = max(weighted @ (shape * weighted if shape.ndim == 1 else shape @ weighted), 1e-300)
+        slope = max(shape.variance_of(weighted), 1e-300)
         # Newton's step on one over the sum of squares, which is nearly linear in the variance.
         model = max(model + squares * (squares / freedom - 1) / slope, least)
         if abs(model - tried) <= _TOLERANCE * tried:
@@ -88,35 +86,21 @@ def _least_model_variance(sampling_variance: FloatArray, freedom: int) -> float:
     return max(float(np.median(sampling_variance) * np.sqrt(2 / freedom)), 1e-12)
 
 
-class _Errors:
-    """A covariance matrix, or its diagonal."""
-
-    def __init__(self, covariance: FloatArray) -> None:
-        self._diagonal = covariance if covariance.ndim == 1 else None
-        if self._diagonal is None:
-            self._factor = cho_factor(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-
-    def solve(self, values: FloatArray) -> FloatArray:
-        if self._diagonal is None:
-            return cho_solve(self._factor, values, check_finite=False)
-        return (values.T / self._diagonal).T
-
-    def inverse_diagonal(self) -> FloatArray:
-        if self._diagonal is None:
-            return (np.tril(dtrtri(self._factor[0], lower=1)[0]) ** 2).sum(axis=0)
-        return 1 / self._diagonal
-
-    def fit(self, matrix: FloatArray, response: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The coefficients, their covariance, and Λ⁻¹ X."""
-        whitened = self.solve(matrix)
-        information = matrix.T @ whitened
-        scale = np.outer(*2 * [1 / np.sqrt(information.diagonal())])
-        covariance = np.linalg.inv(information * scale) * scale
-        return covariance @ (whitened.T @ response), covariance, whitened
+def _fit(
+    matrix: FloatArray, response: FloatArray, errors: Factorised
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The coefficients, their covariance, and Λ⁻¹ X."""
+    whitened = errors.solve(matrix)
+    information = matrix.T @ whitened
+    scale = np.outer(*2 * [1 / np.sqrt(information.diagonal())])
+    covariance = np.linalg.inv(information * scale) * scale
+    return covariance @ (whitened.T @ response), covariance, whitened
 
 
-def _solution(matrix: FloatArray, response: FloatArray, errors: _Errors, model_variance: float) -> Solution:
-    coefficients, covariance, whitened = errors.fit(matrix, response)
+def _solution(
+    matrix: FloatArray, response: FloatArray, errors: Factorised, model_variance: float
+) -> Solution:
+    coefficients, covariance, whitened = _fit(matrix, response, errors)
     residuals, pulls = response - matrix @ coefficients, whitened @ covariance
     inverse = errors.inverse_diagonal()
     precision = np.maximum(inverse - (pulls * whitened).sum(axis=1), 1e-9 * inverse)

@@ -10,9 +10,12 @@ from scipy.special import ndtri
 
 from regional._errors import InputError, suggest, warn
 from regional.catchments._catchments import Catchments
+from regional.methods._batches import estimate_in_batches
+from regional.methods._donor_weights import DonorWeights
 from regional.methods._estimator import FloodEstimates, RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import with_borrowed_growth
+from regional.methods._intersite import Intersite
 from regional.methods._intervals import interval_factor, rising, unseen_width
 from regional.methods._regression import tables
 from regional.methods._regression.donors import FEH_CORRELATION
@@ -49,36 +52,50 @@ class Regression(RegionalMethod):
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the coefficients and donors of the others. The terms and variances are kept."""
-        return self._with_intervals(self.gauged_.catchments, self.hidden_)
+        return self._with_intervals(self.gauged_.catchments, self._hidden)
 
     def describe(self) -> str:
         """The equations, their errors and their range."""
-        return tables.describe(self.equations_, self._quantities, self.least_squares)
+        return self._describe(self._quantities)
 
     def coefficients(self) -> pd.DataFrame:
         """A row for each quantity and term: coefficient, standard error, p-value and variance inflation."""
-        return tables.coefficients(self.equations_, self._quantities)
+        return tables.coefficients(self._equations, self._quantities)
 
     def diagnostics(self) -> pd.DataFrame:
         """A row for each quantity and gauge: residual, leverage and Cook's distance."""
-        return tables.diagnostics(self.equations_, self._quantities)
+        return tables.diagnostics(self._equations, self._quantities)
 
     def donors_of(self, catchments: Catchments) -> pd.DataFrame:
         """A row for each quantity, catchment and donor. The estimate is the equation's times `factor`."""
-        return tables.donors(self.equations_, self._quantities, catchments)
+        return tables.donors(self._equations, self._quantities, catchments)
 
     @property
     def _quantities(self) -> list[str]:
         return ["MHQ", *(f"HQ{period:g}" for period in self.gauged_.return_periods)]
 
+    def _describe(self, quantities: Sequence[str]) -> str:
+        equations = tables.describe(self._equations, quantities, self.least_squares)
+        return "\n".join([equations, *self._intersite.describe()])
+
+    def _donor_weights(self, catchments: Catchments, heaviest: int) -> DonorWeights:
+        """The weights of the gauges' residuals in HQ100, or in MHQ where that is all there is."""
+        donors, weights, _ = self._equations.donors(catchments)
+        column = self.gauged_.column_of(100) if 100 in self.gauged_.return_periods else 0
+        return DonorWeights.of(donors.rows, weights[column])
+
     def _fit(self, gauged: GaugedCatchments) -> None:
         self._check_settings()
         terms = None if self.terms is None else [Term.parse(text) for text in self.terms]
         peculiarity = np.zeros(len(gauged))
+        self._intersite = intersite = Intersite(gauged.maxima, gauged.catchments.centroids_km)
         if self.robust and self.least_squares != "ordinary" and self.donor_correlation == "fitted":
-            peculiarity = peculiarity_of(gauged, terms=terms, attributes=self.attributes, donors=self.donors)
-        self.equations_ = fit_equations(
+            peculiarity = peculiarity_of(
+                gauged, intersite, terms=terms, attributes=self.attributes, donors=self.donors
+            )
+        self._equations = fit_equations(
             with_borrowed_growth(gauged),
+            intersite,
             least_squares=self.least_squares,
             terms=terms,
             attributes=self.attributes,
@@ -87,15 +104,18 @@ class Regression(RegionalMethod):
             peculiarity=peculiarity,
         )
         self._warn_of_odd_exponent()
-        self.hidden_ = self.equations_.leave_one_out()
-        misses = self.hidden_.values - np.log(gauged.floods)
-        self.interval_factor_ = interval_factor(
-            misses, self.hidden_.variance, gauged, self.confidence, self.equations_.degrees_of_freedom
+        self._hidden = self._equations.leave_one_out()
+        misses = self._hidden.values - np.log(gauged.floods)
+        self._factor = interval_factor(
+            misses, self._hidden.variance, gauged, self.confidence, self._equations.degrees_of_freedom
         )
-        self._unseen = unseen_width(gauged, self.confidence) * (self.donors > 0)
+        self._unseen = unseen_width(gauged, intersite, self.confidence) * (self.donors > 0)
 
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        return self._with_intervals(catchments, self.equations_.estimate(catchments))
+        return estimate_in_batches(self._predict_batch, catchments)
+
+    def _predict_batch(self, catchments: Catchments) -> FloodEstimates:
+        return self._with_intervals(catchments, self._equations.estimate(catchments))
 
     def _check_settings(self) -> None:
         for value, choices in (
@@ -110,7 +130,7 @@ class Regression(RegionalMethod):
             raise InputError("the regression has both terms and attributes to select from", "Give only one.")
 
     def _warn_of_odd_exponent(self) -> None:
-        exponent = self.equations_.solutions[0].coefficients[1]
+        exponent = self._equations.solutions[0].coefficients[1]
         if not _USUAL_EXPONENTS[0] < exponent < _USUAL_EXPONENTS[1]:
             warn(
                 f"the regression has floods grow as area^{exponent:.2f}, which is implausible, so it cannot "
@@ -122,7 +142,7 @@ class Regression(RegionalMethod):
         # At a gauge the error is that of its record, to which no calibration applies.
         least = ndtri((1 + self.confidence) / 2) * np.sqrt(logs.sampling_variance)
         remoteness = np.clip(1 - logs.sampling_variance / logs.variance, 0, 1)
-        squared = self.interval_factor_**2 * logs.variance + remoteness * self._unseen
+        squared = self._factor**2 * logs.variance + remoteness * self._unseen
         spread = np.maximum(np.sqrt(squared), least)
         values = np.exp([logs.values, logs.values - spread, logs.values + spread])
         # Separate equations can cross far from the gauges.

@@ -7,6 +7,7 @@ import numpy as np
 
 from regional._types import FloatArray
 from regional.methods._gauged import GaugedCatchments
+from regional.methods._intersite import Intersite
 from regional.methods._regression.fitting import fit_equations
 from regional.methods._regression.terms import Term
 
@@ -18,7 +19,12 @@ _ROUNDS = 3
 
 
 def peculiarity_of(
-    gauged: GaugedCatchments, *, terms: Sequence[Term] | None, attributes: Sequence[str] | None, donors: int
+    gauged: GaugedCatchments,
+    intersite: Intersite,
+    *,
+    terms: Sequence[Term] | None,
+    attributes: Sequence[str] | None,
+    donors: int,
 ) -> FloatArray:
     """For each gauge, the part of its squared miss in ln MHQ that lies beyond five robust standard errors.
 
@@ -32,6 +38,7 @@ def peculiarity_of(
     )
     equations = fit_equations(
         means,
+        intersite,
         least_squares="weighted",
         terms=terms,
         attributes=attributes,

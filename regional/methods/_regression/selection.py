@@ -1,13 +1,14 @@
 """Stepwise choice of attributes and their transformations."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
 from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray
 from regional.catchments._catchments import Catchments
+from regional.methods._regression.covariance import Covariance, Factorised
 from regional.methods._regression.terms import LOG_AREA, TRANSFORMATIONS, Term
 
 BUILT_IN = ("elevation_m", "slope", "floodplain_share", "lake_index")
@@ -29,21 +30,18 @@ class Selection:
     def __init__(self, gauges: Catchments, attributes: Sequence[str] | None, *, quietly: bool) -> None:
         self._gauges, self._candidates = gauges, _candidates(gauges, attributes, quietly)
 
-    def best(self, response: FloatArray, covariance: FloatArray) -> tuple[Term, ...]:
+    def best(self, response: FloatArray, covariance: Covariance) -> tuple[Term, ...]:
         """Add, drop or exchange one term at a time while the Bayesian information criterion falls.
 
         The logarithm of the area always stays, and each attribute enters in at most one form.
-        `covariance` is that of the errors, as a matrix or its diagonal.
+        `covariance` is that of the errors.
         """
         gauges, candidates = self._gauges, self._candidates
         terms = [LOG_AREA, *candidates]
         columns = np.column_stack(
             [np.ones(len(gauges)), np.log(gauges.area_km2), *candidates.values(), response]
         )
-        if covariance.ndim == 1:
-            columns /= np.sqrt(covariance)[:, None]
-        else:
-            columns = solve_triangular(cholesky(covariance, lower=True), columns, lower=True)
+        columns = Factorised(covariance).whiten(columns)
         ones, columns = columns[:, 0], columns[:, 1:]
         centred = columns - np.outer(ones, ones @ columns) / (ones @ ones)
         lengths = np.linalg.norm(centred, axis=0)
@@ -55,12 +53,16 @@ class Selection:
             [np.log(count) + _PENALTY_FOR_CURVE * (t.transformation not in _PLAIN) for t in terms]
         )
 
-        def criterion(chosen: list[int]) -> float:
-            inverse = np.linalg.inv(correlation[np.ix_(chosen, chosen)] + 1e-12 * np.eye(len(chosen)))
-            if inverse.diagonal().max() > _LARGEST_INFLATION:
-                return np.inf
-            unexplained = 1 - correlation[-1, chosen] @ inverse @ correlation[chosen, -1]
-            return float(count * np.log(max(unexplained, 1e-10)) + penalty[chosen].sum())
+        def criterion(options: list[list[int]]) -> FloatArray:
+            """For equations with the same number of terms."""
+            sets = np.array(options)
+            inverse = np.linalg.inv(
+                correlation[sets[..., None], sets[:, None]] + 1e-12 * np.eye(sets.shape[1])
+            )
+            unexplained = 1 - np.einsum("oi,oij,oj->o", correlation[-1, sets], inverse, correlation[-1, sets])
+            inflated = inverse.diagonal(axis1=1, axis2=2).max(axis=1) > _LARGEST_INFLATION
+            values = count * np.log(np.maximum(unexplained, 1e-10)) + penalty[sets].sum(axis=1)
+            return np.where(inflated, np.inf, values)
 
         chosen = [0]
         while True:
@@ -72,10 +74,13 @@ class Selection:
                 for added in range(1, len(terms))
                 if all(terms[added].attribute != terms[kept].attribute for kept in start)
             ]
-            best = min([chosen, *shorter, *longer], key=criterion)
-            if criterion(best) > criterion(chosen) - 1e-6:
+            options = [chosen, *shorter, *longer]
+            values = np.concatenate([criterion(list(alike)) for _, alike in groupby(options, len)])
+            # Of options that differ by rounding alone, such as two copies of an attribute, the first.
+            best = int(np.argmax(values <= values.min() + 1e-9))
+            if values[best] > values[0] - 1e-6:
                 return tuple(terms[index] for index in sorted(chosen))
-            chosen = best
+            chosen = options[best]
 
 
 def _candidates(

@@ -41,6 +41,11 @@ def describe(equations: Equations, quantities: Sequence[str], least_squares: str
             f"Donors: the nearest {min(equations.donor_count, len(equations.gauges))}, with errors "
             f"correlated as {equations.correlation} at a centroid distance of d km."
         )
+    if equations.districts > 1:
+        lines.append(
+            f"For so many gauges, the coefficients are fitted with errors that are correlated only within "
+            f"each of {equations.districts} districts."
+        )
     first = equations.solutions[0]
     worst = np.argsort(-np.abs(first.standardised_residuals))
     if (outlying := worst[(_is_outlying(first) & (equations.peculiarity == 0))[worst]]).size:
@@ -71,7 +76,7 @@ def coefficients(equations: Equations, quantities: Sequence[str]) -> pd.DataFram
 def diagnostics(equations: Equations, quantities: Sequence[str]) -> pd.DataFrame:
     """A row for each quantity and gauge. The limits are the usual 2 p / n and 4 / n."""
     gauges = equations.gauges
-    matrix = equations.design.rows(gauges).matrix
+    matrix = equations.matrix
     frames = []
     for quantity, solution in zip(quantities, equations.solutions, strict=True):
         modelled = matrix @ solution.coefficients

@@ -127,7 +127,7 @@ def test_seasonality_pools_summer_floods_with_summer_floods():
 def test_exclusion_from_one_group_leaves_the_others_and_refills_it():
     before = members_by_target(IndexFlood().fit(GAUGED))
     gauge = min(before["t0"])
-    method = IndexFlood(exclusions=[Exclusion(gauge, "t0", "reservoir")]).fit(GAUGED)
+    method = IndexFlood(exclusions=[Exclusion(gauge=gauge, group="t0", reason="reservoir")]).fit(GAUGED)
     after, group = members_by_target(method), method.group(TARGETS, "t0", simulations=50)
     assert gauge not in after.pop("t0")
     assert after == {target: members for target, members in before.items() if target != "t0"}
@@ -137,7 +137,10 @@ def test_exclusion_from_one_group_leaves_the_others_and_refills_it():
 
 def test_exclusion_from_a_region_and_from_one_of_its_places():
     first, second = GAUGED.catchments.ids[IS_EAST][:2]
-    rules = [Exclusion(first, "east", "canal"), Exclusion(second, "t1", "karst")]
+    rules = [
+        Exclusion(gauge=first, group="east", reason="canal"),
+        Exclusion(gauge=second, group="t1", reason="karst"),
+    ]
     method = IndexFlood(groups=FixedRegions(column="side"), exclusions=rules).fit(SIDED)
     members, east = members_by_target(method, targets_with(side="east")), set(GAUGED.catchments.ids[IS_EAST])
     assert members["t0"] == east - {first}
@@ -145,7 +148,7 @@ def test_exclusion_from_a_region_and_from_one_of_its_places():
     at_gauges = members_by_target(method, SIDED.catchments)
     assert (at_gauges[first], at_gauges[second]) == (east, east - {first})
     with pytest.warns(InputWarning, match="it belongs to 'east'"):
-        replace(method, exclusions=[Exclusion(first, "west", "canal")]).fit(SIDED)
+        replace(method, exclusions=[Exclusion(gauge=first, group="west", reason="canal")]).fit(SIDED)
 
 
 @pytest.mark.parametrize(

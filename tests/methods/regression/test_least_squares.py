@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from regional.methods._regression.covariance import Covariance
 from regional.methods._regression.least_squares import generalized, ordinary
 
 RNG = np.random.default_rng(0)
@@ -11,6 +12,18 @@ MATRIX = np.column_stack([np.ones(COUNT), RNG.normal(size=(COUNT, 2))])
 VARIANCES = RNG.uniform(0.01, 0.2, COUNT)
 SAMPLING = np.sqrt(np.outer(VARIANCES, VARIANCES)) * 0.6 ** np.abs(np.subtract.outer(*2 * [range(COUNT)]))
 RESPONSE = MATRIX @ [1, 2, -1] + RNG.multivariate_normal(np.zeros(COUNT), SAMPLING + 0.2 * np.eye(COUNT))
+
+
+def in_districts(matrix, districts):
+    """The covariance as the fit takes it, and as a full matrix without what lies between the districts."""
+    deviations, full = np.sqrt(matrix.diagonal()), np.diag(matrix.diagonal())
+    correlation = matrix / np.outer(deviations, deviations)
+    for rows in districts:
+        full[np.ix_(rows, rows)] = matrix[np.ix_(rows, rows)]
+    return Covariance.of(matrix.diagonal(), districts, [correlation[np.ix_(r, r)] for r in districts]), full
+
+
+CORRELATED, EVEN = in_districts(SAMPLING, [np.arange(COUNT)])[0], Covariance(np.ones(COUNT))
 
 
 def whitened_fit(matrix, response, covariance):
@@ -32,11 +45,12 @@ def test_ordinary_matches_scipy_and_the_textbook_diagnostics():
     assert_allclose(solution.cooks_distance, standardised**2 * leverage / (2 * (1 - leverage)))
 
 
-@pytest.mark.parametrize(("sampling", "shape"), [(VARIANCES, np.ones(COUNT)), (SAMPLING, np.eye(COUNT))])
-def test_generalized_solves_the_moment_equation_and_drops_gauges_exactly(sampling, shape):
+@pytest.mark.parametrize("districts", [[], [np.arange(COUNT)], np.split(RNG.permutation(COUNT), [15])])
+def test_generalized_solves_the_moment_equation_and_drops_gauges_exactly(districts):
+    sampling, full_sampling = in_districts(SAMPLING, districts)
+    shape, full_shape = in_districts(0.3 + np.eye(COUNT), districts)
     solution = generalized(MATRIX, RESPONSE, sampling, shape)
-    covariance = sampling + solution.model_variance * shape
-    covariance = np.diag(covariance) if covariance.ndim == 1 else covariance
+    covariance = full_sampling + solution.model_variance * full_shape
     coefficients, squares = whitened_fit(MATRIX, RESPONSE, covariance)
     assert_allclose(solution.coefficients, coefficients)
     assert squares == pytest.approx(COUNT - 3, rel=2e-3)
@@ -51,9 +65,9 @@ def test_model_variance_is_recovered_beside_correlated_sampling_errors():
     errors = np.random.default_rng(1).multivariate_normal(
         np.zeros(COUNT), SAMPLING + 0.2 * np.eye(COUNT), 300
     )
-    found = [generalized(MATRIX, error, SAMPLING, np.eye(COUNT)).model_variance for error in errors]
+    found = [generalized(MATRIX, error, CORRELATED, EVEN).model_variance for error in errors]
     assert np.mean(found) == pytest.approx(0.2, rel=0.06)
 
 
 def test_a_perfect_fit_still_has_a_model_error():
-    assert generalized(MATRIX, MATRIX @ [1, 2, 3], SAMPLING, np.eye(COUNT)).model_variance > 0.01
+    assert generalized(MATRIX, MATRIX @ [1, 2, 3], CORRELATED, EVEN).model_variance > 0.01

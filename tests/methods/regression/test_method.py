@@ -229,7 +229,7 @@ def test_weak_attributes_are_reported():
         return replace(gauged, catchments=replace(gauged.catchments, attributes=names))
 
     with pytest.warns(InputWarning, match="'double' and 'rain' are collinear"):
-        assert len(Regression().fit(offering("rain", "double")).equations_.design.terms) == 2
+        assert len(Regression().fit(offering("rain", "double"))._equations.design.terms) == 2
     with pytest.warns(InputWarning, match="leaves out 'patchy'"):
         Regression().fit(offering("rain", "patchy"))
     gap = with_columns(GAUGED, rain=np.where(np.arange(200) == 9, np.nan, GAUGED.catchments.column("rain")))
