@@ -5,7 +5,7 @@ import numpy as np
 from regional._errors import some_of
 from regional.atsite._checks import mann_kendall, pettitt
 from regional.atsite._distributions.wakeby import Wakeby
-from regional.atsite._fit import Fit
+from regional.atsite._fit import Fit, nonpositive_floods
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._outliers import find_outliers
 from regional.atsite._preparation import Prepared
@@ -56,10 +56,8 @@ def doubts_about_fit(fit: Fit, design: DesignFloods | None = None) -> dict[str, 
         doubts["pareto_fallback"] = (
             "no Wakeby distribution has these L-moments, so it is a generalized Pareto"
         )
-    if design and (design.discharge_m3s <= 0).any():
-        doubts["negative_flood"] = (
-            "it gives floods of zero or less, so the distribution does not suit the record"
-        )
+    if design and (doubt := nonpositive_floods(design)):
+        doubts["negative_flood"] = doubt
     if design and design.failed_share > _TOLERATED_FAILURES:
         doubts["unstable_fit"] = (
             f"{design.failed_share:.0%} of the bootstrap's samples have no fit, so the interval is "

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regional._errors import InputError, suggest
+from regional._errors import InputError, held_warnings, suggest, warn
 from regional._types import FloatArray
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.catalogue import FAMILIES, estimator_named, family
@@ -105,6 +105,8 @@ class Fit:
         A fit that has no `fiducial` or `symmetric` interval gets a `reflected` one, and the result says so.
         `repetitions` defaults to 1,999, and to 999 for likelihood fits. With `small_return_periods`, periods
         up to 5 years count every flood and not only each year's largest, which gives HQ1 a meaning.
+        A flood of zero or less, as a curve without a lower bound can give near 1 year, comes with an
+        `InputWarning`.
         """
         repetitions = (999 if self.estimator == "ml" else 1999) if repetitions is None else repetitions
         check_interval(confidence, interval, repetitions, seed)
@@ -127,7 +129,7 @@ class Fit:
             if interval == "reflected":
                 lower, upper = reflected_limits(floods, lower, upper, annual)
             log_variance, failed = refitted.log_variance(floods), possible.failed_share
-        return DesignFloods(
+        design = DesignFloods(
             return_periods=periods,
             annual_return_periods=annual,
             discharge_m3s=floods,
@@ -140,6 +142,9 @@ class Fit:
             interval=interval,
             failed_share=failed,
         )
+        if doubt := nonpositive_floods(design):
+            warn(doubt, place=f"{self.name} by {self.estimator}")
+        return design
 
     def _replicates(
         self, p: FloatArray, interval: IntervalKind, repetitions: int, seed: int
@@ -209,6 +214,22 @@ def fit_each(samples: Sequence[FloatArray], member: type[Distribution], estimato
         )
         for row, (why, exists) in enumerate(zip(obstacles, fitted.exists, strict=True))
     ]
+
+
+def unjudged_floods(fitted: Fit, return_periods: ArrayLike, **options: Any) -> DesignFloods:
+    """`Fit.design_floods` without its warning, for callers that judge the floods and can name the gauge."""
+    with held_warnings():
+        return fitted.design_floods(return_periods, **options)
+
+
+def nonpositive_floods(design: DesignFloods) -> str:
+    """What to say if floods are zero or less; empty if none is."""
+    periods = design.return_periods[design.discharge_m3s <= 0]
+    if not periods.size:
+        return ""
+    return (
+        f"the fitted HQ{periods.max():g} is zero or less; use longer return periods, or another distribution"
+    )
 
 
 def choose(

@@ -15,7 +15,7 @@ from regional._workers import spread
 from regional.atsite._analysis import Model
 from regional.atsite._distributions.catalogue import family
 from regional.atsite._doubts import doubts_about_fit, record_flags
-from regional.atsite._fit import Fit, choose, obstacle
+from regional.atsite._fit import Fit, choose, nonpositive_floods, obstacle, unjudged_floods
 from regional.atsite._history import History
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._preparation import Prepared, Treatment, fit_prepared, prepare
@@ -127,7 +127,7 @@ def _batches(fits: Mapping[str, Fit]) -> Iterator[dict[str, Fit]]:
 
 
 def _bootstrap(options: Mapping[str, Any], fits: Mapping[str, Fit]) -> dict[str, DesignFloods]:
-    return {gauge: fit.design_floods(**options) for gauge, fit in fits.items()}
+    return {gauge: unjudged_floods(fit, **options) for gauge, fit in fits.items()}
 
 
 def _prepare_all(
@@ -200,16 +200,16 @@ def _in_settings(error: InputError, gauge: str) -> InputError:
 def _fault_of_record(gauge: Prepared, min_years: int) -> tuple[str, str] | None:
     if len(gauge.used) < min_years:
         period = " from {} to {}".format(*gauge.treatment.period) if gauge.treatment.period else ""
-        return "short_record", f"has {len(gauge.used)} annual maxima{period}, and {min_years} are needed"
+        count = "1 annual maximum" if len(gauge.used) == 1 else f"{len(gauge.used)} annual maxima"
+        return "short_record", f"has {count}{period}, and {min_years} are needed"
     if why := obstacle(gauge.used.discharge_m3s):
         return "constant_record", f"cannot be fitted: {why}"
     return None
 
 
 def _fault_of_floods(design: DesignFloods) -> tuple[str, str] | None:
-    if (design.discharge_m3s <= 0).any():
-        period = design.return_periods[design.discharge_m3s <= 0].max()
-        return "no_fit", f"has a fitted HQ{period:g} of zero or less"
+    if doubt := nonpositive_floods(design):
+        return "no_fit", f"cannot be used: {doubt}"
     if not (
         np.isfinite(design.log_variance) & (design.log_variance > 0) & np.isfinite(design.upper_m3s)
     ).all():

@@ -6,7 +6,7 @@ from typing import Any
 from regional._errors import InputError, some_of, warn
 from regional.atsite._analysis import GaugeAnalysis, Subject, fit_subjects, rank, screen
 from regional.atsite._doubts import doubts_about_fit, doubts_about_record
-from regional.atsite._fit import Fit, check_interval
+from regional.atsite._fit import Fit, check_interval, unjudged_floods
 from regional.atsite._goodness import Criterion
 from regional.atsite._intervals import DesignFloods, IntervalKind
 from regional.formats._gauge_files.content import Content
@@ -73,8 +73,11 @@ def analyse_gauges(content: Content, series: SeriesChoice, choice: FitChoice) ->
 def _design_floods(fit: Fit, choice: FitChoice) -> DesignFloods:
     if fit.problem:
         raise InputError(fit.problem)
-    return fit.design_floods(
-        choice.return_periods, small_return_periods=choice.small_return_periods, **choice.interval_options
+    return unjudged_floods(
+        fit,
+        choice.return_periods,
+        small_return_periods=choice.small_return_periods,
+        **choice.interval_options,
     )
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from regional._errors import warn
+from regional._errors import some_of, warn
 from regional.atsite._analysis import GaugeAnalysis, Model
 from regional.atsite._distributions.catalogue import HQEX_ESTIMATORS, HQEX_FAMILIES, family
 from regional.atsite._extreme_floods import kleeberg_schumann
-from regional.atsite._fit import Fit
+from regional.atsite._fit import Fit, nonpositive_floods, unjudged_floods
 from regional.atsite._goodness import goodness_of_fit
 from regional.atsite._hqex import moment_table
 from regional.atsite._intervals import DesignFloods
@@ -73,6 +73,12 @@ def _files(
         sample_moments(sample.values), np.maximum(periods, 100), max_skewness=max_skewness
     )
     results = [(fit, _floods(fit, choice)) for fit in fits]
+    if wrong := [f"{fit.name} by {fit.estimator}" for fit, floods in results if nonpositive_floods(floods)]:
+        warn(
+            f"HQ-EX's table holds floods of zero or less for {some_of(wrong, 4)}",
+            "Use longer return periods.",
+            place=f"gauge {station.gauge_id}",
+        )
     yield "hqx", _hqex.hqx_lines(sample)
     yield "mox", _hqex.mox_lines(sample, moment_table(sample.values))
     yield "prx", _hqex.prx_lines(sample, [(fit, goodness_of_fit(fit)) for fit in fits])
@@ -100,6 +106,6 @@ def _mixture_lines(
 
 
 def _floods(fit: Fit, choice: FitChoice) -> DesignFloods:
-    return fit.design_floods(
-        choice.return_periods, interval="none", small_return_periods=choice.small_return_periods
+    return unjudged_floods(
+        fit, choice.return_periods, interval="none", small_return_periods=choice.small_return_periods
     )

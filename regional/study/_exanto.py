@@ -6,7 +6,7 @@ from pathlib import Path
 from regional._errors import InputError, warn
 from regional._types import FloatArray
 from regional.atsite._doubts import doubts_about_fit
-from regional.atsite._fit import choose, fit_each
+from regional.atsite._fit import choose, fit_each, unjudged_floods
 from regional.atsite._goodness import goodness_of_fit
 from regional.atsite._return_periods import corrected_return_period
 from regional.formats._exanto import (
@@ -49,7 +49,8 @@ def _outcome(name: str, values: FloatArray, codes: tuple[str, str], control: Con
         warn(fit.problem, place=place)
         return Outcome(codes, fit)
     periods = control.return_periods
-    floods = fit.design_floods(
+    floods = unjudged_floods(
+        fit,
         corrected_return_period(periods, up_to=_CONVERTED_UP_TO_YEARS) if control.partial else periods,
         confidence=control.confidence or 0.5,
         interval="nonparametric" if control.confidence else "none",

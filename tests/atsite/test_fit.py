@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from regional._errors import InputError
+from regional._errors import InputError, InputWarning
 from regional.atsite import (
     AnnualMaxima,
     family,
@@ -158,3 +158,12 @@ def test_a_record_is_fitted_as_its_values_are():
 def test_a_mark_for_a_gap_is_not_fitted_as_a_flood():
     with pytest.raises(InputError, match="not negative"):
         fit([31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, -999])
+
+
+def test_a_flood_of_zero_or_less_comes_with_a_warning():
+    floods = [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 220]
+    scale = np.std(floods, ddof=1) * np.sqrt(6) / np.pi
+    expected = stats.gumbel_r.isf(1 / 1.01, np.mean(floods) - np.euler_gamma * scale, scale)
+    with pytest.warns(InputWarning, match=r"gumbel by mom: the fitted HQ1\.01 is zero or less"):
+        design = fit(floods, "gumbel", "mom").design_floods([1.01, 2], interval="none")
+    assert design.discharge_m3s[0] == pytest.approx(expected)
