@@ -11,6 +11,7 @@ from regional.formats._described_layer import has_shapes
 from regional.report._finished_run import FinishedRun
 
 _WHOLE_SHARE = 0.9
+_SLIVER_WIDTH_M = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,26 @@ def upstream_of(run: FinishedRun, reach_id: str) -> Upstream | None:
     above = reaches.iloc[tree.members(reaches.index.get_loc(reach_id))]
     outline, own_strip = shapely.Polygon(), None
     if run.catchments is not None:
-        outline = _union(run.catchments.geometry.reindex(above.index).dropna())
+        outline = _without_slivers(_union(run.catchments.geometry.reindex(above.index).dropna()))
         own_strip = run.catchments.geometry.get(reach_id)
     return Upstream(above, outline, own_strip) if has_shapes(above) or not outline.is_empty else None
+
+
+def _without_slivers(land: shapely.Geometry) -> shapely.Geometry:
+    """Strips from a grid in another system part by a hair where a corner meets a straight edge."""
+    parts = [
+        shapely.Polygon(
+            part.exterior,
+            [
+                hole
+                for hole in part.interiors
+                if 2 * shapely.Polygon(hole).area > _SLIVER_WIDTH_M * hole.length
+            ],
+        )
+        for part in shapely.get_parts(land)
+        if isinstance(part, shapely.Polygon)
+    ]
+    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
 
 
 def _union(strips: gpd.GeoSeries) -> shapely.Geometry:

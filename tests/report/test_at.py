@@ -18,7 +18,7 @@ from regional._language.terms import amount
 from regional.figures._catchment_map import plot_catchment, plot_donors
 from regional.report._sheet import Sheet
 from regional.report._sheet_content import Place
-from regional.report._upstream import upstream_of
+from regional.report._upstream import _without_slivers, upstream_of
 from regional.study._lookup import nearest_place
 from regional.study._report import finished_run
 
@@ -188,6 +188,12 @@ def test_the_outline_on_the_map_has_the_area_of_the_catchment(results):
     reach = results.reaches["area_km2"].idxmax()
     outline = upstream_of(finished_run(results), reach).outline
     assert shapely.area(outline) / 1e6 == pytest.approx(results.reaches.loc[reach, "area_km2"], rel=0.01)
+
+
+def test_the_outline_keeps_real_holes_but_no_cracks_between_strips():
+    crack, hole = shapely.box(100, 100, 900, 100.3), shapely.box(200, 200, 225, 225)
+    land = shapely.box(0, 0, 1000, 1000) - hole
+    assert _without_slivers(land - crack).equals(land)
 
 
 def test_no_warning_and_no_long_name_runs_off_the_paper(results, reach):
