@@ -117,3 +117,12 @@ def test_means_among_peaks_and_cubic_feet_are_reported(cli, region, tmp_path):
     assert "the two kinds are mixed" in said
     assert "gauge G002" in said
     assert "l/(s km²)" in said
+
+
+def test_gauges_that_fit_no_river_get_one_remedy(cli, region, tmp_path):
+    study = region.write(tmp_path)
+    gauges = region.gauges.copy()
+    gauges.loc[gauges["area_km2"].nsmallest(2).index, "area_km2"] = 2000
+    gauges.to_csv(tmp_path / "gauges.csv", index=False)
+    said = cli("check", study).out
+    assert (said.count("fits its 2000 km²"), said.count("snap_x and snap_y")) == (2, 1)

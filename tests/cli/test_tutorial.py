@@ -1,0 +1,31 @@
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_commands_of_the_tutorial_do_its_job(cli, tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    demo, *commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines()
+    # The demo and the report are slow, and their own tests show that the demo writes these files.
+    assert demo == "regional demo sample"
+    shutil.copytree(ROOT / "sample_data", tmp_path / "sample")
+    monkeypatch.chdir(tmp_path)
+    printed = ""
+    for command in commands:
+        _, name, *arguments = shlex.split(command)
+        outcome = cli(name, *arguments, *(["--no-report"] if name == "run" else []))
+        assert outcome.code == 0, f"{command}: {outcome.err}"
+        printed += outcome.out
+
+    for quoted in re.findall(r"```text\n(.*?)```", page, re.DOTALL):
+        assert quoted in printed
+    for pattern in (
+        "results.gpkg",
+        "figures/diagram_*.png",
+        "figures/profile_*.png",
+        "sheets/Reihersteg.pdf",
+    ):
+        assert any(Path("results").glob(pattern)), pattern
