@@ -27,3 +27,18 @@ def results_in_doctests(request, doctest_namespace):
         import regional
 
         doctest_namespace["results"] = regional.read_results(request.config.rootpath / "tests/format_1")
+
+
+@pytest.fixture(scope="session")
+def loaded_sample(request):
+    import regional
+
+    return regional.load(request.config.rootpath / "sample_data/study.toml")
+
+
+@pytest.fixture(autouse=True)
+def study_in_doctests(request, doctest_namespace):
+    """Examples that fit a method may use `study`, which is the synthetic sample study, loaded."""
+    examples = request.node.dtest.examples if isinstance(request.node, pytest.DoctestItem) else []
+    if any("study.gauged" in example.source for example in examples):
+        doctest_namespace["study"] = request.getfixturevalue("loaded_sample")

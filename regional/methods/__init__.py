@@ -1,7 +1,12 @@
-"""The regional methods, each with `fit(gauged)` and `predict(catchments)`."""
+"""The regional methods, each with `fit(gauged)` and `predict(catchments)`.
+
+>>> estimates = Regression().fit(study.gauged).predict(study.sites)
+>>> estimates.to_frame().columns[:4].tolist()
+['mhq', 'mhq_lo', 'mhq_hi', 'hq2']
+"""
 
 from regional.methods._area_factor import AreaFactor
-from regional.methods._envelope import Envelope, PowerLaw, fit_envelope, hofbauer, wundt
+from regional.methods._envelope import Envelope, PowerLaw
 from regional.methods._estimator import FloodEstimates, RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.centroid_kriging import Kriging
@@ -10,8 +15,7 @@ from regional.methods._kriging.top_kriging import TopKriging, TopKrigingInterpol
 from regional.methods._kriging.variogram import Variogram
 from regional.methods._pooling.group import PoolingGroup
 from regional.methods._pooling.groups import Exclusion
-from regional.methods._pooling.growth import growth_factors
-from regional.methods._pooling.heterogeneity import RegionTests, assess_region
+from regional.methods._pooling.heterogeneity import RegionTests
 from regional.methods._pooling.index_flood import IndexFlood
 from regional.methods._pooling.influence import RegionOfInfluence
 from regional.methods._pooling.partition import Clusters, FixedRegions
@@ -41,9 +45,4 @@ __all__ = [
     "TopKriging",
     "TopKrigingInterpolator",
     "Variogram",
-    "assess_region",
-    "fit_envelope",
-    "growth_factors",
-    "hofbauer",
-    "wundt",
 ]

@@ -1,6 +1,7 @@
 """The area factor GF = HQ / A^0.6, carried from nearby gauges."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -33,6 +34,10 @@ class AreaFactor(RegionalMethod):
     The interval comes from the scatter of the gauges about the estimates that their neighbours give for
     them, less their sampling variance. Without positions, every catchment gets the mean of all gauges.
     After `fit`, `exponent_` is the exponent in use.
+
+    >>> method = AreaFactor(exponent="fitted").fit(study.gauged)
+    >>> bool(0.5 < method.exponent_ < 0.9)
+    True
     """
 
     name: ClassVar[str] = "area-factor"
@@ -41,10 +46,12 @@ class AreaFactor(RegionalMethod):
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from its neighbours."""
+        self._require_fit()
         return self._from_factors(self.gauged_.catchments, self._from_others(self._log_factors))
 
     def describe(self) -> str:
         """The rule and the gauges' range of factors."""
+        self._require_fit()
         lowest, highest = np.exp(np.percentile(self._log_factors[:, 0], [0, 100]))
         rule = (
             f"HQ = GF * A^{self.exponent_:.3g}{' (fitted)' * (self.exponent == 'fitted')}, "
@@ -54,6 +61,7 @@ class AreaFactor(RegionalMethod):
         return " ".join([rule, *self._intersite.describe()])
 
     def _fit(self, gauged: GaugedCatchments) -> None:
+        require_exponent(self.exponent)
         gauges, centroids = gauged.catchments, gauged.catchments.centroids_km
         floods, area = np.log(with_borrowed_growth(gauged).floods), np.log(gauges.area_km2)[:, None]
         self._neighbours, self._intersite = Neighbours(centroids), Intersite(gauged.maxima, centroids)
@@ -72,9 +80,6 @@ class AreaFactor(RegionalMethod):
 
     def _exponent(self, floods: FloatArray, area: FloatArray) -> float:
         if self.exponent != "fitted":
-            if isinstance(self.exponent, str) or not 0 < self.exponent <= _LARGEST_EXPONENT:
-                remedy = f"Give a number above 0 and up to {_LARGEST_EXPONENT}, or 'fitted'."
-                raise InputError(f"the area's exponent cannot be {self.exponent!r}", remedy)
             return self.exponent
         # Differences from the neighbours, so that wet mountains with small gauges do not flatten the slope.
         logs = np.column_stack([area, floods @ typical_weights(self.gauged_.return_periods)])
@@ -111,6 +116,13 @@ class AreaFactor(RegionalMethod):
         bounds = np.exp([logs - half_width, logs + half_width])
         lower, upper = rising(bounds, self.gauged_.return_periods)
         return self._estimates(catchments, np.exp(logs), lower, upper)
+
+
+def require_exponent(exponent: object) -> None:
+    """Refuse what is neither a plausible exponent of the area nor `fitted`."""
+    if exponent != "fitted" and not (isinstance(exponent, Real) and 0 < float(exponent) <= _LARGEST_EXPONENT):
+        remedy = f'Give a number above 0 and up to {_LARGEST_EXPONENT}, or "fitted".'
+        raise InputError(f"the area's exponent cannot be {exponent!r}", remedy)
 
 
 def _carried(values: FloatArray, rows: IntArray, weights: FloatArray, otherwise: FloatArray) -> FloatArray:

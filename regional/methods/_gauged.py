@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 
@@ -33,10 +34,15 @@ class GaugedCatchments:
     @property
     def record_years(self) -> IntArray:
         """The number of annual maxima at each gauge."""
-        return self.maxima.notna().sum(axis=1).to_numpy(np.int64)
+        return np.count_nonzero(self.maxima.notna().to_numpy(), axis=1)
 
     def column_of(self, return_period: float) -> int:
         """Where a return period stands in `floods` and `log_variance`."""
+        if return_period not in self.return_periods:
+            raise InputError(
+                f"the gauges have no flood of {return_period:g} years",
+                f"Choose one of {some_of(f'{period:g}' for period in self.return_periods)}.",
+            )
         return 1 + self.return_periods.index(return_period)
 
     def take(self, rows: IntArray | BoolArray) -> "GaugedCatchments":

@@ -10,7 +10,7 @@ from regional._errors import InputError, suggest
 from regional._language import number, tr
 from regional._types import FloatArray
 from regional.methods._area_factor import GF_EXPONENT
-from regional.methods._envelope import fit_envelope
+from regional.methods._envelope import Envelope
 from regional.rivers._profile import labels_of
 
 _VALUES = ["specific_l_s_km2", "lower_l_s_km2", "upper_l_s_km2"]
@@ -40,7 +40,7 @@ def make_diagram(
     areas = np.append(own["area_km2"], places["area_km2"])
     ends = np.array([areas.min() / _MARGIN, areas.max() * _MARGIN])
     floods = pd.DataFrame({"area_km2": gauges["area_km2"], "discharge_m3s": gauges["largest_flood_m3s"]})
-    envelope = pd.DataFrame({"area_km2": ends, _VALUES[0]: 1000 * fit_envelope(floods).curve(ends) / ends})
+    envelope = pd.DataFrame({"area_km2": ends, _VALUES[0]: 1000 * Envelope.fit(floods).curve(ends) / ends})
     factors = _round_factors(gauges["local_gf100"].to_numpy(float)) if quantity == "hq100" else np.empty(0)
     isolines = pd.DataFrame({"gf100": factors.repeat(2), "area_km2": np.tile(ends, len(factors))})
     isolines[_VALUES[0]] = 1000 * isolines["gf100"] * isolines["area_km2"] ** (GF_EXPONENT - 1)

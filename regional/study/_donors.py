@@ -39,17 +39,14 @@ def _of_kriging(method: KrigedMethod, targets: Catchments) -> pd.DataFrame:
 
 
 def _of_classical(method: AreaFactor | Regression | IndexFlood, targets: Catchments) -> pd.DataFrame:
-    gauges, found = (
-        method.gauged_.catchments,
-        method._donor_weights(targets, _MOST_DONORS).heaviest(_MOST_DONORS),
-    )
+    found = method._donor_weights(targets, _MOST_DONORS).heaviest(_MOST_DONORS)
+    gauges = method.gauged_.catchments
+    offsets = gauges.centroids_km[found.gauge] - targets.centroids_km[found.target]
     return pd.DataFrame(
         {
             "target_id": targets.ids[found.target],
             "gauge_id": gauges.ids[found.gauge],
-            "distance_km": np.hypot(
-                *(gauges.centroids_km[found.gauge] - targets.centroids_km[found.target]).T
-            ),
+            "distance_km": np.hypot(*offsets.T),
             "weight": found.weight,
             "growth_weight": found.growth_weight,
         }

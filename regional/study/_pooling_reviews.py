@@ -18,7 +18,7 @@ from regional.catchments._catchments import Catchments
 from regional.formats._formulas import as_plain_cell
 from regional.formats._output import safe_file_name, save_figure, save_table, save_text, staged
 from regional.methods._applicability import applicability_flags
-from regional.methods._envelope import Envelope, PowerLaw, fit_envelope, hofbauer, wundt
+from regional.methods._envelope import Envelope, PowerLaw
 from regional.methods._pooling.group import PoolingGroup
 from regional.methods._pooling.index_flood import IndexFlood
 from regional.methods._regression.method import Regression
@@ -121,10 +121,12 @@ def review_envelope(file: PathLike[str], progress: Progress) -> Review:
     """The envelope of the largest floods, beside the formulas of Wundt and Hofbauer."""
     study, inputs = _load(file, progress)
     settings = study.envelope
-    envelope = fit_envelope(largest_floods(study, inputs), exponent=settings.exponent)
-    formulas = {"wundt_m3s": wundt()}
+    envelope = Envelope.fit(largest_floods(study, inputs), exponent=settings.exponent)
+    formulas = {"wundt_m3s": PowerLaw.wundt()}
     if settings.hofbauer_alpha is not None:
-        formulas["hofbauer_m3s"] = hofbauer(settings.hofbauer_alpha, exponent=settings.hofbauer_exponent)
+        formulas["hofbauer_m3s"] = PowerLaw.hofbauer(
+            settings.hofbauer_alpha, exponent=settings.hofbauer_exponent
+        )
     laws = {"envelope_m3s": envelope.curve, **formulas}
     floods = envelope.floods.reset_index()
     floods = floods.assign(**{name: law(floods["area_km2"]) for name, law in laws.items()})

@@ -13,7 +13,6 @@ from lmoments3 import distr
 from threadpoolctl import threadpool_limits
 
 from regional.atsite import family
-from regional.methods._pooling.heterogeneity import assess_region
 from regional.methods._pooling.region import Region
 
 SITES, YEARS, SIMULATIONS = 20, 50, 500
@@ -35,7 +34,7 @@ def main():
     maxima = family("gev")(100, 30, -0.1).sample((SITES, YEARS), rng)
     resamples = rng.choice(maxima[0], (TIMED_FITS, YEARS))
     region = Region.from_maxima(pd.DataFrame(maxima))
-    own = cpu_seconds(lambda: assess_region(region, simulations=SIMULATIONS), 15)
+    own = cpu_seconds(lambda: region.assess(simulations=SIMULATIONS), 15)
     peer = (
         cpu_seconds(lambda: [distr.gev.lmom_fit(sample) for sample in resamples], 3) * PEER_FITS / TIMED_FITS
     )

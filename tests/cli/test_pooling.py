@@ -182,7 +182,7 @@ def test_envelope_lies_above_all_floods(cli, study, tmp_path):
         ('[index_flood]\ngroups = "fixed"\nregions = { file = "none.gpkg" }', "none.gpkg"),
         ('[index_flood]\nexclusions = [{ gauge = "g1", group = "s9", reason = "x" }]', "or reach 's9'"),
         ('[regression]\nterms = ["ln(rain)"]', "no transformation 'ln'"),
-        ('[area_factor]\nexponent = "fit"', "is no exponent"),
+        ('[area_factor]\nexponent = "fit"', "exponent cannot be"),
     ],
 )
 def test_bad_sections_exit_with_a_message(cli, study, lines, words):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from regional.figures._pooling import plot_envelope, plot_growth_curve, plot_ratio_diagram
 from regional.figures._style import new_figure
-from regional.methods._envelope import fit_envelope, wundt
+from regional.methods._envelope import Envelope, PowerLaw
 from regional.methods._pooling.index_flood import IndexFlood
 from tests.methods.synthetic_gauges import synthetic_gauged
 
@@ -42,7 +42,7 @@ def test_growth_curve_passes_through_the_growth_factors(group):
 def test_envelope_keeps_users_names_as_text(tmp_path):
     floods = pd.DataFrame({"area_km2": [10, 100], "discharge_m3s": [90, 50]}, ["$x^$", "b"])
     figure, axes = new_figure()
-    plot_envelope(axes, fit_envelope(floods), formulas=[wundt()])
+    plot_envelope(axes, Envelope.fit(floods), formulas=[PowerLaw.wundt()])
     figure.savefig(tmp_path / "envelope.png")
     area, discharge = line(axes, "Wundt (rough comparison)")
     assert_allclose(discharge, 13.8 * area**0.6)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from regional import InputError
 from regional.methods._area_factor import AreaFactor
-from regional.methods._envelope import fit_envelope, hofbauer, wundt
+from regional.methods._envelope import Envelope, PowerLaw
 from tests.methods.synthetic_gauges import assert_sound, random_catchments, synthetic_gauged, with_columns
 
 GAUGED = synthetic_gauged(150)
@@ -67,26 +67,26 @@ FLOODS = pd.DataFrame({"area_km2": [1, 10, 100, 10_000], "discharge_m3s": [4, 3,
 
 
 def test_envelope_touches_the_highest_flood():
-    envelope = fit_envelope(FLOODS, exponent=0.5)
+    envelope = Envelope.fit(FLOODS, exponent=0.5)
     assert envelope.curve.coefficient == pytest.approx(5)
     assert list(envelope.floods.index) == list("cadb")
     assert_allclose(envelope.floods["share_of_envelope"], [1, 0.8, 0.8, 0.6 / np.sqrt(10)])
 
 
 def test_fitted_envelope_is_the_hulls_edge_above_the_mean_area():
-    curve = fit_envelope(FLOODS, exponent="fitted").curve
+    curve = Envelope.fit(FLOODS, exponent="fitted").curve
     assert_allclose(curve([1, 100]), [4, 50])
     with pytest.raises(InputError, match="floods of one area"):
-        fit_envelope(FLOODS[:1], exponent="fitted")
+        Envelope.fit(FLOODS[:1], exponent="fitted")
     with pytest.raises(InputError, match="b lack a positive"):
-        fit_envelope(FLOODS.replace(3, np.nan))
+        Envelope.fit(FLOODS.replace(3, np.nan))
 
 
 def test_old_formulas_are_labelled_rough():
-    assert wundt()(32) == pytest.approx(13.8 * 8)
-    assert hofbauer(0.5)(32) == pytest.approx(30 * 8)
-    assert "rough comparison" in str(wundt())
-    assert "rough comparison" in str(hofbauer(0.5))
+    assert PowerLaw.wundt()(32) == pytest.approx(13.8 * 8)
+    assert PowerLaw.hofbauer(0.5)(32) == pytest.approx(30 * 8)
+    assert "rough comparison" in str(PowerLaw.wundt())
+    assert "rough comparison" in str(PowerLaw.hofbauer(0.5))
 
 
 def test_a_place_without_a_position_gets_the_interval_of_the_regional_mean():
@@ -95,3 +95,10 @@ def test_a_place_without_a_position_gets_the_interval_of_the_regional_mean():
     nowhere = with_columns(GAUGED, centroid_x=np.nan, centroid_y=np.nan).catchments
     found, truth = method.predict(nowhere), method.gauged_.floods
     assert ((found.lower < truth) & (truth < found.upper))[:, 0].mean() == pytest.approx(0.8, abs=0.1)
+
+
+def test_envelope_names_a_missing_column_and_a_bad_exponent():
+    with pytest.raises(InputError, match="no column area_km2"):
+        Envelope.fit(FLOODS.drop(columns="area_km2"))
+    with pytest.raises(InputError, match="exponent cannot be nan"):
+        Envelope.fit(FLOODS, exponent=np.nan)

@@ -11,7 +11,7 @@ from regional._types import BoolArray, FloatArray
 from regional.atsite._distributions.catalogue import family
 from regional.atsite._l_moments import LMoments
 from regional.methods._pooling.growth import BEST, Index, index_flood_of
-from regional.methods._pooling.heterogeneity import CANDIDATES, assess_region
+from regional.methods._pooling.heterogeneity import CANDIDATES
 from regional.methods._pooling.pool import Pool, Pooled
 
 SPARE = "glo"
@@ -50,7 +50,7 @@ class Curves:
             labels, names = pd.factorize(regions[kept])
             groups = {name: kept[labels == label] for label, name in enumerate(names)}
         tests = {
-            name: assess_region(pool.region.take(rows), simulations=_SIMULATIONS, seed=seed)
+            name: pool.region.take(rows).assess(simulations=_SIMULATIONS, seed=seed)
             for name, rows in groups.items()
         }
         usual = min(CANDIDATES, key=lambda name: sum(test.z[name] ** 2 for test in tests.values()))

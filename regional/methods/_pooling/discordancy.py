@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import fdtri
 
 from regional._types import FloatArray
-from regional.methods._pooling.region import Region
 
 # With four sites, each has D = 1 whatever its ratios.
 _FEWEST_SITES = 5
@@ -12,12 +11,12 @@ _SIGNIFICANCE = 0.1
 _HIGHEST_LIMIT = 3.0
 
 
-def discordancy(region: Region) -> FloatArray:
-    """D of each site. It is NaN with fewer than five sites, or where their ratios lie in one plane."""
-    offsets = region.ratios[:, :3] - region.ratios[:, :3].mean(axis=0)
-    if len(region) < _FEWEST_SITES or np.linalg.matrix_rank(offsets, tol=1e-10) < 3:
-        return np.full(len(region), np.nan)
-    return len(region) / 3 * (np.linalg.qr(offsets)[0] ** 2).sum(axis=1)
+def discordancy(ratios: FloatArray) -> FloatArray:
+    """D of each site's row of ratios. NaN with fewer than five sites, or where they lie in one plane."""
+    offsets = ratios[:, :3] - ratios[:, :3].mean(axis=0)
+    if len(ratios) < _FEWEST_SITES or np.linalg.matrix_rank(offsets, tol=1e-10) < 3:
+        return np.full(len(ratios), np.nan)
+    return len(ratios) / 3 * (np.linalg.qr(offsets)[0] ** 2).sum(axis=1)
 
 
 def discordancy_limit(sites: int) -> float:

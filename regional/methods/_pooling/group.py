@@ -15,7 +15,7 @@ from regional.methods._pooling.accuracy import Accuracy, simulate_accuracy, spre
 from regional.methods._pooling.curves import SPARE, Curves
 from regional.methods._pooling.groups import Exclusion
 from regional.methods._pooling.growth import Index, growth_factors
-from regional.methods._pooling.heterogeneity import CANDIDATES, RegionTests, assess_region
+from regional.methods._pooling.heterogeneity import CANDIDATES, RegionTests
 from regional.methods._pooling.pool import Pool, Pooled
 from regional.methods._pooling.region import RATIOS
 from regional.methods._same_place import NO_GAUGE
@@ -103,10 +103,7 @@ def examine_group(
     target_id, name = map(str, members.iloc[0][["target_id", "group"]])
     rows = pool.region.ids.get_indexer(members["gauge_id"])
     region, maxima = pool.region.take(rows), pool.gauged.maxima.iloc[rows]
-    tests, average = (
-        assess_region(region, simulations=simulations, seed=seed),
-        LMoments(1.0, *pooled.ratios[0]),
-    )
+    tests, average = region.assess(simulations=simulations, seed=seed), LMoments(1.0, *pooled.ratios[0])
     (factors,), flags = curves.factors(pooled)
     distribution = SPARE if flags["growth_curve_glo"][0] else str(curves.distributions(pooled)[0])
 

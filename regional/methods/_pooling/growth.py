@@ -42,9 +42,6 @@ def growth_factors(
     """The floods of these return periods over the index flood, from one set of regional L-moments or a stack.
 
     They are NaN where the distribution has no member with these L-moments.
-
-    >>> growth_factors(LMoments(1.0, 0.2, 0.2), [2, 100], distribution="glo", index="median").round(3)
-    array([1.   , 2.507])
     """
     scaled = LMoments(1.0, average.l_cv, average.t3, average.t4, average.t5)
     curve = family(distribution).from_l_moments(scaled)

@@ -1,6 +1,7 @@
 """Hosking and Wallis's heterogeneity H and goodness of fit Z, from simulated homogeneous regions."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from regional.atsite._distributions.kappa import Kappa
 from regional.atsite._l_moments import LMoments, sample_l_moments
 from regional.atsite._stacks import blocks
 from regional.methods._pooling.discordancy import discordancy, discordancy_limit
-from regional.methods._pooling.region import Region
+
+if TYPE_CHECKING:
+    from regional.methods._pooling.region import Region
 
 CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
 """The three-parameter distributions that Z judges."""
@@ -25,6 +28,7 @@ _FEWEST_SIMULATIONS = 20
 class RegionTests:
     """Whether sites belong together, and which distribution suits them.
 
+    `discordancy` holds each site's D, and `z` each distribution's Z with the `fitted_t4` behind it.
     `dispersion` holds V1, V2 and V3, and `heterogeneity` H1, H2 and H3; a single site has NaN. `parent` is
     the distribution that was simulated: the kappa, or the generalized logistic where no kappa exists.
     `sampling_variance` is that of a site's L-CV and t3 about the regional values in the simulations.
@@ -77,7 +81,7 @@ class RegionTests:
         return "\n".join(lines)
 
 
-def assess_region(region: Region, *, simulations: int = 500, seed: int = 0) -> RegionTests:
+def assess_region(region: "Region", simulations: int, seed: int) -> RegionTests:
     """D, H and Z as in Hosking and Wallis (1997), sections 3.2, 4.3 and 5.2. Sites count by record length."""
     if simulations < _FEWEST_SIMULATIONS:
         raise InputError(f"{simulations} simulations are too few", f"Give {_FEWEST_SIMULATIONS} or more.")
@@ -94,7 +98,7 @@ def assess_region(region: Region, *, simulations: int = 500, seed: int = 0) -> R
     fitted = {name: float(family(name).from_l_moments(average).l_moments().t4) for name in CANDIDATES}
     return RegionTests(
         average,
-        discordancy(region),
+        discordancy(region.ratios),
         discordancy_limit(len(region)),
         observed,
         heterogeneity,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from regional._errors import InputError, some_of, suggest
+from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
 from regional.atsite._distributions.generalized import GeneralizedLogistic
@@ -23,7 +23,7 @@ from regional.methods._index_only import gauges_with_growth
 from regional.methods._intervals import interval_factor, rising, unseen_width
 from regional.methods._pooling.curves import Curves
 from regional.methods._pooling.group import PoolingGroup, examine_group, member_table
-from regional.methods._pooling.groups import NO_MEMBER, Exclusion, Grouping
+from regional.methods._pooling.groups import Exclusion, Grouping
 from regional.methods._pooling.growth import Index, growth_distribution
 from regional.methods._pooling.heterogeneity import parent_of
 from regional.methods._pooling.influence import RegionOfInfluence
@@ -43,6 +43,12 @@ class IndexFlood(RegionalMethod):
     gauge's own, and its record is `weighted` against the group by its length, or is a plain `member`.
     `known_ratios` replaces the sample's `l_cv`, `t3` and `t4` at the gauges in its index, for instance by
     those of a fit with historical floods. `small_return_periods` counts all floods for periods up to 5 years.
+    After `fit`, `regression_` is the regression of the index flood.
+
+    >>> method = IndexFlood(groups=RegionOfInfluence(station_years=300)).fit(study.gauged)
+    >>> group = method.group(study.sites, study.sites.ids[0], simulations=100)
+    >>> bool(group.members["years"].sum() >= 300)
+    True
     """
 
     name: ClassVar[str] = "index-flood"
@@ -59,11 +65,13 @@ class IndexFlood(RegionalMethod):
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the others. The regression's terms and variances, and any clusters, are kept."""
+        self._require_fit()
         index, growth = self.regression_._hidden, self._hidden_growth
         return self._floods(self.gauged_.catchments, index.values + growth, self._squared_width(index), {})
 
     def describe(self) -> str:
         """The groups, the growth curves and the equation of the index flood."""
+        self._require_fit()
         quantity = "MHQ" if self.index == "mean" else "QMED"
         lines = [
             f"HQ = {quantity} * growth factor, with the {self.index} annual flood as the index flood.",
@@ -78,10 +86,12 @@ class IndexFlood(RegionalMethod):
 
     def members(self, catchments: Catchments) -> pd.DataFrame:
         """A row for each catchment and member of its group, with distance, weights and L-moment ratios."""
+        self._require_fit()
         return member_table(self._pool, self._pool(catchments), catchments.ids)
 
     def group(self, catchments: Catchments, target_id: str, *, simulations: int = 1000) -> PoolingGroup:
         """One catchment's group, with its tests and the simulated bounds of its growth curve."""
+        self._require_fit()
         rows = np.flatnonzero(catchments.ids == target_id)
         if not len(rows):
             raise InputError(
@@ -104,6 +114,8 @@ class IndexFlood(RegionalMethod):
         for value, choices in ((self.index, Index), (self.own_record, OwnRecord)):
             if value not in get_args(choices):
                 raise InputError(f"index-flood has no option '{value}'", suggest(value, get_args(choices)))
+        if unknown := [rule.gauge for rule in self.exclusions if rule.gauge not in gauged.catchments.ids]:
+            warn(f"the gauges {some_of(unknown)} are excluded from a group, but are not among those fitted")
         distribution, pooled_rows = growth_distribution(self.distribution), gauges_with_growth(gauged)
         regression = replace(self.regression, confidence=self.confidence, seed=self.seed)
         self.regression_ = regression.fit(self._index_floods(gauged))
@@ -167,23 +179,17 @@ class IndexFlood(RegionalMethod):
         """The weights in the index flood and in the L-CV, of the gauges that may be among the heaviest."""
         gauges, pooled = self.gauged_.catchments, self._pool(catchments)
         own = gauge_at(gauges, catchments, solitary=self._outliers)
-        at_gauge, donors = (
-            np.flatnonzero(own != NO_GAUGE),
-            self.regression_._donor_weights(catchments, heaviest),
-        )
-        elsewhere = own[donors.target] == NO_GAUGE
-        in_pool = np.where(
-            self.gauged_.index_flood_only, NO_MEMBER, (~self.gauged_.index_flood_only).cumsum() - 1
-        )
-        target, member = pooled.heaviest(heaviest)
-        target = np.concatenate([at_gauge, donors.target[elsewhere], target])
-        gauge = np.concatenate(
-            [own[at_gauge], donors.gauge[elsewhere], np.flatnonzero(in_pool != NO_MEMBER)[member]]
-        )
+        donors = self.regression_._donor_weights(catchments, heaviest)
+        at_gauge, elsewhere = np.flatnonzero(own != NO_GAUGE), own[donors.target] == NO_GAUGE
+        pooling, member = pooled.heaviest(heaviest)
+        pooled_rows = pd.Index(gauges_with_growth(self.gauged_))
+
+        target = np.concatenate([at_gauge, donors.target[elsewhere], pooling])
+        gauge = np.concatenate([own[at_gauge], donors.gauge[elsewhere], pooled_rows[member]])
         weight = np.concatenate([np.ones(len(at_gauge)), donors.weight[elsewhere], np.zeros(len(member))])
         _, once = np.unique(target * len(gauges) + gauge, return_index=True)
-        target, gauge = target[once], gauge[once]
-        return DonorWeights(target, gauge, weight[once], pooled.weight_of(target, in_pool[gauge]))
+        target, gauge, weight = target[once], gauge[once], weight[once]
+        return DonorWeights(target, gauge, weight, pooled.weight_of(target, pooled_rows.get_indexer(gauge)))
 
     def _predict(self, catchments: Catchments) -> FloodEstimates:
         return estimate_in_batches(self._predict_batch, catchments)

@@ -34,10 +34,10 @@ class RegionOfInfluence(Grouping):
     def feh(cls, *, saar: str = "saar", farl: str = "farl", fpext: str = "fpext") -> Self:
         """The scheme of the Flood Estimation Handbook (2008), given the columns that hold its descriptors."""
         attributes = {
-            "area_km2": Similarity(3.2, True, 1.28),
-            saar: Similarity(0.5, True, 0.37),
-            farl: Similarity(0.1, False, 0.05),
-            fpext: Similarity(0.2, False, 0.04),
+            "area_km2": Similarity(weight=3.2, log=True, scale=1.28),
+            saar: Similarity(weight=0.5, log=True, scale=0.37),
+            farl: Similarity(weight=0.1, log=False, scale=0.05),
+            fpext: Similarity(weight=0.2, log=False, scale=0.04),
         }
         return cls(attributes=attributes, station_years=500, weighting="feh")
 

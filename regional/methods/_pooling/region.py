@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite._l_moments import LMoments, sample_l_moments
+from regional.methods._pooling.growth import Index, growth_factors
+from regional.methods._pooling.heterogeneity import RegionTests, assess_region
 
 _FEWEST_YEARS = 5
 RATIOS = ("l_cv", "t3", "t4", "t5")
@@ -19,8 +21,9 @@ RATIOS = ("l_cv", "t3", "t4", "t5")
 class Region:
     """Sites with their record lengths and L-moment ratios: L-CV, L-skewness, L-kurtosis and the fifth.
 
-    >>> Region.from_maxima(pd.DataFrame([[1, 2, 3, 4, 5], [2, 4, 6, 8, 10]])).l_cv.round(3)
-    array([0.333, 0.333])
+    >>> region = Region.from_maxima(study.gauged.maxima)
+    >>> region.assess(simulations=100).heterogeneity.shape
+    (3,)
     """
 
     ids: pd.Index
@@ -71,7 +74,27 @@ class Region:
         """Some of the sites, by position or by mask."""
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def average(self, weights: ArrayLike | None = None) -> LMoments:
-        """The regional L-moments, for a mean of 1. The weights default to the record lengths."""
-        shares = self.years if weights is None else np.asarray(weights, float)
-        return LMoments(1.0, *np.average(self.ratios, axis=0, weights=shares))
+    def average(self) -> LMoments:
+        """The regional L-moments for a mean of 1, with the sites weighted by their record lengths."""
+        return LMoments(1.0, *np.average(self.ratios, axis=0, weights=self.years))
+
+    def assess(self, *, simulations: int = 500, seed: int = 0) -> RegionTests:
+        """Hosking and Wallis's discordancy D, heterogeneity H and goodness of fit Z."""
+        return assess_region(self, simulations, seed)
+
+    def growth_factors(
+        self, return_periods: ArrayLike, *, distribution: str = "gev", index: Index = "mean"
+    ) -> FloatArray:
+        """The floods of these return periods of the annual series, over the `mean` or the `median` flood.
+
+        >>> table = pd.DataFrame({"years": [30, 50], "l_cv": 0.2, "t3": 0.2, "t4": 0.2})
+        >>> Region.from_table(table).growth_factors([2, 100], distribution="glo", index="median").round(3)
+        array([1.   , 2.507])
+        """
+        factors = growth_factors(self.average(), return_periods, distribution=distribution, index=index)
+        if np.isnan(factors).any():
+            raise InputError(
+                f"the distribution '{distribution}' has no growth factors for this region",
+                "Choose another, such as glo, and return periods above 1.",
+            )
+        return factors

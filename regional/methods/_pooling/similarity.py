@@ -18,7 +18,7 @@ _SAME_ATTRIBUTE = 0.98
 _MOST_MISSING = 0.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Similarity:
     """How one attribute counts: the squared distance gains weight × (difference / scale)².
 
@@ -58,7 +58,9 @@ class Space:
                 raise InputError(f"the catchments have no '{name}' to be pooled by", suggest(name, known))
             values = self._values(name, gauges, own, False)
             if not (fault := _fault(values)):
-                self._add(name, given if isinstance(given, Similarity) else Similarity(given), values, gauges)
+                self._add(
+                    name, given if isinstance(given, Similarity) else Similarity(weight=given), values, gauges
+                )
             elif asked:
                 raise InputError(
                     f"the gauges cannot be pooled by '{name}': {fault}", "Mend it, or leave it out."
@@ -105,7 +107,7 @@ class Space:
         if log is None:
             log = has_logarithm and (name == "area_km2" or _skew(np.log(values)) < _skew(values))
         spread = float(np.sqrt((np.log(values) if log else values).var(axis=0, ddof=1).sum()))
-        self.axes[name] = Similarity(axis.weight, bool(log), axis.scale or spread)
+        self.axes[name] = Similarity(weight=axis.weight, log=bool(log), scale=axis.scale or spread)
         self._smallest[name] = float(values.min())
 
     def _warn_of_collinear_axes(self) -> None:

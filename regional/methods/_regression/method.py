@@ -38,6 +38,10 @@ class Regression(RegionalMethod):
     number of nearby gauges whose residuals adjust an estimate, and `donor_correlation="feh"` weights them by
     the constants of the British Flood Estimation Handbook. With `robust`, gross outliers lose their weight
     for all but their own floods; ordinary least squares and the British constants never allow for that.
+
+    >>> method = Regression(terms=["log(rain)"]).fit(study.gauged)
+    >>> method.coefficients().query("quantity == 'HQ100'")["term"].tolist()
+    ['constant', 'ln(area_km2)', 'ln(rain)']
     """
 
     name: ClassVar[str] = "regression"
@@ -52,22 +56,27 @@ class Regression(RegionalMethod):
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the coefficients and donors of the others. The terms and variances are kept."""
+        self._require_fit()
         return self._with_intervals(self.gauged_.catchments, self._hidden)
 
     def describe(self) -> str:
         """The equations, their errors and their range."""
+        self._require_fit()
         return self._describe(self._quantities)
 
     def coefficients(self) -> pd.DataFrame:
         """A row for each quantity and term: coefficient, standard error, p-value and variance inflation."""
+        self._require_fit()
         return tables.coefficients(self._equations, self._quantities)
 
     def diagnostics(self) -> pd.DataFrame:
         """A row for each quantity and gauge: residual, leverage and Cook's distance."""
+        self._require_fit()
         return tables.diagnostics(self._equations, self._quantities)
 
     def donors_of(self, catchments: Catchments) -> pd.DataFrame:
         """A row for each quantity, catchment and donor. The estimate is the equation's times `factor`."""
+        self._require_fit()
         return tables.donors(self._equations, self._quantities, catchments)
 
     @property
@@ -124,6 +133,9 @@ class Regression(RegionalMethod):
         ):
             if value not in get_args(choices):
                 raise InputError(f"the regression has no option '{value}'", suggest(value, get_args(choices)))
+        for name, given in (("terms", self.terms), ("attributes", self.attributes)):
+            if isinstance(given, str):
+                raise InputError(f"the regression's {name} are one text", f"Give a list, as in [{given!r}].")
         if self.donors < 0:
             raise InputError(f"the regression cannot use {self.donors} donors", "Give 0 or more.")
         if self.terms is not None and self.attributes is not None:

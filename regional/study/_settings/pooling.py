@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from regional.methods._area_factor import GF_EXPONENT
+from regional.methods._area_factor import GF_EXPONENT, require_exponent
 from regional.methods._pooling.growth import Index, growth_distribution
 from regional.methods._pooling.index_flood import OwnRecord
 from regional.methods._pooling.influence import Weighting
@@ -15,8 +15,7 @@ from regional.study._settings.base import Section, StudyPath
 
 
 def _exponent(value: object) -> object:
-    if value != "fitted" and not (isinstance(value, int | float) and 0 < value <= 1.5):
-        raise ValueError(f'{value!r} is no exponent. Give a number above 0 and up to 1.5, or "fitted"')
+    require_exponent(value)
     return value
 
 

@@ -70,7 +70,7 @@ def test_too_few_station_years_are_flagged():
 
 
 def test_target_without_an_attribute_is_pooled_by_the_others():
-    both = {"area_km2": 1, "rain": Similarity(2, log=True)}
+    both = {"area_km2": 1, "rain": Similarity(weight=2, log=True)}
     method = IndexFlood(groups=RegionOfInfluence(attributes=both)).fit(GAUGED)
     by_area = IndexFlood(groups=RegionOfInfluence(attributes={"area_km2": 1})).fit(GAUGED)
     lacking = targets_with(rain=np.nan)
@@ -149,6 +149,8 @@ def test_exclusion_from_a_region_and_from_one_of_its_places():
     assert (at_gauges[first], at_gauges[second]) == (east, east - {first})
     with pytest.warns(InputWarning, match="it belongs to 'east'"):
         replace(method, exclusions=[Exclusion(gauge=first, group="west", reason="canal")]).fit(SIDED)
+    with pytest.warns(InputWarning, match="typo are excluded from a group, but are not among"):
+        replace(method, exclusions=[Exclusion(gauge="typo", group="west", reason="canal")]).fit(SIDED)
 
 
 @pytest.mark.parametrize(

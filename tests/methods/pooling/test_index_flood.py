@@ -55,7 +55,7 @@ def test_short_records_gain_and_their_intervals_hold(spread):
 
 def test_plain_member_gives_the_textbook_estimate():
     method = IndexFlood(groups=FixedRegions(), own_record="member", distribution="glo").fit(GAUGED)
-    growth = growth_factors(Region.from_maxima(GAUGED.maxima).average(), PERIODS, distribution="glo")
+    growth = Region.from_maxima(GAUGED.maxima).growth_factors(PERIODS, distribution="glo")
     assert_allclose(method.predict(GAUGED.catchments).floods[:, 1:], np.outer(GAUGED.floods[:, 0], growth))
 
 
@@ -160,9 +160,7 @@ def test_small_return_periods_count_every_flood():
     method = IndexFlood(groups=FixedRegions()).fit(replace(GAUGED, return_periods=(1.0, 10.0, 100.0)))
     floods = method.predict(TARGETS).floods[0]
     annual = [1 / (1 - np.exp(-1)), 10, 100]
-    assert_allclose(
-        floods[1:] / floods[0], growth_factors(Region.from_maxima(GAUGED.maxima).average(), annual)
-    )
+    assert_allclose(floods[1:] / floods[0], Region.from_maxima(GAUGED.maxima).growth_factors(annual))
 
 
 def test_four_gauges_without_positions_are_enough():

@@ -11,7 +11,6 @@ from regional.atsite import LMoments, family
 from regional.methods._pooling.accuracy import simulate_accuracy
 from regional.methods._pooling.discordancy import discordancy
 from regional.methods._pooling.growth import growth_factors
-from regional.methods._pooling.heterogeneity import assess_region
 from regional.methods._pooling.region import Region
 
 REGIONS = ["cascades", "appalach", "cascades_t4_plus_0.1"]
@@ -35,13 +34,13 @@ def test_discordancy(shared, name):
     expected = pd.read_csv(shared / "reference/region_discordancy.csv", dtype={"site": str})
     region, _ = case(shared, name)
     expected = expected[expected["region"] == name].set_index("site")["D"]
-    assert_allclose(discordancy(region), expected[region.ids], rtol=1e-10)
+    assert_allclose(discordancy(region.ratios), expected[region.ids], rtol=1e-10)
 
 
 @pytest.mark.parametrize("name", REGIONS)
 def test_heterogeneity_and_goodness_of_fit(shared, name):
     region, expected = case(shared, name)
-    tests = assess_region(region, simulations=SIMULATIONS)
+    tests = region.assess(simulations=SIMULATIONS)
     assert_allclose(list(vars(tests.average).values()), list(expected["regional_lmoments"].values()), 1e-10)
     assert_allclose(tests.dispersion, expected["V_observed"], rtol=1e-10)
     assert tests.discordancy_limit == expected["D_critical"]

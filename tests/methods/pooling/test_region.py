@@ -12,7 +12,6 @@ from regional.methods._intersite import mean_correlation
 from regional.methods._pooling.accuracy import simulate_accuracy, spread_between_sites, varied_sites
 from regional.methods._pooling.discordancy import discordancy, discordancy_limit
 from regional.methods._pooling.growth import growth_distribution, growth_factors
-from regional.methods._pooling.heterogeneity import assess_region
 from regional.methods._pooling.region import Region
 
 GEV = family("gev")
@@ -34,7 +33,7 @@ def test_region_above_the_logistic_line_runs_and_says_so():
     rng = np.random.default_rng(0)
     ratios = np.array([0.25, 0.2, 0.3]) + rng.normal(0, 0.02, (12, 3))
     table = pd.DataFrame(ratios - ratios.mean(axis=0) + [0.25, 0.2, 0.3], columns=["l_cv", "t3", "t4"])
-    tests = assess_region(Region.from_table(table.assign(years=40)))
+    tests = Region.from_table(table.assign(years=40)).assess()
     assert tests.parent.name == "glo"
     assert "No kappa distribution has t3 = 0.200 and t4 = 0.300" in tests.describe()
     assert np.isfinite([*tests.heterogeneity, *tests.z.values()]).all()
@@ -42,7 +41,7 @@ def test_region_above_the_logistic_line_runs_and_says_so():
 
 
 def test_h_and_z_are_standard_in_homogeneous_regions():
-    found = [assess_region(sampled(GEV(800, 250, -0.1), (15, 40), s), simulations=100) for s in range(60)]
+    found = [sampled(GEV(800, 250, -0.1), (15, 40), s).assess(simulations=100) for s in range(60)]
     measures = np.array([[*tests.heterogeneity, tests.z["gev"]] for tests in found])
     assert (np.abs(measures.mean(axis=0)) < 0.4).all()
     assert_allclose(measures.std(axis=0), 1, atol=0.35)
@@ -51,7 +50,7 @@ def test_h_and_z_are_standard_in_homogeneous_regions():
 def test_mixed_region_is_heterogeneous_and_its_spread_is_found():
     l_cv = np.repeat([0.15, 0.25], 20)
     region = sampled(GEV.from_l_moments(LMoments(1.0, l_cv, 0.15)), 60)
-    tests = assess_region(region)
+    tests = region.assess()
     assert tests.verdict == "definitely heterogeneous"
     assert spread_between_sites(region, tests, 0.0) == pytest.approx([0.05, 0], abs=0.035)
     assert spread_between_sites(region, tests, 0.0)[0] == pytest.approx(0.05, rel=0.15)
@@ -62,12 +61,12 @@ def test_mixed_region_is_heterogeneous_and_its_spread_is_found():
 @pytest.mark.parametrize("name", ["glo", "gpa", "pe3"])
 def test_z_picks_the_parent(name):
     curve = family(name).from_l_moments(LMoments(1.0, 0.25, 0.3))
-    assert assess_region(sampled(curve, (40, 80)), simulations=100).best_distribution == name
+    assert sampled(curve, (40, 80)).assess(simulations=100).best_distribution == name
 
 
 @given(st.integers(5, 40), st.integers(0, 1000))
 def test_discordancy_averages_one_and_is_bounded(sites, seed):
-    found = discordancy(sampled(GEV(800, 250, -0.1), (sites, 30), seed))
+    found = discordancy(sampled(GEV(800, 250, -0.1), (sites, 30), seed).ratios)
     assert found.mean() == pytest.approx(1)
     assert found.max() <= (sites - 1) / 3 + 1e-9
     assert discordancy_limit(sites) <= (sites - 1) / 3
@@ -76,13 +75,13 @@ def test_discordancy_averages_one_and_is_bounded(sites, seed):
 def test_a_mistyped_flood_makes_its_site_discordant():
     maxima = GEV(800, 150, 0.1).sample((20, 40), np.random.default_rng(1))
     maxima[7, 0] *= 10
-    tests = assess_region(Region.from_maxima(pd.DataFrame(maxima)), simulations=50)
+    tests = Region.from_maxima(pd.DataFrame(maxima)).assess(simulations=50)
     assert tests.is_discordant[7]
     assert tests.discordancy.argmax() == 7
 
 
 def test_single_site_has_no_tests_of_homogeneity():
-    tests = assess_region(sampled(GEV(800, 250, -0.1), (1, 40)))
+    tests = sampled(GEV(800, 250, -0.1), (1, 40)).assess()
     assert np.isnan([*tests.heterogeneity, *tests.discordancy]).all()
     assert tests.verdict == "too small to test"
 
