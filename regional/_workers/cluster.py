@@ -5,6 +5,7 @@ import logging
 import pickle
 import re
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -81,8 +82,12 @@ class Cluster:
     ) -> list[Outcome]:
         """The outcomes in order, up to the first failure."""
         outcomes, parcel = [], self._send(shared)
-        tasks = (pack((function, part)) for part in parts)
-        futures = [self._submit(work, self._version, parcel, task, pure=False) for task in tasks]
+        # The cluster's dashboard shows the tasks under this name.
+        name = f"regional{getattr(function, '__name__', '_part')}"
+        futures = [
+            self._submit(work, self._version, parcel, pack((function, part)), key=(name, uuid.uuid4().hex))
+            for part in parts
+        ]
         for future in futures:
             outcomes.append(pickle.loads(self._result(future)))
             future.release()

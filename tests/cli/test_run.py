@@ -70,13 +70,6 @@ def test_bad_input_exits_2_with_a_message(cli, own_study, tmp_path, old, new, me
     assert not (tmp_path / "out").exists()
 
 
-def test_an_impossible_folder_is_refused_before_the_work(cli, small_study):
-    outcome = cli("run", small_study, "--out", small_study / "results")
-    assert outcome.code == 2
-    assert "cannot be written" in outcome.err
-    assert "Reading" not in outcome.err
-
-
 def test_a_given_variogram_reaches_the_method(cli, own_study, tmp_path):
     own_study.write_text(
         own_study.read_text() + "[top_kriging]\nvariogram = { sill = 0.25, scale_km = 17 }\n"

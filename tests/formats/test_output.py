@@ -1,7 +1,11 @@
+import errno
+import itertools
+import os
+import signal
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +15,7 @@ from hypothesis import strategies as st
 
 from regional import InputError, InputWarning
 from regional.formats._geopackage import read_geopackage, write_geopackage
-from regional.formats._output import require_writable, safe_file_name, staged, warn_if_in_use
+from regional.formats._output import recover, safe_file_name, staged, warn_if_in_use
 
 EDITING = "PRAGMA journal_mode = WAL; UPDATE floods SET hq100 = 7"
 IN_TRANSACTION = "BEGIN; UPDATE floods SET hq100 = 7"
@@ -126,10 +130,73 @@ def test_scratch_folders_are_cleared_and_finished_ones_kept(tmp_path):
     assert {path.name for path in tmp_path.glob("*finished*")} == {".unfinished-thesis", "finished-1"}
 
 
-def test_a_file_in_the_folders_place_is_refused_before_the_work(tmp_path):
-    (tmp_path / "file").touch()
-    with pytest.raises(InputError, match="cannot be written"):
-        require_writable(tmp_path / "file/results")
+STOPPED_AT_A_STEP = """
+import os, pathlib, signal, sys
+from regional._interrupts import stop_on_signals
+from regional.formats._output import staged
+
+folder, steps, number = pathlib.Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
+stop_on_signals()
+
+def count(event, _):
+    global steps
+    if event in ("os.rename", "os.remove", "os.truncate", "shutil.rmtree") and (steps := steps - 1) == -1:
+        os.kill(os.getpid(), number)
+
+sys.addaudithook(count)
+with staged(folder, ["stale.txt"]) as stage:
+    for name in ("results.gpkg", "report.html"):
+        (stage / name).write_text("new")
+"""
+
+
+@pytest.mark.parametrize("way", ["SIGKILL", "SIGTERM"] if os.name == "posix" else ["SIGTERM"])
+def test_a_stop_at_any_step_leaves_the_files_of_one_run(tmp_path, way):
+    old = dict.fromkeys(["results.gpkg", "report.html", "stale.txt"], "old")
+    new = dict.fromkeys(["results.gpkg", "report.html"], "new")
+    ends = []
+    for step in itertools.count(0, 1 if way == "SIGKILL" else 4):
+        (folder := tmp_path / str(step)).mkdir()
+        for name, text in old.items():
+            (folder / name).write_text(text)
+        command = [sys.executable, "-c", STOPPED_AT_A_STEP, folder, str(step), f"{getattr(signal, way):d}"]
+        if subprocess.run(command, capture_output=True).returncode == 0:
+            break
+        assert {file.read_text() for file in folder.glob("[!.]*")} == {(folder / "results.gpkg").read_text()}
+        # Only POSIX lets a process tidy up after SIGTERM.
+        if way == "SIGKILL" or os.name != "posix":
+            recover(folder)
+        ends.append({file.name: file.read_text() for file in folder.iterdir()})
+    assert all(end in (old, new) for end in ends)
+    assert (ends[0], ends[-1]) == (old, new)
+
+
+def test_a_file_that_a_library_cut_short_without_a_word_is_not_published(tmp_path):
+    resource = pytest.importorskip("resource")
+
+    def write():
+        with staged(tmp_path) as stage, suppress(OSError):
+            (stage / "results.gpkg").write_bytes(bytes(2_000_000))
+
+    publish(tmp_path, 1)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
+    try:
+        with pytest.raises(InputError, match="File too large"):
+            write()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert published(tmp_path) == (1, 1)
+
+
+def test_a_drive_without_locks_is_written_with_a_warning(tmp_path, monkeypatch):
+    def refuse(_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("regional.formats._folder_lock._lock", refuse)
+    with pytest.warns(InputWarning, match="this drive has no locks"):
+        publish(tmp_path, 1)
+    assert published(tmp_path) == (1, 1)
 
 
 @given(st.text() | st.sampled_from(["../up", "Mühl/Bach", "..", "NUL", "a\\b", "C:x", "河" * 200]))

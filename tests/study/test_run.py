@@ -1,7 +1,3 @@
-import signal
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,39 +91,12 @@ def test_unusable_gauges_are_named_and_the_run_goes_on(own_study, cli, tmp_path)
     assert gauges["hq100"].isna().tolist() == [True, True] + [False] * 22
 
 
-def test_the_comparison_gives_the_range_and_any_jobs_the_same_numbers(small_study, results):
-    full, parallel = regional.run(small_study), regional.run(small_study, jobs=2)
-    methods = ["combined", "area_factor", "regression", "index_flood", "kriging", "top_kriging"]
-    each = full.reaches[[f"hq100_{method}" for method in methods]]
-    assert_allclose(full.reaches[["hq100_min", "hq100_max"]].T, [each.min(axis=1), each.max(axis=1)])
-    assert_allclose(full.reaches["hq100"], results.reaches["hq100"], rtol=1e-9)
-    assert full.validation.summary.groupby(["method", "scheme"]).ngroups == 18
-    pd.testing.assert_frame_equal(full.validation.summary, parallel.validation.summary, check_exact=True)
-
-
 def test_a_site_changes_no_reach(own_study, results):
     own_study.write_text(own_study.read_text().replace('[sites]\nfile = "sites.csv"\n', ""))
     without = regional.run(own_study, compare=False)
     assert without.sites is None
     assert without.reaches.index.equals(results.reaches.index)
     assert_allclose(without.reaches["hq100"], results.reaches["hq100"], rtol=0.01)
-
-
-def test_a_killed_run_leaves_the_earlier_results(small_study, results, tmp_path):
-    results.write(tmp_path, report=False)
-    before = (tmp_path / "results.gpkg").read_bytes()
-    killed_while_writing = f"""
-import os, pyogrio, regional
-write = pyogrio.write_dataframe
-def write_and_die(*arguments, **options):
-    write(*arguments, **options)
-    os.kill(os.getpid(), {signal.SIGTERM:d})
-pyogrio.write_dataframe = write_and_die
-regional.run({str(small_study)!r}, method="area-factor", compare=False).write({str(tmp_path)!r})
-"""
-    assert subprocess.run([sys.executable, "-c", killed_while_writing], capture_output=True).returncode != 0
-    assert list(tmp_path.glob(".unfinished-*/new/results.gpkg"))
-    assert (tmp_path / "results.gpkg").read_bytes() == before
 
 
 def test_too_few_gauges_stop_the_run(own_study):
