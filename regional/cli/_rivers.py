@@ -113,24 +113,15 @@ def diagram(
     field, equals, value = (group or "").partition("=")
     if group is not None and not equals:
         raise InputError(f"the group '{group}' names no value", "Write it as FIELD=VALUE.")
-    from regional.study._diagrams import specific_discharge_diagram
+    from regional.study._diagrams import GaugeChoice, specific_discharge_diagram
     from regional.study._results import read_results
 
     run = read_results(results)
+    choice = GaugeChoice(
+        river, above, region, (field.strip(), value.strip()) if equals else None, gauge or None
+    )
     with speaking(language or run.provenance["language"]):
-        diagrams = [
-            specific_discharge_diagram(
-                run,
-                name,
-                river=river,
-                above=above,
-                region=region,
-                group=(field.strip(), value.strip()) if equals else None,
-                gauges=gauge or (),
-                classes=classes,
-            )
-            for name in floods or ["hq100"]
-        ]
+        diagrams = [specific_discharge_diagram(run, name, choice, classes) for name in floods or ["hq100"]]
         if csv:
             _print_csv([one.table for one in diagrams])
             return
@@ -151,6 +142,7 @@ def compare(
 
     changes = compare_runs(read_results(old), read_results(new))
     if csv:
+        changes.warn_of_unmatched()
         _print_csv([changes.table])
     else:
         print(changes)

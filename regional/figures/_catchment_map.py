@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import PathCollection
 from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 
 from regional._language import number, tr
 from regional.figures._labels import HALO, label_points
-from regional.figures._maps import vertices_of
+from regional.figures._paths import compound_path, paths_by_look
 from regional.figures._style import COLOURS
+from regional.formats._described_layer import has_shapes
 
 _MOST_RIVERS = 2500
 _MOST_NAMES = 12
@@ -46,12 +46,7 @@ def plot_catchment(
     _draw_rivers(axes, reaches, window, "0.72")
     _draw_rivers(axes, upstream, window, COLOURS[0])
     _draw_place(axes, point)
-    near = (
-        gauges[gauges["used"] & gauges.intersects(window)]
-        if isinstance(gauges, gpd.GeoDataFrame)
-        else pd.DataFrame()
-    )
-    if len(near):
+    if has_shapes(gauges) and len(near := gauges[gauges["used"] & gauges.intersects(window)]):
         x, y = shapely.get_coordinates(near.geometry).T
         axes.plot(x, y, "o", ms=4, mfc="white", mec="black", mew=0.7, label=tr("Gauge"))
         if len(near) <= _MOST_NAMES:
@@ -102,10 +97,8 @@ def _draw_outline(
 ) -> None:
     if outline is None or outline.is_empty:
         return
-    polygons = shapely.orient_polygons(shapely.get_parts(outline.simplify(window.length / 10_000)))
-    rings = [Path(ring, closed=True) for ring in vertices_of(shapely.get_rings(polygons))]
     style = {"fc": "#f6eedb", "ec": "#8a6d2f", "lw": 0.8} | style
-    axes.add_patch(PathPatch(Path.make_compound_path(*rings), **style))
+    axes.add_patch(PathPatch(compound_path(outline.simplify(window.length / 10_000)), **style))
 
 
 def _draw_rivers(
@@ -115,23 +108,19 @@ def _draw_rivers(
         return
     shown = reaches[reaches.intersects(window)].nlargest(most, "area_km2")
     if len(shown):
-        lines, row = shapely.get_parts(shown.geometry.to_numpy(), return_index=True)
-        widths = 0.35 + 0.11 * np.log10(np.maximum(shown["area_km2"].to_numpy(float)[row], 1)) ** 2
+        widths = 0.35 + 0.11 * np.log10(np.maximum(shown[["area_km2"]].to_numpy(float), 1)) ** 2
+        paths, looks = paths_by_look(shown.geometry.to_numpy(), widths.round(2))
         axes.add_collection(
-            LineCollection(vertices_of(lines), linewidths=widths, colors=colour, capstyle="round")
+            PathCollection(
+                paths, facecolors="none", edgecolors=colour, linewidths=looks[:, 0], capstyle="round"
+            )
         )
 
 
 def _draw_place(axes: Axes, point: shapely.Point | None) -> None:
     if point is not None:
-        style: dict[str, Any] = {
-            "ms": _STAR_POINTS,
-            "mfc": COLOURS[1],
-            "mec": "black",
-            "mew": 0.6,
-            "zorder": 3,
-        }
-        axes.plot(point.x, point.y, "*", label=tr("This place"), **style)
+        style: dict[str, Any] = {"ms": _STAR_POINTS, "mfc": COLOURS[1], "mec": "black", "mew": 0.6}
+        axes.plot(point.x, point.y, "*", label=tr("This place"), zorder=3, **style)
 
 
 def _label(axes: Axes, gauges: gpd.GeoSeries, place: shapely.Point | None, size: float) -> None:

@@ -1,25 +1,26 @@
 """Maps of the results."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
+from matplotlib.collections import PathCollection
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
+from regional._errors import InputError
 from regional._language import tr
-from regional._types import FloatArray
+from regional.figures._paths import paths_by_look
 from regional.figures._style import plain
 from regional.formats._class_limits import class_limits
+from regional.formats._described_layer import has_shapes
 
 FLOOD_PALETTE = ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 256)))
 GF100_PALETTE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.05, 0.95, 256)))
@@ -33,7 +34,15 @@ def plot_hq100_map(
     reaches: gpd.GeoDataFrame | None = None,
     sites: gpd.GeoDataFrame | None = None,
 ) -> None:
-    """Reaches coloured by HQ100 and as wide as their catchments are large. Without reaches, the points."""
+    """Reaches coloured by HQ100 and as wide as their catchments are large. Without reaches, the points.
+
+    It takes the layers of the results, or parts of them. A layer that has no shapes is passed over.
+
+    >>> from matplotlib.figure import Figure
+    >>> plot_hq100_map(Figure().subplots(), results.gauges, reaches=results.reaches, sites=results.sites)
+    """
+    _require_positions(gauges)
+    reaches, sites = drawable(reaches), drawable(sites)
     shown = gauges if reaches is None else reaches
     colours = _classed(axes, shown["hq100"], FLOOD_PALETTE, "HQ100 (m³/s)")
     if reaches is not None:
@@ -50,7 +59,12 @@ def plot_gf100_map(
     reaches: gpd.GeoDataFrame | None = None,
     sites: gpd.GeoDataFrame | None = None,
 ) -> None:
-    """Each reach's strip of land in the GF100 class of its catchment, and each gauge in its own."""
+    """Each reach's strip of land in the GF100 class of its catchment, and each gauge in its own.
+
+    It takes layers as `plot_hq100_map` does. The largest sixth of many `reaches` is drawn as a guide.
+    """
+    _require_positions(gauges)
+    catchments, reaches, sites = map(drawable, (catchments, reaches, sites))
     shown = gauges if catchments is None else catchments
     colours = _classed(axes, shown["gf100"], GF100_PALETTE, tr("GF100 = HQ100 / A^0.6"))
     if catchments is not None:
@@ -73,6 +87,18 @@ def plot_residual_map(axes: Axes, gauges: gpd.GeoDataFrame, reaches: gpd.GeoData
     _frame(axes, gauges if reaches is None else reaches)
 
 
+def drawable(layer: pd.DataFrame | None) -> gpd.GeoDataFrame | None:
+    """The layer, if it has any shape."""
+    return layer if has_shapes(layer) else None
+
+
+def _require_positions(gauges: pd.DataFrame) -> None:
+    if not has_shapes(gauges):
+        raise InputError(
+            "there is no map, because no gauge has a position", "Add x and y to the gauge table."
+        )
+
+
 def _classed(axes: Axes, values: Any, palette: Colormap, label: str) -> ScalarMappable:
     limits = class_limits(values.to_numpy(float))
     colours = ScalarMappable(BoundaryNorm(limits, palette.N, extend="both"), palette)
@@ -90,33 +116,27 @@ def _main_rivers(reaches: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _draw_rivers(axes: Axes, reaches: gpd.GeoDataFrame, colours: ScalarMappable | None) -> None:
-    reaches = reaches.sort_values("area_km2")
-    lines, row = shapely.get_parts(reaches.geometry.to_numpy(), return_index=True)
-    size = np.log(reaches["area_km2"].to_numpy(float))[row]
-    thinnest = float(np.clip(45 / np.sqrt(len(reaches)), 0.3, 1))
-    widths = thinnest + 2.4 * ((size - size.min()) / max(np.ptp(size), 1)) ** 1.7
+    size = np.log(reaches["area_km2"].to_numpy(float))
+    thinnest = float(np.clip(45 / np.sqrt(len(reaches)), 0.15, 1))
+    widths = thinnest + (2.4 * ((size - size.min()) / max(np.ptp(size), 1)) ** 1.7).round(1)
     if colours is None:
-        widths, strokes = 0.4 * widths, [_RIVER_GREY]
+        widths, strokes = 0.4 * widths, np.tile(to_rgba(_RIVER_GREY), (len(widths), 1))
     else:
-        strokes = colours.to_rgba(reaches["hq100"].to_numpy(float)[row]).tolist()
-    axes.add_collection(
-        LineCollection(vertices_of(lines), linewidths=widths, colors=strokes, capstyle="round")
+        strokes = colours.to_rgba(reaches["hq100"].to_numpy(float))
+    paths, looks = paths_by_look(reaches.geometry.to_numpy(), np.column_stack([widths, strokes]))
+    lines = PathCollection(
+        paths, facecolors="none", edgecolors=looks[:, 1:], linewidths=looks[:, 0], capstyle="round"
     )
+    axes.add_collection(lines, autolim=False)
 
 
 def _draw_land(axes: Axes, catchments: gpd.GeoDataFrame, colours: ScalarMappable) -> None:
-    polygons, row = shapely.get_parts(catchments.geometry.to_numpy(), return_index=True)
-    rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
-    outlines = [Path(ring, closed=True) for ring in vertices_of(rings)]
-    starts = np.searchsorted(polygon, np.arange(len(polygons) + 1))
-    paths = [Path.make_compound_path(*outlines[first:last]) for first, last in pairwise(starts)]
-    fill = colours.to_rgba(catchments["gf100"].to_numpy(float)[row])
-    axes.add_collection(PathCollection(paths, facecolors=fill, edgecolors=fill, linewidths=0.2))
-
-
-def vertices_of(lines: Any) -> list[FloatArray]:
-    """The coordinates of each line or ring."""
-    return np.split(shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines))[:-1])
+    paths, fill = paths_by_look(
+        catchments.geometry.to_numpy(), colours.to_rgba(catchments["gf100"].to_numpy(float))
+    )
+    axes.add_collection(
+        PathCollection(paths, facecolors=fill, edgecolors=fill, linewidths=0.2), autolim=False
+    )
 
 
 def _draw_places(
@@ -149,12 +169,13 @@ def _draw_places(
 
 
 def _marker_size(gauges: gpd.GeoDataFrame) -> float:
-    return float(np.clip(200 / np.sqrt(len(gauges)), 9, 30))
+    return float(np.clip(200 / np.sqrt(len(gauges)), 4, 30))
 
 
 def _draw_points(axes: Axes, places: gpd.GeoDataFrame, marker: str, fill: Any, size: float) -> None:
     x, y = shapely.bounds(places.geometry.to_numpy())[:, :2].T
-    axes.scatter(x, y, s=size, c=fill, marker=marker, edgecolors="black", linewidths=0.5, zorder=3)
+    rim = min(0.5, size / 20)
+    axes.scatter(x, y, s=size, c=fill, marker=marker, edgecolors="black", linewidths=rim, zorder=3)
 
 
 def _frame(axes: Axes, layer: gpd.GeoDataFrame) -> None:

@@ -167,6 +167,7 @@ def _name_isolines(axes: Axes, isolines: pd.DataFrame) -> None:
             color="0.35",
             path_effects=HALO,
             annotation_clip=False,
+            zorder=6,
             in_layout=False,
         )
 

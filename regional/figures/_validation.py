@@ -5,12 +5,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
+from regional._errors import InputError
 from regional._language import tr
 from regional.figures._style import COLOURS
 
 
 def plot_validation(axes: Axes, gauges: pd.DataFrame) -> None:
-    """Draw the rows of `Validation.gauges` for one method and scheme."""
+    """Draw the rows of `Validation.gauges` for one method and scheme: HQ100 as if ungauged against the own.
+
+    >>> from matplotlib.figure import Figure
+    >>> rows = results.validation.gauges.query("method == 'combined' and scheme == 'k-fold'")
+    >>> plot_validation(Figure().subplots(), rows)
+    """
+    if (trials := len(gauges[["method", "scheme"]].drop_duplicates())) != 1:
+        cause = f"the rows are of {trials} pairs of method and scheme, and the figure shows one"
+        raise InputError(cause, "Choose them by their columns method and scheme.")
     values = gauges[["local_m3s", "estimate_m3s"]].to_numpy()
     limits = np.array([values.min() / 1.5, values.max() * 1.5])
     axes.fill_between(limits, limits / 2, limits * 2, color="0.92", label=tr("Within a factor of 2"))

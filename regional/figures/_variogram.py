@@ -10,7 +10,10 @@ from regional.methods._kriging.variogram import Variogram
 
 
 def plot_variogram(axes: Axes, empirical: pd.DataFrame, *, model: Variogram | None = None) -> None:
-    """Draw the classes of an empirical variogram, larger the more pairs they hold, and a point variogram."""
+    """Draw the classes of an empirical variogram, larger the more pairs they hold, and a point variogram.
+
+    A fitted kriging method gives the two as `empirical_variogram()` and `variogram_`.
+    """
     sizes = 15 + 120 * np.sqrt(empirical["pairs"] / empirical["pairs"].max())
     axes.scatter(
         "distance_km",

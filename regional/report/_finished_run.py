@@ -79,11 +79,6 @@ class FinishedRun:
         table = pd.DataFrame(counts).drop(index="", errors="ignore").fillna(0).astype(int)
         return table.sort_index().sort_values(list(table.columns), ascending=False)
 
-    def rows_by_gauge(self, table: str) -> dict[str, pd.DataFrame]:
-        """The rows of a table for each gauge."""
-        rows = self.tables.get(table)
-        return {} if rows is None or rows.empty else dict(iter(rows.groupby("gauge_id", sort=False)))
-
 
 def texts(layer: pd.DataFrame, field: str) -> pd.Series:
     """A field as text, empty where it is null or absent."""

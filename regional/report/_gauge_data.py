@@ -1,5 +1,7 @@
 """Each gauge's record, fit and checks, as the page's script reads them."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -13,33 +15,51 @@ from regional.report._finished_run import FinishedRun
 from regional.report._map_data import rounded
 
 _SIGNIFICANCE = 0.05
+_FACTS = ["area_km2", "record_years", "first_year", "last_year", "distribution", "estimator"]
+_Row = tuple[Any, ...]
 
 
 def gauge_records(run: FinishedRun) -> list[dict[str, Any]]:
     """One entry for each row of the gauges. A gauge without a record or a fit has empty lists."""
-    maxima, curves, plotted = map(run.rows_by_gauge, ("annual_maxima", "gauge_curves", "plotted_floods"))
-    groups = run.tables.get("pooling_groups")
-    members = {}
-    if groups is not None and len(groups):
-        members = dict(iter(groups[groups["kind"] == "gauge"].groupby("place_id")))
+    maxima = _rows(run.tables["annual_maxima"], "year", "discharge_m3s", "used_m3s")
+    curves = _rows(run.tables["gauge_curves"], "return_period", "discharge_m3s")
+    plotted = _rows(run.tables["plotted_floods"], "return_period", "discharge_m3s", "historical")
+    checks = {record.gauge_id: _checks(record) for record in _observed(run.tables["annual_maxima"])}
+    members = _members(run.tables.get("pooling_groups"))
     return [
         {
             "facts": _facts(gauge),
-            "maxima": _rows(maxima.get(key), "year", "discharge_m3s", "used_m3s"),
-            "curve": _rows(curves.get(key), "return_period", "discharge_m3s"),
-            "plotted": _rows(plotted.get(key), "return_period", "discharge_m3s", "historical"),
-            "checks": _checks(key, maxima[key]) if key in maxima else [],
-            "group": _members(members[key]) if key in members else [],
+            "maxima": maxima.get(key, []),
+            "curve": curves.get(key, []),
+            "plotted": plotted.get(key, []),
+            "checks": checks.get(key, []),
+            "group": members.get(key, []),
         }
-        for key, gauge in run.gauges.iterrows()
+        for key, gauge in run.gauges[_FACTS].to_dict("index").items()
     ]
 
 
-def _rows(table: pd.DataFrame | None, *fields: str) -> list[tuple[float | None, ...]]:
-    return [] if table is None else list(zip(*(rounded(table[field]) for field in fields), strict=True))
+def _by_gauge(gauges: pd.Series, rows: Iterable[_Row]) -> dict[str, list[_Row]]:
+    grouped = defaultdict(list)
+    for gauge, row in zip(gauges.tolist(), rows, strict=True):
+        grouped[gauge].append(row)
+    return grouped
 
 
-def _facts(gauge: pd.Series) -> str:
+def _rows(table: pd.DataFrame, *fields: str) -> dict[str, list[_Row]]:
+    return _by_gauge(table["gauge_id"], zip(*(rounded(table[field]) for field in fields), strict=True))
+
+
+def _observed(maxima: pd.DataFrame) -> Iterator[AnnualMaxima]:
+    """The records that can be tested."""
+    maxima = maxima.dropna(subset="discharge_m3s")
+    years, floods = maxima["year"].to_numpy(int), maxima["discharge_m3s"].to_numpy(float)
+    for gauge, rows in maxima.groupby("gauge_id").indices.items():
+        if not obstacle(floods[rows]):
+            yield AnnualMaxima(gauge, years[rows], floods[rows])
+
+
+def _facts(gauge: dict[str, Any]) -> str:
     facts = []
     if pd.notna(gauge["area_km2"]):
         facts.append(tr("Catchment area {area} km².", area=amount(gauge["area_km2"])))
@@ -58,15 +78,11 @@ def _facts(gauge: pd.Series) -> str:
     return " ".join(facts)
 
 
-def _checks(gauge_id: str, maxima: pd.DataFrame) -> list[tuple[bool, str, str, str]]:
+def _checks(record: AnnualMaxima) -> list[tuple[bool, str, str, str]]:
     """Whether each test speaks against the record as it was observed, and the cells of its row."""
-    maxima = maxima.dropna(subset="discharge_m3s")
-    floods = maxima["discharge_m3s"].to_numpy(float)
-    if obstacle(floods):
-        return []
     names = {"linear trend": tr("Linear trend"), "autocorrelation": tr("Autocorrelation")}
     rows = []
-    for check in check_record(AnnualMaxima(gauge_id, maxima["year"].to_numpy(int), floods)):
+    for check in check_record(record):
         faults = {
             "trend": tr("trend"),
             "jump": tr("jump in {year}", year=check.year),
@@ -79,8 +95,11 @@ def _checks(gauge_id: str, maxima: pd.DataFrame) -> list[tuple[bool, str, str, s
     return rows
 
 
-def _members(group: pd.DataFrame) -> list[tuple[str, ...]]:
-    return [
+def _members(groups: pd.DataFrame | None) -> dict[str, list[_Row]]:
+    if groups is None:
+        return {}
+    groups = groups[groups["kind"] == "gauge"]
+    rows = [
         (
             member.gauge_id,
             amount(member.area_km2),
@@ -89,5 +108,6 @@ def _members(group: pd.DataFrame) -> list[tuple[str, ...]]:
             number(member.t3, ".3f"),
             number(member.weight_l_cv, ".0%"),
         )
-        for member in group.itertuples()
+        for member in groups.itertuples()
     ]
+    return _by_gauge(groups["place_id"], rows)

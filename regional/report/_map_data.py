@@ -1,6 +1,7 @@
 """The reaches, gauges and sites, as the page's script reads them."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -20,10 +21,14 @@ from regional.report._finished_run import FinishedRun, flag_text, texts
 
 _EXTRA_FIELDS = ("raw_hq100", "hq_extreme")
 _SIMPLIFY_M = 5
+_BLOCK = 10_000
 
 
 def map_data(run: FinishedRun) -> dict[str, Any]:
-    """Each layer as lists with one entry a place, and what is needed to label and colour them."""
+    """Each layer as lists with one entry a place, and what is needed to label and colour them.
+
+    A function stands for the list that it gives, since all lists at once would take gigabytes.
+    """
     floods = [quantity.field + end for quantity in run.quantities for end in ("", "_lo", "_hi")]
     fields = [*floods, "sq100", "gf100", *run.compared_methods, *_EXTRA_FIELDS]
     layers = {
@@ -34,7 +39,7 @@ def map_data(run: FinishedRun) -> dict[str, Any]:
         layers["reach"]["downstream"] = reaches.index.get_indexer(reaches["downstream_id"]).tolist()
         if not has_shapes(reaches) and run.catchments is not None:
             strips = run.catchments.geometry.reindex(reaches.index)
-            layers["reach"] |= {"shapes": encoded_shapes(strips.boundary), "filled": True}
+            layers["reach"] |= {"shapes": partial(encoded_shapes, strips.boundary), "filled": True}
     extras = {field: describe_field(field, current_language()) for field in _EXTRA_FIELDS}
     return layers | {
         "quantities": [vars(quantity) for quantity in run.quantities],
@@ -51,10 +56,16 @@ def rounded(values: ArrayLike) -> list[float | None]:
     >>> rounded([0.04567, 99.97, 1234.4, np.nan, 0])
     [0.0457, 100.0, 1234.0, None, 0.0]
     """
-    return [
-        float(f"{value:.0f}" if value >= 100 else f"{value:.3g}") if abs(value) < np.inf else None
-        for value in np.asarray(values, float).tolist()
-    ]
+    values = np.asarray(values, float)
+    known = np.isfinite(values)
+    sizes = np.where(known & (values != 0), np.abs(values), 1)
+    decimals = np.clip(2 - np.floor(np.log10(sizes)), 0, 22).astype(int)
+    scaled = np.where(known, values, 0) * 10.0**decimals
+    result = np.where(known, np.rint(scaled) / 10.0**decimals, np.array(None))
+    # Scaling may have moved a number across a half.
+    for row in np.flatnonzero(np.abs(scaled % 1 - 0.5) < 1e-9):
+        result[row] = round(float(values[row]), int(decimals[row]))
+    return result.tolist()
 
 
 def encoded_shapes(shapes: gpd.GeoSeries) -> list[list[list[int]]]:
@@ -63,7 +74,12 @@ def encoded_shapes(shapes: gpd.GeoSeries) -> list[list[list[int]]]:
     >>> encoded_shapes(gpd.GeoSeries([shapely.LineString([(500, 20), (600, 20), (600, 0)]), None]))
     [[[500, 20, 100, 0, 0, -20]], []]
     """
-    simplified = shapely.simplify(shapes.to_numpy(), _SIMPLIFY_M, preserve_topology=False)
+    blocks = np.array_split(shapes.to_numpy(), 1 + len(shapes) // _BLOCK)
+    return [shape for block in blocks for shape in _encoded(block)]
+
+
+def _encoded(shapes: Any) -> list[list[list[int]]]:
+    simplified = shapely.simplify(shapes, _SIMPLIFY_M, preserve_topology=False)
     parts, owner = shapely.get_parts(simplified, return_index=True)
     counts = shapely.get_num_coordinates(parts)
     owner, starts = owner[counts > 0], np.append(0, np.cumsum(counts[counts > 0]))
@@ -83,8 +99,8 @@ def _layer(layer: pd.DataFrame, fields: Sequence[str]) -> dict[str, Any]:
         **{name: texts(layer, name).tolist() for name in ("name", "river", "flags")},
         "leftOut": texts(layer, "left_out_because").tolist(),
         "area": rounded(layer["area_km2"]),
-        "values": {field: rounded(layer[field]) for field in fields if field in layer},
-        "shapes": encoded_shapes(layer.geometry) if has_shapes(layer) else [[]] * len(layer),
+        "values": {field: partial(rounded, layer[field]) for field in fields if field in layer},
+        "shapes": partial(encoded_shapes, layer.geometry) if has_shapes(layer) else [[]] * len(layer),
     }
 
 

@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,7 @@ from regional.report._script_words import script_words
 from regional.report._trust import FEW_GAUGES, methods_by_scheme, trust_in
 
 _MAIN_RIVERS = 8
+_MOST_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
         headline=_headline_places(run),
         trust=trust_in(run),
         few_gauges=FEW_GAUGES,
+        most_rows=_MOST_ROWS,
         schemes=methods_by_scheme(run),
         balance=_balance(run),
         reasons=list(_places_with_reasons(run)),
@@ -64,7 +67,7 @@ def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
 
 def _packed(data: dict[str, Any]) -> str:
     """Compressed, which also keeps any `</script>` in a name from reaching the browser's parser."""
-    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
+    text = json.dumps(data, allow_nan=False, separators=(",", ":"), default=operator.call)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
 
 

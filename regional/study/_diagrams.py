@@ -21,30 +21,32 @@ class Diagram(NamedTuple):
     name: str
 
 
-def specific_discharge_diagram(
-    results: Results,
-    quantity: str = "hq100",
-    *,
-    river: str | None = None,
-    above: str | None = None,
-    region: str | None = None,
-    group: tuple[str, str] | None = None,
-    gauges: Sequence[str] = (),
-    classes: str = "",
-) -> Diagram:
-    """The diagram of all gauges used and all sites, or of those that meet every condition given.
+class GaugeChoice(NamedTuple):
+    """The conditions of `Results.diagram`. A gauge must meet all that are given."""
 
-    The conditions are: in the basin of a `river`, `above` a gauge, site or reach, in a pooling `region`, with
-    a field and a value as their `group`, and among the ids `gauges`. `classes` is a field to class them by.
-    """
+    river: str | None = None
+    above: str | None = None
+    region: str | None = None
+    group: tuple[str, str | float] | None = None
+    gauges: Sequence[str] | None = None
+
+
+ALL_GAUGES = GaugeChoice()
+
+
+def specific_discharge_diagram(
+    results: Results, quantity: str = "hq100", choice: GaugeChoice = ALL_GAUGES, classes: str = ""
+) -> Diagram:
+    """The diagram of the chosen gauges, with the sites that meet the same conditions."""
+    river, above, region, group, gauges = choice
     quantity = known_quantity(results, quantity)
     shown, sites, names = results.gauges[results.gauges["used"]], results.sites, []
-    for key in gauges:
+    for key in gauges or ():
         if key not in results.gauges.index:
             raise InputError(f"the results have no gauge '{key}'", suggest(key, results.gauges.index))
         if key not in shown.index:
             warn(f"the diagram leaves out gauge {key}: {results.gauges.loc[key, 'left_out_because']}")
-    if gauges:
+    if gauges is not None:
         shown = shown[shown.index.isin(gauges)]
 
     conditions = [_basin_of_river(results, river)] if river is not None else []
@@ -58,7 +60,7 @@ def specific_discharge_diagram(
             raise InputError("the study has no regions", "Add [index_flood.regions], or choose a group.")
         conditions.append(_group(results, REGION_COLUMN, region))
     if group is not None:
-        conditions.append(_group(results, *group))
+        conditions.append(_group(results, group[0], _as_text(group[1])))
     for name, field, values in conditions:
         names.append(name)
         shown = shown[shown[field].astype(object).isin(values)]
@@ -72,7 +74,7 @@ def specific_discharge_diagram(
 
 def known_quantity(results: Results, text: str) -> str:
     """The field that "mhq", "Hq100" or "100" stands for."""
-    known, name = quantity_names(results.return_periods), text.lower().replace(".", "_")
+    known, name = quantity_names(results.return_periods), str(text).lower().replace(".", "_")
     name = name if "hq" in name else f"hq{name}"
     if name not in known:
         raise InputError(f"the results have no flood '{text}'", f"Choose from: {', '.join(known)}.")
@@ -90,7 +92,7 @@ def _basin_of_river(results: Results, river: str) -> tuple[str, str, list[object
 
 def _group(results: Results, field: str, value: str) -> tuple[str, str, list[object]]:
     column = column_of(results.gauges, field).dropna()
-    texts = column.map(lambda cell: f"{cell:g}" if isinstance(cell, float) else str(cell)).astype(str)
+    texts = column.map(_as_text).astype(str)
     matching = column[texts.str.casefold() == value.casefold()]
     if matching.empty:
         raise InputError(
@@ -98,3 +100,7 @@ def _group(results: Results, field: str, value: str) -> tuple[str, str, list[obj
         )
     name = value if column.name in ("river", REGION_COLUMN) else f"{column.name} = {value}"
     return name, str(column.name), list(pd.unique(matching))
+
+
+def _as_text(cell: object) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -15,7 +15,7 @@ from regional._language import tr
 from regional._language.terms import method_name, scheme_name
 from regional.catchments._catchments import Catchments
 from regional.figures._growth import plot_growth_curves
-from regional.figures._maps import plot_gf100_map, plot_hq100_map, plot_residual_map
+from regional.figures._maps import drawable, plot_gf100_map, plot_hq100_map, plot_residual_map
 from regional.figures._profile import profile_figure
 from regional.figures._specific_discharge import diagram_figure, diagram_title
 from regional.figures._style import new_figure, plain
@@ -69,7 +69,7 @@ def save_validation_figures(
     if errors.empty:
         return {}
     scheme = errors["scheme"].iloc[0]
-    errors, reaches = errors[errors["scheme"] == scheme], _drawable(reaches)
+    errors, reaches = errors[errors["scheme"] == scheme], drawable(reaches)
     drawn = [_validation_figure(errors)]
     residuals = errors[errors["method"] == method].set_index("gauge_id")[["log_error"]]
     if len(residuals) and has_shapes(gauges):
@@ -102,7 +102,7 @@ def _river_figures(results: Results) -> Iterator[Drawn]:
 
 def _maps(results: Results) -> Iterator[Drawn]:
     name, gauges = results.provenance["name"], results.gauges
-    reaches, sites, strips = map(_drawable, (results.reaches, results.sites, results.catchments))
+    reaches, sites, strips = map(drawable, (results.reaches, results.sites, results.catchments))
 
     figure, axes = _map_sheet(gauges if reaches is None else reaches, name, "HQ100")
     plot_hq100_map(axes, gauges, reaches=reaches, sites=sites)
@@ -146,10 +146,6 @@ def _save_surface(gauges: gpd.GeoDataFrame, name: str, folder: Path) -> dict[Pat
     return _save([Drawn("variogram", title, figure)], folder)
 
 
-def _drawable(layer: pd.DataFrame | None) -> gpd.GeoDataFrame | None:
-    return layer if has_shapes(layer) else None
-
-
 def _title(figure: Figure, name: str, subject: str) -> None:
     figure.suptitle(f"{plain(name)}: {subject}" if name else subject, fontweight="bold")
 
@@ -159,6 +155,8 @@ def _map_sheet(extent: gpd.GeoDataFrame, name: str, subject: str) -> tuple[Figur
     shape = np.clip((north - south + 1) / (east - west + 1), 0.3, 1.8)
     width = min(9.5, 9 / shape)
     figure, axes = new_figure(size=(width + 1.9, width * shape + 1.3))
+    # The layout misjudges the margins of axes with a fixed aspect.
+    figure.set_layout_engine("constrained", w_pad=0.15)
     _title(figure, name, subject)
     return figure, axes
 

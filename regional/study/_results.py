@@ -3,7 +3,7 @@
 Most methods import what they need when called, since those modules in turn take a `Results`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -152,9 +152,9 @@ class Results:
         river: str | None = None,
         above: str | None = None,
         region: str | None = None,
-        group: tuple[str, str] | None = None,
-        gauges: Sequence[str] = (),
-        classes: str = "",
+        group: tuple[str, str | float] | None = None,
+        gauges: Iterable[str] | None = None,
+        classes: str | None = None,
     ) -> pd.DataFrame:
         """The specific-discharge diagram of one `flood`, in l/(s km²), for `regional.figures.plot_diagram`.
 
@@ -165,12 +165,11 @@ class Results:
         >>> results.diagram()["kind"].unique().tolist()
         ['gauge', 'site', 'fitted line', 'envelope', 'isoline']
         """
-        from regional.study._diagrams import specific_discharge_diagram
+        from regional.study._diagrams import GaugeChoice, specific_discharge_diagram
 
-        ids = [gauges] if isinstance(gauges, str) else list(gauges)
-        return specific_discharge_diagram(
-            self, flood, river=river, above=above, region=region, group=group, gauges=ids, classes=classes
-        ).table
+        ids = None if gauges is None else [gauges] if isinstance(gauges, str) else list(gauges)
+        choice = GaugeChoice(river, above, region, group, ids)
+        return specific_discharge_diagram(self, flood, choice, classes or "").table
 
     def changes_since(self, old: "Results") -> pd.DataFrame:
         """Each flood whose value has left the interval of an `old` run, the largest changes first.
@@ -187,7 +186,10 @@ class Results:
         return changes.table
 
     def write(self, folder: str | PathLike[str], *, report: bool = True) -> list[Path]:
-        """Write `results.gpkg` and, with `report`, the report and the figures. All appear or none changes."""
+        """Write `results.gpkg` and, with `report`, the report and the figures. All appear or none changes.
+
+        It gives the files. The report and the figures of an earlier run in the `folder` are removed.
+        """
         with staged(Path(folder), outdated=_REPORT_FILES) as stage:
             with speaking(self.provenance["language"]):
                 write_described_geopackage(stage / GEOPACKAGE, stored_layers(self))
@@ -230,19 +232,26 @@ class Results:
         place: _Place,
         *,
         crs: Any = None,
-        name: str = "",
+        name: str | None = None,
         language: str | None = None,
     ) -> Path:
         """Write the data sheet of a place as PDF, titled `name`. `language` overrides the study's."""
         from regional.study._sheets import write_sheet
 
         with speaking(language or self.provenance["language"]):
-            write_sheet(self, place, crs, name, Path(file))
+            write_sheet(self, place, crs, name or "", Path(file))
         return Path(file)
 
 
 def read_results(path: str | PathLike[str]) -> Results:
-    """Read a `results.gpkg`, or the one in a folder. It holds all that `run` gave."""
+    """Read a `results.gpkg`, or the one in a folder. It holds all that `run` gave.
+
+    A file of an older format version is converted as it is read, and one of a newer version is refused.
+
+    >>> (file,) = results.write(getfixture("tmp_path"), report=False)
+    >>> read_results(file).gauges["hq100"].equals(results.gauges["hq100"])
+    True
+    """
     file = Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)
     recover(file.parent)
     return Results(**read_fields(file))

@@ -206,7 +206,7 @@ def test_the_figures_take_the_tables_even_from_a_file(table, folder, results, on
     plot_diagram(right, table("diagram", folder), label_gauges=False)
     gauges = results.gauges.query("used")
     specific = 1000 * gauges["local_hq100"] / gauges["area_km2"]
-    np.testing.assert_allclose(right.containers[0][0].get_ydata(), specific)
+    np.testing.assert_allclose(right.containers[0][0].get_xydata()[:, 1], specific)
     slope = stats.linregress(np.log(gauges["area_km2"]), np.log(specific)).slope
     assert any(f"A^{{{slope:.2f}}}" in label for label in right.get_legend_handles_labels()[1])
 
@@ -221,3 +221,11 @@ def test_changes_are_those_of_the_new_run_and_unmatched_places_are_told(results)
 def test_a_class_that_looks_like_a_formula_is_plain_text_in_csv(cli, results, tmp_path):
     replace(results, gauges=results.gauges.assign(zone="=1+1")).write(tmp_path, report=False)
     assert ",'=1+1," in cli("diagram", tmp_path, "--classes", "zone", "--csv").out
+
+
+def test_a_group_can_be_a_long_number_and_no_gauges_are_not_all(results):
+    codes = 21925020.0 + np.arange(len(results.gauges))
+    coded = replace(results, gauges=results.gauges.assign(code=codes))
+    assert coded.diagram(group=("code", 21925021)).query("kind == 'gauge'")["id"].tolist() == ["G002"]
+    with pytest.raises(regional.InputError, match="no gauge"):
+        results.diagram(gauges=[])

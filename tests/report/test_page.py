@@ -75,5 +75,17 @@ def test_a_method_that_could_not_be_tested_is_called_unchecked(results):
 
 
 def test_the_page_and_the_sheet_round_alike():
-    values = np.exp(np.random.default_rng(0).uniform(-6, 10, 2000))
+    halves = np.arange(1005, 10_000, 10) / np.array([[10], [100], [1000], [10_000]])
+    values = np.append(np.exp(np.random.default_rng(0).uniform(-6, 10, 2000)), halves)
     assert rounded(values) == [float(amount(value).replace("\xa0", "")) for value in values]
+
+
+def test_a_long_list_is_cut_and_says_so(results, monkeypatch):
+    monkeypatch.setattr("regional.report._page._MOST_ROWS", 3)
+    reaches = results.reaches.assign(retention_because="Flood plain")
+    text = words_of(render_report(finished_run(replace(results, reaches=reaches)), []))
+    part = text[
+        text.index(f"Reaches on which floods may fall ({len(reaches)}) Only the 3 with the largest") :
+    ]
+    assert part.count("Flood plain") == 3
+    assert amount(reaches["area_km2"].max()) in part
