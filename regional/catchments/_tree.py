@@ -1,8 +1,9 @@
 """The drainage tree, in which every route to geometry ends."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +37,14 @@ class Land(Protocol):
 
     def moments(self) -> FloatArray:
         """A row for each unit: the centroid's x and y, the variances of x and y, and their covariance."""
+
+
+@runtime_checkable
+class RememberingLand(Protocol):
+    """Land that keeps from run to run what was worked out from it."""
+
+    def remembered(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        """The arrays that `compute` gives. They may depend on nothing but this land and `inputs`."""
 
 
 @dataclass(frozen=True, eq=False)

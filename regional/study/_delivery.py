@@ -13,6 +13,7 @@ from regional.catchments._catchments import Catchments
 from regional.methods._applicability import applicability_flags
 from regional.methods._estimator import FloodEstimates, RegionalMethod
 from regional.rivers._extreme import return_period_of
+from regional.study._donors import predict_with_donors
 from regional.study._geography import Located
 from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
@@ -24,10 +25,11 @@ from regional.study._layers import (
     with_users_columns,
 )
 from regional.study._pooling_regions import REGION_COLUMN
-from regional.study._rivers.adoptions import Adoption
+from regional.study._rivers.adoptions import LAYERS, Adoption
 from regional.study._rivers.reconciling import balanced_floods, reconcile
 from regional.study._rivers.rules import RiverRules
 from regional.study._settings.study import Study
+from regional.study._stored_tables import by_place
 
 
 def deliver(
@@ -41,13 +43,17 @@ def deliver(
 ) -> dict[str, Any]:
     """The layers and the tables of `Results`, with None for the layers that the study lacks."""
     geography = inputs.geography
-    parts = {"reaches": geography.reaches, "gauges": geography.gauges, "sites": geography.sites}
+    parts: dict[str, Located | None] = {layer: getattr(geography, layer) for layer in LAYERS.values()}
     located = {name: part for name, part in parts.items() if part is not None}
     # One prediction serves all layers, since a pass down the tree costs the same for any number of targets.
-    tables = [part.catchments.table for part in located.values() if len(part.catchments)]
-    targets = replace(inputs.gauged.catchments, table=pd.concat(tables))
+    tables = {
+        kind: located[layer].catchments.table
+        for kind, layer in LAYERS.items()
+        if layer in located and len(located[layer].catchments)
+    }
+    targets = replace(inputs.gauged.catchments, table=pd.concat(tables.values()))
     progress(f"Estimating the floods of {len(targets):,} catchments")
-    estimates = chosen.predict(targets)
+    estimates, donors = predict_with_donors(chosen, targets, [*map(len, tables.values())])
     flags = applicability_flags(inputs.gauged.catchments, targets, far_km=study.estimate.far_from_gauges_km)
     for word, applies in estimates.flags.items():
         flags[word] = flags.get(word, False) | applies
@@ -85,7 +91,8 @@ def deliver(
         progress("Outlining the catchments")
     return layers | {
         "catchments": strip_layer(geography, layers["reaches"]),
-        "users_columns": users,
+        "_users_columns": users,
+        "donors": by_place(dict(zip(tables, donors, strict=True))),
         "conflicts": final.conflicts,
         "reach_points": final.reach_points,
     }

@@ -1,4 +1,4 @@
-"""The tables that explain the results: records, fitted curves, pooling groups, donors and profiles."""
+"""The tables that explain the results: records, fitted curves, pooling groups and profiles."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -11,7 +11,6 @@ from regional.methods._estimator import RegionalMethod
 from regional.methods._pooling.index_flood import IndexFlood
 from regional.rivers._profile import profile_name
 from regional.study._at_site import LocalFloods
-from regional.study._donors import donors_of
 from regional.study._inputs import Inputs
 from regional.study._profiles import main_profiles
 from regional.study._provenance import with_relative_paths
@@ -33,7 +32,6 @@ def stored_tables(
         "annual_maxima": _annual_maxima(inputs),
         "plotted_floods": _plotted_floods(inputs.local),
         "gauge_curves": _gauge_curves(inputs.local),
-        "donors": _by_place({kind: donors_of(chosen, own) for kind, own in places.items()}),
         "pooling_groups": None if pooling is None else _pooling_groups(pooling, places),
     }
 
@@ -103,7 +101,7 @@ def _gauge_curves(local: LocalFloods) -> pd.DataFrame:
 def _pooling_groups(method: IndexFlood, places: dict[str, Catchments]) -> pd.DataFrame:
     # The groups of all reaches would be millions of rows. `regional pooling` shows that of any one.
     members = {kind: method.members(own) for kind, own in places.items() if kind != "reach"}
-    return _by_place(members).astype({"group": "string"})
+    return by_place(members).astype({"group": "string"})
 
 
 def _by_gauge(parts: Iterable[tuple[str, dict[str, np.ndarray]]]) -> pd.DataFrame:
@@ -114,6 +112,7 @@ def _by_gauge(parts: Iterable[tuple[str, dict[str, np.ndarray]]]) -> pd.DataFram
     return table
 
 
-def _by_place(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def by_place(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table from those about each kind of place."""
     joined = pd.concat(tables, names=["kind"]).reset_index("kind").reset_index(drop=True)
     return joined.rename(columns={"target_id": "place_id"})

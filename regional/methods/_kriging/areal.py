@@ -33,8 +33,11 @@ class ArealMeans(ABC):
         """The covariances among gauged units: one matrix for each row of level weights."""
 
     @abstractmethod
-    def weighted(self, weights: FloatArray) -> Between:
-        """Whoever holds the result keeps alive what was worked out for these rows of level weights."""
+    def weighted(self, weights: FloatArray, *, lasting: bool = False) -> Between:
+        """Whoever holds the result keeps alive what was worked out for these rows of level weights.
+
+        `lasting` weights do not depend on the floods, so a later run will ask for them again.
+        """
 
     def _shared_land_factors(self, units: IntArray) -> FloatArray:
         """For each unit and level. Two of them times the shared area give the mean, if that is all that

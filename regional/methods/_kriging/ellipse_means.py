@@ -15,7 +15,7 @@ from regional._types import FloatArray, IntArray
 from regional.catchments._tree import DrainageTree
 from regional.methods._kriging.areal import ArealMeans, Between, shared_km2
 
-_HALF_BY_SHARED_LAND = 100
+_HALF_BY_SHARED_LAND = 30
 """The two count alike in a catchment of this many times the Gaussian's footprint."""
 _NEGLIGIBLE_EXPONENT = 18
 
@@ -39,7 +39,7 @@ class EllipseMeans(ArealMeans):
     def among(self, units: IntArray, weights: FloatArray) -> FloatArray:
         return self._between(weights, units, units)[0]
 
-    def weighted(self, weights: FloatArray) -> Between:
+    def weighted(self, weights: FloatArray, *, lasting: bool = False) -> Between:
         return partial(self._between, weights)
 
     def _between(

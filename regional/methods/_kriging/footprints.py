@@ -18,6 +18,7 @@ from regional.catchments._tree import DrainageTree, Pieces
 NODE_SPACING = 0.75
 """In widths of the covariance. The sum over such a lattice is within 0.1 % of the integral."""
 _STENCIL = 8
+_DENSE_ABOVE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +67,69 @@ class Patches:
         starts = np.searchsorted(row_of_patch[order], np.arange(owners + 1))
         blur = (width_km**2 / 2 + self.variance) / spacing**2
         mass = self.area_km2 * np.sqrt(2 * np.pi) / NODE_SPACING
-        parts = _blur(starts, order, mass, self.centre / spacing, blur, rows, columns)
-        return sparse.csr_array(parts, shape=(owners, rows * columns))
+        values, nodes, row_starts = _blur(starts, order, mass, self.centre / spacing, blur, rows, columns)
+        # SciPy would widen the nodes to the type of the row starts.
+        starts = row_starts.astype(np.int32) if len(nodes) < 2**31 else row_starts
+        return sparse.csr_array((values, nodes, starts), shape=(owners, rows * columns))
+
+
+def as_columns(images: Any) -> tuple[Any, ...]:
+    """Images by lattice node, for `add_dot_products`. Either the dense or the sparse arrays are filled."""
+    if images.nnz > _DENSE_ABOVE * images.shape[0] * images.shape[1]:
+        return images.T.toarray(order="C"), np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0)
+    columns = images.T.tocsr()
+    return np.empty((0, 0)), *_arrays(columns)
+
+
+def add_dot_products(
+    sums: FloatArray, weights: FloatArray, images: Any, columns: tuple[Any, ...], rows: range
+) -> None:
+    """Add each weight times the dot products of some images with the columns to its matrix of sums."""
+    _add_products(sums, weights, rows.start, rows.stop, *_arrays(images), *columns)
 
 
 def catchment_norms(tree: DrainageTree, images: Any) -> FloatArray:
     """The dot product of each catchment's image with itself, from the images of the units."""
     size = tree.accumulate(np.ones(len(tree))).astype(np.int64)
-    return _norms(
-        tree.downstream, tree.order, size, images.indptr, images.indices, images.data, images.shape[1]
-    )
+    return _norms(tree.downstream, tree.order, size, *_arrays(images), images.shape[1])
+
+
+def _arrays(matrix: Any) -> tuple[Any, Any, FloatArray]:
+    """Those of a CSR matrix, always of the same types, so that each kernel is compiled once."""
+    return np.asarray(matrix.indptr, np.int64), np.asarray(matrix.indices, np.int32), matrix.data
+
+
+@kernel
+def _add_products(
+    sums: FloatArray,
+    weights: FloatArray,
+    start: int,
+    stop: int,
+    row_starts: IntArray,
+    nodes: IntArray,
+    values: FloatArray,
+    dense: FloatArray,
+    node_starts: IntArray,
+    columns: IntArray,
+    column_values: FloatArray,
+) -> None:
+    products = np.empty(sums.shape[2])
+    for row in range(start, stop):
+        products[:] = 0
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            node, value = nodes[entry], values[entry]
+            if len(dense):
+                at_node = dense[node]
+                for column in range(len(products)):
+                    products[column] += value * at_node[column]
+            else:
+                for other in range(node_starts[node], node_starts[node + 1]):
+                    products[columns[other]] += value * column_values[other]
+        for k, weight in enumerate(weights):
+            if weight:
+                into = sums[k, row]
+                for column in range(len(products)):
+                    into[column] += weight * products[column]
 
 
 @kernel

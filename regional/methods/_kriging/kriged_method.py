@@ -64,7 +64,7 @@ class KrigedMethod(RegionalMethod):
         self._require_fit()
         if count < 1:
             raise InputError(f"count is {count}", "Ask for 1 donor or more.")
-        return estimates_and_donors(self, catchments, count)[1]
+        return estimates_and_donors(self, catchments, count)[1].table()
 
     @abstractmethod
     def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> Sequence[FloodPart]:
@@ -144,10 +144,10 @@ def anchor_column(gauged: GaugedCatchments) -> int:
 
 def estimates_and_donors(
     method: KrigedMethod, catchments: Catchments, count: int
-) -> tuple[FloodEstimates, pd.DataFrame]:
+) -> tuple[FloodEstimates, Heaviest]:
     """`predict` and `donors` for the cost of one."""
     heaviest = Heaviest(catchments, method.gauged_.catchments, [part.name for part in method._parts], count)
-    return method._predict(catchments, heaviest), heaviest.table()
+    return method._predict(catchments, heaviest), heaviest
 
 
 def estimates_and_losses(

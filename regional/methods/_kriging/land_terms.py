@@ -19,7 +19,7 @@ class CatchmentMeans(Term):
         self._weights = np.array(
             [gaussian_weights(one, means.widths_km, means.extent_km) for one in variograms]
         )
-        self._between = means.weighted(self._weights)
+        self._between = means.weighted(self._weights, lasting=True)
         self.prior_mean, self.prior_sd = np.zeros(len(variograms)), np.full(len(variograms), 1.8)
 
     def among(self, gauges: Catchments) -> Among:

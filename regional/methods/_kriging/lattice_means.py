@@ -2,26 +2,27 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import sparse
 
+from regional._compiled import kernel
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
-from regional._workers import spread_locally
+from regional._workers import alongside, spread_locally
 from regional.catchments._links import OUTLET, add_downstream, spread_upstream
-from regional.catchments._tree import DrainageTree
+from regional.catchments._tree import DrainageTree, RememberingLand
 from regional.methods._kriging.areal import NARROWEST_KM, ArealMeans, Between, shared_km2
-from regional.methods._kriging.footprints import Patches, catchment_norms
+from regional.methods._kriging.footprints import Patches, add_dot_products, as_columns, catchment_norms
 
 _DOUBLINGS_KM: FloatArray = NARROWEST_KM * np.exp2(np.arange(20))
 _FINEST_LATTICE_KM = 0.5
 _MOST_PIECES = 400_000
 _MOST_SQUARES = 8_000_000
-_DENSE_ABOVE = 0.1
-_UNITS_AT_ONCE = 2048
+_UNITS_AT_ONCE = 4096
 
 _Value = TypeVar("_Value")
 _IN_USE: WeakValueDictionary[tuple[int, bytes, int], "LatticeMeans"] = WeakValueDictionary()
@@ -52,8 +53,8 @@ class LatticeMeans(ArealMeans):
         finest = _width_above(max(finest, 0.7 * coarsest_piece, self.extent_km / np.sqrt(_MOST_SQUARES)))
         self._units, self._levels_per_doubling = units, levels_per_doubling
         self._fine = self.widths_km < finest
-        self._patches = dict(self._patches_by_level(patches, finest))
-        self._levels = self._levels_among()
+        self._patches = _Once(lambda: dict(self._patches_by_level(patches, finest)))
+        self._levels = self._remembered(self._levels_among)
         self._passes: WeakValueDictionary[bytes, _Weighted] = WeakValueDictionary()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -64,9 +65,11 @@ class LatticeMeans(ArealMeans):
         at = np.searchsorted(self._units, units)
         return np.tensordot(weights, self._levels, 1).take(at, axis=1).take(at, axis=2)
 
-    def weighted(self, weights: FloatArray) -> Between:
+    def weighted(self, weights: FloatArray, *, lasting: bool = False) -> Between:
+        compute = partial(self._pass_down, weights)
+        passed = _Once(partial(self._remembered, compute, weights) if lasting else compute)
         with _LOCK:
-            return self._passes.setdefault(weights.tobytes(), _Weighted(self, weights))
+            return self._passes.setdefault(weights.tobytes(), _Weighted(self, weights, passed))
 
     def between(
         self, many: IntArray, gauged: IntArray, weights: FloatArray, passed: "_Once[Any]"
@@ -85,30 +88,32 @@ class LatticeMeans(ArealMeans):
         cross[:, row, column] += shared * (fine @ (of_many[row] * of_gauged[column]).T)
         return cross, norms[:, many] / area[many] ** 2 + area[many] * (fine @ of_many.T**2)
 
-    def pass_down(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _remembered(self, compute: Callable[[], _Value], *inputs: Any) -> _Value:
+        tree = self.tree
+        if not isinstance(tree.land, RememberingLand):
+            return compute()
+        known = "means", tree.downstream, tree.own_area_km2, self._units, self._levels_per_doubling
+        return tree.land.remembered((*known, *inputs), compute)
+
+    def _pass_down(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each row of weights, the integrals over every catchment with each gauged one and itself."""
         tree, (owner, nesting) = self.tree, self._subbasins()
         owned = np.flatnonzero(owner != OUTLET)
         collect = sparse.csr_array((np.ones(len(owned)), (owner[owned], owned)), (len(nesting), len(tree)))
         integrals = np.zeros((len(weights), len(tree), len(nesting)))
         norms = np.zeros((len(weights), len(tree)))
+        batches = [range(len(tree))[start:][:_UNITS_AT_ONCE] for start in range(0, len(tree), _UNITS_AT_ONCE)]
 
-        def add(level: int, images: Any, of_subbasins: Any, start: int) -> None:
-            rows = slice(start, start + _UNITS_AT_ONCE)
-            _add_dot_products(integrals[:, rows], weights[:, level], images[rows], of_subbasins)
-
-        for level, patches in self._patches.items():
+        for level, patches in self._patches.value().items():
             if weights[:, level].any():
                 images = patches.images(self.widths_km[level], np.arange(len(tree)), len(tree))
-                spread_locally(
-                    add, range(0, len(tree), _UNITS_AT_ONCE), level, images, _as_columns(collect @ images)
-                )
-                norms += np.outer(weights[:, level], catchment_norms(tree, images))
+                add = partial(add_dot_products, integrals, weights[:, level].copy(), images)
+                with alongside(partial(catchment_norms, tree, images)) as own:
+                    spread_locally(add, batches, as_columns(collect @ images))
+                    norms += np.outer(weights[:, level], own())
         for matrix in integrals:
             add_downstream(matrix, tree.downstream, tree.order)
-            for start in range(0, len(tree), _UNITS_AT_ONCE):
-                part = matrix[start : start + _UNITS_AT_ONCE]
-                part[:] = nesting.accumulate(part.T).T
+            _add_along_rows(matrix, nesting.downstream, nesting.order)
         return integrals, norms
 
     def _levels_among(self) -> FloatArray:
@@ -120,12 +125,12 @@ class LatticeMeans(ArealMeans):
         levels[:, row, column] = shared * (factors[row] * factors[column]).T
 
         def fill(level: int) -> None:
-            images = self._patches[level].images(self.widths_km[level], owner, count)
+            images = self._patches.value()[level].images(self.widths_km[level], owner, count)
             products = np.zeros((1, count, count))
-            _add_dot_products(products, np.ones(1), images, _as_columns(images))
+            add_dot_products(products, np.ones(1), images, as_columns(images), range(count))
             levels[level] = nesting.accumulate(nesting.accumulate(products[0]).T) / np.outer(area, area)
 
-        spread_locally(fill, self._patches)
+        spread_locally(fill, self._patches.value())
         return levels
 
     def _patches_by_level(self, patches: Patches, finest_km: float) -> Iterator[tuple[int, Patches]]:
@@ -161,8 +166,8 @@ class _Once(Generic[_Value]):
 class _Weighted:
     """A run asks again and again with the same weights: for each batch of targets and for each fold."""
 
-    def __init__(self, means: LatticeMeans, weights: FloatArray) -> None:
-        self._means, self._weights, self._passed = means, weights, _Once(lambda: means.pass_down(weights))
+    def __init__(self, means: LatticeMeans, weights: FloatArray, passed: _Once[Any]) -> None:
+        self._means, self._weights, self._passed = means, weights, passed
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._means.weighted, (self._weights,)
@@ -175,19 +180,10 @@ def _width_above(km: float) -> float:
     return float(_DOUBLINGS_KM[np.searchsorted(_DOUBLINGS_KM, km)])
 
 
-def _as_columns(images: Any) -> Any:
-    """Sparse rows as columns, dense if they are well filled."""
-    dense = images.nnz > _DENSE_ABOVE * images.shape[0] * images.shape[1]
-    return images.T.toarray(order="C") if dense else images.T.tocsr()
-
-
-def _add_dot_products(sums: FloatArray, weights: FloatArray, rows: Any, columns: Any) -> None:
-    """Add each weight times the product to its matrix of sums."""
-    products = rows @ columns
-    if isinstance(products, np.ndarray):
-        for matrix, weight in zip(sums, weights, strict=True):
-            if weight:
-                matrix += weight * products
-    else:
-        products = products.tocoo()
-        sums[:, products.row, products.col] += np.outer(weights, products.data)
+@kernel
+def _add_along_rows(matrix: FloatArray, downstream: IntArray, order: IntArray) -> None:
+    """`add_downstream` where the nodes are the columns."""
+    for row in matrix:
+        for node in order:
+            if downstream[node] != OUTLET:
+                row[downstream[node]] += row[node]

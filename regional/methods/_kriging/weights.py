@@ -28,9 +28,10 @@ class Heaviest:
             self._rows[batch.targets, rank] = batch.gauges[column]
             self._weights[:, batch.targets, rank] = [own[targets, column] for own in batch.weights]
 
-    def table(self) -> pd.DataFrame:
-        """Indexed by target, the heaviest first."""
-        target, rank = (self._rows >= 0).nonzero()
+    def table(self, start: int = 0, stop: int | None = None) -> pd.DataFrame:
+        """For a range of the targets. Indexed by target, the heaviest first."""
+        target, rank = (self._rows[start:stop] >= 0).nonzero()
+        target = target + start
         gauges, gauge = self._gauges, self._rows[target, rank]
         table = {
             "gauge_id": gauges.ids[gauge],

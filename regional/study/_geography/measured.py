@@ -1,5 +1,6 @@
 """What is kept of a route once its grids are released. This is what the cache holds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -50,8 +51,10 @@ class _CachedLand:
     key: Key | None
 
     def pieces(self, size_m: float) -> Pieces:
-        key = key_of("pieces", self.key, size_m)
-        return Pieces(**remembered(key, lambda: _fields(self.land.pieces(size_m))))
+        return Pieces(**self.remembered(("pieces", size_m), lambda: _fields(self.land.pieces(size_m))))
+
+    def remembered(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        return remembered(key_of(self.key, inputs), compute)
 
     def moments(self) -> FloatArray:
         return self.land.moments()
