@@ -1,6 +1,7 @@
 """Text, tables and figures laid out on A4, in millimetres from the top left corner."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -89,6 +90,7 @@ def line_height(size: float = _SIZE) -> float:
     return 1.35 * size * _MM_A_POINT
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str, size: float, weight: str = "normal") -> float:
     """The length of a line."""
     font = FontProperties(size=size, weight=weight)
@@ -106,9 +108,12 @@ def shortened(text: str, width: float, size: float, weight: str = "normal") -> s
 def wrapped(text: str, width: float, size: float = _SIZE) -> Sequence[str]:
     """The text broken between words."""
     lines: list[str] = []
+    used, space = 0.0, text_width("n n", size) - 2 * text_width("n", size)
     for word in " ".join(text.splitlines()).split(" "):
-        if lines and text_width(f"{lines[-1]} {word}", size) <= width:
+        used += space + text_width(word, size)
+        if lines and used <= width:
             lines[-1] += f" {word}"
         else:
             lines.append(shortened(word, width, size))
+            used = text_width(lines[-1], size)
     return lines

@@ -82,6 +82,11 @@ def test_a_run_still_writes_every_layer_and_field_with_its_type(todays):
     assert sorted(layout(STORED) - layout(todays), key=str) == []
 
 
+def test_the_guide_explains_every_field_but_the_studys_own(todays):
+    sql = "SELECT column_name FROM gpkg_data_columns WHERE description LIKE 'From the study''s own%'"
+    assert {name for (name,) in query(todays, sql)} == {"rain", "rain_max", "cover_forest", "operator"}
+
+
 def test_the_study_still_gives_its_places_with_floods_inside_the_stored_intervals(cli, todays):
     old, new = regional.read_results(STORED), regional.read_results(todays)
     for layer in ("reaches", "gauges", "sites"):

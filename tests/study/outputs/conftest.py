@@ -48,7 +48,7 @@ def awkward_study(small_study, tmp_path_factory):
 def results(awkward_study):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", regional.InputWarning)
-        return regional.run(awkward_study)
+        return regional.run(awkward_study, method="index-flood", compare=False)
 
 
 @pytest.fixture(scope="package")

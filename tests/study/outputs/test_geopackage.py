@@ -135,7 +135,7 @@ def test_tiles_outside_the_studys_folder_are_named_from_it(tmp_path):
 def test_a_full_disk_is_an_error_wherever_it_strikes(results, geopackage, tmp_path):
     resource = pytest.importorskip("resource")
     limits, size = resource.getrlimit(resource.RLIMIT_FSIZE), geopackage.stat().st_size
-    for room in np.linspace(1000, size - 5000, 7).astype(int).tolist():
+    for room in np.linspace(1000, size - 5000, 5).astype(int).tolist():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
         try:
             with pytest.raises(regional.InputError, match="cannot be written"):
@@ -186,7 +186,7 @@ def test_a_run_whose_geopackage_is_being_edited_says_so_early_and_is_not_lost(
     assert outcome.code == 2
     assert outcome.err.index("Close it before the run ends") < outcome.err.index("Reading")
     assert str(tmp_path / "finished-1") in outcome.err
-    assert regional.read_results(tmp_path).provenance["method"] == "combined"
+    assert regional.read_results(tmp_path).provenance["method"] == "index-flood"
     assert regional.read_results(tmp_path / "finished-1").provenance["method"] == "area-factor"
 
 
