@@ -22,6 +22,7 @@ from regional.report._finished_run import FinishedRun, flag_text, texts
 _EXTRA_FIELDS = ("raw_hq100", "hq_extreme")
 _SIMPLIFY_M = 5
 _BLOCK = 10_000
+_MOST_REACHES_IN_VIEW = 40_000
 
 
 def map_data(run: FinishedRun) -> dict[str, Any]:
@@ -37,6 +38,7 @@ def map_data(run: FinishedRun) -> dict[str, Any]:
     }
     if (reaches := run.layers.get("reach")) is not None:
         layers["reach"]["downstream"] = reaches.index.get_indexer(reaches["downstream_id"]).tolist()
+        layers["reach"]["most"] = _MOST_REACHES_IN_VIEW
         if not has_shapes(reaches) and run.catchments is not None:
             strips = run.catchments.geometry.reindex(reaches.index)
             layers["reach"] |= {"shapes": partial(encoded_shapes, strips.boundary), "filled": True}

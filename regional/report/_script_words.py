@@ -18,6 +18,7 @@ def script_words(confidence: float) -> dict[str, str | list[str]]:
         "leftOut": tr("Left out because:"),
         "byMethod": tr("HQ100 by method"),
         "toGauge": tr("Show the fit and the checks"),
+        "thinned": tr("At this scale, reaches under … km² are not drawn. Zoom in to see them."),
         "toPosition": tr("Go to these coordinates"),
         "noMatch": tr("Nothing found."),
         "returnPeriod": tr("Return period (years)"),

@@ -197,6 +197,22 @@ def test_reaches_without_lines_are_clicked_by_their_land(visit, results, tmp_pat
     assert key in page.locator("#place h3").inner_text()
 
 
+def test_a_crowded_view_leaves_out_the_smallest_reaches_and_says_so(visit, results, tmp_path, monkeypatch):
+    monkeypatch.setattr("regional.report._map_data._MOST_REACHES_IN_VIEW", 100)
+    (tmp_path / "report.html").write_text(render_report(finished_run(results), []), encoding="utf-8")
+    page, reaches = visit(tmp_path / "report.html"), results.reaches
+    least = float(re.search(r"under (\S+) km²", page.inner_text("#thinned"))[1])
+    assert [least] == as_shown([reaches["area_km2"].nlargest(100).min()])
+    middles = lonely_reaches(reaches, results, 6)
+    key = reaches.loc[middles.index, "area_km2"].idxmin()
+    page.locator("#map-canvas").click(position=pixel_of(page, middles[key], reaches.total_bounds))
+    assert key not in page.inner_text("#place")
+    page.fill("#search", key)
+    page.press("#search", "Enter")
+    assert key in page.inner_text("#place h3")
+    assert page.inner_text("#thinned") == ""
+
+
 def test_long_german_words_cut_off_no_table_and_a_phone_needs_no_scrolling_sideways(page):
     too_wide = "nodes => nodes.filter(node => node.scrollWidth > node.clientWidth + 1).length"
     assert page.locator("html, .pair > *, #place").evaluate_all(too_wide) == 0

@@ -6,8 +6,8 @@ const REDRAW_AFTER_MS = 120;
 const SELECTED = "#e6007e";
 
 class RiverMap {
-  constructor(canvas, data, onPick) {
-    Object.assign(this, { canvas, data, field: "hq100", selected: null, flagsFaded: false });
+  constructor(canvas, data, { onPick, onThinned }) {
+    Object.assign(this, { canvas, data, onThinned, field: "hq100", selected: null, flagsFaded: false, leastArea: 0 });
     this.kinds = ["site", "gauge", "reach"].filter((kind) => data[kind]);
     for (const layer of this.kinds.map((kind) => data[kind])) {
       decodeShapes(layer.shapes);
@@ -16,19 +16,20 @@ class RiverMap {
     const extents = this.kinds.map((kind) => boxOf(data[kind].shapes.flat())).filter((box) => box[0] < Infinity);
     this.view = new View(canvas, extents.length > 1 && data.reach ? extents.at(-1) : boxOf(extents), {
       onMove: () => this.slide(),
-      onClick: (x, y) => onPick(this.pick(x, y)),
+      onClick: (x, y) => onPick(this.pick(x, y, this.leastArea)),
     });
     this.view.show(this.view.whole);
     new ResizeObserver(() => this.draw()).observe(canvas);
   }
 
   /** The place under a click. Points win over reaches, except where a reach is plainly nearer. */
-  pick(x, y, kinds = this.kinds, pixels = undefined) {
+  pick(x, y, leastArea = 0) {
     let best = null;
-    for (const kind of kinds) {
-      const [layer, reach] = [this.data[kind], (pixels ?? PICK_PIXELS[kind]) / this.view.scale];
+    for (const kind of this.kinds) {
+      const [layer, reach] = [this.data[kind], PICK_PIXELS[kind] / this.view.scale];
       layer.boxes.forEach((box, row) => {
         if (!overlap(box, [x - reach, y - reach, x + reach, y + reach])) return;
+        if (kind === "reach" && layer.area[row] < leastArea) return;
         const inside = layer.filled && encloses(layer.shapes[row], x, y);
         const distance = inside ? 0 : distanceTo(layer.shapes[row], x, y);
         const rank = distance * this.view.scale + (kind === "reach" ? PICK_PIXELS.gauge - 2 : 0);
@@ -69,13 +70,22 @@ class RiverMap {
     const pen = this.cleared(image);
     const [width, height] = view.size;
     const window = [...view.toMetres(0, height), ...view.toMetres(width, 0)];
-    const visible = (layer) => layer.boxes.flatMap((box, row) => (overlap(box, window) ? [row] : []));
-    if (this.data.reach) this.drawReaches(pen, visible(this.data.reach));
+    const visible = ({ boxes }) => [...boxes.keys()].filter((row) => overlap(boxes[row], window));
+    if (this.data.reach) this.drawReaches(pen, this.thinned(visible(this.data.reach)));
     for (const kind of ["gauge", "site"]) if (this.data[kind]) this.drawPoints(pen, kind, visible(this.data[kind]));
     this.picture = { image, corner: view.toMetres(0, 0), scale: view.scale, size: view.size };
     const screen = this.cleared(this.canvas);
     screen.drawImage(image, 0, 0, width, height);
     this.drawScaleBar(screen);
+  }
+
+  /** More lines would take seconds to draw, and run into each other. */
+  thinned(rows) {
+    const { area, filled, most } = this.data.reach;
+    const crowded = !filled && rows.length > most;
+    this.leastArea = crowded ? Float64Array.from(rows, (row) => area[row]).sort().at(-most) : 0;
+    this.onThinned(this.leastArea);
+    return crowded ? rows.filter((row) => area[row] >= this.leastArea) : rows;
   }
 
   trace(path, parts) {

@@ -73,7 +73,8 @@ function setUpMap(data, openGauge) {
     if (parts.length) map.view.show(boxOf(parts), SURROUNDINGS_M);
     select(place);
   };
-  const map = new RiverMap(byId("map-canvas"), data, select);
+  const onThinned = (area) => fill(byId("thinned"), area && data.words.thinned.replace("…", digits(area)));
+  const map = new RiverMap(byId("map-canvas"), data, { onPick: select, onThinned });
   const restyle = () => {
     Object.assign(map, { field: byId("quantity").value, flagsFaded: byId("fade")?.checked });
     drawKey(data, map.field);
