@@ -18,7 +18,7 @@ Directions = NDArray[np.uint8]
 
 # Until a cell is drained, its direction is one of these: the second plus the way it was reached from.
 _UNSEEN, _QUEUED = 10, 16
-_MOST_BANDS = 65536
+_MOST_BANDS = 2**18
 
 
 def route_elevations(elevation_m: ArrayLike, cell_size_m: float) -> tuple[Cells, Cells]:
@@ -75,10 +75,11 @@ def link_cells(direction: Directions) -> Cells:
 
 
 @kernel
-def _climb(height: Values, direction: Directions, columns: int, distances_m: FloatArray) -> None:
+def _climb(height: Values, direction: Directions, columns: int, distances_m: FloatArray) -> int:
     """Cells that were reached wait outside the heap until their band of elevation has its turn.
 
-    This keeps the heap in the processor's cache, which on a national grid saves a third of the time.
+    This keeps the heap in the processor's cache, which on a national grid saves a third of the time. The
+    result means nothing: it keeps the compiler from dropping the reads that fill that cache.
     """
     bits = height.view(np.int32)
     offsets = NEIGHBOUR_ROWS * columns + NEIGHBOUR_COLUMNS
@@ -91,11 +92,14 @@ def _climb(height: Values, direction: Directions, columns: int, distances_m: Flo
     by_band, starts = _bands(height)
     # Only the start of the heap is ever touched, so the rest takes no memory.
     keys, cells = np.empty(len(by_band), np.int64), np.empty(len(by_band), np.int32)
-    waiting = queued = 0
+    waiting = queued = fetched = 0
     for band in range(len(starts) - 1):
         top = -np.inf
         for cell in by_band[starts[band] : starts[band + 1]]:
             top = max(top, height[cell])
+            # Here the processor fetches the neighbours of many cells at once; below it would wait for each.
+            for beside in (cell - columns, cell + columns):
+                fetched += bits[beside] + direction[beside]
             if direction[cell] >= _QUEUED:
                 _push(keys, cells, waiting, _key(bits[cell], queued), cell)
                 waiting, queued = waiting + 1, queued + 1
@@ -119,6 +123,7 @@ def _climb(height: Values, direction: Directions, columns: int, distances_m: Flo
                     # Beyond the rim, the ground is taken to go on as it comes.
                     outward = max(outward, (height[cell - offsets[k]] - here) / distances_m[row, k])
             direction[cell] = PIT if outward > steepest else best
+    return fetched
 
 
 @kernel

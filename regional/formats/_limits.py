@@ -16,6 +16,7 @@ LIMITS = {
     "features": 10_000_000,
     # Cells are numbered with 32 bits.
     "cells to route": 2_000_000_000,
+    "cells to sample": 2_000_000_000,
     "cells to read": 500_000_000_000,
     "cells along a side": 10_000_000,
 }

@@ -85,10 +85,13 @@ def open_class_map(settings: ClassMapSettings, names: Sequence[str], land: Mappe
         from rasterio.features import rasterize
 
         values = np.full(grid.shape, np.nan)
-        if len(near := np.sort(index.query(shapely.box(*grid.bounds)))):
+        near = np.sort(index.query(shapely.box(*grid.bounds)))
+        # One forest may span the country, and GDAL would walk all its edges for every row of every tile.
+        clipped = shapely.clip_by_rect(polygons[near], *grid.bounds)
+        if (drawn := ~shapely.is_empty(clipped)).any():
             # Rasterio's own way to these mappings takes longer than the drawing.
-            shapes = map(json.loads, shapely.to_geojson(polygons[near]))
-            rasterize(zip(shapes, codes[near], strict=True), out=values, transform=grid.affine)
+            shapes = map(json.loads, shapely.to_geojson(clipped[drawn]))
+            rasterize(zip(shapes, codes[near[drawn]], strict=True), out=values, transform=grid.affine)
         return values
 
     return ClassMap(file, sample, lambda code: str(labels[int(code)]), _FOR_POLYGONS_M, class_of)
@@ -101,5 +104,5 @@ def lattice(land: MappedLand, maps: Sequence[ClassMap], cell_size_m: float | Non
     side = cell_size_m or float(max(min(_COARSEST_M, *(layer.cell_size_m for layer in maps)), affordable))
     left, top = np.floor(west / side) * side, np.ceil(north / side) * side
     rows, columns = (int(np.ceil(span / side)) for span in (top - south, east - left))
-    require_within_limit(rows * columns, "cells to route", maps[0].file, "Raise cell_size_m in [runoff].")
+    require_within_limit(rows * columns, "cells to sample", maps[0].file, "Raise cell_size_m in [runoff].")
     return Grid(land.crs, float(left), float(top), side, side, rows, columns)

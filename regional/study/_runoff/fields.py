@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from operator import call
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.sparse import coo_array
 
 from regional._errors import InputError, in_file, some_of
 from regional._types import FloatArray
+from regional._workers import spread_locally
 from regional.catchments._land import MappedLand
 from regional.catchments._layers import statistics_of_rasters
 from regional.catchments._tree import DrainageTree
@@ -43,26 +45,21 @@ def with_runoff_fields(
         remedy = "Add [terrain] or [catchments], or give the values as options of regional hydrograph."
         raise InputError("[runoff] needs catchments to work on", remedy)
 
-    columns: dict[str, FloatArray] = {}
-    if settings.land_cover is not None:
-        progress("Laying the land cover over the soils")
-        land_uses = read_land_uses(settings.land_use_table) if settings.land_use_table else LAND_USES
-        maps = settings.land_cover, settings.soil, settings.soil_group, settings.cell_size_m
-        key = key_of("land use", geography.key, maps, land_uses)
-        columns |= remembered(key, partial(_land_fields, settings, land_uses, tree, land))
-    if settings.lutz_p1 is not None:
-        columns["lutz_p1"] = np.full(len(tree), settings.lutz_p1)
-    if settings.rain is not None:
-        progress("Summing up the design rain")
-        columns |= _rain_fields(settings.rain, tree, land, geography.key)
+    progress("Summing up land cover, soils and design rain")
+    steps = [partial(step, settings, tree, land, geography.key) for step in (_land_fields, _rain_fields)]
+    of_land, of_rain = spread_locally(call, steps)
+    lutz = {} if settings.lutz_p1 is None else {"lutz_p1": np.full(len(tree), settings.lutz_p1)}
+    columns = of_land | lutz | of_rain
     by_unit = pd.DataFrame(columns, range(len(tree)))
     reaches, gauges, sites = (part and _joined(part, by_unit) for part in parts)
     return replace(geography, reaches=reaches, gauges=gauges, sites=sites)
 
 
 def _rain_fields(
-    settings: RainSettings, tree: DrainageTree, land: MappedLand, tree_key: Key | None
+    runoff: RunoffSettings, tree: DrainageTree, land: MappedLand, tree_key: Key | None
 ) -> dict[str, FloatArray]:
+    if (settings := runoff.rain) is None:
+        return {}
     if not is_raster_pattern(settings.file):
         table = read_rain_statistics(settings.file, settings.mm_per_value)
         return {
@@ -98,6 +95,17 @@ def _rain_means(
 
 
 def _land_fields(
+    settings: RunoffSettings, tree: DrainageTree, land: MappedLand, tree_key: Key | None
+) -> dict[str, FloatArray]:
+    if settings.land_cover is None:
+        return {}
+    land_uses = read_land_uses(settings.land_use_table) if settings.land_use_table else LAND_USES
+    maps = settings.land_cover, settings.soil, settings.soil_group, settings.cell_size_m
+    key = key_of("land use", tree_key, maps, land_uses)
+    return remembered(key, partial(_land_means, settings, land_uses, tree, land))
+
+
+def _land_means(
     settings: RunoffSettings, land_uses: Mapping[str, LandUse], tree: DrainageTree, land: MappedLand
 ) -> dict[str, FloatArray]:
     """Means over the joint shares of land use and soil, which are not the products of their own shares."""
