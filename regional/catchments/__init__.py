@@ -1,7 +1,9 @@
-"""The drainage tree, delineation, snapping and attributes."""
+"""Catchments as the regional methods take them: from a table of your own, or from polygons.
+
+A study derives them from terrain, polygons or tables by itself, and needs none of this.
+"""
 
 from regional.catchments._basins import catchments_from_polygons
 from regional.catchments._catchments import Catchments
-from regional.catchments._tree import DrainageTree
 
-__all__ = ["Catchments", "DrainageTree", "catchments_from_polygons"]
+__all__ = ["Catchments", "catchments_from_polygons"]

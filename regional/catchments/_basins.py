@@ -44,7 +44,7 @@ class Basins:
 
 
 def catchments_from_polygons(polygons: gpd.GeoSeries, *, downstream: pd.Series | None = None) -> Catchments:
-    """The catchments of polygons that are indexed by id, with their areas, centroids and drainage tree.
+    """The catchments of polygons that are indexed by id, with their areas, centroids and nesting.
 
     The polygons are whole catchments, which may lie inside each other. Or they are incremental, and
     `downstream` gives the id that each drains to. Centroids are in the polygons' system if that has true
@@ -53,15 +53,20 @@ def catchments_from_polygons(polygons: gpd.GeoSeries, *, downstream: pd.Series |
     >>> from shapely import box
     >>> shapes = {"brook": box(500e3, 5200e3, 502e3, 5201e3), "river": box(500e3, 5200e3, 505e3, 5202e3)}
     >>> found = catchments_from_polygons(gpd.GeoSeries(shapes, crs="EPSG:32633"))
-    >>> found.area_km2, found.tree.own_area_km2, found.tree.downstream
-    (array([ 2., 10.]), array([2., 8.]), array([ 1, -1]))
+    >>> found.area_km2, found.centroids_km[0]
+    (array([ 2., 10.]), array([ 501. , 5200.5]))
     """
+    if not isinstance(polygons, gpd.GeoSeries) or polygons.empty:
+        raise InputError("no polygons are given", "Pass a GeoSeries, such as a GeoDataFrame's geometry.")
     if polygons.crs is None:
         raise InputError("the polygons have no coordinate system", "Give them one with set_crs.")
     shapes = shapely.force_2d(polygons.to_numpy())
     if (unusable := ~(shapely.is_valid(shapes) & (shapely.area(shapes) > 0))).any():
         raise InputError(f"{some_of(polygons.index[unusable])} are no valid polygons", "Try make_valid.")
     crs = metric_crs(tuple(polygons.total_bounds), polygons.crs)
+    if downstream is not None and len(unknown := downstream.index.difference(polygons.index, sort=False)):
+        cause = f"`downstream` has rows for {some_of(unknown)}, which are no ids of the polygons"
+        raise InputError(cause, "Give it the index of the polygons.")
     links = None if downstream is None else downstream.reindex(polygons.index)
     basins = to_basins(transform_shapes(shapes, polygons.crs, crs), polygons.index, links, crs)
     table = pd.DataFrame({"area_km2": basins.tree.area_km2, **outline_attributes(basins.tree, basins.land)})

@@ -1,6 +1,6 @@
 """A set of catchments, as the regional methods see it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,25 +14,43 @@ from regional.catchments._tree import DrainageTree
 class Catchments:
     """Catchments of gauges, sites or reaches, one row each.
 
-    `table` is indexed by id. It holds `area_km2`, `centroid_x` and `centroid_y` (metres, in a projected
-    system) and any attributes, with NaN where one is unknown. `attributes` names the columns that the user
-    asked to have as predictors. With a `tree`, the column `unit` gives each catchment's lowest unit.
+    >>> table = pd.DataFrame(
+    ...     {"area_km2": [12, 340], "centroid_x": [5e5, 5.1e5], "centroid_y": 53e5, "rain": [900, 1100]},
+    ...     index=["brook", "river"],
+    ... )
+    >>> both = Catchments(table, attributes=("rain",))
+    >>> both.take(both.area_km2 > 100).column("rain")
+    array([1100.])
     """
 
     table: pd.DataFrame
+    """Indexed by id. It holds `area_km2`, `centroid_x` and `centroid_y` (metres, in a projected system) and
+    any attributes, with NaN where one is unknown."""
+    _: KW_ONLY
     attributes: tuple[str, ...] = ()
+    """The columns that the methods use as predictors."""
     tree: DrainageTree | None = None
+    """Where the land lies and how it nests, which top-kriging needs. It comes from `catchments_from_polygons`
+    with the column `unit`, and is only to be handed on: its own members may change."""
 
     def __post_init__(self) -> None:
-        needed = ["area_km2", "centroid_x", "centroid_y", *self.attributes]
-        for name in needed if self.tree is None else [*needed, "unit"]:
-            self._require(name)
+        names = (self.attributes,) if isinstance(self.attributes, str) else tuple(self.attributes)
+        object.__setattr__(self, "attributes", names)
+        for name in ("centroid_x", "centroid_y", *names):
+            self.column(name)
         unusable = ~(np.isfinite(self.area_km2) & (self.area_km2 > 0))
         if unusable.any():
             raise InputError(
                 f"the catchments {some_of(self.ids[unusable])} have no positive area_km2",
                 "Give their areas or leave them out.",
             )
+        if self.tree is not None:
+            unit = self.column("unit")
+            if (foreign := ~((unit >= 0) & (unit < len(self.tree)))).any():
+                raise InputError(
+                    f"the catchments {some_of(self.ids[foreign])} are no part of the drainage tree",
+                    "Make all catchments in one call of catchments_from_polygons, and part them with take.",
+                )
 
     def __len__(self) -> int:
         return len(self.table)
@@ -59,13 +77,13 @@ class Catchments:
 
     def column(self, name: str) -> FloatArray:
         """One attribute as numbers."""
-        self._require(name)
-        return self.table[name].to_numpy(np.float64, na_value=np.nan)
+        if name not in self.table:
+            raise InputError(f"the catchments have no '{name}'", suggest(name, map(str, self.table.columns)))
+        try:
+            return self.table[name].to_numpy(np.float64, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the catchments' '{name}' holds more than numbers", "Correct it.") from error
 
     def take(self, rows: IntArray | BoolArray) -> "Catchments":
         """Some of the catchments, by position or by mask."""
         return replace(self, table=self.table.iloc[rows])
-
-    def _require(self, name: str) -> None:
-        if name not in self.table:
-            raise InputError(f"the catchments have no '{name}'", suggest(name, map(str, self.table.columns)))

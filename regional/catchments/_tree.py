@@ -13,8 +13,6 @@ from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._links import OUTLET, add_downstream, first_loop, headwaters_first, raise_downstream
 
-__all__ = ["OUTLET", "DrainageTree", "Land", "Pieces"]
-
 
 @dataclass(frozen=True, eq=False)
 class Pieces:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from regional.cli._app import StudyFile, app
+from regional.cli._app import Jobs, NoCache, StudyFile, app
 from regional.cli._progress import progress_display
 
 
@@ -15,10 +15,14 @@ def catchments(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for geography.gpkg.")] = Path(
         "results"
     ),
+    jobs: Jobs = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Export reaches, catchments and their attributes. Needs no flood data."""
+    from regional._workers import working
+    from regional.formats._cache import caching
     from regional.study._geography.export import export_catchments
 
-    with progress_display() as progress:
+    with progress_display() as progress, working(jobs), caching(not no_cache):
         summary = export_catchments(study, out, progress)
     print(summary)

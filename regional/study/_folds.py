@@ -5,7 +5,8 @@ import pandas as pd
 
 from regional._types import IntArray
 from regional.catchments._catchments import Catchments
-from regional.catchments._tree import OUTLET, DrainageTree
+from regional.catchments._links import OUTLET
+from regional.catchments._tree import DrainageTree
 
 
 def random_folds(gauges: Catchments, folds: int, seed: int) -> IntArray:

@@ -19,11 +19,11 @@ import rasterio
 from exactextract import exact_extract
 from rasterio.transform import Affine
 
-from regional.catchments import DrainageTree
 from regional.catchments._land import whole_outlines
 from regional.catchments._layers import raster_statistics
 from regional.catchments._links import NONE, follow, spread_upstream
 from regional.catchments._polygon_land import PolygonLand
+from regional.catchments._tree import DrainageTree
 from regional.formats._cache import caching
 from regional.formats._rasters import open_raster
 from regional.study._geography import build_geography

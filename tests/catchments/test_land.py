@@ -12,13 +12,15 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from pyproj import CRS
 
-from regional.catchments import DrainageTree, catchments_from_polygons
+from regional._errors import InputError
+from regional.catchments import Catchments, catchments_from_polygons
 from regional.catchments._grid import Grid, RasterInMemory
 from regional.catchments._grid_land import GridLand
 from regional.catchments._land import whole_outlines
 from regional.catchments._layers import raster_statistics
 from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._runs import Runs
+from regional.catchments._tree import DrainageTree
 
 UTM = CRS(32633)
 WEST, NORTH = 500_000, 5_300_000
@@ -121,3 +123,22 @@ def test_incremental_polygons_add_up_along_their_ids():
     )
     found = catchments_from_polygons(strips, downstream=pd.Series({8: 7}))
     assert found.area_km2.tolist() == [2, 1]
+    with pytest.raises(InputError, match="rows for 0, 1, which are no ids"):
+        catchments_from_polygons(strips, downstream=pd.Series([None, 7]))
+    with pytest.raises(InputError, match="Pass a GeoSeries"):
+        catchments_from_polygons(strips.to_frame())
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"rain": "wet"}, "'rain' holds more than numbers"),
+        ({"rains": 900}, "Did you mean 'rains'"),
+        ({"rain": 900, "area_km2": np.nan}, "no positive area_km2"),
+        ({"rain": 900, "unit": 1}, "no part of the drainage tree"),
+    ],
+)
+def test_a_faulty_table_of_catchments_is_refused(columns, cause):
+    found = catchments_from_polygons(gpd.GeoSeries([shapely.box(WEST, NORTH, WEST + 9, NORTH + 9)], crs=UTM))
+    with pytest.raises(InputError, match=cause):
+        Catchments(found.table.assign(**columns), attributes="rain", tree=found.tree)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regional._errors import InputError
-from regional.catchments import DrainageTree
+from regional.catchments._tree import DrainageTree
 
 
 @given(st.integers(1, 30), st.integers(0, 1000))

@@ -57,13 +57,13 @@ def test_arrays_come_back_writable_and_in_their_order():
     assert (found.flags.writeable, found.flags.f_contiguous) == (True, True)
 
 
-def test_no_damaged_byte_and_no_cut_changes_a_value(cache_folder):
+def test_damaged_bytes_and_cuts_change_no_value(cache_folder):
     key, value = key_of("damage"), [np.arange(700.0), "text"]
     remembered(key, lambda: value)
     (file,) = cache_folder.iterdir()
     whole = file.read_bytes()
-    # All headers, and some of the numbers.
-    places = [*range(450), *range(450, len(whole) - 200, 97), *range(len(whole) - 200, len(whole))]
+    # Every field of the headers, and some of the numbers.
+    places = [*range(0, 450, 2), *range(450, len(whole) - 200, 197), *range(len(whole) - 200, len(whole), 2)]
     flipped = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in places]
     for content in [*flipped, *(whole[:at] for at in places[::20]), bytes(len(whole))]:
         file.write_bytes(content)

@@ -16,7 +16,7 @@ GEV = family("gev")
 def catchments_of(attributes=(), ids=None, **columns):
     table = pd.DataFrame({"centroid_x": np.nan, "centroid_y": np.nan, **columns})
     ids = [f"g{row}" for row in range(len(table))] if ids is None else ids
-    return Catchments(table.set_axis(pd.Index(ids, dtype=str)), tuple(attributes))
+    return Catchments(table.set_axis(pd.Index(ids, dtype=str)), attributes=tuple(attributes))
 
 
 def with_columns(gauged, **columns):

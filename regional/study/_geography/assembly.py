@@ -123,9 +123,8 @@ class _Tables:
             fields["flags"], {"cut_by_edge": placed & self._is_cut[unit], "partial_coverage": partly}
         )
         numbers = pd.concat([fields[["area_km2", *self.descriptors]], own], axis=1).assign(unit=unit)
-        catchments = Catchments(
-            numbers[placed], (*self.attributes.predictors, *self.descriptors), self.measured.tree
-        )
+        predictors = (*self.attributes.predictors, *self.descriptors)
+        catchments = Catchments(numbers[placed], attributes=predictors, tree=self.measured.tree)
         table = pd.concat([fields.assign(flags=flags), own], axis=1)
         return Located(
             gpd.GeoDataFrame(table, geometry=shapes, crs=self.measured.land.crs), catchments, left_out

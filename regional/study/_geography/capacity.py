@@ -17,8 +17,8 @@ from regional.formats._rasters import RasterFile, open_raster
 from regional.formats._source_files import all_sources
 from regional.formats._vectors import count_features, is_vector_file
 from regional.study._settings.base import paths_in
-from regional.study._settings.geography import GeographySections, TerrainSettings
-from regional.study._settings.runoff import RunoffSections
+from regional.study._settings.geography import AttributeSettings, GeographySections, TerrainSettings
+from regional.study._settings.runoff import ClassMapSettings, RunoffSections
 
 # Measured peaks; see docs/large-studies.md.
 BYTES_A_CELL = 40
@@ -28,33 +28,26 @@ _CLIP = "Clip it to the basins of the study, or run each river basin as a study 
 
 
 def require_capacity(settings: GeographySections) -> None:
-    """Other faults of the files are left to their readers."""
-    with held_warnings():
-        region = None
-        if settings.terrain is not None:
-            with _size_only():
-                region = _check_terrain(settings.terrain)
-        if settings.catchments is not None:
-            region, layer = None, settings.rivers or settings.catchments
-            with _size_only():
-                require_reaches(count_features(layer.file, layer.layer), layer.file, _CLIP)
-        for layer in filter(
-            None, (settings.catchments, settings.rivers, settings.lakes, settings.area_of_interest)
-        ):
-            with _size_only():
-                count_features(layer.file, layer.layer)
+    """Other faults of the files, and all warnings, are left to their readers."""
+    region = None
+    if settings.terrain is not None:
+        with _size_only():
+            region = _check_terrain(settings.terrain)
+    if settings.catchments is not None:
+        region, reaches = None, settings.rivers or settings.catchments
+        with _size_only():
+            require_reaches(count_features(reaches.file, reaches.layer), reaches.file, _CLIP)
+    layers = settings.catchments, settings.rivers, settings.lakes, settings.area_of_interest
+    for layer in filter(None, layers):
+        with _size_only():
+            count_features(layer.file, layer.layer)
 
-        summed = [(own.file, own) for own in settings.attributes.values()]
-        if isinstance(settings, RunoffSections) and (runoff := settings.runoff) is not None:
-            summed += [((own.file,), own) for own in (runoff.land_cover, runoff.soil) if own]  # type: ignore[misc]
-        for files, own in summed:
-            with _size_only():
-                if is_vector_file(file := expand(files)[0]):
-                    count_features(file, own.layer)
-                elif region is not None:
-                    require_readable(
-                        open_raster(files, crs=own.crs, band=own.band), region.bounds, region.crs
-                    )
+    for files, own in _summed_layers(settings):
+        with _size_only():
+            if is_vector_file(file := expand(files)[0]):
+                count_features(file, own.layer)
+            elif region is not None:
+                require_readable(open_raster(files, crs=own.crs, band=own.band), region.bounds, region.crs)
 
 
 def require_capacity_unless_small(settings: GeographySections) -> None:
@@ -82,6 +75,14 @@ def require_readable(raster: RasterFile, region: Bounds, crs: CRS) -> None:
     if window is not None:
         remedy = "Average it to a coarser grid in a GIS."
         require_within_limit(grid.part(window).cell_count, "cells to read", raster.file, remedy)
+
+
+def _summed_layers(
+    settings: GeographySections,
+) -> Iterator[tuple[tuple[Path, ...], AttributeSettings | ClassMapSettings]]:
+    yield from ((layer.file, layer) for layer in settings.attributes.values())
+    if isinstance(settings, RunoffSections) and (runoff := settings.runoff) is not None:
+        yield from (((layer.file,), layer) for layer in (runoff.land_cover, runoff.soil) if layer)
 
 
 def _check_terrain(terrain: TerrainSettings) -> Grid:
@@ -122,7 +123,8 @@ def _rounded_up(size_m: float) -> float:
 @contextmanager
 def _size_only() -> Iterator[None]:
     try:
-        yield
+        with held_warnings():
+            yield
     except TooLargeError:
         raise
     except InputError:

@@ -48,7 +48,7 @@ def _locate(places: Places, crs: CRS | None, descriptors: tuple[str, ...]) -> Lo
     table = table.assign(**{name: places.table[name] for name in descriptors if name not in table})
 
     usable = np.isfinite(area)
-    catchments = Catchments(table[usable].drop(columns="river"), descriptors)
+    catchments = Catchments(table[usable].drop(columns="river"), attributes=descriptors)
     table["flags"] = np.select(
         [~usable, np.isnan(x), astray], ["no_area", "no_position", "centroid_astray"], ""
     )

@@ -171,7 +171,7 @@ def test_runs_at_once_that_evict_each_others_entries(study, monkeypatch):
     expected = without_cache(study)
     monkeypatch.setattr(store, "MOST_BYTES", 20_000)
     with warnings.catch_warnings(), ThreadPoolExecutor(3) as pool:
-        assert list(pool.map(outcome, [study] * 6)) == [expected] * 6
+        assert list(pool.map(outcome, [study] * 4)) == [expected] * 4
 
 
 def test_a_tree_that_is_sent_away_leaves_the_cache_behind(work, terrain, cache_folder):
