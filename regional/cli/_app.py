@@ -1,7 +1,7 @@
 """The command group, and what the commands share. Nothing here may import the scientific stack."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
@@ -26,6 +26,12 @@ class _Commands(TyperGroup):
     def list_commands(self, ctx: object) -> list[str]:
         """The steps of a study in their order, then the rest by name."""
         return [*_FIRST_COMMANDS, *sorted(self.commands.keys() - set(_FIRST_COMMANDS))]
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Wrap each description, where the default cuts it off."""
+        rows = [(name, self.commands[name].get_short_help_str(200)) for name in self.list_commands(ctx)]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
 
 
 app = typer.Typer(

@@ -42,18 +42,24 @@ def fit(
     confidence: Annotated[
         float, typer.Option(help="The probability that an interval holds the truth.")
     ] = 0.8,
-    interval: Literal[
-        "fiducial", "reflected", "parametric", "nonparametric", "symmetric", "none"
+    interval: Annotated[
+        Literal["fiducial", "reflected", "parametric", "nonparametric", "symmetric", "none"],
+        typer.Option(help="How the limits are found. The default holds the truth most often."),
     ] = "fiducial",
     repetitions: Annotated[int | None, option("N", "Of a bootstrap. Default: 1999, for ml 999.")] = None,
     seed: Annotated[int, typer.Option(help="Of the random numbers.")] = 0,
-    rank_by: Literal["dvwk", "d", "nw2", "correlation", "chi2", "aic", "bic"] = "dvwk",
+    rank_by: Annotated[
+        Literal["dvwk", "d", "nw2", "correlation", "chi2", "aic", "bic"],
+        typer.Option(help="The measure that orders the list of fits. It does not choose the fit."),
+    ] = "dvwk",
     top: Annotated[
         int | None, option("N", "Fits to list. Default: all for one gauge, else 5.", min=1)
     ] = None,
     plotting_position: Annotated[str, option("NAME", "weibull (default), gringorten, hazen ...")] = "weibull",
     period: Annotated[tuple[int, int] | None, option("FIRST LAST", "Use only these years.")] = None,
-    outliers: Literal["keep", "remove", "winsorise"] = "keep",
+    outliers: Annotated[
+        Literal["keep", "remove", "winsorise"], typer.Option(help="What to do with those of Grubbs' test.")
+    ] = "keep",
     detrend: Annotated[
         Literal["start", "end"] | None, typer.Option(help="Move the values to this level of their trend.")
     ] = None,

@@ -57,7 +57,9 @@ def hydrograph(
     month: Annotated[
         int | None, option("M", "For Lutz and the coaxial diagram. Default: 6.", min=1, max=12)
     ] = None,
-    base_flow_ls_km2: Annotated[_Number, option("Q", "Before the flood. Default: none.")] = None,
+    base_flow_ls_km2: Annotated[
+        _Number, option("Q", "Before the flood, in l/(s km2). Default: none.")
+    ] = None,
     losses: Annotated[Literal["scs", "modified-scs", "lutz"] | None, option(None, "Default: scs.")] = None,
     cn: Annotated[_Number, option("NUMBER", "The curve number of moisture class 2.")] = None,
     moisture_class: Annotated[

@@ -24,7 +24,7 @@ def read_study(path: str | PathLike[str]) -> Study:
     """Read a study file, or the `study.toml` in a folder. All faults of its keys are reported at once."""
     file = _study_file(path)
     text = read_text(file)
-    return _check(parse_toml(text, file), Study, file).with_source(file, text)
+    return _check(parse_toml(text, file), Study, file)._with_source(file, text)
 
 
 def read_sections(path: str | PathLike[str], model: type[_Sections]) -> _Sections:
@@ -48,7 +48,7 @@ def read_sound_part(path: str | PathLike[str], model: type[_Study], problems: Pr
     sections = set(tables)
     while True:
         try:
-            return model.model_validate(tables, context=context).with_source(file, text)
+            return model.model_validate(tables, context=context)._with_source(file, text)
         except ValidationError as error:
             fault = error.errors()[0]
         if not _remove(tables, fault["loc"]):

@@ -24,7 +24,7 @@ class Study(
     RiverSections,
     RunoffSections,
 ):
-    """The checked content of a study file. Its attributes are the file's keys."""
+    """The checked content of a study file. Its attributes are the file's keys. `read_study` makes one."""
 
     name: str = ""
     language: Literal["en", "de"] = "en"
@@ -43,8 +43,7 @@ class Study(
         """That file's text."""
         return self._text
 
-    def with_source(self, file: Path, text: str) -> Self:
-        """A copy that knows where it came from."""
+    def _with_source(self, file: Path, text: str) -> Self:
         study = self.model_copy()
         study._file, study._text = file, text
         return study
