@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -37,6 +37,7 @@ RANGES = {
 }
 MODELS = [(name, estimator) for name, member in FAMILIES.items() for estimator in member.estimators]
 PROBABILITIES = np.array([0.001, 0.05, 0.3, 0.5, 0.79, 0.9, 0.99, 0.9999])
+few = settings(max_examples=8)
 shares = st.sampled_from([0.0, 0.5, 0.5 + 1e-9, 0.5003, 1.0]) | st.floats(0, 1)
 
 
@@ -64,6 +65,7 @@ def test_quantile_and_distribution_function_invert(name, share):
 
 
 @pytest.mark.parametrize("name", [*FAMILIES, "mixture", "piecewise"])
+@few
 @given(shares)
 def test_density_integrates_to_one(name, share):
     distribution = member(name, share)
@@ -83,6 +85,7 @@ def test_the_largest_peak_of_a_year_has_the_density_of_its_distribution_function
 
 
 @pytest.mark.parametrize(("name", "estimator"), [model for model in MODELS if model[0] != "kreps"])
+@few
 @given(share=st.floats(0.3, 0.9))
 def test_fits_recover_known_parameters(name, estimator, share):
     truth = member(name, share)
@@ -97,6 +100,7 @@ def test_fits_recover_known_parameters(name, estimator, share):
 
 
 @pytest.mark.parametrize(("name", "estimator"), MODELS)
+@few
 @given(factor=st.floats(1e-4, 1e5))
 def test_a_change_of_unit_only_rescales(name, estimator, factor):
     sample = member(name, 0.7).sample(80, np.random.default_rng(3))

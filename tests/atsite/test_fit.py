@@ -65,7 +65,8 @@ def test_intervals_are_seeded_hold_the_estimate_and_widen_with_confidence(kind):
 )
 def test_the_default_interval_misses_a_tenth_on_each_side(truth):
     samples = truth.sample((500, 30), np.random.default_rng(0))
-    floods = [fit(x, truth.name).design_floods(100) for x in samples[truth.estimate(samples, "lmom").exists]]
+    samples = samples[truth.estimate(samples, "lmom").exists]
+    floods = [fit(x, truth.name).design_floods(100, repetitions=499) for x in samples]
     assert np.mean([truth.flood(100) > found.upper_m3s for found in floods]) == pytest.approx(0.1, abs=0.04)
     assert np.mean([truth.flood(100) < found.lower_m3s for found in floods]) == pytest.approx(0.1, abs=0.04)
 

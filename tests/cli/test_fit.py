@@ -189,5 +189,6 @@ def test_the_folder_keeps_awkward_ids_as_text(cli, tmp_path):
 
 @pytest.mark.parametrize(("series", "figure"), [("mixture", "D-seasons.png"), ("partial", "D-threshold.png")])
 def test_seasons_and_thresholds_have_their_figures(cli, daily, tmp_path, series, figure):
-    assert cli("fit", daily, "--series", series, "--estimator", "lmom", "--out", tmp_path / "out").code == 0
+    options = ["--series", series, "--estimator", "lmom", "--repetitions", 100]
+    assert cli("fit", daily, *options, "--out", tmp_path / "out").code == 0
     assert (tmp_path / "out" / figure).stat().st_size > 10_000

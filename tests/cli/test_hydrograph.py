@@ -34,6 +34,11 @@ def reach(results):
     return reaches.loc[(reaches["area_km2"] - 12).abs().idxmin()]
 
 
+def skip_drawing(monkeypatch):
+    """Drawing takes most of the time, and one test of it is enough."""
+    monkeypatch.setattr("regional.study._runoff.output.save_figure", lambda _, path: path.touch())
+
+
 def table_of(outcome):
     assert outcome.code == 0, outcome.err
     return pd.read_csv(io.StringIO(outcome.out))
@@ -87,7 +92,8 @@ def test_each_kind_of_reach_delays_the_flood_by_two_hours(hydrograph, reach):
     assert below - above == pytest.approx(2, abs=1e-3)
 
 
-def test_a_written_flood_serves_as_an_event_for_every_fit(hydrograph, tmp_path):
+def test_a_written_flood_serves_as_an_event_for_every_fit(hydrograph, tmp_path, monkeypatch):
+    skip_drawing(monkeypatch)
     first = hydrograph(f"{PLAIN} --step 0.25", "--out", tmp_path)
     for fit in ("cascade", "moments", "double-cascade", "ordinates"):
         options = PLAIN.replace("--cascade 3 1", f"--step 0.25 --fit {fit}")
@@ -143,7 +149,9 @@ def test_calibration_needs_the_flood_in_the_results(hydrograph, results, reach):
 
 
 @pytest.mark.parametrize("control", ["constant", "uncontrolled"])
-def test_from_a_coordinate_to_a_basin_that_holds(hydrograph, results, reach, tmp_path, control):
+def test_from_a_coordinate_to_a_basin_that_holds(hydrograph, results, reach, tmp_path, monkeypatch, control):
+    if control == "uncontrolled":
+        skip_drawing(monkeypatch)
     point = shapely.line_interpolate_point(reach.geometry, 0.6, normalized=True)
     release = round(reach["hq100"] / 2, 1)
     options = f"--calibrate --release-m3s {release} --control {control}"

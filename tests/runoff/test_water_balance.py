@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from regional import runoff as r
 
 pytestmark = pytest.mark.filterwarnings("ignore::regional.InputWarning")
 CLOSELY = {"rel": 1e-4, "abs": 1e-3}
-many = settings(max_examples=60)
 
 shares, hours, steps = st.floats(0, 1), st.floats(0.05, 10), st.sampled_from([1 / 12, 0.25, 1, 3])
 losses_mm, counts = st.floats(0, 30), st.floats(0.3, 15)
@@ -92,7 +91,6 @@ def flood_m3(flow, base_m3s):
 
 
 @pytest.mark.parametrize("kind", LOSSES)
-@many
 @given(data=st.data(), storm=storms, response=responses, area=st.floats(0.1, 500))
 def test_rain_is_lost_or_reaches_the_outlet(kind, data, storm, response, area):
     flood = r.CatchmentModel(area, data.draw(LOSSES[kind]), response).flood(storm)
@@ -102,7 +100,6 @@ def test_rain_is_lost_or_reaches_the_outlet(kind, data, storm, response, area):
 
 
 @pytest.mark.parametrize("kind", ["constant", "scs", "lutz", "coaxial"])
-@many
 @given(data=st.data(), storm=storms)
 def test_the_steps_add_up_to_the_runoff_of_the_whole_event(kind, data, storm):
     losses, whole = data.draw(LOSSES[kind]), r.Storm([storm.depth_mm], storm.duration_h)
@@ -110,7 +107,6 @@ def test_the_steps_add_up_to_the_runoff_of_the_whole_event(kind, data, storm):
 
 
 @pytest.mark.parametrize("kind", ROUTINGS)
-@many
 @given(data=st.data(), wave=waves)
 def test_a_reach_gives_back_its_water(kind, data, wave):
     outflow, base = data.draw(ROUTINGS[kind]).route(wave), wave.discharge_m3s[0]
@@ -121,7 +117,6 @@ def test_a_reach_gives_back_its_water(kind, data, wave):
     assert outflow.peak_m3s <= wave.peak_m3s * (1 + 1e-9)
 
 
-@many
 @given(waves, st.floats(0.55, 40), shares, st.integers(1, 6))
 def test_muskingum_gives_back_its_water(wave, steps_in_k, share_of_stable_x, sections):
     x = share_of_stable_x * min(0.5 / steps_in_k, 1 - 0.5 / steps_in_k)
@@ -131,7 +126,6 @@ def test_muskingum_gives_back_its_water(wave, steps_in_k, share_of_stable_x, sec
 
 
 @pytest.mark.parametrize("kind", BASINS)
-@many
 @given(data=st.data(), wave=waves)
 def test_a_basin_holds_what_has_not_left(kind, data, wave):
     operation = data.draw(BASINS[kind]).operate(wave)
@@ -165,7 +159,6 @@ towns = st.builds(
 )
 
 
-@many
 @given(storms, towns, responses, lengths, BASINS["constant"])
 def test_a_network_with_a_town_delivers_all_its_rain(storm, town, response, reach, basin):
     land = r.CatchmentModel(8, r.ConstantShare(1), response)

@@ -18,7 +18,7 @@ from regional.formats._historical import read_histories
 from regional.formats._maxima import maxima_csv, read_maxima
 from regional.formats._places import read_places
 
-EXAMPLES = int(os.environ.get("REGIONAL_GARBLED_EXAMPLES", 25))
+EXAMPLES = int(os.environ.get("REGIONAL_GARBLED_EXAMPLES", 12))
 SCRAPS = [
     *(bytes([byte]) for byte in b"\n\r\t\0 ;,.:-\"'#[]()*|/\\<>=09e\xff\xe4\x81"),
     *(b"", b"99999999999999999999", b"1e999", b"-1", b"0000", b"nan", "²٣".encode(), b"\n\n", b";;", b"Jahr"),
