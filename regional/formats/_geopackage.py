@@ -19,6 +19,7 @@ from regional.formats._text import require_file
 STYLES_TABLE = "layer_styles"
 _NULLABLE_KEY = "PANDAS_TYPES"
 _NULLABLE_TYPES = ("string", "Int64", "boolean")
+_BATCH_ROWS = 32_768
 # Waiting for the disk protects nothing in a file that is not yet in use.
 _WITHOUT_WAITING = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
 # Rows of a kilobyte fill large pages better, but every table takes at least one.
@@ -142,7 +143,11 @@ def _require_whole(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
 
 
 def _read_layer(path: Path, name: str) -> pd.DataFrame:
-    layer = pyogrio.read_dataframe(path, layer=name, use_arrow=True)
-    notes = pyogrio.read_info(path, layer=name)["layer_metadata"] or {}
-    kinds = json.loads(notes.get(_NULLABLE_KEY, "{}"))
-    return layer.astype({field: kind for field, kind in kinds.items() if field in layer})
+    about = pyogrio.read_info(path, layer=name)
+    # GDAL takes the memory of a whole batch, however few rows there are.
+    batch_size = min(max(about["features"], 0) + 1, _BATCH_ROWS)
+    layer = pyogrio.read_dataframe(path, layer=name, use_arrow=True, batch_size=batch_size)
+    for field, kind in json.loads((about["layer_metadata"] or {}).get(_NULLABLE_KEY, "{}")).items():
+        if field in layer:
+            layer[field] = layer[field].astype(kind)
+    return layer

@@ -4,6 +4,7 @@ from contextlib import closing
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import psutil
 import pyogrio
 import pytest
 from hypothesis import given
@@ -80,3 +81,11 @@ def test_names_differ_in_any_letter_case(names):
 )
 def test_a_users_column_stays_text_if_a_number_would_change_it(cells):
     assert typed_column(pd.Series(cells)).tolist() == cells
+
+
+def test_a_small_table_takes_little_memory(tmp_path):
+    write_geopackage(tmp_path / "a.gpkg", {"wide": pd.DataFrame(np.ones((2, 1000))).add_prefix("c")})
+    before = psutil.Process().memory_info().rss
+    found = read_geopackage(tmp_path / "a.gpkg")
+    assert psutil.Process().memory_info().rss - before < 100e6
+    assert found["wide"].shape == (2, 1000)

@@ -127,7 +127,7 @@ class RiverMap {
 
   drawPoints(pen, kind, rows) {
     const layer = this.data[kind];
-    const radius = rows.length > 200 ? 3 : 4.5;
+    const radius = rows.length > 1000 ? 1.5 : rows.length > 200 ? 3 : 4.5;
     const labels = [];
     for (const row of rows) {
       const [x, y] = this.view.toPixels(...layer.shapes[row][0]);
@@ -139,7 +139,7 @@ class RiverMap {
       else if (kind === "gauge") path.arc(x, y, size, 0, 2 * Math.PI);
       else path.addPath(new Path2D(`M${x} ${y - 1.4 * size}l${1.3 * size} ${2.3 * size}h${-2.6 * size}z`));
       pen.fillStyle = this.data.reach ? "white" : this.colour(layer, row);
-      Object.assign(pen, { strokeStyle: chosen ? SELECTED : "#222", lineWidth: chosen ? 3 : 1.1 }).fill(path);
+      Object.assign(pen, { strokeStyle: chosen ? SELECTED : "#222", lineWidth: chosen ? 3 : Math.min(1.1, radius / 3) }).fill(path);
       pen.stroke(path);
       const text = layer.name[row] || layer.id[row];
       const box = [x + 9, y - 8, x + 9 + pen.measureText(text).width, y + 6];
