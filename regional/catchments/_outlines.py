@@ -70,7 +70,7 @@ def _ranges(starts: IntArray, sizes: IntArray) -> IntArray:
 def _rings_of_groups(runs: Cells, first_runs: IntArray) -> tuple[Cells, IntArray]:
     """A run is a row, a first column and a stop. A ring is a group, a patch, a first corner and a size."""
     corners = [(np.int32(0), np.int32(0))][:0]
-    rings = [(0, 0, 0, 0)][:0]
+    rings: list[Any] = [(0, 0, 0, 0)][:0]
     for group in range(len(first_runs) - 1):
         own = runs[first_runs[group] : first_runs[group + 1]]
         patches, top, left = _patches(own)
@@ -109,7 +109,7 @@ def _patches(runs: Cells) -> tuple[Cells, int, int]:
 
 
 @kernel
-def _root(parent: Cells, run: int) -> int:
+def _root(parent: Cells, run: Any) -> int:
     while parent[run] != run:
         parent[run] = parent[parent[run]]
         run = parent[run]

@@ -98,6 +98,22 @@ def test_the_users_own_table_and_one_soil_group(square):
     ] == pytest.approx(52)
 
 
+@pytest.mark.usefixtures("cache_folder")
+def test_the_cache_follows_the_soil_the_classes_and_the_table(square):
+    square.raster("cover.tif", [[1, 1]] * 2)
+    text, table = '[runoff]\nland_use_table = "own.csv"\n' + COVER + SOIL, land_uses_csv(LAND_USES)
+    for soil, study, own, cn in (
+        (1, text, table, 36),
+        (4, text, table, 79),
+        (4, text.replace("A = 1, D = 4", "A = 4"), table, 36),
+        (1, text, table.replace("\nforest,36", "\nforest,31"), 31),
+        (1, text, table, 36),
+    ):
+        square.raster("soil.tif", [[soil] * 2] * 2)
+        (square.folder / "own.csv").write_text(own)
+        assert square.fields(study)["scs_cn"] == pytest.approx(cn)
+
+
 def test_a_value_without_a_class_is_refused_until_it_is_declared(square):
     square.raster("cover.tif", [[1, 7]] * 2)
     square.raster("soil.tif", [[1, 1]] * 2)
@@ -110,7 +126,8 @@ def test_a_value_without_a_class_is_refused_until_it_is_declared(square):
         square.fields(COVER)
 
 
-def test_rain_rasters_give_catchment_means(square):
+@pytest.mark.usefixtures("cache_folder")
+def test_rain_rasters_give_catchment_means_and_are_never_stale(square):
     section = '[runoff.rain]\nfile = "{hours}h_{years}.tif"\nmm_per_value = 0.1\n'
     square.raster("0.125h_2.33.tif", [[100, 200]] * 2)
     square.raster("6h_2.33.tif", [[300, 500]] * 2)

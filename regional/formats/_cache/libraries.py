@@ -29,11 +29,12 @@ _SETTINGS = ("AAIGRID_", "CPL_", "GDAL_", "GML_", "GTIFF_", "OGR_", "OSR_", "PRO
 def library_state() -> list[object]:
     """The versions, the settings of GDAL and PROJ, and the shift grids that PROJ has."""
     settings = sorted((name, value) for name, value in os.environ.items() if name.startswith(_SETTINGS))
-    folders = [*pyproj.datadir.get_data_dir().split(os.pathsep), pyproj.datadir.get_user_data_dir()]
+    own_folder = pyproj.datadir.get_user_data_dir()  # type: ignore[attr-defined]
+    folders = [*pyproj.datadir.get_data_dir().split(os.pathsep), own_folder]
     grids = [
         (file.name, file.stat().st_size) for folder in folders for file in sorted(Path(folder).glob("*"))
     ]
-    return [_versions(), settings, grids, pyproj.network.is_network_enabled()]
+    return [_versions(), settings, grids, pyproj.network.is_network_enabled()]  # type: ignore[attr-defined]
 
 
 @cache

@@ -22,7 +22,7 @@ from regional.study._settings.runoff import ClassMapSettings, RunoffSections
 
 # Measured peaks; see docs/large-studies.md.
 BYTES_A_CELL = 40
-BYTES_A_REACH = 4000
+BYTES_A_REACH = 10_000
 _HASHED_AT_ONCE_BYTES = 50_000_000
 _CLIP = "Clip it to the basins of the study, or run each river basin as a study of its own."
 

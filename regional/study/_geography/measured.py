@@ -24,7 +24,10 @@ from regional.study._settings.geography import LayerSettings
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """The fields are those of `Drainage` and `Route`, and `built_in` has the attributes of each unit."""
+    """The fields are those of `Drainage` and `Route`.
+
+    `built_in` has the attributes of each unit, and `key` is where the cache keeps all this.
+    """
 
     tree: DrainageTree
     land: MappedLand
@@ -42,11 +45,14 @@ class Measured:
         land = _land_of(plain["land"])
         downstream, own_area_km2 = plain["tree"]
         tree = DrainageTree(downstream, own_area_km2, _CachedLand(land, key))
-        return cls(**plain | {"land": land, "tree": tree, "key": key})
+        others = {name: value for name, value in plain.items() if name not in ("land", "tree")}
+        return cls(tree=tree, land=land, key=key, **others)
 
 
 @dataclass(frozen=True, eq=False)
 class _CachedLand:
+    """The land as the regional methods see it, with its pieces kept between runs."""
+
     land: Land
     key: Key | None
 
@@ -93,7 +99,7 @@ def _plain_land(land: MappedLand) -> dict[str, Any]:
 
 def _land_of(plain: dict[str, Any]) -> MappedLand:
     if "grid" in plain:
-        return GridLand(**plain | {"grid": Grid(**plain["grid"]), "units": Runs(**plain["units"])})
+        return GridLand(Grid(**plain["grid"]), Runs(**plain["units"]), plain["count"], plain["crs"])
     return PolygonLand(**plain)
 
 
