@@ -103,7 +103,7 @@ def label_points(
     assert figure is not None
     if figure.get_layout_engine():
         figure.draw_without_rendering()
-    scale, style = figure.dpi / 72, {"fontsize": _FONT_SIZE, "textcoords": "offset points"} | style
+    scale, style = figure.dpi / 72, {"fontsize": _FONT_SIZE, "textcoords": "offset points", **style}
     centres = axes.transData.transform(markers)
     others = [artist.get_window_extent().extents for artist in [*axes.texts, axes.get_legend()] if artist]
     taken = np.vstack([np.hstack([centres - 3 * scale, centres + 3 * scale]), *others])
