@@ -6,6 +6,7 @@ from pyproj import CRS
 from regional._errors import InputError
 from regional.catchments._flow import decode_directions
 from regional.catchments._grid import Grid, RasterInMemory
+from regional.catchments._routing import route_elevations
 
 
 def decode(codes, kind=None):
@@ -17,7 +18,8 @@ def decode(codes, kind=None):
 
 @pytest.mark.parametrize("kind", ["d8", "ldd"])
 def test_upstream_areas_agree_with_pyflwdir(kind):
-    peer = pyflwdir.from_dem(np.random.default_rng(0).uniform(0, 100, (25, 30)).astype("float32"))
+    links, _ = route_elevations(np.random.default_rng(0).uniform(0, 100, (25, 30)), 1000)
+    peer = pyflwdir.FlwdirRaster(np.where(links < 0, np.arange(750, dtype=np.int32), links), (25, 30), "d8")
     np.testing.assert_array_equal(decode(peer.to_array(kind)).area_km2, peer.upstream_area().ravel())
 
 

@@ -1,9 +1,9 @@
 import numpy as np
-import pyflwdir
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.ndimage import minimum_filter
 
 from regional.catchments._routing import route_elevations
 
@@ -42,7 +42,10 @@ def test_water_leaves_depressions_over_the_sill_that_filling_finds():
     for cell in order[::-1]:
         if downstream[cell] != -1:
             highest_on_the_way[cell] = max(highest_on_the_way[cell], highest_on_the_way[downstream[cell]])
-    filled, _ = pyflwdir.dem.fill_depressions(elevation)
+    # Flood everything, and let the water run off over the edge until no level falls any more.
+    filled = np.full_like(elevation, np.inf)
+    while ((lower := np.maximum(elevation, minimum_filter(filled, 3, mode="constant"))) < filled).any():
+        filled = lower
     np.testing.assert_allclose(highest_on_the_way, filled.ravel(), atol=1e-4)
 
 
