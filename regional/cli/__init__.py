@@ -8,6 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from regional._errors import InputError, InputWarning
@@ -32,6 +33,8 @@ from regional.cli._app import app
 
 __all__ = ["main"]
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0, or with 2 and a message after bad input or a fault of the machine.
@@ -48,16 +51,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="regional")
+            try:
+                app(arguments, prog_name="regional")
+            finally:
+                _flush_output()
         except InputError as error:
             _fail(str(error))
         except MemoryError:
             _fail("the machine has run out of memory. Close other programs, or try fewer --jobs.")
         except OSError as error:
             # Results explain their own faults. This is standard output, or a library's scratch file.
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if error.errno not in _NO_ROOM:
                 raise
-            _fail(f"{error.filename or 'a file'} cannot be written ({error.strerror}). Free some space.")
+            _fail(f"{error.filename or 'the output'} cannot be written ({error.strerror}). Free some space.")
 
 
 def _take_charge() -> None:
@@ -67,6 +73,17 @@ def _take_charge() -> None:
     # The imports make many objects that live for good. Searching them for garbage would take a second.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+
+
+def _flush_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would try again as it exits, and complain in its own way.
+        with suppress(OSError):
+            sys.stdout.close()
+        if error.errno in _NO_ROOM:
+            raise
 
 
 def _fail(message: str) -> NoReturn:

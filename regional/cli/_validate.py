@@ -19,7 +19,9 @@ def validate(
         list[str] | None,
         typer.Option(metavar="NAME", help="Only leave-one-out, k-fold or rivers; may be repeated."),
     ] = None,
-    folds: Annotated[int, typer.Option(min=2, help="The number of folds for k-fold and rivers.")] = 10,
+    folds: Annotated[
+        int, typer.Option(min=2, metavar="N", help="The number of folds for k-fold and rivers.")
+    ] = 10,
     refit: Annotated[
         bool, typer.Option("--refit", help="Fit anew for each gauge in leave-one-out, with no shortcut.")
     ] = False,
@@ -32,14 +34,13 @@ def validate(
 ) -> None:
     """Compare all methods at gauges treated as ungauged."""
     from regional.study._summary import summarise_validation
-    from regional.study._validate import SCHEMES
     from regional.study._validate import validate as validate_study
 
     with progress_display() as progress:
         validation = validate_study(
             study,
             methods=method,
-            schemes=scheme or SCHEMES,
+            schemes=scheme,
             folds=folds,
             refit=refit,
             out=out,

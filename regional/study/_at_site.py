@@ -1,8 +1,10 @@
 """Each gauge's own design floods, as a study asks for them."""
 
+import pickle
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,11 +22,13 @@ from regional.atsite._history import History
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._preparation import Prepared, Treatment, fit_prepared, prepare
 from regional.atsite._record import AnnualMaxima
+from regional.formats._cache import key_of, remembered
 from regional.formats._cells.options import TableOptions
 from regional.formats._historical import read_histories
 from regional.study._settings.at_site import AtSiteSections, AtSiteSettings, GaugeFitSettings
 
 _GAUGES_A_BATCH = 50
+_LOTS = 7
 _TABLE_COLUMNS = ("record_years", "first_year", "last_year", "distribution", "estimator", "historical_floods")
 
 
@@ -84,8 +88,7 @@ def fit_gauges(
         "seed": seed,
         "small_return_periods": section.small_return_periods,
     }
-    batches = _batches({gauge: fit for gauge, fit in fits.items() if not fit.problem})
-    designs = {gauge: own for batch in spread(_bootstrap, batches, options) for gauge, own in batch.items()}
+    designs = _design_floods({gauge: fit for gauge, fit in fits.items() if not fit.problem}, options)
 
     results, flags = {}, {}
     for gauge, design in designs.items():
@@ -116,6 +119,18 @@ def fit_gauges(
     )
 
 
+def _design_floods(fits: Mapping[str, Fit], options: Mapping[str, Any]) -> dict[str, DesignFloods]:
+    """The cache keeps them in a few lots, so a change to one record repeats few of the bootstraps."""
+    designs = {}
+    for lot in range(_LOTS):
+        if own := {gauge: fit for gauge, fit in fits.items() if len(fit.values) % _LOTS == lot}:
+            # This is all that a cluster would be sent, so the result can depend on nothing else.
+            key = key_of("design floods", np.frombuffer(pickle.dumps((options, own)), np.uint8))
+            for batch in remembered(key, partial(spread, _bootstrap, _batches(own), options)):
+                designs |= {gauge: DesignFloods(**fields) for gauge, fields in batch.items()}
+    return designs
+
+
 def _batches(fits: Mapping[str, Fit]) -> Iterator[dict[str, Fit]]:
     """Records of one length go together, because they share their simulations. The longest come first."""
     by_length = defaultdict(list)
@@ -126,8 +141,8 @@ def _batches(fits: Mapping[str, Fit]) -> Iterator[dict[str, Fit]]:
             yield {gauge: fits[gauge] for gauge in gauges[start : start + _GAUGES_A_BATCH]}
 
 
-def _bootstrap(options: Mapping[str, Any], fits: Mapping[str, Fit]) -> dict[str, DesignFloods]:
-    return {gauge: unjudged_floods(fit, **options) for gauge, fit in fits.items()}
+def _bootstrap(options: Mapping[str, Any], fits: Mapping[str, Fit]) -> dict[str, dict[str, Any]]:
+    return {gauge: vars(unjudged_floods(fit, **options)) for gauge, fit in fits.items()}
 
 
 def _prepare_all(

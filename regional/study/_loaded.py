@@ -1,6 +1,6 @@
 """A study read into memory, for work with single methods."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 
 from regional._errors import InputError
@@ -17,12 +17,17 @@ from regional.study._settings.study import Study
 from regional.study._study_file import read_study
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class LoadedStudy:
     """The catchments of a study, ready for any method's `fit` and `predict`. `load` gives one."""
 
     study: Study
-    _inputs: Inputs = field(repr=False)
+    """The settings that it was loaded with."""
+    _inputs: Inputs
+    _jobs: int | None
+
+    def __repr__(self) -> str:
+        return f"<LoadedStudy {self.study.name!r}: {len(self.gauged):,} usable gauges>"
 
     @property
     def gauged(self) -> GaugedCatchments:
@@ -46,9 +51,9 @@ class LoadedStudy:
 
     def fit(self, method: str | None = None) -> RegionalMethod:
         """A method, by default the study's own, with the study's settings and fitted to its gauges."""
-        return fit_method(
-            known_method(method or self.study.estimate.method), self.study, self._inputs, no_progress
-        )
+        name = known_method(method or self.study.estimate.method)
+        with working(self._jobs):
+            return fit_method(name, self.study, self._inputs, no_progress)
 
     def _part(self, located: Located | None, name: str, section: str) -> Catchments:
         if located is None:
@@ -73,4 +78,4 @@ def load(
     """
     study = study if isinstance(study, Study) else read_study(study)
     with working(jobs, scheduler), caching(cache):
-        return LoadedStudy(study, load_inputs(study, progress or no_progress))
+        return LoadedStudy(study=study, _inputs=load_inputs(study, progress or no_progress), _jobs=jobs)

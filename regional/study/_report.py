@@ -15,6 +15,7 @@ from regional.report._finished_run import FinishedRun
 from regional.report._page import Picture, render_report
 from regional.study._figures import save_run_figures
 from regional.study._results import Results
+from regional.study._validation import validation_tables
 
 
 def write_report(results: Results, folder: Path) -> None:
@@ -36,7 +37,7 @@ def finished_run(results: Results) -> FinishedRun:
         layers[name] = layers[name].drop(columns=list(own.keys() - {*added, "name", "river"}))
     return FinishedRun(
         **layers,
-        tables=tables | results.validation.tables(),
+        tables=tables | validation_tables(results.validation),
         added_attributes=added,
         provenance=results.provenance,
         messages=results.messages,

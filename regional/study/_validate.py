@@ -12,7 +12,8 @@ from regional._language import speaking
 from regional._types import IntArray
 from regional._workers import working
 from regional.formats._cache import caching
-from regional.formats._geopackage import write_geopackage
+from regional.formats._described_geopackage import write_described_geopackage
+from regional.formats._described_layer import described
 from regional.formats._output import claimed, staged
 from regional.methods._estimator import RegionalMethod
 from regional.study._folds import random_folds, river_folds
@@ -23,7 +24,14 @@ from regional.study._rivers.rules import RiverRules, river_rules
 from regional.study._settings.estimate import METHOD_NAMES, known_method
 from regional.study._settings.study import Study
 from regional.study._study_file import read_study
-from regional.study._validation import Trial, Validation, refitted_trial, score, shortcut_trial
+from regional.study._validation import (
+    Trial,
+    Validation,
+    refitted_trial,
+    score,
+    shortcut_trial,
+    validation_tables,
+)
 
 SCHEMES = ("k-fold", "rivers", "leave-one-out")
 
@@ -31,8 +39,8 @@ SCHEMES = ("k-fold", "rivers", "leave-one-out")
 def validate(
     study: Study | str | PathLike[str],
     *,
-    methods: Sequence[str] | None = None,
-    schemes: Sequence[str] = SCHEMES,
+    methods: str | Sequence[str] | None = None,
+    schemes: str | Sequence[str] | None = None,
     folds: int = 10,
     refit: bool = False,
     out: str | PathLike[str] | None = None,
@@ -43,16 +51,21 @@ def validate(
 ) -> Validation:
     """Compare methods, by default all that the study allows, at gauges treated as ungauged.
 
-    The schemes are `leave-one-out`, `k-fold` and `rivers`, which hides whole rivers. All fit the method anew
-    without the hidden gauges, except that leave-one-out takes a method's closed form unless `refit` is set.
-    With `out`, that folder gets the two tables as `validation.gpkg`, and the figures.
+    The `schemes`, by default all, are "leave-one-out", "k-fold" and "rivers", which hides whole rivers. The
+    last two make `folds` groups of gauges. All fit the method anew without the hidden gauges, except that
+    leave-one-out takes a method's closed form unless `refit` is set. With `out`, that folder gets the two
+    tables as `validation.gpkg`, and the figures. The other options are those of `run`.
+
+    >>> validate("sample_data/study.toml", methods="area-factor", schemes="k-fold", folds=3)
+    <Validation of area-factor by k-fold>
     """
+    schemes = _distinct(schemes) or SCHEMES
     for scheme in schemes:
         if scheme not in SCHEMES:
             raise InputError(f"there is no validation scheme '{scheme}'", suggest(scheme, SCHEMES))
     if folds < 2:
         raise InputError(f"validation cannot work with {folds} folds", "Give 2 or more.")
-    names = [known_method(name) for name in dict.fromkeys(methods or ())]
+    names = [known_method(name) for name in _distinct(methods)]
     progress = progress or no_progress
     with nullcontext() if out is None else claimed(Path(out), wait=False):
         with working(jobs, scheduler), caching(cache):
@@ -71,6 +84,10 @@ def validate(
     return validation
 
 
+def _distinct(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+
+
 def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -> None:
     from regional.study._figures import save_validation_figures
 
@@ -79,7 +96,8 @@ def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -
     gauges = inputs.located_gauges.table
     reaches = inputs.geography.reaches and inputs.geography.reaches.table
     with staged(folder) as stage, speaking(study.language):
-        write_geopackage(stage / "validation.gpkg", validation.tables())
+        tables = [described(name, table, {}) for name, table in validation_tables(validation).items()]
+        write_described_geopackage(stage / "validation.gpkg", tables)
         save_validation_figures(validation.gauges, mapped, gauges, reaches, study.name, stage)
 
 
@@ -95,7 +113,7 @@ def run_trials(
 ) -> list[Trial]:
     """Try each method under each scheme."""
     trials = []
-    for scheme in dict.fromkeys(schemes):
+    for scheme in schemes:
         for method in fitted:
             fold = _folds(scheme, inputs, folds, method.seed)
             if fold is None:

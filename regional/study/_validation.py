@@ -32,21 +32,31 @@ class Trial:
     as_delivered: bool = True
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Validation:
-    """The errors at gauges treated as ungauged.
+    """The errors at gauges treated as ungauged. `validate` gives it, and so does `Results.validation`.
 
-    `summary` has a row for each method, scheme, quantity and size class. `gauges` has the HQ100 of each gauge
-    under each method and scheme. Where `refitted` is false, the parameters were fitted with all gauges.
-    Where `as_delivered` is false, the values are those before the balance along the rivers.
+    Where the column `refitted` is false, the parameters were fitted with all gauges. Where `as_delivered` is
+    false, the values are those before the balance along the rivers. docs/outputs.md lists the columns.
+
+    >>> overall = results.validation.summary.query("quantity == 'hq100' and size_class == 'all'")
+    >>> bool(overall["coverage"].between(0, 1).all())
+    True
     """
 
     summary: pd.DataFrame
+    """The errors for each method, scheme, quantity and size class."""
     gauges: pd.DataFrame
+    """The HQ100 of each gauge under each method and scheme."""
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The two tables under their names in a GeoPackage."""
-        return {"validation": self.summary, "validation_gauges": self.gauges}
+    def __repr__(self) -> str:
+        methods, schemes = (", ".join(dict.fromkeys(self.summary.get(key, ()))) for key in _TRIAL_KEYS[:2])
+        return f"<Validation of {methods} by {schemes}>" if methods else "<Validation of nothing>"
+
+
+def validation_tables(validation: Validation) -> dict[str, pd.DataFrame]:
+    """The two tables under their names in a GeoPackage."""
+    return {"validation": validation.summary, "validation_gauges": validation.gauges}
 
 
 def shortcut_trial(fitted: RegionalMethod, rules: RiverRules | None) -> Trial | None:
@@ -83,7 +93,7 @@ def score(trials: Iterable[Trial], gauged: GaugedCatchments) -> Validation:
     """Compare the trials with the gauges' own estimates."""
     errors = [_errors(trial, gauged) for trial in trials]
     if not errors:
-        return Validation(pd.DataFrame(), pd.DataFrame())
+        return Validation(summary=pd.DataFrame(), gauges=pd.DataFrame())
     rows = pd.concat(errors, ignore_index=True)
     sizes = pd.cut(rows["area_km2"], SIZE_LIMITS_KM2, labels=SIZE_CLASSES, right=False)
     by_size = rows.assign(size_class=sizes).sort_values("size_class", kind="stable")
@@ -102,7 +112,7 @@ def score(trials: Iterable[Trial], gauged: GaugedCatchments) -> Validation:
     )
     summary["log_error"] = np.sqrt(summary["log_error"])
     hq100 = rows[rows["quantity"] == "hq100"].drop(columns="quantity")
-    return Validation(summary, hq100.reset_index(drop=True))
+    return Validation(summary=summary, gauges=hq100.reset_index(drop=True))
 
 
 def _without(fitted: RegionalMethod, rules: RiverRules | None, hidden: IntArray) -> FloatArray:

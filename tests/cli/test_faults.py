@@ -36,10 +36,11 @@ def contents(folder):
 def run_held_while_writing(study, folder):
     """The command as a process, in the middle of its GeoPackage and of a call that never returns."""
     script = """
-import signal, sqlite3, pyogrio, regional.cli
+import signal, sqlite3, sys, pyogrio, regional.cli
 write = pyogrio.write_dataframe
 def write_and_hang(*arguments, **options):
     write(*arguments, **options)
+    print({"jinja2", "matplotlib", "openpyxl", "pykrige", "scipy.stats", "sklearn"} & sys.modules.keys())
     database = sqlite3.connect(":memory:")
     database.create_function("announce", 0, lambda: print("held", flush=True))
     database.execute("WITH n(i) AS (SELECT announce() UNION ALL SELECT i FROM n) SELECT count(*) FROM n")
@@ -47,10 +48,12 @@ pyogrio.write_dataframe = write_and_hang
 signal.signal(signal.SIGINT, signal.default_int_handler)
 regional.cli.main()
 """
-    command = [sys.executable, "-c", script, "run", study, "--out", folder, *QUICK]
+    command = [sys.executable, "-c", script, "run", study, "--out", folder, "--no-report"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            assert process.stdout.readline() == "held\n", process.stderr.read()
+            # In passing: a run without a report needs none of the libraries that are slow to import.
+            assert process.stdout.readline() == "set()\n"
+            assert process.stdout.readline() == "held\n"
             yield process
         finally:
             process.kill()
@@ -134,6 +137,17 @@ def test_a_file_in_the_folders_place_is_refused_before_the_work(cli, small_study
     assert outcome.code == 2
     assert "cannot be written" in outcome.err
     assert "Reading" not in outcome.err
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_full_disk_behind_standard_output_is_named():
+    command = [sys.executable, "-E", "-m", "regional", "--version"]
+    with Path("/dev/full").open("w") as full:
+        outcome = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert outcome.returncode == 2
+    assert (
+        outcome.stderr == "Error: the output cannot be written (No space left on device). Free some space.\n"
+    )
 
 
 def test_a_lack_of_memory_is_named(cli, small_study, folder, monkeypatch):

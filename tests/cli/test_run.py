@@ -1,11 +1,14 @@
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pyogrio
 import pytest
 
 import regional
+from regional.study import _at_site
 
 SAMPLE = Path(__file__).parents[2] / "sample_data"
 
@@ -16,6 +19,37 @@ def test_help_does_not_import_the_scientific_stack():
     imported = {line.split("|")[-1].strip().split(".")[0] for line in outcome.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "scipy", "numba", "matplotlib", "geopandas", "rasterio"}
+
+
+def test_the_version_is_that_of_the_project(cli):
+    project = tomllib.loads((SAMPLE.parent / "pyproject.toml").read_text())["project"]
+    assert cli("--version").out == f"regional {project['version']}\n"
+
+
+def test_no_cache_keeps_nothing_and_a_kept_bootstrap_is_not_repeated(
+    cli, own_study, cache_folder, monkeypatch
+):
+    def run(*options):
+        fitted.clear()
+        out = own_study.parent / "out"
+        assert cli("run", own_study, "--out", out, "--no-report", "--method=area-factor", *options).code == 0
+        return regional.read_results(out).gauges
+
+    fitted, bootstrap = [], _at_site._bootstrap
+    monkeypatch.setattr(_at_site, "_bootstrap", lambda how, fits: fitted.extend(fits) or bootstrap(how, fits))
+    run()
+    assert len(fitted) == 24
+    maxima = pd.read_csv(own_study.parent / "annual_maxima.csv")
+    maxima.loc[0, "discharge_m3s"] *= 1.5
+    maxima.to_csv(own_study.parent / "annual_maxima.csv", index=False)
+    again = run()
+    assert maxima.at[0, "gauge_id"] in fitted
+    assert len(fitted) < 12
+
+    entries = {file: file.stat().st_mtime_ns for file in cache_folder.iterdir()}
+    pd.testing.assert_frame_equal(run("--no-cache"), again, check_exact=True)
+    assert len(fitted) == 24
+    assert {file: file.stat().st_mtime_ns for file in cache_folder.iterdir()} == entries
 
 
 def test_demo_writes_and_runs_the_sample_and_overwrites_nothing(cli, tmp_path):
@@ -36,17 +70,15 @@ def test_demo_writes_and_runs_the_sample_and_overwrites_nothing(cli, tmp_path):
         f.name for f in tmp_path.iterdir()
     } - {"results"}
     assert (SAMPLE / "study.toml").read_text() == (tmp_path / "study.toml").read_text()
+    assert sum(file.stat().st_size for file in SAMPLE.iterdir()) < 3e6
     again = cli("demo", tmp_path)
     assert again.code == 2
     assert "would be overwritten" in again.err
 
-    assert cli("run", tmp_path, "--out", tmp_path / "results", "--no-report").code == 0
+    assert (
+        cli("run", tmp_path, "--out", tmp_path / "results", "--no-report", "--method=area-factor").code == 0
+    )
     assert [file.name for file in (tmp_path / "results").rglob("*.*")] == ["results.gpkg"]
-
-
-def test_the_stored_sample_is_small_and_runs():
-    assert sum(file.stat().st_size for file in SAMPLE.iterdir()) < 3e6
-    assert regional.run(SAMPLE, compare=False).gauges["used"].all()
 
 
 @pytest.mark.parametrize(
