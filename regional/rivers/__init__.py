@@ -1,6 +1,1 @@
-"""Values along the river network: adopted values and the balance at confluences."""
-
-from regional.rivers._balance import Balanced, balance
-from regional.rivers._network import RiverNetwork
-
-__all__ = ["Balanced", "RiverNetwork", "balance"]
+"""Values along the river network: adopted values, the balance at confluences, profiles and diagrams."""

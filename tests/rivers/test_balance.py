@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from regional import InputError
-from regional.rivers import RiverNetwork, balance
+from regional.rivers._balance import balance
+from regional.rivers._network import RiverNetwork
 
 seeds = st.integers(0, 2**32 - 1)
 many = settings(max_examples=150, deadline=None)

@@ -15,7 +15,7 @@ from regional.study._geography import Geography
 from regional.study._settings.rivers import AdoptedSettings, RetentionSettings
 from regional.study._settings.study import Study
 
-LAYERS = {"gauge": "gauges", "site": "sites", "reach": "reaches"}
+LAYERS = {"reach": "reaches", "gauge": "gauges", "site": "sites"}
 
 
 @dataclass(frozen=True, eq=False)
