@@ -31,7 +31,7 @@ def fitted(field: Field) -> Field:
         deviances, slopes = zip(*(block(parameters) for block in blocks), strict=True)
         # Scaled to one block, so that the same tolerances serve any number of gauges.
         value, slope = (sum(deviances) + scores @ scores) / 2, sd * sum(slopes) / 2 + scores
-        return value / len(blocks), slope / len(blocks)
+        return float(value) / len(blocks), slope / len(blocks)
 
     start = (np.concatenate(field.parameters) - mean) / sd
     bounds = [(-_PRIOR_WIDTHS, _PRIOR_WIDTHS)] * len(mean)

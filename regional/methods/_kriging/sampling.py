@@ -5,7 +5,7 @@ import numpy as np
 from regional._types import FloatArray, IntArray
 from regional.atsite._l_moments import sample_l_moments
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._intersite import correlation_by_distance, record_overlap
+from regional.methods._intersite import Intersite
 
 
 def even_variance(gauged: GaugedCatchments, column: int) -> FloatArray:
@@ -30,6 +30,5 @@ def shared_errors(gauged: GaugedCatchments, power: int, rows: IntArray) -> Float
     Neighbours record the same storms. The errors of MHQ correlate as the annual maxima do, and those of rare
     floods about as that to the `power` 2.
     """
-    maxima = gauged.maxima.iloc[rows]
-    correlation = correlation_by_distance(maxima, gauged.catchments.centroids_km[rows])
-    return correlation**power * (record_overlap(maxima) - np.eye(len(rows)))
+    intersite = Intersite(gauged.maxima.iloc[rows], gauged.catchments.centroids_km[rows])
+    return intersite.among(np.arange(len(rows)))[power - 1] - np.eye(len(rows))

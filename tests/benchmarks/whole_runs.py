@@ -1,0 +1,112 @@
+"""`regional run` by the clock: beside pyflwdir, again after a change, and at ten times the size.
+
+python tests/benchmarks/whole_runs.py speed STUDY
+python tests/benchmarks/whole_runs.py iteration STUDY...
+python tests/benchmarks/whole_runs.py scale [--report]
+
+A study needs a DEM, and for `iteration` a CSV file of maxima in its own folder.
+`synthetic` stands for a study of the usual size, and `fine` for one with as few gauges on ten times the
+cells. Peak memory is read as Linux gives it.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import pandas as pd
+
+import regional
+
+REPEATS = 3
+REGIONS = {
+    "synthetic": (300, 235, 500, 1.5),
+    "fine": (950, 740, 500, 15),
+    "tenfold": (950, 740, 5000, 1.5),
+}
+"""Width and height in km, gauges, and the area at which a stream begins."""
+PEER = """
+import sys, pyflwdir, rasterio
+with rasterio.open(sys.argv[1]) as dem:
+    flow = pyflwdir.from_dem(dem.read(1), dem.nodata, transform=dem.transform, latlon=dem.crs.is_geographic)
+flow.streams(flow.upstream_area("km2") >= float(sys.argv[2]))
+"""
+MAKE = """
+import sys
+from regional.synthetic import make_region
+folder, width, height, gauges, area = sys.argv[1:]
+file = make_region(width_km=int(width), height_km=int(height), gauges=int(gauges)).write(folder)
+file.write_text(file.read_text().replace("min_area_km2 = 2", f"min_area_km2 = {area}"))
+"""
+
+
+def measured(*arguments, cache="off"):
+    """The seconds and the peak GB of a new Python process."""
+    with tempfile.TemporaryFile() as output:
+        start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+        environment = os.environ | {"REGIONAL_CACHE": str(cache)}
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            output.seek(0)
+            sys.exit(output.read().decode())
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+
+
+def run(study, scratch, *options, cache="off"):
+    return measured("-m", "regional", "run", study, "--out", scratch / "results", *options, cache=cache)
+
+
+def own_copy(study, scratch):
+    if study in REGIONS:
+        measured("-c", MAKE, scratch / study, *REGIONS[study])
+        return scratch / study
+    file = regional.read_study(study).file
+    return shutil.copytree(file.parent, scratch / "copy", copy_function=shutil.copyfile) / file.name
+
+
+def speed(scratch, study):
+    terrain = regional.read_study(study).terrain
+    rounds = [
+        (run(study, scratch, "--no-report")[0], measured("-c", PEER, terrain.dem, terrain.min_area_km2)[0])
+        for _ in range(REPEATS + 1)
+    ]
+    own, peer = map(median, zip(*rounds[1:], strict=True))  # The first round compiles.
+    print(f"run --no-report {own:.1f} s, pyflwdir {peer:.1f} s, ratio {own / peer:.2f} (target: 3)")
+
+
+def iteration(scratch, *studies):
+    for number, name in enumerate(studies):
+        (folder := scratch / str(number)).mkdir()
+        study, rounds = own_copy(name, folder), []
+        (file,) = regional.read_study(study).gauges.maxima
+        for repeat in range(REPEATS):
+            cache = folder / f"cache{repeat}"
+            first = run(study, folder, "--no-report", cache=cache)[0]
+            maxima = pd.read_csv(file, dtype={"gauge_id": str})
+            maxima.loc[maxima["gauge_id"] == maxima["gauge_id"][0], "discharge_m3s"] *= 1.1
+            maxima.to_csv(file, index=False)
+            rounds.append((first, run(study, folder, "--no-report", cache=cache)[0]))
+            shutil.rmtree(cache)
+        first, again = map(median, zip(*rounds, strict=True))
+        print(f"{name}: first {first:.1f} s, again {again:.1f} s, ratio {again / first:.2f} (target: 0.33)")
+
+
+def scale(scratch, report=None):
+    options = [] if report else ["--no-report"]
+    usual, tenfold = own_copy("synthetic", scratch), own_copy("tenfold", scratch)
+    run(usual, scratch, *options)  # Compiles.
+    (short, small), (long, large) = run(usual, scratch, *options), run(tenfold, scratch, *options)
+    print(f"usual {short:.1f} s and {small:.1f} GB, tenfold {long:.1f} s and {large:.1f} GB (target: 6 GB)")
+    print(f"growth of the time {long / short:.1f} (target: 15)")
+
+
+if __name__ == "__main__":
+    benchmark = {"speed": speed, "iteration": iteration, "scale": scale}[sys.argv[1]]
+    with tempfile.TemporaryDirectory() as temporary:
+        benchmark(Path(temporary), *sys.argv[2:])
