@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING
 from regional._errors import InputError, warn
 from regional._interrupts import note_published, tidying, uninterrupted
 from regional.formats._folder_lock import LOCK_NAME, FolderLock
-from regional.formats._stage import Stage, require_replaceable
+from regional.formats._stage import PROBE_NAME, Stage, require_replaceable, try_writing
 from regional.formats._stage import files_in as files_in
 
 if TYPE_CHECKING:
@@ -62,8 +61,8 @@ def claimed(folder: Path, *, wait: bool = True) -> Iterator[None]:
         with _explained(folder):
             _acquire(lock, folder, PATIENCE_S if wait else 0)
             _clear_leftovers(lock, folder)
-            with tempfile.TemporaryFile(dir=folder) as probe:
-                probe.write(b"probe")
+            with uninterrupted():
+                try_writing(folder)
         token = _CLAIMED.set((*_CLAIMED.get(), resolved))
         try:
             yield
@@ -173,6 +172,7 @@ def _clear_leftovers(lock: FolderLock, folder: Path) -> None:
     with uninterrupted():
         for stage in stages:
             stage.remove()
+        (folder / PROBE_NAME).unlink(missing_ok=True)
     if stages or lock.was_abandoned:
         warn(
             "an earlier run into this folder was killed, and what it left behind has been cleared away",

@@ -8,16 +8,16 @@ If the moves are cut short, the stage shows whether the main one took place, and
 import os
 import shutil
 import sqlite3
-import tempfile
 import uuid
 from collections.abc import Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
 
 from regional._errors import InputError
 
 _PREFIX = ".unfinished-"
+PROBE_NAME = ".regional-probe"
 _PROBE_BYTES = 1 << 17
 _SQLITE_PATIENCE_S = 0.5
 
@@ -69,7 +69,7 @@ class Stage:
                 require_replaceable(target := folder / name)
             for part in {name.parent for name in written}:
                 (target := folder / part).mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=target).close()
+                try_writing(target)
             # SQLite would apply the old file's journal to the new one, and corrupt it.
             journals = [journal for name in written for journal in _journals(name)]
             for name in (*written[1:], *stale, *journals):
@@ -111,6 +111,15 @@ def files_in(folder: Path) -> list[Path]:
     """All files at any depth, relative to the folder, with GeoPackages first."""
     files = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
     return sorted(files, key=lambda path: (path.suffix != ".gpkg", len(path.parts), path))
+
+
+def try_writing(folder: Path) -> None:
+    """Raise an `OSError` if a folder takes no new file. `tempfile` would go on trying on Windows."""
+    try:
+        (folder / PROBE_NAME).write_bytes(b"probe")
+    finally:
+        with suppress(OSError):
+            (folder / PROBE_NAME).unlink()
 
 
 def require_replaceable(target: Path) -> None:

@@ -121,7 +121,7 @@ def fit_gauges(
 
 def _design_floods(fits: Mapping[str, Fit], options: Mapping[str, Any]) -> dict[str, DesignFloods]:
     """The cache keeps them in a few lots, so a change to one record repeats few of the bootstraps."""
-    designs = {}
+    designs: dict[str, DesignFloods] = {}
     for lot in range(_LOTS):
         if own := {gauge: fit for gauge, fit in fits.items() if len(fit.values) % _LOTS == lot}:
             # This is all that a cluster would be sent, so the result can depend on nothing else.

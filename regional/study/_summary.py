@@ -1,6 +1,7 @@
 """Results and validations in a few lines of text."""
 
 import textwrap
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -113,8 +114,10 @@ def _scheme(scheme: str, refitted: bool) -> str:
 def _estimated(label: str, layer: pd.DataFrame) -> list[str]:
     hq100 = layer["hq100"].dropna()
     span = f", {_flow(hq100.min())} to {_flow(hq100.max())} m3/s" if len(hq100) else ""
-    words = layer["flags"].str.split(",").explode()
-    counts = ", ".join(f"{word} {count:,}" for word, count in words[words != ""].value_counts().items())
+    words = Counter[str]()
+    for flags, count in layer["flags"].value_counts(sort=False).items():
+        words.update({word: count for word in flags.split(",") if word})
+    counts = ", ".join(f"{word} {count:,}" for word, count in words.most_common())
     return [
         f"{label} with HQ100: {len(hq100):,} of {len(layer):,}{span}",
         *_wrapped(counts and f"flags: {counts}"),
