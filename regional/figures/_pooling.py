@@ -18,7 +18,17 @@ _ON_THE_CURVE = 0.999
 
 
 def plot_ratio_diagram(axes: Axes, group: PoolingGroup) -> None:
-    """The L-moment ratio diagram: the members and their average among the curves of five distributions."""
+    """The L-moment ratio diagram: the members and their average among the curves of five distributions.
+
+    >>> from matplotlib.figure import Figure
+    >>> from regional.methods import IndexFlood
+    >>> group = IndexFlood().fit(study.gauged).group(study.sites, study.sites.ids[0], simulations=100)
+    >>> left, right = Figure().subplots(1, 2)
+    >>> plot_ratio_diagram(left, group)
+    >>> plot_growth_curve(right, group)
+    >>> left.get_xlabel(), right.get_xlabel()
+    ('L-skewness t3', 'Return period (years)')
+    """
     members, curves, average = group.members, group.ratio_curves, group.tests.average
     for name, colour, dashes in zip(curves, COLOURS, _DASHES, strict=False):
         label = f"{name.upper()}, Z = {number(group.tests.z[name], '.1f')}"

@@ -25,7 +25,7 @@ class Intersite:
     def __init__(self, maxima: pd.DataFrame, centroids_km: FloatArray) -> None:
         sample = sample_of(maxima.index)
         self._centroids_km, self._sampled = centroids_km, len(sample)
-        self.height, self.range_km = _fit_decay(maxima.iloc[sample], centroids_km[sample])
+        self._height, self._range_km = _fit_decay(maxima.iloc[sample], centroids_km[sample])
         present = ~np.isnan(maxima.to_numpy(float))
         self._presence = present / np.sqrt(np.maximum(present.sum(axis=1, keepdims=True), 1))
 
@@ -50,9 +50,9 @@ class Intersite:
         return [line] if self._sampled < count else []
 
     def _of_errors(self, distance_km: FloatArray, overlap: FloatArray) -> tuple[FloatArray, FloatArray]:
-        correlation = np.full(distance_km.shape, self.height)
-        if self.range_km is not None:
-            correlation *= np.exp(distance_km / -self.range_km)
+        correlation = np.full(distance_km.shape, self._height)
+        if self._range_km is not None:
+            correlation *= np.exp(distance_km / -self._range_km)
             correlation[np.isnan(correlation)] = 0
         means = correlation * overlap
         return means, means * correlation
@@ -70,23 +70,6 @@ def share_of_spread(return_periods: tuple[float, ...]) -> FloatArray:
 def mean_correlation(maxima: pd.DataFrame) -> float:
     """The mean correlation of normal scores over the pairs of gauges, weighted by their common years."""
     return _mean(*_pairs(maxima.iloc[sample_of(maxima.index)])[:2])
-
-
-def correlation_by_distance(maxima: pd.DataFrame, centroids_km: FloatArray) -> FloatArray:
-    """The smoothed correlation of each pair of gauges."""
-    distance = cdist(centroids_km, centroids_km)
-    smooth = Intersite(maxima, centroids_km)._of_errors(distance, np.ones(1))[0]
-    np.fill_diagonal(smooth, 1)
-    return smooth
-
-
-def record_overlap(maxima: pd.DataFrame) -> FloatArray:
-    """The common years of each pair of gauges, over the geometric mean of their record lengths."""
-    present = maxima.notna().to_numpy(float)
-    present = present / np.sqrt(np.maximum(present.sum(axis=1, keepdims=True), 1))
-    overlap = present @ present.T
-    np.fill_diagonal(overlap, 1)
-    return overlap
 
 
 def _fit_decay(maxima: pd.DataFrame, centroids_km: FloatArray) -> tuple[float, float | None]:

@@ -73,7 +73,7 @@ class _Nearest:
 
     def groups(self, request: Request) -> Groups:
         points = self.space.points(request.targets, request.own, hide_own=request.hide_own)
-        targets, blank = np.arange(len(points)), np.isnan(points).all(axis=1)
+        targets, blank = np.arange(len(points)), np.all(np.isnan(points), axis=1)
         parts = [
             members
             for rows, known in by_known_columns(points)

@@ -30,7 +30,7 @@ class Seasons:
 
     def __init__(self, gauges: Catchments, flood_days: pd.DataFrame) -> None:
         self._seasons = mean_season(flood_days)
-        dated = np.isfinite(self._seasons).all(axis=1)
+        dated = np.all(np.isfinite(self._seasons), axis=1)
         if dated.sum() < 2:
             raise InputError(
                 "seasonality needs the dates of the floods, and the gauges have none",

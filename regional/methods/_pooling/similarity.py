@@ -10,12 +10,11 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._pooling.seasonality import Seasons
+from regional.methods._usable import SAME_ATTRIBUTE, fault_of
 
 POSITION, SEASONALITY = "position", "seasonality"
 # Rain and geology that no attribute records still vary smoothly in space.
 _POSITION_WEIGHT = 8.0
-_SAME_ATTRIBUTE = 0.98
-_MOST_MISSING = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +56,7 @@ class Space:
                 known = [POSITION, SEASONALITY, *map(str, gauges.table.columns)]
                 raise InputError(f"the catchments have no '{name}' to be pooled by", suggest(name, known))
             values = self._values(name, gauges, own, False)
-            if not (fault := _fault(values)):
+            if not (fault := fault_of(values, gauges.ids)):
                 self._add(
                     name, given if isinstance(given, Similarity) else Similarity(weight=given), values, gauges
                 )
@@ -115,7 +114,7 @@ class Space:
         varying = self.gauges.std(axis=0) > 0
         correlation = np.atleast_2d(np.corrcoef(self.gauges[:, varying].T))
         for first, second in np.array(names)[varying][
-            np.argwhere(np.triu(abs(correlation), 1) > _SAME_ATTRIBUTE)
+            np.argwhere(np.triu(abs(correlation), 1) > SAME_ATTRIBUTE)
         ]:
             if first != second:
                 warn(f"'{first}' and '{second}' are collinear, so pooling counts one thing twice")
@@ -129,15 +128,6 @@ def by_known_columns(points: FloatArray) -> Iterator[tuple[IntArray, BoolArray]]
         yield np.flatnonzero(complete), np.ones(points.shape[1], bool)
     for columns in np.unique(known[~complete], axis=0):
         yield np.flatnonzero((known == columns).all(axis=1)), columns
-
-
-def _fault(values: FloatArray) -> str:
-    lacking = np.isnan(values).any(axis=1)
-    if lacking.mean() > _MOST_MISSING:
-        return f"it is missing at {lacking.sum()} of {len(values)} gauges"
-    if np.ptp(values[~lacking], axis=0).max() <= 1e-8 * np.abs(values[~lacking]).max():
-        return "it is the same at all gauges"
-    return ""
 
 
 def _skew(values: FloatArray) -> float:

@@ -5,19 +5,18 @@ from itertools import groupby
 
 import numpy as np
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, warn
 from regional._types import FloatArray
 from regional.catchments._catchments import Catchments
 from regional.methods._regression.covariance import Covariance, Factorised
 from regional.methods._regression.terms import LOG_AREA, TRANSFORMATIONS, Term
+from regional.methods._usable import SAME_ATTRIBUTE, fault_of
 
 BUILT_IN = ("elevation_m", "slope", "floodplain_share", "lake_index")
 """Attributes from the terrain that do not grow with the area, so they also suit the smallest reaches."""
 
 _GAUGES_PER_TERM = 8
-_MOST_MISSING = 0.2
 _LARGEST_INFLATION = 10
-_SAME_ATTRIBUTE = 0.98
 # A term that hangs on one gauge fits that gauge and nothing else.
 _LARGEST_SHARE_OF_ONE_GAUGE = 0.5
 _PLAIN = ("log", "linear")
@@ -95,7 +94,7 @@ def _candidates(
         values = gauges.column(name)
         if name in usable:
             continue
-        if fault := _fault(values, gauges):
+        if fault := fault_of(values, gauges.ids):
             if attributes is not None:
                 raise InputError(f"the regression cannot use '{name}': {fault}", "Mend it, or leave it out.")
             if name in reported:
@@ -103,21 +102,12 @@ def _candidates(
             continue
         filled = np.where(np.isnan(values), np.nanmedian(values), values)
         for other, known in usable.items():
-            if name in reported and np.ptp(known) and abs(np.corrcoef(filled, known)[0, 1]) > _SAME_ATTRIBUTE:
+            if name in reported and np.ptp(known) and abs(np.corrcoef(filled, known)[0, 1]) > SAME_ATTRIBUTE:
                 warn(f"'{name}' and '{other}' are collinear over the gauges, so one of them would do")
         usable[name] = filled
     del usable["area_km2"]
     forms = {Term(name, form): values for name, values in usable.items() for form in TRANSFORMATIONS}
     return {term: term.of(values) for term, values in forms.items() if _suits(term, values)}
-
-
-def _fault(values: FloatArray, gauges: Catchments) -> str:
-    lacking = np.isnan(values)
-    if lacking.mean() > _MOST_MISSING:
-        return f"it is missing at {lacking.sum()} of {len(values)} gauges ({some_of(gauges.ids[lacking], 3)})"
-    if np.ptp(values[~lacking]) <= 1e-8 * np.abs(values[~lacking]).max():
-        return "it is the same at all gauges"
-    return ""
 
 
 def _suits(term: Term, values: FloatArray) -> bool:
