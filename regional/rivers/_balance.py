@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regional._errors import InputError, some_of
+from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray
+from regional._workers import spread_locally
 from regional.catchments._links import NONE, next_kept
 from regional.rivers._adopted import faded, whole_curve
+from regional.rivers._bounds import caps, supplied, within_bounds
+from regional.rivers._nearest import nearest_balanced
 from regional.rivers._network import TOLERANCE, RiverNetwork
-from regional.rivers._projection import caps, nearest_balanced, supplied, within_bounds
 
 FADE_AREA_RATIO = 3.0
 _MOST_TRIBUTARY_RISE = 2.0
@@ -96,15 +98,24 @@ def _reconciled(
     may_rise: BoolArray,
 ) -> FloatArray:
     links, fixed = _links(network), give == 0
-    result = np.empty(floods.shape)
-    for column, (start, given) in enumerate(zip(floods.T.copy(), adopted.T.copy(), strict=True)):
-        near = nearest_balanced(start, give, network.downstream, *links, may_fall, may_rise)
-        # The iteration ends a hair from its goal. These passes make the bounds hold exactly.
+
+    def one_flood(column: int) -> tuple[FloatArray, bool]:
+        start, given = floods[:, column].copy(), adopted[:, column].copy()
+        near, settled = nearest_balanced(start, give, *links, may_fall, may_rise)
+        # The search ends a hair from its goal. These passes make the bounds hold exactly.
         if fixed.any():
             near = np.minimum(near, caps(given, network.downstream, network.order, may_fall))
             near = within_bounds(near, fixed, *links, may_fall, may_rise)
             near = supplied(near, _highest(network, start, given, may_fall, may_rise), *links, may_rise)
-        result[:, column] = within_bounds(near, fixed, *links, may_fall, may_rise)
+        return within_bounds(near, fixed, *links, may_fall, may_rise), settled
+
+    columns, settled = zip(*spread_locally(one_flood, range(floods.shape[1])), strict=True)
+    if not all(settled):
+        warn(
+            "the balance along the rivers did not settle",
+            "The floods keep their bounds, but some may have moved further than they had to.",
+        )
+    result = np.column_stack(columns)
     # The larger of two balanced floods is balanced too, since both bounds rise with the inflows.
     result[:, 1:] = np.maximum.accumulate(result[:, 1:], axis=1)
     return np.where(np.isnan(adopted), result, adopted)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from scipy.optimize import minimize
+from scipy.optimize import isotonic_regression, minimize
 
 from regional import InputError
 from regional.rivers._balance import balance
@@ -125,6 +125,13 @@ def test_a_general_optimiser_finds_no_smaller_change_nearby(seed):
 
 def chain(areas):
     return RiverNetwork(np.append(np.arange(1, len(areas)), -1), areas)
+
+
+def test_a_long_river_whose_floods_drift_down_is_levelled_as_by_isotonic_regression():
+    rng, count = np.random.default_rng(0), 3000
+    logs, weights = np.cumsum(rng.normal(-1e-4, 2e-3, count)), rng.choice([1, 500], count, p=[0.99, 0.01])
+    found = balance(chain(np.arange(1.0, count + 1)), np.exp(logs)[:, None], weights=weights, may_rise=True)
+    assert np.log(found.floods[:, 0]) == pytest.approx(isotonic_regression(logs, weights=weights).x, abs=1e-4)
 
 
 def test_a_fall_is_levelled_at_the_weighted_geometric_mean():

@@ -107,7 +107,8 @@ class Predictors:
 
 
 def _read(catchments: Catchments, name: str, power_of_area: float) -> FloatArray:
-    return catchments.column(name) / catchments.area_km2**power_of_area
+    values = catchments.column(name)
+    return values / catchments.area_km2**power_of_area if power_of_area else values
 
 
 def _root(values: FloatArray) -> FloatArray:
