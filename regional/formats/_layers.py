@@ -13,8 +13,8 @@ from regional.catchments._projection import Bounds, transform_bounds
 from regional.formats._text import require_file
 
 
-def expand(patterns: Iterable[Path]) -> list[Path]:
-    """The files that the paths or patterns name."""
+def layer_files(patterns: Iterable[Path]) -> list[Path]:
+    """The files that the paths or patterns name. They must exist, and may be folders, as some formats are."""
     files: list[Path] = []
     for pattern in patterns:
         # Brackets are common in folder names, so only * and ? make a pattern.

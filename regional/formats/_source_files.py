@@ -1,12 +1,13 @@
 """Every file that GDAL may read when it opens a raster or a vector layer."""
 
+import html
 import os
 import re
 from collections import defaultdict
 from pathlib import Path
 from xml.etree import ElementTree
 
-from regional.formats._layers import expand
+from regional.formats._layers import layer_files
 
 # Formats that point to no file but those of their own name. Others may name tiles, databases or servers.
 _SELF_CONTAINED = re.compile(
@@ -14,9 +15,10 @@ _SELF_CONTAINED = re.compile(
     r"|gpkg|shp|(geo)?json|fgb|gml|kml|(geo)?parquet|zip|csv)"
 )
 _FOLDERS = ("hdr.adf", "gdb")
-_POINTS_ELSEWHERE = re.compile(rb'<GDAL|<MRF_META|"stac_version"|"gdal_streamed_alg"')
+_POINTS_ELSEWHERE = re.compile(rb'<GDAL(?!Metadata>)|<MRF_META|"stac_version"|"gdal_streamed_alg"')
 _VIRTUAL = re.compile(rb"<VRTDataset|<OGRVRTDataSource")
 _SOURCE_TAGS = ("sourcefilename", "sourcedataset", "srcdatasource")
+_SOURCE_NAME = re.compile(rf"<(?:{'|'.join(_SOURCE_TAGS)})[^>]*>([^<]+)<", re.IGNORECASE)
 _OPAQUE_TAGS = ("pixelfunctioncode", "pixelfunctionlanguage", "geoloctransformer", "rpctransformer", "srcsql")
 # A GIS writes the first four while it merely shows a layer. The others are a study's own tables and settings.
 _IRRELEVANT = ("-shm", ".lock", ".qml", ".qmd", ".csv", ".xlsx", ".toml")
@@ -25,7 +27,7 @@ _IRRELEVANT = ("-shm", ".lock", ".qml", ".qmd", ".csv", ".xlsx", ".toml")
 def all_sources(pattern: Path) -> list[Path] | None:
     """The files that a path or pattern names, their side files and a VRT's sources. None if unsure."""
     found: dict[Path, None] = {}
-    waiting, seen, neighbours = expand([pattern]), set[Path](), _Neighbours()
+    waiting, seen, side_files = layer_files([pattern]), set[Path](), SideFiles()
     for file in waiting:
         if file in seen:
             continue
@@ -33,39 +35,42 @@ def all_sources(pattern: Path) -> list[Path] | None:
         if file.is_dir():
             if not any((file / name).exists() for name in _FOLDERS):
                 return None
-            found |= dict.fromkeys(part for part in sorted(file.rglob("*")) if _matters(part))
+            found |= dict.fromkeys(part for part in sorted(file.rglob("*")) if matters(part))
         elif (sources := _named_in(file)) is None:
             return None
         else:
             found[file] = None
             waiting += sources
-        found |= dict.fromkeys(neighbours.of(file))
+        found |= dict.fromkeys(side_files.of(file))
     return list(found)
 
 
-class _Neighbours:
-    """Side files go by many endings, so all files count whose name is the same up to the first dot."""
+class SideFiles:
+    """Side files go by many endings, so all files count whose name starts with the file's stem and a dot."""
 
     def __init__(self) -> None:
         self._folders: dict[Path, dict[str, list[str]]] = {}
 
     def of(self, file: Path) -> list[Path]:
+        """The side files, and the file itself unless it is a table."""
         if file.parent not in self._folders:
-            self._folders[file.parent] = defaultdict(list)
+            by_stem = defaultdict(list)
             for name in sorted(os.listdir(file.parent)):  # noqa: PTH208
-                self._folders[file.parent][_first_word(name)].append(name)
-        names = self._folders[file.parent][_first_word(file.name)]
-        own = file.stem.lower() + "."
-        return [
-            path for name in names if name.lower().startswith(own) and _matters(path := file.parent / name)
-        ]
+                for dot in re.finditer(r"\.", name):
+                    by_stem[name[: dot.start()].lower()].append(name)
+            self._folders[file.parent] = by_stem
+        names = self._folders[file.parent].get(file.stem.lower(), ())
+        return [path for name in names if matters(path := file.parent / name)]
 
 
-def _first_word(name: str) -> str:
-    return name.partition(".")[0].lower()
+def known_sources(file: Path) -> list[Path]:
+    """The sources of a VRT, as far as they can be told. Other files have none."""
+    sources = _sources_of_vrt(file)[0] if _VIRTUAL.search(_start_of(file)) else []
+    return [Path(os.path.normpath(source)) for source in sources]
 
 
-def _matters(file: Path) -> bool:
+def matters(file: Path) -> bool:
+    """Whether the file can be a part of a layer."""
     if file.name.lower().endswith(_IRRELEVANT) or not file.is_file():
         return False
     return not file.name.endswith("-wal") or file.stat().st_size > 0
@@ -75,28 +80,35 @@ def _named_in(file: Path) -> list[Path] | None:
     """The other layers that a file draws on. GDAL goes by a file's content, not by its ending."""
     if not file.is_file():
         return None
-    with file.open("rb") as content:
-        start = content.read(2048)
+    start = _start_of(file)
     if _VIRTUAL.search(start):
-        return _sources_of_vrt(file)
+        sources, are_all = _sources_of_vrt(file)
+        return sources if sources and are_all else None
     is_index = ".gti." in file.name.lower() or _POINTS_ELSEWHERE.search(start)
     return [] if _SELF_CONTAINED.fullmatch(file.suffix.lower()) and not is_index else None
 
 
-def _sources_of_vrt(vrt: Path) -> list[Path] | None:
+def _start_of(file: Path) -> bytes:
+    with file.open("rb") as content:
+        return content.read(2048)
+
+
+def _sources_of_vrt(vrt: Path) -> tuple[list[Path], bool]:
+    """The sources that it names, and whether it surely draws on no others."""
     try:
-        elements = list(ElementTree.parse(vrt).iter())
+        root = ElementTree.parse(vrt).getroot()
     except (ElementTree.ParseError, ValueError, LookupError):
-        return None
+        # GDAL also reads what is no proper XML, such as a name in a Windows code page.
+        names = _SOURCE_NAME.findall(vrt.read_text("utf-8", errors="replace"))
+        return [vrt.parent / html.unescape(name) for name in names], False
     folder = vrt.resolve().parent if vrt.is_symlink() else vrt.parent
-    sources = []
-    for element in elements:
+    sources, are_all = [], True
+    for element in root.iter():
         attributes = {name.lower(): value for name, value in element.attrib.items()}
         if element.tag.lower() in _OPAQUE_TAGS or attributes.keys() & set(_SOURCE_TAGS):
-            return None
+            are_all = False
         if element.tag.lower() in _SOURCE_TAGS:
             relative = attributes.get("relativetovrt", "0")
-            if relative not in ("0", "1"):
-                return None
-            sources.append((folder if relative == "1" else Path()) / (element.text or ""))
-    return sources or None
+            are_all &= relative in ("0", "1")
+            sources.append((Path() if relative == "0" else folder) / (element.text or ""))
+    return sources, are_all

@@ -73,7 +73,7 @@ def own_copy(study, scratch):
 def speed(scratch, study):
     terrain = regional.read_study(study).terrain
     rounds = [
-        (run(study, scratch, "--no-report")[0], measured("-c", PEER, terrain.dem, terrain.min_area_km2)[0])
+        (run(study, scratch, "--no-report")[0], measured("-c", PEER, *terrain.dem, terrain.min_area_km2)[0])
         for _ in range(REPEATS + 1)
     ]
     own, peer = map(median, zip(*rounds[1:], strict=True))  # The first round compiles.

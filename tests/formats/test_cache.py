@@ -219,6 +219,11 @@ def test_unknown_sources_are_not_cached(tmp_path, name, content):
     assert key_of(tmp_path / name) is None
 
 
+def test_a_geotiff_with_metadata_in_its_header_is_cached(tmp_path, cache_folder):
+    (tmp_path / "rain.tif").write_bytes(b'II*\0<GDALMetadata><Item name="unit">mm</Item></GDALMetadata>')
+    assert key_of(tmp_path / "rain.tif") is not None
+
+
 def test_the_key_follows_values_code_and_libraries(monkeypatch):
     values = [1, 1.0, "1", np.array([1]), np.array([[1]]), np.array([1], np.uint64), pd.Series([1], ["a"])]
     digests = [key_of(value).digest for value in values]
