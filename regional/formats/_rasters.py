@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from regional._errors import InputError, warn
 from regional.catchments._grid import Grid, Values, Window
-from regional.formats._layers import expand, layer_crs, require_degrees, warn_if_overruled
+from regional.formats._layers import layer_crs, layer_files, require_degrees, warn_if_overruled
 from regional.formats._limits import require_within_limit
 from regional.formats._memory import require_memory
 from regional.formats._no_data import undeclared_no_data
@@ -114,7 +114,7 @@ def open_raster(
     files: Iterable[Path], *, crs: str | None = None, band: int | None = None, nodata: float | None = None
 ) -> RasterFile:
     """Read the headers of a raster, a VRT or tiles. `crs` and `nodata` serve where the files lack them."""
-    tiles = tuple(_read_header(file, crs, band) for file in expand(files))
+    tiles = tuple(_read_header(file, crs, band) for file in layer_files(files))
     first = tiles[0].grid
     warn_if_overruled(first.crs, crs, tiles[0].file)
     for tile in tiles[1:]:

@@ -15,7 +15,13 @@ from pyproj import CRS
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import FloatArray
 from regional.catchments._projection import Bounds, Geometries, transform_shapes
-from regional.formats._layers import expand, layer_crs, require_degrees, require_overlap, warn_if_overruled
+from regional.formats._layers import (
+    layer_crs,
+    layer_files,
+    require_degrees,
+    require_overlap,
+    warn_if_overruled,
+)
 from regional.formats._limits import require_within_limit
 from regional.formats._memory import require_memory
 from regional.formats._tables import cell_text
@@ -126,7 +132,7 @@ def count_features(file: Path, layer: str | None) -> int:
 
 def read_layer(file: Path, layer: str | None = None, *, crs: str | CRS | None = None) -> gpd.GeoDataFrame:
     """Read a layer as it is. `crs` serves where the file has none."""
-    expand([file])
+    layer_files([file])
     count_features(file, layer)
     try:
         features = (

@@ -8,6 +8,7 @@ from typing import Any
 from regional._errors import InputError, InputWarning, recorded_warnings
 from regional.catchments._places import Places
 from regional.formats._historical import read_histories
+from regional.formats._layers import layer_files
 from regional.formats._limits import TooLargeError
 from regional.formats._maxima import Maxima, maxima_in, read_gauge_files
 from regional.formats._problems import Problems
@@ -182,7 +183,7 @@ def _open(layer: LayerSettings | AttributeSettings | None) -> None:
     if isinstance(layer, LayerSettings):
         read_layer(layer.file, layer.layer, crs=layer.crs)
     elif layer is not None and is_vector_file(layer.file[0]):
-        read_layer(expand(layer.file)[0], layer.layer, crs=layer.crs)
+        read_layer(layer_files(layer.file)[0], layer.layer, crs=layer.crs)
     elif layer is not None:
         open_raster(layer.file, crs=layer.crs, band=layer.band, nodata=layer.nodata)
 

@@ -19,7 +19,7 @@ from regional.catchments._layers import (
     raster_statistics,
 )
 from regional.formats._cache import key_of, remembered
-from regional.formats._layers import expand, require_overlap
+from regional.formats._layers import layer_files, require_overlap
 from regional.formats._no_data import stands_apart, undeclared_no_data
 from regional.formats._rasters import RasterFile, open_raster
 from regional.formats._vectors import is_vector_file, read_features
@@ -74,7 +74,7 @@ def _layer_columns(
     name: str, settings: AttributeSettings, measured: Measured
 ) -> tuple[dict[str, FloatArray], FloatArray]:
     """The layer's fields, and its coverage."""
-    files = expand(settings.file)
+    files = layer_files(settings.file)
     summary = (_of_features if is_vector_file(files[0]) else _of_raster)(settings, measured)
     if not summary.coverage.any():
         raise InputError("it has no data in any catchment", "Check its extent and its no-data value.")
@@ -115,7 +115,7 @@ def _warn_of_doubtful_values(raster: RasterFile, summary: Summary, measured: Mea
 def _of_features(settings: AttributeSettings, measured: Measured) -> Summary:
     _refuse_keys(settings, ("band",), "a vector layer")
     tree, land = measured.tree, measured.land
-    file, *more = expand(settings.file)
+    file, *more = layer_files(settings.file)
     if more:
         raise InputError("only rasters can come in tiles", "Merge the vector files into one layer.")
     layer = read_features(

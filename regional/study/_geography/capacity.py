@@ -10,7 +10,7 @@ from pyproj import CRS
 from regional._errors import InputError, held_warnings
 from regional.catchments._grid import Grid
 from regional.catchments._projection import Bounds, transform_bounds
-from regional.formats._layers import expand
+from regional.formats._layers import layer_files
 from regional.formats._limits import LIMITS, TooLargeError, require_within_limit
 from regional.formats._memory import require_memory, spare_memory_bytes
 from regional.formats._rasters import RasterFile, open_raster
@@ -44,7 +44,7 @@ def require_capacity(settings: GeographySections) -> None:
 
     for files, own in _summed_layers(settings):
         with _size_only():
-            if is_vector_file(file := expand(files)[0]):
+            if is_vector_file(file := layer_files(files)[0]):
                 count_features(file, own.layer)
             elif region is not None:
                 require_readable(open_raster(files, crs=own.crs, band=own.band), region.bounds, region.crs)

@@ -13,7 +13,7 @@ from regional._errors import InputError, some_of, suggest
 from regional._types import FloatArray, IntArray
 from regional.catchments._grid import Grid, resample
 from regional.catchments._land import MappedLand
-from regional.formats._layers import expand, require_overlap
+from regional.formats._layers import layer_files, require_overlap
 from regional.formats._limits import require_within_limit
 from regional.formats._rasters import open_raster
 from regional.formats._vectors import is_vector_file, read_features
@@ -52,7 +52,7 @@ class ClassMap:
 
 def open_class_map(settings: ClassMapSettings, names: Sequence[str], land: MappedLand) -> ClassMap:
     """`names` are the classes that exist. Without `classes`, the file has to use them itself."""
-    file, *tiles = expand([settings.file])
+    file, *tiles = layer_files([settings.file])
     classes = settings.classes or {name: (name,) for name in names}
     for name in classes:
         if name not in names:
