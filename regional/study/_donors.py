@@ -37,7 +37,7 @@ def donors_of(method: RegionalMethod, targets: Catchments) -> pd.DataFrame:
     ln HQ100. Under a regression it is the weight of the gauge's residual.
     """
     if isinstance(method, KrigedMethod):
-        return _weighty(_of_kriging(method.donors(targets, count=_MOST_DONORS)))
+        return _weighty(_of_kriging(method.donors_of(targets, count=_MOST_DONORS)))
     assert isinstance(method, AreaFactor | Regression | IndexFlood)
     return _weighty(pd.concat(of_batches(partial(_of_classical, method), targets)))
 

@@ -56,7 +56,7 @@ class KrigedMethod(RegionalMethod):
             self.gauged_.catchments, *self._estimate([part.left_out for part in self._parts])
         )
 
-    def donors(self, catchments: Catchments, *, count: int = 5) -> pd.DataFrame:
+    def donors_of(self, catchments: Catchments, *, count: int = 5) -> pd.DataFrame:
         """The gauges that weigh most for each catchment, with their weight in each part of the model.
 
         The weights of all gauges sum to one. Some may be negative, as when a gauge upstream is subtracted.
@@ -145,7 +145,7 @@ def anchor_column(gauged: GaugedCatchments) -> int:
 def estimates_and_donors(
     method: KrigedMethod, catchments: Catchments, count: int
 ) -> tuple[FloodEstimates, Heaviest]:
-    """`predict` and `donors` for the cost of one."""
+    """`predict` and `donors_of` for the cost of one."""
     heaviest = Heaviest(catchments, method.gauged_.catchments, [part.name for part in method._parts], count)
     return method._predict(catchments, heaviest), heaviest
 

@@ -85,7 +85,7 @@ def test_gauges_without_positions_are_grouped_by_area(go_local):
 def test_donors_and_losses_name_the_right_gauges(go_local):
     go_local()
     method = Kriging().fit(GAUGED)
-    donors = method.donors(TARGETS, count=len(GAUGED))
+    donors = method.donors_of(TARGETS, count=len(GAUGED))
     target, gauge = (
         TARGETS.ids.get_indexer(donors.index),
         GAUGED.catchments.ids.get_indexer(donors["gauge_id"]),

@@ -157,14 +157,14 @@ def test_a_gauge_for_the_index_flood_only_shapes_no_growth_curve():
 def test_donors_are_the_weights_that_make_the_estimate(loaded):
     gauged, site = loaded.gauged, loaded.sites.take(np.array([0]))
     fitted = Combined().fit(gauged)
-    donors = fitted.donors(site, count=len(gauged))
+    donors = fitted.donors_of(site, count=len(gauged))
     rows = gauged.catchments.ids.get_indexer(donors["gauge_id"])
     factors = np.log(gauged.floods[rows, 0] / donors["area_km2"] ** 0.6)
     assert_allclose(donors[["mhq_weight", "growth_weight"]].sum(), 1)
     assert np.exp(donors["mhq_weight"] @ factors) * site.area_km2[0] ** 0.6 == pytest.approx(
         fitted.predict(site).floods[0, 0]
     )
-    assert fitted.donors(gauged.catchments, count=1)["gauge_id"].tolist() == gauged.catchments.ids.tolist()
+    assert fitted.donors_of(gauged.catchments, count=1)["gauge_id"].tolist() == gauged.catchments.ids.tolist()
 
 
 def test_even_variance_drops_chance_and_keeps_added_information():
