@@ -3,8 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from regional.formats._field_guide import describe_field, describe_flag, known_fields, known_flags
+from regional.formats._field_guide import _fields, _read, describe_field, describe_flag
 
+FIELDS, FLAGS = list(_fields()), set(_read("flags"))
 DOCS = Path(__file__).parents[2] / "docs"
 EXAMPLES = {"{Q}": "hq2_33", "{S}": "msq", "{M}": "top_kriging", "{D}": "60", "{T}": "10", "{N}": "rain"}
 IN_DOCS = {"{Q}": "Q", "{S}": "S", "{M}": "METHOD", "{D}": "D", "{T}": "T", "{N}": "NAME"}
@@ -40,16 +41,16 @@ def test_a_name_means_what_its_table_says():
 
 
 def test_everything_is_said_in_both_languages():
-    for pattern in known_fields():
+    for pattern in FIELDS:
         table, name = filled(pattern, EXAMPLES)
         assert describe_field(name, "en", table=table) != describe_field(name, "de", table=table)
-    for word in known_flags():
+    for word in FLAGS:
         assert len({word, describe_flag(word, "en"), describe_flag(word, "de")}) == 3
 
 
 def test_the_manual_lists_every_field_and_flag():
     listed = set(re.findall(r"`(\w+)`", (DOCS / "outputs.md").read_text("utf-8")))
-    assert not {*known_flags(), *(filled(pattern, IN_DOCS)[1] for pattern in known_fields())} - listed
+    assert not {*FLAGS, *(filled(pattern, IN_DOCS)[1] for pattern in FIELDS)} - listed
 
 
 def test_the_guide_has_every_flag_that_the_manual_explains():
@@ -61,11 +62,11 @@ def test_the_guide_has_every_flag_that_the_manual_explains():
     cells = [line.split("|")[1] for table in tables for line in table.splitlines() if line]
     words = set(re.findall(r"`(\w+)`", "".join(cells)))
     assert words
-    assert not words - set(known_flags())
+    assert not words - FLAGS
 
 
 def test_the_guide_has_the_flags_that_only_bad_input_raises():
     source = "".join(file.read_text("utf-8") for file in (DOCS.parent / "regional").rglob("*.py"))
     words = set(re.findall(r'(?:RecordError\(|\.flagged\(|\bflags=)\s*"(\w+)"', source))
     assert {"duplicate_year", "no_river"} <= words
-    assert not words - set(known_flags())
+    assert not words - FLAGS

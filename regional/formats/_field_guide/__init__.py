@@ -65,16 +65,6 @@ def describe_flag(word: str, language: str) -> str:
     return _read("flags").get(word, {}).get(language, word)
 
 
-def known_flags() -> list[str]:
-    """Every word that `describe_flag` explains."""
-    return list(_read("flags"))
-
-
-def known_fields() -> list[str]:
-    """The names and patterns that `describe_field` knows. `TABLE.NAME` holds for that table only."""
-    return list(_fields())
-
-
 def _info(entry: dict[str, Any], language: str, **words: str) -> FieldInfo:
     alias, description = (text.format(**words) for text in entry[language])
     return FieldInfo(alias, entry.get(f"unit_{language}", entry.get("unit", "")), description)

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 import regional
-from regional.formats._field_guide import describe_field, describe_layer, known_flags
+from regional.formats._field_guide import describe_field, describe_layer
 from regional.study._provenance import provenance_of
 
 
@@ -80,7 +80,8 @@ def test_the_guide_explains_every_layer_field_and_flag_of_a_run(results, geopack
     ]
     assert not unexplained
     flags = dict(query(geopackage, "SELECT flag, meaning FROM flags"))
-    assert {"small_catchment", "no_record", "outside"} <= flags.keys() <= set(known_flags())
+    assert {"small_catchment", "no_record", "outside"} <= flags.keys()
+    assert all(meaning != word for word, meaning in flags.items())
     assert flags["no_record"] == "Der Pegel hat keine Jahreshöchstwerte."
 
 
@@ -125,7 +126,8 @@ def test_no_message_or_reason_tells_where_the_study_was_kept(results, geopackage
 def test_tiles_outside_the_studys_folder_are_named_from_it(tmp_path):
     (folder := tmp_path / "study").mkdir()
     (tmp_path / "tile.tif").write_bytes(b"heights")
-    (folder / "dem.vrt").write_text('<SourceFilename relativeToVRT="1">../tile.tif</SourceFilename>')
+    source = '<SourceFilename relativeToVRT="1">../tile.tif</SourceFilename>'
+    (folder / "dem.vrt").write_text(f"<VRTDataset>{source}</VRTDataset>")
     (folder / "study.toml").write_text('[gauges]\nfile = "a"\nmaxima = "b"\n[terrain]\ndem = "dem.vrt"')
     facts = provenance_of(regional.read_study(folder), SimpleNamespace(name="kriging", describe=str))
     assert facts["sha256:../tile.tif"] == hashlib.sha256(b"heights").hexdigest()
