@@ -11,6 +11,7 @@ from regional._language.terms import NO_VALUE, amount, estimator_name
 from regional.atsite._checks import check_record
 from regional.atsite._fit import obstacle
 from regional.atsite._record import AnnualMaxima
+from regional.methods._pooling.groups import WHOLE_WEIGHT
 from regional.report._finished_run import FinishedRun
 from regional.report._map_data import rounded
 
@@ -25,7 +26,8 @@ def gauge_records(run: FinishedRun) -> list[dict[str, Any]]:
     curves = _rows(run.tables["gauge_curves"], "return_period", "discharge_m3s")
     plotted = _rows(run.tables["plotted_floods"], "return_period", "discharge_m3s", "historical")
     checks = {record.gauge_id: _checks(record) for record in _observed(run.tables["annual_maxima"])}
-    members = _members(run.tables.get("pooling_groups"))
+    groups = run.tables.get("pooling_groups")
+    members, notes = ({}, {}) if groups is None else _members(groups[groups["kind"] == "gauge"])
     return [
         {
             "facts": _facts(gauge),
@@ -34,6 +36,7 @@ def gauge_records(run: FinishedRun) -> list[dict[str, Any]]:
             "plotted": plotted.get(key, []),
             "checks": checks.get(key, []),
             "group": members.get(key, []),
+            "groupNote": notes.get(key, ""),
         }
         for key, gauge in run.gauges[_FACTS].to_dict("index").items()
     ]
@@ -95,10 +98,15 @@ def _checks(record: AnnualMaxima) -> list[tuple[bool, str, str, str]]:
     return rows
 
 
-def _members(groups: pd.DataFrame | None) -> dict[str, list[_Row]]:
-    if groups is None:
-        return {}
-    groups = groups[groups["kind"] == "gauge"]
+def _members(groups: pd.DataFrame) -> tuple[dict[str, list[_Row]], dict[str, str]]:
+    """The rows of each gauge's group, and a note for the groups that were stored only in part."""
+    listed = groups.groupby("place_id")["weight_l_cv"].sum()
+    notes = {
+        str(gauge): tr(
+            "Only the members that weigh most are listed. They hold {share:.1%} of the weight.", share=share
+        )
+        for gauge, share in listed[listed < WHOLE_WEIGHT].items()
+    }
     rows = [
         (
             member.gauge_id,
@@ -110,4 +118,4 @@ def _members(groups: pd.DataFrame | None) -> dict[str, list[_Row]]:
         )
         for member in groups.itertuples()
     ]
-    return _by_gauge(groups["place_id"], rows)
+    return _by_gauge(groups["place_id"], rows), notes

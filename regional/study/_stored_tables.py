@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from regional._errors import warn
 from regional.catchments._catchments import Catchments
 from regional.methods._estimator import RegionalMethod
+from regional.methods._pooling.groups import WHOLE_WEIGHT
 from regional.methods._pooling.index_flood import IndexFlood
 from regional.rivers._profile import profile_name
 from regional.study._at_site import LocalFloods
@@ -18,6 +20,9 @@ from regional.study._results import Results
 from regional.study._settings.study import Study
 
 _CURVE_PERIODS = np.array([1.05, 1.1, 1.25, 1.5, 2, 3, 5, 7, 10, 20, 30, 50, 100, 200, 300, 500, 1000])
+# One region of n gauges has n² members. The places share these rows, but each gets the least number.
+_MEMBER_ROWS = 250_000
+_LEAST_MEMBERS = 50
 
 
 def stored_tables(
@@ -100,8 +105,17 @@ def _gauge_curves(local: LocalFloods) -> pd.DataFrame:
 
 def _pooling_groups(method: IndexFlood, places: dict[str, Catchments]) -> pd.DataFrame:
     # The groups of all reaches would be millions of rows. `regional pooling` shows that of any one.
-    members = {kind: method.members(own) for kind, own in places.items() if kind != "reach"}
-    return by_place(members).astype({"group": "string"})
+    points = {kind: own for kind, own in places.items() if kind != "reach"}
+    count = max(_LEAST_MEMBERS, _MEMBER_ROWS // sum(map(len, points.values())))
+    table = by_place({kind: method._heaviest_members(own, count) for kind, own in points.items()})
+    listed = table.groupby(["kind", "place_id"])["weight_l_cv"].sum()
+    if shortened := int((listed < WHOLE_WEIGHT).sum()):
+        warn(
+            f"the pooling groups of {shortened:,} gauges and sites are too large to store, so the table "
+            f"pooling_groups lists only about the {count:,} members of each that weigh most",
+            "The floods use all members, and `regional pooling` lists them for any place.",
+        )
+    return table.astype({"group": "string"})
 
 
 def _by_gauge(parts: Iterable[tuple[str, dict[str, np.ndarray]]]) -> pd.DataFrame:

@@ -62,9 +62,10 @@ class PoolingGroup:
         return pd.DataFrame(curves, pd.Index(t3, name="t3"))
 
 
-def member_table(pool: Pool, pooled: Pooled, ids: pd.Index) -> pd.DataFrame:
-    """A row for each target and member, the nearest first."""
-    members, gauged = pooled.groups.members_of(np.arange(len(ids))), np.flatnonzero(pooled.own != NO_GAUGE)
+def member_table(pool: Pool, pooled: Pooled, ids: pd.Index, heaviest: int | None = None) -> pd.DataFrame:
+    """A row for each target and member, the nearest first. `heaviest` is that of `Groups.members_of`."""
+    members = pooled.groups.members_of(np.arange(len(ids)), heaviest)
+    gauged = np.flatnonzero(pooled.own != NO_GAUGE)
     weights = np.vstack([pooled.own_share[gauged], members.weights.T * (1 - pooled.own_share[members.group])])
     distance = np.concatenate([np.zeros(len(gauged)), members.distance])
     rows, target = (

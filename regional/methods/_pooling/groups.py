@@ -16,6 +16,8 @@ from regional.catchments._catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
 
 NO_MEMBER = -1
+WHOLE_WEIGHT = 1 - 1e-9
+"""Members whose weights add up to less are only a part of their group."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -175,6 +175,11 @@ class IndexFlood(RegionalMethod):
         floods = pd.DataFrame(np.column_stack([index, records.mean(axis=1), quantiles]))
         return floods.corr("spearman").to_numpy()[0, 1:]
 
+    def _heaviest_members(self, catchments: Catchments, count: int) -> pd.DataFrame:
+        """`members`, of which a larger group keeps its own gauge and at least the `count` heaviest."""
+        heaviest = count if count < len(self._pool.region.ids) else None
+        return member_table(self._pool, self._pool(catchments), catchments.ids, heaviest)
+
     def _donor_weights(self, catchments: Catchments, heaviest: int) -> DonorWeights:
         """The weights in the index flood and in the L-CV, of the gauges that may be among the heaviest."""
         gauges, pooled = self.gauged_.catchments, self._pool(catchments)

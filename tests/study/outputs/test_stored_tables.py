@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import regional
-from regional.methods import AreaFactor
+from regional.methods import AreaFactor, Clusters, IndexFlood
+from regional.report._gauge_data import _members
 from regional.study._donors import donors_of
 from regional.study._stored_tables import stored_tables
 
@@ -52,6 +53,25 @@ def test_each_place_with_values_has_donors_and_each_point_a_pooling_group(result
     sums = results.pooling_groups.groupby(["kind", "place_id"])["weight_l_cv"].sum()
     assert set(sums.index) == {place for place in places if place[0] != "reach"}
     np.testing.assert_allclose(sums, 1)
+
+
+def test_groups_too_large_to_store_keep_their_heaviest_members_and_say_so(loaded, monkeypatch):
+    method = IndexFlood(groups=Clusters(count=1)).fit(loaded.gauged)
+    whole = stored_tables(method, [], loaded._inputs)["pooling_groups"]
+    assert set(whole.groupby(["kind", "place_id"]).size()) == {len(loaded.gauged)}
+    assert _members(whole.query("kind == 'gauge'"))[1] == {}
+
+    monkeypatch.setattr("regional.study._stored_tables._MEMBER_ROWS", 1)
+    monkeypatch.setattr("regional.study._stored_tables._LEAST_MEMBERS", 3)
+    with pytest.warns(regional.InputWarning, match="too large to store.* 3 members"):
+        stored = stored_tables(method, [], loaded._inputs)["pooling_groups"]
+    assert len(stored.merge(whole)) == len(stored)
+    kept, given = (table.groupby(["kind", "place_id"])["weight_l_cv"] for table in (stored, whole))
+    assert kept.size().between(3, 5).all()
+    np.testing.assert_array_equal(kept.nlargest(3), given.nlargest(3))
+    notes = _members(stored.query("kind == 'gauge'"))[1]
+    assert notes.keys() == set(loaded.gauged.catchments.ids)
+    assert f"hold {100 * kept.sum()['gauge', 'G001']:.1f}" in notes["G001"]
 
 
 @pytest.mark.parametrize("name", ["area-factor", "index-flood", "kriging", "top-kriging", "combined"])

@@ -69,6 +69,7 @@ function gaugeDetails(data, row, openGauge) {
       record.checks.length > 0 && html("div", {}, table(words.checkColumns, record.checks.map(([, ...cells]) => cells),
         (index) => ({ class: record.checks[index][0] ? "doubt" : undefined })))),
     record.group.length > 0 && html("details", {},
-      html("summary", {}, words.group), table(words.groupColumns, record.group.map(member))),
+      html("summary", {}, words.group), record.groupNote !== "" && html("p", {}, record.groupNote),
+      table(words.groupColumns, record.group.map(member))),
   ];
 }
