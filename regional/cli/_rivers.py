@@ -65,15 +65,16 @@ def profile(
     run = read_results(results)
     _profiles.courses_of(run)
     quantities = [known_quantity(run, name) for name in floods or ()]
-    profiles = [_profiles.profile_of_river(run, name) for name in river or ()]
+    profiles = [(_profiles.profile_of_river(run, name), "") for name in river or ()]
     for key in gauge or ():
         place = place_by_id(run, f"gauge:{key}" if key in run.gauges.index else key)
-        profiles.append(_profiles.profile_through(run, place))
+        profiles.append((_profiles.profile_through(run, place), place.id if place.kind == "gauge" else ""))
     if start is not None and end is not None:
-        profiles.append(_profiles.profile_between(run, _place(run, start, lonlat), _place(run, end, lonlat)))
-    profiles = profiles or _profiles.main_profiles(run)
+        ends = _place(run, start, lonlat), _place(run, end, lonlat)
+        profiles.append((_profiles.profile_between(run, *ends), ""))
+    profiles = profiles or [(own, "") for own in _profiles.main_profiles(run)]
     if csv:
-        _print_csv(profiles)
+        _print_csv([own for own, _ in profiles])
         return
     from regional.study._river_output import write_profiles
 

@@ -29,11 +29,13 @@ def profile_figure(
     sites: pd.DataFrame | None,
     floods: Sequence[str] = (),
     against: Against = "river_km",
+    name: str = "",
 ) -> Figure:
-    """A sheet with the discharge above the specific discharge."""
+    """A sheet with the discharge above the specific discharge. `name` replaces the river's in the title."""
     figure, (upper, lower) = new_figure(2, 1, size=(11.2, 9.2))
     upper.get_gridspec().set_height_ratios([3, 2])
-    figure.suptitle(tr("{name}: longitudinal profile", name=plain(profile_name(profile))), fontweight="bold")
+    title = tr("{name}: longitudinal profile", name=plain(name or profile_name(profile)))
+    figure.suptitle(title, fontweight="bold")
     for axes, specific in ((upper, False), (lower, True)):
         plot_profile(
             axes, profile, gauges=gauges, sites=sites, floods=floods, against=against, specific=specific

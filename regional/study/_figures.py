@@ -94,7 +94,7 @@ def _river_figures(results: Results) -> Iterator[Drawn]:
     classes = REGION_COLUMN if REGION_COLUMN in results.gauges else ""
     for quantity in ("hq100", "mhq"):
         diagram = specific_discharge_diagram(results, quantity, classes=classes)
-        yield Drawn(f"specific_discharge_{quantity}", diagram_title(quantity), diagram_figure(*diagram))
+        yield Drawn(f"diagram_{quantity}", diagram_title(quantity), diagram_figure(*diagram))
     for number, profile in enumerate(main_profiles(results), 1):
         figure = profile_figure(profile, results.gauges, results.sites)
         yield Drawn(f"profile_{number}", profile_name(profile), figure)

@@ -28,7 +28,7 @@ _REPORT_FILES = (
         f"figures/{name}.png"
         for name in ("hq100_map", "gf100_map", "growth_curves", "residual_map", "validation", "variogram")
     ),
-    *(f"figures/specific_discharge_{name}.png" for name in ("mhq", "hq100")),
+    *(f"figures/diagram_{name}.png" for name in ("mhq", "hq100")),
     *(f"figures/profile_{number}.png" for number in range(1, MAIN_RIVERS + 1)),
 )
 """All that a run may write beside the GeoPackage. What a new run does not write again is removed."""

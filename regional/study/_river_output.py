@@ -5,35 +5,43 @@ from pathlib import Path
 
 import pandas as pd
 
+from regional._language import tr
 from regional.figures._profile import Against, profile_figure
 from regional.figures._specific_discharge import diagram_figure
 from regional.figures._style import missing_letters_told_once
 from regional.formats._exports.csv_file import write_csv
 from regional.formats._output import files_in, safe_file_name, save_figure, staged
 from regional.rivers._along import quantity_names
-from regional.rivers._profile import gauge_table, profile_name
+from regional.rivers._profile import gauge_table, labels_of, profile_name
 from regional.study._diagrams import Diagram
 from regional.study._results import Results
 
 
 def write_profiles(
     results: Results,
-    profiles: Iterable[pd.DataFrame],
+    profiles: Iterable[tuple[pd.DataFrame, str]],
     folder: Path,
     formats: Sequence[str],
     floods: Sequence[str],
     against: Against,
 ) -> list[Path]:
-    """Write each profile's figure, its table and the table of its gauges."""
+    """Write each profile's figure, its table and the table of its gauges.
+
+    Each comes with the id of the gauge that it was asked for, if any, which names a river without a name.
+    """
     with staged(folder) as stage, missing_letters_told_once():
-        for profile in profiles:
-            stem = f"profile_{safe_file_name(profile_name(profile).replace(' – ', '-').replace(' ', '_'))}"
+        for profile, gauge in profiles:
+            name = title = profile_name(profile)
+            if gauge and profile["river"].eq("").all():
+                name = f"gauge {gauge}"
+                title = tr("River of the gauge {name}", name=labels_of(results.gauges)[gauge])
+            stem = f"profile_{safe_file_name(name.replace(' – ', '-').replace(' ', '_'))}"
             if (stage / f"{stem}.csv").exists():
                 stem += "_" + safe_file_name(profile["reach_id"].iloc[-1])
             write_csv(stage / f"{stem}.csv", profile)
             gauges = gauge_table(profile, results.gauges, quantity_names(results.return_periods))
             write_csv(stage / f"{stem}_gauges.csv", gauges.reset_index())
-            figure = profile_figure(profile, results.gauges, results.sites, floods, against)
+            figure = profile_figure(profile, results.gauges, results.sites, floods, against, title)
             for suffix in formats:
                 save_figure(figure, stage / f"{stem}.{suffix}")
         return [folder / name for name in files_in(stage)]

@@ -74,6 +74,13 @@ def test_a_profile_between_two_places_ends_at_them(table, folder, results, on_ma
     assert profile["reach_id"].iloc[[0, -1]].tolist() == [upper["reach_id"], lower["reach_id"]]
 
 
+def test_a_river_without_a_name_goes_by_the_gauge_that_was_asked_for(cli, folder, results, tmp_path):
+    gauge = results.gauges.query("used and river == ''").iloc[0]
+    assert cli("profile", folder, "--gauge", gauge.name, "--format", "svg", "--out", tmp_path).code == 0
+    drawn = (tmp_path / f"profile_gauge_{gauge.name}.svg").read_text("utf-8")
+    assert f"River of the gauge {gauge['name']}: longitudinal profile" in drawn
+
+
 def test_figures_come_in_three_formats(cli, folder, on_main_river, tmp_path):
     options = ["--format", "png", "--format", "svg", "--format", "pdf", "--out", tmp_path, "--flood", "mhq"]
     assert cli("profile", folder, "--gauge", on_main_river.index[0], "--against", "area", *options).code == 0
