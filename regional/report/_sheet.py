@@ -141,6 +141,7 @@ class Sheet:
                 "HQ100 (m³/s) and GF100 are each gauge's own, and distances are between the catchments' "
                 "centroids. The percentages are weights. Further gauges and the attributes count too."
             )
+            note = f"{note} {content.negative_weights_note(donors)}".strip()
             self._top = self._page.paragraph(note, MARGIN, top, TEXT_WIDTH, 7.5, color=GREY) + _GAP
         methods = content.methods_of(run, place)
         mapped = has_shapes(donors) and place.point is not None

@@ -157,6 +157,13 @@ def donor_table(donors: pd.DataFrame) -> Table | None:
     return Table(tuple(columns), list(zip(*columns.values(), strict=True)))
 
 
+def negative_weights_note(donors: pd.DataFrame) -> str:
+    """Why `donor_table` shows a negative weight. Empty if it shows none."""
+    if not ((100 * donors[["weight", "growth_weight"]]).round() < 0).any(axis=None):
+        return ""
+    return tr("A negative weight is no error: it offsets what nearby or nested gauges would count twice.")
+
+
 def diagram_of(run: FinishedRun, place: Place) -> pd.DataFrame:
     """The Hq100 of all gauges used, with the place as the only site."""
     site = (

@@ -18,10 +18,11 @@ def describe_place(run: FinishedRun, place: Place) -> str:
     area = tr("Catchment area {area} km².", area=amount(place.values["area_km2"]))
     value, interval = content.headline_of(run, place)
     heading = dict.fromkeys([content.title_of(place), content.location_of(run, place)])
+    donors = content.donors_of(run, place)
     tables = (
         content.floods_of(run, place),
         content.methods_of(run, place),
-        content.donor_table(content.donors_of(run, place)),
+        content.donor_table(donors),
     )
     warnings = [
         textwrap.fill(f"! {text}", _WIDTH, subsequent_indent="  ") for text in content.warnings_of(place)
@@ -29,9 +30,10 @@ def describe_place(run: FinishedRun, place: Place) -> str:
     blocks = [
         "\n".join([*heading, f"{area} {value} ({interval})", *warnings]),
         *(_aligned(table) for table in tables if table),
+        textwrap.fill(content.negative_weights_note(donors), _WIDTH),
         textwrap.fill(f"{content.accuracy_at(trust_in(run), place)} {expected_values_notice()}", _WIDTH),
     ]
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, blocks))
 
 
 def tabulate_places(run: FinishedRun, places: Mapping[str, Place | None]) -> str:

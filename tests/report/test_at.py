@@ -18,6 +18,7 @@ from regional._language.terms import amount
 from regional.figures._catchment_map import plot_catchment, plot_donors
 from regional.report._sheet import Sheet
 from regional.report._sheet_content import Place
+from regional.report._sheet_text import describe_place
 from regional.report._upstream import _without_slivers, upstream_of
 from regional.study._lookup import nearest_place
 from regional.study._report import finished_run
@@ -126,6 +127,13 @@ def test_the_sheet_has_the_values_and_the_evidence_on_two_pages(cli, finished, r
     assert f"1 {heaviest['gauge_id']}" in second
     assert f"Area factor {amount(reach['hq100_area_factor'])}" in second
     assert "Lines of equal GF100" in second
+
+
+@pytest.mark.parametrize(("weight", "explained"), [(-0.08, True), (-0.004, False)])
+def test_a_negative_weight_is_explained_where_one_is_printed(results, reach, weight, explained):
+    run = finished_run(replace(results, donors=results.donors.assign(weight=weight, growth_weight=0.2)))
+    place = Place("reach", reach.name, reach, None)
+    assert ("A negative weight is no error" in describe_place(run, place)) == explained
 
 
 def test_the_sheet_speaks_the_language_of_the_study(cli, finished, tmp_path):
