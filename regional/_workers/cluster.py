@@ -35,7 +35,7 @@ def connected(address: str) -> Iterator["Cluster"]:
         import dask
         import distributed
     except ImportError as error:
-        remedy = f"Install it with: pip install '{DISTRIBUTION}[dask]'."
+        remedy = 'Install it in the folder of the project with: pip install ".[dask]".'
         raise InputError("a scheduler needs Dask, which is not installed", remedy) from error
 
     with ExitStack() as stack:

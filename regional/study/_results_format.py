@@ -75,7 +75,7 @@ def _in_todays_layout(file: Path) -> _Tables:
     if version > FORMAT_VERSION:
         raise InputError(
             f"the results have format version {version}, and this program reads up to {FORMAT_VERSION}",
-            "Install a newer regional (pip install --upgrade regional-floods), or run the study again.",
+            "Install a newer version of regional, or run the study again.",
             file=file,
         )
     steps = _MIGRATIONS[version - 1 :]

@@ -158,4 +158,4 @@ def test_a_newer_version_is_refused_with_advice(cli, tmp_path):
     outcome = cli("at", tmp_path, "G001")
     assert outcome.code == 2
     assert "format version 99" in outcome.err
-    assert "pip install --upgrade regional-floods" in outcome.err
+    assert "Install a newer version" in outcome.err

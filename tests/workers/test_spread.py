@@ -77,7 +77,7 @@ def test_a_scheduler_that_cannot_be_had_is_refused_before_the_work(
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         assert "no Dask scheduler answers" in refusal(address)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        assert "pip install 'regional-floods[dask]'" in refusal(address)
+        assert 'pip install ".[dask]"' in refusal(address)
 
 
 @pytest.mark.parametrize("jobs", [0, -1, 1.5])
