@@ -126,6 +126,15 @@ def test_hqex_files_hold_its_parameters(cli, hqx, tmp_path):
         assert numbers(stx, code, "WGM") == pytest.approx(model.ppf([0.5, 0.99, 0.998]), rel=1e-4)
 
 
+def test_a_flood_of_zero_or_less_in_hqex_tables_comes_with_a_warning(cli, hqx, tmp_path):
+    options = ["--distribution", "LN3", "--estimator", "WGM", "--interval", "none", "--hqex", tmp_path]
+    assert GUMBEL.isf(1 / 1.001) < 0 < GUMBEL.median()
+    outcome = cli("fit", hqx, *options, "--return-periods", "1.001,2")
+    assert outcome.code == 0
+    assert "HQ-EX's table holds floods of zero or less for gumbel by mom" in " ".join(outcome.err.split())
+    assert "zero or less" not in cli("fit", hqx, *options, "--return-periods", "2").err
+
+
 def test_historical_floods_of_an_hqx_file_are_used_and_written(cli, hqx, tmp_path):
     plain = cli("fit", hqx, "--estimator", "WGM", "--csv").out
     hqx.write_bytes(hqx.read_bytes() + b"1905 200.000\r\n")
