@@ -161,7 +161,7 @@ def negative_weights_note(donors: pd.DataFrame) -> str:
     """Why `donor_table` shows a negative weight. Empty if it shows none."""
     if not ((100 * donors[["weight", "growth_weight"]]).round() < 0).any(axis=None):
         return ""
-    return tr("A negative weight is no error: it offsets what nearby or nested gauges would count twice.")
+    return tr("A negative weight is no error: it corrects for size, attributes or what the gauges share.")
 
 
 def diagram_of(run: FinishedRun, place: Place) -> pd.DataFrame:
