@@ -61,6 +61,7 @@ class ExponentialMeans(Term):
         tree_of(gauges, targets)
 
         def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+            # Held, so that the next batch finds the pass down the tree.
             between = self._latest = self._means.weighted(self._weights(parameters)[0][None])
             cross, own = between(targets.unit, gauges.unit)
             return cross[0], own[0]
