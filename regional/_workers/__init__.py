@@ -82,7 +82,10 @@ def spread(function: Callable[..., _Result], parts: Iterable[Any], *shared: Any)
 
 
 def spread_locally(function: Callable[..., _Result], parts: Iterable[Any], *shared: Any) -> list[_Result]:
-    """The same in threads of this process alone, for work that is not worth sending or that reads files."""
+    """The same in threads of this process alone, for work that is not worth sending.
+
+    No part may open a layer or a workbook: readers change the warning filters, which all threads share.
+    """
 
     crew = _CREW.get()
 

@@ -53,6 +53,12 @@ class LocalFloods:
     table: pd.DataFrame
 
 
+def listed_histories(settings: AtSiteSections, options: TableOptions | None = None) -> Mapping[str, History]:
+    """The historical floods in the study's own tables."""
+    section = settings.at_site
+    return read_histories(section.historical_floods, section.perception_thresholds, options)
+
+
 def fit_gauges(
     records: Mapping[str, AnnualMaxima],
     settings: AtSiteSections,
@@ -61,14 +67,13 @@ def fit_gauges(
     confidence: float,
     seed: int,
     histories: Mapping[str, History] | None = None,
-    table_options: TableOptions | None = None,
+    listed: Mapping[str, History],
 ) -> LocalFloods:
     """Fit every gauge that can be fitted. A gauge's result does not depend on which others are present.
 
-    `histories` came with the records, and serve where the study's own tables lack a gauge.
+    `listed` is what `listed_histories` gives. `histories` came with the records, and serve for other gauges.
     """
     section = settings.at_site
-    listed = read_histories(section.historical_floods, section.perception_thresholds, table_options)
     _check_ids(records, section, listed)
     gauges, by_model, left_out = _prepare_all(records, section, {**(histories or {}), **listed})
     fits = {

@@ -15,7 +15,7 @@ from regional.formats._problems import Problems
 from regional.formats._rasters import open_raster
 from regional.formats._text import expand, require_file
 from regional.formats._vectors import is_vector_file, read_layer
-from regional.study._at_site import fit_gauges
+from regional.study._at_site import fit_gauges, listed_histories
 from regional.study._geography import Geography, build_geography
 from regional.study._inputs import Progress, check_users_choices, load_inputs
 from regional.study._methods import fit_method
@@ -141,7 +141,7 @@ def _check_parts(study: _PartialStudy, problems: Problems, notes: list[str], pro
                 confidence=study.estimate.confidence,
                 seed=study.estimate.seed,
                 histories=maxima.histories,
-                table_options=spelling,
+                listed=listed_histories(study, spelling),
             )
             _report("gauge", local.left_out, problems, notes)
 

@@ -64,13 +64,14 @@ def save_validation_figures(
     reaches: pd.DataFrame | None,
     name: str,
     folder: Path,
+    stems: tuple[str, str] = ("validation", "residual_map"),
 ) -> dict[Path, str]:
     """Save each method's estimates against the gauges' own, and a map of one method's errors."""
     if errors.empty:
         return {}
     scheme = errors["scheme"].iloc[0]
     errors, reaches = errors[errors["scheme"] == scheme], drawable(reaches)
-    drawn = [_validation_figure(errors)]
+    drawn = [_validation_figure(errors)._replace(stem=stems[0])]
     residuals = errors[errors["method"] == method].set_index("gauge_id")[["log_error"]]
     if len(residuals) and has_shapes(gauges):
         title = tr("Errors of HQ100 ({method})", method=method_name(method))
@@ -78,7 +79,7 @@ def save_validation_figures(
         plot_residual_map(
             axes, gpd.GeoDataFrame(residuals, geometry=gauges.geometry[residuals.index]), reaches
         )
-        drawn.append(Drawn("residual_map", title, figure))
+        drawn.append(Drawn(stems[1], title, figure))
     return _save(drawn, folder)
 
 

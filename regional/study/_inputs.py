@@ -14,7 +14,7 @@ from regional.catchments._places import Places
 from regional.formats._maxima import read_maxima
 from regional.formats._problems import Problems
 from regional.methods._gauged import GaugedCatchments
-from regional.study._at_site import LocalFloods, fit_gauges
+from regional.study._at_site import LocalFloods, fit_gauges, listed_histories
 from regional.study._geography import Geography, Located, build_geography
 from regional.study._geography.capacity import require_capacity_unless_small
 from regional.study._places import read_gauges_and_sites
@@ -71,7 +71,7 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
         confidence=estimate.confidence,
         seed=estimate.seed,
         histories=maxima.histories,
-        table_options=study.maxima.options.for_other_tables,
+        listed=listed_histories(study, study.maxima.options.for_other_tables),
     )
     with alongside(fitting) as fitted:
         geography = build_geography(

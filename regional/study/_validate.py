@@ -98,7 +98,9 @@ def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -
     with staged(folder) as stage, speaking(study.language):
         tables = [described(name, table, {}) for name, table in validation_tables(validation).items()]
         write_described_geopackage(stage / "validation.gpkg", tables)
-        save_validation_figures(validation.gauges, mapped, gauges, reaches, study.name, stage)
+        # Other names than those of a run, whose folder this may be.
+        stems = "validation_estimates", "validation_map"
+        save_validation_figures(validation.gauges, mapped, gauges, reaches, study.name, stage, stems)
 
 
 def run_trials(

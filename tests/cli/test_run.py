@@ -134,6 +134,6 @@ def test_validate_prints_tables_and_writes_figures(cli, small_study, tmp_path):
         assert words in outcome.out
     assert {file.name for file in tmp_path.rglob("*.*")} == {
         "validation.gpkg",
-        "validation.png",
-        "residual_map.png",
+        "validation_estimates.png",
+        "validation_map.png",
     }

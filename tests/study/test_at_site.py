@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from regional._errors import InputError, InputWarning
 from regional.atsite import AnnualMaxima, family, fit
-from regional.study._at_site import fit_gauges
+from regional.study._at_site import fit_gauges, listed_histories
 from regional.study._settings.at_site import AtSiteSections
 
 VALUES = family("gev")(100, 30, -0.1).sample((3, 40), np.random.default_rng(1))
@@ -18,7 +18,9 @@ def records(**gauges):
 
 def local(maxima, periods=(2, 100), **settings):
     sections = AtSiteSections.model_validate({"at_site": settings})
-    return fit_gauges(maxima, sections, return_periods=periods, confidence=0.8, seed=0)
+    return fit_gauges(
+        maxima, sections, return_periods=periods, confidence=0.8, seed=0, listed=listed_histories(sections)
+    )
 
 
 def test_columns_are_mhq_and_the_return_periods_even_with_a_zero():

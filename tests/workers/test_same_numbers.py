@@ -129,3 +129,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(small_study, seria
         scheduler.wait()
         with pytest.raises(InputError, match=r"connection to the scheduler .* was lost"):
             spread(abs, [-1])
+
+
+def test_with_several_jobs_every_warning_is_shown(own_study):
+    maxima = pd.read_csv(file := own_study.with_name("annual_maxima.csv"))
+    maxima.loc[maxima["gauge_id"] == "G002", "discharge_m3s"] *= 6
+    maxima.to_csv(file, index=False)
+    with pytest.warns(regional.InputWarning) as shown:
+        results = regional.run(own_study, compare=False, jobs=2)
+    assert {str(one.message) for one in shown} >= set(results.messages)
+    assert any("far from what the region suggests" in message for message in results.messages)

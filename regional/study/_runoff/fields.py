@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from operator import call
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,6 @@ from scipy.sparse import coo_array
 
 from regional._errors import InputError, in_file, some_of
 from regional._types import FloatArray
-from regional._workers import spread_locally
 from regional.catchments._land import MappedLand
 from regional.catchments._layers import statistics_of_rasters
 from regional.catchments._tree import DrainageTree
@@ -46,8 +44,7 @@ def with_runoff_fields(
         raise InputError("[runoff] needs catchments to work on", remedy)
 
     progress("Summing up land cover, soils and design rain")
-    steps = [partial(step, settings, tree, land, geography.key) for step in (_land_fields, _rain_fields)]
-    of_land, of_rain = spread_locally(call, steps)
+    of_land, of_rain = (step(settings, tree, land, geography.key) for step in (_land_fields, _rain_fields))
     lutz = {} if settings.lutz_p1 is None else {"lutz_p1": np.full(len(tree), settings.lutz_p1)}
     columns = of_land | lutz | of_rain
     by_unit = pd.DataFrame(columns, range(len(tree)))
