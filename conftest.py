@@ -11,6 +11,15 @@ def no_cache():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def quick_runs():
+    """The tests already run on all cores, so a run takes one job unless it is given more, and fewer folds."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
+        patch.setattr("regional.study._run.FOLDS", 3)
+        yield
+
+
 @pytest.fixture
 def cache_folder(tmp_path_factory, monkeypatch):
     """Switch the cache on, in an empty folder."""

@@ -16,7 +16,7 @@ from regional.study._settings.estimate import METHOD_NAMES, known_method
 from regional.study._settings.study import Study
 from regional.study._stored_tables import completed, stored_tables
 from regional.study._study_file import read_study
-from regional.study._validate import SCHEMES, run_trials
+from regional.study._validate import FOLDS, SCHEMES, run_trials
 from regional.study._validation import score, shortcut_trial
 
 
@@ -63,7 +63,7 @@ def run(
         trials = (
             [shortcut]
             if shortcut and shortcut.as_delivered
-            else run_trials(compared or [chosen], schemes, inputs, rules, progress=progress)
+            else run_trials(compared or [chosen], schemes, inputs, rules, folds=FOLDS, progress=progress)
         )
         validation = score(trials, inputs.gauged)
 

@@ -33,6 +33,7 @@ from regional.study._validation import (
     validation_tables,
 )
 
+FOLDS = 10
 SCHEMES = ("k-fold", "rivers", "leave-one-out")
 
 
@@ -41,7 +42,7 @@ def validate(
     *,
     methods: str | Sequence[str] | None = None,
     schemes: str | Sequence[str] | None = None,
-    folds: int = 10,
+    folds: int = FOLDS,
     refit: bool = False,
     out: str | PathLike[str] | None = None,
     jobs: int | None = None,
@@ -109,7 +110,7 @@ def run_trials(
     inputs: Inputs,
     rules: RiverRules | None,
     *,
-    folds: int = 10,
+    folds: int = FOLDS,
     refit: bool = False,
     progress: Progress,
 ) -> list[Trial]:

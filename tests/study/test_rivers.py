@@ -72,9 +72,13 @@ def test_the_delivered_values_are_balanced_and_the_raw_ones_are_kept(own_study, 
     assert results.validation.summary["as_delivered"].all()
 
 
-@pytest.mark.parametrize("name", ["upper_austria", "austria"])
-def test_real_rivers_are_balanced_with_little_retention(shared, name):
+@pytest.mark.parametrize(
+    ("name", "reaches"), [("wales_severn", 20_000), ("austria", 4000), ("upper_austria", 306)]
+)
+def test_real_studies_run_unchanged_and_are_balanced_with_little_retention(shared, name, reaches):
     results = regional.run(shared / "studies" / name, compare=False)
+    assert len(results.reaches) >= reaches
+    assert (results.reaches["hq100"] > 0).all()
     assert_sound(results)
     assert flagged(results.reaches, "retention").mean() < 0.02
 

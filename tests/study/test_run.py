@@ -104,12 +104,3 @@ def test_too_few_gauges_stop_the_run(own_study):
     message = r"study.toml: the method 'combined' needs at least 5 usable.*G003 \(has no annual maxima"
     with pytest.raises(InputError, match=message):
         regional.run(own_study)
-
-
-@pytest.mark.parametrize(
-    ("name", "reaches"), [("wales_severn", 20_000), ("austria", 4000), ("upper_austria", 306)]
-)
-def test_real_studies_run_unchanged(shared, name, reaches):
-    found = regional.run(shared / "studies" / name, compare=False).reaches
-    assert len(found) >= reaches
-    assert (found["hq100"] > 0).all()
