@@ -1,5 +1,7 @@
 """What the tests and the doctests share."""
 
+import gc
+
 import pytest
 
 
@@ -13,11 +15,20 @@ def no_cache():
 
 @pytest.fixture(scope="session", autouse=True)
 def quick_runs():
-    """The tests already run on all cores, so a run takes one job unless it is given more, and fewer folds."""
+    """The tests already use all cores, so a run has one job unless given more, and few folds and profiles."""
+    # Compiling leaves millions of objects, which every search for garbage would visit.
+    gc.set_threshold(50_000)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         patch.setattr("regional.study._run.FOLDS", 3)
+        patch.setattr("regional.study._profiles.MAIN_RIVERS", 2)
         yield
+
+
+@pytest.fixture
+def shared_cache(tmp_path_factory, monkeypatch):
+    """For tests that run one study again and again, and are not about its geography."""
+    monkeypatch.setenv("REGIONAL_CACHE", str(tmp_path_factory.getbasetemp() / "shared_cache"))
 
 
 @pytest.fixture

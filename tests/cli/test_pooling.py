@@ -13,6 +13,8 @@ import regional
 from regional.synthetic import make_region
 from tests.methods.synthetic_gauges import random_catchments, synthetic_gauged
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 STUDY = """
 [gauges]
 file = "gauges.csv"

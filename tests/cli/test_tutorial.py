@@ -3,6 +3,10 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 ROOT = Path(__file__).parents[2]
 
 

@@ -43,7 +43,5 @@ def results(small_study, tmp_path_factory):
 def finished(results, tmp_path_factory):
     """The folder of that run, with its report in German."""
     folder = tmp_path_factory.mktemp("finished")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("regional.study._profiles.MAIN_RIVERS", 2)
-        replace(results, provenance=results.provenance | {"language": "de"}).write(folder)
+    replace(results, provenance=results.provenance | {"language": "de"}).write(folder)
     return folder

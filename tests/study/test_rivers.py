@@ -10,7 +10,7 @@ import regional
 from regional import InputError
 from regional.study._lookup import find_place
 
-pytestmark = pytest.mark.filterwarnings("ignore::regional.InputWarning")
+pytestmark = pytest.mark.usefixtures("shared_cache")
 FLOODS = ["mhq", "hq2", "hq5", "hq10", "hq30", "hq100", "hq300"]
 
 

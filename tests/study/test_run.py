@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 import regional
 from regional import InputError
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 PERIODS = ["hq2", "hq5", "hq10", "hq30", "hq100", "hq300"]
 
 

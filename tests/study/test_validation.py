@@ -11,6 +11,8 @@ from regional.study._folds import random_folds, river_folds
 from regional.study._validation import Trial, score
 from tests.methods.synthetic_gauges import random_catchments, synthetic_gauged
 
+pytestmark = pytest.mark.usefixtures("shared_cache")
+
 
 @pytest.mark.parametrize("scheme", ["k-fold", "rivers"])
 def test_a_hidden_gauge_has_no_say_in_its_own_estimate(small_study, own_study, scheme):

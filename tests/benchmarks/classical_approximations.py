@@ -1,6 +1,6 @@
 """What the approximations for many gauges cost the classical methods, forced on a study of under 1,000.
 
-python tests/benchmarks/classical_approximation.py STUDY
+python tests/benchmarks/classical_approximations.py STUDY
 """
 
 import sys
