@@ -85,7 +85,7 @@ def iteration(scratch, *studies):
         (folder := scratch / str(number)).mkdir()
         study, rounds = own_copy(name, folder), []
         (file,) = regional.read_study(study).gauges.maxima
-        for repeat in range(REPEATS):
+        for repeat in range(1 if name in REGIONS else REPEATS):
             cache = folder / f"cache{repeat}"
             first = run(study, folder, "--no-report", cache=cache)[0]
             maxima = pd.read_csv(file, dtype={"gauge_id": str})

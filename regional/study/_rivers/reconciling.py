@@ -53,7 +53,7 @@ def reconcile(
         at_nodes = _at_nodes(raw, rules, settled)
         conflicts = conflicts_of(rules, settled, raw["gauges"])
         if len(conflicts):
-            warn(f"{len(conflicts)} conflicts along the rivers remain", "The table conflicts lists them.")
+            warn(f"conflicts along the rivers remain: {len(conflicts)}", "The table conflicts lists them.")
         without = _balanced(raw, rules, geography, adopt=False)[1] if adoptions else floods
         for layer, own in raw.items():
             changed = np.abs(np.log(floods[layer] / without[layer])) > _NOTICEABLE
