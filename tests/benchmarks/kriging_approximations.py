@@ -19,9 +19,9 @@ from regional.methods._kriging import gauging
 from regional.study._folds import random_folds
 
 VARIANTS = {
-    "exact": {"MOST_IN_ONE_SYSTEM": np.inf, "_MOST_UNITS_TIMES_GAUGES": np.inf},
-    "ellipses": {"MOST_IN_ONE_SYSTEM": np.inf, "_MOST_UNITS_TIMES_GAUGES": 0},
-    "neighbourhoods": {"MOST_IN_ONE_SYSTEM": 0},
+    "exact": {"are_many": lambda _: False, "_MOST_UNITS_TIMES_GAUGES": np.inf},
+    "ellipses": {"are_many": lambda _: False, "_MOST_UNITS_TIMES_GAUGES": 0},
+    "neighbourhoods": {"are_many": lambda _: True},
 }
 
 

@@ -10,8 +10,8 @@ from regional.methods._kriging.areal import ArealMeans, tree_of
 from regional.methods._kriging.ellipse_means import EllipseMeans
 from regional.methods._kriging.lattice_means import lattice_means
 from regional.methods._kriging.neighbourhoods import Neighbourhoods
+from regional.methods._many_gauges import are_many
 
-MOST_IN_ONE_SYSTEM = 1000
 _MOST_UNITS_TIMES_GAUGES = 40_000_000
 """The means over true outlines take 24 bytes for each."""
 
@@ -21,7 +21,7 @@ class Gauging:
 
     def __init__(self, gauges: Catchments, all_gauges: Catchments | None = None) -> None:
         self.gauges, self._all = gauges, all_gauges or gauges
-        self.local = len(self._all) > MOST_IN_ONE_SYSTEM
+        self.local = are_many(len(self._all))
         self._middle_km = np.nan_to_num(gauges.table[["centroid_x", "centroid_y"]].mean().to_numpy() / 1000)
         self.neighbourhoods = Neighbourhoods(self._points(gauges), local=self.local)
         self._ellipses = False

@@ -28,7 +28,7 @@ TARGETS = random_catchments(400, seed=99, prefix="t")
 @pytest.fixture
 def go_local(monkeypatch):
     def switch(members=80):
-        monkeypatch.setattr(gauging, "MOST_IN_ONE_SYSTEM", 10)
+        monkeypatch.setattr(gauging, "are_many", lambda gauges: gauges > 10)
         for name, size in (("_MEMBERS", members), ("_CORE", members // 4), ("_BLOCK", members)):
             monkeypatch.setattr(neighbourhoods, name, size)
 
