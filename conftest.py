@@ -7,7 +7,7 @@ import pytest
 
 @pytest.fixture(scope="session", autouse=True)
 def no_cache():
-    """No test touches the user's cache, or sees what another test has left."""
+    """No test touches the user's cache. One that wants a cache asks for a fixture below."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("REGIONAL_CACHE", "off")
         yield

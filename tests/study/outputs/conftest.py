@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import regional
+from regional.study._results import MAIN_RIVERS
 
 AWKWARD = ["<b>Ache</b>", "=1+1", "$x^$", "../up", "Mühl/Bach", 'O\'Neill "[% 1 %]"; a,b', "#N/A"]
 
@@ -46,7 +47,8 @@ def awkward_study(small_study, tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def results(awkward_study):
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr("regional.study._profiles.MAIN_RIVERS", MAIN_RIVERS)  # all, unlike in other tests
         warnings.simplefilter("ignore", regional.InputWarning)
         return regional.run(awkward_study, method="index-flood", compare=False)
 

@@ -106,4 +106,4 @@ def test_profiles_hold_the_values_of_the_reaches(results):
     ends = results.profiles.query("place == 'lower end'")
     np.testing.assert_allclose(ends["hq100"], results.reaches.loc[ends["reach_id"], "hq100"])
     assert ends.groupby("profile")["area_km2"].is_monotonic_increasing.all()
-    assert ends["profile"].unique().tolist() == [1, 2]  # as many as conftest.py leaves
+    assert ends["profile"].unique().tolist() == [1, 2, 3, 4, 5, 6]
