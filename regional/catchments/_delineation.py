@@ -64,21 +64,20 @@ def delineate(
     min_area_km2: float,
     splits: IntArray,
     sites: IntArray,
-    is_reported: Callable[[IntArray], BoolArray],
+    is_reported: Callable[[GridReaches], BoolArray],
     max_length_km: float | None = None,
     channel_elevation_m: Values | None = None,
 ) -> Delineation:
     """Reaches end at the cells `splits`; the `sites` only get units.
 
-    `is_reported` judges the reaches by their last cells. Land that drains to no reported reach, split or site
-    is left out of the tree.
+    Land that drains to no reported reach, split or site is left out of the tree.
     """
     if (largest := flow.area_km2.max()) < min_area_km2:
         cause = f"the largest catchment has {largest:.3g} km², less than min_area_km2 = {min_area_km2:g}"
         raise InputError(cause, "Lower min_area_km2, or check the grid's coordinate system.")
     steps = flow.steps_km()
     streams = cut_reaches(flow, steps, min_area_km2, splits, max_length_km)
-    reported = is_reported(streams.ends)
+    reported = is_reported(streams)
     places = np.concatenate([splits, sites])
     kept = _kept(streams, reported, places)
     row_of_stream = np.where(kept, np.cumsum(kept) - 1, NONE)

@@ -10,7 +10,7 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._drainage import position_ids
 from regional.catchments._flow import FlowGrid
 from regional.catchments._grid import Grid, Values
-from regional.catchments._links import NONE, OUTLET, follow, largest_of_each, spread_upstream
+from regional.catchments._links import NONE, OUTLET, follow, largest_of_each, mark_downstream, spread_upstream
 from regional.catchments._projection import Geometries, transform
 
 
@@ -93,8 +93,13 @@ def count_reaches(flow: FlowGrid, min_area_km2: float) -> int:
 def cut_reaches(
     flow: FlowGrid, steps_km: Values, min_area_km2: float, splits: IntArray, max_length_km: float | None
 ) -> GridReaches:
-    """Reaches end before each confluence, at outlets and at the cells `splits`. Long ones are cut evenly."""
-    cells = flow.order[(flow.area_km2 >= min_area_km2)[flow.order]].astype(np.int64)
+    """Reaches end before each confluence, at outlets and at the cells `splits`. Long ones are cut evenly.
+
+    A stream begins at `min_area_km2`, or further up at a split.
+    """
+    is_stream = flow.area_km2 >= min_area_km2
+    mark_downstream(is_stream, splits, flow.downstream)
+    cells = flow.order[is_stream[flow.order]].astype(np.int64)
     below = _positions(cells, flow.downstream[cells].astype(np.int64))
     inflows = np.bincount(below[below != OUTLET], minlength=len(cells))
     is_end = (below == OUTLET) | (inflows[below] > 1) | np.isin(cells, splits)

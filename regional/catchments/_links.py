@@ -83,6 +83,16 @@ def spread_upstream(labels: Nodes, downstream: Nodes, order: Nodes) -> None:
 
 
 @kernel
+def mark_downstream(marked: NDArray[np.bool_], starts: Nodes, downstream: Nodes) -> None:
+    """Mark the way from each start down to the first node that is marked already."""
+    for start in starts:
+        node = start
+        while node != OUTLET and not marked[node]:
+            marked[node] = True
+            node = downstream[node]
+
+
+@kernel
 def longest_path_sources(step: _Numbers, downstream: Nodes, order: Nodes) -> NDArray[Any]:
     """The node at which the longest path to each node starts. `step` is the way to a node's successor."""
     length = np.zeros_like(step)

@@ -12,8 +12,8 @@ from regional.catchments._delineation import delineate
 from regional.catchments._drainage import Drainage
 from regional.catchments._grid import resample
 from regional.catchments._grid_network import GridNetwork
-from regional.catchments._grid_reaches import count_reaches
-from regional.catchments._links import NONE
+from regional.catchments._grid_reaches import GridReaches, count_reaches
+from regional.catchments._links import NONE, headwaters_first, mark_downstream, next_kept
 from regional.catchments._official import official_fields
 from regional.catchments._places import Places
 from regional.catchments._projection import metric_crs, transform_bounds
@@ -69,7 +69,8 @@ def terrain_route(
         # A river runs along the lowest ground of its cell.
         channel_elevation = dem.surface.values if same_cells else resample(dem.surface, grid, "min").values
 
-    def is_reported(ends: IntArray) -> BoolArray:
+    def is_reported(streams: GridReaches) -> BoolArray:
+        ends = streams.ends
         require_reaches(len(ends), file, "Raise min_area_km2 or max_reach_length_km in [terrain].")
         if settings.area_of_interest is not None:
             region = transform_bounds(grid.bounds, grid.crs, crs)
@@ -81,7 +82,7 @@ def terrain_route(
             raise InputError(
                 "no reach ends on the elevation model", "Check that the two grids show one region."
             )
-        return on_dem
+        return _with_gauged_reaches(on_dem, streams, splits)
 
     progress("Snapping to the streams, and cutting them into reaches")
     network = GridNetwork(flow, terrain.min_area_km2, crs)
@@ -90,12 +91,13 @@ def terrain_route(
         for places, strict in ((gauges, True), (sites, False))
     ]
     splitting = None if snaps[1] is None else snaps[1][snaps[1].index.isin(splitting_sites)]
+    splits = np.append(_cells(snaps[0]), _cells(splitting))
     with about(file):
         found = delineate(
             flow,
             crs,
             min_area_km2=terrain.min_area_km2,
-            splits=np.append(_cells(snaps[0]), _cells(splitting)),
+            splits=splits,
             sites=_cells(snaps[1]),
             is_reported=is_reported,
             max_length_km=terrain.max_reach_length_km,
@@ -114,6 +116,15 @@ def terrain_route(
 def _cells(snaps: pd.DataFrame | None) -> IntArray:
     cells = np.empty(0, np.int64) if snaps is None else snaps["key"].to_numpy(np.int64)
     return cells[cells != NONE]
+
+
+def _with_gauged_reaches(reported: BoolArray, streams: GridReaches, gauges: IntArray) -> BoolArray:
+    """A gauge on the border may end just beyond the DEM. Add its reach, and the way from it to the others."""
+    gauged, reported = streams.locate(gauges)[0], reported.copy()
+    below = next_kept(reported, streams.downstream, headwaters_first(streams.downstream))
+    mark_downstream(reported, gauged[below[gauged] != NONE], streams.downstream)
+    reported[gauged] = True
+    return reported
 
 
 def _with_official_rivers(

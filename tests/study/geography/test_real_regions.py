@@ -42,6 +42,7 @@ def test_austria_places_every_gauge_of_the_folds_and_counts_the_land_abroad(shar
     assert danube["area_km2"] == pytest.approx(131_400, rel=0.01)
     assert "partial_coverage" in danube["flags"]
     assert reaches["elevation_m"].notna().all()
+    assert geography.gauges.table.loc[geography.gauges.catchments.ids, "reach_id"].isin(reaches.index).all()
 
 
 def test_upper_austria_has_the_links_of_its_description(shared):

@@ -118,6 +118,25 @@ def test_reaches_are_reported_on_the_dem_and_land_beyond_it_counts(work):
     assert "partial_coverage" in reaches["flags"].item()
 
 
+def test_a_gauge_beyond_the_dem_has_reaches_down_to_the_others(work):
+    work.raster("d8.tif", fishbone())
+    work.raster("dem.tif", np.full((5, 21), 300, "int16"))
+    gauges = {"g": {"x": 1050, "y": 1250, "area_km2": 0.88}}
+    geography = work.build(D8.replace("0.05", "0.5") + 'dem = "dem.tif"', gauges)
+    reaches = geography.reaches.table.sort_values("area_km2")
+    assert reaches["area_km2"].tolist() == pytest.approx([0.88, 1.1, 4.2])
+    assert reaches["downstream_id"].tolist()[:2] == reaches.index[1:].tolist()
+    assert geography.gauges.table["reach_id"].item() == reaches.index[0]
+
+
+def test_a_gauge_on_a_small_stream_has_reaches_down_to_the_river(work, terrain):
+    geography = work.build(terrain, {"g": {"x": 550, "y": 2050, "area_km2": 0.06}})
+    reaches = geography.reaches.table.sort_values("area_km2")
+    assert reaches["area_km2"].tolist() == pytest.approx([0.06, 0.1, 19 * 0.21, 8.4])
+    assert reaches["downstream_id"].tolist()[:3] == reaches.index[[1, 3, 3]].tolist()
+    assert geography.gauges.table["reach_id"].item() == reaches.index[0]
+
+
 def test_only_catchments_that_touch_the_edge_are_flagged(work, terrain):
     assert outlet(work.build(terrain))["flags"] == "cut_by_edge"
     work.raster("dem.tif", np.pad(work.valley(), ((2, 0), (2, 2)), "linear_ramp", end_values=400))
