@@ -9,6 +9,9 @@ from os import PathLike
 from typing import Any
 
 _File = str | PathLike[str] | None
+_LONGEST_NAME = 120
+# Python keeps such bytes as lone surrogates. Archives from Windows leave them, as Latin-1.
+_STRAY_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 # `warnings.catch_warnings` would act on all threads at once.
 _LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
@@ -55,6 +58,7 @@ def warn(cause: str, remedy: str = "", *, file: _File = None, place: str = "") -
 
 def tell(message: str) -> None:
     """Give a warning whose text is complete."""
+    message = legible(message)
     if (listener := _LISTENER.get()) is None:
         warnings.warn(message, InputWarning, stacklevel=3)
     else:
@@ -102,8 +106,18 @@ def some_of(names: Iterable[object], most: int = 8) -> str:
     '0, 1, 2 and 2 more'
     """
     texts = [str(name) for name in names]
+    texts = [text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}…" for text in texts]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def legible(text: str) -> str:
+    r"""Text that can be printed and stored, though it may hold the name of a file that is not in UTF-8.
+
+    >>> legible(b"M\xfchlau.csv".decode(errors="surrogateescape"))
+    'Mühlau.csv'
+    """
+    return text.translate(_STRAY_BYTES)
 
 
 @contextmanager
@@ -118,7 +132,7 @@ def _listening(listener: Callable[[str], None] | None) -> Iterator[None]:
 def _message(cause: str, remedy: str, file: _File, place: str) -> str:
     where = ", ".join(str(part) for part in (file, place) if part)
     sentence = cause if cause.endswith((".", "?")) else f"{cause}."
-    return f"{where + ': ' if where else ''}{sentence} {remedy}".strip()
+    return legible(f"{where + ': ' if where else ''}{sentence} {remedy}".strip())
 
 
 def _blank(kind: type[InputError], *arguments: object) -> InputError:

@@ -105,8 +105,8 @@ class Fit:
         A fit that has no `fiducial` or `symmetric` interval gets a `reflected` one, and the result says so.
         `repetitions` defaults to 1,999, and to 999 for likelihood fits. With `small_return_periods`, periods
         up to 5 years count every flood and not only each year's largest, which gives HQ1 a meaning.
-        A flood of zero or less, as a curve without a lower bound can give near 1 year, comes with an
-        `InputWarning`.
+        Where a curve without a lower bound falls to zero or less, as it can near 1 year, the flood is NaN and
+        an `InputWarning` says so.
         """
         repetitions = (999 if self.estimator == "ml" else 1999) if repetitions is None else repetitions
         check_interval(confidence, interval, repetitions, seed)
@@ -129,6 +129,7 @@ class Fit:
             if interval == "reflected":
                 lower, upper = reflected_limits(floods, lower, upper, annual)
             log_variance, failed = refitted.log_variance(floods), possible.failed_share
+        floods = np.where(floods > 0, floods, np.nan)
         design = DesignFloods(
             return_periods=periods,
             annual_return_periods=annual,
@@ -224,11 +225,12 @@ def unjudged_floods(fitted: Fit, return_periods: ArrayLike, **options: Any) -> D
 
 def nonpositive_floods(design: DesignFloods) -> str:
     """What to say if floods are zero or less; empty if none is."""
-    periods = design.return_periods[design.discharge_m3s <= 0]
+    periods = design.return_periods[~(design.discharge_m3s > 0)]
     if not periods.size:
         return ""
     return (
-        f"the fitted HQ{periods.max():g} is zero or less; use longer return periods, or another distribution"
+        f"the fitted HQ{periods.max():g} is zero or less, so it is not given; "
+        "use longer return periods, or another distribution"
     )
 
 

@@ -166,6 +166,6 @@ def _folder(results: Path, out: Path | None) -> Path:
 def _print_csv(tables: Sequence["pd.DataFrame"]) -> None:
     import pandas as pd
 
-    from regional.formats._exports.csv_file import csv_text
+    from regional.formats._csv import csv_text
 
     print(csv_text(pd.concat(tables, ignore_index=True)), end="")

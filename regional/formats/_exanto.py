@@ -1,6 +1,5 @@
 """EXANTO's control file, its samples and its results (EXANTO 2.5 to 2.7)."""
 
-import csv
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
@@ -19,7 +18,7 @@ from regional.atsite._intervals import DesignFloods
 from regional.formats._cells.grid import text_grid
 from regional.formats._cells.numbers import GAP_NUMBERS
 from regional.formats._cells.options import TableOptions
-from regional.formats._formulas import as_plain_cell
+from regional.formats._csv import csv_of_rows
 from regional.formats._output import safe_file_name
 from regional.formats._problems import Problems
 from regional.formats._tables import Table
@@ -167,7 +166,7 @@ def _fit_rows(name: str, control: Control, outcome: Outcome) -> list[Sequence[ob
     observed, empirical = plotted.discharge_m3s, 1 - 1 / plotted.return_periods
     annual = floods.annual_return_periods
     return [
-        ["Sample", as_plain_cell(name)],
+        ["Sample", name],
         ["Distribution", outcome.codes[0], fit.distribution.title],
         ["Estimator", outcome.codes[1]],
         ["Values", len(fit.values)],
@@ -218,10 +217,9 @@ def _save(rows: Iterable[Sequence[object]], path: Path) -> None:
     def cell(value: object) -> object:
         return (f"{value:.8g}" if isfinite(value) else "") if isinstance(value, float) else value
 
+    text = csv_of_rows(([cell(value) for value in row] for row in rows), ";", "\r\n")
     # Excel needs the mark to recognise UTF-8. Plain ASCII is left without it.
-    rows = [[cell(value) for value in row] for row in rows]
-    with path.open("w", encoding="utf-8" if str(rows).isascii() else "utf-8-sig", newline="") as file:
-        csv.writer(file, delimiter=";").writerows(rows)
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
 def _number(text: str) -> float:

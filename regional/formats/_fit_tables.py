@@ -1,7 +1,5 @@
 """The results of `regional fit` as CSV."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
@@ -10,12 +8,12 @@ import numpy as np
 
 from regional.atsite._analysis import GaugeAnalysis
 from regional.atsite._goodness import GoodnessOfFit
-from regional.formats._formulas import as_plain_cell
+from regional.formats._csv import csv_of_rows
 
 _MEASURES = [measure.name for measure in fields(GoodnessOfFit)]
 
 
-def floods_csv(analyses: Sequence[GaugeAnalysis], *, for_spreadsheet: bool = False) -> str:
+def floods_csv(analyses: Sequence[GaugeAnalysis]) -> str:
     """One row for each gauge, fit and return period."""
     header = ["gauge_id", "distribution", "estimator", "return_period", "discharge", "lower", "upper"]
     rows = (
@@ -26,7 +24,7 @@ def floods_csv(analyses: Sequence[GaugeAnalysis], *, for_spreadsheet: bool = Fal
             floods.return_periods, floods.discharge_m3s, floods.lower_m3s, floods.upper_m3s, strict=True
         )
     )
-    return _csv(header, rows, for_spreadsheet)
+    return _csv(header, rows)
 
 
 def write_tables(analyses: Sequence[GaugeAnalysis], folder: Path) -> None:
@@ -44,9 +42,9 @@ def write_tables(analyses: Sequence[GaugeAnalysis], folder: Path) -> None:
     ]
     checks = ["gauge_id", "test", "fault", "statistic", "p_value", "year"]
     texts = {
-        "floods.csv": floods_csv(analyses, for_spreadsheet=True),
-        "fits.csv": _csv(fits, (row for analysis in analyses for row in _fit_rows(analysis)), True),
-        "checks.csv": _csv(checks, (row for analysis in analyses for row in _check_rows(analysis)), True),
+        "floods.csv": floods_csv(analyses),
+        "fits.csv": _csv(fits, (row for analysis in analyses for row in _fit_rows(analysis))),
+        "checks.csv": _csv(checks, (row for analysis in analyses for row in _check_rows(analysis))),
     }
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8", newline="")
@@ -81,15 +79,11 @@ def _check_rows(analysis: GaugeAnalysis) -> Iterable[list[object]]:
             yield [gauge, "Grubbs", fault, value, "", year]
 
 
-def _csv(header: list[str], rows: Iterable[list[object]], for_spreadsheet: bool) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([_cell(value, for_spreadsheet) for value in row] for row in rows)
-    return text.getvalue()
+def _csv(header: list[str], rows: Iterable[list[object]]) -> str:
+    return csv_of_rows([header, *(list(map(_cell, row)) for row in rows)])
 
 
-def _cell(value: object, for_spreadsheet: bool) -> object:
+def _cell(value: object) -> object:
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.10g}"
-    return as_plain_cell(value) if for_spreadsheet and isinstance(value, str) else value
+    return value

@@ -111,20 +111,15 @@ def stx_lines(
         "",
         _row("Wiederkehrintervalle T in a:", "", *(f"{period:g}" for period in first.return_periods)),
         _row("Wahrscheinlichkeiten:", "", *_probabilities(first)),
-        *(_row(*_codes(fit), *(f"{flood:.6f}" for flood in floods.discharge_m3s)) for fit, floods in results),
+        *(_row(*_codes(fit), *_cells(floods.discharge_m3s, ".6f")) for fit, floods in results),
     ]
     if np.isfinite(extreme_m3s).any():
-        cells = (f"{flood:.6g}" if isfinite(flood) else "" for flood in extreme_m3s)
-        lines.append(_row(f"Kleeberg/Schumann CS={max_skewness:g}", "", *cells))
+        lines.append(_row(f"Kleeberg/Schumann CS={max_skewness:g}", "", *_cells(extreme_m3s)))
     return lines
 
 
 def stmx_lines(parts: Sequence[tuple[Sample, Fit, DesignFloods]], mixture: DesignFloods) -> list[str]:
     """The floods of the year, of both seasons and of their mixture."""
-
-    def floods(design: DesignFloods) -> list[str]:
-        return [f"{flood:.6g}" for flood in design.discharge_m3s]
-
     return [
         *_heading(parts[0][0]),
         *_correction(mixture),
@@ -133,10 +128,10 @@ def stmx_lines(parts: Sequence[tuple[Sample, Fit, DesignFloods]], mixture: Desig
         _row("Reihe", "Verteilungsfunktion", "Schätzmethode", "hist. HQ", "Wiederkehrintervalle [Jahre]"),
         _row("", "", "", "", *(f"{period:g}" for period in mixture.return_periods)),
         *(
-            _row(part.series, *_codes(fit), str(part.historical_count), *floods(design))
+            _row(part.series, *_codes(fit), str(part.historical_count), *_cells(design.discharge_m3s))
             for part, fit, design in parts
         ),
-        _row("Mischverteilung", "", "", "", *floods(mixture)),
+        _row("Mischverteilung", "", "", "", *_cells(mixture.discharge_m3s)),
     ]
 
 
@@ -152,9 +147,13 @@ def vix_lines(sample: Sample, results: Sequence[tuple[Fit, DesignFloods]]) -> li
     for fit, design in results:
         limits = zip(design.lower_m3s, design.discharge_m3s, design.upper_m3s, strict=True)
         for row, (period, numbers) in enumerate(zip(design.annual_return_periods, limits, strict=True)):
-            cells = (f"{number:.6g}" if isfinite(number) else "" for number in (1 - 1 / period, *numbers))
+            cells = _cells((1 - 1 / period, *numbers))
             lines.append(_row(*(("", "") if row else _codes(fit)), *cells))
     return lines
+
+
+def _cells(numbers: Iterable[float], form: str = ".6g") -> list[str]:
+    return [f"{number:{form}}" if isfinite(number) else "" for number in numbers]
 
 
 def _heading(sample: Sample) -> list[str]:

@@ -1,7 +1,5 @@
 """Annual maxima and dated discharges from any mix of files."""
 
-import csv
-import io
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -11,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, legible, some_of, warn
 from regional.atsite._history import History
 from regional.atsite._record import AnnualMaxima
 from regional.atsite._series import Season, check_coverage
+from regional.formats._csv import csv_of_rows
 from regional.formats._gauge_files.content import Content, Readings
 from regional.formats._gauge_files.recognition import read_gauge_file
 from regional.formats._gauge_files.records import MaximaOptions, RecordError, gauge_record
@@ -83,7 +82,7 @@ def maxima_in(content: Content, options: MaximaOptions) -> Maxima:
     if options.year_start and content.readings and all(part.years is not None for part in content.readings):
         warn("the start of the year has no effect, since the files list their maxima by year")
     for gauge, parts in by_gauge(content).items():
-        maxima.places[gauge] = f"{parts[0].file.name}, line {some_of(parts[0].lines[:1]) or 1}"
+        maxima.places[gauge] = f"{legible(parts[0].file.name)}, line {some_of(parts[0].lines[:1]) or 1}"
         try:
             record, quality = gauge_record(parts, options)
             if floods := tuple(dict.fromkeys(flood for part in parts for flood in part.historical)):
@@ -117,18 +116,17 @@ def warn_of_unlisted_history(maxima: Maxima) -> None:
 
 def maxima_csv(maxima: Maxima, *, details: bool = False) -> str:
     """One row for each gauge and year. `details` adds the kind of value and the file's quality code."""
-    text, width = io.StringIO(), 6 if details else 4
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["gauge_id", "year", "discharge_m3s", "date", "kind", "quality"][:width])
+    width = 6 if details else 4
+    rows = [["gauge_id", "year", "discharge_m3s", "date", "kind", "quality"][:width]]
     for gauge, record in maxima.records.items():
         dates = [""] * len(record) if record.dates is None else np.datetime_as_string(record.dates).tolist()
-        writer.writerows(
+        rows.extend(
             [gauge, year, _plain(discharge), date.replace("NaT", ""), record.kind, code][:width]
             for year, discharge, date, code in zip(
                 record.years, record.discharge_m3s, dates, maxima.quality[gauge], strict=True
             )
         )
-    return text.getvalue()
+    return csv_of_rows(rows)
 
 
 def _plain(discharge: float) -> str:

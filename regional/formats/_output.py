@@ -144,7 +144,9 @@ def save_pages(pages: "Iterable[Figure]", path: Path, title: str) -> None:
 
 def save_table(table: "pd.DataFrame", path: Path) -> None:
     """Save a table's columns as CSV."""
-    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    from regional.formats._csv import csv_text
+
+    save_text(csv_text(table), path)
 
 
 def save_text(text: str, path: Path) -> None:

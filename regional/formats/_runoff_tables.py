@@ -8,6 +8,7 @@ import numpy as np
 
 from regional._errors import InputError
 from regional._types import FloatArray
+from regional.formats._csv import csv_of_rows
 from regional.formats._tables import Table, read_table
 from regional.runoff._basins import AdaptiveBasin, Basin, ScheduledBasin, UncontrolledBasin
 from regional.runoff._events import Event
@@ -45,14 +46,14 @@ def read_land_uses(path: Path) -> dict[str, LandUse]:
 
 
 def land_uses_csv(land_uses: dict[str, LandUse]) -> str:
-    lines = [",".join(["land_use", *_LAND_USE_COLUMNS])]
+    rows = [["land_use", *_LAND_USE_COLUMNS]]
     for name, use in land_uses.items():
         values = [
             *(x for key in _BY_SOIL for x in getattr(use, key)),
             *(getattr(use, key) for key in _SINGLE),
         ]
-        lines.append(",".join([name, *(f"{value:g}" for value in values)]))
-    return "\n".join(lines) + "\n"
+        rows.append([name, *(f"{value:g}" for value in values)])
+    return csv_of_rows(rows)
 
 
 def read_event(path: Path, area_km2: float, losses: Losses) -> Event:

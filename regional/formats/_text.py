@@ -1,14 +1,16 @@
 """Text files in the encodings that people save them in."""
 
-import codecs
 import glob
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from regional._errors import InputError, suggest
+from charset_normalizer import from_bytes
+
+from regional._errors import InputError, legible, suggest
 from regional.formats._limits import require_within_limit
 
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -58,31 +60,21 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """Read UTF-8 or UTF-16, with or without a mark, or else Windows-1252. Lines end in a line feed."""
+    """Read UTF-8, UTF-16 or Windows-1252. Lines end in a line feed."""
     content = read_bytes(path)
     require_within_limit(max(content.count(b"\n"), content.count(b"\r")), "rows", path)
-    for encoding in _encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" in text:
-            line = text.count("\n", 0, text.index("\0")) + 1
-            cause = "this is not text: it holds a null character"
-            raise InputError(cause, "Save it as UTF-8 text.", file=path, place=f"line {line}")
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        # Files that were joined keep a mark at each seam.
-        return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE))
-    raise InputError("this is not text in a known encoding", "Save it as UTF-8.", file=path)
+    if (decoded := from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()) is None:
+        raise InputError("this is not text in a known encoding", "Save it as UTF-8.", file=path)
+    text = str(decoded)
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        cause = "this is not text: it holds a null character"
+        raise InputError(cause, "Save it as UTF-8 text.", file=path, place=f"line {line}")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Files that were joined keep a mark at each seam.
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE))
 
 
-def _encodings(content: bytes) -> tuple[str, ...]:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    if content.startswith(codecs.BOM_UTF8):
-        return ("utf-8",)
-    start = content[:400]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if 2 * high_bytes.count(0) > len(high_bytes):
-            return (encoding,)
-    return "utf-8", "cp1252"
+def name_of(path: Path) -> str:
+    """A file's name without its suffix, fit to be an id."""
+    return unicodedata.normalize("NFC", legible(path.stem))

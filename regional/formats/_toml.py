@@ -11,21 +11,22 @@ _TOKEN = re.compile(
     r"""
     (?P<kept> \#[^\n]* | \"\"\"[\s\S]*?\"\"\" | '''[\s\S]*?''' | '[^'\n]*' )
     | "(?P<text> (?:[^"\\\n]|\\.)* )"
+    | "(?P<folder> [^"\n]*\\ )"
     | [„“”] (?P<curly> [^„“”"\n]* ) [“”"]
     | (?P<space> [^\S\n\t\ ] )
     """,
     re.VERBOSE,
 )
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.)")
-_ENDS_LIKE_A_FILE = re.compile(r"(\.[A-Za-z]\w{0,9}|\*)$")
+_AS_TYPED = str.maketrans({"\\": r"\\", "\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 _MOST_CHARACTERS = 2_000_000
 
 
 def parse_toml(text: str, file: Path) -> dict[str, Any]:
-    r"""Parse a text, in which paths may have single backslashes and quotation marks may be curly.
+    r"""Parse a text. Valid TOML keeps its meaning; a string that is not valid keeps its backslashes.
 
-    >>> parse_toml(r'dem = "grids\terrain\new.tif"', Path("study.toml"))
-    {'dem': 'grids\\terrain\\new.tif'}
+    >>> parse_toml(r'texts = ["one\nsee a.pdf", „grids\dem\new.tif“]', Path("study.toml"))
+    {'texts': ['one\nsee a.pdf', 'grids\\dem\\new.tif']}
     """
     if len(text) > _MOST_CHARACTERS:
         raise InputError("this is too long for a study file", "Check that it is the right file.", file=file)
@@ -43,14 +44,21 @@ def parse_toml(text: str, file: Path) -> dict[str, Any]:
         ) from error
 
 
+def path_as_typed(text: str) -> str:
+    r"""A Windows path whose backslashes all happened to make escapes. No path holds a tab or a line break.
+
+    >>> print(path_as_typed("grids\terrain\new.tif"))
+    grids\terrain\new.tif
+    """
+    return text.translate(_AS_TYPED) if re.search("[\b\t\n\f\r]", text) else text
+
+
 def _mended(token: re.Match[str]) -> str:
     if token["kept"] is not None:
         return token[0]
     if token["space"] is not None:
         return " "
-    text = token["curly"] if token["text"] is None else token["text"]
-    escaped = {code for code in _ESCAPE.findall(text) if len(code) == 1} - {"\\", '"'}
-    # In a path, \t and \n start names such as \terrain and \new.tif.
-    if escaped - set("btnfr") or (escaped and _ENDS_LIKE_A_FILE.search(text)):
+    text = token["text"] or token["folder"] or token["curly"] or ""
+    if token["folder"] or {code for code in _ESCAPE.findall(text) if len(code) == 1} - set('btnfr"\\'):
         text = text.replace("\\", "\\\\")
     return f'"{text}"'

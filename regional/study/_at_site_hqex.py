@@ -75,7 +75,7 @@ def _files(
     results = [(fit, _floods(fit, choice)) for fit in fits]
     if wrong := [f"{fit.name} by {fit.estimator}" for fit, floods in results if nonpositive_floods(floods)]:
         warn(
-            f"HQ-EX's table holds floods of zero or less for {some_of(wrong, 4)}",
+            f"HQ-EX's table leaves out floods of zero or less for {some_of(wrong, 4)}",
             "Use longer return periods.",
             place=f"gauge {station.gauge_id}",
         )

@@ -15,7 +15,7 @@ from regional._language import speaking, tr
 from regional._language.terms import kind_name
 from regional.atsite._historical_fit import HistoricalFit
 from regional.catchments._catchments import Catchments
-from regional.formats._formulas import as_plain_cell
+from regional.formats._csv import csv_text
 from regional.formats._output import safe_file_name, save_figure, save_table, save_text, staged
 from regional.methods._applicability import applicability_flags
 from regional.methods._envelope import Envelope, PowerLaw
@@ -53,14 +53,14 @@ class Review:
         """One table, by default the main one."""
         if table is not None and table not in self.tables:
             raise InputError(f"there is no table '{table}'", suggest(table, self.tables))
-        return self.tables[table or next(iter(self.tables))].to_csv(index=False, lineterminator="\n")
+        return csv_text(self.tables[table or next(iter(self.tables))])
 
     def write(self, folder: Path) -> list[Path]:
         """Write the text, each table as CSV and each figure as PNG."""
         with staged(folder) as stage, speaking(self.language):
             save_text(self.text + "\n", stage / f"{self.name}.txt")
             for name, table in self.tables.items():
-                save_table(table.map(_as_text_in_spreadsheets), stage / f"{self.name}_{name}.csv")
+                save_table(table, stage / f"{self.name}_{name}.csv")
             for name, draw in self.figures.items():
                 save_figure(draw(), stage / f"{self.name}_{name}.png")
             return sorted(folder / path.name for path in stage.iterdir())
@@ -218,7 +218,3 @@ def _draw_envelope(envelope: Envelope, formulas: list[PowerLaw], name: str) -> "
     plot_envelope(axes, envelope, formulas=formulas)
     axes.set_title(plain(tr("{name}: largest floods", name=name) if name else tr("Largest floods")))
     return figure
-
-
-def _as_text_in_spreadsheets(cell: object) -> object:
-    return as_plain_cell(cell) if isinstance(cell, str) else cell

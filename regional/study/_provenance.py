@@ -13,6 +13,7 @@ import pyproj
 import rasterio
 import shapely
 
+from regional._errors import legible
 from regional.formats._checksums import checksums
 from regional.methods._estimator import RegionalMethod
 from regional.study._results_format import FORMAT_VERSION
@@ -86,7 +87,7 @@ def _versions() -> dict[str, str]:
 def _as_text(value: object, folder: Path) -> str:
     """Paths are as the study file gives them, so that results do not tell where the study was kept."""
     if isinstance(value, Path):
-        return (value.relative_to(folder) if value.is_relative_to(folder) else value).as_posix()
+        return legible((value.relative_to(folder) if value.is_relative_to(folder) else value).as_posix())
     return str(value)
 
 
@@ -94,4 +95,4 @@ def _name(file: Path, stated: list[Path], folder: Path) -> str:
     """The study does not name the tiles of a VRT, which may lie outside its folder."""
     if file in stated or file.is_relative_to(folder) or file.drive != folder.absolute().drive:
         return _as_text(file, folder)
-    return Path(os.path.relpath(file, folder)).as_posix()
+    return legible(Path(os.path.relpath(file, folder)).as_posix())

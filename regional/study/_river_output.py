@@ -9,7 +9,7 @@ from regional._language import tr
 from regional.figures._profile import Against, profile_figure
 from regional.figures._specific_discharge import diagram_figure
 from regional.figures._style import missing_letters_told_once
-from regional.formats._exports.csv_file import write_csv
+from regional.formats._csv import write_csv
 from regional.formats._output import files_in, safe_file_name, save_figure, staged
 from regional.rivers._along import quantity_names
 from regional.rivers._profile import gauge_table, labels_of, profile_name

@@ -10,7 +10,7 @@ import pandas as pd
 from regional._errors import InputError, warn
 from regional._language import speaking, tr
 from regional.figures._style import missing_letters_told_once
-from regional.formats._formulas import as_plain_cell
+from regional.formats._csv import csv_text
 from regional.formats._output import distinct_stems, require_writable, save_pages, staged
 from regional.report._finished_run import FinishedRun
 from regional.report._sheet import Sheet
@@ -90,4 +90,4 @@ def _as_csv(run: FinishedRun, places: Mapping[str, Place | None], sheets: Mappin
         for key, place in places.items()
     ]
     table = pd.DataFrame(rows, columns=["place", "reach_id", "x", "y", *fields, "warnings", "sheet"])
-    return table.map(as_plain_cell).to_csv(index=False, lineterminator="\n", float_format="%.9g").rstrip("\n")
+    return csv_text(table, "%.9g").rstrip("\n")

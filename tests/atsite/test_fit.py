@@ -161,10 +161,11 @@ def test_a_mark_for_a_gap_is_not_fitted_as_a_flood():
         fit([31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, -999])
 
 
-def test_a_flood_of_zero_or_less_comes_with_a_warning():
+def test_a_flood_of_zero_or_less_is_not_given():
     floods = [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 220]
     scale = np.std(floods, ddof=1) * np.sqrt(6) / np.pi
     expected = stats.gumbel_r.isf(1 / 1.01, np.mean(floods) - np.euler_gamma * scale, scale)
     with pytest.warns(InputWarning, match=r"gumbel by mom: the fitted HQ1\.01 is zero or less"):
         design = fit(floods, "gumbel", "mom").design_floods([1.01, 2], interval="none")
-    assert design.discharge_m3s[0] == pytest.approx(expected)
+    assert expected < 0
+    assert np.isnan(design.discharge_m3s).tolist() == [True, False]

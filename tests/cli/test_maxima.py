@@ -1,4 +1,12 @@
+import os
+import re
+import sys
+from pathlib import Path
+
 import pandas as pd
+import pytest
+
+from regional import formats
 
 
 def test_the_label_of_means_survives_a_round_trip(cli, tmp_path):
@@ -30,3 +38,33 @@ def test_an_ambiguity_names_the_option(cli, tmp_path):
     assert (outcome.code, outcome.out) == (2, "")
     assert "Add --decimal point or comma" in outcome.err
     assert "a,2001,1234.0," in cli("maxima", tmp_path / "a.csv", "--decimal", "comma").out
+
+
+@pytest.mark.parametrize("command", [["maxima"], ["fit", "--csv", "--interval", "none"]])
+def test_an_id_is_printed_as_text_and_not_as_a_formula(cli, tmp_path, command):
+    rows = "".join(f"=1+1,{1990 + n},{20 + n * n % 17}\n" for n in range(12))
+    (tmp_path / "a.csv").write_text(f"gauge_id,year,discharge_m3s\n{rows}")
+    printed = cli(*command, tmp_path / "a.csv").out
+    assert {line.split(",")[0] for line in printed.splitlines()[1:]} == {"'=1+1"}
+
+
+def test_a_guarded_id_is_read_back_as_it_was(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("gauge_id,year,discharge_m3s\n@A,2001,4\n")
+    (tmp_path / "b.csv").write_text(cli("maxima", tmp_path / "a.csv").out)
+    assert list(formats.read_annual_maxima(tmp_path / "b.csv")) == ["@A"]
+
+
+def test_only_one_module_writes_csv():
+    sources, writes = (
+        Path(formats.__file__).parents[1].rglob("*.py"),
+        re.compile(r"\.to_csv\(|csv\.\w*[wW]riter"),
+    )
+    assert [file.name for file in sources if writes.search(file.read_text("utf-8"))] == ["_csv.py"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such names")
+def test_a_file_name_in_latin_1_is_shown_and_makes_an_id(cli, tmp_path):
+    (file := tmp_path / os.fsdecode("Mühlau.csv".encode("latin-1"))).write_text("Jahr;HQ\n2001;4\n2002;\n")
+    outcome = cli("maxima", file)
+    assert "Mühlau,2001,4.0" in outcome.out
+    assert "Mühlau.csv, line 3" in outcome.err

@@ -1,5 +1,7 @@
 """The files of EXANTO and HQ-EX. Expected values come from closed forms and from SciPy."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,12 +128,16 @@ def test_hqex_files_hold_its_parameters(cli, hqx, tmp_path):
         assert numbers(stx, code, "WGM") == pytest.approx(model.ppf([0.5, 0.99, 0.998]), rel=1e-4)
 
 
-def test_a_flood_of_zero_or_less_in_hqex_tables_comes_with_a_warning(cli, hqx, tmp_path):
+def test_a_flood_of_zero_or_less_is_left_out_of_hqex_tables(cli, hqx, tmp_path):
     options = ["--distribution", "LN3", "--estimator", "WGM", "--interval", "none", "--hqex", tmp_path]
     assert GUMBEL.isf(1 / 1.001) < 0 < GUMBEL.median()
     outcome = cli("fit", hqx, *options, "--return-periods", "1.001,2")
     assert outcome.code == 0
-    assert "HQ-EX's table holds floods of zero or less for gumbel by mom" in " ".join(outcome.err.split())
+    assert "HQ-EX's table leaves out floods of zero or less for gumbel by mom" in " ".join(
+        outcome.err.split()
+    )
+    (table,) = tmp_path.glob("*.stx")
+    assert not re.search(r"nan|-\d+\.\d{6}", table.read_text("cp1252"))
     assert "zero or less" not in cli("fit", hqx, *options, "--return-periods", "2").err
 
 

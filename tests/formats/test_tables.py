@@ -53,7 +53,7 @@ def test_encodings_separators_and_titles(table, encoding, separator, end):
     ],
 )
 def test_the_column_decides_its_decimal_mark(table, cells, expected):
-    np.testing.assert_array_equal(table(column(*cells)).numbers("cell"), expected)
+    np.testing.assert_array_equal(table(column(*cells), "utf-8-sig").numbers("cell"), expected)
 
 
 @given(st.lists(st.integers(0, 10**10), min_size=1, max_size=5), st.sampled_from([",.", ".,", " ,", "'."]))

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from regional import InputError, read_study
@@ -25,6 +27,26 @@ def test_text_that_is_no_path_keeps_its_escapes(tmp_path):
         'name = "a\\tb \\"c\\" „d“" # it\'s "C:\\x\n' + GAUGES.format('"g.csv"'), "utf-8"
     )
     assert read_study(tmp_path).name == 'a\tb "c" „d“'
+
+
+@pytest.mark.parametrize("text", ["one\ntwo, see report.pdf", "a\tb *", "Inn\nv1.x"])
+def test_a_valid_string_keeps_its_meaning_though_it_ends_like_a_file(tmp_path, text):
+    (tmp_path / "study.toml").write_text(f"name = {json.dumps(text)}\n" + GAUGES.format('"g.csv"'))
+    assert read_study(tmp_path).name == text
+
+
+@pytest.mark.parametrize(
+    ("written", "path"),
+    [
+        (r"roh\neu\tabelle", "roh/neu/tabelle"),
+        (r"daten\pegel\neu.csv", "daten/pegel/neu.csv"),
+        (r"\\nas\team\bericht.csv", "//nas/team/bericht.csv"),
+        ("daten\\neu\\", "daten/neu"),
+    ],
+)
+def test_a_windows_path_keeps_its_backslashes(tmp_path, written, path):
+    (tmp_path / "study.toml").write_text(GAUGES.format(f'"{written}"'))
+    assert read_study(tmp_path).gauges.file == tmp_path / path
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from regional._errors import InputError
 from regional._types import BoolArray, IntArray
 from regional.formats._cells.headers import likeness
 from regional.formats._cells.numbers import as_arrow
+from regional.formats._csv import unguarded
 from regional.formats._limits import require_within_limit
 from regional.formats._text import read_bytes
 
@@ -85,6 +86,8 @@ def text_grid(text: str, path: Path, mapped: Iterable[str] = (), separator: str 
         # Without quotation marks, plain splitting gives the same cells many times faster.
         rows = pc.split_pattern(pc.split_pattern(pa.array([text], pa.large_string()), "\n").values, separator)
         frame = _frame(np.arange(1, len(rows) + 1), rows, path)
+    if re.search(r"'[=+\-@]", text):
+        frame = frame.map(unguarded)
     return Grid(_numbered(frame), separator)
 
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from regional._errors import InputError, suggest
+from regional.formats._csv import write_csv
 from regional.formats._described_geopackage import write_described_geopackage
 from regional.formats._described_layer import DescribedLayer
-from regional.formats._exports.csv_file import write_csv
 from regional.formats._exports.flat import field_list, flat_table
 from regional.formats._exports.shapefile import INDEX_SUFFIXES, short_names, write_shapefile
 from regional.formats._map_styles import styles_of

@@ -21,7 +21,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from regional._errors import warn
-from regional.formats._formulas import is_formula
+from regional.formats._csv import is_formula
 from regional.formats._qml import NOT_IN_XML
 
 _MOST_ROWS = 1_048_575

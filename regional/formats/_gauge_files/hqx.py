@@ -6,6 +6,7 @@ from regional._errors import InputError
 from regional.atsite._history import HistoricalFlood
 from regional.formats._gauge_files.content import Content, Readings, Station, no_times
 from regional.formats._gauge_files.source import Source, line_numbers, positive, values
+from regional.formats._text import name_of
 
 
 def read_hqx(source: Source) -> Content:
@@ -29,7 +30,7 @@ def read_hqx(source: Source) -> Content:
             floods.append(HistoricalFlood(int(rows.text("year").iloc[row]), float(discharge[row])))
         except InputError as error:
             raise source.fault(error.cause, int(lines[row]) - 1) from error
-    count, gauge = int(np.count_nonzero(~dated)), name or source.file.stem
+    count, gauge = int(np.count_nonzero(~dated)), name or name_of(source.file)
     years = int(first_year) + np.arange(count)
     readings = Readings(
         gauge, source.file, lines[~dated], no_times(count), discharge[~dated], years, historical=tuple(floods)

@@ -8,6 +8,7 @@ import numpy as np
 
 from regional.formats._gauge_files.content import Content, Readings, Station
 from regional.formats._gauge_files.source import Source, line_numbers, number, positive, times, values
+from regional.formats._text import name_of
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _BRITISH_GRID, _IRISH_GRID = "EPSG:27700", "EPSG:29902"
@@ -88,7 +89,7 @@ def read_descriptor_xml(source: Source) -> Content:
     centre = next((element.attrib for element in catchment.findall("{*}CatchmentCentroid")), {})
     suitable = {use.get("type", ""): use.get("suitable", "") for use in root.findall(".//{*}Usage")}
     found = Station(
-        about.get("number") or source.file.stem,
+        about.get("number") or name_of(source.file),
         about.get("location", ""),
         about.get("name", ""),
         positive(texts.get("area")),

@@ -24,6 +24,7 @@ from regional.formats._gauge_files.content import (
 from regional.formats._limits import require_within_limit
 from regional.formats._problems import Problems
 from regional.formats._tables import Table
+from regional.formats._text import name_of
 
 _DISCHARGE = "discharge_m3s"
 _NO_GAUGES = (
@@ -194,7 +195,7 @@ def _gauges(table: Table) -> dict[str, IntArray]:
     """The rows of each gauge. A table without ids is of one gauge, which a title or the file's name gives."""
     if not _has_ids(table):
         titled = next(filter(None, (_GAUGE_IN_TITLE.match(title) for title in table.titles)), None)
-        return {titled[1] if titled else table.file.stem: np.arange(len(table))} if len(table) else {}
+        return {titled[1] if titled else name_of(table.file): np.arange(len(table))} if len(table) else {}
     ids = table.text("gauge_id")
     table.refuse(ids.eq("").to_numpy(bool), "gauge_id", "is no id", "Give every row its gauge.")
     if len(ids) and ids.str.endswith(".0").all():

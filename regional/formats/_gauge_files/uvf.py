@@ -10,6 +10,7 @@ from regional._types import IntArray
 from regional.formats._cells.units import is_unit
 from regional.formats._gauge_files.content import Content, Readings, Station
 from regional.formats._gauge_files.source import Source, digits, line_numbers, stamp_times, values
+from regional.formats._text import name_of
 
 _FIELD = 15
 _YEAR = 10**8
@@ -29,8 +30,10 @@ def read_uvf(source: Source) -> Content:
 
     name = re.split(r"\s\s", site[:_FIELD].strip())[0]
     stated = source.labelled(top).get("sbmessstellennummer")
-    in_file_name = re.match(r"\d{3,}(\.\d+)?(?![^\W_])", source.file.stem)
-    gauge = stated or (in_file_name[0] if in_file_name and not name.isdigit() else name) or source.file.stem
+    in_file_name = re.match(r"\d{3,}(\.\d+)?(?![^\W_])", name_of(source.file))
+    gauge = (
+        stated or (in_file_name[0] if in_file_name and not name.isdigit() else name) or name_of(source.file)
+    )
     readings = Readings(
         gauge, source.file, line_numbers(rows), stamp_times(rows, stamps * 100), values(rows) * factor
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from regional._types import FloatArray
+from regional.formats._csv import csv_text
 from regional.formats._output import save_figure, save_table, save_text, staged
 from regional.runoff._hydrograph import Hydrograph, held
 from regional.study._runoff.design import Design
@@ -30,7 +31,7 @@ _FILES = (
 
 def series_csv(design: Design) -> str:
     """The flood with the highest peak or, with a basin, the one that governs it."""
-    return _series(design, design.retention).to_csv(index=False, lineterminator="\n")
+    return csv_text(_series(design, design.retention))
 
 
 def write_folder(design: Design, summary: str, folder: Path) -> list[Path]:

@@ -6,6 +6,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
 
+from regional.formats._toml import path_as_typed
+
 
 class Section(BaseModel):
     """A table of the study file. Unknown keys are errors."""
@@ -36,7 +38,7 @@ def _beside_study_file(value: object, info: ValidationInfo) -> object:
     if not value.strip() or "\0" in value:
         raise ValueError("give the path of a file")
     # Windows' "Copy as path" adds quotation marks.
-    return folder / value.strip().strip('"').replace("\\", "/")
+    return folder / path_as_typed(value).strip().strip('"').replace("\\", "/")
 
 
 StudyPath = Annotated[Path, BeforeValidator(_beside_study_file)]
