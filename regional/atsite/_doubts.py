@@ -14,6 +14,8 @@ from regional.atsite._record import AnnualMaxima
 # Strict, so that among hundreds of gauges few are flagged by chance.
 _FLAG_SIGNIFICANCE = 0.01
 _TOLERATED_FAILURES = 0.1
+# The smallest step between two units, from m³/s to ft³/s, is 35.
+_STEP_OF_UNITS, _FEWEST_YEARS_OF_A_UNIT = 15, 3
 
 
 def record_flags(gauge: Prepared) -> tuple[str, ...]:
@@ -41,6 +43,23 @@ def doubts_about_record(record: AnnualMaxima) -> dict[str, str]:
     if record.kind == "mean":
         doubts["means_not_peaks"] = "the maxima are those of means, so the true peaks are higher"
     return doubts
+
+
+def change_of_unit(record: AnnualMaxima) -> str:
+    """Why the record's early and late years cannot be one sample. Empty for any other record."""
+    record = record.take(record.discharge_m3s > 0)
+    floods, ends = record.discharge_m3s, np.arange(len(record))
+    ends = ends[(ends >= _FEWEST_YEARS_OF_A_UNIT) & (ends <= len(record) - _FEWEST_YEARS_OF_A_UNIT)]
+    for logs in (np.log(floods), -np.log(floods)):
+        gap = np.minimum.accumulate(logs[::-1])[::-1][ends] - np.maximum.accumulate(logs)[ends - 1]
+        for end in ends[gap > np.log(2)]:
+            early, late = np.median(floods[:end]), np.median(floods[end:])
+            if max(early / late, late / early) > _STEP_OF_UNITS:
+                return (
+                    f"the floods are about {early:.3g} m³/s before {record.years[end]} and {late:.3g} from "
+                    "then on, as after a change of unit; correct them, or choose a period"
+                )
+    return ""
 
 
 def doubts_about_fit(fit: Fit, design: DesignFloods | None = None) -> dict[str, str]:

@@ -10,9 +10,9 @@ from regional.atsite._record import AnnualMaxima
 from regional.atsite._series import MIN_COVERAGE, DischargeSeries
 from regional.formats._gauge_files.records import MaximaOptions, RecordError, gauge_series
 from regional.formats._maxima import (
-    by_gauge,
     read_gauge_files,
     read_maxima,
+    sound_readings,
     warn_of_means,
     warn_of_unlisted_history,
 )
@@ -53,7 +53,7 @@ def read_discharge_series(files: _Files) -> dict[str, DischargeSeries]:
     A gauge that has only annual maxima, or whose rows make no series, is left out with an `InputWarning`.
     """
     found, options = {}, MaximaOptions()
-    for gauge, parts in by_gauge(read_gauge_files(_paths(files), options)).items():
+    for gauge, parts in sound_readings(read_gauge_files(_paths(files), options), options).items():
         try:
             if (series := gauge_series(parts, options)) is None:
                 raise RecordError("no_series", "has no dated values")

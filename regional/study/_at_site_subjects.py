@@ -6,6 +6,7 @@ from typing import Literal
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional.atsite._analysis import Subject
+from regional.atsite._doubts import change_of_unit
 from regional.atsite._fit import obstacle
 from regional.atsite._history import History
 from regional.atsite._partial_fit import Counts
@@ -16,7 +17,7 @@ from regional.atsite._series import DischargeSeries, annual_maxima, seasonal_max
 from regional.formats._gauge_files.content import Content
 from regional.formats._gauge_files.records import MaximaOptions, RecordError, gauge_record, gauge_series
 from regional.formats._historical import read_histories
-from regional.formats._maxima import by_gauge, maxima_in
+from regional.formats._maxima import by_gauge, maxima_in, sound_readings
 
 SeriesKind = Literal["annual", "summer", "winter", "mixture", "partial"]
 _Source = AnnualMaxima | DischargeSeries
@@ -112,7 +113,7 @@ def _read(
         )
     if choice.gauges:
         wanted = {*choice.gauges, choice.extend_from}
-        content = Content(readings=[part for part in content.readings if part.gauge_id in wanted])
+        content = Content(content.stations, [part for part in content.readings if part.gauge_id in wanted])
     sources: dict[str, _Source] = {}
     reasons, histories = {}, {}
     if choice.series == "annual":
@@ -120,7 +121,7 @@ def _read(
         sources, histories = dict(maxima.records), maxima.histories
         reasons = {gauge: why for gauge, (_, why) in maxima.refused.items()}
     else:
-        for gauge, parts in by_gauge(content).items():
+        for gauge, parts in sound_readings(content, options).items():
             try:
                 sources[gauge] = gauge_series(parts, options) or gauge_record(parts, options)[0]
             except RecordError as error:
@@ -175,7 +176,7 @@ def _subject(
 
 
 def _usable(gauge: Prepared) -> Prepared:
-    if why := obstacle(gauge.used.discharge_m3s):
+    if why := obstacle(gauge.used.discharge_m3s) or change_of_unit(gauge.observed):
         period = gauge.treatment.period
         raise InputError(f"from {period[0]} to {period[1]} {why}" if period else why)
     return gauge

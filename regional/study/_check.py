@@ -10,7 +10,7 @@ from regional.catchments._places import Places
 from regional.formats._historical import read_histories
 from regional.formats._layers import layer_files
 from regional.formats._limits import TooLargeError
-from regional.formats._maxima import Maxima, maxima_in, read_gauge_files
+from regional.formats._maxima import maxima_in, read_gauge_files
 from regional.formats._problems import Problems
 from regional.formats._rasters import open_raster
 from regional.formats._text import expand, require_file
@@ -20,8 +20,9 @@ from regional.study._geography import Geography, build_geography
 from regional.study._inputs import Progress, check_users_choices, load_inputs
 from regional.study._methods import fit_method
 from regional.study._places import read_gauges, read_sites
-from regional.study._records import impossible_discharges, records_of_listed_gauges, unrecorded_gauges
+from regional.study._records import Records, read_records
 from regional.study._rivers.adoptions import find_adoptions
+from regional.study._screening import screen_records
 from regional.study._settings.base import paths_in
 from regional.study._settings.geography import AttributeSettings, LayerSettings
 from regional.study._settings.places import GaugeTableSettings
@@ -107,40 +108,24 @@ def _check_parts(study: _PartialStudy, problems: Problems, notes: list[str], pro
         gauges = read_gauges(study)
     with problems.noted():
         sites = read_sites(study)
-    content = read_gauge_files(
-        study.gauges.maxima if study.gauges else (), study.maxima.options, found := Problems()
-    )
-    maxima = Maxima()
-    with found.noted():
-        maxima = maxima_in(content, study.maxima.options)
-    for error in found.errors:
-        problems.add(error)
-    _report("gauge", maxima.refused, problems, notes)
-
-    records = maxima.records
     if gauges is not None:
         with problems.noted():
             check_users_choices(study, gauges)
-        with problems.noted():
-            records = records_of_listed_gauges(gauges, maxima) if maxima.places else {}
-        # A file that could not be read may hold the records that seem to be missing.
-        if records and not found.errors:
-            _report("gauge", unrecorded_gauges(gauges, maxima), problems, notes)
-        _report("gauge", impossible_discharges(gauges, maxima), problems, notes)
-    spelling = study.maxima.options.for_other_tables
+    records = _check_records(study, gauges, problems, notes)
+    spelling, local = study.maxima.options.for_other_tables, None
     with problems.noted():
         read_histories(study.at_site.historical_floods, None, spelling)
     with problems.noted():
         read_histories(None, study.at_site.perception_thresholds, spelling)
     with problems.noted():
-        if records:
+        if records and records.to_fit:
             local = fit_gauges(
-                records,
+                records.to_fit,
                 study,
                 return_periods=study.estimate.return_periods,
                 confidence=study.estimate.confidence,
                 seed=study.estimate.seed,
-                histories=maxima.histories,
+                histories=records.maxima.histories,
                 listed=listed_histories(study, spelling),
             )
             _report("gauge", local.left_out, problems, notes)
@@ -148,6 +133,31 @@ def _check_parts(study: _PartialStudy, problems: Problems, notes: list[str], pro
     if geography := _sound_geography(study, gauges, sites, problems, progress):
         for kind, located in (("gauge", geography.gauges), ("site", geography.sites)):
             _report(kind, located.left_out if located else {}, problems, notes)
+        if records and local and geography.gauges:
+            with problems.noted():
+                _, implausible = screen_records(records, local, geography.gauges.catchments, study)
+                _report("gauge", implausible, problems, notes)
+
+
+def _check_records(
+    study: _PartialStudy, gauges: Places | None, problems: Problems, notes: list[str]
+) -> Records | None:
+    options, unread = study.maxima.options, Problems()
+    content = read_gauge_files(study.gauges.maxima if study.gauges else (), options, unread)
+    for error in unread.errors:
+        problems.add(error)
+    if gauges is not None and content.readings:
+        with problems.noted():
+            records = read_records(study, gauges, content)
+            # A file that could not be read may hold the records that seem to be missing.
+            known = {
+                g: why for g, why in records.left_out.items() if not unread.errors or why[0] != "no_record"
+            }
+            _report("gauge", known, problems, notes)
+            return records
+    with problems.noted():
+        _report("gauge", maxima_in(content, options).refused, problems, notes)
+    return None
 
 
 def _sound_geography(

@@ -11,7 +11,6 @@ from regional._errors import InputError, some_of, suggest
 from regional._workers import alongside
 from regional.atsite._record import AnnualMaxima
 from regional.catchments._places import Places
-from regional.formats._maxima import read_maxima
 from regional.formats._problems import Problems
 from regional.methods._gauged import GaugedCatchments
 from regional.study._at_site import LocalFloods, fit_gauges, listed_histories
@@ -20,9 +19,10 @@ from regional.study._geography.capacity import require_capacity_unless_small
 from regional.study._places import read_gauges_and_sites
 from regional.study._plausibility import misplaced_gauges
 from regional.study._pooling_regions import with_pooling_regions
-from regional.study._records import impossible_discharges, records_of_listed_gauges, unrecorded_gauges
+from regional.study._records import read_records
 from regional.study._rivers.adoptions import adopted_sites, with_adopted_points
 from regional.study._runoff.fields import with_runoff_fields
+from regional.study._screening import screen_records
 from regional.study._settings.study import Study
 
 Progress = Callable[[str], None]
@@ -59,18 +59,17 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
     assert gauges is not None
     check_users_choices(study, gauges)
     sites = with_adopted_points(study, gauges, sites)
-    maxima = read_maxima(study.gauges.maxima, study.maxima.options)
-    records = records_of_listed_gauges(gauges, maxima)
+    records = read_records(study, gauges)
 
     estimate = study.estimate
     fitting = partial(
         fit_gauges,
-        records,
+        records.to_fit,
         study,
         return_periods=estimate.return_periods,
         confidence=estimate.confidence,
         seed=estimate.seed,
-        histories=maxima.histories,
+        histories=records.maxima.histories,
         listed=listed_histories(study, study.maxima.options.for_other_tables),
     )
     with alongside(fitting) as fitted:
@@ -84,15 +83,14 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
         )
         geography = with_pooling_regions(geography, study, gauges, sites)
         geography = with_runoff_fields(geography, study.runoff, progress)
-        progress(f"Fitting the records of {len(records)} gauges")
+        progress(f"Fitting the records of {len(records.to_fit)} gauges")
         local = fitted()
 
     located = geography.gauges
     assert located is not None
-    unrecorded = unrecorded_gauges(gauges, maxima)
-    impossible = impossible_discharges(gauges, maxima, located.catchments.table["area_km2"])
+    local, implausible = screen_records(records, local, located.catchments, study)
     excluded = {gauge: ("excluded", reason) for gauge, reason in study.excluded_gauges.items()}
-    causes = (excluded, located.left_out, unrecorded, maxima.refused, impossible, local.left_out)
+    causes = (excluded, located.left_out, records.left_out, implausible, local.left_out)
     left_out = {
         gauge: found
         for gauge in gauges.table.index
@@ -110,7 +108,7 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
     only_mean = gauged.catchments.ids[gauged.index_flood_only]
     marked = {gauge: (*local.flags[gauge], "index_flood_only") for gauge in only_mean}
     local = replace(local, flags=local.flags | marked)
-    return Inputs(gauges, sites, geography, located, local, gauged, left_out, records)
+    return Inputs(gauges, sites, geography, located, local, gauged, left_out, records.observed)
 
 
 def check_users_choices(study: Study, gauges: Places) -> None:

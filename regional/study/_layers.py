@@ -35,6 +35,7 @@ def flood_layer(
     floods["method"] = pd.Series(estimates.method, estimates.ids, dtype=str)
     flags = pd.DataFrame(estimates.flags, estimates.ids).reindex(table.index, fill_value=False)
     floods["flags"] = _with_flags(table["flags"], {word: own.to_numpy(bool) for word, own in flags.items()})
+    floods["gauge_doubts"] = ""
 
     compared = hq100_by_method.reindex(table.index)
     floods["hq100_min"], floods["hq100_max"] = compared.min(axis=1), compared.max(axis=1)

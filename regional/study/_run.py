@@ -6,6 +6,7 @@ from regional._errors import recorded_warnings
 from regional._workers import alongside, working
 from regional.formats._cache import caching
 from regional.study._delivery import deliver
+from regional.study._gauge_doubts import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import provenance_of
@@ -56,6 +57,7 @@ def run(
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
         with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
             layers = deliver(chosen, compared, study, inputs, rules, adoptions, progress)
+            layers |= with_gauge_doubts(layers)
             layers |= stored_tables(chosen, compared, inputs)
             shortcut = closed_form()
 

@@ -108,14 +108,14 @@ def test_check_lists_the_faults_of_all_parts_at_once(cli, region, tmp_path):
     assert "Errors: 10." in outcome.out
 
 
-def test_means_among_peaks_and_cubic_feet_are_reported(cli, region, tmp_path):
+def test_means_among_peaks_and_cubic_feet_are_left_out(cli, region, tmp_path):
     study = region.write(tmp_path)
     maxima = region.maxima.assign(kind=np.where(region.maxima.gauge_id == "G001", "mean", "peak"))
     maxima.loc[maxima.gauge_id == "G002", "discharge_m3s"] *= 35.3
     maxima.to_csv(tmp_path / "annual_maxima.csv", index=False)
     said = cli("check", study).out
-    assert "the two kinds are mixed" in said
-    assert "gauge G002" in said
+    assert "gauge G001 is left out: has means" in said
+    assert "gauge G002 is left out" in said
     assert "l/(s km²)" in said
 
 

@@ -94,11 +94,14 @@ class _Maxima:
     kind: Kind
 
 
-def gauge_record(parts: Sequence[Readings], options: MaximaOptions) -> tuple[AnnualMaxima, NDArray[Any]]:
-    """A gauge's annual maxima and their quality codes. Peaks and means are never joined."""
+def gauge_record(
+    parts: Sequence[Readings], options: MaximaOptions, only: Kind | None = None
+) -> tuple[AnnualMaxima, NDArray[Any]]:
+    """A gauge's annual maxima and their quality codes. Of peaks and means it gives `only` one kind."""
     gauge = parts[0].gauge_id
     found = [_given(part, options) for part in parts if part.years is not None and part.valid.any()]
     found += [_taken(*dated, options) for dated in _series(parts, options)]
+    found = [maxima for maxima in found if only in (None, maxima.kind)]
     if not found:
         raise RecordError("no_record", f"has no discharges in {_files(parts)}")
     kind = _preferred([(maxima.kind, len(maxima.years)) for maxima in found])
@@ -145,9 +148,9 @@ def _preferred(lengths: Sequence[tuple[Kind, int]]) -> Kind:
 
 
 def _warn_of_other_kind(gauge: str, kind: Kind, others: Sequence[Readings]) -> None:
-    unused = "means" if kind == "peak" else "few peaks"
+    unused, fate = ("means", "not used") if kind == "peak" else ("few peaks", "kept apart from the means")
     warn(
-        f"the {unused} in {_files(others)} are not used, since peaks and means must not be mixed",
+        f"the {unused} in {_files(others)} are {fate}, since peaks and means must not be mixed",
         place=f"gauge {gauge}",
     )
 

@@ -112,7 +112,7 @@ def test_faults_refuse_one_gauge_and_name_its_lines(read):
 
 def test_a_change_of_unit_within_a_record_is_reported(read):
     with pytest.warns(InputWarning, match="2003 are far from the median.*line 4"):
-        read("id,year,q\nA,2001,4\nA,2002,5\nA,2003,6000\n")
+        read("id,year,q\nA,2001,4000\nA,2002,5000\nA,2003,6\n")
 
 
 def test_daily_values_are_means_and_part_years_are_named(read):
