@@ -59,6 +59,7 @@ regional.cli.main()
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_a_killed_one_is_cleared_away(cli, small_study, folder):
     before = contents(folder)
     with run_held_while_writing(small_study, folder):
@@ -82,6 +83,7 @@ def test_a_second_run_is_refused_and_a_killed_one_is_cleared_away(cli, small_stu
     assert list(contents(folder)) == ["results.gpkg"]
 
 
+@pytest.mark.slow
 @posix_only
 def test_ctrl_c_ends_a_run_even_inside_compiled_code(small_study, folder):
     before = contents(folder)

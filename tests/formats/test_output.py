@@ -150,6 +150,7 @@ with staged(folder, ["stale.txt"]) as stage:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["SIGKILL", "SIGTERM"] if os.name == "posix" else ["SIGTERM"])
 def test_a_stop_at_any_step_leaves_the_files_of_one_run(tmp_path, way):
     old = dict.fromkeys(["results.gpkg", "report.html", "stale.txt"], "old")

@@ -125,6 +125,7 @@ def test_river_folds_of_a_long_river_with_many_gauges():
     assert len(set(fold.ravel())) == 10
 
 
+@pytest.mark.slow
 def test_the_approximations_cost_little_on_real_gauges(shared, monkeypatch):
     gauged = regional.load(shared / "studies/uk_nrfa/study.toml").gauged
     methods = [METHODS[name] for name in ("regression", "influence")]

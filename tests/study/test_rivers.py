@@ -72,6 +72,7 @@ def test_the_delivered_values_are_balanced_and_the_raw_ones_are_kept(own_study, 
     assert results.validation.summary["as_delivered"].all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "reaches"), [("wales_severn", 20_000), ("austria", 4000), ("upper_austria", 306)]
 )
@@ -141,6 +142,7 @@ def test_a_value_adopted_at_a_point_splits_its_reach(own_study, plain):
     assert site["hq100"] == results.reaches.loc[site["reach_id"], "hq100"] == value
 
 
+@pytest.mark.slow
 def test_a_value_adopted_inside_an_official_reach_is_met_there(shared, tmp_path):
     folder = shared / "studies/upper_austria"
     reaches = regional.load(folder)._inputs.geography.reaches.table

@@ -94,6 +94,7 @@ def test_any_number_of_jobs_gives_the_same_results(small_study, serial):
     assert_same(regional.run(small_study, jobs=3), serial)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(small_study, serial, cluster, monkeypatch):
     from distributed import Client
 

@@ -16,6 +16,7 @@ def build(shared, name):
     ), gauges.table
 
 
+@pytest.mark.slow
 def test_wales_agrees_with_the_published_catchments(shared):
     geography, published = build(shared, "wales_severn")
     found = geography.gauges.table
@@ -32,6 +33,7 @@ def test_wales_agrees_with_the_published_catchments(shared):
     assert severn["length_km"].sum() > 280
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*voids")
 def test_austria_places_every_gauge_of_the_folds_and_counts_the_land_abroad(shared):
     geography, _ = build(shared, "austria")
@@ -45,6 +47,7 @@ def test_austria_places_every_gauge_of_the_folds_and_counts_the_land_abroad(shar
     assert geography.gauges.table.loc[geography.gauges.catchments.ids, "reach_id"].isin(reaches.index).all()
 
 
+@pytest.mark.slow
 def test_upper_austria_has_the_links_of_its_description(shared):
     geography, _ = build(shared, "upper_austria")
     reaches = geography.reaches.table
