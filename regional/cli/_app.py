@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from regional.formats._input_files import guarding_inputs
+
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, or its folder.")]
 Language = Annotated[str | None, typer.Option(metavar="en|de", help="Instead of the study's own language.")]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="The number of cores to use, if not all.")]
@@ -56,9 +58,10 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _group(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
-    pass
+    context.with_resource(guarding_inputs())

@@ -114,7 +114,7 @@ def fit(
     """Check single gauges, rank distributions, and give design floods with intervals."""
     from regional.atsite._plotting_positions import plotting_positions
     from regional.atsite._preparation import Treatment
-    from regional.formats._fit_tables import floods_csv
+    from regional.formats._fit_tables import TABLE_NAMES, floods_csv
     from regional.formats._fit_text import TextOptions, describe
     from regional.formats._maxima import read_gauge_files
     from regional.formats._output import require_writable
@@ -126,8 +126,10 @@ def fit(
     plotting_positions(1, plotting_position)
     if hqex and (series == "partial" or kink_m3s):
         raise InputError("HQ-EX's files have no place for a partial series or for kinks")
-    for folder in filter(None, (out, hqex)):
-        require_writable(folder)
+    if out:
+        require_writable(out, TABLE_NAMES)
+    if hqex:
+        require_writable(hqex)
     reading = _reading.reading_options(
         column,
         gap_mark,

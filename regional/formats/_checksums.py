@@ -3,7 +3,7 @@
 import glob
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def checksums(paths: Iterable[Path]) -> dict[Path, str]:
     too. What does not exist is passed over, since a study may name files that its run does not need.
     """
     found: dict[Path, str] = {}
-    waiting, side_files = [file for path in paths for file in _matches(path)], SideFiles()
+    waiting, side_files = list(named_files(paths)), SideFiles()
     for file in waiting:
         if file not in found and file.is_file():
             found[file] = sha256(file)
@@ -32,6 +32,14 @@ def checksums(paths: Iterable[Path]) -> dict[Path, str]:
                 with suppress(InputError):
                     found[file] = found.get(file) or sha256(file)
     return found
+
+
+def named_files(paths: Iterable[Path]) -> Iterator[Path]:
+    """What the paths, patterns and folders name, as far as it exists."""
+    for path in paths:
+        # Its reader will say what is wrong with a path.
+        with suppress(OSError, ValueError):
+            yield from _matches(path)
 
 
 def _matches(path: Path) -> list[Path]:

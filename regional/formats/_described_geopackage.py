@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
+from xml.etree import ElementTree
 
 from regional.formats._described_layer import SHAPES, DescribedLayer
 from regional.formats._geopackage import STYLES_TABLE, write_geopackage
@@ -42,6 +43,22 @@ def write_described_geopackage(path: Path, layers: Sequence[DescribedLayer]) -> 
             _add_styles(database, styles_of(layers))
     except sqlite3.DatabaseError as error:
         raise OSError(f"writing the styles failed: {error}") from error
+
+
+def layout_as_written(path: Path) -> dict[str, tuple[int, list[str]]]:
+    """The rows that SQLite has numbered in each layer, and the fields that its style still names."""
+    sql = f"""SELECT f_table_name, coalesce(seq, 0), styleQML
+        FROM {STYLES_TABLE} LEFT JOIN sqlite_sequence ON name = f_table_name
+        WHERE styleName = 'regional' AND styleQML GLOB '<qgis *'"""
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            styles = database.execute(sql).fetchall()
+        return {
+            name: (rows, [alias.attrib["field"] for alias in ElementTree.fromstring(style).iter("alias")])
+            for name, rows, style in styles
+        }
+    except (sqlite3.Error, ElementTree.ParseError):
+        return {}
 
 
 def _describe(database: sqlite3.Connection, layers: Sequence[DescribedLayer]) -> None:

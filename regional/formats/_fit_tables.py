@@ -10,6 +10,7 @@ from regional.atsite._analysis import GaugeAnalysis
 from regional.atsite._goodness import GoodnessOfFit
 from regional.formats._csv import csv_of_rows
 
+TABLE_NAMES = ("floods.csv", "fits.csv", "checks.csv")
 _MEASURES = [measure.name for measure in fields(GoodnessOfFit)]
 
 

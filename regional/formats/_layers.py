@@ -10,6 +10,7 @@ from pyproj.exceptions import CRSError
 
 from regional._errors import InputError, warn
 from regional.catchments._projection import Bounds, transform_bounds
+from regional.formats._input_files import note_inputs
 from regional.formats._text import require_file
 
 
@@ -22,6 +23,7 @@ def layer_files(patterns: Iterable[Path]) -> list[Path]:
         if not found:
             require_file(pattern)
         files += found
+    note_inputs(files)
     return list(dict.fromkeys(files))
 
 

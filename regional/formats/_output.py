@@ -1,4 +1,4 @@
-"""Output files, which appear whole or not at all."""
+"""Output files, which appear whole or not at all, and never cost the user a file."""
 
 import hashlib
 import os
@@ -10,9 +10,11 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regional._errors import InputError, warn
+from regional._errors import InputError, some_of, warn
 from regional._interrupts import note_published, tidying, uninterrupted
 from regional.formats._folder_lock import LOCK_NAME, FolderLock
+from regional.formats._input_files import announce_outputs, guarding_inputs, input_in_the_way
+from regional.formats._own_files import OwnFiles, Plan
 from regional.formats._stage import PROBE_NAME, Stage, require_replaceable, try_writing
 from regional.formats._stage import files_in as files_in
 
@@ -27,11 +29,17 @@ _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
 
 @contextmanager
-def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
+def staged(
+    folder: Path, outdated: Iterable[str] = (), *, command: str, more_follows: bool = False
+) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` once the block has ended without an error.
 
     Files in `folder` that are named in `outdated` and were not written again are then removed, so that an
     old map never lies beside new numbers.
+
+    Only what the same `command` wrote, and nobody has changed since, is replaced or removed. Any other
+    file in the way is renamed, and an input in the way is an error. The user is told of each, and, unless
+    `more_follows`, of those that stay under an outdated name.
     """
     stage = Stage(folder)
     with claimed(folder), _explained(folder), tidying(stage.remove):
@@ -43,22 +51,30 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
             stage.require_room()
             raise
         stage.require_room()
+        plan = OwnFiles(folder, command).plan(stage.new, files_in(stage.new), outdated)
         stage.flush()
         with uninterrupted():
-            stage.publish(outdated)
+            if plan.inputs:
+                raise stage.divert(input_in_the_way(folder / plan.inputs[0]))
+            stage.publish(plan.removed, plan.kept)
             note_published()
+    _tell_of_users_files(folder, plan, more_follows)
 
 
 @contextmanager
-def claimed(folder: Path, *, wait: bool = True) -> Iterator[None]:
-    """Keep other writers out of a folder, and clear away what one that was killed has left in it."""
+def claimed(folder: Path, names: Iterable[str] = (), *, wait: bool = True) -> Iterator[None]:
+    """Keep other writers out of a folder, and clear away what one that was killed has left in it.
+
+    `names` are files that will be written there. An input among them is refused as soon as it is known.
+    """
     with _explained(folder):
         resolved, lock = folder.resolve(), FolderLock(folder)
     if resolved in _CLAIMED.get():
         yield
         return
-    with tidying(lock.release):
+    with tidying(lock.release), guarding_inputs():
         with _explained(folder):
+            announce_outputs([folder / name for name in names])
             _acquire(lock, folder, PATIENCE_S if wait else 0)
             _clear_leftovers(lock, folder)
             with uninterrupted():
@@ -70,9 +86,9 @@ def claimed(folder: Path, *, wait: bool = True) -> Iterator[None]:
             _CLAIMED.reset(token)
 
 
-def require_writable(folder: Path) -> None:
+def require_writable(folder: Path, names: Iterable[str] = ()) -> None:
     """Refuse, before any long work, a folder that cannot be written to or that another run is using."""
-    with claimed(folder):
+    with claimed(folder, names):
         pass
 
 
@@ -152,6 +168,14 @@ def save_table(table: "pd.DataFrame", path: Path) -> None:
 def save_text(text: str, path: Path) -> None:
     """Save text as UTF-8."""
     path.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _tell_of_users_files(folder: Path, plan: Plan, more_follows: bool) -> None:
+    cause = "not written by this command, or changed since"
+    if kept := [f"{name} as {other}" for name, other in plan.kept.items() if os.path.lexists(folder / other)]:
+        warn(f"kept {some_of(kept)} ({cause})", "The new output has taken the old name.", file=folder)
+    if plan.left and not more_follows:
+        warn(f"kept {some_of(plan.left)} ({cause})", "This is no part of the new output.", file=folder)
 
 
 def _acquire(lock: FolderLock, folder: Path, patience_s: float) -> None:

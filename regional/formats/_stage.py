@@ -9,17 +9,27 @@ import os
 import shutil
 import sqlite3
 import uuid
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
 
 from regional._errors import InputError
+from regional.formats._own_files import JOURNALS, LIST_NAME
 
 _PREFIX = ".unfinished-"
 PROBE_NAME = ".regional-probe"
 _PROBE_BYTES = 1 << 17
 _SQLITE_PATIENCE_S = 0.5
+
+
+class DivertedOutputError(InputError):
+    """The new files could not take their place, and are in the `folder` instead."""
+
+    def __init__(self, obstacle: InputError, folder: Path) -> None:
+        remedy = f"{obstacle.remedy} Nothing is lost: the new files are in {folder}."
+        super().__init__(obstacle.cause, remedy, file=obstacle.file)
+        self.folder = folder
 
 
 class Stage:
@@ -53,10 +63,9 @@ class Stage:
             with (self.new / name).open("rb+") as file:
                 os.fsync(file.fileno())
 
-    def publish(self, outdated: Iterable[str]) -> None:
-        """Move the new files in, and remove the `outdated` ones."""
+    def publish(self, stale: Sequence[Path], kept: Mapping[Path, Path]) -> None:
+        """Give the `kept` files their other names, move the new files in, and remove the `stale` ones."""
         written, folder = files_in(self.new), self._folder
-        stale = sorted(name for name in set(map(Path, outdated)) - set(written) if (folder / name).is_file())
         if not written:
             for name in stale:
                 (folder / name).unlink()
@@ -70,6 +79,9 @@ class Stage:
             for part in {name.parent for name in written}:
                 (target := folder / part).mkdir(parents=True, exist_ok=True)
                 try_writing(target)
+            for name, other_name in kept.items():
+                if os.path.lexists(target := folder / name):
+                    _move(target, folder / other_name)
             # SQLite would apply the old file's journal to the new one, and corrupt it.
             journals = [journal for name in written for journal in _journals(name)]
             for name in (*written[1:], *stale, *journals):
@@ -77,12 +89,21 @@ class Stage:
                     _move(target, self._old / name)
             _move(self.new / main, target := folder / main)
         except OSError as error:
-            raise InputError(
-                f"the file cannot be replaced ({error.strerror or error})",
-                f"Close it in other programs. Nothing is lost: the new files are in {self._keep()}.",
-                file=target,
-            ) from error
+            for name, other_name in kept.items():
+                if os.path.lexists(folder / other_name):
+                    _move(folder / other_name, folder / name)
+            cause = f"the file cannot be replaced ({error.strerror or error})"
+            raise self.divert(InputError(cause, "Close it in other programs.", file=target)) from error
         self._settle()
+
+    def divert(self, obstacle: InputError) -> DivertedOutputError:
+        """Bring the old files back, and give the new ones a folder that is seen and is not cleared away."""
+        self._settle()
+        self._note.unlink(missing_ok=True)
+        taken = {path.name.lower() for path in self._folder.iterdir()}
+        names = (f"finished-{number}" for number in count(1))
+        free = next(name for name in names if name not in taken)
+        return DivertedOutputError(obstacle, self.new.rename(self._folder / free))
 
     def remove(self) -> None:
         """Finish or undo any moves that were cut short, and remove the stage."""
@@ -98,19 +119,13 @@ class Stage:
                 if not (self._folder / name).exists():
                     _move(source / name, self._folder / name)
 
-    def _keep(self) -> Path:
-        """Bring the old files back, and give the new ones a folder that is seen and is not cleared away."""
-        self._settle()
-        self._note.unlink()
-        taken = {path.name.lower() for path in self._folder.iterdir()}
-        names = (f"finished-{number}" for number in count(1))
-        return self.new.rename(self._folder / next(name for name in names if name not in taken))
-
 
 def files_in(folder: Path) -> list[Path]:
     """All files at any depth, relative to the folder, with GeoPackages first."""
     files = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    return sorted(files, key=lambda path: (path.suffix != ".gpkg", len(path.parts), path))
+    return sorted(
+        files, key=lambda path: (path.suffix != ".gpkg", path.name == LIST_NAME, len(path.parts), path)
+    )
 
 
 def try_writing(folder: Path) -> None:
@@ -153,5 +168,5 @@ def _is_locked(database: Path) -> bool:
 
 
 def _journals(file: Path) -> list[Path]:
-    endings = ("-wal", "-shm", "-journal") if file.suffix == ".gpkg" else ()
+    endings = JOURNALS if file.suffix == ".gpkg" else ()
     return [file.with_name(file.name + ending) for ending in endings]

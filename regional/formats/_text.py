@@ -8,6 +8,7 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 
 from regional._errors import InputError, legible, suggest
+from regional.formats._input_files import note_inputs
 from regional.formats._limits import require_within_limit
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
@@ -15,7 +16,8 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def require_file(path: Path) -> None:
-    """Refuse a path that is not a file, naming the nearest one that is."""
+    """Refuse a path that is not a file, naming the nearest one that is. No output will replace the file."""
+    note_inputs([path])
     try:
         if path.is_file():
             return

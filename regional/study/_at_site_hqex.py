@@ -44,7 +44,9 @@ def write_hqex_folder(
     """Write each gauge's files in place of those from an earlier call."""
     by_id = {station.gauge_id: station for station in stations}
     stems = distinct_stems([analysis.subject.gauge_id for analysis in analyses])
-    with staged(folder, [f"{stem}.{suffix}" for stem in stems for suffix in _hqex.SUFFIXES]) as stage:
+    with staged(
+        folder, [f"{stem}.{suffix}" for stem in stems for suffix in _hqex.SUFFIXES], command="fit"
+    ) as stage:
         for stem, analysis in zip(stems, analyses, strict=True):
             gauge = analysis.subject.gauge_id
             if analysis.results:

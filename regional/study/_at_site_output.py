@@ -33,7 +33,9 @@ def write_folder(
 ) -> None:
     """Write the tables, and each gauge's figures in place of those from an earlier call."""
     stems = distinct_stems([analysis.subject.gauge_id for analysis in analyses])
-    with staged(folder, [f"{stem}-{name}.png" for stem in stems for name in _FIGURES]) as stage:
+    with staged(
+        folder, [f"{stem}-{name}.png" for stem in stems for name in _FIGURES], command="fit"
+    ) as stage:
         write_tables(analyses, stage)
         for stem, analysis in zip(stems, analyses, strict=True):
             for name, figure in _figures(analysis, choice, formula) if figures and analysis.results else ():

@@ -37,7 +37,7 @@ def run_exanto(control_file: Path, seed: int, progress: Callable[[str], None]) -
         raise InputError("No sample could be fitted", "The warnings above give the reasons.")
     stems = folder_names(samples)
     outdated = [f"{stem}/{result_name(stem, codes)}" for stem in stems for codes in control.models]
-    with staged(control.folder, outdated) as stage:
+    with staged(control.folder, outdated, command="exanto") as stage:
         for stem, (name, found) in zip(stems, outcomes.items(), strict=True):
             write_results(stage / stem, name, control, found)
     return [control.folder / stem for stem in stems]

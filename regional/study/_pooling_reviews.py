@@ -57,7 +57,7 @@ class Review:
 
     def write(self, folder: Path) -> list[Path]:
         """Write the text, each table as CSV and each figure as PNG."""
-        with staged(folder) as stage, speaking(self.language):
+        with staged(folder, command="pooling") as stage, speaking(self.language):
             save_text(self.text + "\n", stage / f"{self.name}.txt")
             for name, table in self.tables.items():
                 save_table(table, stage / f"{self.name}_{name}.csv")

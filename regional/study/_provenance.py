@@ -46,7 +46,9 @@ def provenance_of(study: Study, method: RegionalMethod) -> dict[str, str]:
         "name": study.name,
         "language": study.language,
         "method": method.name,
-        "return_periods": ",".join(f"{period:g}" for period in estimate.return_periods),
+        "return_periods": ",".join(
+            repr(float(period)).removesuffix(".0") for period in estimate.return_periods
+        ),
         "confidence": str(estimate.confidence),
         "seed": str(estimate.seed),
         "extreme_factor": "" if study.extreme is None else f"{study.extreme.factor:g}",

@@ -10,7 +10,6 @@ from regional._language import speaking
 from regional.figures._style import missing_letters_told_once
 from regional.formats._field_guide import describe_field
 from regional.formats._output import save_text
-from regional.formats._text import read_bytes
 from regional.report._finished_run import FinishedRun
 from regional.report._page import Picture, render_report
 from regional.study._figures import save_run_figures
@@ -22,7 +21,7 @@ def write_report(results: Results, folder: Path) -> None:
     """Write the figures and the page that shows them, in the study's language."""
     with speaking(results.provenance["language"]), missing_letters_told_once():
         titles = save_run_figures(results, folder)
-        pictures = [Picture(path.stem, title, read_bytes(path)) for path, title in titles.items()]
+        pictures = [Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
         save_text(render_report(finished_run(results), pictures), folder / "report.html")
 
 

@@ -4,6 +4,7 @@ Most methods import what they need when called, since those modules in turn take
 """
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -12,16 +13,18 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from regional._errors import InputError
+from regional._errors import InputError, InputWarning
 from regional._language import speaking
 from regional.formats._described_geopackage import write_described_geopackage
-from regional.formats._output import files_in, recover, staged
+from regional.formats._input_files import guarding_inputs
+from regional.formats._output import claimed, files_in, recover, staged
+from regional.formats._stage import DivertedOutputError
 from regional.study._results_format import read_fields, stored_layers
 from regional.study._validation import Validation
 
 GEOPACKAGE = "results.gpkg"
 MAIN_RIVERS = 6
-_REPORT_FILES = (
+REPORT_FILES = (
     "report.html",
     "gf100_surface.tif",
     *(
@@ -186,18 +189,24 @@ class Results:
         return changes.table
 
     def write(self, folder: str | PathLike[str], *, report: bool = True) -> list[Path]:
-        """Write `results.gpkg` and, with `report`, the report and the figures. All appear or none changes.
+        """Write `results.gpkg` and then, with `report`, the report and the figures. It gives the files.
 
-        It gives the files. The report and the figures of an earlier run in the `folder` are removed.
+        Those of an earlier run in the `folder` are replaced or removed. A file that no run wrote, or that was
+        changed since, is kept with a warning. If the report fails, `results.gpkg` is in place all the same.
         """
-        with staged(Path(folder), outdated=_REPORT_FILES) as stage:
-            with speaking(self.provenance["language"]):
-                write_described_geopackage(stage / GEOPACKAGE, stored_layers(self))
-            if report:
-                from regional.study._report import write_report
-
-                write_report(self, stage)
-            return [Path(folder, name) for name in files_in(stage)]
+        folder = Path(folder)
+        with self._guarding_inputs(), claimed(folder):
+            try:
+                with (
+                    staged(folder, REPORT_FILES, command="run", more_follows=report) as stage,
+                    speaking(self.provenance["language"]),
+                ):
+                    write_described_geopackage(stage / GEOPACKAGE, stored_layers(self))
+            except DivertedOutputError as diverted:
+                if report:
+                    self._add_report(diverted.folder)
+                raise
+            return [folder / GEOPACKAGE, *(self._add_report(folder) if report else ())]
 
     def export(
         self,
@@ -216,7 +225,7 @@ class Results:
         """
         from regional.formats._exports import export_layers
 
-        with speaking(language or self.provenance["language"]):
+        with self._guarding_inputs(), speaking(language or self.provenance["language"]):
             return export_layers(
                 stored_layers(self),
                 Path(folder),
@@ -241,6 +250,31 @@ class Results:
         with speaking(language or self.provenance["language"]):
             write_sheet(self, place, crs, name or "", Path(file))
         return Path(file)
+
+    def _guarding_inputs(self) -> AbstractContextManager[None]:
+        inputs = {
+            key.removeprefix("sha256:"): sha
+            for key, sha in self.provenance.items()
+            if key.startswith("sha256:")
+        }
+        return guarding_inputs([(Path(name).name, sha) for name, sha in inputs.items()])
+
+    def _add_report(self, folder: Path) -> list[Path]:
+        try:
+            from regional.study._report import write_report
+
+            with staged(folder, REPORT_FILES, command="run") as stage:
+                write_report(self, stage)
+                return [folder / name for name in files_in(stage)]
+        except (DivertedOutputError, InputWarning):
+            raise
+        # Whatever failed, the user must learn that the floods are safe.
+        except Exception as error:
+            reason = error.cause if isinstance(error, InputError) else repr(error)
+            raise InputError(
+                f"the report and the figures could not be made: {reason}",
+                f"{folder / GEOPACKAGE} is complete and in place. --no-report leaves this step out.",
+            ) from error
 
 
 def read_results(path: str | PathLike[str]) -> Results:

@@ -5,17 +5,19 @@ raises the version. The files in tests/format_1 must open for good.
 """
 
 import json
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from regional._errors import InputError
+from regional._errors import InputError, some_of
 from regional._language import current_language
 from regional.formats._described_layer import DescribedLayer, described
 from regional.formats._field_guide import describe_flag
 from regional.formats._geopackage import read_geopackage
+from regional.study._results_gaps import LAYOUT_KEY, gaps_in, layout_of
 from regional.study._validation import Validation
 
 if TYPE_CHECKING:
@@ -29,38 +31,43 @@ _ID_FIELDS = {"reaches": "reach_id", "catchments": "reach_id", "gauges": "gauge_
 _TABLES = ("annual_maxima", "plotted_floods", "gauge_curves", "donors", "conflicts", "reach_points")
 _OPTIONAL_TABLES = ("pooling_groups", "profiles")
 _NEEDED = {*_TABLES, "gauges", "validation", "validation_gauges", "messages", "provenance"}
-_NEEDED_KEYS = {"name", "language", "method", "return_periods", "confidence", "settings"}
 _USERS_COLUMNS_KEY = "users_columns"
 
 
 def stored_layers(results: "Results") -> list[DescribedLayer]:
     """Every layer and table of the file, explained in the current language."""
     users = results._users_columns
-    facts = results.provenance | {_USERS_COLUMNS_KEY: json.dumps(users, ensure_ascii=False)}
     tables = {name: getattr(results, name) for name in (*_ID_FIELDS, *_TABLES, *_OPTIONAL_TABLES)} | {
         "validation": results.validation.summary,
         "validation_gauges": results.validation.gauges,
         "flags": _flags(results),
         "messages": pd.DataFrame({"message": pd.Series(results.messages, dtype=str)}),
-        "provenance": pd.DataFrame(facts.items(), columns=["key", "value"]),
     }
-    return [
+    layers = [
         described(name, table, users.get(name, {})) for name, table in tables.items() if table is not None
     ]
+    facts = results.provenance | {
+        _USERS_COLUMNS_KEY: json.dumps(users, ensure_ascii=False),
+        LAYOUT_KEY: layout_of(layers),
+    }
+    return [*layers, described("provenance", pd.DataFrame(facts.items(), columns=["key", "value"]), {})]
 
 
 def read_fields(file: Path) -> dict[str, Any]:
     """The fields of `Results`. Layers that a user has added to the file are passed over."""
     layers = _in_todays_layout(file)
     provenance = _provenance(layers) | {"format_version": str(FORMAT_VERSION)}
-    keyed = all(key in layers[name] for name, key in _ID_FIELDS.items() if name in layers)
-    if not (provenance.keys() >= _NEEDED_KEYS and layers.keys() >= _NEEDED and keyed):
-        raise _not_whole(file)
+    users = json.loads(provenance.pop(_USERS_COLUMNS_KEY, "{}"))
+    provenance.pop(LAYOUT_KEY, None)
     return {
         **{name: layers[name].set_index(key) if name in layers else None for name, key in _ID_FIELDS.items()},
         **{name: layers.get(name) for name in (*_TABLES, *_OPTIONAL_TABLES)},
         "validation": Validation(summary=layers["validation"], gauges=layers["validation_gauges"]),
-        "_users_columns": json.loads(provenance.pop(_USERS_COLUMNS_KEY, "{}")),
+        "_users_columns": {
+            name: {field: given for field, given in own.items() if field in layers[name]}
+            for name, own in users.items()
+            if name in layers
+        },
         "provenance": provenance,
         "messages": tuple(layers["messages"]["message"]),
     }
@@ -80,6 +87,12 @@ def _in_todays_layout(file: Path) -> _Tables:
         )
     steps = _MIGRATIONS[version - 1 :]
     layers = read_geopackage(file, None if steps else {*_NEEDED, *_ID_FIELDS, *_OPTIONAL_TABLES})
+    if "return_periods" in facts and "gauges" in layers:
+        facts["return_periods"] = _with_all_digits(facts["return_periods"], layers["gauges"])
+        layers["provenance"] = pd.DataFrame(facts.items(), columns=["key", "value"])
+    users = json.loads(facts.get(_USERS_COLUMNS_KEY, "{}"))
+    if gaps := gaps_in(file, layers, facts, _NEEDED, users):
+        raise _not_whole(file, gaps)
     for migrate in steps:
         layers = migrate(layers)
     return layers
@@ -90,8 +103,18 @@ def _provenance(layers: _Tables) -> dict[str, str]:
     return dict(facts.itertuples(index=False))
 
 
-def _not_whole(file: Path) -> InputError:
-    return InputError("these are not the whole results of a run", "Run the study again.", file=file)
+def _with_all_digits(periods: str, gauges: pd.DataFrame) -> str:
+    """Version 0.1.0 noted six digits of a return period, while its fields are named with all."""
+    names = (re.fullmatch(r"local_hq(\d+_\d+)", field) for field in gauges)
+    exact = [name[1].replace("_", ".") for name in names if name]
+    by_rounded = {f"{float(period):g}": period for period in exact}
+    return ",".join(text if text in exact else by_rounded.get(text, text) for text in periods.split(","))
+
+
+def _not_whole(file: Path, gaps: Sequence[str] = ()) -> InputError:
+    cause = "these are not the whole results of a run" + (f": {some_of(gaps, 5)}" if gaps else "")
+    remedy = "Run the study again, which keeps this file beside the new one. Edit only copies of its layers."
+    return InputError(cause, remedy, file=file)
 
 
 def _flags(results: "Results") -> pd.DataFrame:

@@ -29,7 +29,7 @@ def write_profiles(
 
     Each comes with the id of the gauge that it was asked for, if any, which names a river without a name.
     """
-    with staged(folder) as stage, missing_letters_told_once():
+    with staged(folder, command="profile") as stage, missing_letters_told_once():
         for profile, gauge in profiles:
             name = title = profile_name(profile)
             if gauge and profile["river"].eq("").all():
@@ -49,7 +49,7 @@ def write_profiles(
 
 def write_diagrams(diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str]) -> list[Path]:
     """Write each diagram's figure and its table."""
-    with staged(folder) as stage, missing_letters_told_once():
+    with staged(folder, command="diagram") as stage, missing_letters_told_once():
         for table, name in diagrams:
             stem = f"diagram_{safe_file_name(name.replace(' ', '_') or 'all')}_{table['quantity'].iloc[0]}"
             write_csv(stage / f"{stem}.csv", table)

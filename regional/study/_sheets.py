@@ -56,7 +56,7 @@ def write_sheet(results: Results, place: str | tuple[float, float], crs: Any, na
         raise InputError("a data sheet is a PDF", "End its name with .pdf.", file=file)
     run = finished_run(results)
     found = sheet_place(locate(replace(results, gauges=run.gauges, sites=run.sites), place, crs), name)
-    with staged(file.parent) as stage, missing_letters_told_once():
+    with staged(file.parent, command="at") as stage, missing_letters_told_once():
         save_pages(Sheet(run, found).pages, stage / file.name, title_of(found))
 
 
@@ -65,7 +65,7 @@ def _write_sheets(
 ) -> dict[str, Path]:
     stems = distinct_stems(key.replace(" ", "_") for key in places)
     names = {key: f"{stem}.pdf" for key, stem in zip(places, stems, strict=True)}
-    with staged(folder) as stage, missing_letters_told_once():
+    with staged(folder, command="at") as stage, missing_letters_told_once():
         for key, place in places.items():
             progress(tr("Drawing the sheet of {place}", place=key))
             sheet = Sheet(run, place)

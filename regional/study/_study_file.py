@@ -9,10 +9,12 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from regional._errors import InputError, suggest
+from regional.formats._checksums import named_files
+from regional.formats._input_files import note_inputs
 from regional.formats._problems import Problems
 from regional.formats._text import read_text
 from regional.formats._toml import parse_toml
-from regional.study._settings.base import Section
+from regional.study._settings.base import Section, paths_in
 from regional.study._settings.places import PlaceSections
 from regional.study._settings.study import Study
 
@@ -81,11 +83,13 @@ def _study_file(path: str | PathLike[str]) -> Path:
 
 def _check(tables: dict[str, Any], model: type[_Sections], file: Path) -> _Sections:
     try:
-        return model.model_validate(tables, context={"folder": file.parent})
+        settings = model.model_validate(tables, context={"folder": file.parent})
     except ValidationError as error:
         faults = list(dict.fromkeys(_describe(fault, model) for fault in error.errors()))
         cause = faults[0] if len(faults) == 1 else "\n  ".join([f"{len(faults)} problems:", *faults])
         raise InputError(cause, file=file) from error
+    note_inputs(named_files(paths_in(settings)))
+    return settings
 
 
 def _describe(fault: ErrorDetails, model: type[BaseModel]) -> str:

@@ -96,7 +96,7 @@ def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -
     mapped = study.estimate.method if study.estimate.method in tried else tried[0]
     gauges = inputs.located_gauges.table
     reaches = inputs.geography.reaches and inputs.geography.reaches.table
-    with staged(folder) as stage, speaking(study.language):
+    with staged(folder, command="validate") as stage, speaking(study.language):
         tables = [described(name, table, {}) for name, table in validation_tables(validation).items()]
         write_described_geopackage(stage / "validation.gpkg", tables)
         # Other names than those of a run, whose folder this may be.

@@ -112,7 +112,7 @@ class SyntheticRegion:
             (COVER_CLASSES[int(code)], shapely.geometry.shape(outline))
             for outline, code in shapes(landscape.cover, transform=_transform(landscape, COVER_CELLS))
         ]
-        with staged(folder) as stage:
+        with staged(folder, command="demo") as stage:
             study, dem, rain, land_cover, gauges, maxima, sites, soil, storms = (
                 stage / name for name in _FILES
             )

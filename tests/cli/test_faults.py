@@ -13,6 +13,7 @@ import pytest
 
 import regional
 from regional import InputWarning
+from regional.formats._output import staged
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="the fault is brought about in a POSIX way")
 QUICK = ["--no-report", "--method", "area-factor"]
@@ -22,9 +23,9 @@ KILLED = "an earlier run into this folder was killed"
 @pytest.fixture
 def folder(tmp_path):
     """A folder with the results of an earlier run."""
-    (tmp_path / "out").mkdir()
-    shutil.copy(Path(__file__).parents[1] / "format_1/results.gpkg", tmp_path / "out")
-    (tmp_path / "out/report.html").write_text("earlier")
+    with staged(tmp_path / "out", command="run") as stage:
+        shutil.copy(Path(__file__).parents[1] / "format_1/results.gpkg", stage)
+        (stage / "report.html").write_text("earlier")
     return tmp_path / "out"
 
 
@@ -80,7 +81,7 @@ def test_a_second_run_is_refused_and_a_killed_one_is_cleared_away(cli, small_stu
     after = cli("run", small_study, "--out", folder, *QUICK)
     assert after.code == 0
     assert after.err.count(KILLED) == 1
-    assert list(contents(folder)) == ["results.gpkg"]
+    assert sorted(contents(folder)) == [".regional-files", "results.gpkg"]
 
 
 @pytest.mark.slow
@@ -116,7 +117,7 @@ def test_a_full_disk_is_named(cli, small_study, folder, room):
 @posix_only
 def test_a_folder_without_the_right_to_write_is_refused_before_the_work(cli, small_study):
     import regional.cli._progress
-    import regional.formats._output
+    import regional.study._results
 
     with regional.cli._progress.progress_display(), tempfile.TemporaryDirectory() as name:
         folder, user = Path(name), os.geteuid()

@@ -172,7 +172,7 @@ def test_the_folder_keeps_awkward_ids_as_text(cli, tmp_path):
     file = write(tmp_path / "maxima.csv", {"../=$x^$": FLOODS[:20] * 2, "=long": FLOODS})
     options = ["--distribution", "gumbel", "--extend-from", "=long", "--gauge", "../=$x^$"]
     assert cli("fit", file, "--out", tmp_path / "out", *options).code == 0
-    names = sorted(path.name.split("-", 2)[-1] for path in (tmp_path / "out").iterdir())
+    names = sorted(path.name.split("-", 2)[-1] for path in (tmp_path / "out").glob("[!.]*"))
     assert names == [
         "checks.csv",
         "diagnostics.png",

@@ -74,7 +74,7 @@ def test_group_explains_the_floods_of_a_run(cli, study):
 
 def test_files_stay_in_their_folder_whatever_the_id(cli, study, tmp_path):
     assert cli("pooling", study(), "--site", ODD_SITE, "--out", tmp_path / "out").code == 0
-    assert sorted(path.suffix for path in (tmp_path / "out").iterdir()) == 4 * [".csv"] + 2 * [".png"] + [
+    assert sorted(path.suffix for path in (tmp_path / "out").glob("[!.]*")) == 4 * [".csv"] + 2 * [".png"] + [
         ".txt"
     ]
 

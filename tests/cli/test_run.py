@@ -68,7 +68,7 @@ def test_demo_writes_and_runs_the_sample_and_overwrites_nothing(cli, tmp_path):
 
     assert {file.name for file in SAMPLE.iterdir()} - {"README.md"} == {
         f.name for f in tmp_path.iterdir()
-    } - {"results"}
+    } - {"results", ".regional-files"}
     assert (SAMPLE / "study.toml").read_text() == (tmp_path / "study.toml").read_text()
     assert sum(file.stat().st_size for file in SAMPLE.iterdir()) < 3e6
     again = cli("demo", tmp_path)
@@ -78,7 +78,7 @@ def test_demo_writes_and_runs_the_sample_and_overwrites_nothing(cli, tmp_path):
     assert (
         cli("run", tmp_path, "--out", tmp_path / "results", "--no-report", "--method=area-factor").code == 0
     )
-    assert [file.name for file in (tmp_path / "results").rglob("*.*")] == ["results.gpkg"]
+    assert [file.name for file in (tmp_path / "results").rglob("[!.]*.*")] == ["results.gpkg"]
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_validate_prints_tables_and_writes_figures(cli, small_study, tmp_path):
         "10-50 km2",
     ):
         assert words in outcome.out
-    assert {file.name for file in tmp_path.rglob("*.*")} == {
+    assert {file.name for file in tmp_path.rglob("[!.]*.*")} == {
         "validation.gpkg",
         "validation_estimates.png",
         "validation_map.png",

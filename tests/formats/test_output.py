@@ -1,5 +1,6 @@
 import errno
 import itertools
+import json
 import os
 import signal
 import sqlite3
@@ -16,13 +17,14 @@ from hypothesis import strategies as st
 from regional import InputError, InputWarning
 from regional.formats._geopackage import read_geopackage, write_geopackage
 from regional.formats._output import recover, safe_file_name, staged, warn_if_in_use
+from regional.formats._own_files import LIST_NAME
 
 EDITING = "PRAGMA journal_mode = WAL; UPDATE floods SET hq100 = 7"
 IN_TRANSACTION = "BEGIN; UPDATE floods SET hq100 = 7"
 
 
 def publish(folder, hq100, outdated=()):
-    with staged(folder, outdated) as stage:
+    with staged(folder, outdated, command="run") as stage:
         write_geopackage(stage / "results.gpkg", {"floods": pd.DataFrame({"hq100": [hq100]})})
         (stage / "figures").mkdir()
         (stage / "figures/map.txt").write_text(str(hq100))
@@ -47,12 +49,18 @@ def other_program(file, script):
 
 
 def test_a_new_run_replaces_its_files_removes_stale_ones_and_keeps_the_users(tmp_path):
+    with staged(tmp_path, command="run") as stage:
+        (stage / "report.html").touch()
     publish(tmp_path, 1)
-    (tmp_path / "report.html").touch()
     (tmp_path / "notes.txt").touch()
     publish(tmp_path, 2, outdated=["report.html", "figures/map.txt", "never_there.png"])
     assert published(tmp_path) == (2, 2)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["figures", "notes.txt", "results.gpkg"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        LIST_NAME,
+        "figures",
+        "notes.txt",
+        "results.gpkg",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -61,7 +69,7 @@ def test_a_new_run_replaces_its_files_removes_stale_ones_and_keeps_the_users(tmp
 )
 def test_a_failure_while_writing_changes_nothing(tmp_path, failure, seen):
     def fail():
-        with staged(tmp_path, ["figures/map.txt"]) as stage:
+        with staged(tmp_path, ["figures/map.txt"], command="run") as stage:
             (stage / "results.gpkg").write_text("half")
             raise failure
 
@@ -69,7 +77,7 @@ def test_a_failure_while_writing_changes_nothing(tmp_path, failure, seen):
     with pytest.raises(seen):
         fail()
     assert published(tmp_path) == (1, 1)
-    assert len(list(tmp_path.iterdir())) == 2
+    assert len(list(tmp_path.iterdir())) == 3
 
 
 @pytest.mark.parametrize("script", [EDITING, IN_TRANSACTION, "BEGIN; SELECT * FROM floods"])
@@ -93,6 +101,8 @@ def test_the_journal_of_a_crashed_program_neither_blocks_nor_corrupts(tmp_path, 
     publish(tmp_path, 2)
     assert not list(tmp_path.glob("results.gpkg-*"))
     assert published(tmp_path) == (2, 2)
+    if script == EDITING:
+        assert read_geopackage(tmp_path / "results-kept-1.gpkg")["floods"]["hq100"].item() == 7
     with closing(sqlite3.connect(tmp_path / "results.gpkg")) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
@@ -116,7 +126,7 @@ def test_any_file_that_windows_holds_leaves_no_mixture_of_runs(tmp_path, monkeyp
     assert published(tmp_path) == (1, 1)
 
 
-def test_a_damaged_geopackage_is_replaced(tmp_path):
+def test_a_damaged_geopackage_makes_way(tmp_path):
     (tmp_path / "results.gpkg").write_text("not a database " * 100)
     publish(tmp_path, 2)
     assert published(tmp_path) == (2, 2)
@@ -144,7 +154,7 @@ def count(event, _):
         os.kill(os.getpid(), number)
 
 sys.addaudithook(count)
-with staged(folder, ["stale.txt"]) as stage:
+with staged(folder, ["stale.txt"], command="run") as stage:
     for name in ("results.gpkg", "report.html"):
         (stage / name).write_text("new")
 """
@@ -157,9 +167,9 @@ def test_a_stop_at_any_step_leaves_the_files_of_one_run(tmp_path, way):
     new = dict.fromkeys(["results.gpkg", "report.html"], "new")
     ends = []
     for step in itertools.count(0, 1 if way == "SIGKILL" else 4):
-        (folder := tmp_path / str(step)).mkdir()
-        for name, text in old.items():
-            (folder / name).write_text(text)
+        with staged(folder := tmp_path / str(step), command="run") as stage:
+            for name, text in old.items():
+                (stage / name).write_text(text)
         command = [sys.executable, "-c", STOPPED_AT_A_STEP, folder, str(step), f"{getattr(signal, way):d}"]
         if subprocess.run(command, capture_output=True).returncode == 0:
             break
@@ -168,6 +178,7 @@ def test_a_stop_at_any_step_leaves_the_files_of_one_run(tmp_path, way):
         if way == "SIGKILL" or os.name != "posix":
             recover(folder)
         ends.append({file.name: file.read_text() for file in folder.iterdir()})
+        assert json.loads(ends[-1].pop(LIST_NAME)).keys() == ends[-1].keys()
     assert all(end in (old, new) for end in ends)
     assert (ends[0], ends[-1]) == (old, new)
 
@@ -176,7 +187,7 @@ def test_a_file_that_a_library_cut_short_without_a_word_is_not_published(tmp_pat
     resource = pytest.importorskip("resource")
 
     def write():
-        with staged(tmp_path) as stage, suppress(OSError):
+        with staged(tmp_path, command="run") as stage, suppress(OSError):
             (stage / "results.gpkg").write_bytes(bytes(2_000_000))
 
     publish(tmp_path, 1)

@@ -107,7 +107,7 @@ def test_without_river_lines_a_point_gets_the_values_of_its_polygon(results):
 
 def test_the_sheet_has_the_values_and_the_evidence_on_two_pages(cli, finished, results, reach, tmp_path):
     outcome = cli("at", finished, reach.name, "--language", "en", "--out", tmp_path, "--name", "$x^$")
-    (file,) = tmp_path.iterdir()
+    (file,) = tmp_path.glob("[!.]*")
     assert str(file) in outcome.out
     first, second = pages_of(file)
     for text in (first, outcome.out):

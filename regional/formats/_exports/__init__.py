@@ -42,7 +42,7 @@ def export_layers(
         )
     chosen = _chosen(layers, format, names)
     outdated = [f"results_{layer.name}{end}" for layer in chosen for end in INDEX_SUFFIXES if format == "shp"]
-    with staged(folder, outdated) as stage:
+    with staged(folder, outdated, command="export") as stage:
         if format == "gpkg":
             # A part must not replace the whole results of a run.
             write_described_geopackage(

@@ -11,7 +11,7 @@ from regional._errors import InputError
 from regional.catchments._land import MappedLand, whole_outlines
 from regional.catchments._places import Places
 from regional.formats._geopackage import write_geopackage
-from regional.formats._output import staged
+from regional.formats._output import require_writable, staged
 from regional.study._geography import Geography, Located, build_geography
 from regional.study._layers import with_reasons, with_users_columns
 from regional.study._places import read_gauges_and_sites
@@ -30,6 +30,7 @@ class _Sections(GeographySections):
 
 def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]) -> str:
     """Write the GeoPackage into the folder, and return a summary."""
+    require_writable(folder, [FILE_NAME])
     settings = read_sections(study, _Sections)
     if settings.terrain is None and settings.catchments is None:
         raise InputError(
@@ -47,7 +48,7 @@ def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]
         if places is not None and located is not None:
             layers |= _place_layers(kind, places, located, geography.land, descriptors)
             lines += _placed(kind, located)
-    with staged(folder) as stage:
+    with staged(folder, command="catchments") as stage:
         write_geopackage(stage / FILE_NAME, layers)
     return "\n".join([*lines, f"Written: {folder / FILE_NAME} ({', '.join(layers)})"])
 

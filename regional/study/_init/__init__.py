@@ -31,7 +31,7 @@ def draft_study(folder: Path, *, overwrite: bool = False) -> str:
     draft = Draft(folder, dict(survey.unused), to_do=list(map(str, survey.open_questions)))
     ground = add_layers(draft, survey.layers)
     table = add_places(draft, survey, ground)
-    with staged(folder) as stage:
+    with staged(folder, command="init") as stage:
         save_text(draft.text(), stage / _STUDY_FILE)
         if table is not None:
             save_table(table, stage / DERIVED_TABLE)

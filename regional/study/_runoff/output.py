@@ -61,7 +61,7 @@ def write_folder(design: Design, summary: str, folder: Path) -> list[Path]:
         figures["volumes"], axes = new_figure(size=(7, 4.5))
         plot_required_volumes(axes, releases, volumes, (retention.outlet.release_m3s, retention.volume_m3))
 
-    with staged(folder, outdated=_FILES) as stage:
+    with staged(folder, outdated=_FILES, command="hydrograph") as stage:
         save_text(summary + "\n", stage / "summary.txt")
         for name, table in tables.items():
             save_table(table, stage / f"{name}.csv")

@@ -104,7 +104,7 @@ def test_the_command_heads_columns_in_either_language(cli, geopackage, tmp_path)
     for more, heading in (([], "Einzugsgebietsfläche (km²)"), (["--language", "en"], "Catchment area (km²)")):
         outcome = cli(*arguments, "--out", tmp_path, *more)
         assert outcome.code == 0
-        assert outcome.out.count("results_") == len(list(tmp_path.iterdir())) == 3
+        assert outcome.out.count("results_") == len(list(tmp_path.glob("[!.]*"))) == 3
         assert heading in pd.read_csv(tmp_path / "results_sites.csv")
 
 

@@ -110,7 +110,7 @@ def test_provenance_has_the_study_the_versions_and_a_checksum_of_each_input(resu
     assert (facts["study_text"], facts["seed"]) == (awkward_study.read_text("utf-8"), "0")
     assert facts["version:numpy"] == np.__version__
     assert json.loads(facts["settings"])["terrain"]["dem"] == ["dem.tif"]
-    inputs = [file for file in folder.rglob("*") if file.is_file() and file != awkward_study]
+    inputs = [file for file in folder.rglob("[!.]*") if file.is_file() and file != awkward_study]
     assert {key: sha for key, sha in facts.items() if key.startswith("sha256:")} == {
         f"sha256:{file.relative_to(folder).as_posix()}": hashlib.sha256(file.read_bytes()).hexdigest()
         for file in inputs
@@ -188,7 +188,7 @@ def test_a_run_whose_geopackage_is_being_edited_says_so_early_and_is_not_lost(
     assert outcome.code == 2
     assert outcome.err.index("Close it before the run ends") < outcome.err.index("Reading")
     assert str(tmp_path / "finished-1") in outcome.err
-    assert regional.read_results(tmp_path).provenance["method"] == "index-flood"
+    assert ("method", "index-flood") in query(file, "SELECT key, value FROM provenance")
     assert regional.read_results(tmp_path / "finished-1").provenance["method"] == "area-factor"
 
 
