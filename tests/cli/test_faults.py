@@ -96,6 +96,7 @@ def test_ctrl_c_ends_a_run_even_inside_compiled_code(small_study, folder):
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("room", [0, 300_000])
 def test_a_full_disk_is_named(cli, small_study, folder, room):

@@ -122,6 +122,7 @@ def colliding(figure):
     return len(texts), sum(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 50, 500])
 def test_labels_do_not_collide_however_many_gauges_there_are(results, on_main_river, count):
     rng = np.random.default_rng(count)

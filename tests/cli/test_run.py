@@ -26,6 +26,7 @@ def test_the_version_is_that_of_the_project(cli):
     assert cli("--version").out == f"regional {project['version']}\n"
 
 
+@pytest.mark.slow
 def test_no_cache_keeps_nothing_and_a_kept_bootstrap_is_not_repeated(
     cli, own_study, cache_folder, monkeypatch
 ):
@@ -52,6 +53,7 @@ def test_no_cache_keeps_nothing_and_a_kept_bootstrap_is_not_repeated(
     assert {file: file.stat().st_mtime_ns for file in cache_folder.iterdir()} == entries
 
 
+@pytest.mark.slow
 def test_demo_writes_and_runs_the_sample_and_overwrites_nothing(cli, tmp_path):
     outcome = cli("demo", tmp_path)
     assert outcome.code == 0
@@ -102,6 +104,7 @@ def test_bad_input_exits_2_with_a_message(cli, own_study, tmp_path, old, new, me
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_given_variogram_reaches_the_method(cli, own_study, tmp_path):
     own_study.write_text(
         own_study.read_text() + "[top_kriging]\nvariogram = { sill = 0.25, scale_km = 17 }\n"
@@ -110,6 +113,7 @@ def test_a_given_variogram_reaches_the_method(cli, own_study, tmp_path):
     assert "Given variogram: sill 0.25, scale 17 km" in " ".join(outcome.out.split())
 
 
+@pytest.mark.slow
 def test_validate_prints_tables_and_writes_figures(cli, small_study, tmp_path):
     outcome = cli(
         "validate",

@@ -10,6 +10,7 @@ pytestmark = pytest.mark.usefixtures("shared_cache")
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_tutorial_do_its_job(cli, tmp_path, monkeypatch):
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     demo, *commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines()

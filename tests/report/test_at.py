@@ -204,6 +204,7 @@ def test_the_outline_keeps_real_holes_but_no_cracks_between_strips():
     assert _without_slivers(land - crack).equals(land)
 
 
+@pytest.mark.slow
 def test_no_warning_and_no_long_name_runs_off_the_paper(results, reach):
     doubts = tuple(f"Doubt {number}: " + "word " * 40 for number in range(25))
     pages = Sheet(finished_run(results), Place("reach", reach.name, reach, None, "Long " * 60, doubts)).pages

@@ -80,6 +80,7 @@ def cluster(tmp_path):
         yield Cluster(tmp_path, stack)
 
 
+@pytest.mark.slow
 def test_the_comparison_gives_the_range_and_leaves_the_chosen_values(small_study, serial):
     methods = ["combined", "area_factor", "regression", "index_flood", "kriging", "top_kriging"]
     each = serial.reaches[[f"hq100_{method}" for method in methods]]
@@ -90,6 +91,7 @@ def test_the_comparison_gives_the_range_and_leaves_the_chosen_values(small_study
     assert_same(alone, overlapped)
 
 
+@pytest.mark.slow
 def test_any_number_of_jobs_gives_the_same_results(small_study, serial):
     assert_same(regional.run(small_study, jobs=3), serial)
 

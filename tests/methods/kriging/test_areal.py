@@ -64,6 +64,7 @@ def test_the_variances_of_ellipses_are_the_diagonal_of_their_covariances(loaded)
     assert_allclose(own, cross.diagonal(axis1=1, axis2=2), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_terrain_route_agrees_with_the_direct_twin(loaded):
     gauges, reaches = loaded.gauges, loaded.reaches
     values = np.log(loaded.gauged.floods[:, 0] / gauges.area_km2**0.7)

@@ -39,6 +39,7 @@ def rms_log(ratio):
     return np.sqrt(np.mean(np.log(ratio) ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [Combined, Kriging])
 def test_neighbourhoods_come_as_near_the_truth_as_one_system(go_local, method):
     truth, exact = floods_of(true_curves(TARGETS, seed=7)), method().fit(GAUGED)
@@ -106,6 +107,7 @@ def test_the_surface_has_no_seams(go_local):
     assert_allclose(local.values, exact.values, rtol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("local", [False, True])
 @pytest.mark.parametrize("method", [Combined, TopKriging])
 def test_no_digit_depends_on_threads_or_on_being_sent(loaded, go_local, monkeypatch, method, local):

@@ -70,6 +70,7 @@ def test_measurement_variances(shared, region):
     assert_kriged(*kriging.predict(targets).to_numpy().T, expected)
 
 
+@pytest.mark.slow
 def test_direct_twin_meets_ex1(shared, region):
     gauges, _, _, gauge_ids, _ = region
     # Its time grows as the square of the land.

@@ -46,7 +46,7 @@ class Workspace:
         (features.to_parquet if name.endswith("parquet") else features.to_file)(self.folder / name)
 
     def places(self, kind, rows):
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(f"{kind}_id")
+        table = pd.DataFrame.from_dict(rows, orient="index").loc[list(rows)].rename_axis(f"{kind}_id")
         for name in table.columns.intersection(["x", "snap_x", "centroid_x", "y", "snap_y", "centroid_y"]):
             table[name] += self.X if name.endswith("x") else self.Y
         table.to_csv(self.folder / f"{kind}s.csv")

@@ -181,6 +181,7 @@ def test_a_tree_that_is_sent_away_leaves_the_cache_behind(work, terrain, cache_f
     assert set(cache_folder.iterdir()) == entries
 
 
+@pytest.mark.slow
 def test_a_run_with_new_flood_values_repeats_nothing_of_the_geography(own_study, monkeypatch):
     first = regional.run(own_study, compare=False)
     maxima = pd.read_csv(file := own_study.with_name("annual_maxima.csv"), dtype={"gauge_id": str})

@@ -178,6 +178,7 @@ def test_a_study_without_any_position_is_written_read_and_exported(own_study, tm
         found.export(tmp_path, "shp")
 
 
+@pytest.mark.slow
 def test_a_run_whose_geopackage_is_being_edited_says_so_early_and_is_not_lost(
     cli, small_study, geopackage, tmp_path
 ):

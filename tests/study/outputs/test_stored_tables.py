@@ -26,6 +26,7 @@ def test_annual_maxima_are_those_of_the_file(results, awkward_study):
     assert stored["used_m3s"].equals(stored["discharge_m3s"])
 
 
+@pytest.mark.slow
 def test_years_and_gauges_that_were_not_used_keep_their_rows(own_study):
     rules = '\n[at_site]\nperiod = [1900, 2010]\n[excluded_gauges]\nG001 = "moved"\n'
     own_study.write_text(own_study.read_text("utf-8") + rules, "utf-8")
@@ -55,6 +56,7 @@ def test_each_place_with_values_has_donors_and_each_point_a_pooling_group(result
     np.testing.assert_allclose(sums, 1)
 
 
+@pytest.mark.slow
 def test_groups_too_large_to_store_keep_their_heaviest_members_and_say_so(loaded, monkeypatch):
     method = IndexFlood(groups=Clusters(count=1)).fit(loaded.gauged)
     whole = stored_tables(method, [], loaded._inputs)["pooling_groups"]
