@@ -8,7 +8,7 @@ import numpy as np
 
 from regional._errors import InputError, warn
 from regional._types import FloatArray
-from regional.runoff._hydrograph import Hydrograph
+from regional.runoff._hydrograph import SECONDS_PER_HOUR, Hydrograph
 from regional.runoff._limits import amounts, require_between, require_positive, rising
 from regional.runoff._routing import Routing
 from regional.runoff._storage import BasinOperation, constant_rating, route_storage
@@ -105,6 +105,12 @@ class UncontrolledBasin(AdaptiveBasin):
         the depth, it is 0.25.
         """
         return cls(*orifice_rating(volume_m3, release_m3s, exponent))
+
+    @property
+    def _longest_step_h(self) -> float:
+        """At a longer step the trapezoidal rule swings where the release rises fastest, as at a spillway."""
+        steepest = (np.diff(self.release_m3s) / np.diff(self.storage_m3)).max()
+        return float(2 / steepest / SECONDS_PER_HOUR) if steepest > 0 else math.inf
 
     def _simulate(self, inflow: Hydrograph) -> BasinOperation:
         operation = super()._simulate(inflow)

@@ -192,10 +192,14 @@ class CurveNumber(Losses):
         left = rain_beyond((0.05 if self.modified else 0.2) * self.storage_mm, storm)
         return steps_of(left**2 / np.where(left > 0, left + self.storage_mm, 1), storm)
 
+    def _sheds_too_little(self, storm: Storm) -> bool:
+        """Annex A 3.2.2 keeps the usual form for extreme rain, and advises the modified one below that."""
+        return storm.depth_mm < _SMALLEST_SCS_RAIN_MM - 1e-6 and not self.modified and self.cn < 100
+
     def _doubts(self, storm: Storm) -> Iterator[str]:
         if self.cn < _LOWEST_TABULATED_CN:
             yield f"CN {self.cn:.3g} is below {_LOWEST_TABULATED_CN}, that of dense forest on deep gravel"
-        if storm.depth_mm < _SMALLEST_SCS_RAIN_MM - 1e-6 and not self.modified and self.cn < 100:
+        if self._sheds_too_little(storm):
             yield (
                 f"the SCS method gives too little runoff below about {_SMALLEST_SCS_RAIN_MM} mm of rain, and "
                 f"this storm has {storm.depth_mm:.3g} mm. Try its modified form"

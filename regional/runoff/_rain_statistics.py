@@ -107,6 +107,22 @@ class RainStatistics:
             )
         return storms
 
+    def _continued_to(self, duration_h: float) -> "RainStatistics":
+        """With one more duration beyond the table, by the power law that the table follows at that end."""
+        durations = self.durations_h
+        end = durations[-1] if duration_h > durations[-1] else durations[0]
+        # Rounded depths of two close durations would give a poor exponent.
+        inner = np.clip(end / 4 if duration_h > end else end * 4, *durations[[0, -1]])
+        power = math.log(duration_h / end) / math.log(end / inner)
+        at_end, at_inner = (
+            np.array([self._between_durations(hours, column) for column in self.depths_mm.T])
+            for hours in (end, inner)
+        )
+        depths = np.maximum.accumulate(at_end * (at_end / at_inner) ** power)
+        row = int(np.searchsorted(durations, duration_h))
+        rows = np.insert(self.depths_mm, row, depths, axis=0)
+        return RainStatistics(np.insert(durations, row, duration_h), self.return_periods, rows)
+
     def _durations(self, step_h: float | None) -> list[float]:
         own = (60 * self.durations_h).round(6)
         usual = np.array([*_USUAL_MINUTES, *(60 * hours for hours in _USUAL_HOURS)])

@@ -171,3 +171,76 @@ def test_from_a_coordinate_to_a_basin_that_holds(hydrograph, results, reach, tmp
 
 def test_a_negative_coordinate_is_no_option(hydrograph, results):
     assert "no reach lies within" in hydrograph("--lonlat", results, "-3.5", "52").err
+
+
+def test_a_column_of_the_site_table_is_no_result(hydrograph, own_study, tmp_path):
+    sites = pd.read_csv(file := own_study.with_name("sites.csv"))
+    sites.assign(hq50=1.234, lake_index=0.1).to_csv(file, index=False)
+    own_study.write_text(own_study.read_text() + "\n[estimate]\nreturn_periods = [1.581977, 100]\n")
+    run = regional.run(own_study, method="area-factor", compare=False)
+    run.write(tmp_path, report=False)
+    site = sites["site_id"].iloc[0]
+    assert "no HQ50" in hydrograph("--calibrate --return-period 50", tmp_path, site).err
+    plain = hydrograph("--return-period 50", tmp_path, site)
+    assert plain.code == 0
+    assert "Regional HQ50" not in plain.out
+    assert "lakes" not in plain.err
+
+    # In passing: a return period of many digits finds its field.
+    assert regional.read_results(tmp_path).return_periods == (1.581977, 100)
+    frequent = table_of(hydrograph("--calibrate --return-period 1.581977 --csv", tmp_path, site))
+    assert frequent["discharge_m3s"].max() == pytest.approx(run.sites.at[site, "hq1_581977"])
+
+
+def power_law_rain(file, *hours, mm_in_an_hour=50):
+    file.write_text("duration_h,100\n" + "".join(f"{h},{mm_in_an_hour * h**0.3}\n" for h in hours))
+    return "--rain-table", file
+
+
+@pytest.mark.parametrize(
+    ("options", "hours", "words"),
+    [
+        ("--cascade 3 1 --release-m3s 3", (0.25, 6), "Required volume"),
+        ("--cascade 3 5", (0.25, 4), "Peak"),
+        ("--cascade 2 0.08", (1.5, 72), "Peak"),
+    ],
+)
+def test_the_worst_storm_is_found_beyond_a_short_rain_table(hydrograph, tmp_path, options, hours, words):
+    options += " --area 10 --runoff-coefficient 0.3"
+    whole = hydrograph(options, *power_law_rain(tmp_path / "whole.csv", 0.25, 72))
+    short = hydrograph(options, *power_law_rain(tmp_path / "short.csv", *hours))
+    assert number_after(words, short) == number_after(words, whole)
+    assert "is extrapolated" in short.err
+    assert "extrapolated" not in whole.err
+
+
+def test_a_rain_table_that_is_far_too_short_is_refused_and_the_advice_works(hydrograph, tmp_path):
+    options, rain = "--area 10 --cn 75 --cascade 3 9", power_law_rain(tmp_path / "rain.csv", 0.25, 1)
+    refused = hydrograph(options, *rain)
+    assert (refused.code, refused.out) == (2, "")
+    assert "--duration" in refused.err
+    assert hydrograph(f"{options} --duration 1", *rain).code == 0
+
+
+@pytest.mark.parametrize(("losses", "initial_share"), [("", 0.05), ("--losses scs", 0.2)])
+def test_a_small_design_rain_gets_the_modified_scs_form(
+    hydrograph, tmp_path, monkeypatch, losses, initial_share
+):
+    skip_drawing(monkeypatch)
+    rain = power_law_rain(tmp_path / "rain.csv", 0.25, 72, mm_in_an_hour=30)
+    options = f"--area 10 --cn 75 --cascade 3 1 --duration 1 --reduction none {losses}"
+    outcome = hydrograph(options, *rain, "--out", tmp_path)
+    storage = 25400 / 75 - 254
+    beyond = 30 - initial_share * storage
+    assert number_after("Runoff", outcome) == round(beyond**2 / (beyond + storage), 1)
+    assert "too little runoff" in (tmp_path / "summary.txt").read_text("utf-8")
+
+
+def test_the_default_step_suits_a_steep_spillway(hydrograph, tmp_path):
+    (file := tmp_path / "basin.csv").write_text("storage_m3,release_m3s\n0,0\n200000,1\n204000,60\n")
+    options = PLAIN.replace("3 1", "3 2") + " --csv"
+    usual, fine = (
+        table_of(hydrograph(f"{options} {step}", "--basin", file)) for step in ("", "--step 0.005")
+    )
+    assert usual["outflow_m3s"].max() == pytest.approx(fine["outflow_m3s"].max(), rel=0.01)
+    assert usual["outflow_m3s"].max() <= 1.001 * usual["discharge_m3s"].max()

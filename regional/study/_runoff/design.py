@@ -1,18 +1,20 @@
 """The steps of `regional hydrograph`."""
 
 import math
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from regional._errors import InputError, InputWarning, warn
+import numpy as np
+
+from regional._errors import InputError, held_warnings, recorded_warnings, tell, warn
 from regional.runoff._catchment import CatchmentModel, Flood, rational_peak_m3s, simulate_flood
 from regional.runoff._design import calibrate, highest_peak, worst
 from regional.runoff._events import Event
 from regional.runoff._hydrograph import Hydrograph
+from regional.runoff._losses import CurveNumber
 from regional.runoff._rain_statistics import RainStatistics
 from regional.runoff._routing import Routing
-from regional.runoff._storms import Storm
+from regional.runoff._storms import Storm, duration_text
 from regional.study._runoff.models import (
     catchment_model,
     design_storms,
@@ -25,6 +27,9 @@ from regional.study._runoff.request import Request
 from regional.study._runoff.retention import Outlet, Retention, retain
 
 _TOLERATED_RATIO = 2
+_USUAL_SPAN_H = (0.25, 72)
+# How many times longer or shorter than the table's end an extrapolated storm may be.
+_FARTHEST = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,13 @@ class Design:
     inflows: list[Hydrograph]
     retention: Retention | None
     rational: tuple[float, float] | None
+    warnings: tuple[str, ...]
+
+    @property
+    def worst_durations_h(self) -> list[float]:
+        """Those of the storms with the highest peak and with the largest volume."""
+        positions = {self.critical, self.retention.governing if self.retention else self.critical}
+        return [self.floods[position].storm.duration_h for position in sorted(positions)]
 
     @property
     def storms(self) -> list[Storm]:
@@ -88,30 +100,88 @@ class Design:
 
 
 def design(request: Request) -> Design:
-    request = with_storm_defaults(request)
-    place = place_of(request)
-    statistics = rain_statistics(request, place)
-    model, events = catchment_model(request, place)
-    reach = river_reach(request)
-    storms = design_storms(request, statistics, model)
+    """The design, with all that there is to say about it in its `warnings`."""
+    with recorded_warnings() as messages:
+        request = with_storm_defaults(request)
+        place = place_of(request)
+        statistics = rain_statistics(request, place)
+        found = _over_all_durations(request, place, statistics)
+        if statistics is not None and _needs_modified_scs(found):
+            warn(
+                f"the modified SCS form is used, since the usual one gives too little runoff from "
+                f"{found.storms[found.critical].depth_mm:.0f} mm of rain",
+                "To compare return periods or places, name one form for all with --losses.",
+            )
+            found = _over_all_durations(replace(request, losses="modified-scs"), place, statistics)
+        for message in found.warnings:
+            tell(message)
+    return replace(found, warnings=tuple(messages))
 
-    uncalibrated = None
-    if (target := _target_m3s(request, place)) is not None:
-        uncalibrated, model = model, calibrate(model, storms, target)
-        _check_calibration(highest_peak(uncalibrated, storms), target)
-    floods = [simulate_flood(model, storm) for storm in storms]
-    critical = worst(storms, [flood.hydrograph.peak_m3s for flood in floods], "highest peak")
-    inflows = _routed([flood.hydrograph for flood in floods], reach)
-    retention = retain(request, storms, inflows)
-    with warnings.catch_warnings():
-        # Only the floods that are reported raise their doubts, and each doubt once.
-        warnings.simplefilter("default", InputWarning)
+
+def _needs_modified_scs(found: Design) -> bool:
+    losses = found.model.losses
+    is_default = found.request.losses is None and found.uncalibrated is None
+    return (
+        is_default
+        and isinstance(losses, CurveNumber)
+        and losses._sheds_too_little(found.storms[found.critical])
+    )
+
+
+def _over_all_durations(request: Request, place: Place, statistics: RainStatistics | None) -> Design:
+    """Where the worst storm is the first or last of a short table, the search goes on beyond it."""
+    found = _with_rain(request, place, statistics)
+    if statistics is None or request.duration is not None or len(statistics.durations_h) < 2:
+        return found
+    if not (open_ends := _open_ends(found, statistics)):
+        return found
+    wider = statistics
+    for hours in open_ends:
+        usual = _USUAL_SPAN_H[1] if hours == statistics.durations_h[-1] else _USUAL_SPAN_H[0]
+        wider = wider._continued_to(np.clip(usual, hours / _FARTHEST, hours * _FARTHEST))
+    found = _with_rain(request, place, wider)
+    shortest, longest = statistics.durations_h[[0, -1]]
+    span = f"the rain statistics span {duration_text(shortest)} to {duration_text(longest)}"
+    if _open_ends(found, wider):
+        remedy = "Add more durations to them, or choose one storm with --duration."
+        raise InputError(f"{span}, and the worst storm lies far beyond them", remedy)
+    if beyond := [
+        duration_text(h) for h in found.worst_durations_h if not 0.999 * shortest < h < 1.001 * longest
+    ]:
+        note = f"{span}, so the rain of {' and '.join(beyond)} is extrapolated. Add its depths if you can."
+        return replace(found, warnings=(note, *found.warnings))
+    return found
+
+
+def _open_ends(found: Design, statistics: RainStatistics) -> list[float]:
+    """The ends of a table that stops short of the usual span, and at which a worst storm lies."""
+    first, last = statistics.durations_h[[0, -1]]
+    ends = [first] * int(first > _USUAL_SPAN_H[0]) + [last] * int(last < _USUAL_SPAN_H[1])
+    has_flood = found.floods[found.critical].runoff_mm > 0
+    return [end for end in ends if has_flood and np.isclose(found.worst_durations_h, end, rtol=1e-3).any()]
+
+
+def _with_rain(request: Request, place: Place, statistics: RainStatistics | None) -> Design:
+    """Its warnings are held back, since it may be only a trial."""
+    with held_warnings() as messages:
+        model, events = catchment_model(request, place)
+        reach = river_reach(request)
+        storms = design_storms(request, statistics, model)
+
+        uncalibrated = None
+        if (target := _target_m3s(request, place)) is not None:
+            uncalibrated, model = model, calibrate(model, storms, target)
+            _check_calibration(highest_peak(uncalibrated, storms), target)
+        floods = [simulate_flood(model, storm) for storm in storms]
+        critical = worst(storms, [flood.hydrograph.peak_m3s for flood in floods], "highest peak")
+        inflows = _routed([flood.hydrograph for flood in floods], reach)
+        retention = retain(request, storms, inflows)
+        # Only the floods that are reported raise their doubts.
         for position in sorted({critical, retention.governing if retention else critical}):
             model.flood(storms[position])
-    rational = _rational_peak(request, place, statistics, storms[critical])
-    return Design(
-        request, place, model, uncalibrated, events, floods, critical, reach, inflows, retention, rational
-    )
+        rational = _rational_peak(request, place, statistics, storms[critical])
+    parts = model, uncalibrated, events, floods, critical, reach, inflows, retention, rational
+    return Design(request, place, *parts, tuple(messages))
 
 
 def _routed(flows: list[Hydrograph], reach: Routing | None) -> list[Hydrograph]:

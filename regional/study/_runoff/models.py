@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from regional._errors import InputError, warn
 from regional.formats._rain_tables import read_rain_statistics
-from regional.formats._runoff_tables import read_event
+from regional.formats._runoff_tables import read_basin, read_event
+from regional.runoff._basins import UncontrolledBasin
 from regional.runoff._catchment import CatchmentModel
 from regional.runoff._coaxial import CoaxialDiagram
 from regional.runoff._events import Event
@@ -58,9 +59,7 @@ def design_storms(request: Request, statistics: RainStatistics | None, model: Ca
     assert request.pattern is not None
     assert request.reduction is not None
     pattern, duration = _pattern(request.pattern), request.duration
-    longest_h = min(
-        max(middle_half_h(model.response) / _STEPS_IN_MIDDLE_HALF, _SHORTEST_STEP_H), _LONGEST_STEP_H
-    )
+    longest_h = _longest_step_h(request, model)
     if statistics is not None:
         assert request.return_period is not None
         return statistics.storms(
@@ -111,6 +110,15 @@ def river_reach(request: Request) -> Routing | None:
     if request.kalinin_miljukov:
         return KalininMiljukov(*request.kalinin_miljukov)
     return TranslationDiffusion(*request.diffusion) if request.diffusion else None
+
+
+def _longest_step_h(request: Request, model: CatchmentModel) -> float:
+    hours = middle_half_h(model.response) / _STEPS_IN_MIDDLE_HALF
+    # A Muskingum reach refuses short steps.
+    if request.basin and not request.muskingum:
+        basin = read_basin(request.basin, request.volume_m3)
+        hours = min(hours, basin._longest_step_h) if isinstance(basin, UncontrolledBasin) else hours
+    return min(max(hours, _SHORTEST_STEP_H), _LONGEST_STEP_H)
 
 
 def _pattern(text: str) -> Pattern:

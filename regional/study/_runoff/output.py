@@ -62,7 +62,7 @@ def write_folder(design: Design, summary: str, folder: Path) -> list[Path]:
         plot_required_volumes(axes, releases, volumes, (retention.outlet.release_m3s, retention.volume_m3))
 
     with staged(folder, outdated=_FILES, command="hydrograph") as stage:
-        save_text(summary + "\n", stage / "summary.txt")
+        save_text("\n\nWarning: ".join([summary, *design.warnings]) + "\n", stage / "summary.txt")
         for name, table in tables.items():
             save_table(table, stage / f"{name}.csv")
         for name, figure in figures.items():

@@ -1,14 +1,20 @@
 """What is known of the catchment: from a finished run, or only its area."""
 
+import json
 import math
+import re
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from regional._errors import InputError, warn
+from regional.methods._estimator import quantile_name
 from regional.runoff._limits import require_positive
 from regional.study._runoff.request import Request
+
+if TYPE_CHECKING:
+    from regional.study._results import Results
 
 _FULL_COVERAGE = 0.99
 _SAME_CATCHMENT = 0.8
@@ -53,7 +59,7 @@ class Place:
 
     def statistical_flood(self, return_period: float | None) -> StatisticalFlood | None:
         """The run's flood of this return period, if it has one."""
-        key = f"hq{return_period:g}".replace(".", "_") if return_period else ""
+        key = quantile_name(return_period) if return_period else ""
         peak, lower, upper = (self.number(key + end) for end in ("", "_lo", "_hi"))
         return None if math.isnan(peak) else StatisticalFlood(f"HQ{return_period:g}", peak, lower, upper)
 
@@ -78,7 +84,7 @@ def place_of(request: Request) -> Place:
         found = place_by_id(results, request.place[0])
     else:
         found = find_place(results, *map(_coordinate, request.place), lonlat=bool(request.lonlat))
-    values = found.values.copy()
+    values = found.values.drop(_not_results(results, found.kind), errors="ignore")
     if found.kind == "reach" and results.reaches is not None:
         _move_up_the_reach(values, found.share, results.reaches.loc[found.id, "area_km2"])
     names = [values[key] for key in ("name", "river") if isinstance(values.get(key), str) and values[key]]
@@ -87,6 +93,17 @@ def place_of(request: Request) -> Place:
     if place.number("lake_index") < _DAMPED_BY_LAKES:
         warn("lakes damp this catchment's floods, and the unit hydrograph does not know them", place=name)
     return place
+
+
+def _not_results(results: "Results", kind: str) -> list[str]:
+    """A column that the user's table happens to call `hq50` or `scs_cn` must not pass for a result.
+
+    A descriptor or attribute is meant as what it is called, but even that is no flood of the run.
+    """
+    settings = json.loads(results.provenance["settings"])
+    meant = {"name", "river", *settings["gauges"]["descriptors"], *settings["attributes"]}
+    own = results._users_columns.get("reaches" if kind == "reach" else f"{kind}s", {})
+    return [field for field in own if field not in meant or re.match(r"hq\d", field)]
 
 
 def _coordinate(text: str) -> float:
