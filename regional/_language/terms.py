@@ -49,6 +49,11 @@ def expected_values_notice() -> str:
     )
 
 
+def means_notice() -> str:
+    """What every output of a study of means must say."""
+    return tr("These floods are maxima of daily or other means, not peaks. The peaks can be far higher.")
+
+
 def amount(value: float) -> str:
     """Three significant digits, or all digits before the point.
 

@@ -55,13 +55,13 @@ def compare_years(maxima_m3s: FloatArray, neighbours: IntArray) -> Comparison:
     departure = logs - middle
     scores = departure / scatter
     # Where two records end in one year, both may have been exported before it was over.
-    shared_edge = edge & (scores < 0)
+    low_end = (scores < 0) & (np.cumsum(recorded, axis=1) == recorded.sum(axis=1, keepdims=True))
 
     expected, error = np.zeros(logs.shape), np.tile(scatter, logs.shape[1])
     witnessed = np.zeros(logs.shape, bool)
     for gauge in judged:
         others = neighbours[gauge][neighbours[gauge] >= 0]
-        theirs = np.where(shared_edge[others] & shared_edge[gauge], np.nan, scores[others])
+        theirs = np.where(low_end[others] & low_end[gauge], np.nan, scores[others])
         signal = _common_signal(scores[gauge], theirs)
         known = np.isfinite(signal)
         if (common := known & positive[gauge]).sum() < _FEWEST_YEARS:

@@ -104,7 +104,7 @@ def _outside_the_record(
         elif repeats > 1:
             margin = 1
         # Rating tables repeat values too, so a code must be far commoner than any other.
-        common = not is_short and repeats > 1 + np.unique(floods, return_counts=True)[1].max()
+        common = code >= min(_LONG_CODES) and repeats > 1 + np.unique(floods, return_counts=True)[1].max()
         small = repeats > 0 and len(floods) >= _FEW_YEARS and _LOW_MARGIN * code < np.quantile(floods, 0.05)
         if code > margin * floods.max() or common:
             gaps |= rows

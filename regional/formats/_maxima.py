@@ -181,7 +181,7 @@ def warn_of_means(records: Mapping[str, AnnualMaxima], remedy: str = "") -> None
     """Name the gauges whose maxima are those of means, and say so if the others have peaks."""
     if means := [gauge for gauge, record in records.items() if record.kind == "mean"]:
         peaks = len(records) - len(means)
-        mixed = f"; the other {peaks} gauges have peaks, so the two kinds are mixed" if peaks else ""
+        mixed = f"; the other {peaks} gauges have peaks" if peaks else ""
         warn(
             f"the maxima of gauge {some_of(means)} are those of daily or other means, not peaks, "
             f"and can be far too low for design{mixed}",
@@ -197,8 +197,11 @@ def warn_of_unlisted_history(maxima: Maxima) -> None:
 
 
 def maxima_csv(maxima: Maxima, *, details: bool = False) -> str:
-    """One row for each gauge and year. `details` adds the kind of value and the file's quality code."""
-    width = 6 if details else 4
+    """One row for each gauge and year. `details` adds the kind of value and the file's quality code.
+
+    Means beside peaks always keep their kind, or whoever reads the table would take them for peaks.
+    """
+    width = 6 if details else 5 if len({record.kind for record in maxima.records.values()}) > 1 else 4
     rows = [["gauge_id", "year", "discharge_m3s", "date", "kind", "quality"][:width]]
     for gauge, record in maxima.records.items():
         dates = [""] * len(record) if record.dates is None else np.datetime_as_string(record.dates).tolist()

@@ -6,26 +6,26 @@ import pandas as pd
 
 SEPARATOR = "; "
 MEANS_FLAG = "means_not_peaks"
-GRAVE_DOUBTS = frozenset({
-    "suspect_high_year", "suspect_low_year", "unusual_discharge", "outlier_gauge", "unstable_fit",
-    "snap_uncertain", "other_river_name", "area_not_reported",
-})  # fmt: skip
-"""The record may be wrong, or lie on another river."""
+SUSPECT_YEARS = ("suspect_high_year", "suspect_low_year", "extended_from_suspect")
+"""How much these doubts matter was measured, and stands in the gauge's `suspect_effect`."""
+ASSUMED_ERRORS = {
+    "unusual_discharge": 2.0,
+    **dict.fromkeys(("outlier_gauge", "snap_uncertain", "other_river_name", "area_not_reported"), 0.2),
+    "unstable_fit": 0.2,
+}
+"""For the other doubts that a gauge's floods are right, or are those of its river: the error of ln HQ."""
 # Many sound records have one of these. As a flag they would stand on most reaches, and so tell nothing.
-_LESSER_DOUBTS = frozenset({
-    "trend", "jump", "high_outlier", "low_outlier", "flood_above_bound", "converted_from_means",
-    "area_mismatch", "snapped_far",
-})  # fmt: skip
+_LESSER_DOUBTS = (
+    *("converted_from_means", "flood_above_bound", "trend", "jump", "high_outlier", "low_outlier"),
+    *("area_mismatch", "snapped_far"),
+)
 
 
 def doubts_of(gauges: pd.DataFrame) -> dict[str, list[str]]:
-    """The flags of each used gauge that are doubts about it, the grave ones first."""
-    found = {
-        gauge: [
-            word for known in (GRAVE_DOUBTS, _LESSER_DOUBTS) for word in flags.split(",") if word in known
-        ]
-        for gauge, flags in gauges.loc[gauges["used"], "flags"].items()
-    }
+    """The flags of each used gauge that are doubts about it, the gravest first."""
+    doubts = (*SUSPECT_YEARS, *ASSUMED_ERRORS, *_LESSER_DOUBTS)
+    flags = gauges.loc[gauges["used"], "flags"].str.split(",")
+    found = {gauge: [word for word in doubts if word in own] for gauge, own in flags.items()}
     return {gauge: words for gauge, words in found.items() if words}
 
 
@@ -41,11 +41,11 @@ def entry_of(gauge: str, doubts: Sequence[str]) -> str:
 def named_in(field: str, gauges: pd.DataFrame) -> dict[str, list[str]]:
     """The gauges that a place's field names, with their doubts. It is not split, as ids may hold any sign."""
     entries = f"{SEPARATOR}{field}{SEPARATOR}"
-    return {
-        gauge: words
-        for gauge, words in (doubts_of(gauges) if field else {}).items()
-        if f"{SEPARATOR}{entry_of(gauge, words)}{SEPARATOR}" in entries
+    doubts = doubts_of(gauges) if field else {}
+    starts = {
+        gauge: entries.find(SEPARATOR + entry_of(gauge, own) + SEPARATOR) for gauge, own in doubts.items()
     }
+    return {gauge: doubts[gauge] for gauge in sorted(starts, key=starts.__getitem__) if starts[gauge] >= 0}
 
 
 def is_of_means(gauges: pd.DataFrame) -> bool:

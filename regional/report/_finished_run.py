@@ -9,9 +9,10 @@ import geopandas as gpd
 import pandas as pd
 
 from regional._language import current_language, number
-from regional._language.terms import method_name
+from regional._language.terms import expected_values_notice, means_notice, method_name
 from regional.formats._field_guide import describe_flag
 from regional.methods._estimator import quantile_name
+from regional.report._doubts import is_of_means
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class FinishedRun:
         """The places that the run has, under "reach", "gauge" and "site"."""
         layers = {"reach": self.reaches, "gauge": self.gauges, "site": self.sites}
         return {kind: layer for kind, layer in layers.items() if layer is not None and len(layer)}
+
+    @cached_property
+    def notice(self) -> str:
+        """What must stand beside the floods."""
+        return " ".join([*[means_notice()] * is_of_means(self.gauges), expected_values_notice()])
 
     @property
     def fingerprint(self) -> str:

@@ -14,6 +14,7 @@ from regional.atsite._record import AnnualMaxima
 from regional.methods._pooling.groups import WHOLE_WEIGHT
 from regional.report._finished_run import FinishedRun
 from regional.report._map_data import rounded
+from regional.report._sheet_content import suspect_years_text
 
 _SIGNIFICANCE = 0.05
 _FACTS = ["area_km2", "record_years", "first_year", "last_year", "distribution", "estimator"]
@@ -38,7 +39,9 @@ def gauge_records(run: FinishedRun) -> list[dict[str, Any]]:
             "group": members.get(key, []),
             "groupNote": notes.get(key, ""),
         }
-        for key, gauge in run.gauges[_FACTS].to_dict("index").items()
+        for key, gauge in run.gauges.reindex(columns=[*_FACTS, "suspect_years", "suspect_effect"])
+        .to_dict("index")
+        .items()
     ]
 
 
@@ -78,7 +81,7 @@ def _facts(gauge: dict[str, Any]) -> str:
                 estimator=estimator_name(gauge["estimator"]),
             )
         )
-    return " ".join(facts)
+    return " ".join(filter(None, [*facts, suspect_years_text(gauge)]))
 
 
 def _checks(record: AnnualMaxima) -> list[tuple[bool, str, str, str]]:

@@ -100,6 +100,7 @@ def _layer(layer: pd.DataFrame, fields: Sequence[str]) -> dict[str, Any]:
         "id": layer.index.tolist(),
         **{name: texts(layer, name).tolist() for name in ("name", "river", "flags")},
         "leftOut": texts(layer, "left_out_because").tolist(),
+        "doubts": texts(layer, "gauge_doubts").tolist(),
         "area": rounded(layer["area_km2"]),
         "values": {field: partial(rounded, layer[field]) for field in fields if field in layer},
         "shapes": partial(encoded_shapes, layer.geometry) if has_shapes(layer) else [[]] * len(layer),

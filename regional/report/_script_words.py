@@ -16,6 +16,7 @@ def script_words(confidence: float) -> dict[str, str | list[str]]:
         "lowerEnd": tr("Expected values at the reach's lower end."),
         "noFlags": tr("No flags."),
         "leftOut": tr("Left out because:"),
+        "doubts": tr("Doubted gauges that count here:"),
         "byMethod": tr("HQ100 by method"),
         "toGauge": tr("Show the fit and the checks"),
         "thinned": tr("At this scale, reaches under … km² are not drawn. Zoom in to see them."),

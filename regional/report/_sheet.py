@@ -5,11 +5,12 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from regional._language import tr
-from regional._language.terms import expected_values_notice, method_name
+from regional._language.terms import method_name
 from regional.figures._catchment_map import plot_catchment, plot_donors
 from regional.figures._specific_discharge import plot_diagram
 from regional.formats._described_layer import has_shapes
 from regional.report import _sheet_content as content
+from regional.report._doubts import is_of_means
 from regional.report._finished_run import FinishedRun
 from regional.report._paper import (
     BLUE,
@@ -83,7 +84,7 @@ class Sheet:
         value, interval = content.headline_of(run, place)
         page.text(value, MARGIN + 3, top + 2, 16, weight="bold", color=BLUE)
         page.text(interval, WIDTH - MARGIN - 3, top + 3.9, 10.5, ha="right")
-        end = page.paragraph(expected_values_notice(), MARGIN + 3, top + 10.5, TEXT_WIDTH - 6) + 2
+        end = page.paragraph(run.notice, MARGIN + 3, top + 10.5, TEXT_WIDTH - 6) + 2
         page.box(MARGIN, top, TEXT_WIDTH, end - top, "#eef4f8")
         self._top = end + _GAP
 
@@ -106,7 +107,7 @@ class Sheet:
     def _warnings(self) -> None:
         self._make_room(20)
         self._top = self._page.heading(tr("Warnings"), self._top)
-        warnings = [*self._place.doubts, *content.warnings_of(self._place)]
+        warnings = [*self._place.doubts, *content.warnings_of(self._run, self._place)]
         for warning in warnings:
             self._make_room(len(wrapped(warning, TEXT_WIDTH - 3)) * line_height())
             end = self._page.paragraph(warning, MARGIN + 3, self._top, TEXT_WIDTH - 3)
@@ -169,6 +170,7 @@ class Sheet:
     def _footers(self) -> None:
         facts = self._run.provenance
         source = [
+            tr("Means, not peaks") * is_of_means(self._run.gauges),
             tr("Expected values, not design values"),
             tr("Method: {method}", method=method_name(facts["method"])),
             f"regional {facts['regional_version']}",

@@ -1,7 +1,8 @@
 """What there is to say about one place, for the screen and for the sheet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import shapely
 from regional._language import current_language, number, tr
 from regional._language.terms import NO_VALUE, amount, kind_name, method_name, span
 from regional.formats._field_guide import describe_field
+from regional.report._doubts import named_in
 from regional.report._finished_run import FinishedRun, flag_text, texts
 from regional.report._trust import FEW_GAUGES, Trust
 from regional.rivers._diagram import make_diagram
@@ -172,9 +174,20 @@ def diagram_of(run: FinishedRun, place: Place) -> pd.DataFrame:
     return make_diagram(run.gauges[run.gauges["used"]], site, "hq100", run.confidence)
 
 
-def warnings_of(place: Place) -> list[str]:
-    """What each flag means, and the reason for any exception."""
+def warnings_of(run: FinishedRun, place: Place) -> list[str]:
+    """What each flag means, the doubts about the gauges that count, and the reason for any exception."""
     warnings = [flag_text(word) for word in place.text("flags").split(",") if word]
+    warnings += filter(None, [suspect_years_text(place.values)])
+    field = place.values.get("gauge_doubts")
+    for gauge, doubts in named_in(field if isinstance(field, str) else "", run.gauges).items():
+        values = run.gauges.loc[gauge]
+        name = " ".join(filter(None, [gauge, Place("gauge", gauge, values, None).text("name")]))
+        sentences = [
+            tr("Gauge {name} counts here:", name=name),
+            *map(flag_text, doubts),
+            suspect_years_text(values),
+        ]
+        warnings.append(" ".join(filter(None, sentences)))
     reasons = {
         "adopted_because": tr("Reason for the adopted values:"),
         "retention_because": tr("Reason why floods may fall here:"),
@@ -183,6 +196,18 @@ def warnings_of(place: Place) -> list[str]:
     return warnings + [
         f"{words} {place.text(field)}" for field, words in reasons.items() if place.text(field)
     ]
+
+
+def suspect_years_text(gauge: pd.Series | Mapping[str, Any]) -> str:
+    """A gauge's suspect years and what they do to its floods. Empty if it has none."""
+    years = gauge.get("suspect_years")
+    if not (isinstance(years, str) and years):
+        return ""
+    return tr(
+        "Suspect years: {years}. Without them, the gauge's own floods would change by up to {effect:+.0%}.",
+        years=years,
+        effect=gauge["suspect_effect"],
+    )
 
 
 def accuracy_at(trust: Trust | None, place: Place) -> str:

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 
 from regional._language import tr
-from regional._language.terms import NO_VALUE, amount, expected_values_notice, span
+from regional._language.terms import NO_VALUE, amount, span
 from regional.report import _sheet_content as content
 from regional.report._finished_run import FinishedRun
 from regional.report._sheet_content import Place, Table
@@ -25,13 +25,13 @@ def describe_place(run: FinishedRun, place: Place) -> str:
         content.donor_table(donors),
     )
     warnings = [
-        textwrap.fill(f"! {text}", _WIDTH, subsequent_indent="  ") for text in content.warnings_of(place)
+        textwrap.fill(f"! {text}", _WIDTH, subsequent_indent="  ") for text in content.warnings_of(run, place)
     ]
     blocks = [
         "\n".join([*heading, f"{area} {value} ({interval})", *warnings]),
         *(_aligned(table) for table in tables if table),
         textwrap.fill(content.negative_weights_note(donors), _WIDTH),
-        textwrap.fill(f"{content.accuracy_at(trust_in(run), place)} {expected_values_notice()}", _WIDTH),
+        textwrap.fill(f"{content.accuracy_at(trust_in(run), place)} {run.notice}", _WIDTH),
     ]
     return "\n\n".join(filter(None, blocks))
 
@@ -49,11 +49,11 @@ def tabulate_places(run: FinishedRun, places: Mapping[str, Place | None]) -> str
             amount(place.values["area_km2"]),
             amount(place.values["hq100"]),
             span(place.values["hq100_lo"], place.values["hq100_hi"]),
-            str(len(place.doubts) + len(content.warnings_of(place)) or ""),
+            str(len(place.doubts) + len(content.warnings_of(run, place)) or ""),
         )
         for key, place in places.items()
     ]
-    return f"{_aligned(Table(headers, rows), words=2)}\n\n{textwrap.fill(expected_values_notice(), _WIDTH)}"
+    return f"{_aligned(Table(headers, rows), words=2)}\n\n{textwrap.fill(run.notice, _WIDTH)}"
 
 
 def _aligned(table: Table, words: int = 1) -> str:

@@ -8,42 +8,50 @@ import numpy as np
 import pandas as pd
 
 from regional.catchments._drainage import add_flags
-from regional.report._doubts import GRAVE_DOUBTS, MEANS_FLAG, SEPARATOR, doubts_of, entry_of, is_of_means
+from regional.report._doubts import ASSUMED_ERRORS, MEANS_FLAG, SEPARATOR, doubts_of, entry_of, is_of_means
 
-# The weight from which a place leans on a gauge. A wrong record can be wrong by a large factor.
-_LEAST_WEIGHT, _LEAST_WEIGHT_IF_GRAVE = 0.1, 0.05
-# Along its own river a gauge counts up to the next one, and up to this ratio of the areas.
+# A place names a gauge from this weight on. It is flagged where the doubt could change ln HQ by this much.
+_LEAST_WEIGHT, _LEAST_CHANGE = 0.1, 0.05
+# Along its own river a gauge counts up to the next one, and fades out towards this ratio of the areas.
 _AREA_RATIO = 5
 _LAYERS = {"reach": "reaches", "gauge": "gauges", "site": "sites"}
 
 
 def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """The layers of places, each naming the doubted gauges that a place leans on.
+    """The layers of places, each naming the doubted gauges that a place leans on, the gravest first.
 
-    Grave doubts give a flag too. In a study of means, so does every place that has values.
+    Where that could change its floods, the place is flagged. In a study of means, every place is.
     """
-    gauges, of_means = layers["gauges"], is_of_means(layers["gauges"])
+    gauges, donors, of_means = layers["gauges"], layers["donors"], is_of_means(layers["gauges"])
     doubts = doubts_of(gauges)
-    grave = [gauge for gauge, words in doubts.items() if GRAVE_DOUBTS.intersection(words)]
-    donors = layers["donors"]
-    weight = donors[["weight", "growth_weight"]].abs().max(axis=1)
-    donors = donors[weight >= np.where(donors["gauge_id"].isin(grave), _LEAST_WEIGHT_IF_GRAVE, _LEAST_WEIGHT)]
+    measured = np.log1p(gauges["suspect_effect"].fillna(0)).abs()
+    errors = {
+        g: max(measured[g], *(ASSUMED_ERRORS.get(word, 0) for word in own)) for g, own in doubts.items()
+    }
+    entries = {gauge: entry_of(gauge, own) for gauge, own in doubts.items()}
+    donors = donors[donors["gauge_id"].isin(list(doubts))]
+    donors = donors.assign(weight=donors[["weight", "growth_weight"]].abs().max(axis=1))
     stretches = _stretches(layers["reaches"], gauges, list(doubts))
 
     changed = {}
     for kind, name in _LAYERS.items():
         if (layer := layers[name]) is None:
             continue
-        leaning = pd.concat([_on_stretches(layer, kind, stretches), donors[donors["kind"] == kind]])
-        leaning = leaning[leaning["gauge_id"].isin(list(doubts))].drop_duplicates(["place_id", "gauge_id"])
+        valued = layer["mhq"].notna().to_numpy()
+        leaning = donors.loc[donors["kind"] == kind, ["place_id", "gauge_id", "weight"]]
+        if len(stretches) and valued.any():
+            leaning = pd.concat([leaning, _on_stretches(layer[valued], kind, stretches)])
         if kind == "gauge":
             leaning = leaning[leaning["place_id"] != leaning["gauge_id"]]
-        named = defaultdict(list)
-        for place, gauge in zip(leaning["place_id"], leaning["gauge_id"], strict=True):
-            named[place].append(entry_of(gauge, doubts[gauge]))
-        valued = layer["mhq"].notna().to_numpy()
+        leaning = leaning.assign(change=leaning["weight"] * leaning["gauge_id"].map(errors).astype(float))
+        leaning = leaning[(leaning["weight"] >= _LEAST_WEIGHT) | (leaning["change"] >= _LEAST_CHANGE)]
+        leaning = leaning.sort_values(["change", "weight"], ascending=False)
+        named = defaultdict[str, dict[str, None]](dict)
+        for place, gauge in zip(leaning["place_id"].tolist(), leaning["gauge_id"].tolist(), strict=True):
+            named[place][entries[gauge]] = None
         flags = {
-            "doubtful_gauge": valued & layer.index.isin(leaning["place_id"][leaning["gauge_id"].isin(grave)]),
+            "doubtful_gauge": valued
+            & layer.index.isin(leaning["place_id"][leaning["change"] >= _LEAST_CHANGE]),
             MEANS_FLAG: valued & of_means & ~layer["flags"].str.contains(MEANS_FLAG).to_numpy(bool),
         }
         texts = pd.Series([SEPARATOR.join(named.get(place, ())) for place in layer.index], layer.index, str)
@@ -61,11 +69,11 @@ def _stretches(reaches: pd.DataFrame | None, gauges: pd.DataFrame, doubted: list
     rows = []
     if reaches is not None and "reach_id" in gauges:
         used = gauges[gauges["used"] & gauges["reach_id"].isin(reaches.index)]
-        river = _River(reaches, used)
+        river, areas = _River(reaches, used), _network_area(used)
         for gauge in used.index.intersection(doubted, sort=False):
-            reach, area = used.at[gauge, "reach_id"], _network_area(used)[gauge]
-            rows += [(gauge, *stretch) for stretch in (*river.below(reach, area), *river.above(reach, area))]
-    return pd.DataFrame(rows, columns=["gauge_id", "reach_id", "least_km2", "most_km2"])
+            start = used.at[gauge, "reach_id"], areas[gauge]
+            rows += [(gauge, areas[gauge], *own) for own in (*river.below(*start), *river.above(*start))]
+    return pd.DataFrame(rows, columns=["gauge_id", "gauge_km2", "reach_id", "least_km2", "most_km2"])
 
 
 class _River:
@@ -99,16 +107,22 @@ class _River:
 
 
 def _on_stretches(layer: pd.DataFrame, kind: str, stretches: pd.DataFrame) -> pd.DataFrame:
-    """The `place_id` of each place on a stretch, with the stretch's `gauge_id`."""
-    if kind == "reach" or stretches.empty:
-        return stretches.rename(columns={"reach_id": "place_id"})[["place_id", "gauge_id"]]
+    """The `place_id` of each place on a stretch, with the stretch's `gauge_id` and that gauge's `weight`."""
     # The river does not move a gauge that has its own record.
     layer = layer[~layer["used"]] if kind == "gauge" else layer
-    places = pd.DataFrame(
-        {"place_id": layer.index, "reach_id": layer["reach_id"], "km2": _network_area(layer)}
+    lower = _network_area(layer)
+    places = {
+        "reach_id": layer.index if kind == "reach" else layer["reach_id"],
+        "upper_km2": layer.get("upper_area_km2", lower) if kind == "reach" else lower,
+        "lower_km2": lower,
+    }
+    found = stretches.merge(
+        pd.DataFrame(places, layer.index).rename_axis("place_id").reset_index(), on="reach_id"
     )
-    found = stretches.merge(places.reset_index(drop=True), on="reach_id")
-    return found.loc[found["km2"].between(found["least_km2"], found["most_km2"]), ["place_id", "gauge_id"]]
+    found = found[(found["lower_km2"] >= found["least_km2"]) & (found["upper_km2"] <= found["most_km2"])]
+    nearest = found["gauge_km2"].clip(found["upper_km2"], found["lower_km2"])
+    weight = 1 - np.abs(np.log(nearest / found["gauge_km2"])) / np.log(_AREA_RATIO)
+    return found[["place_id", "gauge_id"]].assign(weight=weight)
 
 
 def _network_area(points: pd.DataFrame) -> pd.Series:

@@ -20,7 +20,7 @@ _FEWEST_YEARS, _FEWEST_GAUGES = 3, 5
 _FULLER_EXPONENT = -0.3
 # Rare floods are sharper or flatter than common ones. This is the error of ln HQ100 that a constant ratio
 # leaves, as a share of the logarithm of that ratio.
-_SHAPE_ERROR = 0.35
+_SHAPE_ERROR = 0.45
 # Beyond this error of its logarithm, a converted gauge tells no more than its neighbours do.
 _LARGEST_ERROR = 0.4
 _LARGEST_SUBDAILY_RATIO = 1.1

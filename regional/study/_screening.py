@@ -1,7 +1,7 @@
 """Each record against the region: the size of its floods, and each year against the neighbours'."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +12,9 @@ from scipy.spatial import KDTree
 
 from regional._errors import InputError, warn
 from regional._types import IntArray
+from regional.atsite._distributions.catalogue import family
 from regional.atsite._doubts import change_of_unit
+from regional.atsite._fit import fit_each
 from regional.atsite._record import AnnualMaxima
 from regional.atsite._same_year import compare_years
 from regional.catchments._catchments import Catchments
@@ -57,24 +59,40 @@ def screen_records(
     ]
     flags, years = defaultdict[str, list[str]](list), defaultdict[str, list[int]](list)
     for suspect in suspects:
-        _warn_of(suspect, records)
+        _warn_of(suspect, records, fitted[suspect.gauge])
+    # The reader has named these.
+    suspects += [
+        Suspect(
+            gauge,
+            year,
+            "suspect_high_year" if code > fitted[gauge].discharge_m3s.mean() else "suspect_low_year",
+            "",
+        )
+        for gauge in fitted
+        for year, code in zip(*possible_gap_codes(records.observed[gauge]), strict=True)
+        if year in fitted[gauge].years
+    ]
+    for suspect in suspects:
         flags[suspect.gauge].append(suspect.flag)
         years[suspect.gauge].append(suspect.year)
-    for gauge in fitted:
-        # The reader has named these.
-        if coded := possible_gap_codes(records.observed[gauge])[0].tolist():
-            flags[gauge].append("suspect_high_year")
-            years[gauge] += coded
+    effects = {gauge: _effect(fitted[gauge], own)[1] for gauge, own in years.items()}
+    for gauge, settings in study.at_site.gauges.items():
+        if (source := settings.extend_from) in effects:
+            flags[gauge].append("extended_from_suspect")
+            effects[gauge] = max(effects.get(gauge, 0), effects[source], key=lambda own: abs(np.log1p(own)))
     for gauge in unusual:
         flags[gauge].append("unusual_discharge")
     for gauge, conversion in records.conversions.items():
         if conversion.observed.kind == "mean":
             flags[gauge].append("converted_from_means")
-    listed = [", ".join(map(str, sorted(set(years[gauge])))) for gauge in local.table.index]
+    ids = local.table.index
     local = replace(
         local,
         flags={gauge: tuple(dict.fromkeys([*own, *flags[gauge]])) for gauge, own in local.flags.items()},
-        table=local.table.assign(suspect_years=pd.Series(listed, local.table.index, dtype=str)),
+        table=local.table.assign(
+            suspect_years=pd.Series([", ".join(map(str, np.unique(years[g]))) for g in ids], ids, str),
+            suspect_effect=pd.Series(effects, dtype=float),
+        ),
     )
     return _with_conversion_errors(local, records, study.estimate.confidence), implausible
 
@@ -112,14 +130,29 @@ def suspect_years(records: Mapping[str, AnnualMaxima], placed: Catchments) -> li
     return suspects
 
 
-def _warn_of(suspect: Suspect, records: Records) -> None:
+def _effect(record: AnnualMaxima, years: Sequence[int]) -> tuple[str, float]:
+    """Which of a record's own MHQ and HQ100 would change more without some years, and by what share."""
+    samples = record.discharge_m3s, record.discharge_m3s[~np.isin(record.years, years)]
+    if not samples[1].any():
+        return "MHQ", 0.0
+    ratios = {"MHQ": samples[1].mean() / samples[0].mean()}
+    whole, rest = fit_each(samples, family("gev"), "lmom")
+    if not (whole.problem or rest.problem):
+        ratios["HQ100"] = rest.distribution.flood(100) / whole.distribution.flood(100)
+    name = max(ratios, key=lambda name: abs(np.log(ratios[name])))
+    return name, float(ratios[name] - 1)
+
+
+def _warn_of(suspect: Suspect, records: Records, fitted: AnnualMaxima) -> None:
+    flood, effect = _effect(fitted, [suspect.year])
     observed, peaks = records.observed[suspect.gauge], records.to_fit[suspect.gauge]
     (value,), (peak,) = (own.discharge_m3s[own.years == suspect.year] for own in (observed, peaks))
     file, line = records.maxima.row_of(suspect.gauge, suspect.year, value)
     converted = "" if peak == value else f" ({peak:.3g} as a peak)"
     warn(
         f"{value:.7g} m³/s in {suspect.year}{converted} {suspect.why}",
-        "It stays in, since true floods can look the same.",
+        f"It stays in, since true floods can look the same. Without it the gauge's {flood} would be "
+        f"{abs(effect):.0%} {'higher' if effect > 0 else 'lower'}.",
         file=file,
         place=f"line {line}, gauge {suspect.gauge}",
     )

@@ -6,6 +6,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from regional._errors import some_of
+from regional._language.terms import means_notice
+from regional.report._doubts import is_of_means
 from regional.study._results import Results
 from regional.study._validation import Validation
 
@@ -19,8 +22,10 @@ def summarise_run(results: Results) -> str:
     """What was used, what was left out and why, and how wrong the values may be."""
     gauges, method = results.gauges, results.provenance["method"]
     lines = [f"{results.provenance['name'] or 'Study'}, method {method}"]
+    lines += [means_notice()] * is_of_means(gauges)
     lines += [line for part in results.provenance["model"].splitlines() for line in _wrapped(part)]
     lines += [f"Gauges used: {gauges['used'].sum()} of {len(gauges)}", *_left_out(gauges)]
+    lines += _suspects(gauges)
     for label, layer in (("Reaches", results.reaches), ("Sites", results.sites)):
         if layer is not None:
             lines += _estimated(label, layer)
@@ -75,6 +80,20 @@ def summarise_validation(validation: Validation) -> str:
     if not rows["as_delivered"].all():
         blocks[-1] += "\n** The same, and before the balance along the rivers."
     return "\n\n".join([*blocks, _worst_gauges(validation)])
+
+
+def _suspects(gauges: pd.DataFrame) -> list[str]:
+    """The gauges whose suspect years matter most, since a large study has too many warnings to read."""
+    found = gauges[gauges["used"]].reindex(columns=["suspect_years", "suspect_effect"])
+    found = found[found["suspect_years"].fillna("").ne("")]
+    if found.empty:
+        return []
+    found = found.sort_values("suspect_effect", key=lambda effect: -np.log1p(effect).abs())
+    named = some_of(f"{gauge} in {years} ({effect:+.0%})" for gauge, years, effect in found.itertuples())
+    return [
+        f"Gauges with suspect years, and the change of their own floods without them: {len(found)}",
+        *_wrapped(named),
+    ]
 
 
 def _along_the_rivers(results: Results) -> list[str]:

@@ -39,6 +39,7 @@ function placeDetails(data, place, shownField, openGauge) {
     kind === "reach" && html("p", { class: "aside" }, words.lowerEnd),
     hasValues && floodTable(data, layer, row, shownField),
     flagList(data, layer.flags[row]) || html("p", { class: "aside" }, words.noFlags),
+    layer.doubts[row] && html("p", { class: "aside" }, `${words.doubts} ${layer.doubts[row]}`),
     hasValues && html("table", { class: "numbers" },
       fact(words.area, `${digits(layer.area[row])} km²`, "area_km2"),
       fact(words.specific, `${digits(value("sq100"))} l/(s km²)`, "sq100"),
