@@ -17,6 +17,7 @@ _FEWEST_YEARS = 3
 _ABOVE, _BELOW, _BELOW_AT_EDGES = (4, 2.5, 5), (4, 3, 5), (3, 2, 3)
 # It must also stand out in its own record. Otherwise one gauge's error would accuse its neighbours.
 _LEAST_DEPARTURE = np.log(1.5)
+_UNFINISHED_YEAR = np.log(3)
 # Records with few common years lean towards this correlation, and short ones towards this scatter of ln HQ.
 _USUAL_CORRELATION, _USUAL_SCATTER, _USUAL_YEARS = 0.4, 0.4, 3
 
@@ -54,15 +55,12 @@ def compare_years(maxima_m3s: FloatArray, neighbours: IntArray) -> Comparison:
         scatter[gauge] = _scatter(own - middle[gauge])
     departure = logs - middle
     scores = departure / scatter
-    # Where two records end in one year, both may have been exported before it was over.
-    low_end = (scores < 0) & (np.cumsum(recorded, axis=1) == recorded.sum(axis=1, keepdims=True))
 
     expected, error = np.zeros(logs.shape), np.tile(scatter, logs.shape[1])
     witnessed = np.zeros(logs.shape, bool)
     for gauge in judged:
         others = neighbours[gauge][neighbours[gauge] >= 0]
-        theirs = np.where(low_end[others] & low_end[gauge], np.nan, scores[others])
-        signal = _common_signal(scores[gauge], theirs)
+        signal = _common_signal(scores[gauge], scores[others])
         known = np.isfinite(signal)
         if (common := known & positive[gauge]).sum() < _FEWEST_YEARS:
             continue
@@ -76,7 +74,12 @@ def compare_years(maxima_m3s: FloatArray, neighbours: IntArray) -> Comparison:
     high = (miss > _tolerated(error, *_ABOVE)) & (departure > _LEAST_DEPARTURE)
     tolerated = np.where(edge, _tolerated(error, *_BELOW_AT_EDGES), _tolerated(error, *_BELOW))
     low = (-miss > tolerated) & (-departure > _LEAST_DEPARTURE) | (maxima_m3s == 0)
-    return Comparison(np.exp(middle + expected), witnessed, high, low, edge)
+    # Neighbours cannot vouch for a last year, as all records may have been exported before it was over.
+    last = np.cumsum(recorded, axis=1) == recorded.sum(axis=1, keepdims=True)
+    lowest = logs == np.fmin.reduce(logs, axis=1, keepdims=True)
+    unfinished = last & lowest & (-departure > _UNFINISHED_YEAR) & ~low
+    expected[unfinished], witnessed[unfinished] = 0, False
+    return Comparison(np.exp(middle + expected), witnessed, high, low | unfinished, edge)
 
 
 def _common_signal(own: FloatArray, neighbours: FloatArray) -> FloatArray:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from regional._errors import some_of, warn
+from regional._language import tr
 from regional._types import FloatArray
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -23,6 +24,14 @@ def new_figure(
     """A figure of `size` inches with its Axes, or an array of them. It needs no display."""
     figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns)
+
+
+def marked_as_means(figure: Figure, of_means: bool) -> Figure:
+    """The figure, which says below its title if its floods are no peaks."""
+    if of_means:
+        lines = [figure.get_suptitle(), tr("Maxima of means, not peaks")]
+        figure.suptitle("\n".join(filter(None, lines)), fontweight="bold")
+    return figure
 
 
 def plain(text: str) -> str:

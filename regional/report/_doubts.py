@@ -50,4 +50,5 @@ def named_in(field: str, gauges: pd.DataFrame) -> dict[str, list[str]]:
 
 def is_of_means(gauges: pd.DataFrame) -> bool:
     """Whether a run rests on maxima of means alone, so that none of its floods is a peak."""
-    return bool(gauges.loc[gauges["used"], "flags"].str.contains(MEANS_FLAG).all())
+    flags = gauges.loc[gauges["used"], "flags"]
+    return len(flags) > 0 and bool(flags.str.contains(MEANS_FLAG).all())

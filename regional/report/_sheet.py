@@ -170,7 +170,7 @@ class Sheet:
     def _footers(self) -> None:
         facts = self._run.provenance
         source = [
-            tr("Means, not peaks") * is_of_means(self._run.gauges),
+            tr("Maxima of means, not peaks") * is_of_means(self._run.gauges),
             tr("Expected values, not design values"),
             tr("Method: {method}", method=method_name(facts["method"])),
             f"regional {facts['regional_version']}",

@@ -19,7 +19,7 @@ from regional.figures._at_site import (
     plot_seasonal_mixture,
 )
 from regional.figures._at_site_series import plot_double_mass, plot_r_curve, plot_series
-from regional.figures._style import new_figure, plain
+from regional.figures._style import marked_as_means, new_figure, plain
 from regional.formats._fit_tables import write_tables
 from regional.formats._output import distinct_stems, save_figure, staged
 from regional.study._at_site_analysis import FitChoice
@@ -40,6 +40,7 @@ def write_folder(
         for stem, analysis in zip(stems, analyses, strict=True):
             for name, figure in _figures(analysis, choice, formula) if figures and analysis.results else ():
                 figure.suptitle(tr("Gauge {name}", name=plain(analysis.subject.gauge_id)))
+                marked_as_means(figure, analysis.subject.annual.used.kind == "mean")
                 save_figure(figure, stage / f"{stem}-{name}.png")
 
 

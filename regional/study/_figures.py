@@ -1,6 +1,7 @@
 """The figures of a run, and its GF100 surface."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,13 +13,13 @@ from matplotlib.figure import Figure
 
 from regional._errors import warn
 from regional._language import tr
-from regional._language.terms import method_name, scheme_name
+from regional._language.terms import means_notice, method_name, scheme_name
 from regional.catchments._catchments import Catchments
 from regional.figures._growth import plot_growth_curves
 from regional.figures._maps import drawable, plot_gf100_map, plot_hq100_map, plot_residual_map
 from regional.figures._profile import profile_figure
 from regional.figures._specific_discharge import diagram_figure, diagram_title
-from regional.figures._style import new_figure, plain
+from regional.figures._style import marked_as_means, new_figure, plain
 from regional.figures._validation import plot_validation
 from regional.figures._variogram import plot_variogram
 from regional.formats._described_layer import has_shapes
@@ -26,6 +27,7 @@ from regional.formats._geotiff import write_geotiff
 from regional.formats._output import save_figure
 from regional.methods._estimator import quantile_name
 from regional.methods._kriging.surface import krige_surface
+from regional.report._doubts import is_of_means
 from regional.rivers._profile import profile_name
 from regional.study._diagrams import specific_discharge_diagram
 from regional.study._pooling_regions import REGION_COLUMN
@@ -49,12 +51,13 @@ def save_run_figures(results: Results, folder: Path) -> dict[Path, str]:
     """Save each figure that the results allow, and give the title of each file."""
     name, gauges = results.provenance["name"], results.gauges
     errors, method = results.validation.gauges, results.provenance["method"]
-    titles = save_validation_figures(errors, method, gauges, results.reaches, name, folder)
-    titles |= _save([_growth_curves(results)], folder) | _save(_river_figures(results), folder)
+    of_means = is_of_means(gauges)
+    titles = save_validation_figures(errors, method, gauges, results.reaches, name, folder, of_means=of_means)
+    titles |= _save(chain([_growth_curves(results)], _river_figures(results)), folder, of_means)
     if not has_shapes(gauges):
         warn("there are no maps, because the gauges have no positions")
         return titles
-    return titles | _save(_maps(results), folder) | _save_surface(gauges, name, folder)
+    return titles | _save(_maps(results), folder, of_means) | _save_surface(gauges, name, folder)
 
 
 def save_validation_figures(
@@ -65,6 +68,8 @@ def save_validation_figures(
     name: str,
     folder: Path,
     stems: tuple[str, str] = ("validation", "residual_map"),
+    *,
+    of_means: bool,
 ) -> dict[Path, str]:
     """Save each method's estimates against the gauges' own, and a map of one method's errors."""
     if errors.empty:
@@ -80,13 +85,13 @@ def save_validation_figures(
             axes, gpd.GeoDataFrame(residuals, geometry=gauges.geometry[residuals.index]), reaches
         )
         drawn.append(Drawn(stems[1], title, figure))
-    return _save(drawn, folder)
+    return _save(drawn, folder, of_means)
 
 
-def _save(figures: Iterable[Drawn], folder: Path) -> dict[Path, str]:
+def _save(figures: Iterable[Drawn], folder: Path, of_means: bool) -> dict[Path, str]:
     titles = {}
     for stem, title, figure in figures:
-        save_figure(figure, path := folder / f"figures/{stem}.png")
+        save_figure(marked_as_means(figure, of_means), path := folder / f"figures/{stem}.png")
         titles[path] = title
     return titles
 
@@ -140,11 +145,12 @@ def _save_surface(gauges: gpd.GeoDataFrame, name: str, folder: Path) -> dict[Pat
         return {}
     surface = krige_surface(Catchments(used), used["local_gf100"].to_numpy(), _SURFACE_REACH_KM)
     transform = Affine(surface.cell_m, 0, surface.west, 0, -surface.cell_m, surface.north)
-    write_geotiff(folder / "gf100_surface.tif", surface.values, transform, gauges.crs)
+    note = means_notice() * is_of_means(gauges)
+    write_geotiff(folder / "gf100_surface.tif", surface.values, transform, gauges.crs, note)
     figure, axes = new_figure(size=(7, 4.5))
     _title(figure, name, title := tr("Variogram of ln GF100"))
     plot_variogram(axes, surface.empirical, model=surface.variogram)
-    return _save([Drawn("variogram", title, figure)], folder)
+    return _save([Drawn("variogram", title, figure)], folder, is_of_means(gauges))
 
 
 def _title(figure: Figure, name: str, subject: str) -> None:

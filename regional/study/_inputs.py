@@ -50,6 +50,11 @@ class Inputs:
     left_out: dict[str, list[tuple[str, str]]]
     observed: dict[str, AnnualMaxima]
 
+    @property
+    def of_means(self) -> bool:
+        """Whether the study rests on maxima of means alone."""
+        return all(self.local.records[gauge].kind == "mean" for gauge in self.gauged.catchments.ids)
+
 
 def load_inputs(study: Study, progress: Progress) -> Inputs:
     """Read the files, place the gauges and sites, and fit each gauge's record."""

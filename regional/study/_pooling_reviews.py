@@ -12,7 +12,7 @@ import pandas as pd
 
 from regional._errors import InputError, suggest
 from regional._language import speaking, tr
-from regional._language.terms import kind_name
+from regional._language.terms import kind_name, means_notice
 from regional.atsite._historical_fit import HistoricalFit
 from regional.catchments._catchments import Catchments
 from regional.formats._csv import csv_text
@@ -48,6 +48,7 @@ class Review:
     tables: Mapping[str, pd.DataFrame]
     figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
     language: str = "en"
+    of_means: bool = False
 
     def csv(self, table: str | None = None) -> str:
         """One table, by default the main one."""
@@ -57,12 +58,14 @@ class Review:
 
     def write(self, folder: Path) -> list[Path]:
         """Write the text, each table as CSV and each figure as PNG."""
+        from regional.figures._style import marked_as_means
+
         with staged(folder, command="pooling") as stage, speaking(self.language):
-            save_text(self.text + "\n", stage / f"{self.name}.txt")
+            save_text(f"{means_notice()}\n\n" * self.of_means + self.text + "\n", stage / f"{self.name}.txt")
             for name, table in self.tables.items():
                 save_table(table, stage / f"{self.name}_{name}.csv")
             for name, draw in self.figures.items():
-                save_figure(draw(), stage / f"{self.name}_{name}.png")
+                save_figure(marked_as_means(draw(), self.of_means), stage / f"{self.name}_{name}.png")
             return sorted(folder / path.name for path in stage.iterdir())
 
 
@@ -75,7 +78,7 @@ def review_group(file: PathLike[str], place: Place | None, simulations: int, pro
     if place is None or target is None:
         parts = {kind: method.members(part) for kind, part in catchments_by_kind(inputs).items()}
         members = pd.concat(parts, names=["kind"]).reset_index("kind")
-        return Review("pooling", method.describe(), {"members": members})
+        return Review("pooling", method.describe(), {"members": members}, of_means=inputs.of_means)
     progress("Simulating the group")
     group = method.group(target, place[1], simulations=simulations)
     tables = {
@@ -93,6 +96,7 @@ def review_group(file: PathLike[str], place: Place | None, simulations: int, pro
         tables,
         figures,
         study.language,
+        inputs.of_means,
     )
 
 
@@ -105,7 +109,7 @@ def review_regression(file: PathLike[str], place: Place | None, progress: Progre
     tables = {"coefficients": method.coefficients(), "gauges": method.diagnostics()}
     words = text.of_regression(method.describe(), tables["coefficients"], tables["gauges"])
     if place is None or target is None:
-        return Review("regression", words, tables)
+        return Review("regression", words, tables, of_means=inputs.of_means)
     donors, estimates = method.donors_of(target), method.predict(target)
     flags = [
         *_flags(place, target, study, inputs),
@@ -114,7 +118,12 @@ def review_regression(file: PathLike[str], place: Place | None, progress: Progre
     attributes = {term.attribute: target.column(term.attribute)[0] for term in method._equations.design.terms}
     words += text.of_estimate(" ".join(place), attributes, estimates, donors, flags)
     words += _balance_note(study, inputs)
-    return Review(f"regression_{place[0]}_{safe_file_name(place[1])}", words, {"donors": donors, **tables})
+    return Review(
+        f"regression_{place[0]}_{safe_file_name(place[1])}",
+        words,
+        {"donors": donors, **tables},
+        of_means=inputs.of_means,
+    )
 
 
 def review_envelope(file: PathLike[str], progress: Progress) -> Review:
@@ -132,15 +141,21 @@ def review_envelope(file: PathLike[str], progress: Progress) -> Review:
     floods = floods.assign(**{name: law(floods["area_km2"]) for name, law in laws.items()})
     figures = {"curve": partial(_draw_envelope, envelope, list(formulas.values()), study.name)}
     return Review(
-        "envelope", text.of_envelope(list(laws.values()), floods), {"floods": floods}, figures, study.language
+        "envelope",
+        text.of_envelope(list(laws.values()), floods),
+        {"floods": floods},
+        figures,
+        study.language,
+        inputs.of_means,
     )
 
 
 def largest_floods(study: Study, inputs: Inputs) -> pd.DataFrame:
-    """The largest flood known at each placed gauge that is not excluded, however short its record."""
+    """The largest flood known at each placed gauge that is neither excluded nor implausible."""
     placed, rows = inputs.located_gauges.catchments, {}
     for gauge, area in zip(placed.ids, placed.area_km2, strict=True):
-        if gauge not in inputs.observed or gauge in study.excluded_gauges:
+        implausible = any(flag.startswith("implausible") for flag, _ in inputs.left_out.get(gauge, ()))
+        if gauge not in inputs.observed or gauge in study.excluded_gauges or implausible:
             continue
         record, fit = inputs.observed[gauge], inputs.local.fits.get(gauge)
         known = [

@@ -13,12 +13,14 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from regional._errors import InputError, InputWarning
+from regional._errors import InputError, InputWarning, warn
 from regional._language import speaking
+from regional._language.terms import means_notice
 from regional.formats._described_geopackage import write_described_geopackage
 from regional.formats._input_files import guarding_inputs
 from regional.formats._output import claimed, files_in, recover, staged
 from regional.formats._stage import DivertedOutputError
+from regional.report._doubts import is_of_means
 from regional.study._results_format import read_fields, stored_layers
 from regional.study._validation import Validation
 
@@ -288,4 +290,7 @@ def read_results(path: str | PathLike[str]) -> Results:
     """
     file = Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)
     recover(file.parent)
-    return Results(**read_fields(file))
+    results = Results(**read_fields(file))
+    if is_of_means(results.gauges):
+        warn(means_notice(), file=file)
+    return results

@@ -7,6 +7,7 @@ raises the version. The files in tests/format_1 must open for good.
 import json
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,11 @@ import pandas as pd
 
 from regional._errors import InputError, some_of
 from regional._language import current_language
+from regional._language.terms import means_notice
 from regional.formats._described_layer import DescribedLayer, described
-from regional.formats._field_guide import describe_flag
+from regional.formats._field_guide import FieldInfo, describe_flag
 from regional.formats._geopackage import read_geopackage
+from regional.report._doubts import is_of_means
 from regional.study._results_gaps import LAYOUT_KEY, gaps_in, layout_of
 from regional.study._validation import Validation
 
@@ -46,11 +49,23 @@ def stored_layers(results: "Results") -> list[DescribedLayer]:
     layers = [
         described(name, table, users.get(name, {})) for name, table in tables.items() if table is not None
     ]
+    if is_of_means(results.gauges):
+        layers = [_of_means(layer) for layer in layers]
     facts = results.provenance | {
         _USERS_COLUMNS_KEY: json.dumps(users, ensure_ascii=False),
         LAYOUT_KEY: layout_of(layers),
     }
     return [*layers, described("provenance", pd.DataFrame(facts.items(), columns=["key", "value"]), {})]
+
+
+def _of_means(layer: DescribedLayer) -> DescribedLayer:
+    """A GIS shows the description of a layer and of its floods, where the flags may be out of sight."""
+
+    def noted(info: FieldInfo) -> FieldInfo:
+        return replace(info, description=f"{info.description} {means_notice()}")
+
+    floods = {name: noted(info) for name, info in layer.fields.items() if info.unit == "m³/s"}
+    return replace(layer, about=noted(layer.about), fields=layer.fields | floods) if floods else layer
 
 
 def read_fields(file: Path) -> dict[str, Any]:

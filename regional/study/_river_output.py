@@ -8,9 +8,10 @@ import pandas as pd
 from regional._language import tr
 from regional.figures._profile import Against, profile_figure
 from regional.figures._specific_discharge import diagram_figure
-from regional.figures._style import missing_letters_told_once
+from regional.figures._style import marked_as_means, missing_letters_told_once
 from regional.formats._csv import write_csv
 from regional.formats._output import files_in, safe_file_name, save_figure, staged
+from regional.report._doubts import is_of_means
 from regional.rivers._along import quantity_names
 from regional.rivers._profile import gauge_table, labels_of, profile_name
 from regional.study._diagrams import Diagram
@@ -42,18 +43,21 @@ def write_profiles(
             gauges = gauge_table(profile, results.gauges, quantity_names(results.return_periods))
             write_csv(stage / f"{stem}_gauges.csv", gauges.reset_index())
             figure = profile_figure(profile, results.gauges, results.sites, floods, against, title)
+            marked_as_means(figure, is_of_means(results.gauges))
             for suffix in formats:
                 save_figure(figure, stage / f"{stem}.{suffix}")
         return [folder / name for name in files_in(stage)]
 
 
-def write_diagrams(diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str]) -> list[Path]:
+def write_diagrams(
+    diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str], *, of_means: bool
+) -> list[Path]:
     """Write each diagram's figure and its table."""
     with staged(folder, command="diagram") as stage, missing_letters_told_once():
         for table, name in diagrams:
             stem = f"diagram_{safe_file_name(name.replace(' ', '_') or 'all')}_{table['quantity'].iloc[0]}"
             write_csv(stage / f"{stem}.csv", table)
-            figure = diagram_figure(table, name)
+            figure = marked_as_means(diagram_figure(table, name), of_means)
             for suffix in formats:
                 save_figure(figure, stage / f"{stem}.{suffix}")
         return [folder / name for name in files_in(stage)]

@@ -18,6 +18,7 @@ from regional.atsite._fit import fit_each
 from regional.atsite._record import AnnualMaxima
 from regional.atsite._same_year import compare_years
 from regional.catchments._catchments import Catchments
+from regional.formats._cells.units import DISCHARGE_M3S, unit_key
 from regional.formats._false_values import AREA_EXPONENT, IMPOSSIBLE_FACTOR, possible_gap_codes
 from regional.study._at_site import LocalFloods
 from regional.study._records import Records
@@ -49,7 +50,8 @@ def screen_records(
     """The gauges' floods with the doubts about their records, and the gauges that cannot be used."""
     unwanted = {*study.excluded_gauges, *records.left_out}
     fitted = {gauge: own for gauge, own in local.records.items() if gauge not in unwanted}
-    implausible, unusual = _judge_sizes(records, fitted, placed, unit_stated=bool(study.maxima.options.unit))
+    confirmed = DISCHARGE_M3S.get(unit_key(study.maxima.options.unit or "")) == 1
+    implausible, unusual = _judge_sizes(records, fitted, placed, confirmed=confirmed)
     # Short records are no part of the fit, but they witness their years.
     sound = {g: own for g, own in records.to_fit.items() if g not in unwanted and g not in implausible}
     suspects = [
@@ -167,9 +169,12 @@ def _nearest(placed: Catchments, count: int) -> IntArray:
 
 
 def _judge_sizes(
-    records: Records, fitted: Mapping[str, AnnualMaxima], placed: Catchments, *, unit_stated: bool
+    records: Records, fitted: Mapping[str, AnnualMaxima], placed: Catchments, *, confirmed: bool
 ) -> tuple[_Reasons, list[str]]:
-    """The gauges whose floods must be in another unit, and those whose floods are only unusual."""
+    """The gauges whose floods must be in another unit, and those whose floods are only unusual.
+
+    Floods beyond the European ones pass where the user has `confirmed` that they are in m³/s.
+    """
     gauges, places = records.gauges, records.maxima.places
     implausible = {
         gauge: ("implausible_discharge", f"cannot be used ({places[gauge]}): {why}")
@@ -181,11 +186,11 @@ def _judge_sizes(
     mean = np.array([means[gauge] for gauge in placed.ids])
     factor = mean / placed.area_km2**AREA_EXPONENT
     refused = sum(flag == "implausible_discharge" for flag, _ in records.left_out.values())
-    if not unit_stated and np.count_nonzero(factor > _HIGH_FACTOR) + refused > (len(factor) + refused) / 2:
+    if not confirmed and np.count_nonzero(factor > _HIGH_FACTOR) + refused > (len(factor) + refused) / 2:
         raise InputError(
             "at most gauges the mean flood is far above that of any European river of their size",
-            'If the discharges are in another unit, set unit = "ft3/s" or "l/s" under [maxima]. '
-            'If they are right, confirm that with unit = "m3/s".',
+            "If the discharges are in another unit, name it in their header, as in 'HQ [ft3/s]'. "
+            'If they are right, confirm that with unit = "m3/s" under [maxima].',
             file=next(iter(records.maxima.readings.values()))[0].file,
         )
     of_region, of_peers = np.full((2, len(factor)), np.nan)
@@ -196,7 +201,7 @@ def _judge_sizes(
     apart = of_peers > _UNUSUAL_MULTIPLE
     high = (
         (factor > IMPOSSIBLE_FACTOR)
-        | (factor > _HIGH_FACTOR) & (apart | (not unit_stated))
+        | (factor > _HIGH_FACTOR) & (apart | (not confirmed))
         | (of_region > _HIGH_MULTIPLE) & apart
     )
     # Without a reported area, a small flood points to the wrong river, which has a check of its own.

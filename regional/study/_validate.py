@@ -101,7 +101,9 @@ def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -
         write_described_geopackage(stage / "validation.gpkg", tables)
         # Other names than those of a run, whose folder this may be.
         stems = "validation_estimates", "validation_map"
-        save_validation_figures(validation.gauges, mapped, gauges, reaches, study.name, stage, stems)
+        save_validation_figures(
+            validation.gauges, mapped, gauges, reaches, study.name, stage, stems, of_means=inputs.of_means
+        )
 
 
 def run_trials(

@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import regional
 from regional._errors import held_warnings
 from regional.report._doubts import named_in
 from regional.study._gauge_doubts import with_gauge_doubts
+from regional.study._summary import summarise_run
 
 # A river from r1 to r7, which a brook joins at the top of r4, and a stream of another basin.
 REACHES = pd.DataFrame(
@@ -66,7 +68,9 @@ def test_the_next_gauge_ends_it():
         ("small_catchment", np.nan, 0.9, False, False),
     ],
 )
-def test_a_donor_is_named_by_its_weight_and_flagged_by_its_effect(flags, effect, weight, is_named, is_flagged):
+def test_a_donor_is_named_by_its_weight_and_flagged_by_its_effect(
+    flags, effect, weight, is_named, is_flagged
+):
     reaches = doubts(flags, effect, weight=weight)["reaches"]
     assert ("far" in named(reaches), "far" in flagged(reaches)) == (is_named, is_flagged)
 
@@ -76,14 +80,45 @@ def test_a_donor_is_named_by_its_weight_and_flagged_by_its_effect(flags, effect,
 def test_a_typing_error_reaches_the_sheet_and_the_summary(cli, own_study, small_region, tmp_path):
     maxima = small_region.maxima.copy()
     gauge = small_region.gauges.nlargest(1, "area_km2")["gauge_id"].item()
-    row = maxima.loc[maxima["gauge_id"] == gauge, "discharge_m3s"].idxmax()
+    row = maxima.loc[maxima["gauge_id"] == gauge, "discharge_m3s"].sort_values().index[10]
     maxima.loc[row, "discharge_m3s"] *= 10
     maxima.to_csv(own_study.parent / "annual_maxima.csv", index=False)
     run = cli("run", own_study, "--out", tmp_path / "out", "--no-report", "--method", "area-factor")
     assert f"line {row + 2}, gauge {gauge}" in run.err
-    assert f"{gauge} in {maxima.at[row, 'year']}" in run.out
+    assert f"{gauge} in {maxima.at[row, 'year']}" in " ".join(run.out.split())
     with held_warnings():
         reach = regional.read_results(tmp_path / "out").gauges.at[gauge, "reach_id"]
     said = " ".join(cli("at", tmp_path / "out", f"reach:{reach}", "--no-sheet").out.split())
     assert f"Gauge {gauge} " in said
     assert f"Suspect years: {maxima.at[row, 'year']}." in said
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("shared_cache")
+def test_a_study_of_means_says_so_in_every_output(cli, own_study, tmp_path, monkeypatch):
+    own_study.write_text(own_study.read_text() + '\n[maxima]\nkind = "mean"\n')
+    titles, save = [], Figure.savefig
+    monkeypatch.setattr(
+        Figure,
+        "savefig",
+        lambda figure, path, **_: (titles.append(figure.get_suptitle()), save(figure, path, dpi=10)),
+    )
+    with held_warnings():
+        results = regional.run(own_study, method="area-factor", compare=False)
+        results.write(out := tmp_path / "out")
+    for layer in (results.reaches, results.catchments, results.gauges, results.sites):
+        assert flagged(layer, "means_not_peaks") == layer.dropna(subset="hq100").index.tolist()
+    assert "not peaks" in summarise_run(results)
+    assert 'class="notice">These floods are maxima of daily' in (out / "report.html").read_text("utf-8")
+    assert "not peaks" in cli("diagram", out).err
+    assert len(titles) > 6
+    assert all("not peaks" in title for title in titles)
+    site = results.sites.index[0]
+    assert "not peaks" in " ".join(cli("at", out, site, "--no-sheet").out.split())
+    assert (
+        "not peaks"
+        in cli("hydrograph", out, site, "--return-period", 100, "--calibrate").err.splitlines()[-1]
+    )
+    cli("export", out, "--format", "csv", "--layer", "sites", "--out", tmp_path)
+    fields = pd.read_csv(tmp_path / "results_fields_csv.csv", index_col="field")
+    assert "not peaks" in fields.at["hq100", "description"]

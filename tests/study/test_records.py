@@ -104,7 +104,12 @@ def test_check_names_false_values_and_suspects(cli, write, floods, broken):
 
 @pytest.mark.parametrize(
     ("scale", "years", "factor"),
-    [(1, slice(None), 35.3), (0.1, slice(None), 35.3), (1, slice(None), 0.001), (0.1, slice(2012, None), 35.3)],
+    [
+        (1, slice(None), 35.3),
+        (0.1, slice(None), 35.3),
+        (1, slice(None), 0.001),
+        (0.1, slice(2012, None), 35.3),
+    ],
 )
 def test_a_gauge_in_another_unit_is_left_out(write, floods, scale, years, factor):
     floods *= scale
@@ -122,11 +127,13 @@ def test_an_area_in_hectares_is_a_doubt_since_karst_looks_alike(write, floods):
 
 def test_a_study_in_cubic_feet_is_refused_and_the_advice_works(write, floods):
     feet = floods / 0.3048**3
-    with pytest.raises(regional.InputError, match='unit = "ft3/s"'):
-        load(write(feet))
-    for unit, truth in (("ft3/s", floods), ("m3/s", feet)):
-        inputs, _ = load(write(feet, more=f'[maxima]\nunit = "{unit}"'))
-        np.testing.assert_allclose(inputs.gauged.floods[:, 0], truth.mean())
+    confirmed, _ = load(write(feet, more='[maxima]\nunit = "m3/s"'))
+    np.testing.assert_allclose(confirmed.gauged.floods[:, 0], feet.mean())
+    with pytest.raises(regional.InputError, match=r"HQ \[ft3/s\]"):
+        load(study := write(feet))
+    file = study.parent / "q_peak.csv"
+    file.write_text(file.read_text().replace("discharge_m3s", "HQ [ft3/s]"))
+    np.testing.assert_allclose(load(study)[0].gauged.floods[:, 0], floods.mean())
 
 
 def test_means_without_a_ratio_are_left_out(write, floods):

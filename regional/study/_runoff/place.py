@@ -10,6 +10,7 @@ import pandas as pd
 
 from regional._errors import InputError, warn
 from regional.methods._estimator import quantile_name
+from regional.report._doubts import MEANS_FLAG, is_of_means
 from regional.runoff._limits import require_positive
 from regional.study._runoff.request import Request
 
@@ -58,7 +59,9 @@ class Place:
             warn(f"{what} cover only {share:.0%} of the catchment, and their mean there stands for all of it")
 
     def statistical_flood(self, return_period: float | None) -> StatisticalFlood | None:
-        """The run's flood of this return period, if it has one."""
+        """The run's flood of this return period, if it has one that is a peak."""
+        if MEANS_FLAG in str(self.values.get("flags")):
+            return None
         key = quantile_name(return_period) if return_period else ""
         peak, lower, upper = (self.number(key + end) for end in ("", "_lo", "_hi"))
         return None if math.isnan(peak) else StatisticalFlood(f"HQ{return_period:g}", peak, lower, upper)
@@ -79,6 +82,9 @@ def place_of(request: Request) -> Place:
     if len(request.place) not in (1, 2):
         raise InputError("the folder needs one place", "Add X and Y, or the id of a reach, gauge or site.")
     results = read_results(request.results)
+    if request.calibrate and is_of_means(results.gauges):
+        cause = "--calibrate needs a peak, but the floods of this run are means and not peaks"
+        raise InputError(cause, "Give --peak-m3s instead.")
     if len(request.place) == 1:
         request.refuse("lonlat", because="on an id")
         found = place_by_id(results, request.place[0])
