@@ -70,7 +70,8 @@ def reconcile_kinds(
     for gauge in means:
         record, measured = records[gauge], peaks[gauge]
         if finer := series[gauge]:
-            ratio = _subdaily_ratio(finer, options)
+            # Where years of daily means are joined to these, no one ratio suits the record.
+            ratio = _subdaily_ratio(finer, options) if _has_all_years(finer, record) else None
         else:
             ratio = own.get(gauge) or regional_ratio(known, areas.to_numpy(), areas_km2[gauge])
         if ratio and ratio.log_variance <= _LARGEST_ERROR**2:
@@ -85,6 +86,11 @@ def reconcile_kinds(
                 f"the ratio of the two; add its peaks of {_FEWEST_YEARS} years or more, or both kinds at "
                 f"{_FEWEST_GAUGES} gauges of its size",
             )
+    if len(left_out) > len(gauges) / 2:
+        warn(
+            f"{len(left_out)} of {len(gauges)} gauges are left out, because they have means beside peaks",
+            "For a study of means alone, list the gauges that have peaks under [excluded_gauges].",
+        )
     return conversions, left_out
 
 
@@ -128,6 +134,12 @@ def regional_ratio(log_ratios: FloatArray, areas_km2: FloatArray, area_km2: floa
 def _few_values(freedom: int) -> float:
     """About how much Student's t widens a variance."""
     return 1 + 2 / freedom
+
+
+def _has_all_years(series: DischargeSeries, record: AnnualMaxima) -> bool:
+    return record.dates is not None and bool(
+        np.isin(record.dates, series.times.astype("datetime64[D]")).all()
+    )
 
 
 def _subdaily_ratio(series: DischargeSeries, options: MaximaOptions) -> Ratio | None:

@@ -86,8 +86,11 @@ def _as_csv(run: FinishedRun, places: Mapping[str, Place | None], sheets: Mappin
             **place.values.reindex(fields),
             "warnings": " ".join(place.doubts),
             "sheet": str(sheets.get(key, "")),
+            "gauge_doubts": place.text("gauge_doubts"),
         }
         for key, place in places.items()
     ]
-    table = pd.DataFrame(rows, columns=["place", "reach_id", "x", "y", *fields, "warnings", "sheet"])
+    table = pd.DataFrame(
+        rows, columns=["place", "reach_id", "x", "y", *fields, "warnings", "sheet", "gauge_doubts"]
+    )
     return csv_text(table, "%.9g").rstrip("\n")

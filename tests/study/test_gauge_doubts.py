@@ -89,6 +89,7 @@ def test_a_typing_error_reaches_the_sheet_and_the_summary(cli, own_study, small_
     with held_warnings():
         reach = regional.read_results(tmp_path / "out").gauges.at[gauge, "reach_id"]
     said = " ".join(cli("at", tmp_path / "out", f"reach:{reach}", "--no-sheet").out.split())
+    assert f"{gauge} (suspect_high_year" in cli("at", tmp_path / "out", reach, "--no-sheet", "--csv").out
     assert f"Gauge {gauge} " in said
     assert f"Suspect years: {maxima.at[row, 'year']}." in said
 

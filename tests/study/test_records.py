@@ -141,6 +141,23 @@ def test_means_without_a_ratio_are_left_out(write, floods):
     assert {g: why[0][0] for g, why in inputs.left_out.items()} == dict.fromkeys("BE", "means_not_peaks")
 
 
+def test_the_advice_for_few_peaks_gives_a_study_of_means(write, floods):
+    tables = floods[["A", "B"]], floods.drop(columns=["A", "B"])
+    assert "under [excluded_gauges]" in load(write(*tables))[1]
+    inputs, _ = load(write(*tables, more='[excluded_gauges]\nA = "peaks"\nB = "peaks"'))
+    assert (inputs.of_means, len(inputs.gauged)) == (True, 8)
+
+
+@pytest.mark.parametrize(("daily_years", "is_used"), [(0, True), (3, False)])
+def test_hourly_means_serve_only_without_daily_ones(write, floods, tmp_path, daily_years, is_used):
+    study = write(floods.drop(columns="B"), floods[["B"]][:daily_years] if daily_years else None)
+    hours = pd.date_range("2008-01-01", "2020-12-31 18:00", freq="6h")
+    flows = (4 + hours.year % 7) * (2 + np.sin(np.arange(len(hours)) / 20))
+    table = pd.DataFrame({"gauge_id": "B", "date": hours, "discharge_m3s": flows, "kind": "mean"})
+    table.to_csv(tmp_path / "q_hours.csv", index=False)
+    assert ("B" in load(study)[0].gauged.catchments.ids) == is_used
+
+
 @pytest.mark.parametrize("source", ["its 4 years", "6 gauges"])
 def test_means_become_peaks_where_the_data_give_the_ratio(write, floods, source):
     truth, _ = load(write(floods))
