@@ -110,6 +110,7 @@ def fit(
     century: _reading.Century = None,
     unit: _reading.Unit = None,
     gap_mark: _reading.GapMarks = None,
+    parameter: _reading.Parameter = None,
 ) -> None:
     """Check single gauges, rank distributions, and give design floods with intervals."""
     from regional.atsite._plotting_positions import plotting_positions
@@ -138,6 +139,7 @@ def fit(
         date_order=date_order,
         century=century,
         unit=unit,
+        parameter=parameter,
         kind=kind,
         year_start=year_start,
         min_coverage=min_coverage,

@@ -26,6 +26,7 @@ def maxima(
     century: _reading.Century = None,
     unit: _reading.Unit = None,
     gap_mark: _reading.GapMarks = None,
+    parameter: _reading.Parameter = None,
 ) -> None:
     """Print the annual maxima of any gauge files as CSV, in m³/s."""
     from regional.formats._maxima import maxima_csv, read_maxima, warn_of_means, warn_of_unlisted_history
@@ -40,6 +41,7 @@ def maxima(
             date_order=date_order,
             century=century,
             unit=unit,
+            parameter=parameter,
             kind=kind,
             year_start=year_start,
             min_coverage=min_coverage,
@@ -53,5 +55,6 @@ def maxima(
     if not found.records:
         raise InputError("No gauge has annual maxima", "The warnings above give the reasons.")
     warn_of_unlisted_history(found)
-    warn_of_means(found.records, "" if details else "Add --details to keep this label in the table.")
+    is_labelled = details or any(record.kind == "peak" for record in found.records.values())
+    warn_of_means(found.records, "" if is_labelled else "Add --details to keep this label in the table.")
     sys.stdout.write(maxima_csv(found, details=details))

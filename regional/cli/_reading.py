@@ -32,6 +32,9 @@ Decimal = Annotated[
 DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, option(None, "Where 03/04/05 is ambiguous.")]
 Century = Annotated[int | None, option("YEAR", "Of years with two digits, such as 1900.", min=1500, max=2100)]
 Unit = Annotated[str | None, option("NAME", "Where the file names none: m3/s (default), l/s or ft3/s.")]
+Parameter = Annotated[
+    str | None, option("CODE", "The code of discharge, where a column names each row's parameter.")
+]
 GapMarks = Annotated[list[str] | None, option("TEXT", "A further mark for a gap. May be repeated.")]
 
 

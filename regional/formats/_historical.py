@@ -11,6 +11,7 @@ from regional._errors import InputError
 from regional._types import FloatArray, IntArray
 from regional.atsite._history import HistoricalFlood, History, PerceptionThreshold
 from regional.formats._cells.options import TableOptions
+from regional.formats._parameters import select_discharges
 from regional.formats._tables import Table, read_table
 
 _Row = TypeVar("_Row")
@@ -40,6 +41,7 @@ def read_histories(
 def _floods(table: Table) -> dict[str, list[HistoricalFlood]]:
     if "lower_m3s" not in table:
         table.text("discharge_m3s")
+    table = select_discharges(table, table.header("discharge_m3s") or table.header("lower_m3s")).table
     sizes = [
         table.numbers(column) if column in table else np.full(len(table), np.nan)
         for column in ("discharge_m3s", "lower_m3s", "upper_m3s")
@@ -52,6 +54,7 @@ def _flood(year: int, discharge: float, lower: float, upper: float) -> Historica
 
 
 def _thresholds(table: Table) -> dict[str, list[PerceptionThreshold]]:
+    table = select_discharges(table, str(table.text("threshold_m3s").name)).table
     years = _years(table, "start_year"), _years(table, "end_year")
     return _by_gauge(table, PerceptionThreshold, *years, table.numbers("threshold_m3s"))
 

@@ -14,6 +14,7 @@ from regional._errors import InputError, legible, some_of, warn
 from regional.atsite._history import History
 from regional.atsite._record import AnnualMaxima
 from regional.atsite._series import Season, check_coverage
+from regional.formats._cells.layout import EmptyFileError
 from regional.formats._csv import csv_of_rows
 from regional.formats._false_values import (
     AREA_EXPONENT,
@@ -70,7 +71,10 @@ def read_maxima(paths: Iterable[Path], options: MaximaOptions = _NO_OPTIONS) -> 
 def read_gauge_files(
     paths: Iterable[Path], options: MaximaOptions, problems: Problems | None = None
 ) -> Content:
-    """All that the files hold. Faulty files raise one error together, unless `problems` takes them."""
+    """All that the files hold. Faulty files raise one error together, unless `problems` takes them.
+
+    An empty file is a fault only if no other holds discharges.
+    """
     check_coverage(options.min_coverage)
     Season(1 if options.year_start is None else options.year_start)
     found, everything, files = problems or Problems(), Content(), []
@@ -78,13 +82,21 @@ def read_gauge_files(
         with found.noted():
             files += expand([path])
     require_within_limit(len(set(files)), "files", None)
+    empty: list[InputError] = []
     for file in dict.fromkeys(files):
         with found.noted():
-            content = read_gauge_file(file, options)
-            if not content.readings and not content.stations:
-                raise InputError("there are no discharges", "Add rows below the headers.", file=file)
+            try:
+                content = read_gauge_file(file, options)
+            except EmptyFileError as error:
+                empty.append(error)
+                continue
             everything.stations.extend(content.stations)
             everything.readings.extend(content.readings)
+    for fault in empty:
+        if everything.readings:
+            warn(fault.cause, "It is left out.", file=fault.file)
+        else:
+            found.add(fault)
     if problems is None:
         found.raise_any()
     return everything
@@ -142,7 +154,7 @@ def maxima_in(
     """The annual maxima of each gauge that has readings. `areas_km2` show which floods are impossible."""
     maxima = Maxima(readings=sound_readings(content, options, areas_km2))
     areas = _areas(content, areas_km2)
-    if options.year_start and content.readings and all(part.years is not None for part in content.readings):
+    if content.ignores(options.year_start):
         warn("the start of the year has no effect, since the files list their maxima by year")
     for gauge, parts in maxima.readings.items():
         maxima.places[gauge] = f"{legible(parts[0].file.name)}, line {some_of(parts[0].lines[:1]) or 1}"

@@ -16,7 +16,8 @@ from regional.catchments._projection import Bounds
 from regional.formats._cells.grid import is_workbook
 from regional.formats._cells.headers import fold, headers_of
 from regional.formats._cells.options import TableOptions
-from regional.formats._gauge_files.content import Content, NotFloodsError
+from regional.formats._discharge_units import NotFloodsError
+from regional.formats._gauge_files.content import Content
 from regional.formats._gauge_files.recognition import format_of, read_gauge_file
 from regional.formats._gauge_files.tables import read_discharge_table
 from regional.formats._limits import require_within_limit

@@ -1,7 +1,8 @@
 """Tables as people save them, in CSV or xlsx. Cells are read as text, so ids keep their leading zeros."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -12,20 +13,15 @@ import pandas as pd
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite._record import DateArray
-from regional.formats._cells.dates import calendar_years, read_dates
+from regional.formats._cells.dates import bare_years, calendar_years, like_years, read_dates
 from regional.formats._cells.grid import HEAD_ROWS, Grid, cell_text, is_workbook, sheet_grids, text_grid
 from regional.formats._cells.headers import candidates, fold, headers_of
 from regional.formats._cells.layout import find_headers, find_layout, named_cells
+from regional.formats._cells.notes import Notes
 from regional.formats._cells.numbers import GAP_MARKS, GAP_NUMBERS, Spelling, is_among
 from regional.formats._cells.options import DecimalMark, TableOptions
-from regional.formats._cells.units import (
-    AREA_KM2,
-    DISCHARGE_M3S,
-    discharge_units_in,
-    is_length,
-    split_unit,
-    unit_key,
-)
+from regional.formats._cells.units import AREA_KM2, rates_in, split_unit, unit_key
+from regional.formats._discharge_units import m3s_in
 from regional.formats._limits import LIMITS, TooLargeError
 from regional.formats._text import read_text
 
@@ -41,8 +37,9 @@ _NO_OPTIONS = TableOptions()
 class Table:
     """Cells as stripped text under their headers, indexed by their line in the file.
 
-    A column is asked for by our name for it, and found under any of its usual headers. `titles` are the rows
-    above the headers. `typed` marks the cells that the file held as numbers.
+    A column is asked for by our name for it, and found under any of its usual headers. `notes` are the text
+    around the table. `typed` marks the cells that the file held as numbers. `units` and `holds_discharges`
+    are what the rows have said about themselves.
     """
 
     cells: pd.DataFrame
@@ -50,8 +47,11 @@ class Table:
     options: TableOptions = _NO_OPTIONS
     separator: str = ""
     row_word: str = "line"
-    titles: tuple[str, ...] = ()
+    notes: Notes = field(default_factory=Notes)
     typed: pd.DataFrame | None = None
+    has_headers: bool = True
+    units: pd.Series | None = None
+    holds_discharges: bool = False
     _headers: dict[str, str | None] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -72,13 +72,29 @@ class Table:
             raise self.missing(column)
         return self.cells[header]
 
-    def missing(self, column: str) -> InputError:
-        """The error for a column that is not there."""
+    def named_header(self, column: str) -> str | None:
+        """The header that the user gave for a column, or else our own name for it, if the table has that."""
+        if column in self.options.columns:
+            given = fold(self.options.columns[column])
+            for spell in (str, lambda header: split_unit(header)[0]):
+                if named := [header for header in self.cells if fold(spell(header)) == given]:
+                    return next(
+                        (header for header in named if header == self.options.columns[column]), named[0]
+                    )
+        return column if column in self.cells else None
+
+    def missing(self, column: str, likely: Sequence[str] = ()) -> InputError:
+        """The error for a column that is not there, though it may be one of the `likely` headers."""
         wanted = self.options.columns.get(column, column)
         nearest = suggest(wanted, self.cells.columns)
-        remedy = f"The columns are: {some_of(self.cells.columns, 20)}. {self.options.column_advice(column)}"
-        remedy += f" {nearest}" if nearest.endswith("?") else ""
+        advice = self.options.column_advice(column, likely)
+        remedy = f"The columns are: {some_of(self.cells.columns, 20)}. {advice}"
+        remedy += f" {nearest}" if nearest.endswith("?") and not likely else ""
         return InputError(f"there is no column '{wanted}'", remedy, file=self.file)
+
+    def take(self, rows: BoolArray) -> "Table":
+        """Some rows."""
+        return replace(self, cells=self.cells[rows], typed=None if self.typed is None else self.typed[rows])
 
     def gaps(self, column: str) -> BoolArray:
         """The cells that are empty or hold a word for a gap."""
@@ -91,18 +107,19 @@ class Table:
             return self.discharges(column)
         if not column.endswith("_km2"):
             return self.as_written(column)
-        numbers, unit = self.amounts(column), split_unit(str(self.text(column).name))[1] or "km2"
+        noted = [unit for unit in self.notes.units if unit_key(unit) in (*AREA_KM2, "acres")]
+        unit = split_unit(str(self.text(column).name))[1] or " or ".join(noted) or "km2"
         if unit_key(unit) not in AREA_KM2:
             raise self._fault_of(column, f"'{unit}' is no known unit of area", "Use km², ha, m² or mi².")
-        return numbers * AREA_KM2[unit_key(unit)]
+        return self.amounts(column) * AREA_KM2[unit_key(unit)]
 
     def discharges(self, column: str) -> FloatArray:
-        """A column in m³/s. Its unit stands in its header, a column of units, a title or the options."""
-        numbers, unit = self.amounts(column), split_unit(str(self.text(column).name))[1]
-        if unit or "unit" not in self:
-            return numbers * self._m3s_in(unit, column)
-        codes, units = pd.factorize(self.text("unit").where(~np.isnan(numbers), "m3/s"))
-        return numbers * np.array([self._m3s_in(unit, column) for unit in units])[codes]
+        """A column in m³/s. Its unit stands in its header, its rows, the notes or the options."""
+        numbers, header = self.amounts(column), str(self.text(column).name)
+        if self.units is None:
+            return numbers * m3s_in(self, header)
+        codes, units = pd.factorize(self.units.where(~np.isnan(numbers)))
+        return numbers * np.array([*(m3s_in(self, header, unit) for unit in units), np.nan])[codes]
 
     def amounts(self, column: str) -> FloatArray:
         """Numbers that cannot be negative, so that −999 and its like are gaps."""
@@ -120,8 +137,10 @@ class Table:
             numbers[typed] = spelling.values("point")[typed]
         numbers[gap] = np.nan
         remedy = "Write a plain number, or leave the cell empty."
-        if (wrong := ~gap & ~np.isfinite(numbers)).any() and self.options.origin:
-            remedy += " If it marks a gap: " + self.options.advice("gap_marks", text[wrong].iloc[0][:20])
+        wrong = ~gap & ~np.isfinite(numbers)
+        # A cell such as ">300" or "12 l/s" holds a value, which must not be passed off as a gap.
+        if wrong.any() and self.options.origin and not re.search(r"\d", text[wrong].iloc[0]):
+            remedy += " If it marks a gap: " + self.options.advice("gap_marks", text[wrong].iloc[0][:60])
         self.refuse(wrong, column, "is not a number", remedy)
         return numbers
 
@@ -140,7 +159,14 @@ class Table:
 
     def times(self, column: str, *, clock: str | None = None, years: IntArray | None = None) -> DateArray:
         """A column of dates, with NaT in its gaps. `years` holds the year that each row must be near."""
-        gap, text, options = self.gaps(column), self.text(column), self.options
+        text, options = self.text(column), self.options
+        # A year alone is a gap in the date, and no spreadsheet's day number.
+        is_bare = bare_years(text)
+        self.refuse(like_years(text) & ~is_bare, column, "is not a date", "Write 2002-08-13 or 13.08.2002.")
+        if years is not None and is_bare.any():
+            is_far = is_bare & (np.abs(text.where(is_bare, "0").astype(int).to_numpy() - years) > 1)
+            self.refuse(is_far, column, "does not lie in the year of its row", "Correct one of the two.")
+        gap = self.gaps(column) | is_bare
         if clock is not None:
             text = (text + " " + self.text(clock).mask(self.gaps(clock), "")).str.strip()
         near = None if years is None else years.astype(float)
@@ -189,40 +215,20 @@ class Table:
         return InputError(cause, remedy, file=self.file, place=f"column {self.header(column)}")
 
     def _find(self, column: str) -> str | None:
-        given = {name: fold(header) for name, header in self.options.columns.items()}
-        if column in given:
-            for spell in (str, lambda header: split_unit(header)[0]):
-                if named := [header for header in self.cells if fold(spell(header)) == given[column]]:
-                    return named[0]
-        if column in self.cells:
-            return column
-        taken = set(given.values())
+        if named := self.named_header(column):
+            return named
+        taken = set(map(fold, self.options.columns.values()))
         groups = candidates(column, (header for header in self.cells if fold(header) not in taken))
         if column.endswith("_id") and len(groups) > 1 and fold(groups[0][0]) != fold(column):
             groups = [group for group in groups if not self.counts_rows(group[0])] or groups
         if groups and len(groups[0]) > 1 and column not in _LABELS:
             cause = f"{column} could be any of the columns {some_of(groups[0])}"
-            raise InputError(cause, self.options.column_advice(column), file=self.file)
+            raise InputError(cause, self.options.column_advice(column, groups[0]), file=self.file)
         return groups[0][0] if groups else None
 
     def counts_rows(self, header: str) -> bool:
         """Whether a column starts 1, 2, 3 and so on."""
         return self.cells[header].iloc[:50].tolist() == [str(row + 1) for row in range(min(len(self), 50))]
-
-    def _m3s_in(self, unit: str, column: str) -> float:
-        if not unit and len(titled := discharge_units_in(" ".join(self.titles))) == 1:
-            unit = titled.pop()
-        if not unit and not self.options.unit and discharge_units_in(" ".join(self.titles)):
-            raise self._fault_of(column, "the titles name several units", "Put the unit into the header.")
-        if is_length(unit):
-            raise self._fault_of(column, f"values in {unit} are water levels", "Give discharges instead.")
-        stated = DISCHARGE_M3S[unit_key(self.options.unit or "m3/s")]
-        if unit and unit_key(unit) not in DISCHARGE_M3S:
-            raise self._fault_of(column, f"'{unit}' is no known unit of discharge", "Use m³/s, l/s or ft³/s.")
-        factor = DISCHARGE_M3S[unit_key(unit)] if unit else stated
-        if self.options.unit and factor != stated:
-            warn(f"it is read in its own unit, {unit}, and not in {self.options.unit}", file=self.file)
-        return factor
 
     def _decimal_mark(self, column: str, spelling: Spelling, written: BoolArray) -> DecimalMark:
         points, commas = spelling.proves("point") & written, spelling.proves("comma") & written
@@ -286,24 +292,35 @@ def table_in(grid: Grid, path: Path, options: TableOptions) -> Table:
     row_word = "line" if grid.separator else "row"
     layout = find_layout(grid, path, options.columns.values(), row_word)
     cells, typed = named_cells(grid, layout, path, row_word)
-    return Table(cells, path, options, grid.separator, row_word, layout.titles, typed)
+    return Table(
+        cells, path, options, grid.separator, row_word, layout.notes, typed, layout.header_line is not None
+    )
 
 
 def _chosen_sheet(path: Path, options: TableOptions, needs: tuple[str, ...]) -> Grid:
     sheets = {grid.title: grid for grid in sheet_grids(path)}
-    if options.sheet is not None:
-        if named := [grid for title, grid in sheets.items() if title.lower() == options.sheet.lower()]:
-            return named[0]
-        raise InputError(f"there is no sheet '{options.sheet}'", suggest(options.sheet, sheets), file=path)
 
     def merit(grid: Grid) -> tuple[bool, bool]:
         top, likeness = find_headers(grid, options.columns.values())
         headers = grid.rows(top, top + 1)[0]
         return any(candidates(options.columns.get(name, name), headers) for name in needs), likeness > 1
 
+    def with_cover(grid: Grid) -> Grid:
+        """A sheet without a table may state the unit for the others."""
+        covers = [other for other in sheets.values() if other is not grid and not any(merits[other.title])]
+        rows = (" ".join(filter(None, row)) for cover in covers for row in cover.rows(0, HEAD_ROWS))
+        return replace(grid, labels=(*grid.labels, *filter(rates_in, rows)))
+
     merits = {title: merit(grid) for title, grid in sheets.items()}
+    if options.sheet is not None:
+        if named := [grid for title, grid in sheets.items() if title.lower() == options.sheet.lower()]:
+            return with_cover(named[0])
+        raise InputError(f"there is no sheet '{options.sheet}'", suggest(options.sheet, sheets), file=path)
+
+    if not sheets:
+        return Grid(pd.DataFrame())
     best = [title for title in sheets if merits[title] == max(merits.values())]
     if len(best) > 1:
         remedy = options.advice("sheet", *best[:3], otherwise="Save the right one as a file of its own.")
         raise InputError(f"several sheets could hold the table ({some_of(best)})", remedy, file=path)
-    return sheets[best[0]] if best else Grid(pd.DataFrame())
+    return with_cover(sheets[best[0]])

@@ -107,7 +107,7 @@ def _read(
 ) -> tuple[dict[str, _Source], dict[str, InputError], dict[str, History]]:
     """Each gauge's annual maxima or, for another series, its dated values."""
     options = choice.reading
-    if options.year_start and content.readings and all(part.years is not None for part in content.readings):
+    if content.ignores(options.year_start):
         raise InputError(
             "the years are already given", "Leave out --year-start.", file=content.readings[0].file
         )

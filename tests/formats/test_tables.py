@@ -105,7 +105,8 @@ def test_an_ambiguous_date_names_the_setting_that_decides(table):
     ("text", "message"),
     [
         (column("1.5", "2.5", "3,5"), "line 4.*does not suit the decimal points"),
-        (column("1", "ca. 2", "inf"), r"line 3.*'ca. 2' is not a number \(also in line 4\).*gap_marks"),
+        (column("1", "ca. 2", "inf"), r"line 3.*'ca. 2' is not a number \(also in line 4\).*empty.$"),
+        (column("1", "Eis"), 'line 3.*gap_marks = "Eis"'),
         ("id,cell\nA,1,5\n", "line 2: the row has more cells"),
         ('id,cell\nA,"1\nB,2\n', "line 2.*stray quotation mark"),
         ("id,cell,cell\nA,1,2\n", "more than once"),

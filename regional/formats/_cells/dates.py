@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite._record import DateArray
-from regional.formats._cells.numbers import as_arrow
+from regional.formats._cells.numbers import as_arrow, matches
 from regional.formats._cells.options import DateOrder
 
 _MONTHS = (
@@ -30,6 +30,7 @@ _MONTHS = (
     "dec december dez dezember",
 )
 MONTH_NAMED = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+YEAR = r"(?:1[5-9]|2[01])\d\d"
 _DAY_AND_CLOCK = r"(?s)^(?P<day>.*?)(?:(?:,? +|T)(?P<clock>\d\d?:\d\d.*))?$"
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])m)? ?"
@@ -38,6 +39,7 @@ _CLOCK = re.compile(
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})", re.ASCII)
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "s")
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
+_NEAR_DAY_NUMBERS = (800, 2900)
 _NO_YEAR, _LAST_YEAR = -1, 2200
 # Year, month, day and seconds. A year below 100 lacks its century.
 _Parts = tuple[int, int, int, int]
@@ -71,6 +73,25 @@ def from_stamps(stamps: IntArray) -> DateArray:
 def calendar_years(times: DateArray) -> IntArray:
     """The year of each time."""
     return times.astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+def like_years(text: pd.Series) -> BoolArray:
+    """The cells such as 1954 or 2003.17, which are no spreadsheet's day numbers.
+
+    As those they would lie around 1905, which only a column of day numbers that leads up to them can mean.
+    """
+    found = matches(as_arrow(text), rf"^{YEAR}([.,]\d+)?$")
+    if not found.any():
+        return found
+    numbers = pd.to_numeric(text[text.ne("")].str.replace(",", "."), errors="coerce")
+    is_near = numbers.between(_NEAR_DAY_NUMBERS[0], 1499) | numbers.between(2200, _NEAR_DAY_NUMBERS[1])
+    return found & (numbers.isna().any() or not is_near.any())
+
+
+def bare_years(text: pd.Series) -> BoolArray:
+    """The cells of a column of dates that give only a year."""
+    found = like_years(text)
+    return found & text.str.isdigit().to_numpy(bool) if found.any() else found
 
 
 def read_dates(

@@ -23,6 +23,7 @@ from regional._errors import InputError
 from regional._types import BoolArray, IntArray
 from regional.formats._cells.headers import likeness
 from regional.formats._cells.numbers import as_arrow
+from regional.formats._cells.units import is_known_unit
 from regional.formats._csv import unguarded
 from regional.formats._limits import require_within_limit
 from regional.formats._text import read_bytes
@@ -37,12 +38,17 @@ _Row = tuple[int, list[str]]
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Stripped `cells`, indexed by line. A worksheet has a `title`, and marks its numbers as `typed`."""
+    """Stripped `cells`, indexed by line.
+
+    A worksheet has a `title`, and marks its numbers as `typed`. Its `labels` are the text that it shows
+    outside its cells.
+    """
 
     cells: pd.DataFrame
     separator: str = ""
     title: str = ""
     typed: BoolArray | None = None
+    labels: tuple[str, ...] = ()
 
     def rows(self, start: int | None, stop: int | None = None) -> list[list[str]]:
         """Some rows by position."""
@@ -77,6 +83,9 @@ def is_workbook(path: Path) -> bool:
 
 def text_grid(text: str, path: Path, mapped: Iterable[str] = (), separator: str | None = None) -> Grid:
     """Split text at the separator that it uses. `mapped` holds headers that the user has named."""
+    if markup := re.match(r'\s*(?:(\[\s*)?\{\s*"|<[?!a-zA-Z])', text):
+        cause = f"this is {'XML or HTML' if '<' in markup[0] else 'JSON'}, not a table"
+        raise InputError(cause, "Export the values as CSV or xlsx.", file=path)
     if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
         separator, text = stated[1], text[stated.end() - 1 :]
     separator = separator or _separator(text, list(mapped))
@@ -114,17 +123,23 @@ def sheet_grids(path: Path) -> list[Grid]:
 def _sheet_grid(sheet: Any, path: Path) -> Grid:
     # Some programs state a wrong size, which would cut the table off.
     sheet.reset_dimensions()
-    rows, numbers = [], []
+    rows, numbers, formats = [], [], set()
     for line, cells in enumerate(sheet.iter_rows(), 1):
         require_within_limit(line, "rows", path)
         rows.append((line, [_shown(cell) for cell in cells]))
         numbers += [(line, column) for column, cell in enumerate(cells) if isinstance(cell.value, float)]
+        formats |= {cell.number_format for cell in cells if isinstance(cell.value, int | float)}
     frame = _frame(*_batched(iter(rows)), path)
     typed = np.zeros(frame.shape, bool)
     if numbers:
         lines, columns = np.array(numbers).T
         typed[frame.index.get_indexer(lines), frame.columns.get_indexer(columns)] = True
-    return Grid(_numbered(frame), title=sheet.title, typed=typed)
+    # A format such as 0.0 "l/s" shows a unit after each number.
+    shown = (
+        text.strip() for style in sorted(filter(None, formats)) for text in re.findall(r'"(.*?)"', style)
+    )
+    labels = (sheet.title.replace("_", " "), *(f"[{text}]" for text in shown if is_known_unit(text)))
+    return Grid(_numbered(frame), title=sheet.title, typed=typed, labels=labels)
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:

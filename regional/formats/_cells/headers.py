@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
+from itertools import chain
 
 from regional.formats._cells.units import split_unit
 
 _STATION = "pegel messstelle station gauge gage"
-_NUMBER = "id nr nummer no number code kennung"
+_NUMBER = "id nr nummer no number code kennung kennziffer kennzahl"
 
 
 def _joined(firsts: str, seconds: str) -> str:
@@ -18,7 +19,8 @@ def _joined(firsts: str, seconds: str) -> str:
 # For each name, groups of spellings. An earlier group wins over a later one.
 _SPELLINGS = {
     "gauge_id": (
-        _joined(f"{_STATION} messstellen stations mst hzb site grdc", _NUMBER) + " hzb hzbnr01 sanr",
+        _joined(f"{_STATION} messstellen stations mst hzb site grdc location monitoringlocation", _NUMBER)
+        + " hzb hzbnr01 sanr codestation stationreference staid",
         _NUMBER,
         _STATION,
     ),
@@ -40,12 +42,13 @@ _SPELLINGS = {
     "lat": ("latitude breitengrad geographischebreite geografischebreite geogrbreite", "breite"),
     "year": (
         "abflussjahr hydrologischesjahr hydrjahr wasserwirtschaftsjahr wateryear hydrologicalyear wy",
-        "jahr kalenderjahr yr yyyy",
+        "jahr kalenderjahr yr yyyy jjjj annee année yearnu",
     ),
-    "month": ("monat",),
-    "day": ("tag",),
+    "month": ("monat mm mon mois monthnu",),
+    "day": ("tag dd tt jour daynu",),
     "date": (
-        "datum datetime timestamp zeitstempel zeitpunkt datumzeit datumuhrzeit peakdate eintrittsdatum",
+        "datum datetime timestamp zeitstempel zeitpunkt datumzeit datumuhrzeit peakdate peakdt "
+        "eintrittsdatum dateheure dateandtime",
     ),
     "time": ("zeit uhrzeit",),
     "discharge_m3s": (
@@ -68,6 +71,13 @@ _SPELLINGS = {
     "lower_m3s": ("untergrenze",),
     "upper_m3s": ("obergrenze",),
 }
+_ZONE = re.compile(r"(?i)\(.*\)|[ _](?:utc|gmt|mes?z|ces?t|local)\b.*")
+_CLOCKS = {
+    "date",
+    "time",
+    "year",
+    *" ".join(chain(*map(_SPELLINGS.__getitem__, ("date", "time", "year")))).split(),
+}
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
@@ -82,8 +92,10 @@ def fold(text: str) -> str:
 
 @lru_cache(maxsize=100_000)
 def _folded(header: str) -> tuple[str, str]:
-    """The whole header, and the header without its unit."""
-    return fold(header), fold(split_unit(header)[0])
+    """The whole header, and the header without its unit, time zone or pattern of a date."""
+    stem = split_unit(header)[0]
+    plain = fold(_ZONE.sub("", stem))
+    return fold(header), plain if plain in _CLOCKS else fold(stem)
 
 
 @lru_cache(maxsize=1000)

@@ -10,26 +10,38 @@ import pandas as pd
 
 from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, IntArray
+from regional.formats._cells.dates import YEAR
 from regional.formats._cells.grid import HEAD_ROWS, Grid
-from regional.formats._cells.headers import fold, likeness
-from regional.formats._cells.units import is_unit, split_unit
+from regional.formats._cells.headers import fold, headers_of, likeness
+from regional.formats._cells.notes import Notes
+from regional.formats._cells.units import is_known_unit, is_unit, split_unit, unit_key
 
 _SUMMARY = re.compile(
     "(grand)?total|summe?|gesamt|insgesamt|mittel(wert)?|durchschnitt|mean|average|median|mhq|hhq|anzahl|count"
     "|max(imum)?|min(imum)?|standardabweichung"
 )
 _NOTE = re.compile(r"[#*`]|\w+: |\d\) |(\S+\s+){3}")
-_MOST_CLOSING_ROWS = 20
+_VALUE = re.compile(r"-?\d[\d.,:/ TZ+-]*")
+# Such as "TT.MM.JJJJ", and the "14n" with which an RDB file gives the width of a column.
+_PATTERN = re.compile(r"(?i)[ymdjths]{2,4}([ ./:-]+[ymdjths]{2,4})*|\d+[sdn]|-|\(.*\)|")
+_MOST_CLOSING_ROWS = 100
+
+
+class EmptyFileError(InputError):
+    """A file without values, as agencies export for a gauge that has none."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The `headers` with their units, the positions of the `body`'s rows, and the `titles` above."""
+    """The `headers` with their units, the positions of the `body`'s rows, and the `notes` around them.
+
+    Without a row of headers, `header_line` is None and the headers count the columns.
+    """
 
     headers: list[str]
-    header_line: int
+    header_line: int | None
     body: IntArray
-    titles: tuple[str, ...]
+    notes: Notes
 
 
 def find_headers(grid: Grid, mapped: Iterable[str]) -> tuple[int, float]:
@@ -60,30 +72,37 @@ def find_headers(grid: Grid, mapped: Iterable[str]) -> tuple[int, float]:
 def find_layout(grid: Grid, path: Path, mapped: Iterable[str], row_word: str) -> Layout:
     """Find the headers and the rows of values."""
     if grid.cells.empty:
-        raise InputError("the file is empty", "It needs a row of headers and rows of values.", file=path)
-    top, _ = find_headers(grid, mapped)
+        raise EmptyFileError("the file is empty", "It needs a row of headers and rows of values.", file=path)
+    top, score = find_headers(grid, mapped)
     *above, headers = grid.rows(0, top + 1)
-    lines, start, stop = grid.cells.index, top + 1, len(grid.cells)
+    lines, start = grid.cells.index, top + 1
+    header_line: int | None = lines[top]
     for line, row in zip(lines, above, strict=False):
         if sum(bool(re.fullmatch(r"[\d.,:/ -]+", cell)) for cell in row) > 1 and row[0][:1].isdigit():
             cause = f"values stand above the headers, which are in {row_word} {lines[top]}"
             raise InputError(cause, "Move the headers to the top.", file=path, place=f"{row_word} {line}")
 
-    skipped = _comments_and_repeated_headers(grid, headers, start)
-
     below = next(iter(grid.rows(start, start + 1)), [])
-    if below and all(cell in ("", "-") or is_unit(cell) or re.fullmatch(r"\(.*\)", cell) for cell in below):
-        headers, start = list(map(_with_unit, headers, below)), start + 1
-    for row in reversed(grid.rows(max(start + 1, stop - _MOST_CLOSING_ROWS))):
-        if not (skipped[stop - 1] or _is_closing(row)):
-            break
-        stop -= 1
+    if not score and _are_values(headers, below):
+        headers = [f"column_{place + 1}" if cell else "" for place, cell in enumerate(headers)]
+        start, header_line = top, None
+    elif _is_row_of_units(below):
+        place = f"{row_word} {lines[start]}"
+        headers = [_with_unit(header, cell, path, place) for header, cell in zip(headers, below, strict=True)]
+        start += 1
+    skipped = _comments_and_repeated_headers(grid, headers, start)
+    stop = _end_of_values(grid, headers, start, skipped)
     if len(closing := lines[stop:][~skipped[stop:]]):
         cause = "totals and notes below the table are not read"
         warn(cause, file=path, place=f"{row_word} {some_of(closing)}")
     body = np.arange(start, stop)
-    titles = tuple(" ".join(filter(None, row)) for row in above)
-    return Layout(headers, lines[top], body[~skipped[body]], titles)
+    comments = grid.cells[0].iloc[body[skipped[body]]]
+    notes = Notes(
+        (*map(_as_text, above), *grid.labels),
+        tuple(_as_text(row) for row in grid.rows(stop) if not _is_total(row) and row != headers),
+        tuple((line, text) for line, text in comments.items() if text != headers[0]),
+    )
+    return Layout(headers, header_line, body[~skipped[body]], notes)
 
 
 def named_cells(
@@ -99,7 +118,7 @@ def named_cells(
     cells = grid.cells.iloc[layout.body]
     unnamed = [column for column, header in enumerate(headers) if not header and cells[column].ne("").any()]
     last = max(column for column, header in enumerate(headers) if header)
-    if grid.separator and unnamed and unnamed[-1] > last:
+    if grid.separator and layout.header_line and unnamed and unnamed[-1] > last:
         raise InputError(
             f"the row has more cells than line {layout.header_line} has headers",
             "Give each column a header, and put quotation marks around a value that holds the separator.",
@@ -131,12 +150,73 @@ def _is_comment(row: list[str]) -> bool:
     return row[0].startswith(("# ", "```")) and likeness(row) < 2
 
 
-def _is_closing(row: list[str]) -> bool:
+def _as_text(row: list[str]) -> str:
+    return " ".join(filter(None, row))
+
+
+def _are_values(row: list[str], below: list[str]) -> bool:
+    """Whether the first row is of the same make as the next. Years in a row head a column each."""
+    own, others = ([bool(_VALUE.fullmatch(cell)) for cell in cells] for cells in (row, below))
+    return any(own) and own == others and sum(bool(re.fullmatch(YEAR, cell)) for cell in row) < 2
+
+
+def _is_row_of_units(row: list[str]) -> bool:
+    fitting = [is_unit(cell) or bool(_PATTERN.fullmatch(cell)) for cell in row]
+    # Beside a unit, other cells may say anything but a value, as "Einheit" does.
+    return bool(row) and (
+        all(fitting) or (any(map(is_known_unit, row)) and not any(map(_VALUE.fullmatch, row)))
+    )
+
+
+def _with_unit(header: str, cell: str, path: Path, place: str) -> str:
+    unit, (stem, own) = cell.strip("[]()- "), split_unit(header)
+    is_label = fold(unit) in ("einheit", "unit", "units") or (_PATTERN.fullmatch(unit) and not is_unit(unit))
+    if not header or is_label or unit_key(unit) == unit_key(own):
+        return header
+    # Our own names end in a unit, and a row of units is the later word.
+    if is_known_unit(own) and not header.endswith(("_m3s", "_km2")):
+        cause = f"the header {header} and the unit {unit} below it disagree"
+        raise InputError(cause, "Remove the one that is wrong.", file=path, place=place)
+    return f"{stem} [{unit}]"
+
+
+def _end_of_values(grid: Grid, headers: list[str], start: int, skipped: BoolArray) -> int:
+    """The position from which on the rows are totals and notes."""
+    first = max(start + 1, len(grid.cells) - _MOST_CLOSING_ROWS)
+    rows, stop = dict(enumerate(grid.rows(first), first)), len(grid.cells)
+    if rows and (column := _column_of_times(headers, grid.rows(start, start + 1)[0])) is not None:
+        # After the last row that has a time, the notes start at an empty line or with a row of mere words.
+        last = max((place for place, row in rows.items() if _is_dated(row, column)), default=first - 1)
+        is_apart = np.diff(grid.cells.index, prepend=0) > 1
+        for place in range(last + 1, stop):
+            row = rows[place]
+            if (is_apart[place] and row[column]) or _is_label(row) or not any(map(_VALUE.fullmatch, row)):
+                stop = place
+                break
+    while stop > first and (skipped[stop - 1] or _is_total(rows[stop - 1]) or _is_note(rows[stop - 1])):
+        stop -= 1
+    return stop
+
+
+def _column_of_times(headers: list[str], row: list[str]) -> int | None:
+    timed = {*headers_of(("date", "year", "time"), headers), "column_1"}
+    return next(
+        (place for place, cell in enumerate(row) if headers[place] in timed and _VALUE.match(cell)), None
+    )
+
+
+def _is_dated(row: list[str], column: int) -> bool:
+    return bool(re.search(r"\d", row[column])) and any(map(_VALUE.fullmatch, row)) and not _is_label(row)
+
+
+def _is_label(row: list[str]) -> bool:
+    return row[0].endswith(":")
+
+
+def _is_total(row: list[str]) -> bool:
+    return bool(_SUMMARY.fullmatch(fold(next(filter(None, row)))))
+
+
+def _is_note(row: list[str]) -> bool:
     first, *others = filter(None, row)
-    return bool(_SUMMARY.fullmatch(fold(first)) or (_NOTE.match(first) and not others and len(row) > 1))
-
-
-def _with_unit(header: str, cell: str) -> str:
-    unit = cell.strip("[]()- ")
-    # The row of units is the later word, so it overrules a unit in the header.
-    return f"{split_unit(header)[0]} [{unit}]" if header and unit else header
+    return bool(_NOTE.match(first) and not others and len(row) > 1)

@@ -1,5 +1,7 @@
 """What the user can say about a file that does not speak for itself."""
 
+import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -12,12 +14,14 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 COMMAND_LINE = "command line"
 _RENAME = "Add it or rename another."
+_MOST_CHOICES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """`columns` gives the file's header for each of our names. `decimal`, `date_order`, `century` and `unit`
-    decide only what a file leaves open. `origin` is where they can be set: a section, or the command line.
+    """`columns` gives the file's header for each of our names. `decimal`, `date_order`, `century`, `unit`
+    and `parameter` decide only what a file leaves open. `origin` is where they can be set: a section, or the
+    command line.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -26,6 +30,8 @@ class TableOptions:
     date_order: DateOrder | None = None
     century: int | None = None
     unit: str | None = None
+    parameter: str | None = None
+    year_start: int | None = None
     gap_marks: tuple[str, ...] = ()
     origin: str | None = None
     only_spelling: bool = False
@@ -53,15 +59,23 @@ class TableOptions:
             return otherwise
         if self.origin == COMMAND_LINE:
             # An option gives one value of a list, and is repeated for more.
-            return f"Add --{key.removesuffix('s').replace('_', '-')} {' or '.join(map(str, values))}."
-        written = (f'"{value}"' if isinstance(value, str) else str(value) for value in values)
+            return (
+                f"Add --{key.removesuffix('s').replace('_', '-')} {' or '.join(map(_for_a_shell, values))}."
+            )
+        written = (json.dumps(value, ensure_ascii=False) for value in values)
         return f"Set {key} = {' or '.join(written)} under {self.origin}."
 
-    def column_advice(self, name: str) -> str:
-        """The remedy for a column that was not found."""
+    def column_advice(self, name: str, headers: Sequence[str] = ()) -> str:
+        """The remedy for a column that was not found, and may be one of some `headers`."""
+        choices = headers if 0 < len(headers) <= _MOST_CHOICES else ["HEADER"]
         if self.origin == COMMAND_LINE:
-            return self.advice("column", f"{name}=HEADER", otherwise=_RENAME)
-        return self.advice(f"columns.{name}", "HEADER", otherwise=_RENAME)
+            return self.advice("column", *(f"{name}={header}" for header in choices), otherwise=_RENAME)
+        return self.advice(f"columns.{name}", *choices, otherwise=_RENAME)
+
+
+def _for_a_shell(value: object) -> str:
+    # Double quotation marks work on Windows too.
+    return str(value) if re.fullmatch(r"[\w=/.,:+-]+", str(value)) else f'"{value}"'
 
 
 def check_unit(unit: str) -> str:

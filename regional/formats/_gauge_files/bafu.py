@@ -7,7 +7,6 @@ import numpy as np
 from regional.atsite._record import Kind
 from regional.atsite._series import Step
 from regional.formats._cells.grid import text_grid
-from regional.formats._cells.options import TableOptions
 from regional.formats._gauge_files.content import UNCHECKED, Content, Readings, Station, group_rows
 from regional.formats._gauge_files.source import Source, line_numbers, times, values
 from regional.formats._tables import Table, table_in
@@ -24,7 +23,7 @@ def read_bafu(source: Source) -> Content:
     """The series of each station in the file."""
     top = source.find('"?Stationsname"?;', "the row of headers")
     grid = text_grid("\n" * top + "\n".join(source.lines[top:]), source.file, separator=";")
-    table = table_in(grid, source.file, TableOptions(gap_marks=source.options.gap_marks))
+    table = table_in(grid, source.file, replace(source.options, columns={}))
     for column in ("Parameter", "Parametereinheit", "Zeitreihe"):
         cells = table.text(column)
         table.refuse(

@@ -9,7 +9,7 @@ import numpy as np
 from regional.atsite._record import Kind
 from regional.formats._cells.headers import fold
 from regional.formats._cells.units import split_unit
-from regional.formats._gauge_files.content import UNCHECKED, Content, Readings, Station
+from regional.formats._gauge_files.content import UNCHECKED, Content, Readings, Station, not_below_means
 from regional.formats._gauge_files.source import (
     Source,
     line_numbers,
@@ -60,6 +60,8 @@ def read_gkd(source: Source) -> Content:
         for column in ([chosen] if chosen in wanted else wanted)
     ]
     best = readings[0].valid
+    if len(readings) > 1:
+        readings[0] = not_below_means(readings[0], readings[1].discharge_m3s, source.options.year_start)
     readings[1:] = [
         means for means in readings[1:] if not best.any() or (means.valid & ~best).sum() > _TOLERATED_DAYS
     ]

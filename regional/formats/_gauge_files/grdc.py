@@ -36,10 +36,8 @@ def read_grdc(source: Source) -> Content:
         kind="mean",
         step="day",
         quality=flag.mask(flag.eq("-999"), "").to_numpy(object),
-        doubts={
-            "were corrected by the GRDC": ~np.isnan(calculated),
-            "are not recommended for use by their provider": flag.eq("99").to_numpy(bool),
-        },
+        doubts={"were corrected by the GRDC": ~np.isnan(calculated)},
+        unfit={"are not recommended for use by their provider": flag.eq("99").to_numpy(bool)},
     )
     lon, lat = (number(starting(header, label)) for label in ("longitude", "latitude"))
     position = (lon, lat, "EPSG:4326") if abs(lon) <= 180 and abs(lat) <= 90 else (np.nan, np.nan, None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from regional.formats._cells.grid import is_workbook, text_grid
+from regional.formats._cells.layout import EmptyFileError
 from regional.formats._cells.options import TableOptions
 from regional.formats._gauge_files.bafu import read_bafu
 from regional.formats._gauge_files.content import Content
@@ -16,7 +17,7 @@ from regional.formats._gauge_files.hqx import read_hqx
 from regional.formats._gauge_files.nrfa import read_am, read_cd3, read_descriptor_xml
 from regional.formats._gauge_files.source import Source
 from regional.formats._gauge_files.tables import read_discharge_table
-from regional.formats._gauge_files.usgs import read_rdb, read_watstore
+from regional.formats._gauge_files.usgs import read_rdb, read_rdb_series, read_watstore
 from regional.formats._gauge_files.uvf import read_uvf
 from regional.formats._gauge_files.zrxp import read_zrxp
 from regional.formats._tables import read_table, table_in
@@ -44,6 +45,7 @@ _FORMATS = (
     Format("NRFA", (r"^\[STATION NUMBER\]",), read_am),
     Format("NRFA descriptor", (r"<FEH\w{0,20}Descriptors",), read_descriptor_xml),
     Format("USGS RDB", (r"^agency_cd\t.{0,200}peak_va",), read_rdb),
+    Format("USGS RDB", (r"^agency_cd\tsite_no\tdatetime\t",), read_rdb_series),
     Format("USGS WATSTORE", (r"^3\d{8}[\d ]{7}\d{4}", r"^[ZHN]\d{8}[\d ]{7}"), read_watstore),
     Format("UVF", (r"^\*Z *$",), read_uvf),
     Format("HQ-EX", (r"\A.*\n.*\n *\d{4}[ \t]+[^\s\d]\S{0,5}/s([ \t]+[\d.,]+)?[ \t]*$",), read_hqx),
@@ -58,6 +60,13 @@ def format_of(text: str) -> Format | None:
 
 def read_gauge_file(path: Path, options: TableOptions) -> Content:
     """Read a file of any known format, or else a table."""
+    content = _content(path, options)
+    if not content.readings and not content.stations:
+        raise EmptyFileError("there are no discharges", "Add rows below the headers.", file=path)
+    return content
+
+
+def _content(path: Path, options: TableOptions) -> Content:
     if is_workbook(path):
         return read_discharge_table(read_table(path, options, needs=("year", "date")))
     text = read_text(path)

@@ -14,6 +14,7 @@ from regional._types import BoolArray, IntArray
 from regional.atsite._fit import MIN_VALUES
 from regional.atsite._record import AnnualMaxima, DateArray, Kind
 from regional.atsite._series import MIN_COVERAGE, DischargeSeries, Season, maxima_of
+from regional.formats._cells.dates import calendar_years
 from regional.formats._cells.options import TableOptions
 from regional.formats._gauge_files.content import Readings
 
@@ -29,7 +30,6 @@ class MaximaOptions(TableOptions):
     """Also how maxima are taken. `kind` says what the values are in files that do not say so."""
 
     kind: Kind | None = None
-    year_start: int | None = None
     min_coverage: float = MIN_COVERAGE
 
 
@@ -100,7 +100,7 @@ def gauge_record(
     """A gauge's annual maxima and their quality codes. Of peaks and means it gives `only` one kind."""
     gauge = parts[0].gauge_id
     found = [_given(part, options) for part in parts if part.years is not None and part.valid.any()]
-    found += [_taken(*dated, options) for dated in _series(parts, options)]
+    found += [_without_unfit(_taken(*dated, options)) for dated in _series(parts, options)]
     found = [maxima for maxima in found if only in (None, maxima.kind)]
     if not found:
         raise RecordError("no_record", f"has no discharges in {_files(parts)}")
@@ -162,16 +162,36 @@ def _given(part: Readings, options: MaximaOptions) -> _Maxima:
     if (gap := ~part.valid).any():
         cause = f"there is no discharge for {some_of(part.years[gap])}, so these years count as not recorded"
         warn(cause, file=part.file, place=f"line {some_of(part.lines[gap], 4)}, {place}")
-    rows = _Rows.of([part])
-    for meaning in rows.marked("unfit"):
-        if (mask := part.unfit[meaning][rows.row]).any():
-            cause = f"the maxima of {some_of(part.years[rows.row[mask]])} are left out: they {meaning}"
-            warn(f"{cause} ({rows[mask].places})", place=place)
-            rows = rows[~mask]
-    years = part.years[rows.row]
-    _refuse_negative(rows, years)
-    _refuse_repeated_years(rows, years, "keep one maximum a year")
-    return _Maxima(rows, years, part.kind or options.kind or "peak")
+    maxima = _without_unfit(
+        _Maxima(_Rows.of([part]), part.years[part.valid], part.kind or options.kind or "peak")
+    )
+    _refuse_negative(maxima.rows, maxima.years)
+    _refuse_repeated_years(
+        maxima.rows, maxima.years, f"keep one maximum a year{_other_start(maxima, options)}"
+    )
+    return maxima
+
+
+def _without_unfit(maxima: _Maxima) -> _Maxima:
+    rows, years = maxima.rows, maxima.years
+    kept = np.ones(len(years), bool)
+    for meaning, marked in rows.marked("unfit").items():
+        if (mask := marked & kept).any():
+            cause = f"the maxima of {some_of(years[mask])} are left out: they {meaning} ({rows[mask].places})"
+            warn(cause, place=f"gauge {rows.parts[0].gauge_id}")
+            kept &= ~mask
+    return _Maxima(rows[kept], years[kept], maxima.kind)
+
+
+def _other_start(maxima: _Maxima, options: MaximaOptions) -> str:
+    """Advice for maxima that are listed under the calendar year of their date, but are of other years."""
+    times = maxima.rows.field("times")
+    if options.origin is None or (calendar_years(times) != maxima.years).any():
+        return ""
+    for start in _USUAL_YEAR_STARTS[1:]:
+        if len(np.unique(Season(start).locate(times)[0])) == len(times):
+            return f". If these are hydrological years: {options.advice('year_start', start).rstrip('.')}"
+    return ""
 
 
 def _series(parts: Sequence[Readings], options: MaximaOptions) -> list[tuple[DischargeSeries, _Rows]]:
@@ -238,7 +258,7 @@ def _taken(series: DischargeSeries, rows: _Rows, options: MaximaOptions) -> _Max
     def cite(times: DateArray) -> str:
         return f" ({rows[np.searchsorted(series.times, times)].places})"
 
-    season = Season(options.year_start or 1)
+    season = Season(options.year_start or rows.parts[0].year_start or 1)
     record = maxima_of(series, season, options.min_coverage, "year", cite)
     years, _ = season.locate(series.times)
     spans = zip(

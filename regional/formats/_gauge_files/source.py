@@ -16,14 +16,14 @@ from regional._types import FloatArray, IntArray
 from regional.atsite._record import DateArray
 from regional.formats._cells.dates import from_stamps
 from regional.formats._cells.headers import fold
+from regional.formats._cells.meaning import CODES, DISCHARGES, meaning_of
 from regional.formats._cells.numbers import as_arrow, matches
 from regional.formats._cells.options import TableOptions
-from regional.formats._cells.units import DISCHARGE_M3S, is_length, unit_key
-from regional.formats._gauge_files.content import NotFloodsError
+from regional.formats._cells.units import DISCHARGE_M3S, is_discharge_unit, is_length, unit_key
+from regional.formats._discharge_units import NotFloodsError
+from regional.formats._gauge_files.content import Content
 from regional.formats._tables import Table
 
-_LEVELS = re.compile(r"wasserst|pegelst|grundwasser|waterlevel|stage|gageheight|niveau|^(w|h|pegel)$")
-_OTHER_QUANTITIES = re.compile(r"temperatur|niederschlag|precip|rainfall|schwebstoff|fracht|spende|schnee")
 _LONGEST_LABEL = 60
 
 
@@ -77,21 +77,21 @@ class Source:
             raise self.fault(f"'{self.lines[index][:80]}' is not a row of values", index)
         cells = {f.name: pc.utf8_trim_whitespace(found.field(f.name)).to_pandas() for f in found.type}
         # The format fixes what the options decide for tables.
-        options = TableOptions(gap_marks=self.options.gap_marks, origin=self.options.origin)
+        options = replace(self.options, columns={}, decimal=None, unit=None)
         return Table(pd.DataFrame(cells).set_axis(start + 1 + indices), self.file, options)
 
     def m3s_in(self, unit: str | None, quantity: str = "") -> float:
         """The factor to m³/s. Anything but discharge is refused."""
         remedy = "Export the gauge's discharge (Abfluss, Q) instead."
-        is_discharge = unit_key(unit or "") in DISCHARGE_M3S
-        if (
-            is_length(unit or "")
-            or _OTHER_QUANTITIES.search(fold(quantity))
-            or (not is_discharge and _LEVELS.search(fold(quantity)))
-        ):
-            what = quantity if _OTHER_QUANTITIES.search(fold(quantity)) else "water levels"
-            cause = f"it holds {what}{f' in {unit}' if unit else ''}, not discharges"
-            raise NotFloodsError(cause, remedy, file=self.file)
+        is_discharge, named = is_discharge_unit(unit or ""), meaning_of(CODES.get(quantity, quantity))
+        meaning = replace(named, unit=unit or "")
+        # A series may be called "Q aus Wasserstand". Its unit then settles it.
+        if (not is_discharge and named.is_other_quantity) or is_length(unit or ""):
+            raise NotFloodsError(f"it holds {meaning.what}, not discharges", remedy, file=self.file)
+        if not unit and not self.options.unit and named.unknown and named.quantity != DISCHARGES:
+            advice = self.options.advice("unit", "m3/s", "l/s", otherwise="Add the unit to its header.")
+            cause = f"it names no unit, and '{quantity[:60]}' is not known as a discharge"
+            raise NotFloodsError(cause, f"{remedy} If it is one: {advice}", file=self.file)
         if not unit and not self.options.unit:
             warn(
                 "it names no unit, so m³/s is assumed",
@@ -106,6 +106,14 @@ class Source:
         """The error for discharges in which no flood can be found."""
         remedy = "Export maxima, or values by the day or finer."
         return NotFloodsError(f"it holds {what}, which do not show the floods", remedy, file=self.file)
+
+
+def pass_over(others: list[tuple[int, NotFloodsError]], content: Content, source: Source) -> None:
+    """Name the blocks that hold no floods by their first line. A file of only such blocks is refused."""
+    for start, other in others:
+        if not content.readings:
+            raise other
+        warn(f"this block is not read: {other.cause}", file=source.file, place=f"line {start + 1}")
 
 
 def values(rows: Table, column: str = "value") -> FloatArray:
@@ -127,10 +135,10 @@ def digits(text: pd.Series) -> IntArray:
     return np.array(as_arrow(text).cast(pa.int64()), np.int64)
 
 
-def stamp_times(rows: Table, stamps: IntArray) -> DateArray:
-    """The times of stamps of the form YYYYMMDDhhmmss, which come from the column `stamp`."""
+def stamp_times(rows: Table, stamps: IntArray, column: str = "stamp") -> DateArray:
+    """The times of stamps of the form YYYYMMDDhhmmss, which come from a column."""
     found = from_stamps(stamps)
-    rows.refuse(np.isnat(found), "stamp", "is not a time", "Mend the line.")
+    rows.refuse(np.isnat(found), column, "is not a time", "Mend the line.")
     return found
 
 

@@ -1,185 +1,184 @@
-"""Discharges in plain tables: long, with a column for each gauge, or with a column for each year."""
+"""Discharges in plain tables: long, or with a column for each gauge, each year or each month."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from regional._errors import warn
+from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray, IntArray
-from regional.atsite._record import DateArray, Kind
-from regional.formats._cells.dates import MONTH_NAMED, from_parts
-from regional.formats._cells.headers import candidates, fold, headers_of
-from regional.formats._cells.units import is_length, split_unit
+from regional.atsite._record import Kind
+from regional.formats._cells.dates import MONTH_NAMED, YEAR, from_parts
+from regional.formats._cells.meaning import Statistic, meaning_of
+from regional.formats._cells.units import split_unit
+from regional.formats._discharge_units import not_floods
+from regional.formats._gauge_files.axis import read_axis
+from regional.formats._gauge_files.columns import (
+    DISCHARGE,
+    discharge_header,
+    gauge_headers,
+    has_ids,
+    means_beside,
+    no_discharges,
+    open_headers,
+)
 from regional.formats._gauge_files.content import (
     UNCHECKED,
     Content,
-    NotFloodsError,
     Readings,
     group_rows,
     no_times,
+    not_below_means,
 )
 from regional.formats._limits import require_within_limit
+from regional.formats._parameters import select_discharges
 from regional.formats._problems import Problems
 from regional.formats._tables import Table
 from regional.formats._text import name_of
 
-_DISCHARGE = "discharge_m3s"
-_NO_GAUGES = (
-    _DISCHARGE,
-    "gauge_id",
-    "year",
-    "month",
-    "day",
-    "date",
-    "time",
-    "unit",
-    "kind",
-    "quality",
-    "remark",
-)
-_ROW_NUMBERS = ("nr", "nummer", "no", "number", "id")
-_YEAR = r"(1[5-9]|2[01])\d\d"
-# With more rows a year than this, a table with years and dates is no faulty table of annual maxima.
-_MOST_ROWS_A_YEAR = 3
-_MEANS = re.compile("tagesmittel|monatsmittel|mittelwert|dailymean|meandaily|monthlymean|^mean$|^mq$")
-_PLAIN_MEANS = ("mq", "mean", "mittelwert")
-_LEVELS = re.compile("wasserst(a|ae)nd|waterlevel")
-_DISCHARGES = re.compile("abfl|durchfl|discharge|flow|hq")
 _GAUGE_IN_TITLE = re.compile(
-    r"(?i)(?:pegel|messstellen?|stations?|gauge|hzb)[ _-]?(?:nr\.?|nummer|id|no\.?):? +(\S+)$"
+    r"(?i)#? ?(?:pegel|messstellen?|stations?|gauge|hzb)[ _-]?(?:nr\.?|nummer|id|no\.?|number):? +(\S+)$"
 )
-
-
-@dataclass(frozen=True, eq=False)
-class _Axis:
-    """When the rows are. Annual maxima have `years`."""
-
-    times: DateArray
-    years: IntArray | None = None
+_KINDS: dict[Statistic | None, Kind | None] = {
+    "maxima": "peak",
+    "daily means": "mean",
+    "means": "mean",
+    None: None,
+}
+# A table in which more years than this repeat lists several gauges below each other.
+_MOST_REPEATS = 0.4
+_Series = tuple[str, Statistic | None]
+"""A gauge, and the statistic that its rows state."""
+_Found = Iterator[tuple[Readings, Statistic | None]]
 
 
 def read_discharge_table(table: Table) -> Content:
     """The readings of each gauge in a table."""
-    _refuse_water_levels(table)
-    months = {
-        header: MONTH_NAMED[word]
-        for header in table.cells
-        if (word := header.lower().rstrip(".")) in MONTH_NAMED
-    }
-    if len(months) == 12 and _DISCHARGE not in table.options.columns:
-        return Content(readings=_column_for_each_month(table, months))
-    if _DISCHARGE in table:
-        return Content(readings=_long(table))
-    years = [header for header in table.cells if re.fullmatch(_YEAR, header)]
-    if _has_ids(table) and years and "year" not in table:
-        return Content(readings=_column_for_each_year(table, years))
-    if _has_ids(table) or _DISCHARGE in table.options.columns:
-        raise table.missing(_DISCHARGE)
-    return Content(readings=list(_column_for_each_gauge(table)))
+    if not len(table):
+        return Content()
+    table = _with_headers(table)
+    months = {h: MONTH_NAMED[word] for h in table.cells if (word := h.lower().rstrip(".")) in MONTH_NAMED}
+    is_by_month = len(months) == 12 and DISCHARGE not in table.options.columns
+    years = [header for header in table.cells if re.fullmatch(YEAR, header)]
+    is_by_year = bool(years) and not ("year" in table or "date" in table or table.named_header(DISCHARGE))
+    header = None if is_by_month or is_by_year else discharge_header(table)
+    selection = select_discharges(table, header)
+    table, series = selection.table, _series(selection.table, selection.statistics)
+    if header:
+        found = _long(table, header, series)
+    elif is_by_month:
+        found = _column_for_each_month(table, months, series)
+    elif is_by_year:
+        found = _column_for_each_year(table, years, series)
+    elif has_ids(table) or DISCHARGE in table.options.columns:
+        raise no_discharges(table)
+    else:
+        found = _column_for_each_gauge(table, series)
+    return Content(readings=_of_floods(table, found))
 
 
-def _refuse_water_levels(table: Table) -> None:
-    header, titles = table.header(_DISCHARGE), fold(" ".join(table.titles))
-    headers = list(table.cells) if header is None else [header]
-    in_columns = candidates("water_level", headers) or any(_LEVELS.search(fold(name)) for name in headers)
-    is_sure = header is not None and (split_unit(header)[1] or _DISCHARGES.search(fold(header)))
-    in_titles = not is_sure and _LEVELS.search(titles) and not _DISCHARGES.search(titles)
-    in_units = (
-        header is None and any(is_length(split_unit(name)[1]) for name in table.cells) and _has_ids(table)
-    )
-    if in_columns or in_titles or in_units:
-        raise NotFloodsError(
-            "it holds water levels, not discharges", "Give the discharges instead.", file=table.file
+def _with_headers(table: Table) -> Table:
+    """Without a row of headers, two columns can only be times and values."""
+    if table.has_headers or table.options.columns.keys() & {"year", "date"}:
+        return table
+    first = table.cells.iloc[0].tolist()
+    if len(first) != 2 or not first[0][:1].isdigit():
+        raise InputError(
+            "there is no row of headers",
+            "Add a first line that names the columns, from: gauge_id, year, date, discharge_m3s.",
+            file=table.file,
+            place=table.place(0),
         )
+    cause = "there is no row of headers, so the columns are taken to be the time and the discharge"
+    warn(cause, file=table.file)
+    names = dict(zip(table.cells, ("date", "value"), strict=True))
+    typed = None if table.typed is None else table.typed.rename(columns=names)
+    return replace(table, cells=table.cells.rename(columns=names), typed=typed)
 
 
-def _long(table: Table) -> list[Readings]:
-    problems, gauges = Problems(), _gauges(table)
+def _long(table: Table, header: str, series: dict[_Series, IntArray]) -> _Found:
+    problems = Problems()
     with problems.noted():
-        axis = _axis(table, gauges)
+        axis = read_axis(table, list(series.values()))
     with problems.noted():
-        discharge = table.numbers(_DISCHARGE)
+        discharge = table.discharges(header)
     problems.raise_any()
-    if not _has_ids(table) and _repeats(axis) and _unknown_headers(table):
-        raise table.missing("gauge_id")
-    if axis.years is not None and fold(split_unit(str(table.header(_DISCHARGE)))[0]) in _PLAIN_MEANS:
-        raise NotFloodsError(
-            "it holds annual means, which do not show the floods", "Give the annual maxima.", file=table.file
-        )
-    lines, kind = table.cells.index.to_numpy(np.int64), _kind(str(table.header(_DISCHARGE)), table.titles)
-    kinds = _stated_kinds(table)
+    if not has_ids(table):
+        names = [str(table.header("name"))] if "name" in table and table.text("name").nunique() > 1 else []
+        others = [other for other in open_headers(table) if other != header and meaning_of(other).unknown]
+        if names or (others and any(map(axis.repeats, series.values()))):
+            raise table.missing("gauge_id", names or others)
+    beside = means_beside(table, header) if axis.years is None else None
+    means = table.discharges(beside) if beside else None
+    lines = table.cells.index.to_numpy(np.int64)
     quality = table.text("quality") if "quality" in table else pd.Series("", table.cells.index, str)
     codes, raw = quality.to_numpy(object), quality.str.lower().str.contains("rohdaten|ungepr").to_numpy(bool)
-    return [
-        Readings(
+    for (gauge, statistic), at in series.items():
+        readings = Readings(
             gauge,
             table.file,
             lines[at],
             axis.times[at],
             discharge[at],
             None if axis.years is None else axis.years[at],
-            kind if kinds is None else kinds[at[0]],
             quality=codes[at],
             doubts={UNCHECKED: raw[at]},
+            year_start=axis.year_start,
         )
-        for gauge, at in gauges.items()
-    ]
+        if means is not None:
+            readings = not_below_means(readings, means[at], table.options.year_start)
+        yield readings, _stated(table, header, statistic)
 
 
-def _column_for_each_gauge(table: Table) -> Iterator[Readings]:
-    axis, headers = _axis(table, {"": np.arange(len(table))}), _unknown_headers(table)
-    if not headers or (
-        _repeats(axis)
-        and len(np.unique(axis.years if axis.years is not None else axis.times)) < 0.6 * len(table)
-    ):
-        raise table.missing("gauge_id" if len(headers) > 1 else _DISCHARGE)
+def _column_for_each_gauge(table: Table, series: dict[_Series, IntArray]) -> _Found:
+    axis = read_axis(table, list(series.values()))
+    if any(axis.repeats(at) > _MOST_REPEATS for at in series.values()):
+        others = open_headers(table)
+        raise table.missing("gauge_id", others) if len(others) > 1 else no_discharges(table)
+    headers, lines = gauge_headers(table), table.cells.index.to_numpy(np.int64)
     require_within_limit(len(headers), "gauges", table.file)
-    lines, kind = table.cells.index.to_numpy(np.int64), _kind("", table.titles)
     for header, discharge in zip(headers, _discharges(table, headers), strict=True):
-        # The empty cells before and after a gauge's record are no gaps in it.
-        filled = (
-            np.flatnonzero(table.cells[header].ne("")) if axis.years is not None else np.arange(len(table))
-        )
-        at = slice(filled[0], filled[-1] + 1) if len(filled) else slice(0)
-        years = None if axis.years is None else axis.years[at]
-        yield Readings(
-            split_unit(header)[0], table.file, lines[at], axis.times[at], discharge[at], years, kind
-        )
+        for (_, statistic), at in series.items():
+            if axis.years is not None:
+                # The empty cells before and after a gauge's record are no gaps in it.
+                filled = np.flatnonzero(table.cells[header].ne("").to_numpy(bool)[at])
+                at = at[filled[0] : filled[-1] + 1] if len(filled) else at[:0]
+            years = None if axis.years is None else axis.years[at]
+            gauge = split_unit(header)[0]
+            readings = Readings(gauge, table.file, lines[at], axis.times[at], discharge[at], years)
+            yield replace(readings, year_start=axis.year_start), _stated(table, header, statistic)
 
 
-def _column_for_each_year(table: Table, headers: list[str]) -> list[Readings]:
+def _column_for_each_year(table: Table, headers: list[str], series: dict[_Series, IntArray]) -> _Found:
+    if not has_ids(table) and any(len(at) > 1 for at in series.values()):
+        raise table.missing("gauge_id", [header for header in table.cells if header not in headers])
     discharge, years = np.array(_discharges(table, headers)).T, np.array(headers, np.int64)
-    lines, readings = table.cells.index.to_numpy(np.int64), []
-    for gauge, at in _gauges(table).items():
+    lines = table.cells.index.to_numpy(np.int64)
+    for (gauge, statistic), at in series.items():
         rows, columns = np.nonzero(~np.isnan(discharge[at]))
-        values, kind = discharge[at][rows, columns], _kind("", table.titles)
-        readings.append(
-            Readings(gauge, table.file, lines[at][rows], no_times(len(rows)), values, years[columns], kind)
-        )
-    return readings
+        values = discharge[at][rows, columns]
+        readings = Readings(gauge, table.file, lines[at][rows], no_times(len(rows)), values, years[columns])
+        yield readings, _stated(table, "", statistic)
 
 
-def _column_for_each_month(table: Table, months: dict[str, int]) -> list[Readings]:
+def _column_for_each_month(table: Table, months: dict[str, int], series: dict[_Series, IntArray]) -> _Found:
     """Yearbooks list monthly maxima so. Months left of January belong to the calendar year before."""
     discharge, numbers = np.array(_discharges(table, list(months))).T, np.array(list(months.values()))
     years = table.years("year")[:, None] - (np.arange(len(numbers)) < numbers.argmin())
     times, lines = from_parts(years, numbers, np.array(1)), table.cells.index.to_numpy(np.int64)
-    kind = _kind("", table.titles)
-    return [
-        Readings(
+    for (gauge, statistic), at in series.items():
+        readings = Readings(
             gauge,
             table.file,
             lines[at].repeat(len(months)),
             times[at].ravel(),
             discharge[at].ravel(),
-            kind=kind,
             step="month",
         )
-        for gauge, at in _gauges(table).items()
-    ]
+        yield readings, _stated(table, "", statistic)
 
 
 def _discharges(table: Table, headers: list[str]) -> list[FloatArray]:
@@ -191,14 +190,25 @@ def _discharges(table: Table, headers: list[str]) -> list[FloatArray]:
     return columns
 
 
+def _series(table: Table, statistics: pd.Series) -> dict[_Series, IntArray]:
+    """The rows of each gauge and statistic."""
+    if statistics.eq("").all():
+        return {(gauge, None): at for gauge, at in _gauges(table).items()}
+    return {
+        (gauge, cast(Statistic, statistic) or None): at[rows]
+        for gauge, at in _gauges(table).items()
+        for statistic, rows in group_rows(statistics.iloc[at]).items()
+    }
+
+
 def _gauges(table: Table) -> dict[str, IntArray]:
     """The rows of each gauge. A table without ids is of one gauge, which a title or the file's name gives."""
-    if not _has_ids(table):
-        titled = next(filter(None, (_GAUGE_IN_TITLE.match(title) for title in table.titles)), None)
-        return {titled[1] if titled else name_of(table.file): np.arange(len(table))} if len(table) else {}
+    if not has_ids(table):
+        titled = next(filter(None, (_GAUGE_IN_TITLE.match(title) for title in table.notes.titles)), None)
+        return {titled[1] if titled else name_of(table.file): np.arange(len(table))}
     ids = table.text("gauge_id")
     table.refuse(ids.eq("").to_numpy(bool), "gauge_id", "is no id", "Give every row its gauge.")
-    if len(ids) and ids.str.endswith(".0").all():
+    if ids.str.endswith(".0").all():
         cause = (
             f"the ids, such as {ids.iloc[0]}, look as if they were saved as numbers; they are kept as written"
         )
@@ -207,78 +217,26 @@ def _gauges(table: Table) -> dict[str, IntArray]:
     return group_rows(ids)
 
 
-def _axis(table: Table, gauges: dict[str, IntArray]) -> _Axis:
-    column = next((name for name in ("date", "time", "day", "month") if name in table), None)
-    if "year" not in table:
-        if column is None:
-            raise table.missing("year")
-        if table.text(column).str.fullmatch(_YEAR).all():
-            return _Axis(no_times(len(table)), table.years(column))
-        return _Axis(_every_time(table, column, None))
-    years = table.years("year")
-    if column is None:
-        return _Axis(no_times(len(table)), years)
-    rows_a_year = [len(at) / len(np.unique(years[at])) for at in gauges.values() if len(at)]
-    is_series = bool(rows_a_year) and np.median(rows_a_year) > _MOST_ROWS_A_YEAR
-    if column != "date" and "month" in table:
-        return _Axis(_from_columns(table, years)) if is_series else _Axis(no_times(len(table)), years)
-    if is_series:
-        return _Axis(_every_time(table, column, years))
-    return _Axis(table.times(column, years=years) if column == "date" else no_times(len(table)), years)
+def _stated(table: Table, header: str, of_rows: Statistic | None) -> Statistic | None:
+    """What the rows, the header or else a title call the values. Maxima of means are means."""
+    own, titled = of_rows or meaning_of(header).statistic, table.notes.statistic
+    if own == "maxima" and titled in ("daily means", "monthly or annual means") and not of_rows:
+        # A title may speak of the column of means, where there is one.
+        return own if means_beside(table, header) else titled
+    return titled if own is None or (own, titled) == ("means", "daily means") else own
 
 
-def _every_time(table: Table, column: str, years: IntArray | None) -> DateArray:
-    table.refuse(table.gaps(column), column, "is no date", "Give every row its date.")
-    return table.times(column, clock="time" if column != "time" and "time" in table else None, years=years)
-
-
-def _from_columns(table: Table, years: IntArray) -> DateArray:
-    month, day = (
-        np.nan_to_num(table.numbers(name)).clip(0, 99).astype(np.int64)
-        if name in table
-        else np.ones(len(table), np.int64)
-        for name in ("month", "day")
-    )
-    times = from_parts(years, month, day)
-    table.refuse(np.isnat(times), "day" if "day" in table else "month", "makes no date", "Check the row.")
-    return times
-
-
-def _repeats(axis: _Axis) -> bool:
-    return bool(pd.Index(axis.times if axis.years is None else axis.years).has_duplicates)
-
-
-def _has_ids(table: Table) -> bool:
-    """A column that only numbers the rows holds no ids."""
-    header = table.header("gauge_id")
-    return header is not None and (
-        fold(header) not in _ROW_NUMBERS or len(table) < 3 or not table.counts_rows(header)
-    )
-
-
-def _unknown_headers(table: Table) -> list[str]:
-    known = headers_of(_NO_GAUGES, table.cells)
-    known |= {table.header(name) or "" for name in table.options.columns}
-    return [header for header in table.cells if header not in known]
-
-
-def _kind(header: str, titles: tuple[str, ...]) -> Kind | None:
-    """What the header or else a title calls the values. Maxima of means are means."""
-    words = fold(split_unit(header)[0])
-    if _MEANS.search(words):
-        return "mean"
-    if re.search("tagesmittel|monatsmittel|dailymean|meandaily|monthlymean", fold(" ".join(titles))):
-        return "mean"
-    return "peak" if re.match("(tages|monats)?(max|scheitel)|qmax|peak", words) else None
-
-
-def _stated_kinds(table: Table) -> list[Kind] | None:
-    """The column that `regional maxima --details` writes."""
-    if "kind" not in table or not table.text("kind").isin(["peak", "mean"]).all():
-        return None
-    kinds = table.text("kind")
-    first = kinds.groupby(table.text("gauge_id")).transform("first") if _has_ids(table) else kinds.max()
-    table.refuse(
-        kinds.ne(first).to_numpy(bool), "kind", "mixes means with peaks", "Keep one kind for each gauge."
-    )
-    return kinds.tolist()
+def _of_floods(table: Table, found: _Found) -> list[Readings]:
+    """The readings with their kind, without those that are means over months or years."""
+    readings, others = [], {}
+    for part, statistic in found:
+        if statistic not in _KINDS or (statistic == "means" and part.is_coarse):
+            others[part.gauge_id] = "minima" if statistic == "minima" else "monthly or annual means"
+        else:
+            readings.append(replace(part, kind=_KINDS[statistic]))
+    if others and not readings:
+        raise not_floods(table, next(iter(others.values())))
+    for what in dict.fromkeys(others.values()):
+        gauges = some_of(gauge for gauge in others if others[gauge] == what)
+        warn(f"the {what} of gauge {gauges} are not read, since they do not show the floods", file=table.file)
+    return readings

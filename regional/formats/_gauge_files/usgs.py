@@ -1,19 +1,24 @@
-"""Annual peaks of the US Geological Survey, as tab-separated RDB and as WATSTORE cards."""
+"""The US Geological Survey: annual peaks as tab-separated RDB and as WATSTORE cards, and series as RDB."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
+from regional._types import BoolArray, IntArray
+from regional.atsite._record import Kind
 from regional.formats._cells.dates import from_parts
+from regional.formats._cells.grid import text_grid
 from regional.formats._cells.units import AREA_KM2, DISCHARGE_M3S
+from regional.formats._discharge_units import NotFloodsError
+from regional.formats._gauge_files.columns import discharge_header
 from regional.formats._gauge_files.content import Content, Readings, Station, group_rows
-from regional.formats._gauge_files.source import Source, digits, line_numbers, positive, values
-from regional.formats._tables import Table
+from regional.formats._gauge_files.source import Source, digits, line_numbers, pass_over, positive, values
+from regional.formats._gauge_files.tables import read_discharge_table
+from regional.formats._tables import Table, table_in
 
 _DOUBTS = {
-    "1": "are daily means, not peaks",
-    "3": "come from a dam failure",
+    "1": "are daily means, so the peaks were higher",
     "4": "were smaller than stated",
     "8": "were larger than stated",
     "56": "are affected by regulation or diversion",
@@ -21,6 +26,7 @@ _DOUBTS = {
     "C": "are affected by changes in the catchment",
 }
 _UNFIT = {
+    "3": "come from a dam failure",
     "7": "are historic peaks, which belong in the table of historical floods",
     "O": "are chance observations outside the systematic record",
 }
@@ -35,6 +41,9 @@ _CARD = (
     r"3(?P<site>.{15})(?P<year>\d{4})(?P<month>[\d ]{2})(?P<day>[\d ]{2})(?P<value>.{7})(?P<codes>.{0,12}).*"
 )
 _FIRST_MONTH = 10
+# So few daily means lower the mean flood by about 1 %, and to drop them could cost the largest floods.
+_TOLERATED_MEANS = 0.05
+_REASONS_FOR_A_GAP = ("Ice", "Eqp", "Ssn", "Dis", "Bkw", "Rat", "Mnt", "Fld", "Dry", "Pr", "Tst", "***")
 
 
 def read_rdb(source: Source) -> Content:
@@ -48,11 +57,37 @@ def read_rdb(source: Source) -> Content:
     # Editors strip the tabs at the end of a line.
     pattern = r"\t".join(needed) + rf"(?:\t{closing}(?:\t.*)?)?"
     rows = source.rows(pattern, top, skip=r"^(\s*$|#|agency_cd\t|\d+s\t)")
-    named = dict(re.findall(r"(?m)^# +USGS (\d+) (.+)", source.text))
-    readings = _readings(source, rows)
-    return Content(
-        [Station(part.gauge_id, named.get(part.gauge_id, "").strip()) for part in readings], readings
-    )
+    named, readings = _site_names(source), _readings(source, rows)
+    return Content([Station(gauge, named.get(gauge, "")) for gauge in _gauges(readings)], readings)
+
+
+def read_rdb_series(source: Source) -> Content:
+    """Daily or finer values. Each site has its own table, with the parameters' codes in the headers."""
+    options = replace(source.options, gap_marks=(*source.options.gap_marks, *_REASONS_FOR_A_GAP))
+    named, content, others = _site_names(source), Content(), []
+    tops = [index for index, line in enumerate(source.lines) if line.startswith("agency_cd\t")]
+    for top, stop in zip(tops, [*tops[1:], None], strict=True):
+        text = "\n" * top + "\n".join("" if line[:1] == "#" else line for line in source.lines[top:stop])
+        table = table_in(text_grid(text, source.file, separator="\t"), source.file, options)
+        try:
+            content.readings.extend(read_discharge_table(_with_quality(table)).readings)
+        except NotFloodsError as error:
+            others.append((top, error))
+    pass_over(others, content, source)
+    content.stations.extend(Station(gauge, named.get(gauge, "")) for gauge in _gauges(content.readings))
+    return content
+
+
+def _with_quality(table: Table) -> Table:
+    return replace(table, cells=table.cells.rename(columns={f"{discharge_header(table)}_cd": "quality"}))
+
+
+def _gauges(readings: list[Readings]) -> list[str]:
+    return list(dict.fromkeys(part.gauge_id for part in readings))
+
+
+def _site_names(source: Source) -> dict[str, str]:
+    return {site: name.strip() for site, name in re.findall(r"(?m)^# +USGS (\d+) (.+)", source.text)}
 
 
 def read_watstore(source: Source) -> Content:
@@ -61,8 +96,8 @@ def read_watstore(source: Source) -> Content:
     padded = replace(source, text="\n".join(line.ljust(31) for line in source.lines))
     readings = _readings(source, padded.rows(_CARD, 0, skip=r"^(\s*$|[ZHNYI24*])"))
     stations = [
-        _station(part.gauge_id, cards.get(("H", part.gauge_id), ""), cards.get(("N", part.gauge_id), ""))
-        for part in readings
+        _station(gauge, cards.get(("H", gauge), ""), cards.get(("N", gauge), ""))
+        for gauge in _gauges(readings)
     ]
     return Content(stations, readings)
 
@@ -85,11 +120,12 @@ def _readings(source: Source, rows: Table) -> list[Readings]:
     when = from_parts(year, month, day)
     wrong = np.isnat(from_parts(year, np.maximum(month, 1), np.maximum(day, 1)))
     rows.refuse(wrong, "year", "is not part of a real date", "Mend the line.")
-    discharge, lines, codes = values(rows) * DISCHARGE_M3S["cfs"], line_numbers(rows), rows.cells["codes"]
+    discharge, lines, codes = values(rows) * DISCHARGE_M3S["ft3/s"], line_numbers(rows), rows.cells["codes"]
     doubts, unfit = (
         {meaning: codes.str.contains(f"[{code}]").to_numpy(bool) for code, meaning in meanings.items()}
         for meanings in (_DOUBTS, _UNFIT)
     )
+    is_mean = codes.str.contains("1").to_numpy(bool)
     return [
         Readings(
             source.gauge_id(gauge),
@@ -98,10 +134,17 @@ def _readings(source: Source, rows: Table) -> list[Readings]:
             when[at],
             discharge[at],
             year[at] + (month[at] >= _FIRST_MONTH),
-            "peak",
+            kind,
             quality=codes.to_numpy(object)[at],
             doubts={meaning: mask[at] for meaning, mask in doubts.items()},
             unfit={meaning: mask[at] for meaning, mask in unfit.items()},
         )
-        for gauge, at in group_rows(rows.cells["site"]).items()
+        for gauge, own in group_rows(rows.cells["site"]).items()
+        for kind, at in _by_kind(own, is_mean[own]).items()
     ]
+
+
+def _by_kind(rows: IntArray, is_mean: BoolArray) -> dict[Kind, IntArray]:
+    if is_mean.mean() <= _TOLERATED_MEANS:
+        return {"peak": rows}
+    return {"mean": rows} if is_mean.all() else {"peak": rows[~is_mean], "mean": rows[is_mean]}

@@ -57,6 +57,7 @@ class MaximaSettings(_TableSettings):
     date_order: DateOrder | None = None
     century: int | None = Field(None, ge=1500, le=2100, multiple_of=100)
     unit: Annotated[str, AfterValidator(check_unit)] | None = None
+    parameter: str | None = None
     kind: Kind | None = None
     year_start: int | None = Field(None, ge=1, le=12)
     min_coverage: float = Field(MIN_COVERAGE, ge=0, le=1)

@@ -54,7 +54,7 @@ def test_every_layout_gives_the_same_maxima(read, text):
 
 def test_a_mapping_names_other_headers(read):
     text = "Mst;Periode;Spitze\nA;2001;35,3146667\nA;2002;0\n"
-    with pytest.raises(InputError, match=r'columns.year = "HEADER" under \[maxima\]'):
+    with pytest.raises(InputError, match=r'columns.year = "Periode" under \[maxima\]'):
         read(text)
     columns = {"gauge_id": "mst", "year": "Periode", "discharge_m3s": "Spitze"}
     assert values(read(text, columns=columns, unit="ft³/s")) == {"A": {2001: 1.0, 2002: 0.0}}
