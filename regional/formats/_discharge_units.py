@@ -9,6 +9,7 @@ from regional.formats._cells.notes import Notes
 from regional.formats._cells.units import (
     AREA_KM2,
     DISCHARGE_M3S,
+    brackets_in,
     is_discharge_unit,
     is_known_unit,
     is_length,
@@ -51,7 +52,7 @@ def m3s_in(table: "Table", header: str, unit_of_rows: str = "") -> float:
 
 def not_discharges(table: "Table", meaning: Meaning, place: str = "") -> NotFloodsError:
     """The error for values of another quantity."""
-    if meaning.quantity in ("", DISCHARGES) and not is_length(meaning.unit):
+    if meaning.quantity in ("", DISCHARGES) and (not is_length(meaning.unit) or meaning.unit == "mm"):
         cause, remedy = f"'{meaning.unit}' is no known unit of discharge", "Convert the values to m³/s."
     else:
         cause, remedy = f"it holds {meaning.what}, not discharges", "Give the discharges instead."
@@ -91,6 +92,13 @@ def _unit_around(table: "Table", header: str, meaning: Meaning) -> str:
     if discharges:
         return discharges[0]
 
+    if is_discharge or "value" in meaning.roles:
+        # A name in brackets has a capital, so other words may be a unit that we do not know.
+        words = [
+            inside for _, inside in brackets_in(header) if meaning_of(inside).unknown and not inside.istitle()
+        ]
+        if words:
+            return _asked(table, header, f"'{words[0]}' is no known unit of discharge")
     name = name_of(table.file)
     named, in_name = meaning_of(name), [rate[0] for rate in rates_in(name.replace("-", "_"))]
     is_level = not is_discharge and named.quantity not in ("", DISCHARGES) and DISCHARGES not in named.roles

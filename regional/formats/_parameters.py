@@ -30,11 +30,20 @@ _PARAMETER = re.compile(
 )
 _STATISTIC = re.compile(f"(statisti[ck]|statcd|kennwert|hauptwert|aggregation){_ENDING}")
 _UNIT = re.compile(
-    f"(ts|value|parameter|measure|mass?)?(units?|einheit|unit[eé]|uom)(ofmeasure\\w*)?{_ENDING}"
+    f"(ts|value|parameter|measure|mass?)?(units?|einheit|unit[eé]|uom)(ofmeasure\\w*)?{_ENDING}\\d*"
 )
 _LABELS = ("gauge_id", "name", "river", "year", "month", "day", "date", "time", "quality")
 # The Water Survey of Canada's, in tables with the columns PARAM and SYM.
 _CANADIAN_CODES = {"1": "discharge", "2": "water level"}
+# Those of the French Hub'Eau, whose tables do not state their unit.
+_FRENCH_CODES = {
+    **dict.fromkeys(["QmJ", "QmnJ"], "daily mean discharge [l/s]"),
+    **dict.fromkeys(["QIXnJ", "QIXM"], "peak discharge [l/s]"),
+    **dict.fromkeys(["QINnJ", "QINM"], "minimum discharge"),
+    **dict.fromkeys(["H", "HIXnJ", "HIXM"], "water level"),
+    "QmM": "monthly mean discharge",
+    "Q": "discharge [l/s]",
+}
 _OTHER_VALUES = Meaning("other values")
 _MOST_KINDS = 100
 _Cells = dict[str, Meaning]
@@ -124,6 +133,7 @@ def _are_words(table: Table, header: str, first_cell: str) -> bool:
 def _code(table: Table, header: str, cell: str) -> Meaning:
     """A cell of a column that names the parameter or the statistic."""
     codes = _CANADIAN_CODES if fold(header) == "param" and "SYM" in table.cells else CODES
+    codes = _FRENCH_CODES if fold(header).startswith("grandeurhydro") else codes
     # A spreadsheet drops the leading zeros of 00060.
     if cell.zfill(5) in USGS_CODES and (cell in USGS_CODES or re.search("(code|cd|id)$", fold(header))):
         usgs = USGS_CODES[cell.zfill(5)]
@@ -157,7 +167,8 @@ def _by_content(table: Table, header: str, cells: list[str], beside_discharges: 
     if all((m.quantity or m.statistic or m.unit) and not m.unknown for m in meanings.values()):
         # Beside a header that names discharges, a lone "Wasserstand" tells how they were found.
         return {} if beside_discharges and quantities and DISCHARGES not in quantities else meanings
-    if quantities & {DISCHARGES, LEVELS} and not beside_discharges and not headers_of(["remark"], [header]):
+    is_remark = headers_of(["remark"], [header]) or re.search(r"(?i)\b(from|aus|by|mit)\b", " ".join(cells))
+    if quantities & {DISCHARGES, LEVELS} and not (beside_discharges or is_remark):
         return {cell: _code(table, header, cell) for cell in cells}
     return {}
 

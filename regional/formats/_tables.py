@@ -1,7 +1,7 @@
 """Tables as people save them, in CSV or xlsx. Cells are read as text, so ids keep their leading zeros."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -91,6 +91,11 @@ class Table:
         remedy = f"The columns are: {some_of(self.cells.columns, 20)}. {advice}"
         remedy += f" {nearest}" if nearest.endswith("?") and not likely else ""
         return InputError(f"there is no column '{wanted}'", remedy, file=self.file)
+
+    def renamed(self, headers: Mapping[str, str]) -> "Table":
+        """With other headers for some columns."""
+        typed = None if self.typed is None else self.typed.rename(columns=headers)
+        return replace(self, cells=self.cells.rename(columns=headers), typed=typed)
 
     def take(self, rows: BoolArray) -> "Table":
         """Some rows."""

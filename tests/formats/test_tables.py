@@ -126,6 +126,14 @@ def test_repeated_headers_totals_and_notes_are_no_rows(table):
     assert found.numbers("q").tolist() == [1, 2]
 
 
+def test_headers_may_be_repeated_below_a_row_of_units(table):
+    assert table("id;q\n;l/s\nA;1000\nid;q\nB;2000\n").numbers("discharge_m3s").tolist() == [1, 2]
+
+
+def test_a_title_may_give_the_unit_of_areas(table):
+    assert table("Flächen in ha\nid;Fläche\nA;250\n").numbers("area_km2").tolist() == [2.5]
+
+
 def test_a_workbook_keeps_typed_numbers_dates_and_formatted_ids(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])

@@ -166,6 +166,8 @@ def _separator(text: str, mapped: list[str]) -> str:
     best = max(merits, key=merits.__getitem__)
     if merits[best][0] == 0 and any(likeness(line.split(), mapped) >= 2.5 for line in lines[:HEAD_ROWS]):
         return " "
+    if len(lines) > 2 and all(re.fullmatch(r" *[\d./-]+ +-?[\d.]+ *", line) for line in lines[1:-1]):
+        return " "
     return best if any(merits[best]) else max(",;\t|", key=(lines or [""])[0].count)
 
 

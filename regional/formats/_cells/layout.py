@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +13,26 @@ from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, IntArray
 from regional.formats._cells.dates import YEAR
 from regional.formats._cells.grid import HEAD_ROWS, Grid
+from regional.formats._cells.header_rows import (
+    TIMES,
+    VALUE,
+    heads_columns,
+    qualified,
+    qualifies_headers,
+    with_numbered_labels,
+)
 from regional.formats._cells.headers import fold, headers_of, likeness
 from regional.formats._cells.notes import Notes
-from regional.formats._cells.units import is_known_unit, is_unit, split_unit, unit_key
+from regional.formats._cells.units import is_unit
 
 _SUMMARY = re.compile(
     "(grand)?total|summe?|gesamt|insgesamt|mittel(wert)?|durchschnitt|mean|average|median|mhq|hhq|anzahl|count"
     "|max(imum)?|min(imum)?|standardabweichung"
 )
 _NOTE = re.compile(r"[#*`]|\w+: |\d\) |(\S+\s+){3}")
-_VALUE = re.compile(r"-?\d[\d.,:/ TZ+-]*")
-# Such as "TT.MM.JJJJ", and the "14n" with which an RDB file gives the width of a column.
-_PATTERN = re.compile(r"(?i)[ymdjths]{2,4}([ ./:-]+[ymdjths]{2,4})*|\d+[sdn]|-|\(.*\)|")
-_MOST_CLOSING_ROWS = 100
+
+_MOST_HEADER_ROWS, _MOST_CLOSING_ROWS = 4, 100
+_DATE = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{1,4}\b.*")
 
 
 class EmptyFileError(InputError):
@@ -73,24 +81,26 @@ def find_layout(grid: Grid, path: Path, mapped: Iterable[str], row_word: str) ->
     """Find the headers and the rows of values."""
     if grid.cells.empty:
         raise EmptyFileError("the file is empty", "It needs a row of headers and rows of values.", file=path)
-    top, score = find_headers(grid, mapped)
-    *above, headers = grid.rows(0, top + 1)
-    lines, start = grid.cells.index, top + 1
-    header_line: int | None = lines[top]
+    top, has_headers = _top(grid, mapped)
+    lines = grid.cells.index
+    *above, written = grid.rows(0, top + 1)
     for line, row in zip(lines, above, strict=False):
         if sum(bool(re.fullmatch(r"[\d.,:/ -]+", cell)) for cell in row) > 1 and row[0][:1].isdigit():
             cause = f"values stand above the headers, which are in {row_word} {lines[top]}"
             raise InputError(cause, "Move the headers to the top.", file=path, place=f"{row_word} {line}")
-
-    below = next(iter(grid.rows(start, start + 1)), [])
-    if not score and _are_values(headers, below):
-        headers = [f"column_{place + 1}" if cell else "" for place, cell in enumerate(headers)]
-        start, header_line = top, None
-    elif _is_row_of_units(below):
-        place = f"{row_word} {lines[start]}"
-        headers = [_with_unit(header, cell, path, place) for header, cell in zip(headers, below, strict=True)]
-        start += 1
-    skipped = _comments_and_repeated_headers(grid, headers, start)
+    if has_headers:
+        below = list(takewhile(qualifies_headers, grid.rows(top + 1, top + _MOST_HEADER_ROWS)))
+        over = [
+            row
+            for line, row in zip(lines, above, strict=False)
+            if line >= lines[top] - 2 and heads_columns(row)
+        ]
+        headers = qualified(written, [*over, *below], path, f"{row_word} {lines[top]}")
+        above += [row for row in below if not any(map(is_unit, row))]
+        start = top + 1 + len(below)
+    else:
+        headers, start = [f"column_{place + 1}" if cell else "" for place, cell in enumerate(written)], top
+    skipped = _comments_and_repeated_headers(grid, written if has_headers else headers, start)
     stop = _end_of_values(grid, headers, start, skipped)
     if len(closing := lines[stop:][~skipped[stop:]]):
         cause = "totals and notes below the table are not read"
@@ -99,10 +109,10 @@ def find_layout(grid: Grid, path: Path, mapped: Iterable[str], row_word: str) ->
     comments = grid.cells[0].iloc[body[skipped[body]]]
     notes = Notes(
         (*map(_as_text, above), *grid.labels),
-        tuple(_as_text(row) for row in grid.rows(stop) if not _is_total(row) and row != headers),
-        tuple((line, text) for line, text in comments.items() if text != headers[0]),
+        tuple(_as_text(row) for row in grid.rows(stop) if not _is_total(row) and row != written),
+        tuple((line, text) for line, text in comments.items() if text != written[0]),
     )
-    return Layout(headers, header_line, body[~skipped[body]], notes)
+    return Layout(headers, lines[top] if has_headers else None, body[~skipped[body]], notes)
 
 
 def named_cells(
@@ -110,6 +120,7 @@ def named_cells(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The values under their headers and, for a worksheet, which of them are typed numbers."""
     headers = [re.sub(r"\s+", " ", header) for header in layout.headers]
+    headers = with_numbered_labels(headers)
     named = pd.Index([header for header in headers if header])
     if named.has_duplicates:
         cause = f"the header {some_of(named[named.duplicated()].unique())} stands more than once"
@@ -154,30 +165,28 @@ def _as_text(row: list[str]) -> str:
     return " ".join(filter(None, row))
 
 
-def _are_values(row: list[str], below: list[str]) -> bool:
-    """Whether the first row is of the same make as the next. Years in a row head a column each."""
-    own, others = ([bool(_VALUE.fullmatch(cell)) for cell in cells] for cells in (row, below))
-    return any(own) and own == others and sum(bool(re.fullmatch(YEAR, cell)) for cell in row) < 2
-
-
-def _is_row_of_units(row: list[str]) -> bool:
-    fitting = [is_unit(cell) or bool(_PATTERN.fullmatch(cell)) for cell in row]
-    # Beside a unit, other cells may say anything but a value, as "Einheit" does.
-    return bool(row) and (
-        all(fitting) or (any(map(is_known_unit, row)) and not any(map(_VALUE.fullmatch, row)))
+def _top(grid: Grid, mapped: Iterable[str]) -> tuple[int, bool]:
+    """The position of the row of headers or else of the first row of values, and whether it has headers."""
+    (top, score), rows = find_headers(grid, mapped), grid.rows(0, HEAD_ROWS + 1)
+    if not score and _are_values(*[*rows[top : top + 2], []][:2]):
+        return top, False
+    if not score or headers_of(TIMES, rows[top]):
+        return top, True
+    # Of several rows of headers, the one that names the time is the main one.
+    for other in (top + 1, top - 1):
+        if 0 <= other < len(rows) and headers_of(TIMES, rows[other][:1]) and qualifies_headers(rows[top]):
+            return other, True
+    # Labelled facts may precede the values, with no headers between them.
+    dated = next((place for place, row in enumerate(rows) if _DATE.fullmatch(row[0])), 0)
+    return (
+        (dated, False) if dated > top + _MOST_HEADER_ROWS and not likeness(rows[dated - 1]) else (top, True)
     )
 
 
-def _with_unit(header: str, cell: str, path: Path, place: str) -> str:
-    unit, (stem, own) = cell.strip("[]()- "), split_unit(header)
-    is_label = fold(unit) in ("einheit", "unit", "units") or (_PATTERN.fullmatch(unit) and not is_unit(unit))
-    if not header or is_label or unit_key(unit) == unit_key(own):
-        return header
-    # Our own names end in a unit, and a row of units is the later word.
-    if is_known_unit(own) and not header.endswith(("_m3s", "_km2")):
-        cause = f"the header {header} and the unit {unit} below it disagree"
-        raise InputError(cause, "Remove the one that is wrong.", file=path, place=place)
-    return f"{stem} [{unit}]"
+def _are_values(row: list[str], below: list[str]) -> bool:
+    """Whether the first row is of the same make as the next. Years in a row head a column each."""
+    own, others = ([bool(VALUE.fullmatch(cell)) for cell in cells] for cells in (row, below))
+    return any(own) and own == others and sum(bool(re.fullmatch(YEAR, cell)) for cell in row) < 2
 
 
 def _end_of_values(grid: Grid, headers: list[str], start: int, skipped: BoolArray) -> int:
@@ -190,7 +199,7 @@ def _end_of_values(grid: Grid, headers: list[str], start: int, skipped: BoolArra
         is_apart = np.diff(grid.cells.index, prepend=0) > 1
         for place in range(last + 1, stop):
             row = rows[place]
-            if (is_apart[place] and row[column]) or _is_label(row) or not any(map(_VALUE.fullmatch, row)):
+            if (is_apart[place] and row[column]) or _is_label(row) or not any(map(VALUE.fullmatch, row)):
                 stop = place
                 break
     while stop > first and (skipped[stop - 1] or _is_total(rows[stop - 1]) or _is_note(rows[stop - 1])):
@@ -199,14 +208,14 @@ def _end_of_values(grid: Grid, headers: list[str], start: int, skipped: BoolArra
 
 
 def _column_of_times(headers: list[str], row: list[str]) -> int | None:
-    timed = {*headers_of(("date", "year", "time"), headers), "column_1"}
+    timed = {*headers_of(TIMES, headers), "column_1"}
     return next(
-        (place for place, cell in enumerate(row) if headers[place] in timed and _VALUE.match(cell)), None
+        (place for place, cell in enumerate(row) if headers[place] in timed and VALUE.match(cell)), None
     )
 
 
 def _is_dated(row: list[str], column: int) -> bool:
-    return bool(re.search(r"\d", row[column])) and any(map(_VALUE.fullmatch, row)) and not _is_label(row)
+    return bool(re.search(r"\d", row[column])) and any(map(VALUE.fullmatch, row)) and not _is_label(row)
 
 
 def _is_label(row: list[str]) -> bool:

@@ -39,7 +39,10 @@ _PARTS = {
     "aside": "rank rang decyear decimal flag code qualitaet quality qualifier qualification status statut "
     "symbol datum date time zeit anzahl count wahrscheinlichkeit probability jaehrlichkeit wiederkehr period "
     "percentile index fehler error uncertainty simuliert simulated lower upper area flaeche einzugsgebiet "
-    "elevation altitude latitude longitude",
+    "elevation altitude latitude longitude order ordnung exceedance ueberschreitung unterschreitung plotting "
+    "position frequency haeufigkeit recurrence interval weibull gumbel empirisch empirical",
+    # Such a column may hold the floods, if the user says so.
+    "vague": "magnitude amount runoff winter sommer summer halbjahr season",
 }
 # These count only as whole words, and say too little to count in a title.
 _SHORT_WORDS = {
@@ -48,14 +51,14 @@ _SHORT_WORDS = {
     "mq qmean": (DISCHARGES, "mean"),
     "nq qmin": (DISCHARGES, "min"),
     "w hw mw nw wmax wsp level levels height ht hoehe niveau depth": (LEVELS,),
-    "prec prcp": ("precipitation",),
+    "prec prcp rain": ("precipitation",),
     "temp wt tmax tmin tmean": ("temperatures",),
     "spec": ("specific discharges",),
     "avg": ("mean",),
     "day tag": ("daily", "aside"),
     "month monat year jahr hyear": ("long", "aside"),
     "sum": ("total",),
-    "cd sym sim qsim doy lat lon mhq mnq hhq nr no id std sd": ("aside",),
+    "cd sym sim qsim doy lat lon mhq mnq hhq nr no id std sd log ln aep ari": ("aside",),
     "of the in en de der des vol va rate river gage gauge pegel": ("filler",),
 }
 _ROLES = {word: role for role, words in _PARTS.items() for word in words.split()}
@@ -81,7 +84,8 @@ USGS_CODES = {
     "00011": "instantaneous",
 }
 """The US Geological Survey's codes of parameters and statistics, in words."""
-_USGS_HEADER = re.compile(r"(?:\w+?_)??(0\d{4}|3020[89])(?:_(000\d\d))?(_cd)?")
+USGS_PARAMETERS = ("00060", "00061", "00065", "00010", "00045", "30208", "30209")
+_USGS_HEADER = re.compile(r"(?:X_|\d+_)??(\d{5})(?:_(0000[1-9]|00011|Mean|Maximum|Minimum))?(_cd)?")
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ class Meaning:
     @property
     def is_aside(self) -> bool:
         """Whether this stands beside values, as a rank, a flag, a date or a total does."""
-        return bool(self.roles & {"aside", "total"})
+        return bool(self.roles & {"aside", "total", "vague"})
 
     @property
     def what(self) -> str:
@@ -149,16 +153,18 @@ def quantities_in(prose: str) -> list[str]:
 def statistic_in(prose: str) -> Statistic | None:
     """What a title calls the values. Words such as "mean" and "min" are too common to count on their own."""
     text = " ".join(_words(prose))
-    if re.search("(tages|stunden)mittel|(daily|hourly) (mean|average)|mean daily|moyens? journalier", text):
+    if re.search(
+        "(tages|stunden)mittel|(daily|hourly|day) (mean|average)|mean daily|moyens? journalier", text
+    ):
         return "daily means"
     roles = {role for word in text.split() for role in _roles(word) or _SHORT.get(word, ())}
     if "max" in roles:
         return None
     if re.search(
-        "(monats|jahres)mittel|(monthly|annual) (mean|average)|mean (monthly|annual) (fl|dis)", text
+        "(monats|jahres)mittel|(month|annual|year)(ly)? (mean|average)|mean (monthly|annual) (fl|dis)", text
     ):
         return "monthly or annual means"
-    if re.search(r"minim[au]|niedrig(wasser|st)|lowflow|\bnq\b", text):
+    if re.search(r"minim[au]|(day|month|year) min\b|niedrig(wasser|st)|lowflow|\bnq\b", text):
         return "minima"
     return (
         "means" if re.search(r"mittel(wert|wasser)|mittlerer? abfl|mean (flow|disch)|\bmq\b", text) else None
@@ -170,12 +176,12 @@ def _in_words(label: str) -> str:
     if label.lower() == "peak_va":
         return "peak discharge [ft3/s]"
     code = _USGS_HEADER.fullmatch(label)
-    if code is None or "_" not in label or not (code[1] in USGS_CODES or code[2]):
+    if code is None or "_" not in label or not (code[1] in USGS_PARAMETERS or code[2]):
         return label
-    if code[3]:
-        return "code"
-    statistic = USGS_CODES.get(code[2], "index") if code[2] else ""
-    return f"{statistic} {USGS_CODES.get(code[1], 'index')}"
+    if code[3] or (code[1] not in USGS_PARAMETERS and not code[2].isdigit()):
+        return "code" if code[3] else label
+    statistic = USGS_CODES.get(code[2], "index") if code[2] and code[2].isdigit() else code[2] or ""
+    return f"{statistic} {USGS_CODES[code[1]] if code[1] in USGS_PARAMETERS else 'index'}"
 
 
 def _words(text: str) -> list[str]:

@@ -8,7 +8,7 @@ FOOT_M = 0.3048
 _CUBED = r" ?(?:\^|\*\*)?[3³]"
 # Each with its size in m³ or seconds, and its spellings.
 _VOLUMES = {
-    "m3": (1.0, rf"m{_CUBED}|m(?:â[3³]|&#179;|[?\ufffd])|cbm|cubic[ _]?met(?:er|re)s?|kubikmetern?"),
+    "m3": (1.0, rf"m{_CUBED}|m(?:â[3³]|&#179;|[?\ufffd])|cbm|mc|cubic[ _]?met(?:er|re)s?|kubikmetern?"),
     "l": (1e-3, rf"l|ltr|lit(?:er|re)[ns]?|dm{_CUBED}"),
     "ft3": (FOOT_M**3, rf"ft(?:{_CUBED}|&#179;)|cubic[ _]?f(?:ee|oo)t|cu\.? ?ft\.?|kubikfu(?:ß|ss)"),
     "tm3": (1e3, rf"tm{_CUBED}|ml|megalit(?:er|re)s?"),
@@ -41,7 +41,10 @@ _LENGTHS = (
     *("m", "cm", "mm", "dm", "ft", "feet", "meter", "meters", "metre", "metres", "zentimeter", "inches"),
     *("müa", "müm", "münn", "münhn", "mnn", "mnhn", "m+nn", "m+nhn", "masl", "maod", "mahd", "moh"),
 )
-_OTHERS = ("km", "°", "deg", "grad", "%", "°c", "degc", "m3", "hm3", "miom3", "mg/l", "μs/cm", "acres")
+_OTHERS = (
+    *("km", "°", "deg", "grad", "%", "°c", "degc", "mg/l", "μs/cm", "acres"),
+    *("m3", "hm3", "miom3", "ft3", "ml", "acre-feet", "acre-ft", "acrefeet"),
+)
 _KNOWN = frozenset([*DISCHARGE_M3S, *AREA_KM2, *_LENGTHS, *_OTHERS])
 
 _VOLUME = "|".join(spellings for _, spellings in _VOLUMES.values())

@@ -16,6 +16,7 @@ from regional.formats._tables import Table
 DISCHARGE = "discharge_m3s"
 _LABELS = ("gauge_id", "name", "river", "year", "month", "day", "date", "time", "unit", "quality", "remark")
 _ROW_NUMBERS = ("nr", "nummer", "no", "number", "id")
+_SYMBOLS = {"E", "ET", "H", "N", "P", "R", "S", "T", "V"}
 _FEWEST_RANKS, _FEWEST_FLAGS = 5, 10
 
 
@@ -82,21 +83,23 @@ def gauge_headers(table: Table) -> list[str]:
     gauges = [header for header in headers if _may_be_gauge(table, header)]
     others = sorted(set(headers) - set(gauges), key=headers.index)
     if not gauges or not (_are_codes(gauges) or _are_names(table, gauges, others)):
-        raise no_discharges(table, could_be_gauges=bool(gauges) and not any(map(_is_variable, others)))
+        raise no_discharges(table, could_be_gauges=bool(gauges) and not _are_variables(gauges, others))
     if others:
         warn(f"column {some_of(others)} is not read, since it holds no gauge's discharges", file=table.file)
     return gauges
 
 
 def _are_codes(headers: list[str]) -> bool:
-    """Whether each header has a digit, or else each of several says that its column holds discharges."""
-    return all(re.search(r"\d", split_unit(header)[0]) for header in headers) or (
-        len(headers) > 1 and all(meaning_of(header).names_discharges for header in headers)
-    )
+    """Whether the headers are like 207944, G1 or g1 and g2, or each of several names a discharge."""
+    stems = [split_unit(header)[0] for header in headers]
+    are_alike = len({re.sub(r"\d", "", stem) for stem in stems}) == 1
+    if all(re.search(r"\d" if are_alike or not stem.islower() else r"\d\d", stem) for stem in stems):
+        return True
+    return len(headers) > 1 and all(meaning_of(header).names_discharges for header in headers)
 
 
 def _are_names(table: Table, headers: list[str], others: list[str]) -> bool:
-    if any(map(_is_variable, others)):
+    if _are_variables(headers, others):
         return False
     if table.options.unit or table.holds_discharges or any(map(is_discharge_unit, table.notes.units)):
         return True
@@ -104,8 +107,8 @@ def _are_names(table: Table, headers: list[str], others: list[str]) -> bool:
         return False
     if len(headers) == 1:
         return is_discharge_unit(meaning_of(headers[0]).unit)
-    # Places are written with a capital, and variables seldom.
-    return all(re.search(r"^[^a-zäöü]|\d", header) for header in headers)
+    # Places are written with a capital, and variables seldom, unless as a symbol.
+    return not set(headers) <= _SYMBOLS and all(re.search(r"^[^a-zäöü]|\d\d", header) for header in headers)
 
 
 def no_discharges(table: Table, *, could_be_gauges: bool = False) -> InputError:
@@ -113,10 +116,10 @@ def no_discharges(table: Table, *, could_be_gauges: bool = False) -> InputError:
     if DISCHARGE in table.options.columns:
         return table.missing(DISCHARGE)
     meanings = {header: meaning_of(header) for header in open_headers(table)}
-    possible = [header for header in meanings if _may_be_gauge(table, header)]
-    for header, meaning in meanings.items():
+    possible = [h for h, meaning in meanings.items() if "vague" in meaning.roles or _may_be_gauge(table, h)]
+    for meaning in meanings.values():
         if meaning.is_other_quantity and not possible:
-            return not_discharges(table, meaning, f"column {header}")
+            return not_discharges(table, meaning)
         if meaning.statistic in NO_FLOODS and not possible:
             return not_floods(table, str(meaning.statistic))
     error = table.missing(DISCHARGE, possible)
@@ -148,10 +151,13 @@ def _rank(header: str) -> tuple[int, bool, bool] | None:
     )
 
 
-def _is_variable(header: str) -> bool:
-    """Whether a header shows that the columns of its table are variables. Totals do not."""
-    meaning = meaning_of(header)
-    return meaning.is_other_quantity or "aside" in meaning.roles
+def _are_variables(names: list[str], others: list[str]) -> bool:
+    """Whether the headers show that their table has a column for each variable. Totals do not."""
+    if len(names) == 1 and meaning_of(names[0]).quantity:
+        return True
+    return any(
+        meaning.is_other_quantity or meaning.roles & {"aside", "vague"} for meaning in map(meaning_of, others)
+    )
 
 
 def _may_be_gauge(table: Table, header: str) -> bool:

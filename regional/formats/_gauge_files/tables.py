@@ -12,7 +12,7 @@ from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray, IntArray
 from regional.atsite._record import Kind
 from regional.formats._cells.dates import MONTH_NAMED, YEAR, from_parts
-from regional.formats._cells.meaning import Statistic, meaning_of
+from regional.formats._cells.meaning import USGS_PARAMETERS, Statistic, meaning_of
 from regional.formats._cells.units import split_unit
 from regional.formats._discharge_units import not_floods
 from regional.formats._gauge_files.axis import read_axis
@@ -81,11 +81,13 @@ def read_discharge_table(table: Table) -> Content:
 
 
 def _with_headers(table: Table) -> Table:
-    """Without a row of headers, two columns can only be times and values."""
+    """Without a row of headers, two columns of numbers can only be times and values."""
+    if {"00060", "00065"} & set(table.cells) and set(open_headers(table)) <= {*USGS_PARAMETERS}:
+        return table.renamed({code: f"X_{code}" for code in USGS_PARAMETERS})
     if table.has_headers or table.options.columns.keys() & {"year", "date"}:
         return table
-    first = table.cells.iloc[0].tolist()
-    if len(first) != 2 or not first[0][:1].isdigit():
+    numeric = [header for header in table.cells if table.cells[header].str.match(r"-?\d").any()]
+    if len(numeric) != 2 or numeric != list(table.cells)[:2]:
         raise InputError(
             "there is no row of headers",
             "Add a first line that names the columns, from: gauge_id, year, date, discharge_m3s.",
@@ -94,9 +96,7 @@ def _with_headers(table: Table) -> Table:
         )
     cause = "there is no row of headers, so the columns are taken to be the time and the discharge"
     warn(cause, file=table.file)
-    names = dict(zip(table.cells, ("date", "value"), strict=True))
-    typed = None if table.typed is None else table.typed.rename(columns=names)
-    return replace(table, cells=table.cells.rename(columns=names), typed=typed)
+    return table.renamed(dict(zip(table.cells, ("date", "value", "quality"), strict=False)))
 
 
 def _long(table: Table, header: str, series: dict[_Series, IntArray]) -> _Found:

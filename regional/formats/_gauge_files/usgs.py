@@ -79,7 +79,7 @@ def read_rdb_series(source: Source) -> Content:
 
 
 def _with_quality(table: Table) -> Table:
-    return replace(table, cells=table.cells.rename(columns={f"{discharge_header(table)}_cd": "quality"}))
+    return table.renamed({f"{discharge_header(table)}_cd": "quality"})
 
 
 def _gauges(readings: list[Readings]) -> list[str]:

@@ -68,6 +68,12 @@ def maxima(file):
         ("Jahr;Wasserstand (W) cm;Durchfluss (Q) m³/s", "{y};310;{q}", "", 1),
         ("Jahr;Maximum [cm];Q [m³/h]", "{y};310;{q}", "", 1 / 3600),
         ("Jahr;NQ;MQ;HQ;Hq [l/s km²];HQ100", "{y};1;3;{q};200;90", "", 1),
+        ("Jahr;W;Einheit;Status;Q;Einheit;Status", "{y};310;cm;ok;{q};l/s;ok", "", 1e-3),
+        (";Abfluss;Wasserstand\nJahr;l/s;cm", "{y};{q};310", "", 1e-3),
+        ("year,00060,00065", "{y},{q},3", "", CFS),
+        ("year,00060_Maximum,00060_Maximum_cd", "{y},{q},A", "", CFS),
+        ("year;resultat;grandeur_hydro_elab", "{y};{q};QIXM", "", 1e-3),
+        ("year,Value,Method", "{y},{q},Rated from stage", "", 1),
         ("Jahr;HQ\nJJJJ;l/s", "{y};{q}", "", 1e-3),
         ("Jahr;HQ\nEinheit;l/s", "{y};{q}", "", 1e-3),
         ("# Discharge, cubic feet per second\nyear,value", "{y},{q}", "", CFS),
@@ -122,6 +128,8 @@ def test_a_stated_unit_is_understood(save, above, row, below, factor):
         ("Datum;MQ", "01.01.{y};{q}", "", "annual means"),
         ("year,Annual mean flow (cfs)", "{y},{q}", "", "annual means"),
         ("Jahresmittel des Abflusses\nJahr;Q", "{y};{q}", "", "annual means"),
+        ("#ts_name;Year.Mean\n#Timestamp;Value", "{y}-01-01;{q}", "", "annual means"),
+        ("Daily flow (ML)\nyear,Value", "{y},{q}", "", "no known unit"),
         ("Niedrigwasser\nJahr;Abfluss", "{y};{q}", "", "minima"),
         ("Abfluss in 1000 m³/s\nJahr;HQ", "{y};{q}", "", "no known unit"),
         ("Abflussspenden in l/s km²\nJahr;Hq", "{y};{q}", "", "no known unit"),
@@ -219,11 +227,36 @@ def test_a_column_for_each_gauge(save, headers, cells, gauges):
 
 @pytest.mark.parametrize(
     "headers",
-    ["Menge", "qkorr;ckhs", "Menge;Rang", "Menge;Niederschlag;Sonne", "Lenk;Thun;Maximum", "Rank;DecYear"],
+    [
+        "Menge",
+        "qkorr;ckhs",
+        "Menge;Rang",
+        "Menge;Niederschlag;Sonne",
+        "Lenk;Thun;Maximum",
+        "Rank;DecYear",
+        "Magnitude;Order",
+        "P;T;E",
+        "t2m;swvl1",
+        "HQ Winter;HQ Sommer",
+    ],
 )
 def test_other_headers_never_become_gauges(save, headers):
     with pytest.raises(InputError, match=r"no column 'discharge_m3s'|sum up the gauges"):
         maxima(save(f"Jahr;{headers}\n" + annual("{y}" + ";{q}" * len(headers.split(";")))))
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ";l/s;cm\nJahr;01;02",
+        "Jahr;01;02\n;l/s;cm",
+        "In l/s\n;Q;W\nJahr;01;02",
+        "In l/s\nJahr;01;02\nParameter;Q;W",
+    ],
+)
+def test_further_rows_of_headers_say_what_each_gauge_has(save, headers):
+    with pytest.warns(InputWarning, match="column 02.* is not read"):
+        assert maxima(save(f"{headers}\n" + annual("{y};{q};310", 1e-3))) == {"01": FLOODS}
 
 
 def test_ranks_and_decimal_years_are_known_by_their_values(save):
@@ -325,6 +358,7 @@ ADVISED = {
     "two": ("Jahr;HQ;Scheitel\n" + annual("{y};1;{q}"), "Scheitel"),
     "ids": ("Ort;Jahr;HQ\n" + annual("A;{y};{q}") + annual("B;{y};{q}"), "Ort"),
     "names": ("jahr;lenk;thun\n" + annual("{y};{q};{q}"), "m3/s"),
+    "brackets": ("year,Flow (second-feet)\n" + annual("{y},{q}", CFS), "Flow|ft3/s"),
     "odd unit": ("Jahr;HQ [Sekundenliter]\n" + annual("{y};{q}", 1e-3), "l/s"),
     "titles": ("Abfluss in m³/s, früher in l/s\nJahr;HQ\n" + annual("{y};{q}"), "m3/s"),
     "converted": ("# converted from cfs\nyear,Q\n" + annual("{y},{q}"), "m3/s"),
@@ -367,6 +401,13 @@ def test_the_advice_of_a_message_works_when_it_is_followed(cli, save, name):
 def test_a_file_without_headers(save):
     with pytest.warns(InputWarning, match="no row of headers"):
         assert maxima(save(daily("{d:%d-%m-%Y},{q}"))) == {"A": FLOODS}
+    assert maxima(save(daily("{d:%d.%m.%Y} {q}"))) == {"A": FLOODS}
+    facts = (
+        "station,id,39\nstation,name,Mill\n"
+        + "".join(f"data,{key},x\n" for key in "abcd")
+        + "data,units,l/s\n"
+    )
+    assert maxima(save(facts + daily("{d:%F},{q}", 1e-3))) == {"39": FLOODS}
     rows = annual("A,{y},{q}")
     with pytest.raises(InputError, match=r"no row of headers.*Add a first line"):
         maxima(save(rows))
