@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from regional.formats._tables import Table
 
 _INTO_THE_HEADER = "Put the unit into the header, as in Q [m³/s]."
+_IF_DISCHARGES = "Give the discharges in m³/s. If the table has them, put the unit into the header: Q [m³/s]."
 
 
 class NotFloodsError(InputError):
@@ -62,7 +63,8 @@ def not_discharges(table: "Table", meaning: Meaning, place: str = "") -> NotFloo
 def not_floods(table: "Table", what: str) -> NotFloodsError:
     """The error for discharges in which no flood can be found."""
     cause = f"it holds {what}, which do not show the floods"
-    return NotFloodsError(cause, "Give maxima, or values by the day or finer.", file=table.file)
+    remedy = "Give maxima, or values by the day or finer. If these are maxima, say so in the header: HQ."
+    return NotFloodsError(cause, remedy, file=table.file)
 
 
 def _understood(table: "Table", header: str, unit: str) -> str:
@@ -82,9 +84,13 @@ def _unit_around(table: "Table", header: str, meaning: Meaning) -> str:
     others = [unit for unit in stated if unit not in discharges]
     if not is_discharge and not discharges and notes.other_quantity:
         cause = f"by its title or notes it holds {notes.other_quantity}, not discharges"
-        raise NotFloodsError(cause, f"If they are discharges: {_INTO_THE_HEADER}", file=table.file)
-    # Beside a column of discharges, a length is that of something else, unless it is a depth of runoff.
-    others = [unit for unit in others if not (is_discharge and is_length(unit)) or unit_key(unit) == "mm"]
+        raise NotFloodsError(cause, _IF_DISCHARGES, file=table.file)
+    if is_discharge:
+        # A length or a temperature is that of something else, but mm may be a depth of runoff.
+        others = [unit for unit in others if not (is_length(unit) or "°" in unit) or unit_key(unit) == "mm"]
+    if others and not discharges and is_known_unit(others[0]):
+        cause = f"by its title or notes {not_discharges(table, Meaning(unit=others[0])).cause}"
+        raise NotFloodsError(cause, _IF_DISCHARGES, file=table.file)
     if others and not discharges:
         return _understood(table, header, others[0])
     if len(discharges) > 1 or (others and not is_discharge):

@@ -67,7 +67,7 @@ def select_discharges(table: Table, header: str | None) -> Selection:
     kind_of_row = table.cells.groupby(list(columns), sort=False).ngroup().to_numpy()
     kinds = table.cells[list(columns)].iloc[np.unique(kind_of_row, return_index=True)[1]]
     meanings = [_joined([columns[name][cell] for name, cell in kind.items()]) for _, kind in kinds.iterrows()]
-    wanted = _wanted(table, meanings, _names_discharges(header), f"column {some_of(columns)}")
+    wanted = _wanted(table, meanings, meaning_of(header or "").names_discharges, f"column {some_of(columns)}")
     if not (kept := wanted[kind_of_row]).all():
         others = (
             f"{' '.join(kinds.iloc[at]).strip()} ({_what(meanings[at])})" for at in np.flatnonzero(~wanted)
@@ -88,10 +88,6 @@ def select_discharges(table: Table, header: str | None) -> Selection:
     return Selection(replace(rows, cells=cells, units=units, holds_discharges=is_settled), statistics)
 
 
-def _names_discharges(header: str | None) -> bool:
-    return meaning_of(header or "").names_discharges
-
-
 def _describing_columns(table: Table, header: str | None) -> tuple[dict[str, _Cells], tuple[str, ...]]:
     """The columns that describe the values, and the remarks in the others that mention a unit."""
     labels = {header, *headers_of(_LABELS, table.cells)}
@@ -107,7 +103,7 @@ def _describing_columns(table: Table, header: str | None) -> tuple[dict[str, _Ce
             meanings = {cell: _code(table, name, cell) for cell in cells}
         elif not _are_words(table, name, cells[0]):
             continue
-        elif not (meanings := _by_content(table, name, cells, _names_discharges(header))):
+        elif not (meanings := _by_content(table, name, cells, meaning_of(header or ""))):
             remarks += filter(rates_in, cells)
             continue
         found[name] = _with_gaps(table, name, meanings, header)
@@ -151,24 +147,27 @@ def _code(table: Table, header: str, cell: str) -> Meaning:
     return Meaning(unit=meaning.unit, unknown=(cell,))
 
 
-def _by_content(table: Table, header: str, cells: list[str], beside_discharges: bool) -> _Cells:
+def _by_content(table: Table, header: str, cells: list[str], values: Meaning) -> _Cells:
     """The cells of a column with any other header, if they name units, quantities or statistics."""
-    if header == "kind" and set(cells) <= {"peak", "mean"}:
+    if fold(header) == "kind" and set(map(fold, cells)) <= {"peak", "mean"}:
         # As `regional maxima --details` writes it.
-        return {cell: Meaning(statistic="maxima" if cell == "peak" else "daily means") for cell in cells}
+        return {
+            cell: Meaning(statistic="maxima" if fold(cell) == "peak" else "daily means") for cell in cells
+        }
     if len(cells) > _MOST_KINDS or table.gaps(header).any():
         return {}
     if all(map(is_known_unit, cells)):
         # Flags have single letters too.
-        is_flag = beside_discharges and all(len(cell) == 1 for cell in cells)
+        is_flag = values.names_discharges and all(len(cell) == 1 for cell in cells)
         return {} if is_flag else {cell: Meaning(unit=cell) for cell in cells}
     meanings = {cell: meaning_of(table.notes.legend(header, cell) or cell) for cell in cells}
     quantities = {meaning.quantity for meaning in meanings.values()} - {""}
     if all((m.quantity or m.statistic or m.unit) and not m.unknown for m in meanings.values()):
-        # Beside a header that names discharges, a lone "Wasserstand" tells how they were found.
-        return {} if beside_discharges and quantities and DISCHARGES not in quantities else meanings
+        # Beside discharges, "Wasserstand" tells how they were found. Beside peaks, "rain" is their cause.
+        is_comment = values.names_discharges or (values.statistic == "maxima" and LEVELS not in quantities)
+        return {} if is_comment and quantities and DISCHARGES not in quantities else meanings
     is_remark = headers_of(["remark"], [header]) or re.search(r"(?i)\b(from|aus|by|mit)\b", " ".join(cells))
-    if quantities & {DISCHARGES, LEVELS} and not (beside_discharges or is_remark):
+    if quantities & {DISCHARGES, LEVELS} and not (values.names_discharges or is_remark):
         return {cell: _code(table, header, cell) for cell in cells}
     return {}
 

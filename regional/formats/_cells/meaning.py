@@ -38,7 +38,7 @@ _PARTS = {
     "total": "summe total gesamt",
     "aside": "rank rang decyear decimal flag code qualitaet quality qualifier qualification status statut "
     "symbol datum date time zeit anzahl count wahrscheinlichkeit probability jaehrlichkeit wiederkehr period "
-    "percentile index fehler error uncertainty simuliert simulated lower upper area flaeche einzugsgebiet "
+    "percentile index fehler error uncertainty simuliert simulated area flaeche einzugsgebiet "
     "elevation altitude latitude longitude order ordnung exceedance ueberschreitung unterschreitung plotting "
     "position frequency haeufigkeit recurrence interval weibull gumbel empirisch empirical",
     # Such a column may hold the floods, if the user says so.
@@ -58,12 +58,17 @@ _SHORT_WORDS = {
     "day tag": ("daily", "aside"),
     "month monat year jahr hyear": ("long", "aside"),
     "sum": ("total",),
+    "lower upper": ("bound",),
     "cd sym sim qsim doy lat lon mhq mnq hhq nr no id std sd log ln aep ari": ("aside",),
     "of the in en de der des vol va rate river gage gauge pegel": ("filler",),
 }
 _ROLES = {word: role for role, words in _PARTS.items() for word in words.split()}
 _SHORT = {word: roles for words, roles in _SHORT_WORDS.items() for word in words.split()}
 _ENDINGS = ("", "e", "en", "es", "n", "s")
+_MINIMA = (
+    r"minima\b|(daily|day|month(ly)?|year(ly)?|annual) min(imum)?\b|(tages|monats|jahres|abfluss)minimum"
+    r"|minim(um|aler?) (flow|disch|abfl)|niedrig(wasser|st)|lowflow|\bnq\b"
+)
 _LONGEST_WORD = 60
 _PHRASES = re.compile(r"\b(?:(?:water|river) level|ga?u?ge height|low flow|dec year)")
 _PLAIN_LETTERS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "o"})
@@ -113,7 +118,7 @@ class Meaning:
     @property
     def is_aside(self) -> bool:
         """Whether this stands beside values, as a rank, a flag, a date or a total does."""
-        return bool(self.roles & {"aside", "total", "vague"})
+        return bool(self.roles & {"aside", "total", "vague"}) or ("bound" in self.roles and not self.unknown)
 
     @property
     def what(self) -> str:
@@ -137,7 +142,7 @@ def meaning_of(label: str) -> Meaning:
     roles = {word: _roles(word) or _SHORT.get(word, ()) for word in _words(stem)}
     found = frozenset(role for own in roles.values() for role in own)
     # A design flood such as HQ100 is no observed value.
-    found |= {"aside"} if any(re.fullmatch(r"hq\d+", word) for word in roles) else set()
+    found |= {"aside"} if any(re.fullmatch(r"hq([125]|25|\d{1,4}0)", word) for word in roles) else set()
     quantity = next((name for name in reversed(_QUANTITIES) if name in found), "")
     unknown = tuple(word for word, own in roles.items() if not own)
     return Meaning(quantity, _statistic(found), unit, unknown, found)
@@ -158,13 +163,13 @@ def statistic_in(prose: str) -> Statistic | None:
     ):
         return "daily means"
     roles = {role for word in text.split() for role in _roles(word) or _SHORT.get(word, ())}
-    if "max" in roles:
+    if "max" in roles or "extrem" in text:
         return None
     if re.search(
         "(monats|jahres)mittel|(month|annual|year)(ly)? (mean|average)|mean (monthly|annual) (fl|dis)", text
     ):
         return "monthly or annual means"
-    if re.search(r"minim[au]|(day|month|year) min\b|niedrig(wasser|st)|lowflow|\bnq\b", text):
+    if re.search(_MINIMA, text):
         return "minima"
     return (
         "means" if re.search(r"mittel(wert|wasser)|mittlerer? abfl|mean (flow|disch)|\bmq\b", text) else None

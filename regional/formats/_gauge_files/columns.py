@@ -163,9 +163,7 @@ def _are_variables(names: list[str], others: list[str]) -> bool:
 def _may_be_gauge(table: Table, header: str) -> bool:
     meaning = meaning_of(header)
     # A name may hold any word, as in "St. Peter im Tal (Pegel Nr 2)", but is not made of ours alone.
-    is_name = bool(meaning.unknown) and not re.fullmatch(
-        r"column_\d+|Unnamed: \d+|(?i:hq\d+)", split_unit(header)[0]
-    )
+    is_name = bool(meaning.unknown) and not re.fullmatch(r"column_\d+|Unnamed: \d+", split_unit(header)[0])
     if not is_name or meaning.is_other_quantity or meaning.statistic in NO_FLOODS:
         return False
     if meaning.is_aside and not re.search(r"(?i)\b(nr|no|id)\b", header.replace("_", " ")):

@@ -58,6 +58,8 @@ def read_ehyd(source: Source) -> Content:
         step=step,
         doubts={f"{UNCHECKED}, at least in part": np.full(len(rows), "Rohdaten" in head)},
     )
+    if kind == "mean" and readings.is_coarse:
+        raise source.not_floods("monthly or annual means")
     area = positive(starting(header, "orogreinzugsgebiet", "einzugsgebiet"))
     name, river = header.get("messstelle", ""), header.get("gewaesser", "")
     return Content([Station(gauge, name, river, area, *_position(head, header))], [readings])

@@ -16,7 +16,7 @@ from regional._types import FloatArray, IntArray
 from regional.atsite._record import DateArray
 from regional.formats._cells.dates import from_stamps
 from regional.formats._cells.headers import fold
-from regional.formats._cells.meaning import CODES, DISCHARGES, meaning_of
+from regional.formats._cells.meaning import CODES, DISCHARGES, LEVELS, meaning_of
 from regional.formats._cells.numbers import as_arrow, matches
 from regional.formats._cells.options import TableOptions
 from regional.formats._cells.units import DISCHARGE_M3S, is_discharge_unit, is_length, unit_key
@@ -86,7 +86,8 @@ class Source:
         is_discharge, named = is_discharge_unit(unit or ""), meaning_of(CODES.get(quantity, quantity))
         meaning = replace(named, unit=unit or "")
         # A series may be called "Q aus Wasserstand". Its unit then settles it.
-        if (not is_discharge and named.is_other_quantity) or is_length(unit or ""):
+        is_settled = is_discharge and (named.quantity == LEVELS or DISCHARGES in named.roles)
+        if (named.is_other_quantity and not is_settled) or is_length(unit or ""):
             raise NotFloodsError(f"it holds {meaning.what}, not discharges", remedy, file=self.file)
         if not unit and not self.options.unit and named.unknown and named.quantity != DISCHARGES:
             advice = self.options.advice("unit", "m3/s", "l/s", otherwise="Add the unit to its header.")

@@ -12,7 +12,7 @@ from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray, IntArray
 from regional.atsite._record import Kind
 from regional.formats._cells.dates import MONTH_NAMED, YEAR, from_parts
-from regional.formats._cells.meaning import USGS_PARAMETERS, Statistic, meaning_of
+from regional.formats._cells.meaning import USGS_PARAMETERS, Statistic, meaning_of, statistic_in
 from regional.formats._cells.units import split_unit
 from regional.formats._discharge_units import not_floods
 from regional.formats._gauge_files.axis import read_axis
@@ -218,8 +218,10 @@ def _gauges(table: Table) -> dict[str, IntArray]:
 
 
 def _stated(table: Table, header: str, of_rows: Statistic | None) -> Statistic | None:
-    """What the rows, the header or else a title call the values. Maxima of means are means."""
+    """What the rows, the header, a title or else the file's name call the values."""
     own, titled = of_rows or meaning_of(header).statistic, table.notes.statistic
+    if not (own or titled):
+        return statistic_in(name_of(table.file))
     if own == "maxima" and titled in ("daily means", "monthly or annual means") and not of_rows:
         # A title may speak of the column of means, where there is one.
         return own if means_beside(table, header) else titled

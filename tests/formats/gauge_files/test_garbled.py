@@ -51,6 +51,25 @@ FILES = {
         b'date,A,B\n,m3/s,cfs\n2001-01-01 10:00,1.5,"1,200"\n2001-01-02 10:00,2,\n2001-01-03,3,4\n',
         gauge_file,
     ),
+    "parameters.csv": (
+        b"Flow (l/s) (PARAM = 1), Level (m) (PARAM = 2)\nID,PARAM,Date,Value,Unit\n,,TT.MM.JJJJ,,\n"
+        b"A,1,1954,5,l/s\nA,2,2001-03-04,1.5,m\nA,1,2002-03-04,7,l/s\n\nDISCLAIMER\n",
+        gauge_file,
+    ),
+    "bare.csv": (b"2001-03-04;5,5\n2002-03-04;7\n2003-03-04;9\n", gauge_file),
+    "daily.rdb": (
+        b"#\nagency_cd\tsite_no\tdatetime\t1_00060_00001\t1_00060_00003\t1_00060_00003_cd\n"
+        b"5s\t9s\t9d\t9n\t9n\t9s\n"
+        b"USGS\t01\t2001-01-01\t9\t5\tA\nUSGS\t01\t2001-01-02\t\t12\tA\nUSGS\t01\t2001-01-03\t8\tIce\tP\n",
+        gauge_file,
+    ),
+    "periods.zrx": (
+        b"#SANR5|*|TSPATH/A/5/Q/HYear.Max|*|\n"
+        b"#LAYOUT(timestamp,value,primary_status,timestampoccurrence)|*|\n"
+        b"19991101000000 40 40 20000813120000\n20001101000000 0 255 20001220120000\n"
+        b"20011101 7 40 20020101\n",
+        gauge_file,
+    ),
     "years.csv": (b"Pegel\t2001\t2002\nA\t1.5\t2\nB\t\t3\n", gauge_file),
     "book.xlsx": (workbook(), gauge_file),
     "gauges.csv": (

@@ -8,8 +8,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from regional import InputError, InputWarning, formats
+from regional import InputError, InputWarning, formats, read_study
 from regional.formats._historical import read_histories
+from regional.formats._maxima import read_maxima
 
 CFS = 0.3048**3
 DAYS = pd.date_range("2001-01-01", "2002-12-31")
@@ -74,6 +75,8 @@ def maxima(file):
         ("year,00060_Maximum,00060_Maximum_cd", "{y},{q},A", "", CFS),
         ("year;resultat;grandeur_hydro_elab", "{y};{q};QIXM", "", 1e-3),
         ("year,Value,Method", "{y},{q},Rated from stage", "", 1),
+        ("year,peak,cause", "{y},{q},rain", "", 1),
+        ("# gauges with a minimum of 20 years\nyear,Q", "{y},{q}", "", 1),
         ("Jahr;HQ\nJJJJ;l/s", "{y};{q}", "", 1e-3),
         ("Jahr;HQ\nEinheit;l/s", "{y};{q}", "", 1e-3),
         ("# Discharge, cubic feet per second\nyear,value", "{y},{q}", "", CFS),
@@ -197,6 +200,12 @@ def test_years_and_gauges_with_only_levels_have_no_floods(save):
         assert maxima(save(f"Pegel;Jahr;Parameter;Wert\n{rows}")) == {"A": {2001: 40}}
 
 
+def test_a_file_that_is_named_for_means_holds_no_maxima(save):
+    with pytest.raises(InputError, match=r"monthly or annual means.*say so in the header: HQ"):
+        maxima(save("Jahr;Q\n" + annual("{y};{q}"), "Jahresmittel.csv"))
+    assert maxima(save("Jahr;HQ\n" + annual("{y};{q}"), "Jahresmittel.csv")) == {"Jahresmittel": FLOODS}
+
+
 def test_a_unit_that_stands_in_the_first_row_holds_for_all(save):
     assert maxima(save("Jahr;HQ;Einheit\n2001;40000;l/s\n2002;60000;\n")) == {"A": FLOODS}
 
@@ -211,6 +220,7 @@ def test_a_yearbook_with_a_row_for_each_statistic_gives_its_maxima(save):
     [
         ("Lenk;Thun", "{q};{q}", ["Lenk", "Thun"]),
         ("Maxau;Minden;Wertheim;Schneeberg;Regen", "{q};{q};{q};{q};{q}", None),
+        ("Upper Mill;Lower Mill;HQ207944", "{q};{q};{q}", None),
         ("207944", "{q}", ["207944"]),
         ("Lenk [m³/s]", "{q}", ["Lenk"]),
         ("Q_207944;Q_207993;W_207944", "{q};{q};300", ["Q_207944", "Q_207993"]),
@@ -396,6 +406,27 @@ def test_the_advice_of_a_message_works_when_it_is_followed(cli, save, name):
         arguments += choices[0]
     for _, rows in pd.read_csv(StringIO(outcome.out)).groupby("gauge_id"):
         assert dict(zip(rows["year"], rows["discharge_m3s"].round(3), strict=True)) == FLOODS
+
+
+@pytest.mark.parametrize("name", ADVISED)
+def test_the_advice_for_a_study_works_when_it_is_followed(save, name):
+    text, right = ADVISED[name]
+    save(text, f"{name}.csv")
+    lines = [f'[gauges]\nfile = "g.csv"\nmaxima = "{name}.csv"\n[maxima]']
+    while True:
+        study = read_study(save("\n".join(lines), "study.toml"))
+        try:
+            found = read_maxima(study.gauges.maxima, study.maxima.options)
+            said = " ".join(why for _, why in found.refused.values())
+        except InputError as error:
+            said = str(error)
+        if not said:
+            break
+        offers = re.findall(r"Set ([\w.]+) = (.+?) under \[maxima\]", said)
+        choices = [f"{key} = {word}" for key, words in offers for word in words.split(" or ")]
+        lines.append(next(choice for choice in choices if re.search(right, choice) and choice not in lines))
+    assert len(lines) > 1
+    assert {tuple(record.discharge_m3s.round(3)) for record in found.records.values()} == {(40, 60)}
 
 
 def test_a_file_without_headers(save):
