@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from regional import formats
+from regional.study._pooling_reviews import Review
 
 
 def test_the_label_of_means_survives_a_round_trip(cli, tmp_path):
@@ -46,6 +47,11 @@ def test_an_id_is_printed_as_text_and_not_as_a_formula(cli, tmp_path, command):
     (tmp_path / "a.csv").write_text(f"gauge_id,year,discharge_m3s\n{rows}")
     printed = cli(*command, tmp_path / "a.csv").out
     assert {line.split(",")[0] for line in printed.splitlines()[1:]} == {"'=1+1"}
+
+
+def test_the_tables_of_pooling_and_regression_print_no_formula():
+    review = Review("group", "", {"members": pd.DataFrame({"gauge_id": ["=1+1", "A"], "weight": [-0.5, 1]})})
+    assert review.csv() == "gauge_id,weight\n'=1+1,-0.5\nA,1.0\n"
 
 
 def test_a_guarded_id_is_read_back_as_it_was(cli, tmp_path):

@@ -13,6 +13,7 @@ from regional._types import FloatArray, IntArray
 from regional.atsite._record import Kind
 from regional.formats._cells.dates import MONTH_NAMED, YEAR, from_parts
 from regional.formats._cells.meaning import USGS_PARAMETERS, Statistic, meaning_of, statistic_in
+from regional.formats._cells.numbers import is_among
 from regional.formats._cells.units import split_unit
 from regional.formats._discharge_units import not_floods
 from regional.formats._gauge_files.axis import read_axis
@@ -48,6 +49,7 @@ _KINDS: dict[Statistic | None, Kind | None] = {
     "means": "mean",
     None: None,
 }
+_VOID = ["invalid", "rejected", "missing", "ungültig", "ungueltig", "verworfen", "fehlwert", "fehlerhaft"]
 # A table in which more years than this repeat lists several gauges below each other.
 _MOST_REPEATS = 0.4
 _Series = tuple[str, Statistic | None]
@@ -116,6 +118,7 @@ def _long(table: Table, header: str, series: dict[_Series, IntArray]) -> _Found:
     lines = table.cells.index.to_numpy(np.int64)
     quality = table.text("quality") if "quality" in table else pd.Series("", table.cells.index, str)
     codes, raw = quality.to_numpy(object), quality.str.lower().str.contains("rohdaten|ungepr").to_numpy(bool)
+    is_void = is_among(quality, _VOID)
     for (gauge, statistic), at in series.items():
         readings = Readings(
             gauge,
@@ -126,6 +129,7 @@ def _long(table: Table, header: str, series: dict[_Series, IntArray]) -> _Found:
             None if axis.years is None else axis.years[at],
             quality=codes[at],
             doubts={UNCHECKED: raw[at]},
+            unfit={"are marked as invalid": is_void[at]},
             year_start=axis.year_start,
         )
         if means is not None:

@@ -206,6 +206,11 @@ def test_a_file_that_is_named_for_means_holds_no_maxima(save):
     assert maxima(save("Jahr;HQ\n" + annual("{y};{q}"), "Jahresmittel.csv")) == {"Jahresmittel": FLOODS}
 
 
+def test_a_maximum_that_is_marked_as_invalid_is_left_out(save):
+    with pytest.warns(InputWarning, match="2000 are left out: they are marked as invalid.*line 2"):
+        assert maxima(save("Jahr;HQ;Status\n2000;7;Ungültig\n" + annual("{y};{q};geprüft"))) == {"A": FLOODS}
+
+
 def test_a_unit_that_stands_in_the_first_row_holds_for_all(save):
     assert maxima(save("Jahr;HQ;Einheit\n2001;40000;l/s\n2002;60000;\n")) == {"A": FLOODS}
 
