@@ -34,6 +34,7 @@ _ID_FIELDS = {"reaches": "reach_id", "catchments": "reach_id", "gauges": "gauge_
 _TABLES = ("annual_maxima", "plotted_floods", "gauge_curves", "donors", "conflicts", "reach_points")
 _OPTIONAL_TABLES = ("pooling_groups", "profiles")
 _NEEDED = {*_TABLES, "gauges", "validation", "validation_gauges", "messages", "provenance"}
+_KNOWN = {*_NEEDED, *_ID_FIELDS, *_OPTIONAL_TABLES}
 _USERS_COLUMNS_KEY = "users_columns"
 
 
@@ -101,12 +102,12 @@ def _in_todays_layout(file: Path) -> _Tables:
             file=file,
         )
     steps = _MIGRATIONS[version - 1 :]
-    layers = read_geopackage(file, None if steps else {*_NEEDED, *_ID_FIELDS, *_OPTIONAL_TABLES})
+    layers = read_geopackage(file, None if steps else _KNOWN)
     if "return_periods" in facts and "gauges" in layers:
         facts["return_periods"] = _with_all_digits(facts["return_periods"], layers["gauges"])
         layers["provenance"] = pd.DataFrame(facts.items(), columns=["key", "value"])
     users = json.loads(facts.get(_USERS_COLUMNS_KEY, "{}"))
-    if gaps := gaps_in(file, layers, facts, _NEEDED, users):
+    if gaps := gaps_in(file, layers, facts, users, needed=_NEEDED, known=_KNOWN):
         raise _not_whole(file, gaps)
     for migrate in steps:
         layers = migrate(layers)

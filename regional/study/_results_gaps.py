@@ -21,6 +21,14 @@ _KEYS = (
     *("name", "language", "method", "return_periods", "confidence", "seed", "extreme_factor", "model"),
     *("settings", "study_text", "regional_version"),
 )
+_IDS = {
+    "reaches": ("reach_id", "downstream_id"),
+    "catchments": ("reach_id",),
+    "gauges": ("gauge_id",),
+    "sites": ("site_id",),
+    "annual_maxima": ("gauge_id",),
+    "donors": ("kind", "place_id", "gauge_id"),
+}
 _REFERENCES = (
     ("reaches", "downstream_id", "reaches", "reach_id"),
     ("catchments", "reach_id", "reaches", "reach_id"),
@@ -40,21 +48,23 @@ def gaps_in(
     file: Path,
     layers: _Tables,
     facts: Mapping[str, str],
-    needed: Collection[str],
     users_columns: _UsersColumns,
+    *,
+    needed: Collection[str],
+    known: Collection[str],
 ) -> list[str]:
-    """Each loss in words. `facts` is the provenance, and `needed` are the layers that every run has.
+    """Each loss in words. `facts` is the provenance. Every run has the `needed` layers.
 
-    The user's own columns are hers to delete, and the table of flags is made anew anyway.
+    Only the `known` layers matter, since a later version may add more. The user's own columns may go.
     """
     if keys := [key for key in _KEYS if key not in facts]:
         return [f"the table provenance lacks {some_of(keys)}"]
     is_noted = LAYOUT_KEY in facts
     layout = json.loads(facts[LAYOUT_KEY]) if is_noted else layout_as_written(file)
-    layout = {name: parts for name, parts in layout.items() if name not in ("flags", "provenance")}
+    layout = {name: parts for name, parts in layout.items() if name in known and name != "provenance"}
     gaps = [f"the layer {name} is missing" for name in sorted({*needed, *layout} - layers.keys())]
-    for name in sorted(layout.keys() & layers.keys()):
-        (rows, fields), layer = layout[name], layers[name]
+    for name, layer in layers.items():
+        rows, fields = layout.get(name, (len(layer), _IDS.get(name, ())))
         if len(layer) != rows:
             gaps.append(f"{name} has {len(layer):,} rows instead of {rows:,}")
         if lost := [field for field in fields if field not in {*layer, *users_columns.get(name, ())}]:

@@ -68,7 +68,7 @@ def validate(
         raise InputError(f"validation cannot work with {folds} folds", "Give 2 or more.")
     names = [known_method(name) for name in _distinct(methods)]
     progress = progress or no_progress
-    with nullcontext() if out is None else claimed(Path(out), wait=False):
+    with nullcontext() if out is None else claimed(Path(out), ["validation.gpkg"], wait=False):
         with working(jobs, scheduler), caching(cache):
             study = study if isinstance(study, Study) else read_study(study)
             inputs = load_inputs(study, progress)
@@ -96,11 +96,14 @@ def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -
     mapped = study.estimate.method if study.estimate.method in tried else tried[0]
     gauges = inputs.located_gauges.table
     reaches = inputs.geography.reaches and inputs.geography.reaches.table
-    with staged(folder, command="validate") as stage, speaking(study.language):
+    # Other names than those of a run, whose folder this may be.
+    stems = "validation_estimates", "validation_map"
+    figures = [f"figures/{stem}.png" for stem in stems]
+    # The tables come first, so that a failure in a figure does not cost them.
+    with staged(folder, figures, command="validate", more_follows=True) as stage, speaking(study.language):
         tables = [described(name, table, {}) for name, table in validation_tables(validation).items()]
         write_described_geopackage(stage / "validation.gpkg", tables)
-        # Other names than those of a run, whose folder this may be.
-        stems = "validation_estimates", "validation_map"
+    with staged(folder, figures, command="validate") as stage, speaking(study.language):
         save_validation_figures(
             validation.gauges, mapped, gauges, reaches, study.name, stage, stems, of_means=inputs.of_means
         )

@@ -43,6 +43,7 @@ def save_again(file, name, edit):
         ("DELETE FROM provenance WHERE key = 'model'", "provenance lacks model"),
         ("ALTER TABLE donors RENAME COLUMN weight TO w", "donors lacks the field weight"),
         ("ALTER TABLE reaches RENAME COLUMN upper_area_km2 TO a", "reaches lacks the field upper_area_km2"),
+        ("DELETE FROM layer_styles; ALTER TABLE sites RENAME site_id TO id", "sites lacks the field site_id"),
         ("DELETE FROM gpkg_contents WHERE table_name = 'donors'; DROP TABLE donors", "donors is missing"),
     ],
 )
@@ -78,6 +79,12 @@ def test_a_return_period_of_many_digits_is_found_again(tmp_path):
     provenance = results.provenance | {"return_periods": "1.58198,10,100"}
     replace(results, **layers, provenance=provenance).write(tmp_path, report=False)
     assert regional.read_results(tmp_path).return_periods == (1.581977, 10, 100)
+
+
+def test_a_layer_of_a_later_version_is_not_missed(file):
+    with_one_more = """'{"new": [1, ["a"]], ' || substr(value, 2)"""
+    execute(file, f"UPDATE provenance SET value = {with_one_more} WHERE key = 'layout'")
+    assert len(regional.read_results(file).gauges) == 15
 
 
 def test_her_own_columns_may_come_and_go(cli, file):
