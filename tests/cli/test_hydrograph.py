@@ -173,6 +173,7 @@ def test_a_negative_coordinate_is_no_option(hydrograph, results):
     assert "no reach lies within" in hydrograph("--lonlat", results, "-3.5", "52").err
 
 
+@pytest.mark.slow
 def test_a_column_of_the_site_table_is_no_result(hydrograph, own_study, tmp_path):
     sites = pd.read_csv(file := own_study.with_name("sites.csv"))
     sites.assign(hq50=1.234, lake_index=0.1).to_csv(file, index=False)

@@ -32,6 +32,7 @@ def ehyd(gauge, maxima, quantity="Abfluss", unit="m³/s"):
     return (head + "".join(lines).replace(";", ";  ")).encode("cp1252")
 
 
+@pytest.mark.slow
 def test_agency_files_and_a_dem_give_a_study_that_runs(cli, region, tmp_path):
     clean = region.write(tmp_path / "clean")
     folder = tmp_path / "Mühl [2]"

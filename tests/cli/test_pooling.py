@@ -56,6 +56,7 @@ def table(outcome):
     return pd.read_csv(io.StringIO(outcome.out))
 
 
+@pytest.mark.slow
 def test_group_explains_the_floods_of_a_run(cli, study):
     sites = regional.run(study(), method="index-flood", compare=False).sites
     growth = table(cli("pooling", study(), "--site", "s1", "--table", "growth")).set_index("return_period")
@@ -79,6 +80,7 @@ def test_files_stay_in_their_folder_whatever_the_id(cli, study, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_every_reach_has_a_group(cli, tmp_path):
     file = make_region(width_km=30, height_km=24, gauges=12).write(tmp_path / "region")
     reaches = regional.run(file, method="index-flood", compare=False).reaches

@@ -81,6 +81,7 @@ def test_a_river_without_a_name_goes_by_the_gauge_that_was_asked_for(cli, folder
     assert f"River of the gauge {gauge['name']}: longitudinal profile" in drawn
 
 
+@pytest.mark.slow
 def test_figures_come_in_three_formats(cli, folder, on_main_river, tmp_path):
     options = ["--format", "png", "--format", "svg", "--format", "pdf", "--out", tmp_path, "--flood", "mhq"]
     assert cli("profile", folder, "--gauge", on_main_river.index[0], "--against", "area", *options).code == 0

@@ -264,7 +264,7 @@ def test_a_brook_beside_a_river_that_spans_several_polygons_gets_only_its_own_la
     work.layer("basins.gpkg", strips, catchment_id=[1, 2, 3])
     with pytest.warns(InputWarning) as said:
         assert "link_conflict" in reaches(work, lines).loc["river", "flags"]
-    assert "reaches river" in str(said[0].message)
+    assert "reaches river" in str(said.pop(InputWarning).message)
 
 
 # Four polygons in a row that say nothing of their order. The river runs south, and a brook joins it.
