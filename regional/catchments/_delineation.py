@@ -10,7 +10,6 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._coverage import cover, in_cells
 from regional.catchments._drainage import Drainage
@@ -28,6 +27,7 @@ from regional.catchments._links import (
     spread_upstream,
 )
 from regional.catchments._main_stream import Courses, points_below
+from regional.catchments._outside_land import OutsideLand
 from regional.catchments._projection import Geometries
 from regional.catchments._runs import Runs
 from regional.catchments._tree import DrainageTree
@@ -61,7 +61,8 @@ def delineate(
     flow: FlowGrid,
     crs: CRS,
     *,
-    min_area_km2: float,
+    is_stream: BoolArray,
+    outside: OutsideLand,
     splits: IntArray,
     sites: IntArray,
     is_reported: Callable[[GridReaches], BoolArray],
@@ -72,11 +73,8 @@ def delineate(
 
     Land that drains to no reported reach, split or site is left out of the tree.
     """
-    if (largest := flow.area_km2.max()) < min_area_km2:
-        cause = f"the largest catchment has {largest:.3g} km², less than min_area_km2 = {min_area_km2:g}"
-        raise InputError(cause, "Lower min_area_km2, or check the grid's coordinate system.")
     steps = flow.steps_km()
-    streams = cut_reaches(flow, steps, min_area_km2, splits, max_length_km)
+    streams = cut_reaches(flow, steps, is_stream, splits, max_length_km)
     reported = is_reported(streams)
     places = np.concatenate([splits, sites])
     kept = _kept(streams, reported, places)
@@ -94,13 +92,14 @@ def delineate(
 
     reach_of_unit = np.where(np.arange(len(tree)) < len(ends), np.arange(len(tree)), NONE)
     spread_upstream(reach_of_unit, tree.downstream, tree.order)
+    area_km2 = tree.area_km2 + outside.supplied_km2(outlets)
     reaches = gpd.GeoDataFrame(
         {
             "reach_id": np.array(streams.ids(), object)[kept],
             "unit": np.arange(len(ends)),
             "downstream": follow(row_of_stream, streams.downstream[kept]),
             "length_km": streams.length_km[kept],
-            "upper_area_km2": np.minimum(streams.upper_area_km2[kept], tree.area_km2[: len(ends)]),
+            "upper_area_km2": np.minimum(streams.upper_area_km2(outside)[kept], area_km2[: len(ends)]),
             "reported": reported[kept],
             "flags": "",
             "river": "",
@@ -120,6 +119,8 @@ def delineate(
         stream_km=np.bincount(units[streams.cells] + 1, streams.step_km, len(tree) + 1)[1:].astype(float),
         courses=courses,
         lake_outlets=partial(_lake_outlets, flow, land),
+        supplied_km2=outside.supplied_km2(outlets),
+        lacking_km2=outside.lacking_km2(outlets),
     )
     return Delineation(drainage, land, streams, row_of_stream)
 

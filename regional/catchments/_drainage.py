@@ -39,6 +39,10 @@ class Drainage:
     courses: Courses | None
     lake_outlets: Callable[[Geometries], tuple[IntArray, FloatArray]]
     """For each lake, the unit in which it overflows (or -1) and the area that drains through it."""
+    supplied_km2: FloatArray
+    """The known land outside the data above each unit. `upper_area_km2` has it, the tree does not."""
+    lacking_km2: FloatArray
+    """How much more land outside each unit's catchment may have."""
 
 
 def add_flags(flags: ArrayLike, where: Mapping[str, BoolArray]) -> Texts:

@@ -9,7 +9,14 @@ from regional._compiled import kernel
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._grid import Cells, Grid, RasterInMemory, Values
-from regional.catchments._links import OUTLET, add_downstream, first_loop, headwaters_first
+from regional.catchments._links import (
+    NONE,
+    OUTLET,
+    add_downstream,
+    first_loop,
+    headwaters_first,
+    spread_upstream,
+)
 from regional.catchments._routing import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, NO_LAND, PIT, link_cells
 
 _UNKNOWN = 255
@@ -43,6 +50,15 @@ class FlowGrid:
         area = self.is_land.reshape(self.grid.shape) * self.grid.cell_area_km2[:, None]
         add_downstream(area.reshape(-1, 1), self.downstream, self.order)
         return area.ravel().astype(np.float32)
+
+    @cached_property
+    def outlets(self) -> Cells:
+        """The cell at which the water of each cell leaves the grid."""
+        ends = np.flatnonzero(self.downstream == OUTLET)
+        outlets = np.full(len(self.downstream), NONE, np.int32)
+        outlets[ends] = ends
+        spread_upstream(outlets, self.downstream, self.order)
+        return outlets
 
     def with_rim(self, cells: IntArray) -> "FlowGrid":
         """Add to the rim those of the cells beside which this grid has no land either."""

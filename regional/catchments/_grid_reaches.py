@@ -10,7 +10,8 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._drainage import position_ids
 from regional.catchments._flow import FlowGrid
 from regional.catchments._grid import Grid, Values
-from regional.catchments._links import NONE, OUTLET, follow, largest_of_each, mark_downstream, spread_upstream
+from regional.catchments._links import NONE, OUTLET, follow, largest_of_each, spread_upstream
+from regional.catchments._outside_land import OutsideLand
 from regional.catchments._projection import Geometries, transform
 
 
@@ -43,12 +44,15 @@ class GridReaches:
     def length_km(self) -> FloatArray:
         return np.add.reduceat(self.step_km, self.starts)
 
-    @property
-    def upper_area_km2(self) -> FloatArray:
+    def upper_area_km2(self, outside: OutsideLand) -> FloatArray:
         """What flows in at the top: the reaches above, or at a source the first cell's catchment."""
+        first, last = (
+            self.flow.area_km2[cells] + outside.supplied_km2(cells)
+            for cells in (self.cells[self.starts], self.ends)
+        )
         joins = self.downstream != OUTLET
-        inflow = np.bincount(self.downstream[joins], self.flow.area_km2[self.ends[joins]], len(self))
-        return np.where(inflow > 0, inflow, self.flow.area_km2[self.cells[self.starts]])
+        inflow = np.bincount(self.downstream[joins], last[joins], len(self))
+        return np.where(inflow > 0, inflow, first)
 
     def locate(self, cells: IntArray) -> tuple[IntArray, FloatArray]:
         """The reach of each cell (-1 off the streams), and the way from it to that reach's last cell."""
@@ -91,14 +95,9 @@ def count_reaches(flow: FlowGrid, min_area_km2: float) -> int:
 
 
 def cut_reaches(
-    flow: FlowGrid, steps_km: Values, min_area_km2: float, splits: IntArray, max_length_km: float | None
+    flow: FlowGrid, steps_km: Values, is_stream: BoolArray, splits: IntArray, max_length_km: float | None
 ) -> GridReaches:
-    """Reaches end before each confluence, at outlets and at the cells `splits`. Long ones are cut evenly.
-
-    A stream begins at `min_area_km2`, or further up at a split.
-    """
-    is_stream = flow.area_km2 >= min_area_km2
-    mark_downstream(is_stream, splits, flow.downstream)
+    """Reaches end before each confluence, at outlets and at the cells `splits`. Long ones are cut evenly."""
     cells = flow.order[is_stream[flow.order]].astype(np.int64)
     below = _positions(cells, flow.downstream[cells].astype(np.int64))
     inflows = np.bincount(below[below != OUTLET], minlength=len(cells))

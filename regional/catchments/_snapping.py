@@ -21,6 +21,7 @@ FURTHER = 2
 # A misfit of 5 % in area weighs as much as half the snap distance. Rivals within the margin are as likely.
 _AREA_SCALE = 0.05
 _RIVAL_MARGIN = 3.0
+_SAME_POINT_M = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +86,21 @@ def snap_places(places: Places, network: Network, crs: CRS, radius_m: float, *, 
         elif not covered[row]:
             hint = "; its x and y seem to be swapped" if swapped[row] else ""
             snaps.append(Snap(flags="outside", reason=f"it lies outside the mapped land{hint}"))
-        elif moved[row]:
-            snaps.append(_as_told(network.near(x[row], y[row], network.precision_m, area), area))
         else:
-            found = network.near(x[row], y[row], FURTHER * radius_m, area)
-            if np.isnan(area):
-                snaps.append(_by_position(found, network, radius_m, strict))
-            else:
-                snaps.append(_by_area(found, network, radius_m, area))
+            snaps.append(snap_point(network, x[row], y[row], area, radius_m, told=moved[row], strict=strict))
     return snap_table(snaps, places.table.index, x, y)
+
+
+def snap_point(
+    network: Network, x: float, y: float, area_km2: float, radius_m: float, *, told: bool, strict: bool
+) -> Snap:
+    """One place, by its reported area unless that is NaN. With `told`, the user has chosen the point."""
+    if told:
+        return _as_told(network.near(x, y, network.precision_m, area_km2), area_km2)
+    found = network.near(x, y, FURTHER * radius_m, area_km2)
+    if np.isnan(area_km2):
+        return _by_position(found, network, radius_m, strict)
+    return _by_area(found, network, radius_m, area_km2)
 
 
 def snap_table(snaps: list[Snap], ids: pd.Index, x: FloatArray, y: FloatArray) -> pd.DataFrame:
@@ -155,13 +162,16 @@ def _by_position(found: Candidates, network: Network, radius_m: float, strict: b
         return Snap(flags="no_river", reason=reason)
     best = _least(found.distance_m, usable)
     distance, ratio = found.distance_m[best], found.area_km2 / found.area_km2[best]
-    rivals = usable & (found.distance_m <= 1.5 * distance + network.precision_m / 2)
+    rivals = usable & (found.distance_m <= 1.5 * distance + network.precision_m)
     torn = (~network.on_one_river(int(found.key[best]), found.key[rivals])).any() or (
         np.abs(np.log(ratio[rivals])) > np.log(2)
     ).any()
     if torn and strict:
         reason = "two rivers are about as near, and it has no area_km2 to tell them apart"
         return Snap(flags="snap_uncertain", reason=reason)
+    if torn:
+        # A point at which rivers meet is on the river below.
+        best = _least(-found.area_km2, usable & (found.distance_m <= distance + _SAME_POINT_M))
     # It may stand on a brook that is too small to be mapped.
     far = distance > max(2 * network.precision_m, radius_m / 2)
     return _take(found, best, np.nan).flagged("snap_uncertain", torn or far).flagged("area_not_reported")

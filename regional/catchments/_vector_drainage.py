@@ -4,12 +4,16 @@ from functools import partial
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._basins import Basins, links_by_id, require_unique
 from regional.catchments._drainage import Drainage, add_flags
+from regional.catchments._entries import Entry
 from regional.catchments._grid import RasterInMemory
 from regional.catchments._links import (
     NONE,
@@ -38,6 +42,8 @@ from regional.catchments._tree import DrainageTree
 _PROFILE_STEP_M = 100
 # A lake off the mapped rivers is taken to drain this many times its own area.
 _POND_CATCHMENT = 10
+# A source may lie this far beyond the divide where two maps disagree.
+_OVERSHOT_KM = 1
 
 
 def drainage_of_polygons(basins: Basins) -> Drainage:
@@ -58,7 +64,8 @@ def drainage_of_polygons(basins: Basins) -> Drainage:
     }
     reaches = gpd.GeoDataFrame(fields, geometry=np.full(count, None), crs=basins.land.crs)
     outlets = partial(_lake_outlets, tree, basins.land, None)
-    return Drainage(tree, basins.land, reaches, np.arange(count), np.zeros(count, bool), None, None, outlets)
+    none = np.zeros(count)
+    return Drainage(tree, basins.land, reaches, np.arange(count), none > 0, None, None, outlets, none, none)
 
 
 def drainage_of_rivers(
@@ -136,7 +143,49 @@ def drainage_of_rivers(
         stream_km=np.bincount(found.unit, found.size, len(tree)).astype(float),
         courses=_courses(basins, parts, lines, downstream, below, links.side_channel, dem),
         lake_outlets=partial(_lake_outlets, tree, parts.land, lines),
+        supplied_km2=np.zeros(len(tree)),
+        lacking_km2=np.zeros(len(tree)),
     )
+
+
+def rivers_from_outside(
+    drainage: Drainage, rivers: gpd.GeoDataFrame, gap_m: float
+) -> tuple[list[Entry], Geometries]:
+    """Where the `rivers` come in from beyond the polygons: the entries at units, and the point of each.
+
+    A kilometre of line is taken to drain as much land outside as it does inside.
+    """
+    reaches, land = drainage.reaches, drainage.land
+    assert isinstance(land, PolygonLand)
+    lines, row = reaches.geometry.to_numpy(), pd.Index(reaches["reach_id"]).get_indexer(rivers.index)
+    tops = shapely.get_point(lines, 0)
+    found = land.overlap_lines(lines)
+    begins_outside = np.isin(np.arange(len(lines)), land.index.query(tops, "intersects")[0], invert=True)
+    # A line that names its polygon has that polygon's area wherever it runs.
+    begins_outside &= rivers["catchment_id"].eq("").to_numpy()[row != NONE]
+    outside_km = (reaches["length_km"] - np.bincount(found.feature, found.size, len(lines))).to_numpy()
+    outside_km = np.where(begins_outside, outside_km, 0)
+
+    beyond = rivers.geometry.to_numpy()[row == NONE]
+    if len(beyond):
+        one, other = shapely.STRtree(beyond).query(beyond, "dwithin", max(gap_m, 1e-3))
+        _, group = connected_components(coo_array((np.ones(len(one)), (one, other))), directed=False)
+        if "downstream_id" in rivers:
+            fed = pd.Index(reaches["reach_id"]).get_indexer(rivers["downstream_id"][row == NONE])
+        else:
+            ends = shapely.get_point(beyond, -1)
+            end, line = shapely.STRtree(lines).query(ends, "dwithin", max(gap_m, 1e-3))
+            # What joins at a mouth is no part of the catchment.
+            at_mouth = shapely.dwithin(ends[end], shapely.get_point(lines[line], -1), max(gap_m, 1e-3))
+            fed = np.full(len(beyond), NONE)
+            fed[end[~at_mouth]] = line[~at_mouth]
+        group_km = np.bincount(group, shapely.length(beyond) / 1000)
+        for own, line in set(zip(group[fed != NONE].tolist(), fed[fed != NONE].tolist(), strict=True)):
+            outside_km[line] += group_km[own]
+    area_km2 = outside_km * drainage.tree.own_area_km2.sum() / found.size.sum()
+    entering = np.flatnonzero(outside_km > _OVERSHOT_KM)
+    entries = [Entry((int(reaches["unit"].iloc[line]),), area_km2[line]) for line in entering]
+    return entries, shapely.line_interpolate_point(lines[entering], 0.5, normalized=True)
 
 
 def _basin_of_each(basins: Basins, rivers: gpd.GeoDataFrame) -> IntArray:

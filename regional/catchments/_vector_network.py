@@ -20,7 +20,6 @@ from regional.catchments._snapping import (
     Snap,
     check_area,
     positions,
-    snap_places,
     snap_table,
 )
 
@@ -29,6 +28,52 @@ _STEPS = 1_000_000
 _KEYS = _STEPS + 1
 # The area between a line's two ends is uncertain by about this share of the difference.
 _INTERPOLATION_ERROR = 0.25
+
+
+def line_keys(rows: IntArray, shares: FloatArray | float) -> IntArray:
+    """The keys of points that lie these shares of the way down the lines."""
+    return rows * _KEYS + np.round(np.multiply(shares, _STEPS)).astype(np.int64)
+
+
+def rows_and_shares(keys: IntArray) -> tuple[IntArray, FloatArray]:
+    """What `line_keys` were made from. No key gives the row -1."""
+    rows, steps = np.divmod(keys, _KEYS)
+    return rows, steps / _STEPS
+
+
+def line_candidates(
+    point: shapely.Point,
+    rows: IntArray,
+    lines: Geometries,
+    upper_km2: FloatArray,
+    lower_km2: FloatArray,
+    area_km2: float,
+) -> Candidates:
+    """Each line's nearest point and its lower end. The area between the ends leans to the reported one."""
+    share = np.append(shapely.line_locate_point(lines, point, normalized=True), np.ones(len(lines)))
+    rows, lines = np.tile(rows, 2), np.tile(lines, 2)
+    upper, lower = np.tile(upper_km2, 2), np.tile(lower_km2, 2)
+    distance = shapely.distance(point, shapely.line_interpolate_point(lines, share, normalized=True))
+    # Even a source has some land.
+    error = np.where(share < 1, _INTERPOLATION_ERROR, 0)
+    least, likely, most = (
+        upper + (lower - upper) * np.clip(share + off, 0.02, 1) for off in (-error, 0, error)
+    )
+    area = likely if np.isnan(area_km2) else np.clip(area_km2, least, most)
+    return Candidates(line_keys(rows, share), distance, area, np.ones(len(rows), bool))
+
+
+def without_polygon(places: Places) -> Places:
+    """The places that name no `catchment_id`, and so go by position."""
+    return _rows_of(places, ~_names_polygon(places))
+
+
+def _names_polygon(places: Places) -> pd.Series:
+    return places.table.get("catchment_id", pd.Series("", places.table.index)).ne("")
+
+
+def _rows_of(places: Places, rows: pd.Series) -> Places:
+    return replace(places, table=places.table[rows], lines=places.lines[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +90,18 @@ class VectorNetwork:
         assert isinstance(self.drainage.land, PolygonLand)
         return self.drainage.land
 
-    def place(self, places: Places, *, strict: bool) -> pd.DataFrame:
-        """Go by `catchment_id` where a place has one, and else by position."""
-        table = places.table
-        named = table["catchment_id"].ne("") if "catchment_id" in table else pd.Series(False, table.index)
-        by_id, by_position = (
-            replace(places, table=table[rows], lines=places.lines[rows]) for rows in (named, ~named)
-        )
-        snaps = self._on_network(snap_places(by_position, self, self.land.crs, self.radius_m, strict=strict))
-        return (pd.concat([snaps, self._by_id(by_id)]) if len(by_id) else snaps).reindex(table.index)
+    def place(self, places: Places, by_position: pd.DataFrame, supplied_km2: FloatArray) -> pd.DataFrame:
+        """Complete the snaps of the places that go `by_position`, and add those that have a `catchment_id`.
+
+        `supplied_km2` is the land outside the polygons above each unit.
+        """
+        area_km2, by_id = self._area_km2 + supplied_km2, _rows_of(places, _names_polygon(places))
+        snaps = self._on_network(by_position, area_km2)
+        both = pd.concat([snaps, self._by_id(by_id, area_km2)]) if len(by_id) else snaps
+        return both.reindex(places.table.index)
+
+    def units_of(self, keys: IntArray) -> IntArray:
+        return follow(self._units, rows_and_shares(keys)[0])
 
     def covers(self, x: FloatArray, y: FloatArray) -> BoolArray:
         rows = np.flatnonzero(np.isfinite(x))
@@ -64,37 +112,22 @@ class VectorNetwork:
 
     def near(self, x: float, y: float, radius_m: float, area_km2: float) -> Candidates:
         point = shapely.Point(x, y)
-        line = np.sort(self._index.query(point, "dwithin", radius_m))
-        share = np.append(
-            shapely.line_locate_point(self._lines[line], point, normalized=True), np.ones(len(line))
-        )
-        line = np.tile(line, 2)
-        to_line = shapely.distance(
-            point, shapely.line_interpolate_point(self._lines[line], share, normalized=True)
-        )
-        upper, lower = self._upper_area_km2[line], self._area_km2[self._units[line]]
-        # Even a source has some land.
-        error = np.where(share < 1, _INTERPOLATION_ERROR, 0)
-        least, likely, most = (
-            upper + (lower - upper) * np.clip(share + off, 0.02, 1) for off in (-error, 0, error)
-        )
-        on_line = likely if np.isnan(area_km2) else np.clip(area_km2, least, most)
-
+        lines = np.sort(self._index.query(point, "dwithin", radius_m))
+        ends_km2 = self._upper_area_km2[lines], self._area_km2[self._units[lines]]
+        on_lines = line_candidates(point, lines, self._lines[lines], *ends_km2, area_km2)
         unit = np.sort(self.land.index.query(point, "dwithin", radius_m))
         unit = unit[self._undrained[unit]]
-        distance = np.append(to_line, shapely.distance(point, self.land.shapes[unit]))
-        key = np.append(
-            line * _KEYS + np.round(share * _STEPS).astype(np.int64), (len(self._lines) + unit) * _KEYS
-        )
-        is_stream = np.append(np.ones(len(line), bool), np.full(len(unit), not len(self._lines)))
-        area, within = np.append(on_line, self._area_km2[unit]), distance <= radius_m
+        distance = np.append(on_lines.distance_m, shapely.distance(point, self.land.shapes[unit]))
+        key = np.append(on_lines.key, line_keys(len(self._lines) + unit, 0))
+        is_stream = np.append(on_lines.is_stream, np.full(len(unit), not len(self._lines)))
+        area, within = np.append(on_lines.area_km2, self._area_km2[unit]), distance <= radius_m
         return Candidates(key[within], distance[within], area[within], is_stream[within])
 
     def on_one_river(self, key: int, others: IntArray) -> BoolArray:
         one, other = self._units[np.array(key) // _KEYS], self._units[others // _KEYS]
         return self.drainage.tree.contains(one, other) | self.drainage.tree.contains(other, one)
 
-    def _by_id(self, places: Places) -> pd.DataFrame:
+    def _by_id(self, places: Places, area_km2: FloatArray) -> pd.DataFrame:
         ids, reported = places.table["catchment_id"], places.table["area_km2"]
         units = self.catchment_ids.get_indexer(ids)
         x, y = positions(places, self.land.crs)
@@ -107,7 +140,7 @@ class VectorNetwork:
                     )
                 )
                 continue
-            snap = check_area(unit, self._area_km2[unit], reported.iloc[row])
+            snap = check_area(unit, area_km2[unit], reported.iloc[row])
             if snap.key != NONE and np.isfinite(x[row]):
                 near = self.land.index.query(
                     shapely.Point(x[row], y[row]), "dwithin", FURTHER * self.radius_m
@@ -125,12 +158,12 @@ class VectorNetwork:
         reach = np.where(ends_here, reach, NONE)
         return table.assign(unit=unit, reach=reach, above_end_km=np.where(self._is_below[reach], length, 0))
 
-    def _on_network(self, snaps: pd.DataFrame) -> pd.DataFrame:
+    def _on_network(self, snaps: pd.DataFrame, area_km2: FloatArray) -> pd.DataFrame:
         key, area = snaps["key"].to_numpy(np.int64), snaps["network_area_km2"].to_numpy(float)
-        owner, steps = np.divmod(key, _KEYS)
+        owner, shares = rows_and_shares(key)
         unit = follow(self._units, owner)
         on_line = (key != NONE) & (owner < len(self._lines))
-        line, share = owner[on_line], steps[on_line] / _STEPS
+        line, share = owner[on_line], shares[on_line]
         x, y = snaps[["x", "y"]].to_numpy(float, copy=True).T
         moved = shapely.line_interpolate_point(self._lines[line], share, normalized=True)
         x[on_line], y[on_line] = shapely.get_coordinates(moved).T
@@ -139,9 +172,9 @@ class VectorNetwork:
 
         # Between two outlets, a place takes the attributes of the catchment that is closer in size.
         tree = self.drainage.tree
-        above = follow(largest_of_each(tree.downstream, tree.area_km2, len(tree)), unit)
-        unit = np.where((above != NONE) & (area**2 < tree.area_km2[above] * tree.area_km2[unit]), above, unit)
-        between = np.abs(area / tree.area_km2[unit] - 1) > FLAGGED_MISMATCH
+        above = follow(largest_of_each(tree.downstream, area_km2, len(tree)), unit)
+        unit = np.where((above != NONE) & (area**2 < area_km2[above] * area_km2[unit]), above, unit)
+        between = np.abs(area / area_km2[unit] - 1) > FLAGGED_MISMATCH
         reach = np.where(on_line, owner, NONE) if len(self._lines) else unit
         flags = add_flags(
             snaps["flags"], {"area_estimated": between, "below_polygon": on_line & self._is_below[reach]}

@@ -26,6 +26,10 @@ def at(
         Path | None,
         typer.Option(metavar="FILE", help="A table or point layer of places: site_id, and x, y or lon, lat."),
     ] = None,
+    area: Annotated[
+        float | None,
+        typer.Option(metavar="KM2", help="The catchment area at X Y. It tells rivers apart that lie close."),
+    ] = None,
     name: Annotated[str, typer.Option(metavar="TEXT", help="What to call the place on the sheet.")] = "",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for the sheets.  [default: DIR/sheets]")
@@ -38,7 +42,7 @@ def at(
     from regional.study._sheet_places import Question
     from regional.study._sheets import answer
 
-    question = Question(tuple(place or ()), places, lonlat=lonlat, crs=crs, name=name)
+    question = Question(tuple(place or ()), places, lonlat=lonlat, crs=crs, name=name, area_km2=area)
     folder = out or (results if results.is_dir() else results.parent) / "sheets"
     with progress_display() as progress:
         text = answer(

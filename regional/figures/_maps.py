@@ -24,6 +24,7 @@ from regional.formats._described_layer import has_shapes
 
 FLOOD_PALETTE = ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 256)))
 GF100_PALETTE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.05, 0.95, 256)))
+_NO_VALUE_GREY = "0.75"
 _RIVER_GREY = "0.45"
 
 
@@ -101,9 +102,16 @@ def _require_positions(gauges: pd.DataFrame) -> None:
 
 def _classed(axes: Axes, values: Any, palette: Colormap, label: str) -> ScalarMappable:
     limits = class_limits(values.to_numpy(float))
-    colours = ScalarMappable(BoundaryNorm(limits, palette.N, extend="both"), palette)
+    colours = ScalarMappable(
+        BoundaryNorm(limits, palette.N, extend="both"), palette.with_extremes(bad=_NO_VALUE_GREY)
+    )
     _colour_bar(axes, colours, limits, label)
     return colours
+
+
+def _shades(colours: ScalarMappable, values: Any) -> Any:
+    # Unmasked, a missing value would get the colour of the highest class.
+    return colours.to_rgba(np.ma.masked_invalid(values.to_numpy(float)))
 
 
 def _colour_bar(axes: Axes, colours: ScalarMappable, limits: Sequence[float], label: str) -> None:
@@ -122,7 +130,7 @@ def _draw_rivers(axes: Axes, reaches: gpd.GeoDataFrame, colours: ScalarMappable 
     if colours is None:
         widths, strokes = 0.4 * widths, np.tile(to_rgba(_RIVER_GREY), (len(widths), 1))
     else:
-        strokes = colours.to_rgba(reaches["hq100"].to_numpy(float))
+        strokes = _shades(colours, reaches["hq100"])
     paths, looks = paths_by_look(reaches.geometry.to_numpy(), np.column_stack([widths, strokes]))
     lines = PathCollection(
         paths, facecolors="none", edgecolors=looks[:, 1:], linewidths=looks[:, 0], capstyle="round"
@@ -131,9 +139,7 @@ def _draw_rivers(axes: Axes, reaches: gpd.GeoDataFrame, colours: ScalarMappable 
 
 
 def _draw_land(axes: Axes, catchments: gpd.GeoDataFrame, colours: ScalarMappable) -> None:
-    paths, fill = paths_by_look(
-        catchments.geometry.to_numpy(), colours.to_rgba(catchments["gf100"].to_numpy(float))
-    )
+    paths, fill = paths_by_look(catchments.geometry.to_numpy(), _shades(colours, catchments["gf100"]))
     axes.add_collection(
         PathCollection(paths, facecolors=fill, edgecolors=fill, linewidths=0.2), autolim=False
     )
@@ -160,7 +166,7 @@ def _draw_places(
     ):
         if places is not None and len(places):
             ground = "white" if field else "0.6"
-            fill = colours.to_rgba(places[field].to_numpy(float)) if colours and field else [ground]
+            fill = _shades(colours, places[field]) if colours and field else [ground]
             _draw_points(axes, places, marker, fill, size if colours is None else 1.4 * size)
             keys.append(Line2D([], [], ls="", marker=marker, mfc=ground, mec="black", mew=0.6, label=label))
     axes.legend(

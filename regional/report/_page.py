@@ -76,10 +76,12 @@ def _headline_places(run: FinishedRun) -> tuple[str, pd.DataFrame]:
     if "site" in run.layers:
         return "site", run.layers["site"]
     if "reach" in run.layers:
-        reaches = run.layers["reach"].sort_values("area_km2", ascending=False)
+        reaches = run.layers["reach"].dropna(subset="hq100").sort_values("area_km2", ascending=False)
         rivers = texts(reaches, "river")
         mouths = (
-            (rivers != "") & ~rivers.duplicated() if rivers.ne("").any() else reaches["downstream_id"].isna()
+            (rivers != "") & ~rivers.duplicated()
+            if rivers.ne("").any()
+            else ~reaches["downstream_id"].isin(reaches.index)
         )
         return "reach", reaches[mouths].head(_MAIN_RIVERS)
     return "gauge", run.gauges.dropna(subset="hq100").nlargest(_MAIN_RIVERS, "area_km2")

@@ -78,8 +78,8 @@ def deliver(
             own, fields = _with_extreme(own, fields, study.extreme.factor * own.floods[:, column])
         layers[name] = flood_layer(part, own, hq100, fields)
     layers["gauges"] = with_records(layers["gauges"], inputs, study.estimate.confidence)
-    if inputs.sites is not None:
-        layers["sites"] = with_reasons(layers["sites"], located["sites"].left_out)
+    for name in located.keys() - {"gauges"}:
+        layers[name] = with_reasons(layers[name], located[name].left_out)
     descriptors = study.gauges.descriptors
     named = (*descriptors, *study.attributes)
     users = {name: {field: field for field in named if field in layers[name]} for name in located}

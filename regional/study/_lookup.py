@@ -1,7 +1,9 @@
 """The values of a finished run at any place along a river."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -13,7 +15,11 @@ from pyproj.exceptions import CRSError
 
 from regional._errors import InputError, suggest, warn
 from regional._language import tr
-from regional._types import FloatArray
+from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments._links import NONE
+from regional.catchments._snapping import Candidates, Snap, snap_point
+from regional.catchments._tree import DrainageTree
+from regional.catchments._vector_network import line_candidates, line_keys, rows_and_shares
 from regional.formats._described_layer import has_shapes
 from regional.methods._applicability import SMALL_CATCHMENT_KM2
 from regional.methods._area_factor import GF_EXPONENT
@@ -65,15 +71,19 @@ def place_by_id(results: Results, id: str) -> FoundPlace:
     return FoundPlace(kind, key, values, shapely.Point(vertices[-1]) if len(vertices) else None)
 
 
-def locate(results: Results, place: str | tuple[float, float], crs: Any = None) -> FoundPlace:
-    """The place with an id, or the point on a reach nearest to x and y, with a warning for each doubt."""
+def locate(
+    results: Results, place: str | tuple[float, float], crs: Any = None, area_km2: float | None = None
+) -> FoundPlace:
+    """The place with an id, or the point on a reach that x and y belong to, with a warning for each doubt."""
     if isinstance(place, str):
+        if area_km2 is not None:
+            raise InputError("an area is for a place given by coordinates", "An id has its own.")
         return place_by_id(results, place)
     try:
         x, y = map(float, place)
     except (TypeError, ValueError) as error:
         raise InputError(f"{place!r} is no place", "Give an id as text, or a pair (x, y).") from error
-    found = nearest_place(results, x, y, coordinate_system(crs))
+    found = nearest_place(results, x, y, coordinate_system(crs), area_km2)
     for doubt in found.doubts:
         warn(doubt, place=f"{x:.9g} {y:.9g}")
     return found
@@ -94,58 +104,106 @@ def coordinate_system(code: Any) -> CRS | None:
         ) from error
 
 
-def nearest_place(results: Results, x: float, y: float, crs: CRS | None = None) -> FoundPlace:
-    """The nearest point on a reach. `crs` is that of x and y, if it is not the results' own."""
+def nearest_place(
+    results: Results, x: float, y: float, crs: CRS | None = None, area_km2: float | None = None
+) -> FoundPlace:
+    """The point on a reach at which a site with this position and area would be placed.
+
+    `crs` is that of x and y, if it is not the results' own.
+    """
+    if area_km2 is not None and not 0 < area_km2 < np.inf:
+        raise InputError(f"{area_km2:g} km² is no area", "Give a positive number, or none.")
     reaches = results.reaches
-    has_lines = has_shapes(reaches)
-    shapes = reaches if has_lines else results.catchments
+    shapes = reaches if has_shapes(reaches) else results.catchments
     if reaches is None or shapes is None:
         raise InputError("the results have no river lines", "List the place under [sites], and run again.")
     asked = shapely.Point(
         Transformer.from_crs(crs, shapes.crs, always_xy=True).transform(x, y) if crs else (x, y)
     )
-    distance = np.full(len(reaches), np.nan)
-    if np.isfinite(asked.bounds).all():
-        rivals_m = _RIVAL_DISTANCE * _NO_RIVER_M + _RIVAL_MARGIN_M
-        near = shapes.geometry.iloc[shapes.sindex.query(asked, "dwithin", distance=rivals_m)]
-        distance[reaches.index.get_indexer(near.index)] = near.distance(asked)
-    if not (distance <= (_NO_RIVER_M if has_lines else 0)).any():
-        far = f"no reach lies within {_NO_RIVER_M / 1000:g} km" if has_lines else "it lies in no catchment"
+    network, place = _Reaches(reaches, shapes.geometry), f"{x:.9g} {y:.9g}"
+    if not np.isfinite(asked.bounds).all() or not network.covers(*shapely.get_coordinates(asked).T).item():
         remedy = f"Give x and y in {(crs or shapes.crs).name}, or ask with lon/lat."
         if crs and crs.is_geographic:
             remedy = "Check the position. The longitude comes first."
-        raise InputError(far, remedy, place=f"{x:.9g} {y:.9g}")
-    nearest = int(np.nanargmin(distance))
-    reach = reaches.iloc[nearest]
-    if not has_lines:
+        raise InputError(f"no reach lies within {_NO_RIVER_M / 1000:g} km", remedy, place=place)
+    settings = json.loads(results.provenance["settings"])
+    radius_m = (settings["catchments"] or settings["terrain"])["snap_distance_m"]
+    snap = snap_point(network, asked.x, asked.y, area_km2 or np.nan, radius_m, told=False, strict=False)
+
+    around = network.near(asked.x, asked.y, _NO_RIVER_M, np.nan)
+    key = around.key[around.distance_m.argmin()] if snap.key == NONE else snap.key
+    (row,), (share,) = rows_and_shares(np.array([key]))
+    reach = reaches.iloc[row]
+    if np.isnan(reach["hq100"]):
+        cause = f"the reach {reach.name} has no values: {reach['left_out_because']}"
+        raise InputError(cause, "Or list the place with its area_km2 under [sites].", place=place)
+    if snap.key == NONE:
+        cause = snap.reason if area_km2 else f"no reach lies within {radius_m:g} m"
+        remedy = "Check the position. On a stream too small to be a reach, list it under [sites]."
+        raise InputError(cause, remedy, place=place)
+    if not has_shapes(reaches):
         doubt = tr(
             "The study has no river lines, so the values are those at the outlet "
             "of the polygon around the point."
         )
         return FoundPlace("reach", str(reach.name), reach, None, doubts=(doubt,))
-    share = float(shapely.line_locate_point(reach.geometry, asked, normalized=True))
     point = shapely.line_interpolate_point(reach.geometry, share, normalized=True)
-    values = _along(results, nearest, share)
-    doubts = tuple(_doubts(reaches, values, distance))
-    return FoundPlace("reach", str(reach.name), values, point, share, doubts)
+    values = _along(results, row, share, snap.network_area_km2)
+    doubts = _doubts(reaches, values, asked.distance(point), around, snap)
+    return FoundPlace("reach", str(reach.name), values, point, float(share), tuple(doubts))
 
 
-def _doubts(reaches: gpd.GeoDataFrame, found: pd.Series, distance: FloatArray) -> Iterator[str]:
-    reach, gap = reaches.loc[found.name], np.nanmin(distance)
-    if gap > _FAR_FROM_RIVER_M:
+@dataclass(frozen=True, eq=False)
+class _Reaches:
+    """The reaches of a run, as snapping sees them. `shapes` are their lines, or else their strips of land."""
+
+    reaches: pd.DataFrame
+    shapes: gpd.GeoSeries
+    precision_m: float = 25
+
+    def covers(self, x: FloatArray, y: FloatArray) -> BoolArray:
+        near = self.shapes.sindex.query(shapely.points(x, y), "dwithin", distance=_NO_RIVER_M)[0]
+        return np.isin(np.arange(len(x)), near)
+
+    def near(self, x: float, y: float, radius_m: float, area_km2: float) -> Candidates:
+        point = shapely.Point(x, y)
+        shapes = self.shapes.iloc[np.sort(self.shapes.sindex.query(point, "dwithin", distance=radius_m))]
+        rows = self.reaches.index.get_indexer(shapes.index)
+        upper, lower = (self.reaches[name].to_numpy(float)[rows] for name in ("upper_area_km2", "area_km2"))
+        if has_shapes(self.reaches):
+            return line_candidates(point, rows, shapes.to_numpy(), upper, lower, area_km2)
+        return Candidates(line_keys(rows, 1), shapes.distance(point).to_numpy(), lower, rows >= 0)
+
+    def on_one_river(self, key: int, others: IntArray) -> BoolArray:
+        one, other = rows_and_shares(np.array([key]))[0], rows_and_shares(others)[0]
+        return self._tree.contains(one, other) | self._tree.contains(other, one)
+
+    @cached_property
+    def _tree(self) -> DrainageTree:
+        downstream = self.reaches.index.get_indexer(self.reaches["downstream_id"])
+        return DrainageTree(downstream, np.zeros(len(downstream)))
+
+
+def _doubts(
+    reaches: gpd.GeoDataFrame, found: pd.Series, gap_m: float, around: Candidates, snap: Snap
+) -> Iterator[str]:
+    if gap_m > _FAR_FROM_RIVER_M:
         yield tr(
-            "The nearest reach is {distance:,.0f} m away, so the values may be those of another stream. "
+            "The reach is {distance:,.0f} m away, so the values may be those of another stream. "
             "For a stream too small to be a reach, list the place under [sites].",
-            distance=gap,
+            distance=gap_m,
         )
-    near = np.flatnonzero(distance <= _RIVAL_DISTANCE * gap + _RIVAL_MARGIN_M)
+    if not {"area_not_reported", "snap_uncertain"} & set(snap.flags.split(",")):
+        return
+    rows, distance = rows_and_shares(around.key)[0], around.distance_m
+    near = np.flatnonzero(distance <= _RIVAL_DISTANCE * gap_m + _RIVAL_MARGIN_M)
     for rival in near[np.argsort(distance[near], kind="stable")]:
-        if not _are_one_river(reaches, reach, reaches.iloc[rival]):
+        if not _are_one_river(reaches, reaches.loc[found.name], other := reaches.iloc[rows[rival]]):
             yield tr(
                 "Two rivers are close: {used} is used, not {other}. "
-                "Give the reach's id if the other is meant.",
-                used=_named(found, gap),
-                other=_named(reaches.iloc[rival], distance[rival]),
+                "Give the area or the reach's id if the other is meant.",
+                used=_named(found, gap_m),
+                other=_named(other, distance[rival]),
             )
             return
 
@@ -172,15 +230,15 @@ def _named(reach: pd.Series, distance_m: float) -> str:
     )
 
 
-def _along(results: Results, row: int, share: float) -> pd.Series:
-    """The area grows evenly along a reach, and the floods follow it as they do for a site."""
+def _along(results: Results, row: int, share: float, area: float) -> pd.Series:
+    """The floods follow the area as they do for a site."""
     assert results.reaches is not None
     reaches, quantities = results.reaches, quantity_names(results.return_periods)
     reach = reaches.iloc[row]
-    inflows = reaches[(reaches["downstream_id"] == reach.name).fillna(False)].nlargest(1, "area_km2")
+    inflows = reaches[(reaches["downstream_id"] == reach.name).fillna(False) & reaches["hq100"].notna()]
+    inflows = inflows.nlargest(1, "area_km2")
     known = knots(pd.concat([inflows, reaches.iloc[[row]]]), results.reach_points, quantities)
     known = known[known["reach_id"] == reach.name]
-    area = reach["area_km2"] - (1 - share) * (reach["area_km2"] - reach["upper_area_km2"])
     area = np.clip(area, *known["area_km2"].iloc[[0, -1]])
     floods = floods_at(known, area, quantities)
 

@@ -179,7 +179,7 @@ def _find(place: Place, study: Study, inputs: Inputs) -> Catchments:
     if (catchments := catchments_by_kind(inputs).get(kind)) is None:
         remedy = "Add [sites]." if kind == "site" else "Reaches need [terrain] or [catchments]."
         raise InputError(f"the study has no {kind} at all", remedy, file=study.file)
-    located = {"gauge": inputs.geography.gauges, "site": inputs.geography.sites}.get(kind)
+    located = getattr(inputs.geography, {"gauge": "gauges", "site": "sites", "reach": "reaches"}[kind])
     if located is not None and name in located.left_out:
         raise InputError(f"{kind} {name} has no catchment: {located.left_out[name][1]}", file=study.file)
     if name not in catchments.ids:

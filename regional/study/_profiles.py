@@ -13,10 +13,10 @@ from regional.study._results import MAIN_RIVERS, Results
 
 def main_profiles(results: Results) -> list[pd.DataFrame]:
     """The largest rivers, those with two gauges or more first. There are none without reaches."""
-    if results.reaches is None or results.reaches.empty:
+    if results.reaches is None or results.reaches["hq100"].isna().all():
         return []
-    courses = Courses(results.reaches)
-    gauged = results.reaches.index.get_indexer(results.gauges.loc[results.gauges["used"], "reach_id"])
+    courses = courses_of(results)
+    gauged = courses.reaches.index.get_indexer(results.gauges.loc[results.gauges["used"], "reach_id"])
     return [_profile(results, courses, own) for own in courses.main(gauged[gauged != NONE], MAIN_RIVERS)]
 
 
@@ -39,10 +39,10 @@ def profile_between(results: Results, one: FoundPlace, other: FoundPlace) -> pd.
 
 
 def courses_of(results: Results) -> Courses:
-    """The rivers of the results, which must have some."""
-    if results.reaches is None or results.reaches.empty:
+    """The rivers of the results, which must have some. Reaches without values are no part of them."""
+    if results.reaches is None or results.reaches["hq100"].isna().all():
         raise InputError("the results have no reaches", "Add [terrain] or [catchments], and run again.")
-    return Courses(results.reaches)
+    return Courses(results.reaches[results.reaches["hq100"].notna()])
 
 
 def reach_of(place: FoundPlace, courses: Courses) -> int:

@@ -102,11 +102,12 @@ class Results:
         """The probability that an interval, such as `hq100_lo` to `hq100_hi`, holds the true value."""
         return float(self.provenance["confidence"])
 
-    def at(self, place: _Place, *, crs: Any = None) -> pd.Series:
+    def at(self, place: _Place, *, crs: Any = None, area_km2: float | None = None) -> pd.Series:
         """All fields at one place, as `regional at` finds them. `geometry` is the point that they are for.
 
         Between the ends of a reach, the area, the floods and the river kilometre hold at the point, and the
         other attributes at the lower end. A point far from any river, or close to two, gives a warning.
+        `area_km2` tells close rivers apart, as a site's does.
 
         >>> bridge = results.at("bridge-1")
         >>> bool(bridge["hq100_lo"] < bridge["hq100"] < bridge["hq100_hi"])
@@ -114,7 +115,7 @@ class Results:
         """
         from regional.study._lookup import locate
 
-        found = locate(self, place, crs)
+        found = locate(self, place, crs, area_km2)
         values = found.values.astype(object)
         if found.kind == "reach":
             values["reach_id"] = found.id

@@ -25,6 +25,7 @@ class Question:
     lonlat: bool = False
     crs: str | None = None
     name: str = ""
+    area_km2: float | None = None
 
     def __post_init__(self) -> None:
         if options := [word for word in self.words if word.startswith("--")]:
@@ -35,6 +36,9 @@ class Question:
             raise InputError("--lonlat and --crs contradict each other", "Give one of them.")
         if self.file and self.name:
             raise InputError("--name is for a single place", "Add a column name to the file.")
+        if self.area_km2 is not None and len(self.words) != 2:
+            remedy = "An id has its own area, and a file may have a column area_km2."
+            raise InputError("--area is for a place given as X Y", remedy)
 
 
 def places_asked(results: Results, question: Question) -> dict[str, Place | None]:
@@ -46,9 +50,9 @@ def places_asked(results: Results, question: Question) -> dict[str, Place | None
         found = place_by_id(results, question.words[0])
         return {question.name or f"{found.kind}-{found.id}": sheet_place(found, question.name)}
     x, y = map(_coordinate, question.words)
-    found = nearest_place(results, x, y, coordinate_system(crs))
+    found = nearest_place(results, x, y, coordinate_system(crs), question.area_km2)
     key = f"x{found.point.x:.0f}_y{found.point.y:.0f}" if found.point else found.id
-    return {question.name or key: sheet_place(found, question.name)}
+    return {question.name or key: sheet_place(found, question.name, question.area_km2 or math.nan)}
 
 
 def _of_file(results: Results, file: Path, crs: str | None) -> dict[str, Place | None]:
@@ -64,7 +68,8 @@ def _of_file(results: Results, file: Path, crs: str | None) -> dict[str, Place |
         try:
             if math.isnan(row["x"] + row["y"]):
                 raise InputError("the position is missing")
-            found = nearest_place(results, row["x"], row["y"], listed.crs)
+            area_km2 = None if math.isnan(row["area_km2"]) else row["area_km2"]
+            found = nearest_place(results, row["x"], row["y"], listed.crs, area_km2)
         except InputError as error:
             warn(f"{key} has no values: {error.cause}", file=file, place=listed.lines[key])
             places[key] = None
@@ -82,7 +87,7 @@ def sheet_place(found: FoundPlace, name: str, given_area_km2: float = math.nan) 
     if abs(area / given_area_km2 - 1) > _AREA_TOLERANCE:
         mismatch = tr(
             "The area was given as {given:g} km², but the values are for the {found:.1f} km² "
-            "at this position. To have a place found by its area, list it under [sites].",
+            "at this position. For the floods of the given area, list it under [sites].",
             given=given_area_km2,
             found=area,
         )

@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 import shapely
 from affine import Affine
+from pyproj import CRS
 from rasterio.features import shapes
 from scipy.spatial import KDTree
 
 from regional._errors import InputError, some_of
 from regional._types import FloatArray, IntArray
+from regional.catchments._dem import prepare_dem
+from regional.catchments._entries import find_entries
+from regional.catchments._grid import Grid, RasterInMemory
 from regional.formats._geopackage import write_geopackage
 from regional.formats._geotiff import write_geotiff
 from regional.formats._output import save_table, save_text, staged
@@ -116,7 +120,7 @@ class SyntheticRegion:
             study, dem, rain, land_cover, gauges, maxima, sites, soil, storms = (
                 stage / name for name in _FILES
             )
-            save_text(_STUDY, study)
+            save_text(_STUDY + _no_inflows(landscape), study)
             write_geotiff(dem, landscape.elevation_m, _transform(landscape), _CRS)
             write_geotiff(rain, landscape.rain_mm, _transform(landscape, RAIN_CELLS), _CRS)
             write_geopackage(
@@ -143,6 +147,18 @@ class SyntheticRegion:
         floods = {quantile_name(period): streams.quantile(rows, 1 - 1 / period) for period in return_periods}
         table = pd.DataFrame({"mhq": streams.mean(rows), **floods}, layer.index)
         return table.where(pd.Series(mismatch.min(axis=1) < 0.05, layer.index), axis=0)
+
+
+def _no_inflows(landscape: Landscape) -> str:
+    """Nothing lies beyond the landscape, so its study denies each river that seems to come from there."""
+    elevation, north = landscape.elevation_m.copy(), _transform(landscape).f
+    grid = Grid(CRS(_CRS), _WEST, north, _CELL_M, _CELL_M, *elevation.shape)
+    entries = find_entries(prepare_dem(RasterInMemory(grid, elevation)).flow(), elevation)
+    cells = np.array([entry.way[0] for entry in entries if entry.likely], np.int64)
+    return "".join(
+        f'\n[[inflow]]\nx = {x:.0f}\ny = {y:.0f}\narea_km2 = 0\nreason = "The landscape ends here."\n'
+        for x, y in zip(*grid.centres(cells, grid.crs), strict=True)
+    )
 
 
 def make_region(

@@ -69,15 +69,35 @@ def test_values_grow_along_a_reach_and_are_the_same_in_any_system(ask, results, 
         assert ask(*position, *options).loc[0, "area_km2"] == pytest.approx(lower["area_km2"], rel=1e-4)
 
 
+def south_of_all(reaches, distance_m):
+    vertices = reaches.get_coordinates().to_numpy()
+    return tuple(vertices[vertices[:, 1].argmin()] - [0, distance_m])
+
+
 def test_a_point_far_from_any_river_or_close_to_two_says_so(ask, results):
     reaches = results.reaches
-    west, south, *_ = reaches.total_bounds
-    assert "may be those of another stream" in ask(west - 300, south - 300).loc[0, "warnings"]
+    assert "may be those of another stream" in ask(*south_of_all(reaches, 400)).loc[0, "warnings"]
+    with pytest.raises(regional.InputError, match="no reach lies within 500 m"):
+        results.at(south_of_all(reaches, 600))
     below = reaches["area_km2"].reindex(reaches["downstream_id"]).to_numpy()
     brook = reaches.loc[(below / reaches["area_km2"]).idxmax()]
     answer = ask(*brook.geometry.interpolate(-40).coords[0]).iloc[0]
     assert answer["reach_id"] == brook.name
     assert "Two rivers are close" in answer["warnings"]
+
+
+def test_an_area_chooses_between_a_brook_and_its_river(ask, results):
+    reaches = results.reaches
+    below = reaches["area_km2"].reindex(reaches["downstream_id"]).to_numpy()
+    brook = reaches.loc[(below / reaches["area_km2"]).idxmax()]
+    river = reaches.loc[brook["downstream_id"]]
+    point = brook.geometry.interpolate(-15).coords[0]
+    for meant in (brook, river):
+        answer = ask(*point, "--area", meant["area_km2"]).iloc[0]
+        assert answer["area_km2"] == pytest.approx(meant["area_km2"], rel=0.05)
+        assert answer["hq100"] == pytest.approx(meant["hq100"], rel=0.05)
+    with pytest.raises(regional.InputError, match="no river within 500 m fits its 9999 km²"):
+        results.at(point, area_km2=9999)
 
 
 def test_a_point_has_the_flags_of_its_own_area(ask, results):
@@ -149,11 +169,12 @@ def test_the_sheet_speaks_the_language_of_the_study(cli, finished, tmp_path):
 
 def test_a_file_of_places_gets_a_row_and_a_safely_named_sheet_each(cli, finished, reach, tmp_path):
     x, y = along(reach, 0.2)
+    middle = 0.55 * reach["upper_area_km2"] + 0.45 * reach["area_km2"]
     table = {
         "site_id": ["../up", "=1+1", "far"],
         "x": [x, x, 1],
         "y": [y, y, 1],
-        "area_km2": [None, 9999, None],
+        "area_km2": [None, round(1.2 * middle), None],
     }
     pd.DataFrame(table).to_csv(tmp_path / "places.csv", index=False)
     arguments = ["--places", tmp_path / "places.csv", "--out", tmp_path / "out", "--language", "en"]
@@ -162,10 +183,10 @@ def test_a_file_of_places_gets_a_row_and_a_safely_named_sheet_each(cli, finished
     assert list(answer["place"]) == ["../up", "'=1+1", "far"]
     assert list(answer["hq100"].isna()) == [False, False, True]
     assert "line 4: far has no values" in outcome.err
-    assert "given as 9999 km²" in outcome.err
+    assert f"given as {table['area_km2'][1]} km²" in outcome.err
     assert [file.parent.name for file in tmp_path.rglob("*.pdf")] == ["out", "out"]
     first_page = pages_of(answer.loc[1, "sheet"])[0]
-    assert "given as 9999 km²" in first_page
+    assert f"given as {table['area_km2'][1]} km²" in first_page
     assert "Drains partly below the place" in first_page
     assert "No values" in cli("at", finished, *arguments, "--no-sheet").out
 
@@ -235,7 +256,7 @@ def test_python_gives_the_values_and_the_sheet_of_the_command(ask, results, reac
     file = results.write_sheet(tmp_path / "weir.pdf", (x, y), name="New weir", language="en")
     assert f"HQ100 = {amount(values['hq100'])} m³/s" in pages_of(file)[0]
     with pytest.warns(regional.InputWarning, match="another stream"):
-        results.at(results.reaches.total_bounds[:2] - 300)
+        results.at(south_of_all(results.reaches, 400))
     with pytest.raises(regional.InputError, match="id as text"):
         results.at(212647)
 

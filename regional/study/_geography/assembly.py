@@ -15,6 +15,8 @@ from regional.catchments._drainage import add_flags
 from regional.catchments._land import MappedLand
 from regional.catchments._links import NONE, follow, headwaters_first, next_kept
 from regional.catchments._names import Rivers, name_rivers, same_name
+from regional.catchments._open_network import SUPPLIED
+from regional.catchments._outside_land import lacks_too_much
 from regional.catchments._places import Places
 from regional.catchments._projection import Geometries
 from regional.catchments._snapping import positions
@@ -28,6 +30,16 @@ from regional.study._geography.result import Geography, Located
 # Two maps of one coast never agree to the last cell.
 _FULL_COVERAGE = 0.99
 _FEWEST_FAILURES = 3
+# A mean of a part may stand for the whole, but a length or an outline cannot.
+_WHOLE_SHAPE = 0.9
+_OF_THE_WHOLE_SHAPE = [
+    *("elongation", "main_stream_km", "centroid_stream_km", "form_factor", "stream_order"),
+    *("channel_slope", "concentration_time_h", "elevation_max_m", "elevation_range_m"),
+]
+_LACKS_LAND = "river_from_outside"
+_ENTERS = "a river seems to enter the data above it, and the land outside is not known"
+_REACH_LACKS_LAND = _LACKS_LAND, f"{_ENTERS}; declare it as an [[inflow]]"
+_PLACE_LACKS_LAND = _LACKS_LAND, f"{_ENTERS}; give its area_km2, or declare an [[inflow]]"
 
 
 def assemble(
@@ -43,8 +55,8 @@ def assemble(
     return Geography(
         measured.land.crs,
         tables.reaches(),
-        None if gauges is None else tables.places(gauges, measured.gauges),
-        None if sites is None else tables.places(sites, measured.sites),
+        None if gauges is None else tables.places(gauges, measured.gauges, strict=True),
+        None if sites is None else tables.places(sites, measured.sites, strict=False),
         partial(remembered, key_of("strips", measured.key), draw),
         measured.land,
         measured.key,
@@ -74,54 +86,82 @@ class _Tables:
                 "upper_river_km": rivers.upper_km,
                 "km_source": rivers.km_source,
                 "length_km": reaches["length_km"],
-                "area_km2": self.measured.tree.area_km2[unit],
+                "area_km2": self._area_km2[unit],
                 "upper_area_km2": reaches["upper_area_km2"],
                 "flags": reaches["flags"],
             }
         ).set_axis(pd.Index(reaches["reach_id"], dtype=str, name="reach_id"))
         fields = fields.assign(**dict.fromkeys(self.descriptors, np.nan))
-        return self._located(fields[reported], unit[reported], reaches.geometry.to_numpy()[reported], {})
+        fields, unit = fields[reported], unit[reported]
+        left_out = dict.fromkeys(fields.index[self._lacks_land[unit]], _REACH_LACKS_LAND)
+        shapes = reaches.geometry.to_numpy()[reported]
+        return self._located(fields, unit, shapes, left_out, self._area_km2[unit])
 
-    def places(self, places: Places, snaps: pd.DataFrame) -> Located:
+    def places(self, places: Places, snaps: pd.DataFrame, *, strict: bool) -> Located:
+        """With `strict`, a place with no area is left out if it names another river than its reach's."""
         unit, reach = (snaps[name].to_numpy(np.int64) for name in ("unit", "reach"))
         x, y, network_area = snaps[["x", "y", "network_area_km2"]].to_numpy(float).T
         given_x, given_y = positions(places, self.measured.land.crs)
         own_name = text_of(places, "river")
         river = np.append(self.rivers.name, "")[reach]
-        renamed = [
-            bool(own and other and not same_name(own, other))
-            for own, other in zip(own_name, river, strict=True)
-        ]
+        pairs = zip(own_name, river, strict=True)
+        renamed = np.array([bool(own and other and not same_name(own, other)) for own, other in pairs], bool)
+        reported_km2 = numbers_of(places, "area_km2")
+        is_supplied = snaps["flags"].str.contains(SUPPLIED).to_numpy(bool)
+        lacks_land = (unit != NONE) & self._lacks_land[unit] & np.isnan(area_used(places, np.nan))
+        # Where a site has an area of its own that its reach lacks, the reach's floods say nothing about it.
+        off_reach = is_supplied & (network_area < reported_km2)
+        off_reach |= self._lacks_land[self.measured.reaches["unit"].to_numpy()[reach]] & ~lacks_land
         own_km = numbers_of(places, "river_km")
         fields = pd.DataFrame(
             {
-                "reach_id": self._reach_ids(reach),
+                "reach_id": self._reach_ids(np.where(off_reach, NONE, reach)),
                 "river": np.where(own_name == "", river, own_name),
                 "river_km": np.where(
                     np.isnan(own_km), self._kilometre(reach, snaps["above_end_km"].to_numpy(float)), own_km
                 ),
                 "area_km2": area_used(places, network_area),
                 "network_area_km2": network_area,
-                "area_ratio": network_area / numbers_of(places, "area_km2"),
+                "area_ratio": network_area / reported_km2,
                 "snap_distance_m": np.where(unit == NONE, np.nan, np.hypot(x - given_x, y - given_y)),
-                "flags": add_flags(snaps["flags"], {"other_river_name": np.array(renamed, bool)}),
+                "flags": add_flags(snaps["flags"], {"other_river_name": renamed}),
             },
             places.table.index,
         ).assign(**places.table[list(self.descriptors)])
         lost = snaps[unit == NONE]
         _warn_if_areas_mostly_fail(places, lost)
         left_out = dict(zip(lost.index, zip(lost["flags"], lost["reason"], strict=True), strict=True))
-        return self._located(fields, unit, points(x, y), left_out)
+        left_out |= dict.fromkeys(snaps.index[lacks_land], _PLACE_LACKS_LAND)
+        by_position = (text_of(places, "catchment_id") == "") & np.isnan(numbers_of(places, "snap_x"))
+        for row in np.flatnonzero(strict & by_position & np.isnan(reported_km2) & renamed):
+            reason = f"it has no area_km2, and the nearest river is the {river[row]}, not the {own_name[row]}"
+            left_out[snaps.index[row]] = "other_river_name", reason
+        whole_km2 = np.where(is_supplied, reported_km2, self._area_km2[unit])
+        return self._located(fields, unit, points(x, y), left_out, whole_km2)
 
     def _located(
-        self, fields: pd.DataFrame, unit: IntArray, shapes: Geometries, left_out: dict[str, tuple[str, str]]
+        self,
+        fields: pd.DataFrame,
+        unit: IntArray,
+        shapes: Geometries,
+        left_out: dict[str, tuple[str, str]],
+        whole_km2: FloatArray,
     ) -> Located:
-        placed = unit != NONE
+        """`whole_km2` is each catchment with its land outside the data."""
+        found, placed = unit != NONE, ~fields.index.isin(list(left_out))
         own = self.attributes.table.reindex(unit).set_axis(fields.index)
-        partly = (own[list(self.attributes.coverages)] < _FULL_COVERAGE).any(axis=1).to_numpy()
-        flags = add_flags(
-            fields["flags"], {"cut_by_edge": placed & self._is_cut[unit], "partial_coverage": partly}
-        )
+        inside = np.where(found, self.measured.tree.area_km2[unit] / whole_km2, 1)
+        coverages = list(self.attributes.coverages)
+        own[coverages] = own[coverages].mul(inside, axis=0)
+        own.loc[inside < _WHOLE_SHAPE, own.columns.intersection(_OF_THE_WHOLE_SHAPE)] = np.nan
+        flagged = fields["flags"].str.contains(SUPPLIED).to_numpy(bool)
+        words = {
+            "cut_by_edge": found & self._is_cut[unit],
+            _LACKS_LAND: found & ~placed & self._lacks_land[unit],
+            SUPPLIED: placed & (inside < _FULL_COVERAGE) & ~flagged,
+            "partial_coverage": (own[coverages] < _FULL_COVERAGE).any(axis=1).to_numpy(),
+        }
+        flags = add_flags(fields["flags"], words)
         numbers = pd.concat([fields[["area_km2", *self.descriptors]], own], axis=1).assign(unit=unit)
         predictors = (*self.attributes.predictors, *self.descriptors)
         catchments = Catchments(numbers[placed], attributes=predictors, tree=self.measured.tree)
@@ -129,6 +169,14 @@ class _Tables:
         return Located(
             gpd.GeoDataFrame(table, geometry=shapes, crs=self.measured.land.crs), catchments, left_out
         )
+
+    @cached_property
+    def _area_km2(self) -> FloatArray:
+        return self.measured.tree.area_km2 + self.measured.supplied_km2
+
+    @cached_property
+    def _lacks_land(self) -> BoolArray:
+        return lacks_too_much(self.measured.lacking_km2, self._area_km2)
 
     @cached_property
     def _is_cut(self) -> BoolArray:
@@ -167,7 +215,7 @@ def _rivers(measured: Measured, gauges: Places | None) -> Rivers:
             river=text_of(gauges, "river"), river_km=numbers_of(gauges, "river_km")
         )
     reaches = measured.reaches
-    return name_rivers(reaches, measured.tree.area_km2[reaches["unit"]], marks)
+    return name_rivers(reaches, (measured.tree.area_km2 + measured.supplied_km2)[reaches["unit"]], marks)
 
 
 def _strips(

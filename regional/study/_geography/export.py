@@ -55,7 +55,7 @@ def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]
 
 def _reach_layers(geography: Geography) -> dict[str, pd.DataFrame]:
     assert geography.reaches is not None
-    reaches = geography.reaches.table
+    reaches = with_reasons(geography.reaches.table, geography.reaches.left_out)
     fields = pd.DataFrame(reaches.drop(columns="geometry"))
     return {
         "reaches": reaches if reaches.geometry.notna().any() else fields,

@@ -13,9 +13,9 @@ from regional.catchments._projection import Geometries
 from regional.formats._no_data import undeclared_no_data
 
 
-def area_used(places: Places, network_area_km2: FloatArray) -> FloatArray:
+def area_used(places: Places, network_area_km2: FloatArray | float) -> FloatArray:
     """The effective area, or else the reported one, or else the network's."""
-    area = network_area_km2
+    area = np.broadcast_to(network_area_km2, len(places))
     for name in ("area_km2", "effective_area_km2"):
         given = numbers_of(places, name)
         area = np.where(np.isnan(given), area, given)

@@ -34,6 +34,8 @@ class Measured:
     reaches: gpd.GeoDataFrame
     reach_of_unit: IntArray
     at_rim: BoolArray
+    supplied_km2: FloatArray
+    lacking_km2: FloatArray
     gauges: pd.DataFrame | None
     sites: pd.DataFrame | None
     built_in: dict[str, FloatArray]
@@ -85,6 +87,8 @@ def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
         "reaches": drainage.reaches,
         "reach_of_unit": drainage.reach_of_unit,
         "at_rim": drainage.at_rim,
+        "supplied_km2": drainage.supplied_km2,
+        "lacking_km2": drainage.lacking_km2,
         "gauges": route.gauges,
         "sites": route.sites,
         "built_in": built_in,

@@ -18,8 +18,8 @@ class Located:
     """Reaches, gauges or sites with their catchments.
 
     `table` has a row for each, indexed by id, with the fields for the results and `flags` as comma-separated
-    words. `catchments` holds those that could be placed, in the same order, and `left_out` the flag and the
-    reason for each of the others.
+    words. `catchments` holds those that get floods, in the same order. `left_out` has the flag and the reason
+    for each of the others: they could not be placed, or they lack the land of a river from outside.
     """
 
     table: pd.DataFrame

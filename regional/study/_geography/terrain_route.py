@@ -15,12 +15,14 @@ from regional.catchments._grid_network import GridNetwork
 from regional.catchments._grid_reaches import GridReaches, count_reaches
 from regional.catchments._links import NONE, headwaters_first, mark_downstream, next_kept
 from regional.catchments._official import official_fields
+from regional.catchments._open_network import OpenNetwork
+from regional.catchments._outside_land import OutsideLand
 from regional.catchments._places import Places
 from regional.catchments._projection import metric_crs, transform_bounds
 from regional.catchments._relief import flooded_shares
-from regional.catchments._snapping import snap_places
 from regional.formats._vectors import Layer
 from regional.study._geography.capacity import require_reaches
+from regional.study._geography.inflows import entries_of_grid, system_of_inflows, unsettled, warn_of_entries
 from regional.study._geography.route import Route
 from regional.study._geography.sources import (
     LINES,
@@ -61,6 +63,12 @@ def terrain_route(
     crs = metric_crs(grid.bounds, grid.crs, [places.crs for places in (gauges, sites) if places is not None])
 
     file = (terrain.flow_directions or terrain.dem or ())[0]
+    if (largest := flow.area_km2.max()) < terrain.min_area_km2:
+        raise InputError(
+            f"the largest catchment has {largest:.3g} km², less than min_area_km2 = {terrain.min_area_km2:g}",
+            "Lower min_area_km2, or check the grid's coordinate system.",
+            file=file,
+        )
     require_reaches(count_reaches(flow, terrain.min_area_km2), file, "Raise min_area_km2 in [terrain].")
 
     channel_elevation = None
@@ -85,20 +93,34 @@ def terrain_route(
         return _with_gauged_reaches(on_dem, streams, splits)
 
     progress("Snapping to the streams, and cutting them into reaches")
-    network = GridNetwork(flow, terrain.min_area_km2, crs)
-    snaps = [
-        None if places is None else snap_places(places, network, crs, terrain.snap_distance_m, strict=strict)
-        for places, strict in ((gauges, True), (sites, False))
-    ]
-    splitting = None if snaps[1] is None else snaps[1][snaps[1].index.isin(splitting_sites)]
-    splits = np.append(_cells(snaps[0]), _cells(splitting))
+    radius_m = terrain.snap_distance_m
+    given_crs = system_of_inflows(gauges, crs)
+    is_stream = flow.area_km2 >= terrain.min_area_km2
+    plain = GridNetwork(flow, is_stream, crs)
+    guessed, declared = entries_of_grid(plain, channel_elevation, settings.inflow, given_crs, radius_m)
+    network = OpenNetwork(
+        plain, OutsideLand.of(flow.downstream, guessed, declared), np.asarray, crs, radius_m
+    )
+    # A stream also begins where a river enters, and at a gauge.
+    inlets = [entry.way[-1] for entry in (*guessed, *declared) if entry.likely and entry.area_km2 > 0]
+    mark_downstream(is_stream, np.array(inlets, np.int64), flow.downstream)
+    at_gauges = at_sites = None
+    if gauges is not None:
+        at_gauges, network = network.place_gauges(gauges)
+        mark_downstream(is_stream, _cells(at_gauges), flow.downstream)
+    if sites is not None:
+        at_sites = network.place_sites(sites)
+    splitting = None if at_sites is None else at_sites[at_sites.index.isin(splitting_sites)]
+    splits = np.append(_cells(at_gauges), _cells(splitting))
+    mark_downstream(is_stream, splits, flow.downstream)
     with about(file):
         found = delineate(
             flow,
             crs,
-            min_area_km2=terrain.min_area_km2,
+            is_stream=is_stream,
+            outside=network.outside,
             splits=splits,
-            sites=_cells(snaps[1]),
+            sites=_cells(at_sites),
             is_reported=is_reported,
             max_length_km=terrain.max_reach_length_km,
             channel_elevation_m=channel_elevation,
@@ -106,7 +128,9 @@ def terrain_route(
     drainage = found.drainage
     if rivers is not None and settings.rivers is not None:
         drainage = _with_official_rivers(drainage, rivers, settings.rivers, _NAMING_CELLS * grid.cell_size_m)
-    at_gauges, at_sites = (None if table is None else found.place(table) for table in snaps)
+    at_gauges, at_sites = (None if table is None else found.place(table) for table in (at_gauges, at_sites))
+    starts = [entry.way[0] for entry in unsettled(network.outside, guessed, flow.area_km2)]
+    warn_of_entries(drainage, *grid.centres(np.array(starts, np.int64), given_crs), given_crs)
     if dem is None:
         return Route(drainage, at_gauges, at_sites, None, None)
     flooded = flooded_shares(flow if same_cells else dem.flow(), dem.surface.values)

@@ -12,13 +12,22 @@ from pyproj import CRS
 from regional._errors import InputError, some_of, warn
 from regional.catchments._basins import Basins, to_basins
 from regional.catchments._drainage import Drainage, position_ids
+from regional.catchments._entries import Entry
 from regional.catchments._links import OUTLET
+from regional.catchments._open_network import OpenNetwork
+from regional.catchments._outside_land import OutsideLand
 from regional.catchments._places import Places
-from regional.catchments._projection import Geometries, metric_crs
+from regional.catchments._projection import Geometries, metric_crs, transform
 from regional.catchments._relief import flooded_shares
-from regional.catchments._vector_drainage import drainage_of_polygons, drainage_of_rivers
-from regional.catchments._vector_network import VectorNetwork
+from regional.catchments._vector_drainage import drainage_of_polygons, drainage_of_rivers, rivers_from_outside
+from regional.catchments._vector_network import VectorNetwork, without_polygon
 from regional.formats._vectors import Layer
+from regional.study._geography.inflows import (
+    declared_on_polygons,
+    system_of_inflows,
+    unsettled,
+    warn_of_entries,
+)
 from regional.study._geography.route import Route
 from regional.study._geography.sources import (
     LINES,
@@ -52,6 +61,7 @@ def vector_route(
     with about(layer.file):
         basins = _basins(layer, catchments, crs)
     dem = None if settings.terrain is None else read_dem(settings.terrain, (basins.land.bounds, crs))
+    guessed, points = list[Entry](), np.empty(0, object)
     if settings.rivers is None:
         drainage = drainage_of_polygons(basins)
     else:
@@ -59,18 +69,44 @@ def vector_route(
         with about(settings.rivers.file):
             rivers = _rivers(settings.rivers, basins)
             drainage = drainage_of_rivers(basins, rivers, settings.rivers.gap_m, dem.surface if dem else None)
+        guessed, points = rivers_from_outside(drainage, rivers, settings.rivers.gap_m)
     _warn_if_unlinked(drainage, basins, layer)
     if settings.area_of_interest is not None:
         drainage = _within(drainage, basins, settings.area_of_interest)
 
-    network = VectorNetwork(drainage, basins.ids, catchments.snap_distance_m)
+    plain = VectorNetwork(drainage, basins.ids, catchments.snap_distance_m)
+    given_crs = system_of_inflows(gauges, crs)
+    declared = declared_on_polygons(plain, settings.inflow, given_crs)
+    point_of = dict(zip(guessed, points, strict=True))
+    guessed = [entry for entry in guessed if entry.way not in {other.way for other in declared}]
+    outside = OutsideLand.of(drainage.tree.downstream, guessed, declared)
+    network = OpenNetwork(plain, outside, plain.units_of, crs, plain.radius_m)
+    at_gauges = at_sites = None
+    if gauges is not None:
+        at_gauges, network = network.place_gauges(without_polygon(gauges))
+    drainage = _with_outside_land(drainage, network.outside)
+    if gauges is not None:
+        at_gauges = plain.place(gauges, at_gauges, drainage.supplied_km2)
+    if sites is not None:
+        at_sites = plain.place(sites, network.place_sites(without_polygon(sites)), drainage.supplied_km2)
+    still_open = [point_of[entry] for entry in unsettled(network.outside, guessed, drainage.tree.area_km2)]
+    x, y = shapely.get_coordinates(still_open).T
+    warn_of_entries(drainage, *transform(x, y, crs, given_crs), given_crs)
     return Route(
         drainage,
-        None if gauges is None else network.place(gauges, strict=True),
-        None if sites is None else network.place(sites, strict=False),
+        at_gauges,
+        at_sites,
         dem.measured if dem else None,
         flooded_shares(dem.flow(), dem.surface.values) if dem else None,
     )
+
+
+def _with_outside_land(drainage: Drainage, outside: OutsideLand) -> Drainage:
+    """A river from outside is taken to come in at the top of its reach."""
+    units, reaches = np.arange(len(drainage.tree)), drainage.reaches
+    supplied = outside.supplied_km2(units)
+    reaches = reaches.assign(upper_area_km2=reaches["upper_area_km2"] + supplied[reaches["unit"]])
+    return replace(drainage, reaches=reaches, supplied_km2=supplied, lacking_km2=outside.lacking_km2(units))
 
 
 def _basins(layer: Layer, settings: CatchmentSettings, crs: CRS) -> Basins:

@@ -34,7 +34,7 @@ class Leave:
 def declared_leaves(study: Study, inputs: Inputs, stretches: Stretches) -> list[Leave]:
     """The reaches in the study's lakes, and those of each `[[retention]]`."""
     assert inputs.geography.reaches is not None
-    reaches, leaves = inputs.geography.reaches.table, []
+    reaches, leaves = inputs.geography.reaches.table.loc[inputs.geography.reaches.catchments.ids], []
     if (lakes := study.lakes) is not None:
         shapes = read_features(lakes.file, lakes.layer, lakes.crs, _POLYGONS).shapes_in(reaches.crs)
         leaves.append(Leave(_nodes_of(stretches, _touching(inputs, reaches, shapes)), "lake"))

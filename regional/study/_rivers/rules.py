@@ -122,7 +122,7 @@ def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> 
         raise InputError("[[retention]] needs reaches", remedy, file=study.file)
     if located is None or not len(located.catchments) or not study.balance.enabled:
         return None
-    reaches, gauged = located.table, inputs.gauged.catchments
+    reaches, gauged = located.table.loc[located.catchments.ids], inputs.gauged.catchments
     fields = ["reach_id", "area_km2", "network_area_km2"]
     gauges = pd.DataFrame(inputs.located_gauges.table.loc[gauged.ids, fields])
     places = pd.DataFrame(

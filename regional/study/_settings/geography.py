@@ -67,6 +67,27 @@ class RiverSettings(LayerSettings):
     gap_m: Annotated[float, Field(ge=0)] = 25
 
 
+class InflowSettings(Section):
+    """A river that enters the data at this point, with the area that it drains outside them."""
+
+    name: str = ""
+    x: float | None = None
+    y: float | None = None
+    lon: float | None = Field(default=None, ge=-180, le=360)
+    lat: float | None = Field(default=None, ge=-90, le=90)
+    area_km2: Annotated[float, Field(ge=0)]
+    reason: str = ""
+    by: str = ""
+    date: Annotated[str, BeforeValidator(str)] = ""
+
+    @model_validator(mode="after")
+    def _has_one_position(self) -> Self:
+        given = {name for name in ("x", "y", "lon", "lat") if getattr(self, name) is not None}
+        if given not in ({"x", "y"}, {"lon", "lat"}):
+            raise ValueError("give its position as x and y, or as lon and lat")
+        return self
+
+
 class AttributeSettings(Section):
     """A raster or vector layer to summarise over every catchment."""
 
@@ -97,6 +118,7 @@ class GeographySections(Section):
     rivers: RiverSettings | None = None
     lakes: LayerSettings | None = None
     area_of_interest: LayerSettings | None = None
+    inflow: Annotated[tuple[InflowSettings, ...], BeforeValidator(as_list)] = ()
     attributes: dict[str, AttributeSettings] = Field(default_factory=dict)
 
     @field_validator("attributes")
@@ -110,7 +132,7 @@ class GeographySections(Section):
     @model_validator(mode="after")
     def _sections_fit_together(self) -> Self:
         if self.terrain is None and self.catchments is None:
-            for name in ("rivers", "lakes", "area_of_interest", "attributes"):
+            for name in ("rivers", "lakes", "area_of_interest", "inflow", "attributes"):
                 if getattr(self, name):
                     raise ValueError(f"[{name}] needs catchments to work on: add [terrain] or [catchments]")
         if self.terrain and self.catchments and self.terrain.flow_directions:

@@ -131,3 +131,28 @@ def test_areas_that_mostly_fit_no_river_get_a_hint(work, terrain):
     gauges = {f"g{row}": {"x": 1050, "y": 1000 * row + 50, "area_km2": 840 - 210 * row} for row in range(3)}
     with pytest.warns(InputWarning, match="3 of the 3 reported areas fit no river.*km²"):
         work.build(terrain, gauges)
+
+
+def test_a_point_on_the_last_metres_of_a_tributary_is_on_the_tributary(work):
+    codes = np.full((20, 21), 1, "uint8")
+    codes[:, 10:], codes[:10, 11:], codes[:, 10] = 16, 4, 4
+    work.raster("d8.tif", codes)
+    # The tributary comes from the east along y = 950, and meets the river at x = 1050.
+    points = {"brook": (1065, 950), "above": (1050, 965), "meeting": (1050, 950), "below": (1050, 935)}
+    sites = {name: {"x": x, "y": y} for name, (x, y) in points.items()}
+    found = work.build(TERRAIN.replace("0.2", "0.5"), sites=sites).sites.table
+    assert found["area_km2"].tolist() == pytest.approx([1.1, 1.1, 2.31, 2.31])
+    assert found.loc["brook"].geometry.x == work.X + 1150
+
+
+def test_a_gauge_without_area_is_left_out_if_it_names_another_river(work, terrain):
+    gauges = {
+        "main": {"x": 1050, "y": 50, "area_km2": 8.4, "river": "Ache"},
+        "upper": {"x": 1050, "y": 3050, "area_km2": 2.1, "river": "Ache"},
+        "race": {"x": 1060, "y": 1050, "river": "Werkskanal"},
+        "near": {"x": 1060, "y": 2050, "river": "Ache"},
+    }
+    geography = work.build(terrain, gauges, gauges)
+    flags = {gauge: flag for gauge, (flag, _) in geography.gauges.left_out.items()}
+    assert flags == {"race": "other_river_name"}
+    assert not geography.sites.left_out
