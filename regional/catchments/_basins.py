@@ -21,7 +21,7 @@ from regional.catchments._tree import DrainageTree
 # Shares of the smaller polygon. Less than the first is a sliver; more than the second stops the run.
 _SLIVER = 0.02
 _LARGEST_MISFIT = 0.1
-_NO_LINK = ("", "0", "-1", "-999", "-9999")
+NO_LINK = ("", "0", "-1", "-999", "-9999")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +97,15 @@ def to_basins(shapes: Geometries, ids: pd.Index, downstream_ids: pd.Series | Non
     return basins
 
 
-def links_by_id(ids: pd.Index, downstream_ids: pd.Series, what: str) -> IntArray:
+def links_by_id(ids: pd.Index, downstream_ids: pd.Series, what: str, *, quietly: bool = False) -> IntArray:
     """An outlet has no downstream id, a placeholder such as 0 or -1, or its own id."""
     links = np.asarray(ids.get_indexer(downstream_ids), np.int64)
     unknown = (
         (links == OUTLET)
         & downstream_ids.notna().to_numpy()
-        & ~downstream_ids.astype(str).isin(_NO_LINK).to_numpy()
+        & ~downstream_ids.astype(str).isin(NO_LINK).to_numpy()
     )
-    if unknown.any():
+    if unknown.any() and not quietly:
         pairs = some_of(
             f"{one} to {other}" for one, other in zip(ids[unknown], downstream_ids[unknown], strict=True)
         )
@@ -117,13 +117,18 @@ def links_by_id(ids: pd.Index, downstream_ids: pd.Series, what: str) -> IntArray
 
 def require_unique(ids: pd.Index, what: str) -> None:
     if ids.has_duplicates:
-        cause = f"several {what} have the same id: {some_of(ids[ids.duplicated()].unique())}"
+        cause = f"several {what} have the same id: {some_of(ids[ids.duplicated()].unique(), 200)}"
         raise InputError(cause, "Merge the parts of each into one feature, or name another id field.")
 
 
 def require_no_loop(ids: pd.Index, downstream: IntArray, what: str) -> None:
-    if loop := first_loop(downstream, headwaters_first(downstream)):
-        raise InputError(f"the {what} {some_of(ids[loop])} drain into each other", "Correct their links.")
+    links, loops = downstream.copy(), []
+    while loop := first_loop(links, headwaters_first(links)):
+        loops.append(some_of(ids[loop]))
+        links[loop] = OUTLET
+    if loops:
+        more = f", as do {'; '.join(loops[1:])}" if loops[1:] else ""
+        raise InputError(f"the {what} {loops[0]} drain into each other{more}", "Correct their links.")
 
 
 def _smallest_around(shapes: Geometries) -> IntArray:

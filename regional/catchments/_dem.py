@@ -13,7 +13,7 @@ from regional.catchments._projection import Geometries
 from regional.catchments._routing import neighbour_distances_m, steepest_descent
 
 # A gap in the data is the sea if most of its shore is this low. Any shore at the second height is a coast.
-_LOW_SHORE_M = 10
+LOW_SHORE_M = 10
 _BEACH_M = 2
 _FLAT_SEA_CELLS = 1000
 
@@ -54,7 +54,7 @@ def prepare_dem(raster: RasterInMemory, sea_level_m: float | None = None) -> Dem
     labels, outer = _regions(np.isnan(elevation))
     shore, region = _shores(labels)
     height = elevation.ravel()[shore] - (sea_level_m or 0)
-    is_coast = (pd.Series(height).groupby(region).transform("median") <= _LOW_SHORE_M) | (height <= _BEACH_M)
+    is_coast = (pd.Series(height).groupby(region).transform("median") <= LOW_SHORE_M) | (height <= _BEACH_M)
     coast = shore[outer[region] & is_coast]
     rim = np.setdiff1d(np.concatenate([shore[outer[region]], edge_cells(raster.grid)]), coast)
 

@@ -5,14 +5,16 @@ is, within R km, about the lowest point of the rim, and falls little beside the 
 """
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import binary_dilation
 from scipy.spatial import KDTree
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments._dem import LOW_SHORE_M
 from regional.catchments._flow import FlowGrid
 from regional.catchments._grid import Cells, Grid, Values
 from regional.catchments._links import NONE, OUTLET
@@ -78,6 +80,13 @@ def is_divide(flow: FlowGrid, rim: IntArray) -> bool:
     least_km2 = 4 * max(_RIM_STEP_KM, flow.grid.cell_size_m / 1000) ** 2
     exits = np.count_nonzero((flow.downstream[rim] == OUTLET) & (flow.area_km2[rim] > least_km2))
     return bool(exits - 1 < _FEWEST_EXITS * len(rim) / _cells_a_step(flow.grid))
+
+
+def with_inland_border(flow: FlowGrid, elevation: Values) -> FlowGrid:
+    """Add to the rim where given directions end on high ground, unless they end at a basin's outline."""
+    land = flow.is_land.reshape(flow.grid.shape)
+    border = np.flatnonzero(land & binary_dilation(~land, np.ones((3, 3))) & (elevation > LOW_SHORE_M))
+    return flow if is_divide(flow, border) else replace(flow, rim=np.union1d(flow.rim, border))
 
 
 def valley_shapes(

@@ -8,7 +8,7 @@ import numpy as np
 from regional._compiled import kernel
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._grid import Cells, Grid, RasterInMemory, Values
+from regional.catchments._grid import Cells, Grid, Values
 from regional.catchments._links import (
     NONE,
     OUTLET,
@@ -17,12 +17,7 @@ from regional.catchments._links import (
     headwaters_first,
     spread_upstream,
 )
-from regional.catchments._routing import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, NO_LAND, PIT, link_cells
-
-_UNKNOWN = 255
-# East, west, south, north, south-east, north-west, south-west, north-east; then the codes of a pit.
-_CODES = {"d8": ([1, 16, 4, 64, 2, 32, 8, 128], [0]), "ldd": ([6, 4, 2, 8, 3, 7, 1, 9], [5])}
-_NAMES = {"d8": "ESRI D8", "ldd": "PCRaster LDD"}
+from regional.catchments._routing import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +33,9 @@ class FlowGrid:
     def __post_init__(self) -> None:
         order = headwaters_first(self.downstream)
         if loop := first_loop(self.downstream, order):
+            cells = some_of(describe_cell(self.grid, cell) for cell in loop)
             raise InputError(
-                f"these cells drain into each other: {some_of(_describe(self.grid, cell) for cell in loop)}",
+                f"these cells drain into each other: {cells}",
                 "Correct their directions, or check that the grid uses the codes stated.",
             )
         object.__setattr__(self, "order", order)
@@ -82,44 +78,7 @@ def edge_cells(grid: Grid) -> IntArray:
     )
 
 
-def decode_directions(raster: RasterInMemory, codes: str | None = None) -> FlowGrid:
-    """Read "d8" or "ldd" codes, told apart by their values unless stated."""
-    grid, values = raster.grid, raster.values.ravel()
-    # Undeclared, 247 is pyflwdir's no data. 255 is ArcGIS's, but a pit to pyflwdir.
-    has_247 = bool((values == 247).any())
-    with np.errstate(invalid="ignore"):
-        numbers = values.astype(np.uint8)
-    numbers[numbers != values] = 254
-    numbers[np.isnan(values)] = 247
-    present = np.zeros(256, bool)
-    present[numbers] = True
-    if codes is None:
-        codes = "ldd" if present[[3, 5, 6, 7, 9]].any() and not present[[16, 32, 64, 128]].any() else "d8"
-        if codes == "d8" and not present[[0, 16, 32, 64, 128]].any():
-            remedy = 'Set flow_direction_codes to "d8" or "ldd".'
-            raise InputError("its codes could be those of ESRI D8 or of PCRaster LDD", remedy)
-        if codes == "ldd" and present[8] and not present[9] and present[1:8].all():
-            remedy = 'Recode it to ESRI D8, or set flow_direction_codes = "ldd" if that is what it is.'
-            raise InputError("its codes run from 1 to 8, as those of GRASS or TauDEM do", remedy)
-
-    directions, pits = _CODES[codes]
-    meaning = np.full(256, _UNKNOWN, np.uint8)
-    meaning[[0, 247, 255]] = NO_LAND
-    meaning[directions] = np.arange(8)
-    meaning[[*pits, 255] if codes == "d8" and (has_247 or np.isnan(values).any()) else pits] = PIT
-    direction = meaning[numbers]
-    if (meaning[present] == _UNKNOWN).any():
-        wrong = np.flatnonzero(direction == _UNKNOWN)
-        raise InputError(
-            f"{len(wrong)} cells have values that are no {_NAMES[codes]} codes: "
-            f"{some_of(f'{value:g}' for value in np.unique(values[wrong]))}",
-            "Declare the no-data value in the file, or fill the sinks and derive the directions again.",
-            place=_describe(grid, wrong[0]),
-        )
-    return FlowGrid(grid, link_cells(direction.reshape(grid.shape)), direction != NO_LAND, edge_cells(grid))
-
-
-def _describe(grid: Grid, cell: int) -> str:
+def describe_cell(grid: Grid, cell: int) -> str:
     row, column = divmod(int(cell), grid.columns)
     x, y = grid.coordinates(column + 0.5, row + 0.5)
     return f"row {row + 1} column {column + 1} (x {x:.9g}, y {y:.9g})"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -58,7 +59,7 @@ class OutsideLand:
 
     def guessed_km2(self, nodes: IntArray) -> FloatArray:
         """Two rows: the guesses at the unsettled entries above that are likely, and at the others."""
-        return self.tree.accumulate(self.guesses)[self._rows(nodes)].T
+        return self._guessed[self._rows(nodes)].T
 
     def lacking_km2(self, nodes: IntArray) -> FloatArray:
         """How much land the area may still lack."""
@@ -89,15 +90,21 @@ class OutsideLand:
 
     def with_limit(self, node: int, area_km2: float, missing_km2: float) -> Self:
         """A gauge whose area fits shows how little the entries above it can bring."""
+        if not self.guessed_km2(np.array([node])).any():
+            return self
         _, above, (likely, _) = self._above(node)
         doubt = np.minimum(likely, max(missing_km2, 0) + _AREA_ERROR * area_km2)
         return replace(self, guesses=self.guesses * ~above[:, None], doubt=self.doubt + doubt)
+
+    @cached_property
+    def _guessed(self) -> FloatArray:
+        return self.tree.accumulate(self.guesses)
 
     def _above(self, node: int) -> tuple[IntArray, BoolArray, FloatArray]:
         """The node's row, the rows of its catchment, and the guesses summed down to it."""
         row = self._rows(np.array([node]))
         above = self.tree.contains(row, np.arange(len(self.tree)))
-        return row, above, self.tree.accumulate(self.guesses).T * above
+        return row, above, self._guessed.T * above
 
     def _rows(self, nodes: IntArray) -> IntArray:
         rows = np.searchsorted(self.nodes, nodes)

@@ -8,7 +8,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
 
+from regional._errors import InputError
 from regional._types import FloatArray
 
 Geometries = NDArray[Any]
@@ -24,8 +26,30 @@ _ELLIPSOID = Geod(ellps="WGS84")
 
 def transform(x: ArrayLike, y: ArrayLike, source: CRS, target: CRS) -> tuple[FloatArray, FloatArray]:
     """Points in another system, east first. NaN where the system does not reach."""
+    return _moved(x, y, _transformer(source, target))
+
+
+def lacks_datum(crs: CRS) -> bool:
+    """Whether nothing ties a system to the globe, although its ellipsoid needs a shift.
+
+    Positions on a sphere, or on the ellipsoid of satellite navigation, are taken as those of WGS 84.
+
+    >>> lacks_datum(CRS("+proj=longlat +ellps=bessel")), lacks_datum(CRS("+proj=longlat +ellps=GRS80"))
+    (True, False)
+    """
+    shape = crs.ellipsoid
+    if shape is None or not shape.inverse_flattening or abs(shape.semi_major_metre - _ELLIPSOID.a) < 5:
+        return False
+    return _tied(crs, _WGS84) is None
+
+
+def _degrees(x: FloatArray, y: FloatArray, crs: CRS) -> tuple[FloatArray, FloatArray]:
+    """Longitude and latitude, where a shift of the datum does not matter."""
+    return _moved(x, y, _rough(crs, _WGS84))
+
+
+def _moved(x: ArrayLike, y: ArrayLike, transformer: Transformer | None) -> tuple[FloatArray, FloatArray]:
     x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
-    transformer = _transformer(source, target)
     if transformer is not None:
         x, y = transformer.transform(x, y)
     known = np.isfinite(x) & np.isfinite(y)
@@ -60,8 +84,7 @@ def ground_steps_m(
     """How long a step along each axis is on the ellipsoid, centred on each point."""
 
     def length(half_x: float, half_y: float) -> FloatArray:
-        start = transform(x - half_x, y - half_y, crs, _WGS84)
-        end = transform(x + half_x, y + half_y, crs, _WGS84)
+        start, end = _degrees(x - half_x, y - half_y, crs), _degrees(x + half_x, y + half_y, crs)
         return np.asarray(_ELLIPSOID.inv(*start, *end)[2])
 
     return length(step_x / 2, 0), length(0, step_y / 2)
@@ -86,7 +109,7 @@ def metric_crs(bounds: Bounds, crs: CRS, others: Iterable[CRS | None] = ()) -> C
         in_metres = option is not None and option.is_projected and metres_per_unit(option) == 1
         if option is not None and in_metres and keeps_scale(option, *transform(*middle, crs, option)):
             return option.to_2d() if len(option.axis_info) > 2 else option
-    longitude, latitude = transform(*middle, crs, _WGS84)
+    longitude, latitude = _degrees(np.array(middle[0]), np.array(middle[1]), crs)
     zone = int((longitude[0] + 180) // 6) % 60 + 1
     return CRS.from_epsg((32600 if latitude[0] >= 0 else 32700) + zone)
 
@@ -95,4 +118,26 @@ def metric_crs(bounds: Bounds, crs: CRS, others: Iterable[CRS | None] = ()) -> C
 def _transformer(source: CRS, target: CRS) -> Transformer | None:
     if source.equals(target, ignore_axis_order=True):
         return None
+    if (tied := _tied(source, target)) is not None:
+        return tied
+    for crs in filter(lacks_datum, (source, target)):
+        assert crs.ellipsoid is not None
+        raise InputError(
+            f"the coordinate system '{crs.name}' has only an ellipsoid ({crs.ellipsoid.name}) and no datum, "
+            "so positions in other systems may be 150 m or more off",
+            'Give its code, such as crs = "EPSG:31468", in the section of each file that has this system.',
+        )
+    return _rough(source, target)
+
+
+def _tied(source: CRS, target: CRS) -> Transformer | None:
+    """Left to itself, PROJ drops the shift of the datum wherever it knows none, also just beyond a border."""
+    try:
+        return Transformer.from_crs(source, target, always_xy=True, allow_ballpark=False)
+    except ProjError:
+        return None
+
+
+@lru_cache(maxsize=64)
+def _rough(source: CRS, target: CRS) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)

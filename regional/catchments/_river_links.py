@@ -14,6 +14,7 @@ from regional.catchments._basins import Basins, require_no_loop
 from regional.catchments._drainage import Texts
 from regional.catchments._links import NONE, OUTLET, largest_of_each, next_kept
 from regional.catchments._projection import Geometries
+from regional.catchments._river_parts import CULVERT_M
 
 _START, _END, _BETWEEN = 0, 1, 2
 _TOUCHING_M = 1.0
@@ -81,7 +82,7 @@ def link_by_geometry(rivers: RiverLines, basins: Basins, gap_m: float, *, guided
     downstream = np.full(count, OUTLET)
     downstream[chosen["line"]] = chosen["other"]
     side = _side_channels(contacts, downstream, lower_end)
-    bridged = _bridge_gaps(rivers, basins, downstream, lower_end) if guided else np.zeros(count, bool)
+    bridged = (_bridge_gaps if guided else _join_dead_ends)(rivers, basins, downstream, lower_end)
     require_no_loop(rivers.ids, downstream, "reaches")
     return Links(downstream, against, side, bridged)
 
@@ -178,12 +179,6 @@ def _outlets_as_drawn(
             "and their rivers do not show which way is down",
             "Turn the lines that are drawn against the flow, or give the lines or polygons downstream ids.",
         )
-    if len(cut := inland[~may_turn[inland]]):
-        warn(
-            f"the reaches {some_of(rivers.ids[cut])} end inside the polygons and feed no line, "
-            "so the rivers below may lack their land",
-            "Close the gaps, raise gap_m in [rivers], or give the lines or polygons downstream ids.",
-        )
     return np.union1d(2 * dead[~may_turn[dead]] + _END, mouths), may_turn
 
 
@@ -227,9 +222,9 @@ def _refuse_circles(ids: pd.Index, options: pd.DataFrame) -> None:
     _, group = connected_components(
         _graph(options["line"], options["other"], 1.0, len(ids)), connection="strong"
     )
-    sizes = np.bincount(group)
-    if sizes.max() > 1:
-        cause = f"the reaches {some_of(ids[group == sizes.argmax()])} drain into each other"
+    if circles := [some_of(ids[group == own]) for own in np.flatnonzero(np.bincount(group) > 1)]:
+        more = f", as do {'; '.join(circles[1:])}" if circles[1:] else ""
+        cause = f"the reaches {circles[0]} drain into each other{more}"
         raise InputError(cause, "Turn the line that is drawn against the flow, or give downstream ids.")
 
 
@@ -267,8 +262,32 @@ def _bridge_gaps(rivers: RiverLines, basins: Basins, downstream: IntArray, lower
     return bridged
 
 
+def _join_dead_ends(
+    rivers: RiverLines, basins: Basins, downstream: IntArray, lower_end: IntArray
+) -> BoolArray:
+    """Where no polygon says what lies below, link each dead end inland to a line close by."""
+    ends, index = _ends(rivers.lines)[np.arange(len(downstream)), lower_end], shapely.STRtree(rivers.lines)
+    dead, bridged = np.flatnonzero(downstream == OUTLET), np.zeros(len(downstream), bool)
+    inland = dead[_well_inside(ends[dead], basins)]
+    for line in inland:
+        near = index.query(ends[line], "dwithin", CULVERT_M)
+        if options := [other for other in near if not _flows_through(other, line, downstream)]:
+            downstream[line] = options[shapely.distance(ends[line], rivers.lines[options]).argmin()]
+            bridged[line] = True
+    if len(cut := inland[~bridged[inland]]):
+        warn(
+            f"the reaches {some_of(rivers.ids[cut])} end inside the polygons and feed no line, "
+            "so the rivers below may lack their land",
+            "Close the gaps, raise gap_m in [rivers], or give the lines or polygons downstream ids.",
+        )
+    return bridged
+
+
 def _flows_through(line: int, other: int, downstream: IntArray) -> bool:
-    while line not in (other, OUTLET):
+    # A loop is refused only later.
+    for _ in downstream:
+        if line in (other, OUTLET):
+            break
         line = downstream[line]
     return line == other
 

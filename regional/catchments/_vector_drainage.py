@@ -191,13 +191,6 @@ def rivers_from_outside(
 def _basin_of_each(basins: Basins, rivers: gpd.GeoDataFrame) -> IntArray:
     named = rivers["catchment_id"].ne("").to_numpy()
     basin = np.asarray(basins.ids.get_indexer(rivers["catchment_id"]), np.int64)
-    if (unknown := named & (basin == NONE)).any():
-        cause = (
-            f"the reaches {some_of(rivers.index[unknown])} name catchments that are not among the polygons"
-        )
-        raise InputError(
-            cause, "Correct the ids, which are compared as text, or empty them to go by position."
-        )
     found = basins.land.overlap_lines(rivers.geometry.to_numpy()[~named])
     basin[~named] = basins_by_position(basins, found, len(basin[~named]))
     if (basin == NONE).all():

@@ -2,16 +2,20 @@
 
 import glob
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from pyproj import CRS
+import numpy as np
+from pyproj import CRS, Proj
 from pyproj.exceptions import CRSError
 
 from regional._errors import InputError, warn
-from regional.catchments._projection import Bounds, transform_bounds
+from regional.catchments._projection import Bounds, lacks_datum, transform, transform_bounds
 from regional.formats._input_files import note_inputs
 from regional.formats._text import require_file
+
+_SAME_DATUM_M = 10
 
 
 def layer_files(patterns: Iterable[Path]) -> list[Path]:
@@ -37,12 +41,12 @@ def stated_crs(stated: str | CRS | None, file: Path) -> CRS | None:
 
 
 def layer_crs(own: Any, stated: str | CRS | None, file: Path) -> CRS:
-    """The file's own coordinate system. The stated one serves where it has none."""
+    """The file's own coordinate system. The stated one serves where it has none, or one with no datum."""
     fallback = stated_crs(stated, file)
     crs = CRS.from_user_input(own) if own else None
     # GeoPackages mark a missing system with a placeholder.
     if crs is not None and (crs.is_projected or crs.is_geographic) and not crs.name.startswith("Undefined"):
-        return crs
+        return _completed(crs, fallback, file)
     if fallback is None:
         remedy = (
             'Assign one in a GIS, or add a line such as crs = "EPSG:31287" to its section of the study file.'
@@ -52,7 +56,7 @@ def layer_crs(own: Any, stated: str | CRS | None, file: Path) -> CRS:
 
 
 def warn_if_overruled(crs: CRS, stated: str | None, file: Path) -> None:
-    if stated is not None and not crs.equals(CRS.from_user_input(stated), ignore_axis_order=True):
+    if stated is not None and not _are_alike(crs, CRS.from_user_input(stated)):
         remedy = "If the file is wrong, assign the right system in a GIS."
         warn(f"it is read in its own system, {crs.name}, and not in '{stated}'", remedy, file=file)
 
@@ -81,6 +85,66 @@ def require_overlap(bounds: Bounds, crs: CRS, region: Bounds, region_crs: CRS, f
         "Check that this is the right file, and that its coordinate system is right.",
         file=file,
     )
+
+
+def _completed(crs: CRS, stated: CRS | None, file: Path) -> CRS:
+    """The registered system that a file means, since a .prj gives no code and some files give no datum."""
+    if len(crs.axis_info) > 2 or "id" in crs.to_json_dict():
+        return crs
+    alike, has_datum = _registered_like(crs.to_wkt())
+    if has_datum:
+        return next((option for option in (stated, *alike) if option and _are_alike(crs, option)), crs)
+    if stated is not None and _project_alike(crs, stated):
+        return stated
+    if not alike or _spread_m(alike) > _SAME_DATUM_M:
+        return crs
+    # Files without a datum are old, and so are the datums with low codes.
+    chosen = min(alike, key=lambda one: (one.geodetic_crs or one).to_epsg() or np.inf)
+    warn(
+        "its coordinate system has no datum, without which positions may be 150 m off. "
+        f"It is read as {chosen.name}, which has the same projection and ellipsoid",
+        f'Add crs = "{chosen.to_string()}" to its section to confirm this, or give the right code.',
+        file=file,
+    )
+    return chosen
+
+
+@lru_cache(maxsize=16)
+def _registered_like(wkt: str) -> tuple[list[CRS], bool]:
+    """The EPSG's systems with this projection and ellipsoid, and whether it has a datum."""
+    crs = CRS(wkt)
+    options = (CRS.from_epsg(match.code) for match in crs.list_authority("EPSG", min_confidence=25))
+    return [option for option in options if _project_alike(crs, option)], not lacks_datum(crs)
+
+
+def _are_alike(one: CRS, other: CRS) -> bool:
+    """Whether two systems differ only in their names and the order of their axes."""
+    if one.equals(other, ignore_axis_order=True):
+        return True
+    bases = one.geodetic_crs, other.geodetic_crs
+    return bool(bases[0] and bases[0].equals(bases[1], ignore_axis_order=True) and _project_alike(one, other))
+
+
+def _project_alike(one: CRS, other: CRS) -> bool:
+    """`other` is a registered system, and the two are compared at the corners of its region."""
+    if one.ellipsoid is None or other.ellipsoid is None or other.area_of_use is None:
+        return False
+    axes = [(crs.semi_major_metre, crs.semi_minor_metre) for crs in (one.ellipsoid, other.ellipsoid)]
+    corners = np.reshape(other.area_of_use.bounds, (2, 2)).T
+    return (
+        one.is_projected == other.is_projected
+        and np.allclose(axes[0], axes[1], rtol=0, atol=0.01)
+        and np.allclose(Proj(one)(*corners), Proj(other)(*corners), rtol=0, atol=0.01)
+    )
+
+
+def _spread_m(systems: list[CRS]) -> float:
+    """How far apart these systems put one point."""
+    assert systems[0].area_of_use is not None
+    lon, lat = np.reshape(systems[0].area_of_use.bounds, (2, 2)).mean(axis=0)
+    if not systems[0].is_projected or any(map(lacks_datum, systems)):
+        return np.inf
+    return float(np.ptp([transform(lon, lat, CRS.from_epsg(4326), crs) for crs in systems], axis=0).max())
 
 
 def _meet(one: Bounds, other: Bounds) -> bool:

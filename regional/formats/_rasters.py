@@ -83,6 +83,9 @@ class RasterFile:
             missing = ~np.isfinite(stored)
             if MaskFlags.per_dataset in source.mask_flag_enums[index]:
                 missing |= source.read_masks(self.band, window=(rows, columns)) == 0
+            # GDAL makes a mask only of an alpha band of whole numbers, and only without a no-data value.
+            for alpha in set(_alpha_bands(source)) - {self.band}:
+                missing |= ~(source.read(alpha, window=(rows, columns)) > 0)
             for value in (source.nodatavals[index], self.nodata):
                 if value is not None:
                     missing |= _equals(stored, value)
@@ -130,7 +133,7 @@ def open_raster(
 
 def _read_header(file: Path, stated_crs: str | None, band: int | None) -> _Tile:
     with _opened(file) as source:
-        if source.count == 0 or (band or source.count) > (source.count if band else 1):
+        if source.count < (band or 1) or (band is None and source.count - len(_alpha_bands(source)) > 1):
             remedy = "Choose one with `band` (for an attribute), or export it as a raster of its own."
             raise InputError(f"it has {source.count} bands", remedy, file=file)
         width, row_lean, west, column_lean, height, north = source.transform[:6]
@@ -150,6 +153,10 @@ def _read_header(file: Path, stated_crs: str | None, band: int | None) -> _Tile:
         grid = Grid(crs.to_2d() if vertical else crs, west, north, width, abs(height), *source.shape)
     require_degrees(grid.bounds, grid.crs, file)
     return _Tile(file, grid, height > 0, unit)
+
+
+def _alpha_bands(source: Any) -> list[int]:
+    return [band for band, role in enumerate(source.colorinterp, 1) if role.name == "alpha"]
 
 
 def _require_aligned(tile: _Tile, first: _Tile) -> None:

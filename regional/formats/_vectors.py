@@ -1,6 +1,7 @@
 """Vector layers: GeoPackage, Shapefile, GeoJSON, FlatGeobuf, GeoParquet and whatever else GDAL reads."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,6 +39,16 @@ _SUFFIXES = (
     ".sqlite",
     ".tab",
     *_PARQUET_SUFFIXES,
+)
+# The id and the downstream id in HydroBASINS, HydroRIVERS, MERIT, CCM2, Arc Hydro, LamaH, TauDEM and the WBD.
+_LINK_FIELDS = (
+    *(
+        ("hybas_id", "next_down"),
+        ("hyriv_id", "next_down"),
+        ("comid", "nextdownid"),
+        ("wso1_id", "nextdownid"),
+    ),
+    *(("hydroid", "nextdownid"), ("id", "nextdownid"), ("linkno", "dslinkno"), ("huc12", "tohuc")),
 )
 _KINDS = ("points", "lines", "polygons")
 # With a few dozen vertices, and the copies that reading and projecting make.
@@ -97,6 +108,14 @@ class Layer:
                 place=f"feature {self.fields.index[wrong][0] + 1}",
             )
         return numbers
+
+
+def link_fields(fields: Iterable[str]) -> tuple[str, str] | None:
+    """The fields with each feature's id and the id below it, if they are those of a known data set."""
+    known = {name.lower(): name for name in fields}
+    return next(
+        ((known[own], known[below]) for own, below in _LINK_FIELDS if {own, below} <= set(known)), None
+    )
 
 
 def is_vector_file(file: Path) -> bool:

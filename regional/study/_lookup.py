@@ -10,13 +10,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from regional._errors import InputError, suggest, warn
 from regional._language import tr
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._links import NONE
+from regional.catchments._projection import transform
 from regional.catchments._snapping import Candidates, Snap, snap_point
 from regional.catchments._tree import DrainageTree
 from regional.catchments._vector_network import line_candidates, line_keys, rows_and_shares
@@ -117,9 +118,7 @@ def nearest_place(
     shapes = reaches if has_shapes(reaches) else results.catchments
     if reaches is None or shapes is None:
         raise InputError("the results have no river lines", "List the place under [sites], and run again.")
-    asked = shapely.Point(
-        Transformer.from_crs(crs, shapes.crs, always_xy=True).transform(x, y) if crs else (x, y)
-    )
+    asked = shapely.Point(*transform(x, y, crs or shapes.crs, shapes.crs))
     network, place = _Reaches(reaches, shapes.geometry), f"{x:.9g} {y:.9g}"
     if not np.isfinite(asked.bounds).all() or not network.covers(*shapely.get_coordinates(asked).T).item():
         remedy = f"Give x and y in {(crs or shapes.crs).name}, or ask with lon/lat."

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from regional._errors import warn
+from regional._errors import tell, warn
 from regional.catchments._places import Places
 from regional.formats._cache import key_of, remembered
 from regional.study._geography.assembly import assemble
@@ -28,10 +28,12 @@ def build_geography(
     descriptors: tuple[str, ...] = (),
     splitting_sites: tuple[str, ...] = (),
     progress: Callable[[str], None],
+    on_entries: Callable[[str], None] = tell,
 ) -> Geography:
     """Take the route that the sections name: polygons, else terrain, else the tables alone.
 
-    On the terrain route, the sites named in `splitting_sites` end a reach as gauges do.
+    On the terrain route, the sites named in `splitting_sites` end a reach as gauges do. `on_entries` is told
+    of rivers from outside that cost reaches their floods.
     """
     gauges, sites = (
         None if places is None else without_no_data_codes(places, descriptors) for places in (gauges, sites)
@@ -40,6 +42,8 @@ def build_geography(
         return tables_route(gauges, sites, descriptors)
     require_capacity_unless_small(settings)
     measured = _measured(settings, _for_route(gauges), _for_route(sites), splitting_sites, progress)
+    if measured.entries_note:
+        on_entries(measured.entries_note)
     if descriptors:
         remedy = "To use such an attribute on reaches too, give it as a layer under [attributes]."
         warn(

@@ -1,9 +1,10 @@
 """The attributes of every unit's catchment: the built-in ones, and those from the study's layers."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -93,23 +94,32 @@ def _of_raster(settings: AttributeSettings, measured: Measured) -> Summary:
     if _wants_shares(settings):
         return raster_shares(tree, land, raster, settings.classes)
     summary = raster_statistics(tree, land, raster)
-    if settings.nodata is None:
-        _warn_of_doubtful_values(raster, summary, measured)
+    for code in _doubtful_values(raster, summary, measured) if settings.nodata is None else ():
+        cause = f"it holds {code}, far from all its other values"
+        if _corners(raster).count(code) >= 2:
+            remedy = (
+                f"Add nodata = {code} in the study file to confirm this, or another value if {code} is true."
+            )
+            warn(f"{cause} and in its corners, which is read as no data", remedy, file=raster.file)
+            return raster_statistics(tree, land, replace(raster, nodata=code))
+        remedy = f"If it means no data, add nodata = {code} in the study file."
+        warn(f"{cause}, and this counts as a value", remedy, file=raster.file)
     return summary
 
 
-def _warn_of_doubtful_values(raster: RasterFile, summary: Summary, measured: Measured) -> None:
-    """Warping and clipping leave these behind, but they can also be true."""
+def _doubtful_values(raster: RasterFile, summary: Summary, measured: Measured) -> Iterator[int]:
+    """Warping and clipping leave these around the data, but they can also be true."""
     lowest, highest = np.fmin.reduce(summary.values["min"]), np.fmax.reduce(summary.values["max"])
     for code, extreme in ((0, lowest), (-1, lowest), (255, highest)):
         if code == extreme and stands_apart(
             code, (raster.read(found.window) for found in measured.land.overlay(raster.grid))
         ):
-            warn(
-                f"it holds {code}, far from all its other values, and this counts as a value",
-                f"If it means no data, add nodata = {code} in the study file.",
-                file=raster.file,
-            )
+            yield code
+
+
+def _corners(raster: RasterFile) -> list[float]:
+    rows, columns = ((slice(0, 1), slice(count - 1, count)) for count in raster.grid.shape)
+    return [raster.read(window).item() for window in product(rows, columns)]
 
 
 def _of_features(settings: AttributeSettings, measured: Measured) -> Summary:

@@ -38,12 +38,15 @@ def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]
         )
     gauges, sites = read_gauges_and_sites(settings)
     descriptors = settings.gauges.descriptors if settings.gauges else ()
-    geography = build_geography(settings, gauges, sites, descriptors=descriptors, progress=progress)
+    entries: list[str] = []
+    geography = build_geography(
+        settings, gauges, sites, descriptors=descriptors, progress=progress, on_entries=entries.append
+    )
     assert geography.land is not None
 
     progress(f"Writing {FILE_NAME}")
     layers = _reach_layers(geography)
-    lines = [f"Reaches: {len(layers['reaches']):,}", *_flag_counts(layers["reaches"])]
+    lines = [f"Reaches: {len(layers['reaches']):,}", *_flag_counts(layers["reaches"]), *entries]
     for kind, places, located in (("gauge", gauges, geography.gauges), ("site", sites, geography.sites)):
         if places is not None and located is not None:
             layers |= _place_layers(kind, places, located, geography.land, descriptors)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pyproj import CRS
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, some_of
 from regional._types import FloatArray, IntArray
 from regional.catchments._drainage import Drainage
 from regional.catchments._entries import Entry, beside, find_entries, way_inland
@@ -45,6 +45,8 @@ def entries_of_grid(
         declared.append(Entry(way, inflow.area_km2))
         settled = beside(flow, way, guessed)
         guessed = [entry for entry, gone in zip(guessed, settled, strict=True) if not gone]
+    # Nothing else needs these, and the peak of memory is yet to come.
+    vars(flow).pop("outlets", None)
     return guessed, declared
 
 
@@ -93,22 +95,22 @@ def unsettled(outside: OutsideLand, entries: Sequence[Entry], area_km2: FloatArr
     return [entry for entry, lacks in zip(likely, lacking, strict=True) if lacks]
 
 
-def warn_of_entries(drainage: Drainage, x: FloatArray, y: FloatArray, given_crs: CRS) -> None:
-    """Say how many reaches get no values because of the entries at these points."""
+def note_on_entries(drainage: Drainage, x: FloatArray, y: FloatArray, given_crs: CRS) -> str:
+    """How many reaches get no values because of the entries at these points, and the remedy. "" for none."""
     units = drainage.reaches["unit"][drainage.reaches["reported"]]
     area_km2 = drainage.tree.area_km2 + drainage.supplied_km2
     if not (count := np.count_nonzero(lacks_too_much(drainage.lacking_km2, area_km2)[units])):
-        return
+        return ""
     digits = 5 if given_crs.is_geographic else 0
     points = [f"x = {east:.{digits}f}, y = {north:.{digits}f}" for east, north in zip(x, y, strict=True)]
-    cause = f"rivers seem to enter from outside the data, so {count:,} of the reaches get no values"
+    cause = f"Rivers seem to enter from outside the data, so {count:,} of the reaches get no values"
     remedy = "Those lie where a river runs along the edge. Extend the data there."
     if points:
         remedy = (
             "Extend the data to the divide, or give each river an [[inflow]] with its area_km2 outside "
             f"(0 if there is none), at {some_of((f'({point})' for point in points), _MOST_LISTED)}."
         )
-    warn(cause, remedy)
+    return f"{cause}. {remedy}"
 
 
 def _way_of_declared(

@@ -38,6 +38,7 @@ class Measured:
     lacking_km2: FloatArray
     gauges: pd.DataFrame | None
     sites: pd.DataFrame | None
+    entries_note: str
     built_in: dict[str, FloatArray]
     key: Key | None
 
@@ -91,6 +92,7 @@ def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
         "lacking_km2": drainage.lacking_km2,
         "gauges": route.gauges,
         "sites": route.sites,
+        "entries_note": route.entries_note,
         "built_in": built_in,
     }
 

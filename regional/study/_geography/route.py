@@ -24,3 +24,5 @@ class Route:
     sites: pd.DataFrame | None
     dem: RasterInMemory | None
     flooded: Values | None
+    entries_note: str
+    """What to tell the user of rivers from outside."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,12 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from regional._errors import InputError, in_file, warn
+from regional._errors import InputError, held_warnings, in_file, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments._dem import Dem, has_sea_at_zero, prepare_dem
-from regional.catchments._flow import FlowGrid, decode_directions
-from regional.catchments._grid import RasterInMemory, Values, coarsen
+from regional.catchments._direction_codes import decode_directions
+from regional.catchments._flow import FlowGrid
+from regional.catchments._grid import Grid, Raster, RasterInMemory, Values, Window, coarsen
 from regional.catchments._projection import Bounds, metres_per_unit
 from regional.formats._layers import require_overlap
 from regional.formats._rasters import RasterFile, open_raster
@@ -55,7 +57,14 @@ def read_dem(settings: TerrainSettings, region: tuple[Bounds, CRS] | None = None
     if region is not None:
         require_overlap(source.grid.bounds, source.grid.crs, *region, source.file)
     metres = _metres_per_value(source, settings.elevation_unit)
-    raster = _at_working_size(source, settings.cell_size_m)
+    watched = _Lowland(source, _INLAND_M / metres)
+    raster = _at_working_size(watched, source.file, settings.cell_size_m)
+    if settings.sea_level_m is None and watched.has_lone_zeros:
+        # Warping and clipping leave zeros where there is no data. As ground they would be cliffs or a coast.
+        cause = "its cells of 0 m lie far below all the others, and are read as no data"
+        warn(cause, "Add nodata = 0 in [terrain] to confirm this.", file=source.file)
+        del raster
+        raster = _at_working_size(replace(watched, without_zeros=True), source.file, settings.cell_size_m)
     elevation = raster.values
     if metres != 1:
         elevation *= metres
@@ -64,8 +73,6 @@ def read_dem(settings: TerrainSettings, region: tuple[Bounds, CRS] | None = None
         raise InputError(f"it rises to {highest:g} m, above any mountain", _STATE_THE_UNIT, file=source.file)
 
     sea_level_m = settings.sea_level_m
-    if sea_level_m is None and highest > _INLAND_M and np.fmin.reduce(elevation, axis=None) == 0:
-        _drop_lone_zeros(elevation, source.file)
     if sea_level_m is None and has_sea_at_zero(elevation):
         remedy = "Set sea_level_m in [terrain] to confirm this, or to a lower level if the flat is land."
         warn("a large flat at 0 m reaches its edge, and is taken as the sea", remedy, file=source.file)
@@ -82,16 +89,22 @@ def read_dem(settings: TerrainSettings, region: tuple[Bounds, CRS] | None = None
     return dem
 
 
-def read_flow_directions(settings: TerrainSettings) -> FlowGrid | None:
+def open_flow_directions(settings: TerrainSettings) -> RasterFile | None:
     if settings.flow_directions is None:
         return None
     # The value is meant for the elevations, and may be a direction here.
     nodata = None if settings.nodata is None or 0 <= settings.nodata <= 128 else settings.nodata
-    source = open_raster(settings.flow_directions, crs=settings.crs, nodata=nodata)
-    with about(source.file):
-        return decode_directions(
-            RasterInMemory(source.grid, source.read(source.grid.whole)), settings.flow_direction_codes
-        )
+    return open_raster(settings.flow_directions, crs=settings.crs, nodata=nodata)
+
+
+def read_flow(source: RasterFile, settings: TerrainSettings, dem: Dem | None) -> FlowGrid:
+    """The directions, checked against the elevations."""
+    codes = RasterInMemory(source.grid, source.read(source.grid.whole))
+    with about(source.file), held_warnings() as remarks:
+        flow = decode_directions(codes, settings.flow_direction_codes, dem.measured if dem else None)
+    for remark in remarks:
+        warn(remark, file=source.file)
+    return flow
 
 
 def official_river_fields(layer: Layer, settings: RiverSettings) -> pd.DataFrame:
@@ -118,12 +131,34 @@ def in_area_of_interest(
     return inside
 
 
-def _drop_lone_zeros(elevation: Values, file: Path) -> None:
-    """Warping and clipping leave zeros where there is no data. As ground they would be cliffs or a coast."""
-    if not ((elevation > 0) & (elevation <= _INLAND_M)).any():
-        elevation[elevation == 0] = np.nan
-        cause = "its cells of 0 m lie far below all the others, and are read as no data"
-        warn(cause, "Add nodata = 0 in [terrain] to confirm this.", file=file)
+@dataclass(eq=False)
+class _Lowland:
+    """A DEM that notes, as it is read, whether it has zeros, and ground on either side of `inland`."""
+
+    source: RasterFile
+    inland: float
+    without_zeros: bool = False
+    has_zeros: bool = False
+    has_low_ground: bool = False
+    has_high_ground: bool = False
+
+    @property
+    def grid(self) -> Grid:
+        return self.source.grid
+
+    @property
+    def has_lone_zeros(self) -> bool:
+        return self.has_zeros and self.has_high_ground and not self.has_low_ground
+
+    def read(self, window: Window) -> Values:
+        values = self.source.read(window)
+        zeros, lows = (np.count_nonzero(cells) for cells in (values == 0, values <= self.inland))
+        self.has_zeros |= bool(zeros)
+        self.has_low_ground |= bool(lows > zeros)
+        self.has_high_ground |= bool((values > self.inland).any())
+        if self.without_zeros:
+            values[values == 0] = np.nan
+        return values
 
 
 def _metres_per_value(source: RasterFile, stated: str | None) -> float:
@@ -141,12 +176,12 @@ def _metres_per_value(source: RasterFile, stated: str | None) -> float:
     return 1
 
 
-def _at_working_size(source: RasterFile, cell_size_m: float | None) -> RasterInMemory:
+def _at_working_size(source: Raster, file: Path, cell_size_m: float | None) -> RasterInMemory:
     grid = source.grid
     ratio = 1 if cell_size_m is None else cell_size_m / grid.cell_size_m
     if ratio < 0.99:
         cause = f"its cells of {grid.cell_size_m:.4g} m are already larger than cell_size_m = {cell_size_m:g}"
-        raise InputError(cause, "Remove cell_size_m, or choose a larger one.", file=source.file)
+        raise InputError(cause, "Remove cell_size_m, or choose a larger one.", file=file)
     if cell_size_m is None or ratio < 1.01:
         return RasterInMemory(grid, source.read(grid.whole))
     return coarsen(source, cell_size_m)

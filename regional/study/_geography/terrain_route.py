@@ -10,6 +10,7 @@ from regional._errors import InputError
 from regional._types import BoolArray, IntArray
 from regional.catchments._delineation import delineate
 from regional.catchments._drainage import Drainage
+from regional.catchments._entries import with_inland_border
 from regional.catchments._grid import resample
 from regional.catchments._grid_network import GridNetwork
 from regional.catchments._grid_reaches import GridReaches, count_reaches
@@ -22,15 +23,16 @@ from regional.catchments._projection import metric_crs, transform_bounds
 from regional.catchments._relief import flooded_shares
 from regional.formats._vectors import Layer
 from regional.study._geography.capacity import require_reaches
-from regional.study._geography.inflows import entries_of_grid, system_of_inflows, unsettled, warn_of_entries
+from regional.study._geography.inflows import entries_of_grid, note_on_entries, system_of_inflows, unsettled
 from regional.study._geography.route import Route
 from regional.study._geography.sources import (
     LINES,
     about,
     in_area_of_interest,
     official_river_fields,
+    open_flow_directions,
     read_dem,
-    read_flow_directions,
+    read_flow,
     read_shapes,
 )
 from regional.study._settings.geography import GeographySections, RiverSettings, TerrainSettings
@@ -48,8 +50,9 @@ def terrain_route(
     progress: Callable[[str], None],
 ) -> Route:
     progress("Reading the terrain")
-    flow = read_flow_directions(terrain)
-    dem = read_dem(terrain, None if flow is None else (flow.grid.bounds, flow.grid.crs))
+    directions = open_flow_directions(terrain)
+    dem = read_dem(terrain, None if directions is None else (directions.grid.bounds, directions.grid.crs))
+    flow = None if directions is None else read_flow(directions, terrain, dem)
     rivers = None if settings.rivers is None else read_shapes(settings.rivers, LINES)
     if flow is None:
         assert dem is not None
@@ -76,6 +79,8 @@ def terrain_route(
     if dem is not None:
         # A river runs along the lowest ground of its cell.
         channel_elevation = dem.surface.values if same_cells else resample(dem.surface, grid, "min").values
+        if not same_cells:
+            flow = with_inland_border(flow, channel_elevation)
 
     def is_reported(streams: GridReaches) -> BoolArray:
         ends = streams.ends
@@ -130,11 +135,11 @@ def terrain_route(
         drainage = _with_official_rivers(drainage, rivers, settings.rivers, _NAMING_CELLS * grid.cell_size_m)
     at_gauges, at_sites = (None if table is None else found.place(table) for table in (at_gauges, at_sites))
     starts = [entry.way[0] for entry in unsettled(network.outside, guessed, flow.area_km2)]
-    warn_of_entries(drainage, *grid.centres(np.array(starts, np.int64), given_crs), given_crs)
+    note = note_on_entries(drainage, *grid.centres(np.array(starts, np.int64), given_crs), given_crs)
     if dem is None:
-        return Route(drainage, at_gauges, at_sites, None, None)
+        return Route(drainage, at_gauges, at_sites, None, None, note)
     flooded = flooded_shares(flow if same_cells else dem.flow(), dem.surface.values)
-    return Route(drainage, at_gauges, at_sites, dem.measured, flooded)
+    return Route(drainage, at_gauges, at_sites, dem.measured, flooded, note)
 
 
 def _cells(snaps: pd.DataFrame | None) -> IntArray:

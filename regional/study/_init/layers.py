@@ -1,4 +1,4 @@
-"""The role of each raster and vector layer, guessed from its name."""
+"""The role of each raster and vector layer, guessed from its name and its fields."""
 
 import re
 from collections import defaultdict
@@ -9,6 +9,7 @@ import numpy as np
 
 from regional.formats._cells.headers import fold
 from regional.formats._survey import GisLayer
+from regional.formats._vectors import link_fields
 from regional.study._init.draft import Draft
 from regional.study._settings.geography import TerrainSettings
 
@@ -18,10 +19,11 @@ _ROLES = {
     "design_rain": ("raster", r"\d(min|h)\b.*\da\b|kostra|bemessung"),
     "dem": ("raster", r"\b(dem|dgm|dtm|dhm|als)\d*m?\b|elev|hoehe|gelaende|terrain|srtm|\balti"),
     "lakes": ("polygons", r"\b(lakes?|seen?)\b|stillgew|standgew"),
-    "catchments": ("polygons", r"catchment|basin|watershed|einzugsgebiet|\bt?ezg"),
+    "catchments": ("polygons", r"catchment|basin|hybas|watershed|teilgebiet|einzugsgebiet|\bt?ezg"),
     "area_of_interest": ("polygons", r"\baoi\b|interest|(untersuchungs|projekt)gebiet"),
     "rivers": ("lines", r"river|stream|gewaesser|fluss|fluesse|reach"),
 }
+_LINKED = {"polygons": "catchments", "lines": "rivers"}
 _QUANTITIES = r"rain|precip|niederschlag|regen|slope|temp|snow|schnee|evap"
 _CLASSES = r"cover|land ?use|nutzung|corine|clc|soil|boden|geolog|litho|class"
 _CELLS_OF_A_CATCHMENT, _CELLS_TO_SNAP = 5, 2
@@ -36,7 +38,9 @@ def add_layers(draft: Draft, layers: Sequence[GisLayer]) -> GisLayer | None:
             for role, (shape, words) in _ROLES.items()
             if layer.shape == shape and re.search(words, _words(draft, layer))
         )
-        roles[next(matching, layer.shape)].append(layer)
+        is_linked = link_fields(layer.fields) or "downstream_id" in map(str.lower, layer.fields)
+        by_fields = _LINKED.get(layer.shape, layer.shape) if is_linked else layer.shape
+        roles[next(matching, by_fields)].append(layer)
     unnamed = [
         layer for layer in roles["raster"] if not re.search(f"{_QUANTITIES}|{_CLASSES}", _words(draft, layer))
     ]
@@ -84,6 +88,8 @@ def add_layers(draft: Draft, layers: Sequence[GisLayer]) -> GisLayer | None:
     for layer in layers:
         if layer.shape != "points" and layer.file not in {other.file for other in used}:
             why = "its role is not clear; a map of classes needs `classes` under [attributes.NAME]"
+            if layer.shape == "polygons" and not roles["catchments"]:
+                why += ", and catchments go under [catchments]"
             draft.unused.setdefault(layer.file, why)
     return ground
 

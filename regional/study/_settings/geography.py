@@ -21,7 +21,7 @@ class TerrainSettings(Section):
 
     dem: _Files | None = None
     flow_directions: _Files | None = None
-    flow_direction_codes: Literal["d8", "ldd"] | None = None
+    flow_direction_codes: Literal["d8", "ldd", "whitebox", "taudem", "grass", "saga"] | None = None
     crs: str | None = None
     nodata: float | None = None
     elevation_unit: Literal["m", "dm", "cm", "ft"] | None = None

@@ -164,9 +164,11 @@ def test_other_usual_codes_for_no_data_do_not_enter_a_mean(work, terrain, code):
 
 @pytest.mark.parametrize("code", [0, -1])
 def test_a_value_that_may_be_no_data_is_named_but_counts(work, terrain, code):
-    rain_with_a_gap(work, code)
-    with pytest.warns(InputWarning, match=f"holds {code}, far from all its other values"):
-        assert work.build(terrain + RAIN).reaches.table["rain"].iloc[0] == pytest.approx(667, abs=2)
+    rain = np.tile(np.linspace(900, 1100, 21, dtype="float32"), (40, 1))
+    rain[10:20] = code
+    work.raster("rain.tif", rain)
+    with pytest.warns(InputWarning, match=f"holds {code}, far from all its other values, and this counts"):
+        assert work.build(terrain + RAIN).reaches.table["rain"].iloc[0] == pytest.approx(750, abs=1)
 
 
 @pytest.mark.filterwarnings("error::regional.InputWarning")

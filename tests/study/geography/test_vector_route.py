@@ -301,4 +301,4 @@ def test_lines_that_disagree_with_two_possible_mouths_are_named(work):
 def test_a_gap_that_no_polygon_can_bridge_is_named(work):
     work.layer("basins.gpkg", STRIPS)
     with pytest.warns(InputWarning, match="reaches upper end inside the polygons"):
-        reaches(work, CHAIN | {"upper": LineString([(1000, 3000), (1000, 2200)])})
+        reaches(work, CHAIN | {"upper": LineString([(1000, 3000), (1000, 2600)])})
