@@ -48,7 +48,9 @@ def plot_hq100_map(
     colours = _classed(axes, shown["hq100"], FLOOD_PALETTE, "HQ100 (m³/s)")
     if reaches is not None:
         _draw_rivers(axes, reaches, colours)
-    _draw_places(axes, gauges, sites, colours if reaches is None else None, "hq100", "hq100")
+    gaps = reaches is not None and reaches["hq100"].isna().any()
+    keys = [Line2D([], [], color=_NO_VALUE_GREY, label=tr("No value"))] if gaps else []
+    _draw_places(axes, gauges, sites, colours if reaches is None else None, "hq100", "hq100", keys)
     _frame(axes, shown)
 
 
@@ -152,8 +154,9 @@ def _draw_places(
     colours: ScalarMappable | None,
     gauge_field: str,
     site_field: str,
+    other_keys: Sequence[Line2D] = (),
 ) -> None:
-    size, keys = _marker_size(gauges), []
+    size, keys = _marker_size(gauges), list(other_keys)
     for places, marker, field, label in (
         (gauges[~gauges["used"]], "X", None, tr("Gauge left out")),
         (
@@ -170,7 +173,7 @@ def _draw_places(
             _draw_points(axes, places, marker, fill, size if colours is None else 1.4 * size)
             keys.append(Line2D([], [], ls="", marker=marker, mfc=ground, mec="black", mew=0.6, label=label))
     axes.legend(
-        handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0
+        handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0
     )
 
 
