@@ -1,6 +1,7 @@
 """The names and number formats that pages, sheets and figures share."""
 
 import math
+from collections.abc import Mapping
 
 from regional._language import number, tr
 
@@ -47,6 +48,16 @@ def expected_values_notice() -> str:
         "These are expected values, not design values. They hold no safety margin and no allowance for a "
         "changing climate. Setting a design value is a separate decision."
     )
+
+
+def period_name(provenance: Mapping[str, str]) -> str:
+    """The years that a run's floods stand for. Empty if each record stood for its own.
+
+    >>> period_name({"reference_period": "1961-2020"})
+    'Reference period 1961–2020'
+    """
+    years = provenance.get("reference_period", "").replace("-", "–")
+    return years and tr("Reference period {years}", years=years)
 
 
 def means_notice() -> str:

@@ -24,6 +24,7 @@ from regional.catchments._links import (
     headwaters_first,
     largest_of_each,
     longest_path_sources,
+    raise_downstream,
     spread_upstream,
 )
 from regional.catchments._main_stream import Courses, points_below
@@ -66,18 +67,20 @@ def delineate(
     splits: IntArray,
     sites: IntArray,
     is_reported: Callable[[GridReaches], BoolArray],
+    margin: float = 1,
     max_length_km: float | None = None,
     channel_elevation_m: Values | None = None,
 ) -> Delineation:
     """Reaches end at the cells `splits`; the `sites` only get units.
 
-    Land that drains to no reported reach, split or site is left out of the tree.
+    Land that drains to no reported reach, split or site is left out of the tree. The rivers go on below those
+    until their areas have grown by the factor `margin`.
     """
     steps = flow.steps_km()
     streams = cut_reaches(flow, steps, is_stream, splits, max_length_km)
     reported = is_reported(streams)
     places = np.concatenate([splits, sites])
-    kept = _kept(streams, reported, places)
+    kept = _kept(streams, reported, places, margin)
     row_of_stream = np.where(kept, np.cumsum(kept) - 1, NONE)
 
     # Reaches come first, so a reach's row is also its unit.
@@ -125,12 +128,17 @@ def delineate(
     return Delineation(drainage, land, streams, row_of_stream)
 
 
-def _kept(streams: GridReaches, reported: BoolArray, places: IntArray) -> BoolArray:
-    """The reaches that are reported or hold a place, and all above them."""
+def _kept(streams: GridReaches, reported: BoolArray, places: IntArray, margin: float) -> BoolArray:
+    """The reaches that are reported, hold a place or lie in the margin below, and all above them."""
     marks = np.where(reported, 0, NONE)
     with_place = streams.locate(places)[0]
     marks[with_place[with_place != NONE]] = 0
-    spread_upstream(marks, streams.downstream, headwaters_first(streams.downstream))
+    order, area = headwaters_first(streams.downstream), streams.flow.area_km2[streams.ends].astype(float)
+    if margin > 1:
+        largest = np.where(marks == NONE, 0, area)
+        raise_downstream(largest, streams.downstream, order)
+        marks[streams.downstream[(area < margin * largest) & (streams.downstream != OUTLET)]] = 0
+    spread_upstream(marks, streams.downstream, order)
     return marks != NONE
 
 

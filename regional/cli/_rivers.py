@@ -126,11 +126,10 @@ def diagram(
         if csv:
             _print_csv([one.table for one in diagrams])
             return
-        from regional.report._doubts import is_of_means
         from regional.study._river_output import write_diagrams
 
         folder, suffixes = _folder(results, out), formats or [_Format.PNG]
-        print(*write_diagrams(diagrams, folder, suffixes, of_means=is_of_means(run.gauges)), sep="\n")
+        print(*write_diagrams(run, diagrams, folder, suffixes), sep="\n")
 
 
 @app.command()

@@ -34,6 +34,13 @@ def marked_as_means(figure: Figure, of_means: bool) -> Figure:
     return figure
 
 
+def with_footnote(figure: Figure, text: str) -> Figure:
+    """The figure with a small line below it, unless that is empty."""
+    if text:
+        figure.supxlabel(text, x=0.995, ha="right", fontsize=8, color="0.35")
+    return figure
+
+
 def plain(text: str) -> str:
     """A user's text as a label that matplotlib does not read as a formula."""
     return text.replace("$", r"\$")

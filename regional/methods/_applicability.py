@@ -8,18 +8,21 @@ from regional.methods._neighbours import Neighbours
 
 SMALL_CATCHMENT_KM2 = 10
 """Other processes govern smaller ones, and the Austrian guideline (5.3) warns against regional methods."""
+MAIN_TERRAIN = ("elevation_m", "slope", "lake_index")
+"""The built-in attributes that bear most on floods."""
 
 
 def applicability_flags(gauged: Catchments, targets: Catchments, *, far_km: float) -> dict[str, BoolArray]:
     """The reasons to distrust an estimate that follow from the catchment alone."""
     outside = np.zeros(len(targets), bool)
     lacking = np.zeros(len(targets), bool)
-    for name in ("area_km2", *gauged.attributes):
+    terrain = [name for name in MAIN_TERRAIN if name in gauged.table and name in targets.table]
+    for name in ("area_km2", *gauged.attributes, *terrain):
         known, values = gauged.table[name], targets.column(name)
         # A catchment mean of a constant differs from it by rounding.
         slack = 1e-9 * known.abs().max()
         outside |= (values < known.min() - slack) | (values > known.max() + slack)
-        lacking |= np.isnan(values)
+        lacking |= np.isnan(values) & (name in gauged.attributes)
     return {
         "small_catchment": targets.area_km2 < SMALL_CATCHMENT_KM2,
         "outside_gauged_range": outside,

@@ -1,7 +1,6 @@
 """Many catchments a batch at a time, so that memory does not grow with them and all cores can work."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -26,12 +25,4 @@ def estimate_in_batches(
     estimate: Callable[[Catchments], FloodEstimates], catchments: Catchments
 ) -> FloodEstimates:
     """The estimates of all batches as one."""
-    parts = of_batches(estimate, catchments)
-    return replace(
-        parts[0],
-        ids=catchments.ids,
-        floods=np.concatenate([part.floods for part in parts]),
-        lower=np.concatenate([part.lower for part in parts]),
-        upper=np.concatenate([part.upper for part in parts]),
-        flags={word: np.concatenate([part.flags[word] for part in parts]) for word in parts[0].flags},
-    )
+    return FloodEstimates._joined(of_batches(estimate, catchments))

@@ -1,17 +1,19 @@
 """The one shape that every regional method has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from regional._errors import InputError
+from regional._errors import InputError, held_warnings
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
+
+_MOST_MODELS = 4
 
 
 def quantile_name(return_period: float) -> str:
@@ -51,6 +53,22 @@ class FloodEstimates:
             flags={word: applies[rows] for word, applies in self.flags.items()},
         )
 
+    @classmethod
+    def _joined(cls, parts: Sequence["FloodEstimates"]) -> "FloodEstimates":
+        """The rows of several estimates of one method, one after the other."""
+        words = dict.fromkeys(word for part in parts for word in part.flags)
+        return replace(
+            parts[0],
+            ids=parts[0].ids.append([part.ids for part in parts[1:]]),
+            floods=np.concatenate([part.floods for part in parts]),
+            lower=np.concatenate([part.lower for part in parts]),
+            upper=np.concatenate([part.upper for part in parts]),
+            flags={
+                word: np.concatenate([part.flags.get(word, np.zeros(len(part.ids), bool)) for part in parts])
+                for word in words
+            },
+        )
+
     def to_frame(self) -> pd.DataFrame:
         """The fields `mhq`, `mhq_lo`, `mhq_hi`, `hq2`, `hq2_lo` and so on, indexed by id."""
         names = ["mhq", *map(quantile_name, self.return_periods)]
@@ -74,6 +92,8 @@ class RegionalMethod(ABC):
     seed: int = 0
     _all_gauges: Catchments | None = field(default=None, init=False, repr=False)
     """In a validation fold, the gauges that the fitted ones are some of."""
+    _without: dict[frozenset[str], "RegionalMethod"] = field(default_factory=dict, init=False, repr=False)
+    """The same method, fitted without some attributes."""
 
     def fit(self, gauged: GaugedCatchments) -> Self:
         """Learn from the gauges, for the return periods that they bring."""
@@ -85,7 +105,7 @@ class RegionalMethod(ABC):
                 f"but has {len(gauged)}",
                 "Add gauges from around the region, or mend those that were left out.",
             )
-        self.gauged_ = gauged
+        self.gauged_, self._without = gauged, {}
         self._fit(gauged)
         return self
 
@@ -107,6 +127,10 @@ class RegionalMethod(ABC):
 
     @abstractmethod
     def _predict(self, catchments: Catchments) -> FloodEstimates: ...
+
+    def _settings_without(self, attributes: frozenset[str]) -> Self:
+        """An unfitted copy whose settings do not name these attributes."""
+        return replace(self)
 
     def _require_fit(self) -> None:
         if not hasattr(self, "gauged_"):
@@ -131,3 +155,51 @@ def refitted(method: RegionalMethod, rows: IntArray) -> RegionalMethod:
     twin = replace(method)
     twin._all_gauges = method.gauged_.catchments
     return twin.fit(method.gauged_.take(rows))
+
+
+def models_for(method: RegionalMethod, targets: Catchments) -> list[tuple[RegionalMethod, IntArray]]:
+    """Rows of the targets, each with the method as fitted to the attributes that they have.
+
+    A guess at a missing attribute would spoil what the others tell, since their effects were fitted beside
+    it. Of many combinations of gaps, the rarer ones share a model that needs none of their attributes.
+    """
+    names = np.array(method.gauged_.catchments.attributes)
+    gaps = np.isnan(np.reshape([targets.column(name) for name in names], (len(names), len(targets)))).T
+    if not gaps.any():
+        return [(method, np.arange(len(targets)))]
+    kinds, kind, count = np.unique(gaps, axis=0, return_inverse=True, return_counts=True)
+    ranked = np.lexsort((-count, kinds.any(axis=1)))
+    groups = [*ranked[: _MOST_MODELS - 1, None], ranked[_MOST_MODELS - 1 :]]
+    return [
+        (
+            _fitted_without(method, frozenset(names[kinds[group].any(axis=0)].tolist())),
+            np.flatnonzero(np.isin(kind, group)),
+        )
+        for group in groups
+        if len(group)
+    ]
+
+
+def predict_with_gaps(method: RegionalMethod, targets: Catchments) -> FloodEstimates:
+    """Each target's floods from its own of the `models_for` them."""
+    models = models_for(method, targets)
+    return in_order([model.predict(targets.take(rows)) for model, rows in models], models)
+
+
+def in_order(
+    parts: Sequence[FloodEstimates], models: Sequence[tuple[RegionalMethod, IntArray]]
+) -> FloodEstimates:
+    """The estimates of the `models_for` some targets as one, in the order of the targets."""
+    return FloodEstimates._joined(parts).take(np.argsort(np.concatenate([rows for _, rows in models])))
+
+
+def _fitted_without(method: RegionalMethod, attributes: frozenset[str]) -> RegionalMethod:
+    if attributes and attributes not in method._without:
+        gauged, twin = method.gauged_, method._settings_without(attributes)
+        kept = tuple(name for name in gauged.catchments.attributes if name not in attributes)
+        twin._all_gauges = method._all_gauges
+        # The fit with all attributes has given the warnings already.
+        with held_warnings():
+            twin.fit(replace(gauged, catchments=replace(gauged.catchments, attributes=kept)))
+        method._without[attributes] = twin
+    return method._without[attributes] if attributes else method

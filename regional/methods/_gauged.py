@@ -18,6 +18,9 @@ class GaugedCatchments:
     `log_variance` is the sampling variance of the logarithm of each. `maxima` has one column a year, and
     NaN in years with no value; `flood_days` gives the day of the year (1 to 366) in the same layout, where
     dates are known. A gauge that is `index_flood_only` informs MHQ but no growth curve.
+
+    `l_skewness` is that of the fits behind `floods`, if it is not that of the maxima. `period_factor` is what
+    the floods were multiplied by to place them in a reference period.
     """
 
     catchments: Catchments
@@ -27,6 +30,8 @@ class GaugedCatchments:
     maxima: pd.DataFrame
     flood_days: pd.DataFrame
     index_flood_only: BoolArray
+    l_skewness: FloatArray | None = None
+    period_factor: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.catchments)
@@ -55,4 +60,6 @@ class GaugedCatchments:
             maxima=self.maxima.iloc[rows],
             flood_days=self.flood_days.iloc[rows],
             index_flood_only=self.index_flood_only[rows],
+            l_skewness=None if self.l_skewness is None else self.l_skewness[rows],
+            period_factor=None if self.period_factor is None else self.period_factor[rows],
         )

@@ -37,6 +37,13 @@ class Intersite:
         np.fill_diagonal(spreads, 1)
         return means, spreads
 
+    def to_the_power(self, power: int) -> FloatArray:
+        """For all pairs of gauges, that of the errors of a moment of this order, with 0 on the diagonal."""
+        distance = cdist(self._centroids_km, self._centroids_km)
+        correlation = self._of_records(distance) ** power * (self._presence @ self._presence.T)
+        np.fill_diagonal(correlation, 0)
+        return correlation
+
     def towards(self, others: IntArray) -> tuple[FloatArray, FloatArray]:
         """For each gauge with the other gauges in its row of `others`."""
         distance = np.linalg.norm(self._centroids_km[others] - self._centroids_km[:, None], axis=-1)
@@ -50,12 +57,15 @@ class Intersite:
         return [line] if self._sampled < count else []
 
     def _of_errors(self, distance_km: FloatArray, overlap: FloatArray) -> tuple[FloatArray, FloatArray]:
+        correlation = self._of_records(distance_km)
+        return correlation * overlap, correlation * overlap * correlation
+
+    def _of_records(self, distance_km: FloatArray) -> FloatArray:
         correlation = np.full(distance_km.shape, self._height)
         if self._range_km is not None:
             correlation *= np.exp(distance_km / -self._range_km)
             correlation[np.isnan(correlation)] = 0
-        means = correlation * overlap
-        return means, means * correlation
+        return correlation
 
 
 def share_of_spread(return_periods: tuple[float, ...]) -> FloatArray:

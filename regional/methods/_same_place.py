@@ -1,15 +1,22 @@
 """Which catchments are those of gauges."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from regional._types import FloatArray, IntArray
+from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 
 NO_GAUGE = -1
 _LARGEST_AREA_RATIO = 1.3
+_UNGAUGED = "\0ungauged"
+
+
+def as_ungauged(catchments: Catchments) -> Catchments:
+    """Catchments that count as ordinary places even at a gauge, whose peculiarity they do not share."""
+    return replace(catchments, table=catchments.table.assign(**{_UNGAUGED: 1.0}))
 
 
 def gauge_at(gauges: Catchments, targets: Catchments, *, solitary: Collection[str] = ()) -> IntArray:
@@ -27,7 +34,7 @@ def gauge_at(gauges: Catchments, targets: Catchments, *, solitary: Collection[st
     namesake = np.asarray(targets.ids[target] == gauges.ids[gauge])
     allowed = (mismatch <= np.log(_LARGEST_AREA_RATIO)) & (namesake | ~gauges.ids[gauge].isin(solitary))
     order = np.lexsort((namesake, -mismatch))
-    order = order[allowed[order]]
+    order = order[(allowed & _may_be_gauges(targets)[target])[order]]
     found = np.full(len(targets), NO_GAUGE)
     found[target[order]] = gauge[order]
     return found
@@ -49,7 +56,14 @@ def same_places(targets: Catchments, gauges: Catchments) -> tuple[IntArray, IntA
         distance = np.hypot(*(targets.centroids_km[target] - gauges.centroids_km[gauge]).T)
         namesake = targets.ids[target].to_numpy() == gauges.ids[gauge].to_numpy()
         same = np.where(np.isnan(distance), namesake, distance < 1e-3)
+    same &= _may_be_gauges(targets)[target]
     return target[same], gauge[same]
+
+
+def _may_be_gauges(targets: Catchments) -> BoolArray:
+    if _UNGAUGED in targets.table:
+        return np.isnan(targets.column(_UNGAUGED))
+    return np.ones(len(targets), bool)
 
 
 def _equal(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:

@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from regional._language import current_language, number
-from regional._language.terms import expected_values_notice, means_notice, method_name
+from regional._language.terms import expected_values_notice, means_notice, method_name, period_name
 from regional.formats._field_guide import describe_flag
 from regional.methods._estimator import quantile_name
 from regional.report._doubts import is_of_means
@@ -49,7 +49,9 @@ class FinishedRun:
     @cached_property
     def notice(self) -> str:
         """What must stand beside the floods."""
-        return " ".join([*[means_notice()] * is_of_means(self.gauges), expected_values_notice()])
+        period = period_name(self.provenance)
+        notices = means_notice() * is_of_means(self.gauges), expected_values_notice(), period and f"{period}."
+        return " ".join(filter(None, notices))
 
     @property
     def fingerprint(self) -> str:

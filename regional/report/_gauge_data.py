@@ -39,7 +39,9 @@ def gauge_records(run: FinishedRun) -> list[dict[str, Any]]:
             "group": members.get(key, []),
             "groupNote": notes.get(key, ""),
         }
-        for key, gauge in run.gauges.reindex(columns=[*_FACTS, "suspect_years", "suspect_effect"])
+        for key, gauge in run.gauges.reindex(
+            columns=[*_FACTS, "period_factor", "suspect_years", "suspect_effect"]
+        )
         .to_dict("index")
         .items()
     ]
@@ -70,17 +72,16 @@ def _facts(gauge: dict[str, Any]) -> str:
     if pd.notna(gauge["area_km2"]):
         facts.append(tr("Catchment area {area} km².", area=amount(gauge["area_km2"])))
     if pd.notna(gauge["record_years"]):
-        facts.append(
-            tr(
-                "{years:.0f} annual maxima from {first:.0f} to {last:.0f}. "
-                "Distribution {distribution}, fitted by {estimator}.",
-                years=gauge["record_years"],
-                first=gauge["first_year"],
-                last=gauge["last_year"],
-                distribution=gauge["distribution"].upper(),
-                estimator=estimator_name(gauge["estimator"]),
-            )
-        )
+        years = {"years": gauge["record_years"], "first": gauge["first_year"], "last": gauge["last_year"]}
+        facts.append(tr("{years:.0f} annual maxima from {first:.0f} to {last:.0f}.", **years))
+        if gauge["distribution"]:
+            fit = {
+                "distribution": gauge["distribution"].upper(),
+                "estimator": estimator_name(gauge["estimator"]),
+            }
+            facts.append(tr("Distribution {distribution}, fitted by {estimator}.", **fit))
+    if pd.notna(factor := gauge["period_factor"]):
+        facts.append(tr("Factor to the reference period {factor:.2f}.", factor=factor))
     return " ".join(filter(None, [*facts, suspect_years_text(gauge)]))
 
 

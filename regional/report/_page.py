@@ -61,6 +61,7 @@ def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
         most_rows=_MOST_ROWS,
         schemes=methods_by_scheme(run),
         balance=_balance(run),
+        departures=_departures(run),
         reasons=list(_places_with_reasons(run)),
     )
 
@@ -96,6 +97,19 @@ def _balance(run: FinishedRun) -> dict[str, int] | None:
     return counts if counts["slightly"] else None
 
 
+def _departures(run: FinishedRun) -> pd.DataFrame | None:
+    """The gauges whose final MHQ or HQ100 lies outside the interval of their own record."""
+    if (table := run.tables.get("departures")) is None:
+        return None
+    causes = {
+        "reference_period": tr("Reference period"),
+        "region": tr("Region"),
+        "adopted": tr("Adopted value"),
+    }
+    rows = table[table["quantity"].isin(["mhq", "hq100"]) & ~table["within_interval"]]
+    return rows.assign(cause=rows["cause"].map(causes)) if len(rows) else None
+
+
 def _places_with_reasons(run: FinishedRun) -> Iterator[tuple[str, str, pd.DataFrame, str]]:
     """A title, the kind of place, its rows, and their field that gives the reason."""
     titles = {
@@ -104,9 +118,10 @@ def _places_with_reasons(run: FinishedRun) -> Iterator[tuple[str, str, pd.DataFr
     }
     for field, title in titles.items():
         for kind, layer in run.layers.items():
-            if len(rows := layer[texts(layer, field) != ""]):
+            rows = layer[texts(layer, field) != ""]
+            if len(rows) and (kind == "reach" or field == "adopted_because"):
                 yield title, kind, rows, field
     conflicts = run.tables.get("conflicts")
     if conflicts is not None and run.reaches is not None and len(conflicts):
         rows = run.reaches.loc[conflicts["reach_id"]].assign(conflict=conflicts["description"].to_numpy())
-        yield tr("Conflicts that the balance could not resolve"), "reach", rows, "conflict"
+        yield tr("Conflicts"), "reach", rows, "conflict"

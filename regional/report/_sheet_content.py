@@ -84,7 +84,7 @@ def headline_of(run: FinishedRun, place: Place) -> tuple[str, str]:
 def floods_of(run: FinishedRun, place: Place) -> Table:
     """Each flood with its interval and its specific discharge, and at a gauge with its own value."""
     values, fields = place.values, [quantity.field for quantity in run.quantities]
-    has_own = pd.notna(values.get("local_hq100"))
+    has_own = pd.notna(values.get("local_mhq"))
     rows = [
         (
             quantity.label,
@@ -191,6 +191,7 @@ def warnings_of(run: FinishedRun, place: Place) -> list[str]:
     reasons = {
         "adopted_because": tr("Reason for the adopted values:"),
         "retention_because": tr("Reason why floods may fall here:"),
+        "conflict_because": tr("Conflict:"),
         "left_out_because": tr("Left out because:"),
     }
     return warnings + [

@@ -6,7 +6,8 @@ import pandas as pd
 from regional._types import FloatArray
 from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._estimator import quantile_name
-from regional.rivers._stretches import SAME_AREA, between, source_area_km2, way_along
+from regional.rivers._network import SAME_AREA
+from regional.rivers._stretches import between, source_area_km2, way_along
 
 _WIDENING = 0.25
 """Errors in logarithms grow about as this power of 1 / area."""

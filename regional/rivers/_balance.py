@@ -1,164 +1,97 @@
-"""Floods that agree with each other along the river, and with the adopted values."""
+"""Regional estimates along the rivers, reconciled with the gauges and with adopted values.
+
+Neither of those ever moves. Their ratio to the estimate fades along the river, and what then still falls or
+cannot be supplied is mended. The gauges come first, and the adopted values are laid over the result.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
-from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional._workers import spread_locally
 from regional.catchments._links import NONE, next_kept
-from regional.rivers._adopted import faded, whole_curve
-from regional.rivers._bounds import caps, supplied, within_bounds
-from regional.rivers._nearest import nearest_balanced
+from regional.rivers._fading import fading_weights, whole_curve
+from regional.rivers._mending import Evidence, mend
 from regional.rivers._network import TOLERANCE, RiverNetwork
 
-FADE_AREA_RATIO = 3.0
-_MOST_TRIBUTARY_RISE = 2.0
-"""Two adopted values conflict if the streams between them would have to bring more than this many times
-their estimate."""
+GAUGE_FADE_RATIO = 2.0
+"""The regional estimate has heard the gauge already. What is left is its peculiarity, which is local."""
 
 
 @dataclass(frozen=True, eq=False)
 class Balanced:
-    """The `floods` after the balance.
+    """The final `floods` with their bounds, and those that there would be `without_adopted` values.
 
-    `excepted` marks the nodes that lie outside their bounds, which only those with leave can. Each of the
-    `conflicts` is an upper and a lower node whose adopted values cannot both hold within the bounds. They are
-    met all the same, and the way between them has that leave.
+    `weights` are those of the fixed nodes at each node. Floods fall from the first to the second node of each
+    of the `falling` pairs. The `unsupplied` nodes have more than the river above them can bring.
     """
 
     floods: FloatArray
-    excepted: BoolArray
-    conflicts: tuple[tuple[int, int], ...]
+    lower: FloatArray
+    upper: FloatArray
+    without_adopted: FloatArray
+    weights: Any
+    falling: tuple[tuple[int, int], ...]
+    unsupplied: IntArray
 
 
-def balance(
-    network: RiverNetwork,
-    floods: ArrayLike,
-    *,
-    weights: ArrayLike = 1.0,
-    adopted: ArrayLike = np.nan,
-    may_fall: ArrayLike = False,
-    may_rise: ArrayLike = False,
-    fade_area_ratio: float = FADE_AREA_RATIO,
-) -> Balanced:
-    """Bring floods within the bounds of `RiverNetwork.bounds`, with the least weighted squares in logarithms.
+def balance(network: RiverNetwork, evidence: Evidence, fade_area_ratio: float) -> Balanced:
+    """Meet the gauges, and then the adopted values, which fade out over `fade_area_ratio`."""
+    at_gauge, at_adopted = evidence.gauged[:, 0] > 0, np.any(evidence.adopted > 0, axis=1)
+    fixed, retention = at_gauge | at_adopted, evidence.retention
 
-    `floods` has a row for each node, with MHQ and then the quantiles in rising order. `adopted` has the same
-    shape, and NaN where nothing is adopted. Adopted values are met exactly, and fade out until the catchment
-    is `fade_area_ratio` times larger or smaller. `may_fall` and `may_rise` lift a node's two bounds.
+    weights = fading_weights(network, at_gauge, GAUGE_FADE_RATIO, retention)
+    first, unsupplied = mend(network, evidence, np.log(evidence.regional), np.log(evidence.gauged), weights)
+    spread = _spread(evidence, weights, first)
+    floods = before = np.where(at_gauge[:, None], evidence.gauged, np.exp(first))
+    if at_adopted.any():
+        given, known = evidence.gauged.copy(), weights @ evidence.recorded.astype(float)
+        for node in np.flatnonzero(at_adopted):
+            given[node] = whole_curve(before[node], evidence.adopted[node], known[node])
+        fading = fading_weights(network, fixed, fade_area_ratio, retention)
+        final, further = mend(network, evidence, first, np.log(given), fading, again=True)
+        floods = np.where(fixed[:, None], given, before * np.exp(final - first))
+        unsupplied = np.union1d(unsupplied[~at_adopted[unsupplied]], further)
+        weights = fading_weights(network, fixed, GAUGE_FADE_RATIO, retention)
 
-    >>> river = RiverNetwork(np.array([1, -1]), np.array([100.0, 120.0]))
-    >>> balance(river, [[50.0], [32.0]]).floods.round(3).ravel()
-    array([40., 40.])
-    """
-    floods = np.array(floods, float)
-    if floods.ndim != 2 or len(floods) != len(network):
-        raise InputError(f"the floods need one row for each of the {len(network)} nodes")
-    weight, falls, rises = (
-        np.full(len(network), values, kind)
-        for values, kind in ((weights, float), (may_fall, bool), (may_rise, bool))
+    lower, upper = floods / np.exp(spread), floods * np.exp(spread)
+    falling = _falling_pairs(network, floods, fixed)
+    for top, end in falling:
+        # Where two values of one rank disagree, the truth between them may lie with either (Guideline 4.4).
+        if not retention[way := network.way_down(top, end)].any():
+            upper[way[:-1]] = np.maximum(upper[way[:-1]], floods[top])
+            lower[way[:-1]] = np.minimum(lower[way[:-1]], floods[end])
+    return Balanced(floods, *rising_bounds(lower, upper), before, weights, falling, unsupplied)
+
+
+def rising_bounds(lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Intervals widened until both bounds rise with the return period."""
+    lower, upper = lower.copy(), upper.copy()
+    lower[:, 1:] = np.minimum.accumulate(lower[:, :0:-1], axis=1)[:, ::-1]
+    upper[:, 1:] = np.maximum.accumulate(upper[:, 1:], axis=1)
+    return lower, upper
+
+
+def _spread(evidence: Evidence, weights: Any, floods: FloatArray) -> FloatArray:
+    """That of a place which follows each gauge with its weight as the chance, and else follows the region."""
+    shift = np.nan_to_num(np.log(evidence.gauged / evidence.regional))
+    carried, rest = weights @ shift, np.maximum(1 - weights.sum(axis=1), 0)[:, None]
+    disagreement = np.maximum(weights @ shift**2 - carried**2, 0)
+    mended = floods - np.log(evidence.regional) - carried
+    return np.sqrt(
+        weights @ np.nan_to_num(evidence.gauged_spread) ** 2
+        + rest * evidence.spread**2
+        + ndtri((1 + evidence.confidence) / 2) ** 2 * disagreement
+        + mended**2
     )
-    given = np.full(floods.shape, adopted, float)
-    _check(floods, weight, given, fade_area_ratio)
-
-    free = np.full(floods.shape, np.nan)
-    floods = _reconciled(network, floods, 1 / weight, free, falls, rises)
-    conflicts: list[tuple[int, int]] = []
-    if (fixed := ~np.isnan(given).all(axis=1)).any():
-        for node in np.flatnonzero(fixed):
-            given[node] = whole_curve(floods[node], given[node])
-        floods = faded(network, floods, given, fade_area_ratio, falls)
-        conflicts = _make_room(network, floods, given, falls, rises)
-        floods = _reconciled(network, floods, np.where(fixed, 0, 1 / weight), given, falls, rises)
-    return Balanced(floods, network.breaks_balance(floods), tuple(sorted(set(conflicts))))
 
 
-def _check(floods: FloatArray, weights: FloatArray, adopted: FloatArray, fade_area_ratio: float) -> None:
-    positive = np.column_stack([floods, weights, np.where(np.isnan(adopted), 1, adopted)])
-    if (wrong := ~(np.isfinite(positive) & (positive > 0)).all(axis=1)).any():
-        raise InputError(
-            f"a flood or the weight of the nodes {some_of(np.flatnonzero(wrong))} is not above 0"
-        )
-    if (wrong := (adopted[:, 1:] < np.fmax.accumulate(adopted[:, 1:], axis=1)).any(axis=1)).any():
-        raise InputError(f"the adopted values of the nodes {some_of(np.flatnonzero(wrong))} are out of order")
-    if not fade_area_ratio > 1:
-        raise InputError(f"fade_area_ratio is {fade_area_ratio}", "Give a ratio above 1.")
-
-
-def _reconciled(
-    network: RiverNetwork,
-    floods: FloatArray,
-    give: FloatArray,
-    adopted: FloatArray,
-    may_fall: BoolArray,
-    may_rise: BoolArray,
-) -> FloatArray:
-    links, fixed = _links(network), give == 0
-
-    def one_flood(column: int) -> tuple[FloatArray, bool]:
-        start, given = floods[:, column].copy(), adopted[:, column].copy()
-        near, settled = nearest_balanced(start, give, *links, may_fall, may_rise)
-        # The search ends a hair from its goal. These passes make the bounds hold exactly.
-        if fixed.any():
-            near = np.minimum(near, caps(given, network.downstream, network.order, may_fall))
-            near = within_bounds(near, fixed, *links, may_fall, may_rise)
-            near = supplied(near, _highest(network, start, given, may_fall, may_rise), *links, may_rise)
-        return within_bounds(near, fixed, *links, may_fall, may_rise), settled
-
-    columns, settled = zip(*spread_locally(one_flood, range(floods.shape[1])), strict=True)
-    if not all(settled):
-        warn(
-            "the balance along the rivers did not settle",
-            "The floods keep their bounds, but some may have moved further than they had to.",
-        )
-    result = np.column_stack(columns)
-    # The larger of two balanced floods is balanced too, since both bounds rise with the inflows.
-    result[:, 1:] = np.maximum.accumulate(result[:, 1:], axis=1)
-    return np.where(np.isnan(adopted), result, adopted)
-
-
-def _make_room(
-    network: RiverNetwork, floods: FloatArray, adopted: FloatArray, may_fall: BoolArray, may_rise: BoolArray
-) -> list[tuple[int, int]]:
-    """Lift the bounds, in place, between adopted values that cannot both be met within them."""
-    upper, lower = _neighbours(network, ~np.isnan(adopted[:, 0]))
-    ways = [network.way_down(*pair) for pair in zip(upper, lower, strict=True)]
-    falling = (adopted[upper] > adopted[lower]).any(axis=1)
-    falling &= np.array([not may_fall[way].any() for way in ways], bool)
-    for pair in np.flatnonzero(falling):
-        may_fall[ways[pair]] = True
-
-    columns = zip(floods.T.copy(), adopted.T.copy(), strict=True)
-    highest = np.column_stack([_highest(network, *column, may_fall, may_rise) for column in columns])
-    most = network.bounds(np.minimum(highest, 1e30))[1]
-    rising = (adopted[lower] > most[lower] * (1 + TOLERANCE / 10)).any(axis=1) & ~may_rise[lower]
-    for pair in np.flatnonzero(rising):
-        may_rise[ways[pair]] = True
-    return list(zip(upper[falling | rising].tolist(), lower[falling | rising].tolist(), strict=True))
-
-
-def _highest(
-    network: RiverNetwork, floods: FloatArray, adopted: FloatArray, may_fall: BoolArray, may_rise: BoolArray
-) -> FloatArray:
-    """The most that each node can bring towards the adopted value below it."""
-    fixed = ~np.isnan(adopted)
-    highest = caps(adopted, network.downstream, network.order, may_fall)
-    next_fixed = next_kept(fixed, network.downstream, network.order)
-    limited = ~fixed & (network.main_inflow == NONE) & np.isin(next_fixed, _neighbours(network, fixed)[1])
-    highest[limited] = np.minimum(highest, _MOST_TRIBUTARY_RISE * floods)[limited]
-    return within_bounds(np.minimum(highest, 1e30), fixed, *_links(network), np.ones_like(fixed), may_rise)
-
-
-def _neighbours(network: RiverNetwork, fixed: BoolArray) -> tuple[IntArray, IntArray]:
-    """The fixed nodes that have another below them, and the next such."""
+def _falling_pairs(
+    network: RiverNetwork, floods: FloatArray, fixed: BoolArray
+) -> tuple[tuple[int, int], ...]:
     below = next_kept(fixed, network.downstream, network.order)
-    upper = np.flatnonzero(fixed & (below != NONE))
-    return upper, below[upper]
-
-
-def _links(network: RiverNetwork) -> tuple[Any, Any, Any, Any, Any]:
-    return network.order, *network.inflows, network.area_km2, network.strip_km2
+    top = np.flatnonzero(fixed & (below != NONE))
+    top = top[(floods[below[top]] < floods[top] * (1 - TOLERANCE)).any(axis=1)]
+    return tuple(zip(top.tolist(), below[top].tolist(), strict=True))

@@ -31,7 +31,12 @@ def make_diagram(
     """One `quantity`, such as "hq100", in l/(s km²) against the area, for some of the results' places.
 
     The `kind` of a row is gauge, site, fitted line, envelope or isoline. Too few gauges give no line.
+    A record too short for a fit appears only in the diagram of MHQ.
     """
+    gauges = gauges.dropna(subset=f"local_{quantity}")
+    if gauges.empty:
+        cause = f"none of the chosen gauges has a record long enough for {quantity} of its own"
+        raise InputError(cause, "Choose more gauges, or ask for mhq.")
     own = _specific(gauges, f"local_{quantity}")
     own["largest_l_s_km2"] = 1000 * gauges["largest_flood_m3s"] / gauges["area_km2"]
     own["class"] = _classes(gauges, classed_by)

@@ -1,4 +1,4 @@
-"""The nodes of a river network, and the bounds that inflows set to a flood."""
+"""The nodes of a river network, and the ways between them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,10 +7,12 @@ import numpy as np
 
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import OUTLET, first_loop, headwaters_first, largest_of_each
+from regional.catchments._links import OUTLET, first_loop, follow, headwaters_first, largest_of_each
 
 TOLERANCE = 1e-9
 """The share by which a flood may pass a bound through rounding."""
+SAME_AREA = 1e-6
+"""Grids sum areas in single precision, so those of a gauge and of its reach differ by rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +20,8 @@ class RiverNetwork:
     """Nodes, such as the lower ends of reaches, each with its catchment area and the node below (or -1).
 
     >>> network = RiverNetwork(np.array([2, 2, -1]), np.array([40.0, 10.0, 60.0]))
-    >>> least, most = network.bounds(np.array([[20.0], [10.0], [25.0]]))
-    >>> float(least[2, 0]), float(most[2, 0])
-    (20.0, 40.0)
+    >>> network.strip_km2.tolist(), network.is_main.tolist()
+    ([40.0, 10.0, 10.0], [True, False, False])
     """
 
     downstream: IntArray
@@ -45,28 +46,6 @@ class RiverNetwork:
     def __len__(self) -> int:
         return len(self.downstream)
 
-    def bounds(self, floods: FloatArray, area_km2: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
-        """The least and the most that the inflows allow each node, for floods with one row a node.
-
-        The least is the largest inflow. The most is their sum, plus the rest of the node's area (or of
-        `area_km2`) at the largest specific discharge among them. A source has the bounds 0 and infinity.
-        """
-        first, inflows = self.inflows
-        fed = np.flatnonzero(np.diff(first))
-        rest = self._rest_of(self.area_km2 if area_km2 is None else area_km2)
-        least, most = np.zeros(floods.shape), np.full(floods.shape, np.inf)
-        inflow = floods[inflows]
-        specific = np.maximum.reduceat(inflow / self.area_km2[inflows, None], first[fed])
-        least[fed] = np.maximum.reduceat(inflow, first[fed])
-        most[fed] = np.add.reduceat(inflow, first[fed]) + rest[fed, None] * specific
-        return least, most
-
-    def breaks_balance(self, floods: FloatArray) -> BoolArray:
-        """The nodes at which any column of the floods lies outside its bounds."""
-        least, most = self.bounds(floods)
-        outside = (floods < least * (1 - TOLERANCE)) | (floods > most * (1 + TOLERANCE))
-        return np.asarray(outside.any(axis=1))
-
     @cached_property
     def inflows(self) -> tuple[IntArray, IntArray]:
         """`first` and `nodes`, such that the inflows of node i are `nodes[first[i] : first[i + 1]]`."""
@@ -76,12 +55,23 @@ class RiverNetwork:
     @cached_property
     def strip_km2(self) -> FloatArray:
         """The land that drains to each node through none of its inflows."""
-        return self._rest_of(self.area_km2)
+        inflowing = np.bincount(self.downstream + 1, self.area_km2, len(self) + 1)[1:]
+        return np.maximum(self.area_km2 - inflowing, 0)
 
     @cached_property
     def main_inflow(self) -> IntArray:
         """The inflow with the largest catchment, or -1 at a source."""
         return largest_of_each(self.downstream, self.area_km2, len(self))
+
+    @cached_property
+    def is_main(self) -> BoolArray:
+        """The nodes that are the main inflow of the next."""
+        return follow(self.main_inflow, self.downstream) == np.arange(len(self))
+
+    @cached_property
+    def span(self) -> FloatArray:
+        """By how much ln area grows from each node to the next. It is never quite zero."""
+        return np.maximum(np.log(self.area_km2[self.downstream] / self.area_km2), SAME_AREA)
 
     def way_down(self, start: int, end: int = OUTLET) -> IntArray:
         """The nodes below `start`, as far as `end` or else the outlet."""
@@ -102,6 +92,3 @@ class RiverNetwork:
         while area[lowest] < area_ratio * area[node] and (lowest := self.downstream[lowest]) != OUTLET:
             found += [lowest, *inflows[first[lowest] : first[lowest + 1]]]
         return np.unique(found)
-
-    def _rest_of(self, area_km2: FloatArray) -> FloatArray:
-        return np.maximum(area_km2 - np.bincount(self.downstream + 1, self.area_km2, len(self) + 1)[1:], 0)

@@ -10,7 +10,7 @@ from regional.catchments._drainage import Texts
 from regional.catchments._links import NONE
 from regional.rivers._along import knots, quantity_names, specific_name, with_bounds
 from regional.rivers._courses import Courses
-from regional.rivers._stretches import SAME_AREA
+from regional.rivers._network import SAME_AREA
 
 FROM_THE_LOWER_END = "profile"
 """The `km_source` of a profile whose reaches have no common chainage."""

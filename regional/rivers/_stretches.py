@@ -8,10 +8,8 @@ import pandas as pd
 from regional._types import FloatArray, IntArray
 from regional.catchments._links import NONE, follow
 from regional.methods._area_factor import GF_EXPONENT
-from regional.rivers._network import RiverNetwork
+from regional.rivers._network import SAME_AREA, RiverNetwork
 
-SAME_AREA = 1e-6
-"""Grids sum areas in single precision, so those of a gauge and of its reach differ by rounding."""
 _SMALLEST_SOURCE_SHARE = 0.01
 
 
@@ -34,25 +32,6 @@ class Stretches:
         while (further := (node != reach) & (area_km2 > self.network.area_km2[node] * (1 + SAME_AREA))).any():
             node[further] = self.network.downstream[node[further]]
         return node
-
-    def spots(self, reach: IntArray, area_km2: FloatArray) -> "Spots":
-        """Places on reaches, by their areas. An area may lie beyond the ends of its reach."""
-        node = self.node_below(reach, area_km2)
-        upper, lower = self.upper_area_km2[node], self.network.area_km2[node]
-        beyond = (area_km2 / np.clip(area_km2, upper, lower)) ** GF_EXPONENT
-        return Spots(node, way_along(area_km2, upper, lower), beyond)
-
-
-@dataclass(frozen=True, eq=False)
-class Spots:
-    """Places on stretches: the `node` below each (or -1), and the `way` to it from 0 to 1.
-
-    `beyond` is the factor on the floods of a place whose area lies outside its reach's.
-    """
-
-    node: IntArray
-    way: FloatArray
-    beyond: FloatArray
 
 
 def cut_stretches(reaches: pd.DataFrame, stop_reach: IntArray, stop_area_km2: FloatArray) -> Stretches:
@@ -85,9 +64,27 @@ def source_area_km2(upper_area_km2: FloatArray, area_km2: FloatArray) -> FloatAr
 
 
 def upper_end_floods(network: RiverNetwork, upper_area_km2: FloatArray, floods: FloatArray) -> FloatArray:
-    """The floods at the top of each stretch: its own scaled by area, within the bounds of the inflows."""
-    scaled = floods * (upper_area_km2 / network.area_km2)[:, None] ** GF_EXPONENT
-    return np.clip(scaled, *network.bounds(floods, upper_area_km2))
+    """The floods at the top of each stretch: on the way from the main inflow's, within what all bring.
+
+    Towards a source they follow the power of the area that they have below the sources of the network.
+    """
+    area, main, (first, inflows) = network.area_km2, network.main_inflow, network.inflows
+    fed = np.flatnonzero(main != NONE)
+    top = floods * (upper_area_km2 / area)[:, None] ** _headwater_exponent(network, floods[:, 0])
+    if len(fed):
+        way = way_along(upper_area_km2[fed], area[main[fed]], area[fed])
+        largest = np.maximum.reduceat(floods[inflows], first[fed])
+        most = np.add.reduceat(floods[inflows], first[fed])
+        falls = floods[fed] < largest
+        top[fed] = np.clip(between(floods[main[fed]], floods[fed], way), np.where(falls, 0, largest), most)
+    return top
+
+
+def _headwater_exponent(network: RiverNetwork, floods: FloatArray) -> float:
+    sources = np.flatnonzero((network.main_inflow == NONE) & network.is_main)
+    rise, span = np.log(floods[network.downstream[sources]] / floods[sources]), network.span[sources]
+    # The usual exponent counts as one more source.
+    return float(np.clip((rise.sum() + GF_EXPONENT) / (span.sum() + 1), GF_EXPONENT, 1))
 
 
 def way_along(area_km2: FloatArray, upper_area_km2: FloatArray, lower_area_km2: FloatArray) -> FloatArray:

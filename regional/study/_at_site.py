@@ -17,7 +17,7 @@ from regional._workers import spread
 from regional.atsite._analysis import Model
 from regional.atsite._distributions.catalogue import family
 from regional.atsite._doubts import doubts_about_fit, record_flags
-from regional.atsite._fit import Fit, choose, nonpositive_floods, obstacle, unjudged_floods
+from regional.atsite._fit import MIN_VALUES, Fit, choose, nonpositive_floods, unjudged_floods
 from regional.atsite._history import History
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._preparation import Prepared, Treatment, fit_prepared, prepare
@@ -38,7 +38,8 @@ class LocalFloods:
 
     The arrays have one row for each of `ids`; the columns are MHQ and then the return periods.
     `records` holds the values that were used, without estimated years. `left_out` gives a flag and the reason
-    for every other gauge.
+    for every other gauge. A record too short for a fit has an MHQ, NaN for the other floods, and none of the
+    `fits`. `treated` has the records with all that was done to them.
     """
 
     ids: pd.Index
@@ -47,6 +48,7 @@ class LocalFloods:
     upper: FloatArray
     log_variance: FloatArray
     records: dict[str, AnnualMaxima]
+    treated: dict[str, Prepared]
     fits: dict[str, Fit]
     left_out: dict[str, tuple[str, str]]
     flags: dict[str, tuple[str, ...]]
@@ -95,7 +97,11 @@ def fit_gauges(
     }
     designs = _design_floods({gauge: fit for gauge, fit in fits.items() if not fit.problem}, options)
 
-    results, flags = {}, {}
+    results, flags = {}, dict[str, tuple[str, ...]]()
+    for gauge in gauges.keys() - fits.keys():
+        unknown = np.full((4, len(return_periods)), np.nan)
+        results[gauge] = np.column_stack([_mean_flood(gauges[gauge], confidence), unknown])
+        flags[gauge] = ("short_record",)
     for gauge, design in designs.items():
         if fault := _fault_of_floods(design):
             left_out[gauge] = fault
@@ -117,10 +123,11 @@ def fit_gauges(
         upper,
         log_variance,
         records={gauge: gauges[gauge].used for gauge in ids},
-        fits={gauge: fits[gauge] for gauge in ids},
+        treated={gauge: gauges[gauge] for gauge in ids},
+        fits={gauge: fits[gauge] for gauge in ids if gauge in fits},
         left_out={gauge: left_out[gauge] for gauge in records if gauge in left_out},
         flags={gauge: flags[gauge] for gauge in ids},
-        table=pd.DataFrame([_facts(gauges[g], fits[g]) for g in ids], index, list(_TABLE_COLUMNS)),
+        table=pd.DataFrame([_facts(gauges[g], fits.get(g)) for g in ids], index, list(_TABLE_COLUMNS)),
     )
 
 
@@ -173,7 +180,8 @@ def _prepare_all(
             left_out[gauge] = fault
         else:
             gauges[gauge] = prepared
-            by_model[model].append(gauge)
+            if len(prepared.used) >= MIN_VALUES:
+                by_model[model].append(gauge)
     return gauges, by_model, left_out
 
 
@@ -222,8 +230,8 @@ def _fault_of_record(gauge: Prepared, min_years: int) -> tuple[str, str] | None:
         period = " from {} to {}".format(*gauge.treatment.period) if gauge.treatment.period else ""
         count = "1 annual maximum" if len(gauge.used) == 1 else f"{len(gauge.used)} annual maxima"
         return "short_record", f"has {count}{period}, and {min_years} are needed"
-    if why := obstacle(gauge.used.discharge_m3s):
-        return "constant_record", f"cannot be fitted: {why}"
+    if np.ptp(values := gauge.used.discharge_m3s) == 0:
+        return "constant_record", f"cannot be fitted: the series is constant (every value is {values[0]:g})"
     return None
 
 
@@ -256,13 +264,13 @@ def _positive_limits(design: DesignFloods) -> FloatArray:
     return np.array([floods, lower, upper, design.log_variance])
 
 
-def _facts(gauge: Prepared, fit: Fit) -> tuple[object, ...]:
+def _facts(gauge: Prepared, fit: Fit | None) -> tuple[object, ...]:
     years = gauge.used.years
     return (
         len(years),
         years[0],
         years[-1],
-        fit.name,
-        fit.estimator,
-        len(gauge.chronicle.floods) if gauge.chronicle else 0,
+        fit.name if fit else "",
+        fit.estimator if fit else "",
+        len(gauge.chronicle.floods) if fit and gauge.chronicle else 0,
     )

@@ -1,19 +1,22 @@
 """From fitted methods to the values on every reach, gauge and site."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, warn
-from regional._types import FloatArray
+from regional._types import FloatArray, IntArray
 from regional.catchments._catchments import Catchments
+from regional.catchments._links import NONE
 from regional.methods._applicability import applicability_flags
-from regional.methods._estimator import FloodEstimates, RegionalMethod
+from regional.methods._estimator import FloodEstimates, RegionalMethod, predict_with_gaps
+from regional.methods._same_place import same_places
 from regional.rivers._extreme import return_period_of
 from regional.study._donors import predict_with_donors
+from regional.study._gauge_estimates import GaugeRules, departures
 from regional.study._geography import Located
 from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
@@ -26,7 +29,7 @@ from regional.study._layers import (
 )
 from regional.study._pooling_regions import REGION_COLUMN
 from regional.study._rivers.adoptions import LAYERS, Adoption
-from regional.study._rivers.reconciling import balanced_floods, reconcile
+from regional.study._rivers.final_estimates import NODES, balanced_floods, final_estimates
 from regional.study._rivers.rules import RiverRules
 from regional.study._settings.study import Study
 from regional.study._stored_tables import by_place
@@ -45,26 +48,28 @@ def deliver(
     geography = inputs.geography
     parts: dict[str, Located | None] = {layer: getattr(geography, layer) for layer in LAYERS.values()}
     located = {name: part for name, part in parts.items() if part is not None}
-    # One prediction serves all layers, since a pass down the tree costs the same for any number of targets.
-    tables = {
-        kind: located[layer].catchments.table
-        for kind, layer in LAYERS.items()
-        if layer in located and len(located[layer].catchments)
-    }
-    targets = replace(inputs.gauged.catchments, table=pd.concat(tables.values()))
-    progress(f"Estimating the floods of {len(targets):,} catchments")
-    estimates, donors = predict_with_donors(chosen, targets, [*map(len, tables.values())])
-    flags = applicability_flags(inputs.gauged.catchments, targets, far_km=study.estimate.far_from_gauges_km)
+    targets = _Targets.of(located, inputs, rules)
+    progress(f"Estimating the floods of {len(targets.catchments):,} catchments")
+    estimates, donors = predict_with_donors(chosen, targets.catchments)
+    flags = applicability_flags(
+        inputs.gauged.catchments, targets.catchments, far_km=study.estimate.far_from_gauges_km
+    )
+    if "reaches" in located:
+        # Descriptors are columns of the gauge and site tables, and no reach misses them.
+        mapped = [name for name in targets.catchments.attributes if name not in study.gauges.descriptors]
+        gaps = located["reaches"].catchments.table[mapped].isna().any(axis=1)
+        flags["missing_attribute"][targets.rows["reaches"]] = gaps
     for word, applies in estimates.flags.items():
         flags[word] = flags.get(word, False) | applies
-    raw = _by_layer(replace(estimates, flags=flags), located)
     if rules is not None:
         progress("Balancing the floods along the rivers")
-    final = reconcile(raw, rules, adoptions, geography)
+    final = final_estimates(
+        targets.by_layer(replace(estimates, flags=flags)), inputs.gauge_rules, rules, adoptions
+    )
     by_method = {chosen.name: {name: own.floods for name, own in final.estimates.items()}} if compared else {}
     for method in compared:
-        if method is not chosen and (others := _predicted(method, targets)) is not None:
-            by_method[method.name] = balanced_floods(_by_layer(others, located), rules, geography)
+        if method is not chosen and (others := _predicted(method, targets.catchments)) is not None:
+            by_method[method.name] = balanced_floods(targets.by_layer(others), inputs.gauge_rules, rules)
 
     layers: dict[str, Any] = dict.fromkeys(parts)
     column = inputs.gauged.column_of(100)
@@ -92,21 +97,56 @@ def deliver(
     return layers | {
         "catchments": strip_layer(geography, layers["reaches"]),
         "_users_columns": users,
-        "donors": by_place(dict(zip(tables, donors, strict=True))),
+        "donors": targets.donors(donors),
+        "departures": departures(layers["gauges"], inputs.local, inputs.gauged),
         "conflicts": final.conflicts,
         "reach_points": final.reach_points,
     }
 
 
-def _by_layer(estimates: FloodEstimates, located: Mapping[str, Located]) -> dict[str, FloodEstimates]:
-    ends = np.cumsum([len(part.catchments) for part in located.values()])
-    rows = np.split(np.arange(ends[-1]), ends[:-1])
-    return {name: estimates.take(own) for name, own in zip(located, rows, strict=True)}
+@dataclass(frozen=True, eq=False)
+class _Targets:
+    """All catchments to estimate, and the `rows` of each layer and of the river's nodes among them.
+
+    One prediction serves all, since a pass down the tree costs the same for any number of targets.
+    """
+
+    catchments: Catchments
+    rows: dict[str, IntArray]
+    gauge_rules: GaugeRules
+
+    @classmethod
+    def of(cls, located: Mapping[str, Located], inputs: Inputs, rules: RiverRules | None) -> "_Targets":
+        tables, gauges = [part.catchments.table for part in located.values()], inputs.gauged.catchments
+        ends = np.cumsum([*map(len, tables)])
+        rows = dict(zip(located, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+        if rules is not None:
+            # A reach serves for its node too, unless it ends at a gauge.
+            reaches = located["reaches"].catchments
+            plain = np.setdiff1d(np.arange(len(reaches)), same_places(reaches, gauges)[0])
+            rows[NODES] = np.full(len(rules.catchments), NONE)
+            rows[NODES][rules.reach_ids.get_indexer(reaches.ids[plain])] = rows["reaches"][plain]
+            further = np.flatnonzero(rows[NODES] == NONE)
+            rows[NODES][further] = ends[-1] + np.arange(len(further))
+            tables.append(rules.catchments.table.iloc[further])
+        table = pd.concat([table for table in tables if len(table)])
+        return cls(replace(gauges, table=table), rows, inputs.gauge_rules)
+
+    def by_layer(self, estimates: FloodEstimates) -> dict[str, FloodEstimates]:
+        layers = {name: estimates.take(rows) for name, rows in self.rows.items()}
+        return layers | {"gauges": self.gauge_rules.held_to_records(layers["gauges"])}
+
+    def donors(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Those of the layers' places, from a table that gives the row of each `target`."""
+        rows = {kind: self.rows[layer] for kind, layer in LAYERS.items() if layer in self.rows}
+        return by_place({kind: table[table["target"].isin(own)] for kind, own in rows.items()}).drop(
+            columns="target"
+        )
 
 
 def _predicted(method: RegionalMethod, targets: Catchments) -> FloodEstimates | None:
     try:
-        return method.predict(targets)
+        return predict_with_gaps(method, targets)
     except InputError as error:
         warn(f"the range over the methods leaves out '{method.name}': {error.cause}")
         return None

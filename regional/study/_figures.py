@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 
 from regional._errors import warn
 from regional._language import tr
-from regional._language.terms import means_notice, method_name, scheme_name
+from regional._language.terms import means_notice, method_name, period_name, scheme_name
 from regional.catchments._catchments import Catchments
 from regional.figures._growth import plot_growth_curves
 from regional.figures._maps import drawable, plot_gf100_map, plot_hq100_map, plot_residual_map
 from regional.figures._profile import profile_figure
 from regional.figures._specific_discharge import diagram_figure, diagram_title
-from regional.figures._style import marked_as_means, new_figure, plain
+from regional.figures._style import marked_as_means, new_figure, plain, with_footnote
 from regional.figures._validation import plot_validation
 from regional.figures._variogram import plot_variogram
 from regional.formats._described_layer import has_shapes
@@ -51,13 +51,13 @@ def save_run_figures(results: Results, folder: Path) -> dict[Path, str]:
     """Save each figure that the results allow, and give the title of each file."""
     name, gauges = results.provenance["name"], results.gauges
     errors, method = results.validation.gauges, results.provenance["method"]
-    of_means = is_of_means(gauges)
+    of_means, period = is_of_means(gauges), period_name(results.provenance)
     titles = save_validation_figures(errors, method, gauges, results.reaches, name, folder, of_means=of_means)
-    titles |= _save(chain([_growth_curves(results)], _river_figures(results)), folder, of_means)
+    titles |= _save(chain([_growth_curves(results)], _river_figures(results)), folder, of_means, period)
     if not has_shapes(gauges):
         warn("there are no maps, because the gauges have no positions")
         return titles
-    return titles | _save(_maps(results), folder, of_means) | _save_surface(gauges, name, folder)
+    return titles | _save(_maps(results), folder, of_means, period) | _save_surface(gauges, name, folder)
 
 
 def save_validation_figures(
@@ -88,10 +88,12 @@ def save_validation_figures(
     return _save(drawn, folder, of_means)
 
 
-def _save(figures: Iterable[Drawn], folder: Path, of_means: bool) -> dict[Path, str]:
+def _save(figures: Iterable[Drawn], folder: Path, of_means: bool, period: str = "") -> dict[Path, str]:
     titles = {}
     for stem, title, figure in figures:
-        save_figure(marked_as_means(figure, of_means), path := folder / f"figures/{stem}.png")
+        save_figure(
+            with_footnote(marked_as_means(figure, of_means), period), path := folder / f"figures/{stem}.png"
+        )
         titles[path] = title
     return titles
 
@@ -123,7 +125,7 @@ def _maps(results: Results) -> Iterator[Drawn]:
 def _growth_curves(results: Results) -> Drawn:
     used = results.gauges[results.gauges["used"]]
     curves = results.gauge_curves.pivot(index="gauge_id", columns="return_period", values="discharge_m3s")
-    own = curves.reindex(used.index).div(used["local_mhq"], axis=0)
+    own = curves.reindex(used.index).div(used["local_mhq"], axis=0).dropna()
     final = pd.DataFrame(
         {period: used[quantile_name(period)] / used["mhq"] for period in results.return_periods}
     )
@@ -139,7 +141,7 @@ def _growth_curves(results: Results) -> Drawn:
 
 
 def _save_surface(gauges: gpd.GeoDataFrame, name: str, folder: Path) -> dict[Path, str]:
-    used = gauges[gauges["used"]].dropna(subset=["centroid_x", "centroid_y"])
+    used = gauges[gauges["used"]].dropna(subset=["centroid_x", "centroid_y", "local_gf100"])
     if len(used.drop_duplicates(["centroid_x", "centroid_y"])) < _FEWEST_FOR_A_SURFACE:
         warn(f"there is no GF100 surface, because it needs gauges at {_FEWEST_FOR_A_SURFACE} places")
         return {}

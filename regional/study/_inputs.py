@@ -1,11 +1,8 @@
 """From a study's files to gauged and ungauged catchments."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-
-import numpy as np
-import pandas as pd
 
 from regional._errors import InputError, some_of, suggest
 from regional._workers import alongside
@@ -14,6 +11,8 @@ from regional.catchments._places import Places
 from regional.formats._problems import Problems
 from regional.methods._gauged import GaugedCatchments
 from regional.study._at_site import LocalFloods, fit_gauges, listed_histories
+from regional.study._gauge_estimates import GaugeRules
+from regional.study._gauged import gauged_catchments, in_reference_period, own_values
 from regional.study._geography import Geography, Located, build_geography
 from regional.study._geography.capacity import require_capacity_unless_small
 from regional.study._places import read_gauges_and_sites
@@ -38,7 +37,7 @@ class Inputs:
     """All that a study's files say.
 
     `left_out` gives the flags and reasons of the gauges that are not used. `observed` holds the annual maxima
-    as they were read, before any treatment.
+    as they were read, before any treatment. The floods of `gauged` stand for the `reference_period`.
     """
 
     gauges: Places
@@ -49,6 +48,8 @@ class Inputs:
     gauged: GaugedCatchments
     left_out: dict[str, list[tuple[str, str]]]
     observed: dict[str, AnnualMaxima]
+    reference_period: tuple[int, int]
+    gauge_rules: GaugeRules
 
     @property
     def of_means(self) -> bool:
@@ -105,15 +106,15 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
     if used.empty:
         examples = some_of((f"{gauge}: {found[0][1]}" for gauge, found in left_out.items()), 3)
         raise InputError(f"no gauge can be used ({examples})", "Mend these causes.", file=gauges.file)
-    gauged = _gauged(used, located, local, estimate.return_periods)
-    gauged = replace(gauged, index_flood_only=used.isin(list(study.index_flood_only)))
-    misplaced = misplaced_gauges(gauged, gauges.table["area_km2"])
+    gauged = gauged_catchments(used, located.catchments, local, study)
+    misplaced = misplaced_gauges(gauged, gauges.table["area_km2"], located.table["flags"])
     left_out |= {gauge: [cause] for gauge, cause in misplaced.items()}
-    gauged = gauged.take(~used.isin(list(misplaced)))
-    only_mean = gauged.catchments.ids[gauged.index_flood_only]
+    gauged, period = in_reference_period(gauged.take(~used.isin(list(misplaced))), local, study)
+    only_mean = gauged.catchments.ids.intersection(list(study.index_flood_only))
     marked = {gauge: (*local.flags[gauge], "index_flood_only") for gauge in only_mean}
     local = replace(local, flags=local.flags | marked)
-    return Inputs(gauges, sites, geography, located, local, gauged, left_out, records.observed)
+    rules = GaugeRules(gauged, own_values(gauged, local, left_out, study))
+    return Inputs(gauges, sites, geography, located, local, gauged, left_out, records.observed, period, rules)
 
 
 def check_users_choices(study: Study, gauges: Places) -> None:
@@ -130,33 +131,3 @@ def check_users_choices(study: Study, gauges: Places) -> None:
                 cause = f"there is no gauge '{gauge}'"
                 problems.add(InputError(cause, suggest(gauge, listed), file=study.file, place=section))
     problems.raise_any()
-
-
-def _gauged(
-    ids: pd.Index, located: Located, local: LocalFloods, return_periods: tuple[float, ...]
-) -> GaugedCatchments:
-    rows = local.ids.get_indexer(ids)
-    maxima, flood_days = _by_year({gauge: local.records[gauge] for gauge in ids})
-    return GaugedCatchments(
-        catchments=located.catchments.take(located.catchments.ids.get_indexer(ids)),
-        return_periods=return_periods,
-        floods=local.floods[rows],
-        log_variance=local.log_variance[rows],
-        maxima=maxima,
-        flood_days=flood_days,
-        index_flood_only=np.zeros(len(ids), bool),
-    )
-
-
-def _by_year(records: Mapping[str, AnnualMaxima]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    years = np.unique(np.concatenate([record.years for record in records.values()]))
-    discharge, days = np.full((2, len(records), len(years)), np.nan)
-    for row, record in enumerate(records.values()):
-        columns = np.searchsorted(years, record.years)
-        discharge[row, columns] = record.discharge_m3s
-        if record.dates is not None:
-            days[row, columns] = (record.dates - record.dates.astype("datetime64[Y]")) / np.timedelta64(
-                1, "D"
-            ) + 1
-    ids = pd.Index(records, name="gauge_id")
-    return pd.DataFrame(discharge, ids, years), pd.DataFrame(days, ids, years)

@@ -65,6 +65,7 @@ def with_records(gauges: pd.DataFrame, inputs: Inputs, confidence: float) -> pd.
     facts = local.table.astype(dict.fromkeys(local.table.select_dtypes("integer"), "Int64"))
     fields = facts.join(own.to_frame().add_prefix("local_")).reindex(gauges.index)
     fields["local_gf100"] = fields["local_hq100"] / gauges["area_km2"] ** GF_EXPONENT
+    fields["period_factor"] = pd.Series(inputs.gauged.period_factor, inputs.gauged.catchments.ids)
     largest = {gauge: record.discharge_m3s.max() for gauge, record in inputs.observed.items() if len(record)}
     fields["largest_flood_m3s"] = pd.Series(largest, dtype=float)
 

@@ -8,21 +8,33 @@ from regional.methods._gauged import GaugedCatchments
 
 _FEWEST_GAUGES = 5
 _TOLERATED_SDS = 3
-_TOLERATED_RATIO = 3
+_TOLERATED_RATIO, _TOLERATED_RATIO_IF_RENAMED = 3, 2
 
 
-def misplaced_gauges(gauged: GaugedCatchments, reported_area_km2: pd.Series) -> dict[str, tuple[str, str]]:
+def misplaced_gauges(
+    gauged: GaugedCatchments, reported_area_km2: pd.Series, flags: pd.Series
+) -> dict[str, tuple[str, str]]:
     """Gauges with no reported area whose floods do not suit the river at their position.
 
     Position alone puts a mill race on the river beside it, and that river would get the race's floods.
+    Another name than the river's is further evidence. Two races must not vouch for each other, so the gauges
+    with a reported area judge, where there are enough.
     """
     ids = gauged.catchments.ids
     unconfirmed = reported_area_km2[ids].isna().to_numpy()
     if not unconfirmed.any() or len(gauged) < _FEWEST_GAUGES:
         return {}
-    ratio = gauged.floods[:, 0] / AreaFactor().fit(gauged).leave_one_out().floods[:, 0]
+    judges = ~unconfirmed | ((~unconfirmed & ~gauged.index_flood_only).sum() < _FEWEST_GAUGES)
+    method = AreaFactor().fit(gauged.take(judges))
+    expected = method.predict(gauged.catchments).floods[:, 0]
+    expected[judges] = method.leave_one_out().floods[:, 0]
+    ratio = gauged.floods[:, 0] / expected
     miss = np.abs(np.log(ratio))
-    tolerated = max(_TOLERATED_SDS * 1.48 * np.median(miss), np.log(_TOLERATED_RATIO))
+    tolerated = np.where(
+        flags[ids].str.contains("other_river_name"),
+        np.log(_TOLERATED_RATIO_IF_RENAMED),
+        max(_TOLERATED_SDS * 1.48 * np.median(miss), np.log(_TOLERATED_RATIO)),
+    )
     return {
         ids[row]: (
             "implausible_area",

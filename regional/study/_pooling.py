@@ -117,7 +117,7 @@ def _ratios_from_added_information(inputs: Inputs) -> pd.DataFrame:
     """The L-CV and t3 of the fits that know more than their records: historical floods, or an extension."""
     ratios = {}
     for gauge in inputs.gauged.catchments.ids:
-        if isinstance(fit := inputs.local.fits[gauge], HistoricalFit | ExtendedFit):
+        if isinstance(fit := inputs.local.fits.get(gauge), HistoricalFit | ExtendedFit):
             moments = fit.distribution.l_moments()
             if not (0 < moments.l_cv < _LARGEST_RATIO and abs(moments.t3) < _LARGEST_RATIO):
                 warn(f"gauge {gauge} is pooled by its record alone, because its fit has too heavy a tail")

@@ -24,7 +24,7 @@ def with_pooling_regions(
     """Where the study has regions, add `REGION_COLUMN` to its catchments. It is "" where none is known."""
     if (regions := settings.index_flood.regions) is None:
         return geography
-    located = {"reaches": geography.reaches, "gauges": geography.gauges, "sites": geography.sites}
+    located = {kind: getattr(geography, kind) for kind in ("reaches", "whole_rivers", "gauges", "sites")}
     parts = {kind: part for kind, part in located.items() if part is not None}
     if regions.column is None:
         names = _from_polygons(regions, geography, {kind: part.catchments for kind, part in parts.items()})
@@ -34,7 +34,7 @@ def with_pooling_regions(
         column = names.get(kind, pd.Series(dtype=str)).reindex(part.catchments.ids, fill_value="")
         table = part.catchments.table.assign(**{REGION_COLUMN: column})
         parts[kind] = replace(part, catchments=replace(part.catchments, table=table))
-    return replace(geography, reaches=parts.get("reaches"), gauges=parts["gauges"], sites=parts.get("sites"))
+    return replace(geography, **parts)
 
 
 def _from_column(column: str, gauges: Places, sites: Places | None) -> dict[str, pd.Series]:

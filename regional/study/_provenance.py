@@ -36,7 +36,7 @@ _LIBRARIES = (
 )
 
 
-def provenance_of(study: Study, method: RegionalMethod) -> dict[str, str]:
+def provenance_of(study: Study, method: RegionalMethod, period: tuple[int, int]) -> dict[str, str]:
     """The settings, the versions and the inputs. There is no clock time, so equal runs record the same."""
     folder, settings, estimate = _folder_of(study), study.model_dump(), study.estimate
     stated = list(paths_in(study))
@@ -49,6 +49,7 @@ def provenance_of(study: Study, method: RegionalMethod) -> dict[str, str]:
         "return_periods": ",".join(
             repr(float(period)).removesuffix(".0") for period in estimate.return_periods
         ),
+        "reference_period": "{}-{}".format(*period),
         "confidence": str(estimate.confidence),
         "seed": str(estimate.seed),
         "extreme_factor": "" if study.extreme is None else f"{study.extreme.factor:g}",

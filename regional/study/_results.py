@@ -72,6 +72,8 @@ class Results:
     """The five gauges that weigh most for each reach, gauge and site."""
     pooling_groups: pd.DataFrame | None = None
     """The members of each gauge's and site's group, if `index-flood` ran."""
+    departures: pd.DataFrame | None = None
+    """The floods of gauges whose final values are not those of their own records, with the cause."""
     profiles: pd.DataFrame | None = None
     """The tables of `profile` for the main rivers, numbered in the column `profile`."""
     conflicts: pd.DataFrame
@@ -96,6 +98,12 @@ class Results:
     def return_periods(self) -> tuple[float, ...]:
         """Those of the fields `hq2`, `hq100` and so on."""
         return tuple(map(float, self.provenance["return_periods"].split(",")))
+
+    @property
+    def reference_period(self) -> tuple[int, int] | None:
+        """The first and the last of the years that the floods stand for, if the run had such a period."""
+        first, _, last = self.provenance.get("reference_period", "").partition("-")
+        return (int(first), int(last)) if last else None
 
     @property
     def confidence(self) -> float:

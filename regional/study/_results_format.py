@@ -15,7 +15,7 @@ import pandas as pd
 
 from regional._errors import InputError, some_of
 from regional._language import current_language
-from regional._language.terms import means_notice
+from regional._language.terms import means_notice, period_name
 from regional.formats._described_layer import DescribedLayer, described
 from regional.formats._field_guide import FieldInfo, describe_flag
 from regional.formats._geopackage import read_geopackage
@@ -32,7 +32,7 @@ _MIGRATIONS: tuple[Callable[[_Tables], _Tables], ...] = ()
 FORMAT_VERSION = 1 + len(_MIGRATIONS)
 _ID_FIELDS = {"reaches": "reach_id", "catchments": "reach_id", "gauges": "gauge_id", "sites": "site_id"}
 _TABLES = ("annual_maxima", "plotted_floods", "gauge_curves", "donors", "conflicts", "reach_points")
-_OPTIONAL_TABLES = ("pooling_groups", "profiles")
+_OPTIONAL_TABLES = ("pooling_groups", "departures", "profiles")
 _NEEDED = {*_TABLES, "gauges", "validation", "validation_gauges", "messages", "provenance"}
 _KNOWN = {*_NEEDED, *_ID_FIELDS, *_OPTIONAL_TABLES}
 _USERS_COLUMNS_KEY = "users_columns"
@@ -52,6 +52,13 @@ def stored_layers(results: "Results") -> list[DescribedLayer]:
     ]
     if is_of_means(results.gauges):
         layers = [_of_means(layer) for layer in layers]
+    if period := period_name(results.provenance):
+        layers = [
+            replace(own, about=replace(own.about, description=f"{own.about.description} {period}."))
+            if own.name in _ID_FIELDS
+            else own
+            for own in layers
+        ]
     facts = results.provenance | {
         _USERS_COLUMNS_KEY: json.dumps(users, ensure_ascii=False),
         LAYOUT_KEY: layout_of(layers),

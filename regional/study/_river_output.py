@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from regional._language import tr
+from regional._language.terms import period_name
 from regional.figures._profile import Against, profile_figure
 from regional.figures._specific_discharge import diagram_figure
-from regional.figures._style import marked_as_means, missing_letters_told_once
+from regional.figures._style import marked_as_means, missing_letters_told_once, with_footnote
 from regional.formats._csv import write_csv
 from regional.formats._output import files_in, safe_file_name, save_figure, staged
 from regional.report._doubts import is_of_means
@@ -43,21 +45,25 @@ def write_profiles(
             gauges = gauge_table(profile, results.gauges, quantity_names(results.return_periods))
             write_csv(stage / f"{stem}_gauges.csv", gauges.reset_index())
             figure = profile_figure(profile, results.gauges, results.sites, floods, against, title)
-            marked_as_means(figure, is_of_means(results.gauges))
+            _annotate(figure, results)
             for suffix in formats:
                 save_figure(figure, stage / f"{stem}.{suffix}")
         return [folder / name for name in files_in(stage)]
 
 
 def write_diagrams(
-    diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str], *, of_means: bool
+    results: Results, diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str]
 ) -> list[Path]:
     """Write each diagram's figure and its table."""
     with staged(folder, command="diagram") as stage, missing_letters_told_once():
         for table, name in diagrams:
             stem = f"diagram_{safe_file_name(name.replace(' ', '_') or 'all')}_{table['quantity'].iloc[0]}"
             write_csv(stage / f"{stem}.csv", table)
-            figure = marked_as_means(diagram_figure(table, name), of_means)
+            _annotate(figure := diagram_figure(table, name), results)
             for suffix in formats:
                 save_figure(figure, stage / f"{stem}.{suffix}")
         return [folder / name for name in files_in(stage)]
+
+
+def _annotate(figure: Figure, results: Results) -> None:
+    with_footnote(marked_as_means(figure, is_of_means(results.gauges)), period_name(results.provenance))

@@ -52,7 +52,7 @@ def run(
         adoptions = find_adoptions(study, inputs.geography)
         rules = river_rules(study, inputs, adoptions)
         chosen = fit_method(name, study, inputs, progress)
-        provenance = provenance_of(study, chosen)
+        provenance = provenance_of(study, chosen, inputs.reference_period)
         others = [other for other in METHOD_NAMES if other != name]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
         with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
@@ -67,7 +67,7 @@ def run(
             if shortcut and shortcut.as_delivered
             else run_trials(compared or [chosen], schemes, inputs, rules, folds=FOLDS, progress=progress)
         )
-        validation = score(trials, inputs.gauged)
+        validation = score(trials, inputs.gauged, inputs.local)
 
     results = Results(**layers, validation=validation, provenance=provenance, messages=tuple(messages))
     return completed(results, study)

@@ -24,6 +24,8 @@ def summarise_run(results: Results) -> str:
     lines = [f"{results.provenance['name'] or 'Study'}, method {method}"]
     lines += [means_notice()] * is_of_means(gauges)
     lines += [line for part in results.provenance["model"].splitlines() for line in _wrapped(part)]
+    if results.reference_period:
+        lines.append("Reference period: {} to {}".format(*results.reference_period))
     lines += [f"Gauges used: {gauges['used'].sum()} of {len(gauges)}", *_left_out(gauges)]
     lines += _suspects(gauges)
     for label, layer in (("Reaches", results.reaches), ("Sites", results.sites)):

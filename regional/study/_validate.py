@@ -79,7 +79,7 @@ def validate(
         if not trials:
             cause = f"nothing can be validated with the {len(inputs.gauged)} usable gauges"
             raise InputError(cause, "The warnings give the reasons.", file=study.file)
-        validation = score(trials, inputs.gauged)
+        validation = score(trials, inputs.gauged, inputs.local)
         if out is not None:
             _write(validation, study, inputs, Path(out))
     return validation

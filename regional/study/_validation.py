@@ -10,11 +10,18 @@ from scipy.special import ndtri
 from regional._errors import InputError, held_warnings, warn
 from regional._types import FloatArray, IntArray
 from regional._workers import spread
-from regional.methods._estimator import FloodEstimates, RegionalMethod, quantile_name, refitted
+from regional.methods._estimator import (
+    FloodEstimates,
+    RegionalMethod,
+    predict_with_gaps,
+    quantile_name,
+    refitted,
+)
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.kriged_method import KrigedMethod
 from regional.methods._size_classes import SIZE_CLASSES, SIZE_LIMITS_KM2
-from regional.study._rivers.hiding import as_delivered, left_out_as_delivered
+from regional.study._at_site import LocalFloods
+from regional.study._rivers.holdout import as_delivered, left_out_as_delivered
 from regional.study._rivers.rules import RiverRules
 
 _TRIAL_KEYS = ["method", "scheme", "refitted", "as_delivered"]
@@ -67,7 +74,9 @@ def shortcut_trial(fitted: RegionalMethod, rules: RiverRules | None) -> Trial | 
     trial = Trial(fitted.name, "leave-one-out", False, fitted.confidence, _stacked(estimates), rules is None)
     # Only kriging has a closed form for the reaches around the gauge too, which the balance needs.
     if rules is not None and isinstance(fitted, KrigedMethod):
-        return replace(trial, values=left_out_as_delivered(fitted, estimates, rules), as_delivered=True)
+        return replace(
+            trial, values=_stacked(left_out_as_delivered(fitted, estimates, rules)), as_delivered=True
+        )
     return trial
 
 
@@ -89,12 +98,15 @@ def refitted_trial(
     return Trial(fitted.name, scheme, True, fitted.confidence, values)
 
 
-def score(trials: Iterable[Trial], gauged: GaugedCatchments) -> Validation:
-    """Compare the trials with the gauges' own estimates."""
+def score(trials: Iterable[Trial], gauged: GaugedCatchments, local: LocalFloods) -> Validation:
+    """Compare the trials with what the gauges' records alone give. One too short for a fit is not scored."""
+    own = local.ids.get_indexer(gauged.catchments.ids)
+    gauged = replace(gauged, floods=local.floods[own], log_variance=local.log_variance[own])
     errors = [_errors(trial, gauged) for trial in trials]
     if not errors:
         return Validation(summary=pd.DataFrame(), gauges=pd.DataFrame())
     rows = pd.concat(errors, ignore_index=True)
+    rows = rows[rows["gauge_id"].isin(list(local.fits))]
     sizes = pd.cut(rows["area_km2"], SIZE_LIMITS_KM2, labels=SIZE_CLASSES, right=False)
     by_size = rows.assign(size_class=sizes).sort_values("size_class", kind="stable")
     classed = pd.concat([rows.assign(size_class="all"), by_size.astype({"size_class": str})])
@@ -120,8 +132,8 @@ def _without(fitted: RegionalMethod, rules: RiverRules | None, hidden: IntArray)
     kept = np.setdiff1d(np.arange(len(gauged)), hidden)
     method = refitted(fitted, kept)
     if rules is None:
-        return _stacked(method.predict(gauged.catchments.take(hidden)))
-    return as_delivered(method, rules, hidden)
+        return _stacked(predict_with_gaps(method, gauged.catchments.take(hidden)))
+    return _stacked(as_delivered(method, rules, hidden))
 
 
 def _stacked(estimates: FloodEstimates) -> FloatArray:

@@ -94,7 +94,9 @@ def test_the_study_still_gives_its_places_with_floods_inside_the_stored_interval
         assert set(getattr(new, layer).index) == set(getattr(old, layer).index)
     assert new.gauges.loc["G003", "hq100"] == pytest.approx(90)
     outcome = cli("compare", STORED, todays)
-    assert re.findall(r"(\w+): 0 of", outcome.out) == ["Gauges", "Sites", "Reaches"], outcome.out
+    assert re.findall(r"(\w+): \d+ of", outcome.out) == ["Gauges", "Sites", "Reaches"]
+    # The release let the balance and adopted values move the MHQ of gauges.
+    assert set(new.changes_since(old)["quantity"]) <= {"mhq", "hq2"}
 
 
 def test_neither_file_tells_where_it_was_made(todays):

@@ -22,7 +22,7 @@ from regional.methods import (
     _many_gauges,
 )
 from regional.methods._intersite import Intersite
-from regional.study._donors import donors_of
+from regional.study._donors import predict_with_donors
 from regional.study._folds import river_folds
 from tests.methods.synthetic_gauges import assert_sound, random_catchments, synthetic_gauged
 
@@ -34,6 +34,10 @@ METHODS = {
     "influence": IndexFlood(),
     "one-region": IndexFlood(groups=FixedRegions()),
 }
+
+
+def donors_of(method, targets):
+    return predict_with_donors(method, targets)[1]
 
 
 def many_gauges(count):

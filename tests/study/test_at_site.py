@@ -40,7 +40,7 @@ def test_a_gauge_does_not_depend_on_the_others():
 
 
 def test_unusable_gauges_are_left_out_with_a_reason():
-    found = local(records(short=VALUES[0, :9], flat=[3] * 20, dry=[0, *VALUES[1]]), distribution="lp3")
+    found = local(records(short=VALUES[0, :2], flat=[3] * 20, dry=[0, *VALUES[1]]), distribution="lp3")
     assert {gauge: flag for gauge, (flag, _) in found.left_out.items()} == {
         "short": "short_record",
         "flat": "constant_record",

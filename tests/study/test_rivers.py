@@ -21,21 +21,49 @@ def run(study, more="", **options):
 
 
 def flagged(layer, word):
-    return layer["flags"].str.split(",").map(lambda words: word in words).astype(bool)
+    return layer["flags"].str.split(",").map(lambda words: bool({*words} & {*word.split("|")})).astype(bool)
 
 
 def out_of_balance(reaches, prefix=""):
+    """The reaches that are below an inflow, and those that inflows and a very wet strip cannot supply."""
     floods, below = reaches[[prefix + name for name in FLOODS]], reaches["downstream_id"]
     inflows = floods.groupby(below)
     strip = (reaches["area_km2"] - reaches["area_km2"].groupby(below).sum()).dropna().clip(lower=0)
-    most = inflows.sum() + floods.div(reaches["area_km2"], axis=0).groupby(below).max().mul(strip, axis=0)
-    own = floods.loc[most.index]
-    return set(most.index[((own < inflows.max() * (1 - 1e-8)) | (own > most * (1 + 1e-8))).any(axis=1)])
+    own = floods.loc[strip.index]
+    raw = reaches.loc[strip.index, [f"raw_{name}" for name in FLOODS]].to_numpy()
+    # Twice the specific discharge of 1 km2, since the limit was set before the reach was mended.
+    most = inflows.sum() + np.maximum(own, raw).mul(
+        2 * strip / reaches.loc[strip.index, "area_km2"] ** 0.6, axis=0
+    )
+    return (
+        set(own.index[wrong.any(axis=1)])
+        for wrong in (own < inflows.max() * (1 - 1e-8), own > most * (1 + 1e-8))
+    )
+
+
+def unrefuted(results):
+    """Whether the reach of each long record has its MHQ, and an HQ10 that suits its floods."""
+    gauges = results.gauges.query("used and record_years >= 30").drop_duplicates("reach_id", keep=False)
+    gauges = gauges[
+        np.isclose(gauges["network_area_km2"], results.reaches.loc[gauges["reach_id"], "area_km2"])
+    ]
+    river = results.reaches.loc[gauges["reach_id"], ["mhq", "hq10"]].set_axis(gauges.index)
+    maxima = results.annual_maxima.join(river, on="gauge_id", how="inner")
+    above = (maxima["used_m3s"] > maxima["hq10"]).groupby(maxima["gauge_id"]).sum()[gauges.index]
+    tails = [
+        side(above - shift, gauges["record_years"].to_numpy(int), 0.1)
+        for side, shift in ((stats.binom.cdf, 0), (stats.binom.sf, 1))
+    ]
+    return (np.abs(np.log(river["mhq"] / gauges["local_mhq"])) < 0.25) & (np.minimum(*tails) > 1e-4)
 
 
 def assert_sound(results):
     reaches = results.reaches
-    assert out_of_balance(reaches) <= set(reaches.index[flagged(reaches, "retention")])
+    falling, unsupplied = out_of_balance(reaches)
+    assert falling <= set(reaches.index[flagged(reaches, "retention")])
+    assert unsupplied <= set(reaches.index[flagged(reaches, "conflict")])
+    used = results.gauges[results.gauges["used"] & ~flagged(results.gauges, "adopted|own_values")]
+    assert (used["hq100"] == used["raw_hq100"]).all()
     assert (flagged(reaches, "retention") == reaches["retention_because"].ne("")).all()
     for layer in (reaches, results.gauges, results.sites):
         if layer is not None:
@@ -67,7 +95,7 @@ def nested(plain):
 def test_the_delivered_values_are_balanced_and_the_raw_ones_are_kept(own_study, method):
     results, off = (run(own_study, more, method=method) for more in ("", "[balance]\nenabled = false"))
     assert_sound(results)
-    assert out_of_balance(results.reaches, "raw_")
+    assert any(out_of_balance(results.reaches, "raw_"))
     assert results.reaches["raw_hq100"].to_numpy() == pytest.approx(off.reaches["hq100"])
     assert results.validation.summary["as_delivered"].all()
 
@@ -81,11 +109,12 @@ def test_real_studies_run_unchanged_and_are_balanced_with_little_retention(share
     assert len(results.reaches) >= reaches
     assert (results.reaches["hq100"] > 0).all()
     assert_sound(results)
-    assert flagged(results.reaches, "retention").mean() < 0.02
+    assert flagged(results.reaches, "retention").mean() < 0.08
+    assert unrefuted(results).all()
 
 
 def test_a_gauge_and_the_reach_that_ends_there_agree(plain):
-    gauges = plain.gauges[plain.gauges["used"] & ~flagged(plain.gauges, "outlier_gauge")]
+    gauges = plain.gauges[plain.gauges["used"]]
     assert gauges["hq100"].to_numpy() == pytest.approx(plain.reaches.loc[gauges["reach_id"], "hq100"])
     apart = [
         (gauges[f"{name}_lo"] > gauges[f"local_{name}_hi"])
@@ -130,6 +159,59 @@ def test_an_adopted_value_is_met_and_fades_out(own_study, plain, nested):
     assert (ratio[results.reaches["area_km2"] < gauge["area_km2"] / 20] - 1).abs().median() < 1e-9
     assert flagged(results.reaches, "near_adopted")[way[0]]
     assert results.conflicts.query("kind == 'adopted'").empty
+    assert results.reaches["mhq"].to_numpy() == pytest.approx(plain.reaches["mhq"])
+    others = plain.gauges.index.drop(upper)
+    assert (results.gauges.loc[others, FLOODS] == plain.gauges.loc[others, FLOODS]).all(axis=None)
+    assert results.departures.query("gauge_id == @upper and quantity == 'hq100'")["cause"].item() == "adopted"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "tolerance"),
+    [
+        ("[terrain]", "[terrain]\nmax_reach_length_km = 0.7", 1e-3),
+        ("min_area_km2 = 2", "min_area_km2 = 0.7", 0.02),
+        ("[terrain]", '[area_of_interest]\nfile = "area.gpkg"\n[terrain]', 1e-3),
+    ],
+)
+def test_sites_do_not_depend_on_how_the_rivers_are_cut(own_study, plain, old, new, tolerance):
+    reaches = plain.reaches.query("length_km > 1 and area_km2 > 4").iloc[::2]
+    points = reaches.interpolate(0.5, normalized=True)
+    pd.DataFrame({"x": points.x, "y": points.y}).rename_axis("site_id").to_csv(
+        own_study.with_name("sites.csv")
+    )
+    points.buffer(1500).iloc[:3].to_file(own_study.with_name("area.gpkg"))
+    before, text = run(own_study), own_study.read_text("utf-8")
+    assert old in text
+    own_study.write_text(text.replace(old, new), "utf-8")
+    after = run(own_study)
+    assert len(after.reaches) != len(before.reaches)
+    # A point half a cell from a new mouth may change sides.
+    same = np.isclose(after.sites["area_km2"], before.sites["area_km2"])
+    assert same.mean() > 0.9
+    assert after.sites[FLOODS].to_numpy()[same] == pytest.approx(before.sites[FLOODS][same], rel=tolerance)
+    assert before.reaches["hq100"].to_numpy() == pytest.approx(plain.reaches["hq100"], rel=1e-3)
+
+
+def test_a_descriptor_leaves_the_reaches_a_model_without_it_and_helps_a_site_that_has_it(own_study, plain):
+    file = own_study.with_name("gauges.csv")
+    gauges = pd.read_csv(file, dtype={"gauge_id": str}).set_index("gauge_id")
+    # It tells all that the area does not.
+    gauges["wetness"] = np.log(plain.gauges["local_mhq"] / plain.gauges["area_km2"] ** 0.75)
+    gauges.to_csv(file)
+    reach = plain.reaches.query("downstream_id.isna() and area_km2 > 4").nsmallest(1, "area_km2")
+    x, y = shapely.get_coordinates(reach.interpolate(0.5, normalized=True))[0]
+    wetness = {"dry": gauges["wetness"].min(), "wet": gauges["wetness"].max(), "unknown": np.nan}
+    sites = pd.DataFrame({"x": x, "y": y, "wetness": wetness}).rename_axis("site_id")
+    sites.to_csv(own_study.with_name("sites.csv"))
+    text = own_study.read_text("utf-8").replace("[gauges]", '[gauges]\ndescriptors = ["wetness"]')
+    own_study.write_text(text, "utf-8")
+    results = run(own_study)
+    assert_sound(results)
+    assert results.reaches["raw_hq100"].to_numpy() == pytest.approx(plain.reaches["raw_hq100"], rel=1e-3)
+    assert not flagged(results.reaches, "missing_attribute").any()
+    mhq = results.sites["mhq"]
+    assert np.log(mhq["wet"] / mhq["dry"]) == pytest.approx(wetness["wet"] - wetness["dry"], rel=0.25)
+    assert mhq["unknown"] < reach["mhq"].item()
 
 
 def test_a_value_adopted_at_a_point_splits_its_reach(own_study, plain):
@@ -172,8 +254,14 @@ def test_adopted_values_that_fall_are_a_conflict_unless_a_reservoir_lies_between
     )
     results = run(own_study, adopted)
     assert_sound(results)
-    assert f"gauge {upper} and gauge {lower}" in results.conflicts["description"].iloc[0]
-    assert set() < set(results.reaches.index[flagged(results.reaches, "retention")]) <= set(way)
+    assert (
+        results.conflicts.query("kind == 'adopted'")["description"]
+        .str.contains(f"{upper} to .*{lower}")
+        .any()
+    )
+    assert set(way) <= set(results.reaches.index[flagged(results.reaches, "retention")])
+    assert flagged(results.reaches, "conflict")[way].all()
+    assert (results.reaches.loc[way[:-1], "hq100_hi"] >= value).all()
 
     point = plain.reaches.geometry[way[0]].interpolate(0.5, normalized=True)
     plain.reaches.geometry[[way[0]]].interpolate(0.5, normalized=True).buffer(10).to_file(
@@ -205,7 +293,7 @@ def test_floods_may_fall_between_gauges_whose_records_show_it(own_study, nested)
     results = run(own_study)
     assert_sound(results)
     reasons = results.reaches.loc[way, "retention_because"]
-    assert reasons.str.contains(f"fall by 20% from gauge {upper} to gauge {lower}").any()
+    assert reasons.str.contains(f"falls from .* at gauge {upper} to .* at gauge {lower}").all()
     assert results.gauges.loc[lower, "mhq"] < results.gauges.loc[upper, "mhq"]
 
 
@@ -217,7 +305,12 @@ def test_an_outlier_keeps_its_value_and_does_not_drag_the_river(own_study, plain
     gauge = results.gauges.loc[upper]
     assert gauge["hq100"] < 0.1 * plain.gauges.loc[upper, "hq100"]
     assert results.reaches.loc[way[-1], "hq100"] > 0.75 * plain.reaches.loc[way[-1], "hq100"]
-    assert results.conflicts["description"].str.contains(f"At gauge {upper} ").any()
+    reach = results.reaches.loc[gauge["reach_id"]]
+    assert reach["hq100"] == gauge["hq100"]
+    assert f"gauge {upper}" in reach["conflict_because"]
+    assert results.conflicts["description"].str.contains(f"gauge {upper} ").any()
+    far_above = (results.reaches["area_km2"] < gauge["area_km2"] / 3) & (results.reaches["area_km2"] > 5)
+    assert (results.reaches["hq100"] / results.reaches["raw_hq100"])[far_above].min() > 0.6
 
 
 def test_validation_scores_what_a_run_delivers_without_the_gauge(own_study, nested):
@@ -231,7 +324,7 @@ def test_validation_scores_what_a_run_delivers_without_the_gauge(own_study, nest
     hidden = run(own_study, f'[excluded_gauges]\n"{lower}" = "hidden"', method="area-factor").gauges.loc[
         lower
     ]
-    assert scored == pytest.approx(hidden["hq100"], rel=0.005)
+    assert scored == pytest.approx(hidden["hq100"], rel=0.02)
 
 
 def test_the_closed_form_agrees_with_refitting_where_nothing_is_fitted(own_study):

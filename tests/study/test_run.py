@@ -73,7 +73,7 @@ def test_unusable_gauges_are_named_and_the_run_goes_on(own_study, cli, tmp_path)
     def spoil_records(maxima):
         gauge = maxima["gauge_id"]
         maxima.loc[gauge == "G006", "discharge_m3s"] /= 100
-        kept = maxima[(gauge != "G004") & ((gauge != "G003") | (maxima["year"] > 2015))]
+        kept = maxima[(gauge != "G004") & ((gauge != "G003") | (maxima["year"] >= maxima["year"].max() - 1))]
         return pd.concat([kept, maxima[gauge == "G005"].head(1), maxima.head(1).assign(gauge_id="stranger")])
 
     edit(own_study, "gauges.csv", spoil_places)

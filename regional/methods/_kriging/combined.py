@@ -1,11 +1,12 @@
 """The default method: attributes, nearness, nesting and pooled growth in one model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
 from regional._errors import some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray
@@ -18,6 +19,8 @@ from regional.methods._kriging.features import Predictors
 from regional.methods._kriging.field import Field, Model, area_drift
 from regional.methods._kriging.fitting import fitted_with_heavy_tails
 from regional.methods._kriging.gauging import Gauging
+from regional.methods._kriging.growth import VARIANCE_OF_SKEW, VARIANCE_OF_VARIATION, Ratios
+from regional.methods._kriging.interpolation import Kriged
 from regional.methods._kriging.kriged_method import FloodPart, KrigedMethod, anchor_column
 from regional.methods._kriging.land_terms import CatchmentMeans, SharedLand
 from regional.methods._kriging.sampling import even_variance, shared_errors
@@ -25,9 +28,9 @@ from regional.methods._kriging.terms import SLIVER_KM2, Nearness, Similarity, Si
 from regional.methods._kriging.variogram import Variogram
 from regional.methods._same_place import same_places
 
-_GROWTH_UNIT = 0.35
-"""Log growth factors vary about this much where log mean floods vary by 1, so both can share priors."""
-_NO_SAY = 1e6
+_VARIATION_UNIT, _SKEW_UNIT = 0.35, 0.17
+"""The ratios vary about this much where log mean floods vary by 1, so all three can share priors."""
+_NO_SAY_YEARS = 1e-6
 _OUTLIER_INFLATION = 3
 _POINT_VARIOGRAMS = (
     Variogram(sill=0.1, scale_km=1.5),
@@ -35,11 +38,14 @@ _POINT_VARIOGRAMS = (
     Variogram(sill=0.2, scale_km=60),
 )
 _SHRINKAGE_WITH_AREA = -0.75
+_REMOTE_VARIANCE, _REMOTE_SCALE_KM = 0.2, 30
+_ERROR_PER_EXCESS, _MOST_EXCESS = 0.3, 2.5
+"""The error of log floods for each standard deviation by which attributes lie outside the gauges' range."""
 
 
 @dataclass(kw_only=True, eq=False)
 class Combined(KrigedMethod):
-    """Kriging of ln MHQ and, apart from it, of the growth curve.
+    """Kriging of ln MHQ and, apart from it, of the L-CV and the L-skewness that make the growth curve.
 
     Each is a power of the area, plus linear and smooth effects of the attributes, plus a field averaged over
     the catchment (or taken at its centroid, where there are no outlines), plus a heavy-tailed site effect
@@ -70,36 +76,46 @@ class Combined(KrigedMethod):
     def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> list[FloodPart]:
         gauges, column = gauged.catchments, anchor_column(gauged)
         self._predictors = Predictors(gauges)
-        nugget = SiteNugget(prior=(0.025, 1.1), power_prior=(_SHRINKAGE_WITH_AREA, 0.2))
+        years = pd.Series(gauged.record_years, gauges.ids)
+        nugget = SiteNugget(prior=(0.025, 1.1), power_prior=(_SHRINKAGE_WITH_AREA, 0.2), rank=years)
         model = Model(gauging, self._terms(gauging), nugget, area_drift(gauges))
-        log_floods = np.log(gauged.floods)
-        log_mean = np.broadcast_to(log_floods[:, :1] - self._scaling(gauges), log_floods.shape)
-
-        growth = log_floods - log_floods[:, :1]
-        # The errors of MHQ and HQ100 largely move together, and that share cancels in their ratio.
-        total = even_variance(gauged, column)
-        variance = np.maximum(total - 2 * even_variance(gauged, 0), 0.3 * total)
-        variance[np.setdiff1d(np.arange(len(gauged)), gauges_with_growth(gauged, self.fewest_gauges))] = (
-            _NO_SAY
-        )
+        log_floods, pooled = np.log(gauged.floods), gauges_with_growth(gauged, self.fewest_gauges)
+        ratios = Ratios.of_gauges(gauged, column, pooled)
+        # What another distribution than the GEV, or a correction of small floods, makes of a gauge's curve.
+        departures = log_floods - log_floods[:, :1] - ratios.log_growth(gauged.return_periods)
+        ratios, per_year = ratios.unbiased(gauged.record_years), 1 / _effective_years(gauged, column, pooled)
 
         def fit_part(
-            name: str, values: FloatArray, column: int, variance: FloatArray, unit: float, power: int
+            name: str, values: FloatArray, variance: FloatArray, unit: float, power: int
         ) -> FloodPart:
-            field = Field.at_priors(model, values[:, column] / unit, variance / unit**2)
+            field = Field.at_priors(model, values[:, 0] / unit, variance / unit**2)
             errors = partial(shared_errors, gauged, power)
-            return FloodPart(name, fitted_with_heavy_tails(field), values, column, errors, unit)
+            return FloodPart(name, fitted_with_heavy_tails(field), values, 0, errors, unit)
 
+        skew = np.column_stack([ratios.skew, departures])
         parts = spread_locally(
             lambda part: fit_part(*part),
             [
-                ("mhq", log_mean, 0, gauged.log_variance[:, 0], 1.0, 1),
-                ("growth", growth, column, variance, _GROWTH_UNIT, 2),
+                ("mhq", log_floods[:, :1] - self._scaling(gauges), gauged.log_variance[:, 0], 1.0, 1),
+                ("growth", ratios.variation[:, None], VARIANCE_OF_VARIATION * per_year, _VARIATION_UNIT, 2),
+                ("", skew, VARIANCE_OF_SKEW * per_year, _SKEW_UNIT, 3),
             ],
         )
         self._outliers = self._find_outliers(parts[0])
         self._effects = self._predictors.effects(gauges, log_floods[:, column])
         return parts
+
+    def _sum(self, found: Sequence[Kriged]) -> tuple[FloatArray, FloatArray, FloatArray]:
+        mean, variation, skew = found
+        ratios, periods = Ratios(variation.values[:, 0], skew.values[:, 0]), self.gauged_.return_periods
+        log_floods = mean.values + ratios.log_growth(periods) + skew.values[:, 1:]
+        by_variation, by_skew = ratios.slopes(periods)
+        slopes = np.stack([np.ones(log_floods.shape), _VARIATION_UNIT * by_variation, _SKEW_UNIT * by_skew])
+        variance, shared = (
+            np.einsum("pt,ptq->tq", [getattr(own, kind) for own in found], slopes**2)
+            for kind in ("variance", "shared_error")
+        )
+        return log_floods, variance, shared
 
     def _terms(self, gauging: Gauging) -> list[Term]:
         predictors = self._predictors
@@ -138,4 +154,15 @@ class Combined(KrigedMethod):
             "missing_attribute": missing.sum(axis=1) > 0,
             "outlier_gauge": np.isin(np.arange(len(catchments)), at_outliers),
         }
-        return missing @ self._effects**2, flags
+        # Gauges can tell how wrong the model is among them, but not what else changes beyond them.
+        remote = _REMOTE_VARIANCE * -np.expm1(-self._gauging.remoteness_km(catchments) / _REMOTE_SCALE_KM)
+        unlike = _ERROR_PER_EXCESS * np.minimum(self._predictors.main.excess(catchments), _MOST_EXCESS)
+        return missing @ self._effects**2 + remote + unlike**2, flags
+
+
+def _effective_years(gauged: GaugedCatchments, column: int, pooled: IntArray) -> FloatArray:
+    """The years of a plain record that would tell as much of the growth curve. Historical floods add some."""
+    years = np.full(len(gauged), _NO_SAY_YEARS)
+    variance = even_variance(gauged, column)[pooled]
+    years[pooled] = np.median(variance * gauged.record_years[pooled]) / variance
+    return years

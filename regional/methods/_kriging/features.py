@@ -8,8 +8,8 @@ import numpy as np
 from regional._errors import some_of, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments._catchments import Catchments
+from regional.methods._applicability import MAIN_TERRAIN
 
-_MAIN_TERRAIN = ("elevation_m", "slope", "lake_index")
 _MINOR_TERRAIN = {
     "floodplain_share": 0.0,
     "channel_slope": -0.35,
@@ -33,9 +33,18 @@ class _Score:
     highest: float
 
     def __call__(self, catchments: Catchments) -> FloatArray:
-        with np.errstate(divide="ignore"):
-            score = (self.transform(_read(catchments, self.name, self.power_of_area)) - self.mean) / self.sd
-        return np.clip(score, self.lowest - _BEYOND_GAUGED_SD, self.highest + _BEYOND_GAUGED_SD)
+        return np.clip(
+            self._plain(catchments), self.lowest - _BEYOND_GAUGED_SD, self.highest + _BEYOND_GAUGED_SD
+        )
+
+    def excess(self, catchments: Catchments) -> FloatArray:
+        """How far each score lies outside the gauges' range. A missing one does not."""
+        score = self._plain(catchments)
+        return np.fmax(np.fmax(score - self.highest, self.lowest - score), 0)
+
+    @np.errstate(divide="ignore")
+    def _plain(self, catchments: Catchments) -> FloatArray:
+        return (self.transform(_read(catchments, self.name, self.power_of_area)) - self.mean) / self.sd
 
 
 class Scores:
@@ -64,6 +73,12 @@ class Scores:
         """Which catchment lacks which attribute."""
         return np.isnan(self._table(catchments))
 
+    def excess(self, catchments: Catchments) -> FloatArray:
+        """The distance of each catchment from the range of the gauges, in standard deviations."""
+        return np.sqrt(
+            sum((score.excess(catchments) ** 2 for score in self._scores.values()), np.zeros(len(catchments)))
+        )
+
     def _table(self, catchments: Catchments) -> FloatArray:
         columns = [score(catchments) for score in self._scores.values()]
         return np.reshape(columns, (len(columns), len(catchments))).T
@@ -73,7 +88,7 @@ class Predictors:
     """What `combined` knows of a catchment: its area, the main attributes, and minor ones of the terrain."""
 
     def __init__(self, gauges: Catchments) -> None:
-        built_in = [name for name in _MAIN_TERRAIN if name in gauges.table]
+        built_in = [name for name in MAIN_TERRAIN if name in gauges.table]
         self._area = Scores(gauges, {"area_km2": 0.0})
         self.main = Scores(gauges, dict.fromkeys([*gauges.attributes, *built_in], 0.0))
         minor = {name: power for name, power in _MINOR_TERRAIN.items() if name not in self.main.names}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from regional._types import FloatArray, IntArray
 from regional.catchments._catchments import Catchments
@@ -12,6 +13,7 @@ from regional.methods._kriging.lattice_means import lattice_means
 from regional.methods._kriging.neighbourhoods import Neighbourhoods
 from regional.methods._many_gauges import are_many
 
+_MOST_GAUGES = 0.75
 _MOST_UNITS_TIMES_GAUGES = 40_000_000
 """The means over true outlines take 24 bytes for each."""
 
@@ -29,6 +31,12 @@ class Gauging:
     def serving(self, targets: Catchments) -> Iterator[tuple[IntArray, IntArray]]:
         """Rows of gauges, each with the rows of the targets that are kriged from them."""
         return self.neighbourhoods.serving(self._points(targets))
+
+    def remoteness_km(self, targets: Catchments) -> FloatArray:
+        """How much further each target is from the nearest gauge than most gauges are from theirs."""
+        search = KDTree(self._points(self.gauges))
+        usual = np.quantile(search.query(search.data, [2])[0], _MOST_GAUGES)
+        return np.maximum(search.query(self._points(targets))[0] - usual, 0)
 
     def areal_means(self, *, exact: bool = False) -> ArealMeans:
         """One level for each doubling of the width follows a variogram to 0.2 %, which can move an estimate

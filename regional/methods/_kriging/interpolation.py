@@ -39,7 +39,8 @@ class Batch(NamedTuple):
 class Part:
     """Columns of `values` at the gauges, all kriged with the weights of one field.
 
-    `left_out` has each gauge from the others, as an ordinary place. `coefficients` are those of the drift.
+    `left_out` has each gauge from the others, as an ordinary place, and `residual_variance` is that of its
+    value about this. `coefficients` are those of the drift.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Part:
             rows = members[core]
             group.fill(self.left_out, rows, weights, np.maximum(variance - own[rows], 0))
             coefficients.append(group.system.coefficients(field.values[members]))
+        self.residual_variance: FloatArray = self.left_out.variance + own
         self.coefficients: FloatArray = np.mean(coefficients, axis=0)
 
     def group(self, rows: IntArray) -> "_Group":

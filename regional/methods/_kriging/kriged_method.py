@@ -20,12 +20,13 @@ from regional.methods._kriging.field import Field
 from regional.methods._kriging.gauging import Gauging
 from regional.methods._kriging.interpolation import Batch, Correlation, Kriged, Part, krige
 from regional.methods._kriging.weights import Chosen, Heaviest
+from regional.methods._same_place import same_places
 
 _LEAST_RISE = 0.1
 
 
 class FloodPart(Part):
-    """A share of the log floods, whose field was fitted to `values[:, column] / unit`.
+    """Columns of values at the gauges, whose field was fitted to `values[:, column] / unit`.
 
     `spread` turns the field's variance into that of each column, judged by their leave-one-out `residuals`.
     """
@@ -52,9 +53,8 @@ class KrigedMethod(RegionalMethod):
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the others, with the covariances and the width of the intervals kept."""
         self._require_fit()
-        return self._as_floods(
-            self.gauged_.catchments, *self._estimate([part.left_out for part in self._parts])
-        )
+        left_out = self._estimate([part.left_out for part in self._parts], np.empty(0, np.int64))
+        return self._as_floods(self.gauged_.catchments, *left_out)
 
     def donors_of(self, catchments: Catchments, *, count: int = 5) -> pd.DataFrame:
         """The gauges that weigh most for each catchment, with their weight in each part of the model.
@@ -90,7 +90,10 @@ class KrigedMethod(RegionalMethod):
     def _predict(
         self, catchments: Catchments, inspect: Callable[[Batch], None] | None = None
     ) -> FloodEstimates:
-        log_floods, half_width = self._estimate(krige(self._parts, catchments, inspect))
+        return self._from_kriged(catchments, krige(self._parts, catchments, inspect))
+
+    def _from_kriged(self, catchments: Catchments, found: Sequence[Kriged]) -> FloodEstimates:
+        log_floods, half_width = self._estimate(found, same_places(catchments, self.gauged_.catchments)[0])
         more, flags = self._doubts(catchments)
         return self._as_floods(
             catchments, log_floods, np.hypot(half_width, self._normal(more[:, None])), flags
@@ -102,11 +105,14 @@ class KrigedMethod(RegionalMethod):
         values, variance, shared = map(np.array, zip(*found, strict=True))
         return values.sum(axis=0), variance.T @ spread, shared.T @ spread
 
-    def _estimate(self, found: Sequence[Kriged]) -> tuple[FloatArray, FloatArray]:
+    def _estimate(self, found: Sequence[Kriged], at_gauges: IntArray) -> tuple[FloatArray, FloatArray]:
         """The normalised log floods, and half the width of their intervals."""
         log_floods, variance, shared = self._sum(found)
+        half_width = self._factors * np.sqrt(variance)
+        # At a gauge the error is that of its record, which the calibration must not shrink.
+        half_width[at_gauges] = np.maximum(half_width[at_gauges], self._normal(variance[at_gauges]))
         # Hidden gauges share this error too, so it comes on top of what they calibrate.
-        return log_floods, np.hypot(self._factors * np.sqrt(variance), self._normal(shared))
+        return log_floods, np.hypot(half_width, self._normal(shared))
 
     def _normal(self, variance: FloatArray) -> FloatArray:
         return ndtri((1 + self.confidence) / 2) * np.sqrt(variance)
@@ -146,18 +152,28 @@ def estimates_and_donors(
     method: KrigedMethod, catchments: Catchments, count: int
 ) -> tuple[FloodEstimates, Heaviest]:
     """`predict` and `donors_of` for the cost of one."""
-    heaviest = Heaviest(catchments, method.gauged_.catchments, [part.name for part in method._parts], count)
+    named = [part.name for part in method._parts if part.name]
+    heaviest = Heaviest(catchments, method.gauged_.catchments, named, count)
     return method._predict(catchments, heaviest), heaviest
 
 
 def estimates_and_losses(
     method: KrigedMethod, catchments: Catchments, target: IntArray, gauge: IntArray
-) -> tuple[FloodEstimates, FloatArray]:
-    """`predict`, and what the log floods of each target would lose without the gauge it is paired with.
+) -> tuple[FloodEstimates, FloatArray, FloatArray]:
+    """`predict`, and what each target would lose without the gauge it is paired with.
 
-    That is the gauge's weight times its leave-one-out residual.
+    That is first in its log floods: each part loses the gauge's weight times its leave-one-out residual.
+    The second is the factor by which its intervals would widen.
     """
     chosen = Chosen(target, gauge, len(catchments), len(method._parts))
-    estimates = method._predict(catchments, chosen)
-    residuals = np.array([part.residuals[gauge] for part in method._parts])
-    return estimates, (chosen.weights[..., None] * residuals).sum(axis=0)
+    found = krige(method._parts, catchments, chosen)
+    paired = [Kriged(*(array[target] for array in own)) for own in found]
+    without = [
+        own._replace(
+            values=own.values - weights[:, None] * part.residuals[gauge],
+            variance=own.variance + weights**2 * part.residual_variance[gauge],
+        )
+        for own, weights, part in zip(paired, chosen.weights, method._parts, strict=True)
+    ]
+    (floods, width), (less, wider) = (method._estimate(own, gauge[:0]) for own in (paired, without))
+    return method._from_kriged(catchments, found), floods - less, wider / np.maximum(width, 1e-12)

@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -72,6 +73,9 @@ class QuantileKriging(KrigedMethod):
         errors = even_variance(gauged, column) * self.sampling_errors
         field, self.variogram_ = self._fit_field(gauging, values[:, column], errors, drift)
         return [FloodPart("hq", field, values, column, partial(shared_errors, gauged, 2))]
+
+    def _settings_without(self, attributes: frozenset[str]) -> Self:
+        return replace(self, drift=tuple(name for name in self.drift if name not in attributes))
 
     def _doubts(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         slopes, missing = self._parts[0].coefficients, self._scores.missing(catchments)

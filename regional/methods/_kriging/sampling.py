@@ -17,18 +17,18 @@ def even_variance(gauged: GaugedCatchments, column: int) -> FloatArray:
     variance, years = np.maximum(gauged.log_variance[:, column], 1e-12), gauged.record_years
     moments = sample_l_moments(gauged.maxima.to_numpy())
     shape = np.column_stack([np.log(moments.l_cv), moments.t3, moments.t3**2])
-    if not np.isfinite(shape).all():
-        return variance
-    shape -= shape.mean(axis=0)
-    explained = shape @ np.linalg.lstsq(shape, np.log(variance * years))[0]
-    return variance * np.exp(explained).mean() / np.exp(explained)
+    rows = np.isfinite(shape).all(axis=1) & ~gauged.index_flood_only
+    if rows.any():
+        shape = shape[rows] - shape[rows].mean(axis=0)
+        explained = np.exp(shape @ np.linalg.lstsq(shape, np.log(variance * years)[rows])[0])
+        variance[rows] *= explained.mean() / explained
+    return variance
 
 
 def shared_errors(gauged: GaugedCatchments, power: int, rows: IntArray) -> FloatArray:
     """The correlation between the errors of different gauges, among those of some rows.
 
-    Neighbours record the same storms. The errors of MHQ correlate as the annual maxima do, and those of rare
-    floods about as that to the `power` 2.
+    Neighbours record the same storms. The errors of MHQ correlate as the annual maxima do, those of a spread
+    or a rare flood about as that to the `power` 2, and those of a skewness as that to the power 3.
     """
-    intersite = Intersite(gauged.maxima.iloc[rows], gauged.catchments.centroids_km[rows])
-    return intersite.among(np.arange(len(rows)))[power - 1] - np.eye(len(rows))
+    return Intersite(gauged.maxima.iloc[rows], gauged.catchments.centroids_km[rows]).to_the_power(power)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from copy import copy
 
 import numpy as np
+import pandas as pd
 from scipy.spatial.distance import cdist
 
 from regional._types import FloatArray, IntArray
@@ -66,10 +67,14 @@ class SiteNugget(Term):
     """What is peculiar to one place. Its variance is a power of the area; the parameters are its logarithm
     at 100 km² and that power.
 
-    A target at the place of several gauges gets the mean of their peculiarities.
+    A target at the place of several gauges gets the peculiarity of the one that it is, or else of the one
+    whose id is highest in `rank`. Among equals it gets their mean.
     """
 
-    def __init__(self, prior: tuple[float, float], power_prior: tuple[float, float]) -> None:
+    def __init__(
+        self, prior: tuple[float, float], power_prior: tuple[float, float], rank: pd.Series | None = None
+    ) -> None:
+        self._rank = rank
         self.prior_mean = np.array([np.log(prior[0]), power_prior[0]])
         self.prior_sd = np.array([prior[1], power_prior[1]])
         self._inflation = np.ones(1)
@@ -95,6 +100,11 @@ class SiteNugget(Term):
 
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
         target, gauge = same_places(targets, gauges)
+        rank = np.zeros(len(gauge)) if self._rank is None else self._rank[gauges.ids[gauge]].to_numpy(float)
+        rank = np.where(targets.ids[target] == gauges.ids[gauge], np.inf, rank)
+        highest = np.zeros(len(targets))
+        np.maximum.at(highest, target, rank)
+        target, gauge = (rows[rank == highest[target]] for rows in (target, gauge))
         count = np.bincount(target, minlength=len(targets))
 
         def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -12,7 +12,7 @@ from regional.methods._kriging.interpolation import Batch
 
 
 class Heaviest:
-    """The `count` gauges that weigh most for each target, with their weight in each of the named parts."""
+    """The `count` gauges that weigh most for each target, with their weight in each of the first `parts`."""
 
     def __init__(self, targets: Catchments, gauges: Catchments, parts: Sequence[str], count: int) -> None:
         self._targets, self._gauges, self._parts = targets, gauges, parts
@@ -21,17 +21,22 @@ class Heaviest:
 
     def __call__(self, batch: Batch) -> None:
         count = min(self._rows.shape[1], len(batch.gauges))
-        size, targets = sum(map(np.abs, batch.weights), np.zeros(1)), np.arange(len(batch.targets))
+        weights, targets = batch.weights[: len(self._parts)], np.arange(len(batch.targets))
+        size = sum(map(np.abs, weights), np.zeros(1))
         for rank in range(count):
             column = size.argmax(axis=1)
             size[targets, column] = -1
             self._rows[batch.targets, rank] = batch.gauges[column]
-            self._weights[:, batch.targets, rank] = [own[targets, column] for own in batch.weights]
+            self._weights[:, batch.targets, rank] = [own[targets, column] for own in weights]
 
-    def table(self, start: int = 0, stop: int | None = None) -> pd.DataFrame:
-        """For a range of the targets. Indexed by target, the heaviest first."""
-        target, rank = (self._rows[start:stop] >= 0).nonzero()
-        target = target + start
+    @property
+    def targets(self) -> IntArray:
+        """The target of each row of `table`."""
+        return (self._rows >= 0).nonzero()[0]
+
+    def table(self) -> pd.DataFrame:
+        """Indexed by target, the heaviest first."""
+        target, rank = (self._rows >= 0).nonzero()
         gauges, gauge = self._gauges, self._rows[target, rank]
         table = {
             "gauge_id": gauges.ids[gauge],

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal, get_args
+from typing import ClassVar, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -138,6 +138,9 @@ class IndexFlood(RegionalMethod):
         self._hidden_growth[pooled_rows] = np.log(self._curves.factors(self._pool.hidden)[0])
         self._calibrate(gauged)
 
+    def _settings_without(self, attributes: frozenset[str]) -> Self:
+        return replace(self, regression=self.regression._settings_without(attributes))
+
     def _index_floods(self, gauged: GaugedCatchments) -> GaugedCatchments:
         floods, variance = gauged.floods[:, 0], gauged.log_variance[:, 0]
         if self.index == "median":
@@ -148,6 +151,7 @@ class IndexFlood(RegionalMethod):
             # 1 / (4 n f²), where the generalized logistic has the density f = 1 / (4 scale) at its median.
             scale = GeneralizedLogistic.from_l_moments(sample_l_moments(gauged.maxima.to_numpy(float))).scale
             variance = np.where(scale > 0, 4 * (scale / floods) ** 2 / gauged.record_years, variance)
+            floods = floods if gauged.period_factor is None else floods * gauged.period_factor
         return replace(gauged, return_periods=(), floods=floods[:, None], log_variance=variance[:, None])
 
     def _calibrate(self, gauged: GaugedCatchments) -> None:

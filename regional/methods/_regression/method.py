@@ -1,8 +1,8 @@
 """The method `regression`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal, get_args
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -125,6 +125,11 @@ class Regression(RegionalMethod):
 
     def _predict_batch(self, catchments: Catchments) -> FloodEstimates:
         return self._with_intervals(catchments, self._equations.estimate(catchments))
+
+    def _settings_without(self, attributes: frozenset[str]) -> Self:
+        terms = self.terms and [text for text in self.terms if Term.parse(text).attribute not in attributes]
+        offered = self.attributes and [name for name in self.attributes if name not in attributes]
+        return replace(self, terms=terms, attributes=offered)
 
     def _check_settings(self) -> None:
         for value, choices in (

@@ -1,6 +1,6 @@
 """From a route's drainage to the tables of reaches, gauges and sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import geopandas as gpd
@@ -13,7 +13,7 @@ from regional.catchments._basin_groups import basin_groups
 from regional.catchments._catchments import Catchments
 from regional.catchments._drainage import add_flags
 from regional.catchments._land import MappedLand
-from regional.catchments._links import NONE, follow, headwaters_first, next_kept
+from regional.catchments._links import NONE, follow, headwaters_first, next_kept, spread_upstream
 from regional.catchments._names import Rivers, name_rivers, same_name
 from regional.catchments._open_network import SUPPLIED
 from regional.catchments._outside_land import lacks_too_much
@@ -52,14 +52,17 @@ def assemble(
     tables = _Tables(measured, attributes, _rivers(measured, gauges), descriptors)
     reaches = pd.DataFrame(measured.reaches[["reach_id", "unit", "reported"]])
     draw = partial(_strips, measured.tree, measured.land, measured.reach_of_unit, reaches)
+    reported, of_rivers = reaches["reported"].to_numpy(bool), tables.of_reported_rivers()
+    located = tables.reaches(reported)
     return Geography(
         measured.land.crs,
-        tables.reaches(),
+        located,
         None if gauges is None else tables.places(gauges, measured.gauges, strict=True),
         None if sites is None else tables.places(sites, measured.sites, strict=False),
         partial(remembered, key_of("strips", measured.key), draw),
         measured.land,
         measured.key,
+        located if (of_rivers == reported).all() else tables.reaches(of_rivers),
     )
 
 
@@ -70,15 +73,23 @@ class _Tables:
     rivers: Rivers
     descriptors: tuple[str, ...]
 
-    def reaches(self) -> Located:
+    def of_reported_rivers(self) -> BoolArray:
+        """The reaches that are reported or share an outlet with one, unless the DEM lacks all their land."""
+        reaches = self.measured.reaches
+        downstream, reported = reaches["downstream"].to_numpy(np.int64), reaches["reported"].to_numpy(bool)
+        outlet = np.where(downstream == NONE, np.arange(len(reaches)), NONE)
+        spread_upstream(outlet, downstream, headwaters_first(downstream))
+        known = self.attributes.table.filter(["elevation_m"]).notna().all(axis=1).to_numpy()
+        return reported | (np.isin(outlet, outlet[reported]) & known[reaches["unit"]])
+
+    def reaches(self, reported: BoolArray) -> Located:
         reaches, rivers = self.measured.reaches, self.rivers
         unit, downstream = (reaches[name].to_numpy(np.int64) for name in ("unit", "downstream"))
-        reported = reaches["reported"].to_numpy(bool)
         # A river may leave the reported region and come back.
         below = next_kept(reported, downstream, headwaters_first(downstream))
         fields = pd.DataFrame(
             {
-                "downstream_id": self._reach_ids(below),
+                "downstream_id": self._reach_ids(below, reported),
                 **reaches.filter(["catchment_id"]),
                 "river": rivers.name,
                 "name_source": rivers.name_source,
@@ -112,10 +123,10 @@ class _Tables:
         # Where a site has an area of its own that its reach lacks, the reach's floods say nothing about it.
         off_reach = is_supplied & (network_area < reported_km2)
         off_reach |= self._lacks_land[self.measured.reaches["unit"].to_numpy()[reach]] & ~lacks_land
-        own_km = numbers_of(places, "river_km")
+        own_km, reach_if_on = numbers_of(places, "river_km"), np.where(off_reach, NONE, reach)
         fields = pd.DataFrame(
             {
-                "reach_id": self._reach_ids(np.where(off_reach, NONE, reach)),
+                "reach_id": self._reach_ids(reach_if_on, self.measured.reaches["reported"].to_numpy(bool)),
                 "river": np.where(own_name == "", river, own_name),
                 "river_km": np.where(
                     np.isnan(own_km), self._kilometre(reach, snaps["above_end_km"].to_numpy(float)), own_km
@@ -137,7 +148,8 @@ class _Tables:
             reason = f"it has no area_km2, and the nearest river is the {river[row]}, not the {own_name[row]}"
             left_out[snaps.index[row]] = "other_river_name", reason
         whole_km2 = np.where(is_supplied, reported_km2, self._area_km2[unit])
-        return self._located(fields, unit, points(x, y), left_out, whole_km2)
+        on_reach = pd.Series(self._reach_ids(reach_if_on, np.True_), fields.index)
+        return replace(self._located(fields, unit, points(x, y), left_out, whole_km2), on_reach=on_reach)
 
     def _located(
         self,
@@ -182,10 +194,9 @@ class _Tables:
     def _is_cut(self) -> BoolArray:
         return self.measured.tree.accumulate(self.measured.at_rim) > 0
 
-    def _reach_ids(self, rows: IntArray) -> pd.api.extensions.ExtensionArray:
+    def _reach_ids(self, rows: IntArray, reported: BoolArray | np.bool_) -> pd.api.extensions.ExtensionArray:
         """Null for no reach, and for one that is not reported."""
-        reaches = self.measured.reaches
-        ids = np.where(reaches["reported"], reaches["reach_id"].to_numpy(object), None)
+        ids = np.where(reported, self.measured.reaches["reach_id"].to_numpy(object), None)
         return pd.array(np.append(ids, [None])[rows], dtype="string")
 
     def _kilometre(self, reach: IntArray, above_end_km: FloatArray) -> FloatArray:

@@ -20,11 +20,13 @@ class Located:
     `table` has a row for each, indexed by id, with the fields for the results and `flags` as comma-separated
     words. `catchments` holds those that get floods, in the same order. `left_out` has the flag and the reason
     for each of the others: they could not be placed, or they lack the land of a river from outside.
+    `on_reach` names the reach of a gauge or site, even if that is not reported.
     """
 
     table: pd.DataFrame
     catchments: Catchments
     left_out: dict[str, tuple[str, str]] = field(default_factory=dict)
+    on_reach: pd.Series | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class Geography:
     land: MappedLand | None = field(default=None, repr=False)
     key: Key | None = field(default=None, repr=False)
     """The tree's key in the cache, for whatever is summed over it."""
+    whole_rivers: Located | None = field(default=None, repr=False)
+    """The reaches, with those beyond the area of interest that are part of the same rivers."""
 
     @cached_property
     def strips(self) -> gpd.GeoSeries | None:

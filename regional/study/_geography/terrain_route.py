@@ -39,6 +39,8 @@ from regional.study._settings.geography import GeographySections, RiverSettings,
 
 # How many cells a derived stream may lie from the official line that names it.
 _NAMING_CELLS = 3
+# Up to this ratio of areas, the river below an area of interest bears on the balance inside it.
+_MARGIN = 3
 
 
 def terrain_route(
@@ -127,6 +129,7 @@ def terrain_route(
             splits=splits,
             sites=_cells(at_sites),
             is_reported=is_reported,
+            margin=1 if settings.area_of_interest is None else _MARGIN,
             max_length_km=terrain.max_reach_length_km,
             channel_elevation_m=channel_elevation,
         )

@@ -1,29 +1,23 @@
-"""Why floods fall on a reach, and what the balance could not resolve."""
+"""Why floods fall on a stretch, and which pieces of evidence contradict each other."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from regional._types import BoolArray, IntArray
 from regional.catchments._drainage import Texts
-from regional.catchments._links import NONE
-from regional.methods._area_factor import GF_EXPONENT
+from regional.catchments._links import NONE, OUTLET, next_kept
 from regional.methods._estimator import FloodEstimates
+from regional.rivers._along import quantity_names
+from regional.rivers._balance import Balanced
+from regional.rivers._network import TOLERANCE
 from regional.study._rivers.rules import RiverRules
-from regional.study._rivers.settling import Settled
 
 _COLUMNS = ["kind", "reach_id", "description"]
-
-
-def retention_reasons(rules: RiverRules, settled: Settled) -> Texts:
-    """For each reach, why it is exempt from the balance, or "" if it is not or has no need to be."""
-    reasons = np.full(len(rules.reaches), "", object)
-    reach, excepted = rules.stretches.reach, settled.balanced.excepted
-    for upper, lower in settled.balanced.conflicts:
-        way = rules.network.way_down(upper, lower)
-        reasons[reach[way[excepted[way]]]] = f"adopted values at {_pair(rules, upper, lower)}"
-    # Declared reasons come first in the list, and so are written last.
-    for leave in reversed(settled.leaves):
-        reasons[reach[leave.nodes[excepted[leave.nodes] | leave.always_flagged]]] = leave.reason
-    return reasons
+_OUTLIER_RATIO = 2.0
+_FELT = 0.1
+"""A place is affected by a gauge or an adopted value that has this weight there."""
 
 
 def no_conflicts() -> pd.DataFrame:
@@ -31,36 +25,91 @@ def no_conflicts() -> pd.DataFrame:
     return pd.DataFrame(columns=_COLUMNS, dtype=str)
 
 
-def conflicts_of(rules: RiverRules, settled: Settled, gauges: FloodEstimates) -> pd.DataFrame:
-    """Adopted values that contradict each other, and gauges whose HQ100 the river cannot follow."""
-    reach_ids, floods = rules.reaches.ids[rules.stretches.reach], settled.balanced.floods
-    column = 1 + gauges.return_periods.index(100)
+@dataclass(frozen=True, eq=False)
+class Notes:
+    """For each node why floods may fall above it and which conflict affects it, or "", and the `conflicts`.
+
+    An `outlier` is the node of a gauge whose MHQ is far from what the region suggests there.
+    """
+
+    retention: Texts
+    conflict: Texts
+    conflicts: pd.DataFrame
+    outlier: BoolArray
+
+
+def notes_on(
+    rules: RiverRules, balanced: Balanced, regional: FloodEstimates, gauges: FloodEstimates
+) -> Notes:
+    """`regional` has the nodes' estimates before the balance, and `gauges` those of the used gauges."""
+    network, floods = rules.network, balanced.floods
+    names = [name.upper().replace("_", ".") for name in quantity_names(regional.return_periods)]
+    design = names.index("HQ100")
+    retention, conflict = np.full((2, len(network)), "", object)
     rows = []
-    for upper, lower in settled.balanced.conflicts:
-        fault = (
-            "fall" if (floods[lower] < floods[upper]).any() else "rise by more than the tributaries can bring"
-        )
-        description = (
-            f"Between the adopted values at {_pair(rules, upper, lower)} the floods {fault} "
-            f"(HQ100 {floods[upper, column]:.4g} and {floods[lower, column]:.4g} m3/s). Both are met."
-        )
-        rows.append(("adopted", reach_ids[lower], description))
 
-    known_area = rules.known_area_km2(np.empty(0, np.int64))
-    own = gauges.take(gauges.ids.get_indexer(rules.gauged.ids))
-    for gauge in np.flatnonzero(~np.isin(rules.gauges.node, [NONE, *rules.adopted.node])):
-        node = rules.gauges.node[gauge]
-        river = floods[node, column] * (rules.gauges.area_km2[gauge] / known_area[node]) ** GF_EXPONENT
-        if not own.lower[gauge, column] <= river <= own.upper[gauge, column]:
-            description = (
-                f"At gauge {own.ids[gauge]} the estimate of HQ100 is {own.floods[gauge, column]:.4g} m3/s "
-                f"({own.lower[gauge, column]:.4g} to {own.upper[gauge, column]:.4g}), "
-                f"but the river above and below it asks for {river:.4g} m3/s."
+    def add_conflict(ends: list[int], affected: IntArray, description: str) -> None:
+        kind = "adopted" if np.isin(ends, rules.adopted_nodes).any() else "gauge"
+        rows.append((kind, rules.reach_ids[rules.stretches.reach[ends[-1]]], description))
+        conflict[affected] = description
+
+    def felt_by(node: int, least_weight: float = _FELT) -> IntArray:
+        weights = columns[:, [node]].tocoo()
+        return weights.row[weights.data >= least_weight]
+
+    columns = balanced.weights.tocsc()
+    fixed = np.isin(np.arange(len(network)), [*rules.gauges.node, *rules.adopted_nodes])
+    gauged = fixed & ~np.isin(np.arange(len(network)), rules.adopted_nodes)
+    ratio = balanced.without_adopted[:, 0] / regional.floods[:, 0]
+    outlier = gauged & (np.abs(np.log(ratio)) > np.log(_OUTLIER_RATIO))
+    for node in np.flatnonzero(outlier).tolist():
+        add_conflict(
+            [node],
+            felt_by(node),
+            f"The MHQ of {rules.name_of(node)} is {floods[node, 0]:.4g} m3/s, where the region suggests "
+            f"{regional.floods[node, 0]:.4g} m3/s. The river follows the gauge only near it.",
+        )
+    for gauge in np.flatnonzero(np.append(gauged, False)[rules.gauges.node]):
+        node, own = rules.gauges.node[gauge], gauges.floods[gauge]
+        if ((own < balanced.lower[node]) | (own > balanced.upper[node]))[[0, design]].any():
+            add_conflict(
+                [node],
+                felt_by(node),
+                f"Gauge {gauges.ids[gauge]} (MHQ {own[0]:.4g}, HQ100 {own[design]:.4g} m3/s) stands at "
+                f"the same place as {rules.name_of(node)} (MHQ {floods[node, 0]:.4g}, "
+                f"HQ100 {floods[node, design]:.4g} m3/s), which the river follows.",
             )
-            rows.append(("gauge", reach_ids[node], description))
-    return pd.DataFrame(rows, columns=_COLUMNS, dtype=str)
+    for node in balanced.unsupplied:
+        add_conflict(
+            [node],
+            np.setdiff1d(felt_by(node, 0), network.way_down(node)),
+            f"The floods of {rules.name_of(node)} (HQ100 {floods[node, design]:.4g} m3/s) rise by more than "
+            "the river and the tributaries above can bring. They are met all the same.",
+        )
 
-
-def _pair(rules: RiverRules, upper: int, lower: int) -> str:
-    nodes = rules.adopted.node.tolist()
-    return f"{rules.adoptions[nodes.index(upper)]} and {rules.adoptions[nodes.index(lower)]}"
+    falls, below = np.zeros(len(network), bool), next_kept(fixed, network.downstream, network.order)
+    linked = np.flatnonzero(network.downstream != OUTLET)
+    down = network.downstream[linked]
+    falls[down[(floods[down] < floods[linked] * (1 - TOLERANCE)).any(axis=1)]] = True
+    end = np.where(fixed, np.arange(len(network)), below)
+    for node in np.unique(end[falls & (end != NONE)]):
+        retention[falls & (end == node)] = f"{rules.name_of(node)} has lower floods than the river above it"
+    for top, node in balanced.falling:
+        if rules.exempt[0][way := network.way_down(top, node)].any():
+            continue
+        # Judged against the two intervals.
+        margin = np.hypot(
+            np.log(floods[top] / balanced.lower[top]), np.log(balanced.upper[node] / floods[node])
+        )
+        fall = np.log(floods[top] / floods[node])
+        column = design if fall[design] > 0 else int(fall.argmax())
+        retention[way] = (
+            f"{names[column]} falls from {floods[top, column]:.4g} m3/s at {rules.name_of(top)} "
+            f"to {floods[node, column]:.4g} m3/s at {rules.name_of(node)}"
+        )
+        if (fall > margin).any() or not gauged[[top, node]].all():
+            add_conflict([top, node], way, f"{retention[node]}, with no retention declared. Both are met.")
+    # Declared reasons come last in the list, and so are written last.
+    for exemption in rules.exemptions:
+        retention[exemption.nodes[falls[exemption.nodes] | exemption.always_flagged]] = exemption.reason
+    return Notes(retention, conflict, pd.DataFrame(rows, columns=_COLUMNS, dtype=str), outlier)

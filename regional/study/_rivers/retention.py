@@ -8,7 +8,7 @@ import shapely
 
 from regional._errors import InputError, suggest, warn
 from regional._types import IntArray
-from regional.catchments._links import NONE
+from regional.catchments._links import NONE, follow
 from regional.catchments._projection import Geometries
 from regional.formats._vectors import read_features
 from regional.rivers._stretches import Stretches
@@ -22,7 +22,7 @@ _FARTHEST_POINT_M = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Leave:
+class Exemption:
     """Nodes at which floods may fall, and why. With `always_flagged` they are marked even if none does."""
 
     nodes: IntArray
@@ -31,18 +31,19 @@ class Leave:
     always_flagged: bool = False
 
 
-def declared_leaves(study: Study, inputs: Inputs, stretches: Stretches) -> list[Leave]:
+def declared_exemptions(
+    study: Study, inputs: Inputs, reaches: gpd.GeoDataFrame, stretches: Stretches, gauge_nodes: IntArray
+) -> list[Exemption]:
     """The reaches in the study's lakes, and those of each `[[retention]]`."""
-    assert inputs.geography.reaches is not None
-    reaches, leaves = inputs.geography.reaches.table.loc[inputs.geography.reaches.catchments.ids], []
+    exemptions = []
     if (lakes := study.lakes) is not None:
         shapes = read_features(lakes.file, lakes.layer, lakes.crs, _POLYGONS).shapes_in(reaches.crs)
-        leaves.append(Leave(_nodes_of(stretches, _touching(inputs, reaches, shapes)), "lake"))
+        exemptions.append(Exemption(_nodes_of(stretches, _touching(inputs, reaches, shapes)), "lake"))
     for number, entry in enumerate(study.retention, 1):
         place = f"[[retention]] number {number}"
         try:
             if entry.between:
-                nodes = _between(entry.between, inputs, reaches, stretches)
+                nodes = _between(entry.between, inputs, stretches, gauge_nodes)
             else:
                 nodes = _nodes_of(stretches, _reaches_of(entry, study, inputs, reaches, place))
         except InputError as error:
@@ -50,8 +51,8 @@ def declared_leaves(study: Study, inputs: Inputs, stretches: Stretches) -> list[
         if not len(nodes):
             warn("it touches no reach, and so has no effect", file=entry.file, place=place)
         reason = f"{entry.kind}: {entry.name}" if entry.name else entry.kind
-        leaves.append(Leave(nodes, reason, may_rise=entry.kind == "diversion", always_flagged=True))
-    return leaves
+        exemptions.append(Exemption(nodes, reason, may_rise=entry.kind == "diversion", always_flagged=True))
+    return exemptions
 
 
 def _reaches_of(
@@ -72,18 +73,14 @@ def _reaches_of(
     return reaches.index.get_indexer(entry.reaches)
 
 
-def _between(
-    ids: tuple[str, str], inputs: Inputs, reaches: gpd.GeoDataFrame, stretches: Stretches
-) -> IntArray:
-    gauges = inputs.located_gauges.table
-    for key in ids:
-        if key not in gauges.index:
-            raise InputError(f"there is no gauge '{key}'", suggest(key, gauges.index))
-    ends = gauges.loc[list(ids)]
-    reach = reaches.index.get_indexer(ends["reach_id"])
-    if (reach == NONE).any():
-        raise InputError(f"the gauge {ends.index[reach == NONE][0]} lies on no reach", "Name the reaches.")
-    nodes = stretches.node_below(reach, ends["network_area_km2"].to_numpy(float))
+def _between(ids: tuple[str, str], inputs: Inputs, stretches: Stretches, gauge_nodes: IntArray) -> IntArray:
+    gauges = inputs.located_gauges
+    nodes = follow(gauge_nodes, gauges.catchments.ids.get_indexer(ids))
+    for key, node in zip(ids, nodes, strict=True):
+        if key not in gauges.table.index:
+            raise InputError(f"there is no gauge '{key}'", suggest(key, gauges.table.index))
+        if node == NONE:
+            raise InputError(f"the gauge {key} lies on no reach", "Name the reaches.")
     for upper, lower in (nodes, nodes[::-1]):
         if lower in (way := stretches.network.way_down(upper, lower)):
             return way

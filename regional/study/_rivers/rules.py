@@ -1,7 +1,8 @@
-"""A study's river network with its gauges, adopted values and retention: all that no method changes."""
+"""The river network with its gauges, sites, adopted values and retention: all that no method changes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,161 +13,154 @@ from regional._errors import InputError, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._catchments import Catchments
 from regional.catchments._links import NONE
-from regional.rivers._falling import GaugePairs, pair_gauges
+from regional.methods._same_place import as_ungauged
 from regional.rivers._network import RiverNetwork
-from regional.rivers._stretches import Spots, Stretches, cut_stretches, way_along
+from regional.rivers._stretches import Stretches, cut_stretches
+from regional.study._gauge_estimates import GaugeRules
+from regional.study._geography import Located
 from regional.study._inputs import Inputs
 from regional.study._rivers.adoptions import LAYERS, Adoption
-from regional.study._rivers.retention import Leave, declared_leaves
+from regional.study._rivers.retention import Exemption, declared_exemptions
 from regional.study._settings.study import Study
 
 _NEIGHBOURHOOD = 3.0
 """What lies beyond this ratio of areas hardly bears on a value."""
 
 
-class Whereabouts(NamedTuple):
-    """Places by the row of their `reach` (or -1), the area used, and the area that the geometry gives."""
-
-    reach: IntArray
-    area_km2: FloatArray
-    network_area_km2: FloatArray
-
-    def take(self, rows: IntArray) -> "Whereabouts":
-        return Whereabouts(self.reach[rows], self.area_km2[rows], self.network_area_km2[rows])
-
-
-def whereabouts(places: pd.DataFrame, reach_ids: pd.Index) -> Whereabouts:
-    """Those of some rows of the gauges or sites."""
-    area, mapped = (places[name].to_numpy(float) for name in ("area_km2", "network_area_km2"))
-    return Whereabouts(reach_ids.get_indexer(places["reach_id"]), area, mapped)
-
-
-@dataclass(frozen=True, eq=False)
-class Stops:
-    """Gauges or adopted values: the `node` of each (or -1), and the area that it is known by."""
+class RiverPlaces(NamedTuple):
+    """Gauges or sites: the `node` of each (or -1), and ln(reported area / network area) or NaN."""
 
     node: IntArray
-    area_km2: FloatArray
+    area_mismatch: FloatArray
+
+    def take(self, rows: IntArray) -> "RiverPlaces":
+        return RiverPlaces(self.node[rows], self.area_mismatch[rows])
 
 
 @dataclass(frozen=True, eq=False)
 class RiverRules:
-    """`gauges` are those of the regional model. `as_sites` says where they would lie if hidden.
+    """The network has whole rivers, also beyond the area of interest, and a node at every gauge and site.
 
-    `near_gauges` is a sparse matrix, with a row for each gauge that marks the nodes of the reaches near it.
+    `catchments` are those of its nodes as ordinary places, with only the attributes that reaches have.
+    `places` holds the layers "gauges" and "sites", and `gauges` those of the regional model.
     """
 
     stretches: Stretches
-    reaches: Catchments
-    gauged: Catchments
-    as_sites: Whereabouts
-    gauges: Stops
-    near_gauges: Any
-    area_is_reported: BoolArray
-    pairs: GaugePairs
+    reach_ids: pd.Index
+    catchments: Catchments
+    places: dict[str, RiverPlaces]
+    gauges: RiverPlaces
+    gauge_rules: GaugeRules
     adoptions: Sequence[Adoption]
-    adopted: Stops
-    leaves: Sequence[Leave]
+    adopted_nodes: IntArray
+    exemptions: Sequence[Exemption]
     fade_area_ratio: float
-    has_descriptors: bool
 
     @property
     def network(self) -> RiverNetwork:
         return self.stretches.network
 
-    def adoptions_without(self, hidden: IntArray) -> IntArray:
-        """The adoptions on the network, less those at the place of a hidden gauge."""
-        return np.flatnonzero(~np.isin(self.adopted.node, [NONE, *self.gauges.node[hidden]]))
+    @cached_property
+    def exempt(self) -> tuple[BoolArray, BoolArray]:
+        """The nodes at which floods may fall, and those at which water may come in."""
+        retention, diversion = np.zeros((2, len(self.network)), bool)
+        for exemption in self.exemptions:
+            retention[exemption.nodes] = True
+            diversion[exemption.nodes] |= exemption.may_rise
+        return retention, diversion
 
-    def known_area_km2(self, hidden: IntArray) -> FloatArray:
-        """The area of each node, but the reported one where a gauge or an adopted value is."""
-        area, shown, adopted = (
-            self.network.area_km2.copy(),
-            self.gauges.node != NONE,
-            self.adoptions_without(hidden),
+    @cached_property
+    def near_gauges(self) -> Any:
+        """A sparse matrix, with a row for each gauge that marks the nodes of the reaches near it."""
+        network, stretches, nobody = self.network, self.stretches, np.empty(0, np.int64)
+        ratio = max(_NEIGHBOURHOOD, self.fade_area_ratio)
+        near = [nobody if node == NONE else network.around(node, ratio) for node in self.gauges.node.tolist()]
+        row, reach = np.repeat(np.arange(len(near)), [*map(len, near)]), stretches.reach[np.concatenate(near)]
+        count, reaches = len(network), len(self.reach_ids)
+        to_reaches = sparse.csr_array((np.ones(len(row), bool), (row, reach)), (len(near), reaches))
+        to_nodes = sparse.csr_array(
+            (np.ones(count, bool), (stretches.reach, np.arange(count))), (reaches, count)
         )
-        shown[hidden] = False
-        area[self.gauges.node[shown]] = self.gauges.area_km2[shown]
-        for row in adopted:
-            if self.adoptions[row].kind != "reach":
-                area[self.adopted.node[row]] = self.adopted.area_km2[row]
-        return area
+        return to_reaches @ to_nodes
 
-    def spots(self, places: Whereabouts, known_area_km2: FloatArray) -> Spots:
-        """Where sites lie on their reaches, going by their areas.
-
-        Next to a gauge whose reported area differs from the network's, a reported area is taken to differ
-        in the same way. So a site with a gauge's place and area has the gauge's floods.
-        """
-        stretches, network = self.stretches, self.network
-        reach, area, mapped = places
-        node = stretches.node_below(reach, mapped)
-        upper, lower = stretches.upper_area_km2[node], network.area_km2[node]
-        surplus = known_area_km2 - network.area_km2
-        from_above = np.bincount(network.downstream + 1, surplus, len(network) + 1)[1:][node]
-        way = way_along(mapped, upper, lower)
-        ratio = np.maximum(1 + from_above / upper, 1e-3) ** (1 - way) * (known_area_km2[node] / lower) ** way
-        on_map = np.where(area == mapped, area, area / ratio)
-        top = stretches.upper_area_km2[stretches.highest[reach]]
-        end = network.area_km2[reach]
-        return stretches.spots(
-            reach, np.where((area >= top) & (area <= end), np.clip(on_map, top, end), on_map)
-        )
+    def name_of(self, node: int) -> str:
+        """The adopted value or the gauge that fixes a node."""
+        if node in self.adopted_nodes:
+            return f"the adopted value at {self.adoptions[self.adopted_nodes.tolist().index(node)]}"
+        leading = np.where(self.gauges.node == node, self.gauge_rules.rank, -np.inf).argmax()
+        return f"gauge {self.gauge_rules.gauged.catchments.ids[leading]}"
 
 
 def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> RiverRules | None:
     """None where the study has no reaches, or has the balance switched off."""
-    located = inputs.geography.reaches
-    if located is None and study.retention:
+    geography, rivers = inputs.geography, inputs.geography.whole_rivers
+    if rivers is None and study.retention:
         remedy = "Add [terrain] or [catchments], or remove it."
         raise InputError("[[retention]] needs reaches", remedy, file=study.file)
-    if located is None or not len(located.catchments) or not study.balance.enabled:
+    if rivers is None or not len(rivers.catchments) or not study.balance.enabled:
         return None
-    reaches, gauged = located.table.loc[located.catchments.ids], inputs.gauged.catchments
-    fields = ["reach_id", "area_km2", "network_area_km2"]
-    gauges = pd.DataFrame(inputs.located_gauges.table.loc[gauged.ids, fields])
-    places = pd.DataFrame(
-        [*gauges.to_numpy(), *(_place_of(one, inputs) for one in adoptions)], columns=fields
-    )
-    reach, area, mapped = whereabouts(places, reaches.index)
-    stretches = cut_stretches(reaches, reach, mapped)
-    node = stretches.node_below(reach, mapped)
-    at_gauges, adopted = (
-        Stops(node[part], area[part]) for part in (np.s_[: len(gauged)], np.s_[len(gauged) :])
-    )
-    _check_adoptions(adoptions, adopted.node, study)
+    reaches = rivers.table.loc[rivers.catchments.ids]
+    layers = {"gauges": (inputs.located_gauges, inputs.gauges)}
+    if geography.sites is not None and inputs.sites is not None:
+        layers["sites"] = geography.sites, inputs.sites
+
+    positions = {name: _positions(located, reaches.index) for name, (located, _) in layers.items()}
+    stretches = cut_stretches(reaches, *map(np.concatenate, zip(*positions.values(), strict=True)))
+    places = {}
+    for name, (located, given) in layers.items():
+        reported = given.table.loc[located.catchments.ids, "area_km2"].notna().to_numpy()
+        mismatch = np.log(located.catchments.area_km2 / positions[name][1])
+        places[name] = RiverPlaces(
+            stretches.node_below(*positions[name]), np.where(reported, mismatch, np.nan)
+        )
+
+    def node_of(adoption: Adoption) -> int:
+        if (layer := LAYERS[adoption.kind]) == "reaches":
+            return int(reaches.index.get_loc(adoption.id))
+        return int(places[layer].node[layers[layer][0].catchments.ids.get_loc(adoption.id)])
+
+    adopted = np.array([*map(node_of, adoptions)], np.int64)
+    _check_adoptions(adoptions, adopted, study)
+    at_places = [(layers[name][0].catchments, own.node) for name, own in places.items()]
+    gauge_ids = inputs.located_gauges.catchments.ids
     return RiverRules(
         stretches=stretches,
-        reaches=located.catchments,
-        gauged=gauged,
-        as_sites=whereabouts(gauges, reaches.index),
-        gauges=at_gauges,
-        near_gauges=_near(stretches, at_gauges.node, max(_NEIGHBOURHOOD, study.balance.fade_area_ratio)),
-        area_is_reported=inputs.gauges.table.loc[gauged.ids, "area_km2"].notna().to_numpy(),
-        pairs=pair_gauges(stretches.network, at_gauges.node, inputs.gauged.maxima.to_numpy(float)),
+        reach_ids=reaches.index,
+        catchments=_of_nodes(rivers.catchments, at_places, stretches.network, study.gauges.descriptors),
+        places=places,
+        gauges=places["gauges"].take(gauge_ids.get_indexer(inputs.gauged.catchments.ids)),
+        gauge_rules=inputs.gauge_rules,
         adoptions=adoptions,
-        adopted=adopted,
-        leaves=declared_leaves(study, inputs, stretches),
+        adopted_nodes=adopted,
+        exemptions=declared_exemptions(study, inputs, reaches, stretches, places["gauges"].node),
         fade_area_ratio=study.balance.fade_area_ratio,
-        has_descriptors=bool(study.gauges.descriptors),
     )
 
 
-def _near(stretches: Stretches, nodes: IntArray, area_ratio: float) -> Any:
-    network, nobody = stretches.network, np.empty(0, np.int64)
-    near = [nobody if node == NONE else network.around(node, area_ratio) for node in nodes.tolist()]
-    row, reach = np.repeat(np.arange(len(near)), [*map(len, near)]), stretches.reach[np.concatenate(near)]
-    count, reaches = len(network), len(stretches.highest)
-    to_reaches = sparse.csr_array((np.ones(len(row), bool), (row, reach)), (len(near), reaches))
-    to_nodes = sparse.csr_array((np.ones(count, bool), (stretches.reach, np.arange(count))), (reaches, count))
-    return to_reaches @ to_nodes
+def _positions(located: Located, reach_ids: pd.Index) -> tuple[IntArray, FloatArray]:
+    """The row of each place's reach (or -1), and the area that the geometry gives it."""
+    assert located.on_reach is not None
+    ids = located.catchments.ids
+    return reach_ids.get_indexer(located.on_reach[ids]), located.table.loc[ids, "network_area_km2"].to_numpy(
+        float
+    )
 
 
-def _place_of(adoption: Adoption, inputs: Inputs) -> tuple[str, float, float]:
-    row = getattr(inputs.geography, LAYERS[adoption.kind]).table.loc[adoption.id]
-    if adoption.kind == "reach":
-        return adoption.id, row["area_km2"], row["area_km2"]
-    return row["reach_id"], row["area_km2"], row["network_area_km2"]
+def _of_nodes(
+    reaches: Catchments,
+    places: Sequence[tuple[Catchments, IntArray]],
+    network: RiverNetwork,
+    descriptors: tuple[str, ...],
+) -> Catchments:
+    """A node inside a reach has the catchment of the first place on it."""
+    table = pd.concat([reaches.table, *(own.table for own, _ in places if len(own))])
+    nodes, first = np.unique(
+        np.concatenate([np.arange(len(reaches)), *(node for _, node in places)]), return_index=True
+    )
+    table = table.iloc[first[nodes != NONE]].assign(
+        area_km2=network.area_km2, **dict.fromkeys(descriptors, np.nan)
+    )
+    return as_ungauged(replace(reaches, table=table))
 
 
 def _check_adoptions(adoptions: Sequence[Adoption], nodes: IntArray, study: Study) -> None:

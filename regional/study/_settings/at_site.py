@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from regional.atsite._distributions.catalogue import estimator_named, family
-from regional.atsite._fit import MAX_REPETITIONS, MIN_REPETITIONS, MIN_VALUES
+from regional.atsite._fit import MAX_REPETITIONS, MIN_REPETITIONS
 from regional.atsite._historical_fit import HistoricalMethod
 from regional.atsite._outliers import OutlierTreatment
 from regional.study._settings.base import Section, StudyPath
+
+_FEWEST_YEARS = 3
 
 
 def _in_order(period: tuple[int, int]) -> tuple[int, int]:
@@ -19,7 +21,7 @@ def _in_order(period: tuple[int, int]) -> tuple[int, int]:
 
 _Distribution = Annotated[str, AfterValidator(lambda name: family(name).name)]
 _Estimator = Annotated[str, AfterValidator(estimator_named)]
-_Period = Annotated[tuple[int, int], AfterValidator(_in_order)]
+Period = Annotated[tuple[int, int], AfterValidator(_in_order)]
 _Detrending = Literal["no", "start", "end"]
 
 
@@ -28,12 +30,13 @@ class GaugeFitSettings(Section):
 
     distribution: _Distribution | None = None
     estimator: _Estimator | None = None
-    period: _Period | None = None
+    period: Period | None = None
     outliers: OutlierTreatment | None = None
     detrend: _Detrending | None = None
     historical_method: HistoricalMethod | None = None
     extend_from: str | None = None
     kinks_m3s: tuple[Annotated[float, Field(gt=0)], ...] = ()
+    own_values: bool = False
 
 
 class AtSiteSettings(Section):
@@ -41,8 +44,8 @@ class AtSiteSettings(Section):
 
     distribution: _Distribution = "gev"
     estimator: _Estimator | None = None
-    min_years: int = Field(MIN_VALUES, ge=MIN_VALUES)
-    period: _Period | None = None
+    min_years: int = Field(_FEWEST_YEARS, ge=_FEWEST_YEARS)
+    period: Period | None = None
     outliers: OutlierTreatment = "keep"
     detrend: _Detrending = "no"
     small_return_periods: bool = False

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from regional._errors import InputError, suggest
+from regional.study._settings.at_site import Period
 from regional.study._settings.base import Section
 
 METHOD_NAMES = ("area-factor", "regression", "index-flood", "kriging", "top-kriging", "combined")
@@ -29,6 +30,7 @@ class EstimateSettings(Section):
 
     method: Annotated[str, AfterValidator(known_method)] = "combined"
     return_periods: Annotated[_ReturnPeriods, AfterValidator(_sorted_with_100)] = (2, 5, 10, 30, 100, 300)
+    reference_period: Period | None = None
     confidence: float = Field(default=0.8, gt=0, lt=1)
     seed: int = Field(default=0, ge=0)
     far_from_gauges_km: float = Field(default=25, gt=0)

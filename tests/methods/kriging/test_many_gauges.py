@@ -92,11 +92,12 @@ def test_donors_and_losses_name_the_right_gauges(go_local):
         GAUGED.catchments.ids.get_indexer(donors["gauge_id"]),
     )
     factors = np.log(GAUGED.floods[:, 0] / GAUGED.catchments.area_km2**0.6)
-    estimates, losses = estimates_and_losses(method, TARGETS, target, gauge)
+    estimates, losses, widening = estimates_and_losses(method, TARGETS, target, gauge)
     summed = np.bincount(target, donors["hq_weight"] * factors[gauge])
     assert_allclose(np.exp(summed) * TARGETS.area_km2**0.6, estimates.floods[:, 0])
     misses = np.log(GAUGED.floods[:, 0] / method.leave_one_out().floods[:, 0])
     assert_allclose(losses[:, 0], donors["hq_weight"] * misses[gauge], atol=1e-12)
+    assert (widening >= 1).all()
 
 
 def test_the_surface_has_no_seams(go_local):

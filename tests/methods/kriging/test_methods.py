@@ -39,8 +39,10 @@ def test_two_gauges_on_one_catchment(loaded, method):
         fitted = method().fit(gauged)
     assert_sound(fitted.predict(loaded.reaches))
     first, twin = fitted.predict(gauged.catchments).floods[[0, -1], 0]
-    assert first == pytest.approx(twin)
-    assert gauged.floods[0, 0] < first < gauged.floods[-1, 0]
+    assert first == pytest.approx(gauged.floods[0, 0], rel=0.3)
+    assert 1.5 * first < twin < gauged.floods[-1, 0]
+    place = replace(gauged.catchments, table=gauged.catchments.table.iloc[:1].set_axis(["bridge"]))
+    assert first * 0.999 < fitted.predict(place).floods[0, 0] < twin * 1.001
 
 
 @each_method

@@ -129,7 +129,9 @@ def test_tiles_outside_the_studys_folder_are_named_from_it(tmp_path):
     source = '<SourceFilename relativeToVRT="1">../tile.tif</SourceFilename>'
     (folder / "dem.vrt").write_text(f"<VRTDataset>{source}</VRTDataset>")
     (folder / "study.toml").write_text('[gauges]\nfile = "a"\nmaxima = "b"\n[terrain]\ndem = "dem.vrt"')
-    facts = provenance_of(regional.read_study(folder), SimpleNamespace(name="kriging", describe=str))
+    facts = provenance_of(
+        regional.read_study(folder), SimpleNamespace(name="kriging", describe=str), (1961, 2020)
+    )
     assert facts["sha256:../tile.tif"] == hashlib.sha256(b"heights").hexdigest()
     assert str(tmp_path) not in str(facts)
 

@@ -5,10 +5,14 @@ import pytest
 import regional
 from regional.methods import AreaFactor, Clusters, IndexFlood
 from regional.report._gauge_data import _members
-from regional.study._donors import donors_of
+from regional.study._donors import predict_with_donors
 from regional.study._stored_tables import stored_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::regional.InputWarning")
+
+
+def donors_of(method, targets):
+    return predict_with_donors(method, targets)[1]
 
 
 @pytest.fixture(scope="module")

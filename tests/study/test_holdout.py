@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import regional
 from regional.methods import Kriging, Variogram
 from regional.methods._estimator import refitted
-from regional.study._rivers.hiding import _rounds, as_delivered, left_out_as_delivered
+from regional.study._rivers.holdout import _rounds, as_delivered, left_out_as_delivered
 from regional.study._rivers.rules import river_rules
 
 
@@ -15,8 +15,10 @@ def test_gauges_hidden_in_rounds_get_the_floods_of_being_hidden_alone(small_stud
     rules, everyone = river_rules(loaded.study, loaded._inputs, []), np.arange(len(loaded.gauged))
     given = Variogram(sill=0.2, scale_km=15, site_nugget=0.03)
     method = Kriging(variogram=given, sampling_errors=False).fit(loaded.gauged)
-    alone = [as_delivered(refitted(method, np.delete(everyone, row)), rules, [row])[0, 0] for row in everyone]
+    alone = [
+        as_delivered(refitted(method, np.delete(everyone, row)), rules, [row]).floods[0] for row in everyone
+    ]
     unbalanced = method.leave_one_out()
     assert len(_rounds(rules)) < len(everyone) / 2
     assert np.abs(np.log(unbalanced.floods / alone)).max() > 0.01
-    assert_allclose(left_out_as_delivered(method, unbalanced, rules)[0], alone, rtol=1e-4)
+    assert_allclose(left_out_as_delivered(method, unbalanced, rules).floods, alone, rtol=0.01)

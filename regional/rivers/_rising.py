@@ -1,0 +1,131 @@
+"""Floods that rise on the way down, unless fixed values demand a fall. All work on one log flood.
+
+Each node has a link to the node below it. `least` is the least rise along that link, and is minus infinity
+where floods may fall freely.
+"""
+
+import numpy as np
+
+from regional._compiled import kernel
+from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments._links import NONE, OUTLET
+
+_ROOM = 0.5
+"""Between two fixed values, each link keeps its mean slope to within this share, or is steeper."""
+_FIRST_BARRIER, _LAST_BARRIER, _BARRIER_RATIO = 1e-4, 1e-14, 0.25
+_ELASTICITY = 1e-12
+"""Bounds give way by this much for each unit of force, so that those with no room at all do no harm."""
+_LEAST_KEPT = 0.1
+_SETTLED = 1e-7
+_MOST_STEPS = 200
+
+
+@kernel
+def eased(
+    least: FloatArray, floods: FloatArray, fixed: BoolArray, span: FloatArray, down: IntArray, order: IntArray
+) -> FloatArray:
+    """Lower the least rises between each fixed node and the next, until both can be met with room to spare.
+
+    `span` is each link's length in ln area.
+    """
+    end, demanded, length = np.full(len(down), NONE), least.copy(), span.copy()
+    for node in order[::-1]:
+        below = down[node]
+        if below != OUTLET and fixed[below]:
+            end[node] = below
+        elif below != OUTLET:
+            end[node] = end[below]
+            demanded[node] += demanded[below]
+            length[node] += length[below]
+    share, fall, lowered = np.ones(len(down)), np.zeros(len(down)), least.copy()
+    for node in order[end[order] != NONE]:
+        rise, below = floods[end[node]] - floods[node], down[node]
+        if fixed[node] and demanded[node] > rise - _ROOM * abs(rise):
+            share[node] = _ROOM * rise / demanded[node] if rise > 0 else 0.0
+            fall[node] = min(rise, 0.0) * (1 + _ROOM) / length[node]
+        if share[node] < 1:
+            lowered[node] = min(least[node], share[node] * max(least[node], 0.0) + fall[node] * span[node])
+        if not fixed[below]:
+            share[below] = min(share[below], share[node])
+            fall[below] = min(fall[below], fall[node])
+    return lowered
+
+
+@kernel
+def floored(
+    floods: FloatArray, least: FloatArray, fixed: BoolArray, down: IntArray, order: IntArray
+) -> FloatArray:
+    """Going downstream, raise each flood that is not fixed as far as its inflows demand."""
+    floods = floods.copy()
+    for node in order:
+        below = down[node]
+        if below != OUTLET and not fixed[below]:
+            floods[below] = max(floods[below], floods[node] + least[node])
+    return floods
+
+
+@kernel
+def capped(
+    floods: FloatArray, least: FloatArray, fixed: BoolArray, down: IntArray, order: IntArray
+) -> FloatArray:
+    """Going upstream, lower each flood that is not fixed as far as the one below demands."""
+    floods = floods.copy()
+    for node in order[::-1]:
+        below = down[node]
+        if below != OUTLET and not fixed[node]:
+            floods[node] = min(floods[node], floods[below] - least[node])
+    return floods
+
+
+@kernel
+def least_change(
+    room: FloatArray, give: FloatArray, stiffness: FloatArray, down: IntArray, order: IntArray
+) -> tuple[FloatArray, bool]:
+    """The changes e that keep e[node] − e[below] within each link's `room`, and whether the search settled.
+
+    They minimise the sum of e² / `give` over the nodes and of `stiffness` × (e[node] − e[below])² over the
+    links. That is convex, so there is one minimum. A primal-dual interior-point method finds it: on a tree a
+    Newton step is one pass down and one back up, and it moves all links that press against their bounds.
+    """
+    count = len(room)
+    change, bounded = np.zeros(count), (down != OUTLET) & (room < np.inf)
+    slack = np.maximum(np.where(bounded, room, 1.0), np.sqrt(_FIRST_BARRIER))
+    force, barrier = _FIRST_BARRIER / slack, _FIRST_BARRIER
+    # Left to the river above it, a node would `move` so far, and by `soft` less for each unit of force.
+    move, soft, link, push = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    for _ in range(_MOST_STEPS):
+        held, pulled = np.zeros(count), np.zeros(count)
+        for node in order:
+            soft[node] = give[node] / (1 + give[node] * held[node])
+            move[node] = (give[node] * pulled[node] - change[node]) / (1 + give[node] * held[node])
+            below = down[node]
+            if below == OUTLET:
+                continue
+            apart = change[node] - change[below]
+            rate, start = stiffness[node], stiffness[node] * apart
+            if bounded[node]:
+                yielding = slack[node] / force[node] + _ELASTICITY
+                rate += 1 / yielding
+                start += (apart - room[node] + slack[node] + barrier / force[node]) / yielding
+            link[node] = rate / (1 + rate * soft[node])
+            push[node] = link[node] * move[node] + start / (1 + rate * soft[node])
+            held[below] += link[node]
+            pulled[below] += push[node]
+
+        unrest = 0.0
+        for node in order[::-1]:
+            below = down[node]
+            total = 0.0 if below == OUTLET else push[node] - link[node] * move[below]
+            move[node] -= soft[node] * total
+            change[node] += move[node]
+            unrest = max(unrest, abs(move[node]))
+            if bounded[node]:
+                new_force = total - stiffness[node] * (change[node] - change[below])
+                new_slack = slack[node] + (barrier - slack[node] * new_force) / force[node]
+                slack[node] = max(new_slack, _LEAST_KEPT * slack[node])
+                force[node] = max(new_force, _LEAST_KEPT * force[node])
+                unrest = max(unrest, -new_slack)
+        if barrier == _LAST_BARRIER and unrest < _SETTLED:
+            return np.where(np.abs(change) < 10 * _SETTLED, 0.0, change), True
+        barrier = max(_BARRIER_RATIO * barrier, _LAST_BARRIER)
+    return change, False

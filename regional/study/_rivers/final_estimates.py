@@ -1,0 +1,196 @@
+"""The final values of all reaches, gauges and sites, with what explains them.
+
+An adopted value comes first, then a gauge's estimate, then the regional one. The rules along the river only
+reconcile the last kind.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from regional._errors import warn
+from regional._types import FloatArray, IntArray
+from regional.catchments._drainage import Texts
+from regional.catchments._links import NONE
+from regional.methods._estimator import FloodEstimates
+from regional.rivers._along import quantity_names
+from regional.rivers._balance import Balanced, rising_bounds
+from regional.rivers._fading import whole_curve
+from regional.rivers._stretches import upper_end_floods
+from regional.study._gauge_estimates import GaugeRules
+from regional.study._rivers.adoptions import LAYERS, Adoption
+from regional.study._rivers.notes import no_conflicts, notes_on
+from regional.study._rivers.rules import RiverRules
+from regional.study._rivers.subnetwork import Subnetwork
+
+NODES = "nodes"
+"""Stands beside the layers for the estimates of `RiverRules.catchments`."""
+_NOTICEABLE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class FinalEstimates:
+    """The final `estimates` of each layer, further `fields` for it, and two tables of `Results`."""
+
+    estimates: dict[str, FloodEstimates]
+    fields: dict[str, pd.DataFrame]
+    conflicts: pd.DataFrame
+    reach_points: pd.DataFrame
+
+
+def final_estimates(
+    raw: Mapping[str, FloodEstimates],
+    gauge_rules: GaugeRules,
+    rules: RiverRules | None,
+    adoptions: Sequence[Adoption],
+) -> FinalEstimates:
+    """From a method's estimates of the layers "reaches", "gauges" and "sites", and of the `NODES`."""
+    names = quantity_names(raw["gauges"].return_periods)
+    final, conflicts = _before_balance(raw, gauge_rules), no_conflicts()
+    points = pd.DataFrame({"reach_id": pd.Series(dtype=str), "area_km2": pd.Series(dtype=float)})
+    fields = {
+        layer: pd.DataFrame(raw[layer].floods, raw[layer].ids, names)
+        .add_prefix("raw_")
+        .assign(adopted_because="")
+        for layer in final
+    }
+    if rules is not None:
+        balanced, layers = _balanced(raw, rules)
+        without = _balanced(raw, rules, adopt=False)[1] if adoptions else layers
+        used = final["gauges"].ids.get_indexer(gauge_rules.gauged.catchments.ids)
+        notes = notes_on(rules, balanced, raw[NODES], final["gauges"].take(used))
+        conflicts = notes.conflicts[notes.conflicts["reach_id"].isin(raw["reaches"].ids)].reset_index(
+            drop=True
+        )
+        if len(conflicts):
+            warn(f"conflicts along the rivers remain: {len(conflicts)}", "The table conflicts lists them.")
+        reach = rules.reach_ids.get_indexer(raw["reaches"].ids)
+        for layer, own in final.items():
+            if layer == "reaches":
+                conflict, retention = (
+                    _of_reaches(rules, texts)[reach] for texts in (notes.conflict, notes.retention)
+                )
+                outlier = np.isin(reach, rules.stretches.reach[notes.outlier])
+            else:
+                node = rules.places[layer].node
+                conflict, retention = (
+                    np.append(texts, "")[node] for texts in (notes.conflict, notes.retention)
+                )
+                outlier = np.append(notes.outlier, False)[node]
+            before = without[layer].floods
+            final[layer] = _flagged(
+                layers[layer],
+                near_adopted=(np.abs(np.log(layers[layer].floods / before)) > _NOTICEABLE).any(axis=1),
+                strongly_adjusted=((before < own.lower) | (before > own.upper)).any(axis=1),
+                retention=retention != "",
+                conflict=conflict != "",
+                outlier_gauge=outlier,
+            )
+            fields[layer] = fields[layer].assign(retention_because=retention, conflict_because=conflict)
+        top = upper_end_floods(rules.network, rules.stretches.upper_area_km2, balanced.floods)
+        upper_end = pd.DataFrame(top[rules.stretches.highest[reach]], raw["reaches"].ids, names)
+        fields["reaches"] = fields["reaches"].join(upper_end.add_prefix("upper_end_"))
+        points = _reach_points(rules, _at_nodes(raw, balanced), raw["reaches"].ids)
+
+    for layer, row, adoption in _adopted_rows(adoptions, rules, final):
+        own = final[layer]
+        met, here = own.floods.copy(), np.arange(len(own.ids)) == row
+        known = gauge_rules.recorded_at(adoption.id) * (adoption.kind == "gauge")
+        met[row] = whole_curve(met[row], adoption.floods, known)
+        near = own.flags.get("near_adopted", here) & ~here
+        own = replace(_with_floods(own, met), flags={**own.flags, "near_adopted": near})
+        final[layer] = _flagged(own, adopted=here)
+        fields[layer].loc[here, "adopted_because"] = adoption.reason
+    return FinalEstimates(final, fields, conflicts, points)
+
+
+def balanced_floods(
+    raw: Mapping[str, FloodEstimates], gauge_rules: GaugeRules, rules: RiverRules | None
+) -> dict[str, FloatArray]:
+    """The floods of each layer after the balance, with no adopted values."""
+    layers = _before_balance(raw, gauge_rules) if rules is None else _balanced(raw, rules, adopt=False)[1]
+    return {layer: own.floods for layer, own in layers.items()}
+
+
+def _before_balance(raw: Mapping[str, FloodEstimates], gauge_rules: GaugeRules) -> dict[str, FloodEstimates]:
+    layers = {layer: own for layer, own in raw.items() if layer != NODES}
+    return layers | {"gauges": gauge_rules.with_own_values(raw["gauges"])}
+
+
+def _balanced(
+    raw: Mapping[str, FloodEstimates], rules: RiverRules, *, adopt: bool = True
+) -> tuple[Balanced, dict[str, FloodEstimates]]:
+    whole, layers = Subnetwork.whole(rules), _before_balance(raw, rules.gauge_rules)
+    gauges = layers["gauges"]
+    used = gauges.ids.get_indexer(rules.gauge_rules.gauged.catchments.ids[whole.gauges])
+    balanced = whole.balance(raw[NODES], gauges.take(used), adopt=adopt)
+    river = _at_nodes(raw, balanced)
+    reach = rules.reach_ids.get_indexer(raw["reaches"].ids)
+    layers["reaches"] = _with_rows(layers["reaches"], np.arange(len(reach)), river.take(reach))
+    for layer, places in rules.places.items():
+        layers[layer] = whole.at_places(balanced, raw[NODES], places, layers[layer])
+
+    adopted = rules.adopted_nodes[rules.adopted_nodes != NONE] if adopt else []
+    node = rules.places["gauges"].node[used]
+    overruled = np.isin(node, adopted)
+    layers["gauges"] = _with_rows(layers["gauges"], used, gauges.take(used))
+    layers["gauges"] = _with_rows(layers["gauges"], used[overruled], river.take(node[overruled]))
+    for adoption, at in zip(rules.adoptions, rules.adopted_nodes, strict=True):
+        if at in adopted and adoption.kind != "reach":
+            own = layers[layer := LAYERS[adoption.kind]]
+            layers[layer] = _with_rows(own, own.ids.get_indexer([adoption.id]), river.take(np.array([at])))
+    return balanced, layers
+
+
+def _at_nodes(raw: Mapping[str, FloodEstimates], balanced: Balanced) -> FloodEstimates:
+    return replace(raw[NODES], floods=balanced.floods, lower=balanced.lower, upper=balanced.upper)
+
+
+def _reach_points(rules: RiverRules, river: FloodEstimates, reported: pd.Index) -> pd.DataFrame:
+    table = river.to_frame().set_axis(rules.reach_ids[rules.stretches.reach].rename("reach_id"))
+    table.insert(0, "area_km2", rules.network.area_km2)
+    inner = table.iloc[len(rules.reach_ids) :]
+    return inner[inner.index.isin(reported)].reset_index()
+
+
+def _of_reaches(rules: RiverRules, texts: Texts) -> Texts:
+    """A text of any node of each reach."""
+    own, nodes = np.full(len(rules.reach_ids), "", object), np.flatnonzero(texts != "")[::-1]
+    own[rules.stretches.reach[nodes]] = texts[nodes]
+    return own
+
+
+def _adopted_rows(
+    adoptions: Sequence[Adoption], rules: RiverRules | None, layers: Mapping[str, FloodEstimates]
+) -> list[tuple[str, int, Adoption]]:
+    """The place of each adoption, and the reach that ends there."""
+    places = [(LAYERS[one.kind], one.id, one) for one in adoptions]
+    if rules is not None:
+        ends = zip(rules.adopted_nodes.tolist(), adoptions, strict=True)
+        places += [
+            ("reaches", rules.reach_ids[node], one) for node, one in ends if 0 <= node < len(rules.reach_ids)
+        ]
+    return [
+        (layer, layers[layer].ids.get_loc(key), one) for layer, key, one in places if key in layers[layer].ids
+    ]
+
+
+def _with_rows(estimates: FloodEstimates, rows: IntArray, new: FloodEstimates) -> FloodEstimates:
+    floods, lower, upper = estimates.floods.copy(), estimates.lower.copy(), estimates.upper.copy()
+    floods[rows], lower[rows], upper[rows] = new.floods, new.lower, new.upper
+    return replace(estimates, floods=floods, lower=lower, upper=upper)
+
+
+def _with_floods(estimates: FloodEstimates, floods: FloatArray) -> FloodEstimates:
+    """The intervals move with their values."""
+    factor = floods / estimates.floods
+    lower, upper = rising_bounds(estimates.lower * factor, estimates.upper * factor)
+    return replace(estimates, floods=floods, lower=lower, upper=upper)
+
+
+def _flagged(estimates: FloodEstimates, **flags: ArrayLike) -> FloodEstimates:
+    both = {word: estimates.flags.get(word, False) | np.asarray(applies) for word, applies in flags.items()}
+    return replace(estimates, flags={**estimates.flags, **both})

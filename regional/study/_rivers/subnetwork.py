@@ -1,0 +1,123 @@
+"""One method's estimates brought into balance, on the whole network or around hidden gauges."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from regional._types import FloatArray, IntArray
+from regional.catchments._links import NONE, follow
+from regional.methods._area_factor import GF_EXPONENT
+from regional.methods._estimator import FloodEstimates
+from regional.rivers._balance import Balanced, balance, rising_bounds
+from regional.rivers._mending import Evidence
+from regional.rivers._network import RiverNetwork
+from regional.study._rivers.rules import RiverPlaces, RiverRules
+
+
+@dataclass(frozen=True, eq=False)
+class Subnetwork:
+    """Some `nodes` of the network, as they are without the `hidden` gauges."""
+
+    rules: RiverRules
+    nodes: IntArray
+    hidden: IntArray
+
+    @classmethod
+    def whole(cls, rules: RiverRules) -> "Subnetwork":
+        return cls(rules, np.arange(len(rules.network)), np.empty(0, np.int64))
+
+    @classmethod
+    def around(cls, rules: RiverRules, hidden: IntArray) -> "Subnetwork":
+        """The river near each hidden gauge."""
+        return cls(rules, np.unique(rules.near_gauges[hidden].indices).astype(np.int64), hidden)
+
+    @cached_property
+    def gauges(self) -> IntArray:
+        """The gauges that lie here and are not hidden."""
+        return np.setdiff1d(np.flatnonzero(follow(self._row, self.rules.gauges.node) != NONE), self.hidden)
+
+    def balance(self, at_nodes: FloodEstimates, at_gauges: FloodEstimates, *, adopt: bool = True) -> Balanced:
+        """Reconcile the estimates of `nodes` with the final ones of `gauges`."""
+        rules, shape = self.rules, at_nodes.floods.shape
+        adopted = np.full(shape, np.nan)
+        for adoption, node in zip(rules.adoptions, rules.adopted_nodes, strict=True):
+            if adopt and node not in (NONE, *rules.gauges.node[self.hidden]) and self._row[node] != NONE:
+                adopted[self._row[node]] = adoption.floods
+        evidence = Evidence(
+            regional=at_nodes.floods,
+            spread=_spread_of(at_nodes),
+            gauged=self._at_gauged_nodes(at_gauges.floods),
+            gauged_spread=self._at_gauged_nodes(_spread_of(at_gauges)),
+            recorded=self._at_gauged_nodes(rules.gauge_rules.recorded[self.gauges].astype(float)) > 0,
+            adopted=adopted,
+            retention=rules.exempt[0][self.nodes],
+            diversion=rules.exempt[1][self.nodes],
+            is_place=np.isin(self.nodes, np.concatenate([own.node for own in rules.places.values()])),
+            confidence=at_nodes.confidence,
+            design_column=rules.gauge_rules.gauged.column_of(100),
+        )
+        network = RiverNetwork(
+            follow(self._row, rules.network.downstream[self.nodes]), rules.network.area_km2[self.nodes]
+        )
+        return balance(network, evidence, rules.fade_area_ratio)
+
+    def at_places(
+        self, balanced: Balanced, at_nodes: FloodEstimates, places: RiverPlaces, own: FloodEstimates
+    ) -> FloodEstimates:
+        """The final estimates of ungauged places. Their `own` hold off the reaches.
+
+        A place may know more than its river: its area, and attributes that no reach has. It keeps what these
+        change, less as a gauge or an adopted value comes near. There only the reported areas still compare.
+        """
+        on_reach = follow(self._row, places.node) != NONE
+        row, mismatch = self._row[places.node[on_reach]], places.area_mismatch[on_reach]
+        river, weights = at_nodes.take(row), balanced.weights[row]
+        near = weights.sum(axis=1)
+        by_area = np.nan_to_num(GF_EXPONENT * (near * mismatch - weights @ self._area_mismatch))
+        rest = 1 - near[:, None]
+        factor = (own.floods[on_reach] / river.floods) ** rest * np.exp(by_area)[:, None]
+        narrowing = (_spread_of(own)[on_reach] / _spread_of(river)) ** rest
+
+        floods, lower, upper = own.floods.copy(), own.lower.copy(), own.upper.copy()
+        floods[on_reach] = factor * balanced.floods[row]
+        for bound, of_river in ((lower, balanced.lower), (upper, balanced.upper)):
+            bound[on_reach] = floods[on_reach] * (of_river[row] / balanced.floods[row]) ** narrowing
+        floods[:, 1:] = np.maximum.accumulate(floods[:, 1:], axis=1)
+        lower, upper = rising_bounds(lower, upper)
+        return replace(own, floods=floods, lower=lower, upper=upper)
+
+    def _at_gauged_nodes(self, values: FloatArray) -> FloatArray:
+        """Rows of `gauges` at their nodes, and NaN elsewhere."""
+        at_nodes = np.full((len(self.nodes), values.shape[1]), np.nan)
+        at_nodes[self._row[self.rules.gauges.node[self.gauges[self._leading]]]] = values[self._leading]
+        return at_nodes
+
+    @cached_property
+    def _leading(self) -> IntArray:
+        """Which of `gauges` the river follows: of several at one node, the highest in rank."""
+        ranked = np.argsort(-self.rules.gauge_rules.rank[self.gauges], kind="stable")
+        return ranked[np.unique(self.rules.gauges.node[self.gauges[ranked]], return_index=True)[1]]
+
+    @cached_property
+    def _area_mismatch(self) -> FloatArray:
+        """That of the gauge or the adopted place at each node."""
+        rules, mismatch = self.rules, np.zeros(len(self.rules.network) + 1)
+        for places in rules.places.values():
+            adopted = np.isin(places.node, rules.adopted_nodes)
+            mismatch[places.node[adopted]] = places.area_mismatch[adopted]
+        leading = self.gauges[self._leading]
+        mismatch[rules.gauges.node[leading]] = rules.gauges.area_mismatch[leading]
+        return np.nan_to_num(mismatch[self.nodes])
+
+    @cached_property
+    def _row(self) -> IntArray:
+        """The row here of each node of the whole network, or -1."""
+        row = np.full(len(self.rules.network), NONE)
+        row[self.nodes] = np.arange(len(self.nodes))
+        return row
+
+
+def _spread_of(estimates: FloodEstimates) -> FloatArray:
+    """Half the width of the intervals in logarithms. Even an exact value gets a trace of one."""
+    return np.maximum(np.log(estimates.upper / estimates.lower) / 2, 1e-6)
