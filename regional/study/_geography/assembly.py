@@ -74,13 +74,15 @@ class _Tables:
     descriptors: tuple[str, ...]
 
     def of_reported_rivers(self) -> BoolArray:
-        """The reaches that are reported or share an outlet with one, unless the DEM lacks all their land."""
+        """The reported reaches, and those with land on the DEM that share an outlet with one or with a site."""
         reaches = self.measured.reaches
         downstream, reported = reaches["downstream"].to_numpy(np.int64), reaches["reported"].to_numpy(bool)
         outlet = np.where(downstream == NONE, np.arange(len(reaches)), NONE)
         spread_upstream(outlet, downstream, headwaters_first(downstream))
         known = self.attributes.table.filter(["elevation_m"]).notna().all(axis=1).to_numpy()
-        return reported | (np.isin(outlet, outlet[reported]) & known[reaches["unit"]])
+        at_sites = [] if self.measured.sites is None else self.measured.sites["reach"]
+        asked = reported | np.isin(np.arange(len(reaches)), at_sites)
+        return reported | (np.isin(outlet, outlet[asked]) & known[reaches["unit"]])
 
     def reaches(self, reported: BoolArray) -> Located:
         reaches, rivers = self.measured.reaches, self.rivers
