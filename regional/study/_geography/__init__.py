@@ -50,7 +50,14 @@ def build_geography(
             f"only gauges and sites have the descriptors {', '.join(descriptors)}; reaches lack them", remedy
         )
     attributes = unit_attributes(settings.attributes, measured, descriptors, progress)
-    return assemble(measured, attributes, gauges, sites, descriptors)
+    return assemble(
+        measured,
+        attributes,
+        gauges,
+        sites,
+        descriptors,
+        has_area_of_interest=settings.area_of_interest is not None,
+    )
 
 
 def _for_route(places: Places | None) -> Places | None:

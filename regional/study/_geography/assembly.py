@@ -48,11 +48,15 @@ def assemble(
     gauges: Places | None,
     sites: Places | None,
     descriptors: tuple[str, ...],
+    *,
+    has_area_of_interest: bool,
 ) -> Geography:
     tables = _Tables(measured, attributes, _rivers(measured, gauges), descriptors)
     reaches = pd.DataFrame(measured.reaches[["reach_id", "unit", "reported"]])
     draw = partial(_strips, measured.tree, measured.land, measured.reach_of_unit, reaches)
-    reported, of_rivers = reaches["reported"].to_numpy(bool), tables.of_reported_rivers()
+    reported = reaches["reported"].to_numpy(bool)
+    # Otherwise only reaches beyond the DEM go unreported, and their estimates are too poor to have a say.
+    of_rivers = tables.of_reported_rivers() if has_area_of_interest else reported
     located = tables.reaches(reported)
     return Geography(
         measured.land.crs,
@@ -74,7 +78,7 @@ class _Tables:
     descriptors: tuple[str, ...]
 
     def of_reported_rivers(self) -> BoolArray:
-        """The reported reaches, and those with land on the DEM that share an outlet with one or with a site."""
+        """The reported reaches, and those with land on the DEM that share an outlet with one or a site."""
         reaches = self.measured.reaches
         downstream, reported = reaches["downstream"].to_numpy(np.int64), reaches["reported"].to_numpy(bool)
         outlet = np.where(downstream == NONE, np.arange(len(reaches)), NONE)
