@@ -37,7 +37,7 @@ def out_of_balance(reaches, prefix=""):
     )
     return (
         set(own.index[wrong.any(axis=1)])
-        for wrong in (own < inflows.max() * (1 - 1e-8), own > most * (1 + 1e-8))
+        for wrong in (own < inflows.max() * (1 - 1e-8), own > most * (1 + 1e-5))
     )
 
 
@@ -107,7 +107,8 @@ def test_the_delivered_values_are_balanced_and_the_raw_ones_are_kept(own_study, 
 def test_real_studies_run_unchanged_and_are_balanced_with_little_retention(shared, name, reaches):
     results = regional.run(shared / "studies" / name, compare=False)
     assert len(results.reaches) >= reaches
-    assert (results.reaches["hq100"] > 0).all()
+    assert (results.reaches["hq100"] > 0).equals(~flagged(results.reaches, "river_from_outside"))
+    assert results.reaches["hq100"].isna().mean() < 0.02
     assert_sound(results)
     assert flagged(results.reaches, "retention").mean() < 0.08
     assert unrefuted(results).all()

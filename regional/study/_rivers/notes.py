@@ -66,8 +66,8 @@ def notes_on(
         add_conflict(
             [node],
             felt_by(node),
-            f"The MHQ of {rules.name_of(node)} is {floods[node, 0]:.4g} m3/s, where the region suggests "
-            f"{regional.floods[node, 0]:.4g} m3/s. The river follows the gauge only near it.",
+            f"The MHQ of {rules.name_of(node)} is {_flow(floods[node, 0])} m3/s, where the region suggests "
+            f"{_flow(regional.floods[node, 0])} m3/s. The river follows the gauge only near it.",
         )
     for gauge in np.flatnonzero(np.append(gauged, False)[rules.gauges.node]):
         node, own = rules.gauges.node[gauge], gauges.floods[gauge]
@@ -75,16 +75,16 @@ def notes_on(
             add_conflict(
                 [node],
                 felt_by(node),
-                f"Gauge {gauges.ids[gauge]} (MHQ {own[0]:.4g}, HQ100 {own[design]:.4g} m3/s) stands at "
-                f"the same place as {rules.name_of(node)} (MHQ {floods[node, 0]:.4g}, "
-                f"HQ100 {floods[node, design]:.4g} m3/s), which the river follows.",
+                f"Gauge {gauges.ids[gauge]} (MHQ {_flow(own[0])}, HQ100 {_flow(own[design])} m3/s) stands at "
+                f"the same place as {rules.name_of(node)} (MHQ {_flow(floods[node, 0])}, "
+                f"HQ100 {_flow(floods[node, design])} m3/s), which the river follows.",
             )
     for node in balanced.unsupplied:
         add_conflict(
             [node],
             np.setdiff1d(felt_by(node, 0), network.way_down(node)),
-            f"The floods of {rules.name_of(node)} (HQ100 {floods[node, design]:.4g} m3/s) rise by more than "
-            "the river and the tributaries above can bring. They are met all the same.",
+            f"The floods of {rules.name_of(node)} (HQ100 {_flow(floods[node, design])} m3/s) rise by more "
+            "than the river and the tributaries above can bring. They are met all the same.",
         )
 
     falls, below = np.zeros(len(network), bool), next_kept(fixed, network.downstream, network.order)
@@ -97,19 +97,24 @@ def notes_on(
     for top, node in balanced.falling:
         if rules.exempt[0][way := network.way_down(top, node)].any():
             continue
-        # Judged against the two intervals.
+        # A fall between two gauges is a conflict only beyond their intervals.
         margin = np.hypot(
             np.log(floods[top] / balanced.lower[top]), np.log(balanced.upper[node] / floods[node])
         )
         fall = np.log(floods[top] / floods[node])
         column = design if fall[design] > 0 else int(fall.argmax())
         retention[way] = (
-            f"{names[column]} falls from {floods[top, column]:.4g} m3/s at {rules.name_of(top)} "
-            f"to {floods[node, column]:.4g} m3/s at {rules.name_of(node)}"
+            f"{names[column]} falls from {_flow(floods[top, column])} m3/s at {rules.name_of(top)} "
+            f"to {_flow(floods[node, column])} m3/s at {rules.name_of(node)}"
         )
-        if (fall > margin).any() or not gauged[[top, node]].all():
+        adopted = (floods != balanced.without_adopted)[[top, node]].any(axis=0)
+        if (fall > np.where(adopted, 0, margin)).any():
             add_conflict([top, node], way, f"{retention[node]}, with no retention declared. Both are met.")
     # Declared reasons come last in the list, and so are written last.
     for exemption in rules.exemptions:
         retention[exemption.nodes[falls[exemption.nodes] | exemption.always_flagged]] = exemption.reason
     return Notes(retention, conflict, pd.DataFrame(rows, columns=_COLUMNS, dtype=str), outlier)
+
+
+def _flow(discharge: float) -> str:
+    return np.format_float_positional(discharge, 4, unique=False, fractional=False, trim="-")
