@@ -26,6 +26,7 @@ def flagged(layer, word):
 
 def out_of_balance(reaches, prefix=""):
     """The reaches that are below an inflow, and those that inflows and a very wet strip cannot supply."""
+    reaches = reaches.dropna(subset="hq100")
     floods, below = reaches[[prefix + name for name in FLOODS]], reaches["downstream_id"]
     inflows = floods.groupby(below)
     strip = (reaches["area_km2"] - reaches["area_km2"].groupby(below).sum()).dropna().clip(lower=0)
