@@ -27,7 +27,8 @@ def flagged(layer, word):
 def out_of_balance(reaches, prefix=""):
     """The reaches that are below an inflow, and those that inflows and a very wet strip cannot supply."""
     reaches = reaches.dropna(subset="hq100")
-    floods, below = reaches[[prefix + name for name in FLOODS]], reaches["downstream_id"]
+    floods = reaches[[prefix + name for name in FLOODS]]
+    below = reaches["downstream_id"].where(reaches["downstream_id"].isin(reaches.index))
     inflows = floods.groupby(below)
     strip = (reaches["area_km2"] - reaches["area_km2"].groupby(below).sum()).dropna().clip(lower=0)
     own = floods.loc[strip.index]
