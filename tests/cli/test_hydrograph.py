@@ -149,6 +149,7 @@ def test_calibration_needs_the_flood_in_the_results(hydrograph, results, reach):
 
 
 @pytest.mark.parametrize("control", ["constant", "uncontrolled"])
+@pytest.mark.slow
 def test_from_a_coordinate_to_a_basin_that_holds(hydrograph, results, reach, tmp_path, monkeypatch, control):
     if control == "uncontrolled":
         skip_drawing(monkeypatch)

@@ -109,6 +109,7 @@ def test_check_lists_the_faults_of_all_parts_at_once(cli, region, tmp_path):
     assert "Errors: 10." in outcome.out
 
 
+@pytest.mark.slow
 def test_means_among_peaks_and_cubic_feet_are_left_out(cli, region, tmp_path):
     study = region.write(tmp_path)
     maxima = region.maxima.assign(kind=np.where(region.maxima.gauge_id == "G001", "mean", "peak"))

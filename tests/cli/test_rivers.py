@@ -141,6 +141,7 @@ def test_labels_do_not_collide_however_many_gauges_there_are(results, on_main_ri
         assert collisions == 0
 
 
+@pytest.mark.slow
 def test_compare_lists_exactly_the_values_that_left_the_old_interval(cli, table, folder, results, tmp_path):
     reaches, gauges = results.reaches.iloc[:-1].copy(), results.gauges.copy()
     reaches.loc[reaches.index[0], "hq100"] = reaches["hq100_hi"].iloc[0] * 1.01

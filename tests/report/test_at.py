@@ -167,6 +167,7 @@ def test_the_sheet_speaks_the_language_of_the_study(cli, finished, tmp_path):
     assert "…" not in text
 
 
+@pytest.mark.slow
 def test_a_file_of_places_gets_a_row_and_a_safely_named_sheet_each(cli, finished, reach, tmp_path):
     x, y = along(reach, 0.2)
     middle = 0.55 * reach["upper_area_km2"] + 0.45 * reach["area_km2"]

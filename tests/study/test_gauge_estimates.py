@@ -34,6 +34,7 @@ def plain(small_study):
     return regional.run(small_study, compare=False)
 
 
+@pytest.mark.slow
 def test_a_wet_reference_period_raises_the_final_floods_and_leaves_the_local_ones(own_study, plain):
     last = plain.reference_period[1]
     change_maxima(
@@ -72,6 +73,7 @@ def test_no_method_overrules_the_mean_of_a_long_record(own_study, plain, method)
     assert results.gauges.loc[short, "used"]
 
 
+@pytest.mark.slow
 def test_a_record_of_five_years_counts_for_mhq_and_shows_in_the_report(own_study, plain, tmp_path):
     gauge = plain.gauges.index[3]
     floods = shorten(own_study, gauge, 5)

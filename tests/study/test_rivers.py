@@ -176,6 +176,7 @@ def test_an_adopted_value_is_met_and_fades_out(own_study, plain, nested):
         ("[terrain]", '[area_of_interest]\nfile = "area.gpkg"\n[terrain]', 1e-3),
     ],
 )
+@pytest.mark.slow
 def test_sites_do_not_depend_on_how_the_rivers_are_cut(own_study, plain, old, new, tolerance):
     reaches = plain.reaches.query("length_km > 1 and area_km2 > 4").iloc[::2]
     points = reaches.interpolate(0.5, normalized=True)
@@ -248,6 +249,7 @@ def test_a_value_adopted_inside_an_official_reach_is_met_there(shared, tmp_path)
     assert find_place(results, point.x, point.y).values["hq100"] == pytest.approx(77, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_adopted_values_that_fall_are_a_conflict_unless_a_reservoir_lies_between(own_study, plain, nested):
     upper, lower, way = nested
     value = plain.gauges.loc[upper, "hq100"]

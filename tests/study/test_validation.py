@@ -16,6 +16,7 @@ pytestmark = pytest.mark.usefixtures("shared_cache")
 
 
 @pytest.mark.parametrize("scheme", ["k-fold", "rivers"])
+@pytest.mark.slow
 def test_a_hidden_gauge_has_no_say_in_its_own_estimate(small_study, own_study, scheme):
     maxima = pd.read_csv(own_study.parent / "annual_maxima.csv")
     maxima.loc[maxima["gauge_id"] == "G007", "discharge_m3s"] **= 1.3

@@ -30,6 +30,7 @@ from regional.methods._same_place import same_places
 
 _VARIATION_UNIT, _SKEW_UNIT = 0.35, 0.17
 """The ratios vary about this much where log mean floods vary by 1, so all three can share priors."""
+_RECORD_CORRELATION = 0.35
 _NO_SAY_YEARS = 1e-6
 _OUTLIER_INFLATION = 3
 _POINT_VARIOGRAMS = (
@@ -107,15 +108,27 @@ class Combined(KrigedMethod):
 
     def _sum(self, found: Sequence[Kriged]) -> tuple[FloatArray, FloatArray, FloatArray]:
         mean, variation, skew = found
-        ratios, periods = Ratios(variation.values[:, 0], skew.values[:, 0]), self.gauged_.return_periods
-        log_floods = mean.values + ratios.log_growth(periods) + skew.values[:, 1:]
-        by_variation, by_skew = ratios.slopes(periods)
-        slopes = np.stack([np.ones(log_floods.shape), _VARIATION_UNIT * by_variation, _SKEW_UNIT * by_skew])
-        variance, shared = (
-            np.einsum("pt,ptq->tq", [getattr(own, kind) for own in found], slopes**2)
-            for kind in ("variance", "shared_error")
+        growth = Ratios(variation.values[:, 0], skew.values[:, 0]).log_growth(self.gauged_.return_periods)
+        variance, shared = self._variances(found).sum(axis=1)
+        return mean.values + growth + skew.values[:, 1:], variance, shared
+
+    def _estimate(self, found: Sequence[Kriged], at_gauges: IntArray) -> tuple[FloatArray, FloatArray]:
+        log_floods, half_width = super()._estimate(found, at_gauges)
+        # At a gauge all three parts come from one record, and a large flood raises them together.
+        variances = self._variances([Kriged(*(array[at_gauges] for array in own)) for own in found]).sum(
+            axis=0
         )
-        return log_floods, variance, shared
+        products = np.maximum(np.sqrt(variances).sum(axis=0) ** 2 - variances.sum(axis=0), 0)
+        half_width[at_gauges] = np.hypot(half_width[at_gauges], self._normal(_RECORD_CORRELATION * products))
+        return log_floods, half_width
+
+    def _variances(self, found: Sequence[Kriged]) -> FloatArray:
+        """The kriging variance and the shared error, each by part, target and flood."""
+        ratios = Ratios(found[1].values[:, 0], found[2].values[:, 0])
+        by_variation, by_skew = ratios.slopes(self.gauged_.return_periods)
+        slopes = np.stack([np.ones(by_skew.shape), _VARIATION_UNIT * by_variation, _SKEW_UNIT * by_skew])
+        errors = np.array([[own.variance for own in found], [own.shared_error for own in found]])
+        return errors[..., None] * slopes**2
 
     def _terms(self, gauging: Gauging) -> list[Term]:
         predictors = self._predictors

@@ -107,7 +107,7 @@ def test_a_declared_inflow_is_added_to_the_areas_and_guides_the_snapping(cut):
 def test_the_advice_to_declare_each_entry_brings_all_values_back(cut):
     with pytest.warns(InputWarning, match=ENTERS) as caught:
         cut.build(TERRAIN)
-    points = re.findall(r"\((x = \d+), (y = \d+)\)", str(caught[0].message))
+    points = re.findall(r"\((x = \d+), (y = \d+)\)", str(caught.pop(InputWarning).message))
     text = TERRAIN + "".join(f"[[inflow]]\n{x}\n{y}\narea_km2 = 0\n" for x, y in points)
     assert not cut.build(text).reaches.left_out
 
