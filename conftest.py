@@ -21,7 +21,7 @@ def quick_runs():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         patch.setattr("regional.study._run.FOLDS", 3)
-        patch.setattr("regional.study._profiles.MAIN_RIVERS", 2)
+        patch.setattr("regional.results._profiles.MAIN_RIVERS", 2)
         yield
 
 

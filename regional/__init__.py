@@ -5,19 +5,17 @@ results.reaches[["area_km2", "hq100", "hq100_lo", "hq100_hi"]]
 results.write("results")
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from regional._errors import InputError, InputWarning
+from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.study._loaded import LoadedStudy, load
-    from regional.study._results import Results, read_results
-    from regional.study._run import run
-    from regional.study._settings.study import Study
-    from regional.study._study_file import read_study
-    from regional.study._validate import validate
-    from regional.study._validation import Validation
+    from regional._errors import InputError, InputWarning
+    from regional.results import Results, Validation, read_results
+    from regional.settings import Study, read_study
+    from regional.study import LoadedStudy, load, run, validate
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "InputError",
@@ -32,26 +30,3 @@ __all__ = [
     "run",
     "validate",
 ]
-
-# Imported on first use, so that `regional --help` need not wait for the scientific stack.
-_HOMES = {
-    "LoadedStudy": "_loaded",
-    "Results": "_results",
-    "Study": "_settings.study",
-    "Validation": "_validation",
-    "load": "_loaded",
-    "read_results": "_results",
-    "read_study": "_study_file",
-    "run": "_run",
-    "validate": "_validate",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'regional' has no attribute '{name}'")
-    return getattr(import_module(f"regional.study.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__

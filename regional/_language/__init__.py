@@ -1,83 +1,23 @@
-"""English and German for pages, sheets and figures.
+"""English and German for pages, sheets and figures."""
 
-The source says what it has to say in English and passes it through `tr`. The files in `german/` give each
-such text in German, with the same placeholders.
+from typing import TYPE_CHECKING
 
->>> with speaking("de"):
-...     tr("Gauge {name}", name="Nötsch"), tr("{area:.1f} km²", area=12.34)
-('Pegel Nötsch', '12,3 km²')
-"""
+from regional._lazy import on_first_use
 
-import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
-from importlib.resources import files
-from numbers import Real
-from string import Formatter
-from typing import Any
-
-from regional._errors import InputError, suggest
-
-LANGUAGES = ("en", "de")
-_CURRENT = ContextVar("language", default="en")
-# Many readers know both languages, and would take 12,349 or 12.349 for a thousandth of what is meant.
-_SPACES = str.maketrans({",": "\N{NO-BREAK SPACE}", "%": "\N{NO-BREAK SPACE}%"})
-
-
-@contextmanager
-def speaking(language: str) -> Iterator[None]:
-    """Within the block, and in this thread only, `tr` and `number` use the language."""
-    if language not in LANGUAGES:
-        raise InputError(f"there is no language '{language}'", suggest(language, LANGUAGES))
-    token = _CURRENT.set(language)
-    try:
-        yield
-    finally:
-        _CURRENT.reset(token)
-
-
-def current_language() -> str:
-    """The language of the innermost `speaking`, or else "en"."""
-    return _CURRENT.get()
-
-
-def tr(text: str, /, **values: Any) -> str:
-    """A text in the current language. `values` fill its placeholders, numbers with the language's marks."""
-    if current_language() == "de":
-        text = german().get(text, text)
-    return _LocalNumbers().format(text, **values) if values else text
-
-
-def number(value: float, spec: str = "g") -> str:
-    """A number as `format` writes it, with the current language's marks.
-
-    >>> with speaking("de"):
-    ...     number(0.256, ".1%")
-    '25,6\\xa0%'
-    """
-    return with_local_marks(format(value, spec))
-
-
-def with_local_marks(digits: str) -> str:
-    """A number that is already text, with the current language's marks."""
-    digits = digits.translate(_SPACES)
-    return digits.replace(".", ",") if current_language() == "de" else digits
-
-
-@cache
-def german() -> dict[str, str]:
-    """The German for each English text."""
-    lists = (
-        entry for entry in files(__package__).joinpath("german").iterdir() if entry.name.endswith(".toml")
+if TYPE_CHECKING:
+    from regional._language._terms import (
+        NO_VALUE,
+        amount,
+        estimator_name,
+        expected_values_notice,
+        kind_name,
+        means_notice,
+        method_name,
+        period_name,
+        scheme_name,
+        span,
     )
-    return {
-        english: text for entry in lists for english, text in tomllib.loads(entry.read_text("utf-8")).items()
-    }
-
-
-class _LocalNumbers(Formatter):
-    def format_field(self, value: Any, format_spec: str) -> str:
-        text = format(value, format_spec)
-        return with_local_marks(text) if isinstance(value, Real) else text
+    from regional._language._ticks import localise_ticks
+    from regional._language._translation import current_language, number, tr, use_language, with_local_marks
+else:
+    __getattr__, __dir__ = on_first_use(__name__)

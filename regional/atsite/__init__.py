@@ -8,32 +8,90 @@ What a function returns is public as the type that it declares, such as `Fit` or
 array([ 42., 192.])
 """
 
-from regional.atsite._checks import autocorrelation, check_record
-from regional.atsite._distributions.base import Distribution
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._double_mass import double_mass
-from regional.atsite._extension import extend_record
-from regional.atsite._extreme_floods import gradex, kleeberg_schumann, return_period_of_multiple
-from regional.atsite._fit import Fit, fit
-from regional.atsite._goodness import goodness_of_fit
-from regional.atsite._historical_fit import fit_with_history
-from regional.atsite._history import HistoricalFlood, History, PerceptionThreshold
-from regional.atsite._l_moments import LMoments, sample_l_moments
-from regional.atsite._moments import Moments, sample_moments
-from regional.atsite._outliers import find_outliers, treat_outliers
-from regional.atsite._partial_fit import fit_partial_series
-from regional.atsite._partial_series import independent_peaks
-from regional.atsite._piecewise import fit_piecewise
-from regional.atsite._record import AnnualMaxima
-from regional.atsite._return_periods import (
-    annual_return_period,
-    partial_return_period,
-    return_period_for_risk,
-    risk,
-)
-from regional.atsite._seasonal_fit import mix_seasons
-from regional.atsite._series import DischargeSeries, annual_maxima, seasonal_maxima
-from regional.atsite._trend import detrend
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.atsite._analysis import (
+        GaugeAnalysis,
+        GaugeSample,
+        Model,
+        Ranking,
+        Screening,
+        fit_subjects,
+        rank,
+        screen,
+    )
+    from regional.atsite._checks import autocorrelation, check_record, record_class
+    from regional.atsite._diagrams import FitDiagram, fit_diagram
+    from regional.atsite._distributions.base import Distribution
+    from regional.atsite._distributions.catalogue import (
+        ESTIMATORS,
+        EXANTO_ESTIMATORS,
+        EXANTO_FAMILIES,
+        HQEX_ESTIMATORS,
+        HQEX_FAMILIES,
+        estimator_named,
+        family,
+    )
+    from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
+    from regional.atsite._distributions.generalized import GeneralizedLogistic
+    from regional.atsite._distributions.kappa import Kappa
+    from regional.atsite._double_mass import DoubleMass, double_mass
+    from regional.atsite._extension import ExtendedFit, extend_record
+    from regional.atsite._extreme_floods import gradex, kleeberg_schumann, return_period_of_multiple
+    from regional.atsite._fit import (
+        MAX_REPETITIONS,
+        MIN_REPETITIONS,
+        MIN_VALUES,
+        Fit,
+        check_interval,
+        choose,
+        fit,
+        fit_each,
+        nonpositive_floods,
+        obstacle,
+        unjudged_floods,
+    )
+    from regional.atsite._goodness import Criterion, GoodnessOfFit, goodness_of_fit
+    from regional.atsite._historical_fit import HistoricalFit, HistoricalMethod, fit_with_history
+    from regional.atsite._history import HistoricalFlood, History, PerceptionThreshold
+    from regional.atsite._hqex import MomentTable, hqex_parameters, moment_table
+    from regional.atsite._intervals import DesignFloods, IntervalKind
+    from regional.atsite._l_moments import LMoments, sample_l_moments
+    from regional.atsite._moments import Moments, sample_moments
+    from regional.atsite._outliers import OutlierTreatment, find_outliers, treat_outliers
+    from regional.atsite._partial_fit import Counts, fit_partial_series
+    from regional.atsite._partial_series import RCurve, independent_peaks
+    from regional.atsite._piecewise import fit_piecewise
+    from regional.atsite._plotting_positions import plotting_positions
+    from regional.atsite._preparation import Prepared, Treatment, fit_prepared, prepare
+    from regional.atsite._record import AnnualMaxima, DateArray, Kind
+    from regional.atsite._return_periods import (
+        annual_return_period,
+        corrected_return_period,
+        partial_return_period,
+        return_period_for_risk,
+        risk,
+    )
+    from regional.atsite._same_year import compare_years
+    from regional.atsite._seasonal_fit import SeasonalFit, mix_seasons
+    from regional.atsite._series import (
+        MIN_COVERAGE,
+        DischargeSeries,
+        Season,
+        Step,
+        annual_maxima,
+        check_coverage,
+        maxima_of,
+        seasonal_maxima,
+    )
+    from regional.atsite._stacks import Numbers, blocks
+    from regional.atsite._trend import detrend
+    from regional.atsite._warnings import change_of_unit, doubts_about_fit, doubts_about_record, record_flags
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "AnnualMaxima",

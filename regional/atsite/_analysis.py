@@ -24,7 +24,7 @@ ALL = "all"
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class GaugeSample:
     """A gauge's `annual` series, and its `seasons` or its `peaks` if the fits are to rest on those."""
 
     annual: Prepared
@@ -102,7 +102,7 @@ class Screening:
 class GaugeAnalysis:
     """All that `regional fit` found for one gauge."""
 
-    subject: Subject
+    subject: GaugeSample
     screening: Screening
     ranking: Ranking
     results: list[tuple[Fit, DesignFloods]]
@@ -128,13 +128,13 @@ def rank(fits: Sequence[Fit], criterion: Criterion) -> Ranking:
     return Ranking(criterion, measured, [fit for fit in fits if fit.problem])
 
 
-def fit_subjects(wanted: Mapping[Subject, Sequence[Model]]) -> dict[Subject, dict[Model, Fit]]:
+def fit_subjects(wanted: Mapping[GaugeSample, Sequence[Model]]) -> dict[GaugeSample, dict[Model, Fit]]:
     """Each subject's fits. The subjects that want one model are fitted in one stack."""
     by_model = defaultdict(list)
     for subject, models in wanted.items():
         for model in dict.fromkeys(models):
             by_model[model].append(subject)
-    fits: dict[Subject, dict[Model, Fit]] = {subject: {} for subject in wanted}
+    fits: dict[GaugeSample, dict[Model, Fit]] = {subject: {} for subject in wanted}
     for model, subjects in by_model.items():
         parts = [
             part for subject in subjects if not subject.peaks for part in subject.seasons or [subject.annual]

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from regional._errors import InputError, held_warnings, suggest, warn
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.catalogue import FAMILIES, estimator_named, family
-from regional.atsite._evidence import Evidence
 from regional.atsite._fiducial import Experiment, fiducial
 from regional.atsite._intervals import (
     Bootstrap,
@@ -75,7 +75,7 @@ class Fit:
     @property
     def log_likelihood(self) -> float:
         """The log-likelihood, −∞ if a flood lies beyond the distribution's bounds."""
-        return float(Evidence.of(self.values).log_likelihood(self._distribution_of_values))
+        return float(CensoredSamples.of(self.values).log_likelihood(self._distribution_of_values))
 
     @property
     def _parameter_count(self) -> int:

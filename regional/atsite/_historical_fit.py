@@ -7,8 +7,8 @@ import numpy as np
 
 from regional._errors import InputError, some_of, suggest
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import Distribution
-from regional.atsite._evidence import Evidence
 from regional.atsite._fit import Fit, choose, existing, fit_each, no_fit, obstacle
 from regional.atsite._history import Chronicle, History, chronicle_of
 from regional.atsite._intervals import symmetric_error
@@ -83,7 +83,7 @@ class HistoricalFit(Fit):
         thresholds = np.broadcast_to(self.chronicle.thresholds_m3s, quiet.shape)
         lower, upper = _blurred(sizes, seen_from, self.chronicle)
         ranged = lower < upper
-        evidence = Evidence(
+        evidence = CensoredSamples(
             np.hstack([gauged, np.where(ranged, np.nan, sizes)]),
             np.hstack([lower, np.full(quiet.shape, -np.inf)]),
             np.hstack([upper, thresholds]),

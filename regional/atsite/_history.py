@@ -9,7 +9,7 @@ import numpy as np
 
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray
-from regional.atsite._evidence import Evidence
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._record import AnnualMaxima
 
 
@@ -142,12 +142,12 @@ class Chronicle:
             rest, ceiling = rest - share, floor
         return bands
 
-    def evidence(self, gauged: FloatArray) -> Evidence:
+    def evidence(self, gauged: FloatArray) -> CensoredSamples:
         """The gauged values, the historical floods, and all other years as lying below their threshold."""
         lower, upper = np.array([flood.bounds_m3s for flood in self.floods], float).reshape(-1, 2).T
         ranged = lower < upper
         floods = np.bincount(np.array(self.period_of_flood, np.intp), minlength=len(self.periods))
-        return Evidence(
+        return CensoredSamples(
             np.concatenate([gauged, lower[~ranged]]),
             np.concatenate([lower[ranged], np.full(len(floods), -inf)]),
             np.concatenate([upper[ranged], self.thresholds_m3s]),

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from regional._errors import InputError
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.compound import Piecewise
 from regional.atsite._distributions.likelihood import climb
-from regional.atsite._evidence import Evidence
 from regional.atsite._fit import MIN_VALUES, Fit, as_sample, choose, existing, no_fit, obstacle
 from regional.atsite._record import AnnualMaxima
 
@@ -76,7 +76,7 @@ def _sections(samples: FloatArray, lowest: type[Distribution], kinks_m3s: tuple[
     return fitted
 
 
-def _continued(below: Distribution, kink: float, evidence: Evidence) -> Piecewise:
+def _continued(below: Distribution, kink: float, evidence: CensoredSamples) -> Piecewise:
     guess = np.where(evidence.largest > kink, (evidence.largest - kink) / 2, np.nan)
     (growth,) = climb(
         evidence,
@@ -86,9 +86,9 @@ def _continued(below: Distribution, kink: float, evidence: Evidence) -> Piecewis
     return Piecewise(below, kink, guess * np.exp(growth))
 
 
-def _up_to(samples: FloatArray, end: float) -> Evidence:
+def _up_to(samples: FloatArray, end: float) -> CensoredSamples:
     above = samples > end
     years = above.sum(axis=-1, keepdims=True).astype(float)
-    return Evidence(
+    return CensoredSamples(
         np.where(above, np.nan, samples), np.full_like(years, end), np.full_like(years, np.inf), years
     )

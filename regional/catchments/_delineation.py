@@ -27,7 +27,7 @@ from regional.catchments._links import (
     raise_downstream,
     spread_upstream,
 )
-from regional.catchments._main_stream import Courses, points_below
+from regional.catchments._main_stream import FlowPaths, points_below
 from regional.catchments._outside_land import OutsideLand
 from regional.catchments._projection import Geometries
 from regional.catchments._runs import Runs
@@ -144,13 +144,15 @@ def _kept(streams: GridReaches, reported: BoolArray, places: IntArray, margin: f
 
 def _courses(
     flow: FlowGrid, steps_km: Values, outlets: IntArray, elevation: Values | None, crs: CRS
-) -> Courses:
+) -> FlowPaths:
     sources = longest_path_sources(steps_km, flow.downstream, flow.order)[outlets].astype(np.int64)
     cells, downstream = points_below(sources, flow.downstream)
     heights = None if elevation is None else elevation.ravel()[cells].astype(float)
     x, y = flow.grid.centres(cells, crs)
     source, end = np.searchsorted(cells, sources), np.searchsorted(cells, outlets)
-    return Courses(downstream, steps_km[cells].astype(float), x, y, heights, source, end, with_last_step=True)
+    return FlowPaths(
+        downstream, steps_km[cells].astype(float), x, y, heights, source, end, with_last_step=True
+    )
 
 
 def _lake_outlets(flow: FlowGrid, land: GridLand, lakes: Geometries) -> tuple[IntArray, FloatArray]:

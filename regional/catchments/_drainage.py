@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._land import MappedLand
-from regional.catchments._main_stream import Courses
+from regional.catchments._main_stream import FlowPaths
 from regional.catchments._projection import Geometries
 from regional.catchments._tree import DrainageTree
 
@@ -36,7 +36,7 @@ class Drainage:
     """The units that may receive water from beyond the data."""
     stream_km: FloatArray | None
     """The length of the reaches in each unit."""
-    courses: Courses | None
+    courses: FlowPaths | None
     lake_outlets: Callable[[Geometries], tuple[IntArray, FloatArray]]
     """For each lake, the unit in which it overflows (or -1) and the area that drains through it."""
     supplied_km2: FloatArray

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from regional._compiled import kernel
+from regional._runtime import parallel_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional._workers import spread
 from regional.catchments._basin_groups import basin_groups
 from regional.catchments._links import NONE, OUTLET, Nodes
 from regional.catchments._tree import DrainageTree
@@ -17,7 +17,7 @@ LEAST_CHANNEL_SLOPE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Courses:
+class FlowPaths:
     """Points along the ways of the water, each with the next one and the way to it.
 
     A unit's longest flow path runs from its `source` to its `end`, which are -1 where it is unknown.
@@ -35,7 +35,7 @@ class Courses:
 
 
 def main_streams(
-    tree: DrainageTree, courses: Courses, centroid_x: FloatArray, centroid_y: FloatArray
+    tree: DrainageTree, courses: FlowPaths, centroid_x: FloatArray, centroid_y: FloatArray
 ) -> dict[str, FloatArray]:
     """L and Lc of each unit's catchment, and with elevations the weighted slope and Kirpich's time."""
     known = courses.elevation_m is not None
@@ -50,7 +50,7 @@ def main_streams(
     with_path = np.flatnonzero(courses.end != NONE)
     parts = [with_path[rows] for rows in basin_groups(tree, with_path)]
     found = np.full((4, len(tree)), np.nan)
-    for units, walked in zip(parts, spread(_walk_paths, map(paths_of, parts)), strict=True):
+    for units, walked in zip(parts, parallel_map(_walk_paths, map(paths_of, parts)), strict=True):
         found[:, units] = walked
     length, to_centroid, slope, coverage = found
     if not courses.with_last_step:

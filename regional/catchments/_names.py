@@ -68,11 +68,11 @@ def same_name(one: str, other: str) -> bool:
     >>> same_name("Große_Mühl", "Grosse Muehl"), same_name("River Severn", "Severn"), same_name("Mur", "Inn")
     (True, True, False)
     """
-    one, other = _plain(one), _plain(other)
+    one, other = plain_name(one), plain_name(other)
     return one in other or other in one or difflib.SequenceMatcher(None, one, other).ratio() >= 0.8
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     spelled = unicodedata.normalize("NFC", name).casefold().translate(_SPELLED_OUT)
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", spelled))
 
@@ -92,8 +92,8 @@ def _agreed_names(names: Texts, stem: IntArray, area_km2: FloatArray) -> Texts:
         for row in rows:
             # "Mur mit Mühlkanal" is the Mur.
             words = re.split(r"[\W_]+", names[row])
-            starts = {_plain("".join(words[: count + 1])) for count in range(len(words))}
-            names[row] = next((option for option in options if _plain(option) in starts), names[row])
+            starts = {plain_name("".join(words[: count + 1])) for count in range(len(words))}
+            names[row] = next((option for option in options if plain_name(option) in starts), names[row])
         for position, row in enumerate(rows):
             last = np.flatnonzero(names[rows] == names[row])[-1]
             names[rows[position:last]] = names[row]

@@ -15,8 +15,8 @@ from regional.catchments._places import Places
 from regional.catchments._snapping import (
     FLAGGED_MISMATCH,
     Candidates,
-    Network,
     Snap,
+    SnappingNetwork,
     positions,
     snap_places,
     snap_point,
@@ -32,7 +32,7 @@ _USUAL_ERROR = 3
 class OpenNetwork:
     """`network` with the supplied land in its areas. `nodes_of` turns its keys into nodes of `outside`."""
 
-    network: Network
+    network: SnappingNetwork
     outside: OutsideLand
     nodes_of: Callable[[IntArray], IntArray]
     crs: CRS

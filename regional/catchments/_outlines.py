@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from regional._compiled import kernel
+from regional._runtime import parallel_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional._workers import spread
 from regional.catchments._grid import Cells
 from regional.catchments._links import NONE
 from regional.catchments._projection import Geometries
@@ -41,7 +41,7 @@ def trace_outlines(groups: Runs, count: int, parts: list[IntArray], place: _Plac
         return np.column_stack([row, column, stop]), np.append(0, sizes[part].cumsum())
 
     outlines = np.full(count, None, object)
-    for part, (corners, offsets) in zip(parts, spread(_trace, map(runs_of, parts)), strict=True):
+    for part, (corners, offsets) in zip(parts, parallel_map(_trace, map(runs_of, parts)), strict=True):
         vertices = np.column_stack(place(corners[:, 1], corners[:, 0]))
         outlines[part] = shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, vertices, offsets)
     return outlines

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from regional._runtime import parallel_map
 from regional._types import FloatArray, IntArray
-from regional._workers import spread
 from regional.catchments._coverage import Overlay, cover, in_cells
 from regional.catchments._grid import Grid
 from regional.catchments._land import Overlap
@@ -103,7 +103,7 @@ class PolygonLand:
         parts = [part[np.isin(part, group_of_unit[units])] for part in parts or [np.arange(count)]]
         shapes = ([self.shapes[units[members[group]]] for group in part] for part in parts)
         outlines = np.full(count, None, object)
-        for part, joined in zip(parts, spread(_unions, shapes), strict=True):
+        for part, joined in zip(parts, parallel_map(_unions, shapes), strict=True):
             outlines[part] = joined
         polygons, group = shapely.get_parts(outlines, return_index=True)
         return shapely.multipolygons(polygons, indices=group, out=outlines)

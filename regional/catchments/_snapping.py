@@ -34,7 +34,7 @@ class Candidates:
     is_stream: BoolArray
 
 
-class Network(Protocol):
+class SnappingNetwork(Protocol):
     """What snapping asks of a grid or of rivers and polygons."""
 
     @property
@@ -64,7 +64,9 @@ class Snap:
         return replace(self, flags=f"{self.flags},{word}".lstrip(",")) if holds else self
 
 
-def snap_places(places: Places, network: Network, crs: CRS, radius_m: float, *, strict: bool) -> pd.DataFrame:
+def snap_places(
+    places: Places, network: SnappingNetwork, crs: CRS, radius_m: float, *, strict: bool
+) -> pd.DataFrame:
     """A row for each place: the fields of `Snap`, and the point `x`, `y` that was searched from.
 
     With `strict`, a place with no reported area that could be on either of two rivers is not placed.
@@ -92,7 +94,14 @@ def snap_places(places: Places, network: Network, crs: CRS, radius_m: float, *, 
 
 
 def snap_point(
-    network: Network, x: float, y: float, area_km2: float, radius_m: float, *, told: bool, strict: bool
+    network: SnappingNetwork,
+    x: float,
+    y: float,
+    area_km2: float,
+    radius_m: float,
+    *,
+    told: bool,
+    strict: bool,
 ) -> Snap:
     """One place, by its reported area unless that is NaN. With `told`, the user has chosen the point."""
     if told:
@@ -125,7 +134,7 @@ def check_area(key: int, network_area_km2: float, area_km2: float) -> Snap:
     return Snap(key, network_area_km2).flagged("area_mismatch", mismatch > FLAGGED_MISMATCH)
 
 
-def _by_area(found: Candidates, network: Network, radius_m: float, area_km2: float) -> Snap:
+def _by_area(found: Candidates, network: SnappingNetwork, radius_m: float, area_km2: float) -> Snap:
     ratio = found.area_km2 / area_km2
     cost = (np.log(ratio) / _AREA_SCALE) ** 2 + (2 * found.distance_m / radius_m) ** 2
     usable = (np.abs(ratio - 1) <= REFUSED_MISMATCH) & (found.distance_m <= radius_m)
@@ -153,7 +162,7 @@ def _by_area(found: Candidates, network: Network, radius_m: float, area_km2: flo
     )
 
 
-def _by_position(found: Candidates, network: Network, radius_m: float, strict: bool) -> Snap:
+def _by_position(found: Candidates, network: SnappingNetwork, radius_m: float, strict: bool) -> Snap:
     usable = found.is_stream & (found.distance_m <= radius_m)
     if not usable.any():
         reason = (

@@ -41,7 +41,7 @@ class Land(Protocol):
 class RememberingLand(Protocol):
     """Land that keeps from run to run what was worked out from it."""
 
-    def remembered(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+    def cached(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
         """The arrays that `compute` gives. They may depend on nothing but this land and `inputs`."""
 
 

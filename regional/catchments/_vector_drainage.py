@@ -25,7 +25,7 @@ from regional.catchments._links import (
     next_kept,
     spread_upstream,
 )
-from regional.catchments._main_stream import Courses
+from regional.catchments._main_stream import FlowPaths
 from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._projection import Geometries
 from regional.catchments._river_basins import (
@@ -215,7 +215,7 @@ def _courses(
     below: BoolArray,
     side_channel: BoolArray,
     dem: RasterInMemory | None,
-) -> Courses:
+) -> FlowPaths:
     """The lines' vertices, and above each source a point on the divide."""
     vertices, line = shapely.get_coordinates(shapely.segmentize(lines, _PROFILE_STEP_M), return_index=True)
     first = np.searchsorted(line, np.arange(len(lines)))
@@ -244,7 +244,7 @@ def _courses(
     source = follow(longest_path_sources(step, onward, headwaters_first(onward)), end)
     x, y = vertices.T
     elevation = None if dem is None else dem.at(x, y, parts.land.crs)
-    return Courses(
+    return FlowPaths(
         onward, step, x, y, elevation, source, np.where(source == end, NONE, end), with_last_step=False
     )
 

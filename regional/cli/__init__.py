@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from regional._errors import InputError, InputWarning
-from regional._interrupts import stop_on_signals
+from regional._runtime import stop_on_signals
 from regional.cli import (
     _at,
     _catchments,

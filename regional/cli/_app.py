@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from regional.formats._input_files import guarding_inputs
+from regional._runtime import guarding_inputs
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, or its folder.")]
 Language = Annotated[str | None, typer.Option(metavar="en|de", help="Instead of the study's own language.")]

@@ -19,9 +19,8 @@ def catchments(
     no_cache: NoCache = False,
 ) -> None:
     """Export reaches, catchments and their attributes. Needs no flood data."""
-    from regional._workers import working
-    from regional.formats._cache import caching
-    from regional.study._geography.export import export_catchments
+    from regional._runtime import caching, working
+    from regional.workflows import export_catchments
 
     with progress_display() as progress, working(jobs), caching(not no_cache):
         summary = export_catchments(study, out, progress)

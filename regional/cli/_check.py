@@ -9,9 +9,8 @@ from regional.cli._progress import progress_display
 def check(study: StudyFile, jobs: Jobs = None, no_cache: NoCache = False) -> None:
     """List every problem of a study's inputs. Exits with 2 if any must be mended."""
     with progress_display() as progress:
-        from regional._workers import working
-        from regional.formats._cache import caching
-        from regional.study._check import check_study
+        from regional._runtime import caching, working
+        from regional.workflows import check_study
 
         with working(jobs), caching(not no_cache):
             findings = check_study(study, progress)

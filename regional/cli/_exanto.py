@@ -16,7 +16,7 @@ def exanto(
 ) -> None:
     """Run an EXANTO control file, and write its result folders."""
     with progress_display() as progress:
-        from regional.study._exanto import run_exanto
+        from regional.workflows import run_exanto
 
         folders = run_exanto(control, seed, progress)
     print("\n  ".join(["Written:", *map(str, folders)]))

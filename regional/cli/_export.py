@@ -31,7 +31,7 @@ def export(
     language: Language = None,
 ) -> None:
     """Write a finished run as a spreadsheet, CSV, Shapefile or GeoParquet."""
-    from regional.study._results import read_results
+    from regional.results import read_results
 
     layers = [name.strip() for names in layer for name in names.split(",")] if layer else None
     with progress_display() as progress:

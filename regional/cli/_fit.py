@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from regional._errors import InputError
-from regional._language import speaking
+from regional._language import use_language
 from regional.cli import _reading
 from regional.cli._app import app
 from regional.cli._option import option
@@ -113,14 +113,19 @@ def fit(
     parameter: _reading.Parameter = None,
 ) -> None:
     """Check single gauges, rank distributions, and give design floods with intervals."""
-    from regional.atsite._plotting_positions import plotting_positions
-    from regional.atsite._preparation import Treatment
-    from regional.formats._fit_tables import TABLE_NAMES, floods_csv
-    from regional.formats._fit_text import TextOptions, describe
-    from regional.formats._maxima import read_gauge_files
-    from regional.formats._output import require_writable
-    from regional.study._at_site_analysis import RETURN_PERIODS, FitChoice, analyse_gauges
-    from regional.study._at_site_subjects import SeriesChoice
+    from regional._runtime import require_writable
+    from regional.atsite import Treatment, plotting_positions
+    from regional.formats import read_gauge_files
+    from regional.workflows import (
+        RETURN_PERIODS,
+        TABLE_NAMES,
+        FitChoice,
+        SeriesChoice,
+        TextOptions,
+        analyse_gauges,
+        describe_fits,
+        floods_csv,
+    )
 
     if csv and (kleeberg_schumann is not None or multiple or lifetime_years):
         raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime-years")
@@ -186,15 +191,15 @@ def fit(
         multiples=tuple(multiple or ()),
         lifetime_years=lifetime_years,
     )
-    sys.stdout.write(floods_csv(analyses) if csv else "\n\n".join(describe(a, text) for a in analyses))
+    sys.stdout.write(floods_csv(analyses) if csv else "\n\n".join(describe_fits(a, text) for a in analyses))
     if out:
-        from regional.study._at_site_output import write_folder
+        from regional.workflows import write_fit_folder
 
-        with speaking(language):
-            write_folder(analyses, fit_choice, out, formula=plotting_position, figures=not no_figures)
+        with use_language(language):
+            write_fit_folder(analyses, fit_choice, out, formula=plotting_position, figures=not no_figures)
         print(f"Written to {out}", file=sys.stderr)
     if hqex:
-        from regional.study._at_site_hqex import write_hqex_folder
+        from regional.workflows import write_hqex_folder
 
         write_hqex_folder(
             analyses, content.stations, fit_choice, hqex, series=series, max_skewness=kleeberg_schumann

@@ -105,13 +105,10 @@ def hydrograph(
     """Give a design hydrograph and size a retention basin, at a place of a run or from plain parameters."""
     options = {name: value for name, value in locals().items() if name not in _NOT_IN_REQUEST}
 
-    from regional.formats._output import require_writable
-    from regional.formats._runoff_tables import land_uses_csv
-    from regional.runoff._land_use import LAND_USES
-    from regional.study._runoff.design import design
-    from regional.study._runoff.output import series_csv, write_folder
-    from regional.study._runoff.request import Request
-    from regional.study._runoff.text import describe
+    from regional._runtime import require_writable
+    from regional.formats import land_uses_csv
+    from regional.runoff import LAND_USES
+    from regional.workflows import HydrographOptions, describe_design, design, series_csv, write_design_folder
 
     if land_uses:
         sys.stdout.write(land_uses_csv(LAND_USES))
@@ -123,7 +120,7 @@ def hydrograph(
     if out:
         require_writable(out)
     folder, *place = where or [""]
-    found = design(Request(results=Path(folder) if folder else None, place=tuple(place), **options))
+    found = design(HydrographOptions(results=Path(folder) if folder else None, place=tuple(place), **options))
     if csv:
         sys.stdout.write(series_csv(found))
         if found.request.return_period:
@@ -131,7 +128,7 @@ def hydrograph(
                 found.title(found.retention.governing if found.retention else found.critical), file=sys.stderr
             )
     else:
-        print(describe(found))
+        print(describe_design(found))
     if out:
-        written = write_folder(found, describe(found), out)
+        written = write_design_folder(found, describe_design(found), out)
         print("Written:", *written, sep="\n  ", file=sys.stderr)

@@ -16,6 +16,6 @@ def init(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier study file.")] = False,
 ) -> None:
     """Draft a study file from the files in a folder."""
-    from regional.study._init import draft_study
+    from regional.workflows import draft_study
 
     print(draft_study(folder, overwrite=overwrite))

@@ -29,7 +29,7 @@ def maxima(
     parameter: _reading.Parameter = None,
 ) -> None:
     """Print the annual maxima of any gauge files as CSV, in m³/s."""
-    from regional.formats._maxima import maxima_csv, read_maxima, warn_of_means, warn_of_unlisted_history
+    from regional.formats import maxima_csv, read_maxima, warn_of_means, warn_of_unlisted_history
 
     found = read_maxima(
         files,

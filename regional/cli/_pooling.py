@@ -11,7 +11,7 @@ from regional.cli._app import StudyFile, app
 from regional.cli._progress import progress_display
 
 if TYPE_CHECKING:
-    from regional.study._pooling_reviews import Review
+    from regional.workflows import Review
 
 _Gauge = Annotated[str | None, typer.Option(metavar="ID", help="Explain the floods of this gauge.")]
 _Site = Annotated[str | None, typer.Option(metavar="ID", help="Explain the floods of this site.")]
@@ -42,7 +42,7 @@ def pooling(
     Without a place, it shows the fitted method, and its table holds the members of every group.
     """
     place = _place(gauge, site, reach)
-    from regional.study._pooling_reviews import review_group
+    from regional.workflows import review_group
 
     with progress_display() as progress:
         review = review_group(study, place, simulations, progress)
@@ -64,7 +64,7 @@ def regression(
 ) -> None:
     """Show the regional equations, each gauge's leverage and influence, and the donors of a place."""
     place = _place(gauge, site, reach)
-    from regional.study._pooling_reviews import review_regression
+    from regional.workflows import review_regression
 
     with progress_display() as progress:
         review = review_regression(study, place, progress)
@@ -74,7 +74,7 @@ def regression(
 @app.command()
 def envelope(study: StudyFile, csv: _Csv = False, out: _Out = None) -> None:
     """Show the envelope of the largest floods, beside the rough formulas of Wundt and Hofbauer."""
-    from regional.study._pooling_reviews import review_envelope
+    from regional.workflows import review_envelope
 
     with progress_display() as progress:
         review = review_envelope(study, progress)

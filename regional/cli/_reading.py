@@ -9,7 +9,7 @@ from regional._errors import InputError
 from regional.cli._option import option
 
 if TYPE_CHECKING:
-    from regional.formats._gauge_files.records import MaximaOptions
+    from regional.formats import MaximaOptions
 
 
 GaugeFiles = Annotated[
@@ -40,8 +40,7 @@ GapMarks = Annotated[list[str] | None, option("TEXT", "A further mark for a gap.
 
 def reading_options(column: list[str] | None, gap_marks: list[str] | None, **others: Any) -> "MaximaOptions":
     """The options for the readers."""
-    from regional.formats._cells.options import COMMAND_LINE, check_names
-    from regional.formats._gauge_files.records import MAXIMA_COLUMNS, MaximaOptions
+    from regional.formats import COMMAND_LINE, MAXIMA_COLUMNS, MaximaOptions, check_names
 
     pairs = [text.partition("=") for text in column or ()]
     if not all(header for _, _, header in pairs):

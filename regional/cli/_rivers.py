@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from regional._errors import InputError
-from regional._language import speaking
+from regional._language import use_language
 from regional.cli._app import Language, app
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from regional.study._lookup import FoundPlace
-    from regional.study._results import Results
+    from regional.results import FoundPlace, Results
 
 
 class _Format(StrEnum):
@@ -57,30 +56,36 @@ def profile(
     """Draw and list the floods along a river. With no river named, the main rivers are taken."""
     if (start is None) != (end is None):
         raise InputError("a profile between two places needs both --from and --to")
-    from regional.study import _profiles
-    from regional.study._diagrams import known_quantity
-    from regional.study._lookup import place_by_id
-    from regional.study._results import read_results
+    from regional.results import (
+        courses_of,
+        known_quantity,
+        main_profiles,
+        place_by_id,
+        profile_between,
+        profile_of_river,
+        profile_through,
+        read_results,
+    )
 
     run = read_results(results)
-    _profiles.courses_of(run)
+    courses_of(run)
     quantities = [known_quantity(run, name) for name in floods or ()]
-    profiles = [(_profiles.profile_of_river(run, name), "") for name in river or ()]
+    profiles = [(profile_of_river(run, name), "") for name in river or ()]
     for key in gauge or ():
         place = place_by_id(run, f"gauge:{key}" if key in run.gauges.index else key)
-        profiles.append((_profiles.profile_through(run, place), place.id if place.kind == "gauge" else ""))
+        profiles.append((profile_through(run, place), place.id if place.kind == "gauge" else ""))
     if start is not None and end is not None:
         ends = _place(run, start, lonlat), _place(run, end, lonlat)
-        profiles.append((_profiles.profile_between(run, *ends), ""))
-    profiles = profiles or [(own, "") for own in _profiles.main_profiles(run)]
+        profiles.append((profile_between(run, *ends), ""))
+    profiles = profiles or [(own, "") for own in main_profiles(run)]
     if csv:
         _print_csv([own for own, _ in profiles])
         return
-    from regional.study._river_output import write_profiles
+    from regional.report import write_profiles
 
     folder, suffixes = _folder(results, out), formats or [_Format.PNG]
     by_km = against == _Against.KM
-    with speaking(language or run.provenance["language"]):
+    with use_language(language or run.provenance["language"]):
         files = write_profiles(
             run, profiles, folder, suffixes, quantities, "river_km" if by_km else "area_km2"
         )
@@ -114,19 +119,18 @@ def diagram(
     field, equals, value = (group or "").partition("=")
     if group is not None and not equals:
         raise InputError(f"the group '{group}' names no value", "Write it as FIELD=VALUE.")
-    from regional.study._diagrams import GaugeChoice, specific_discharge_diagram
-    from regional.study._results import read_results
+    from regional.results import GaugeChoice, read_results, specific_discharge_diagram
 
     run = read_results(results)
     choice = GaugeChoice(
         river, above, region, (field.strip(), value.strip()) if equals else None, gauge or None
     )
-    with speaking(language or run.provenance["language"]):
+    with use_language(language or run.provenance["language"]):
         diagrams = [specific_discharge_diagram(run, name, choice, classes) for name in floods or ["hq100"]]
         if csv:
             _print_csv([one.table for one in diagrams])
             return
-        from regional.study._river_output import write_diagrams
+        from regional.report import write_diagrams
 
         folder, suffixes = _folder(results, out), formats or [_Format.PNG]
         print(*write_diagrams(run, diagrams, folder, suffixes), sep="\n")
@@ -139,8 +143,7 @@ def compare(
     csv: Annotated[bool, typer.Option("--csv", help="Print every such flood as CSV.")] = False,
 ) -> None:
     """List the gauges, sites and reaches whose new value has left the old interval."""
-    from regional.study._changes import compare_runs
-    from regional.study._results import read_results
+    from regional.results import compare_runs, read_results
 
     changes = compare_runs(read_results(old), read_results(new))
     if csv:
@@ -151,7 +154,7 @@ def compare(
 
 
 def _place(run: "Results", text: str, lonlat: bool) -> "FoundPlace":
-    from regional.study._lookup import find_place, place_by_id
+    from regional.results import find_place, place_by_id
 
     try:
         x, y = map(float, text.split(","))
@@ -167,6 +170,6 @@ def _folder(results: Path, out: Path | None) -> Path:
 def _print_csv(tables: Sequence["pd.DataFrame"]) -> None:
     import pandas as pd
 
-    from regional.formats._csv import csv_text
+    from regional.formats import csv_text
 
     print(csv_text(pd.concat(tables, ignore_index=True)), end="")

@@ -40,13 +40,12 @@ def run_and_summarise(
     study: Path, out: Path, progress: Callable[[str], None], *, report: bool = True, **options: Any
 ) -> str:
     """Run a study into a folder, which is closed to other runs meanwhile, and say what came of it."""
-    from regional.formats._input_files import announce_outputs
-    from regional.formats._output import claimed, warn_if_in_use
+    from regional._runtime import announce_outputs, claimed, warn_if_in_use
 
     with claimed(out, wait=False):
-        from regional.study._results import GEOPACKAGE, REPORT_FILES
-        from regional.study._run import run as run_study
-        from regional.study._summary import summarise_run
+        from regional.report import summarise_run
+        from regional.results import GEOPACKAGE, REPORT_FILES
+        from regional.study import run as run_study
 
         announce_outputs([out / name for name in (GEOPACKAGE, *(REPORT_FILES if report else ()))])
         warn_if_in_use(out / GEOPACKAGE)

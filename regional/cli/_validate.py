@@ -33,8 +33,8 @@ def validate(
     no_cache: NoCache = False,
 ) -> None:
     """Compare all methods at gauges treated as ungauged."""
-    from regional.study._summary import summarise_validation
-    from regional.study._validate import validate as validate_study
+    from regional.report import summarise_validation
+    from regional.study import validate as validate_study
 
     with progress_display() as progress:
         validation = validate_study(

@@ -1,18 +1,58 @@
 """Figures. Each function takes an Axes and results, and computes nothing.
 
 >>> from matplotlib.figure import Figure
+>>> from regional.figures import plot_profile
 >>> axes = Figure().subplots()
 >>> plot_profile(axes, results.profile(through="G001"), gauges=results.gauges)
 >>> axes.get_ylabel()
 'HQ (m³/s)'
 """
 
-from regional.figures._maps import plot_gf100_map, plot_hq100_map
-from regional.figures._pooling import plot_envelope, plot_growth_curve, plot_ratio_diagram
-from regional.figures._profile import plot_profile
-from regional.figures._specific_discharge import plot_diagram
-from regional.figures._validation import plot_validation
-from regional.figures._variogram import plot_variogram
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.figures._at_site import (
+        plot_density,
+        plot_probability_paper,
+        plot_probability_probability,
+        plot_quantile_quantile,
+        plot_seasonal_mixture,
+    )
+    from regional.figures._at_site_series import plot_double_mass, plot_r_curve, plot_series
+    from regional.figures._catchment_map import plot_catchment, plot_donors
+    from regional.figures._growth import plot_growth_curves
+    from regional.figures._maps import (
+        FLOOD_PALETTE,
+        GF100_PALETTE,
+        drawable,
+        plot_gf100_map,
+        plot_hq100_map,
+        plot_residual_map,
+    )
+    from regional.figures._pooling import plot_envelope, plot_growth_curve, plot_ratio_diagram
+    from regional.figures._profile import Against, plot_profile, profile_figure
+    from regional.figures._runoff import (
+        plot_hydrographs,
+        plot_peaks,
+        plot_rain,
+        plot_required_volumes,
+        plot_statistical_peak,
+        plot_storage,
+    )
+    from regional.figures._specific_discharge import diagram_figure, diagram_title, plot_diagram
+    from regional.figures._style import (
+        marked_as_means,
+        missing_letters_told_once,
+        new_figure,
+        plain,
+        with_footnote,
+    )
+    from regional.figures._validation import plot_validation
+    from regional.figures._variogram import plot_variogram
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "plot_diagram",

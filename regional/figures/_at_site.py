@@ -9,7 +9,7 @@ from matplotlib.ticker import NullLocator
 
 from regional._language import tr
 from regional._types import FloatArray
-from regional.atsite._diagrams import FitDiagram
+from regional.atsite import FitDiagram
 from regional.figures._style import COLOURS, gumbel_scale
 
 _TICKS = np.array([1.1, 2, 5, 10, 30, 100, 300, 1000, 10_000, 100_000])

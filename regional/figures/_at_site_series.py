@@ -4,10 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from regional._language import tr
-from regional.atsite._analysis import Screening
-from regional.atsite._double_mass import DoubleMass
-from regional.atsite._partial_series import RCurve
-from regional.atsite._record import AnnualMaxima
+from regional.atsite import AnnualMaxima, DoubleMass, RCurve, Screening
 from regional.figures._style import COLOURS, plain
 
 

@@ -15,7 +15,7 @@ from regional._language import number, tr
 from regional.figures._labels import HALO, label_points
 from regional.figures._paths import compound_path, paths_by_look
 from regional.figures._style import COLOURS
-from regional.formats._described_layer import has_shapes
+from regional.results import has_shapes
 
 _MOST_RIVERS = 2500
 _MOST_NAMES = 12

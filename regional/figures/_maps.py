@@ -19,8 +19,7 @@ from regional._errors import InputError
 from regional._language import tr
 from regional.figures._paths import paths_by_look
 from regional.figures._style import plain
-from regional.formats._class_limits import class_limits
-from regional.formats._described_layer import has_shapes
+from regional.results import class_limits, has_shapes
 
 FLOOD_PALETTE = ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 256)))
 GF100_PALETTE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.05, 0.95, 256)))

@@ -9,8 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from regional._language import number, tr
 from regional.figures._style import COLOURS, gumbel_scale, plain
-from regional.methods._envelope import Envelope, PowerLaw
-from regional.methods._pooling.group import PoolingGroup
+from regional.methods import Envelope, PoolingGroup, PowerLaw
 
 _DASHES = ("-", "--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
 _RETURN_PERIODS = np.array([1.1, 2, 5, 10, 30, 100, 300, 1000])

@@ -13,7 +13,7 @@ from regional._language import tr
 from regional._types import FloatArray
 from regional.figures._labels import flood_label, label_above, plain_log_ticks
 from regional.figures._style import COLOURS, new_figure, plain
-from regional.rivers._profile import FROM_THE_LOWER_END, gauges_of_note, places_on, profile_name
+from regional.rivers import FROM_THE_LOWER_END, gauges_of_note, places_on, profile_name
 
 Against = Literal["river_km", "area_km2"]
 _USUAL = ("mhq", "hq10", "hq30", "hq100", "hq300")

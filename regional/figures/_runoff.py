@@ -8,10 +8,7 @@ from matplotlib.ticker import NullLocator
 
 from regional._types import FloatArray
 from regional.figures._style import COLOURS, plain
-from regional.runoff._catchment import Flood
-from regional.runoff._hydrograph import Hydrograph
-from regional.runoff._storage import BasinOperation
-from regional.runoff._storms import Storm, duration_text
+from regional.runoff import BasinOperation, Flood, Hydrograph, Storm, duration_text
 
 _DISCHARGE = "Discharge (m³/s)"
 _TIME = "Time since the rain began (h)"

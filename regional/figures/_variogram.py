@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from regional._language import tr
 from regional.figures._style import COLOURS
-from regional.methods._kriging.variogram import Variogram
+from regional.methods import Variogram
 
 
 def plot_variogram(axes: Axes, empirical: pd.DataFrame, *, model: Variogram | None = None) -> None:

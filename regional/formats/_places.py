@@ -9,13 +9,14 @@ import pandas as pd
 from pyproj import CRS
 
 from regional._errors import InputError, warn
+from regional._runtime import require_within_limit
 from regional._types import FloatArray
-from regional.catchments._places import Places
-from regional.formats._cells.options import TableOptions
-from regional.formats._layers import stated_crs
-from regional.formats._limits import require_within_limit
+from regional.catchments import Places
 from regional.formats._problems import Problems
-from regional.formats._tables import TABLE_SUFFIXES, Table, cell_text, read_table
+from regional.formats.gis.layers import stated_crs
+from regional.formats.tables.grid import cell_text
+from regional.formats.tables.options import TableOptions
+from regional.formats.tables.table import TABLE_SUFFIXES, Table, read_table
 
 _ALWAYS_NUMBERS = ("x", "y", "area_km2", "centroid_x", "centroid_y")
 _OPTIONAL_NUMBERS = ("effective_area_km2", "snap_x", "snap_y", "river_km")
@@ -116,7 +117,7 @@ def _position_columns(table: Table, crs: CRS | None) -> tuple[str, str, CRS | No
 
 
 def _read_points(file: Path, layer: str | None, crs: CRS | None, options: TableOptions) -> tuple[Table, CRS]:
-    from regional.formats._vectors import read_layer
+    from regional.formats.gis.vectors import read_layer
 
     features = read_layer(file, layer, crs=crs)
     present = features.geometry[~(features.geometry.isna() | features.geometry.is_empty)]

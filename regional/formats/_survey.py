@@ -12,19 +12,19 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
 from regional._errors import InputError, InputWarning
-from regional.catchments._projection import Bounds
-from regional.formats._cells.grid import is_workbook
-from regional.formats._cells.headers import fold, headers_of
-from regional.formats._cells.options import TableOptions
-from regional.formats._discharge_units import NotFloodsError
-from regional.formats._gauge_files.content import Content
-from regional.formats._gauge_files.recognition import format_of, read_gauge_file
-from regional.formats._gauge_files.tables import read_discharge_table
-from regional.formats._limits import require_within_limit
-from regional.formats._rasters import open_raster
-from regional.formats._tables import TABLE_SUFFIXES, Table, read_table
+from regional._runtime import require_within_limit
+from regional.catchments import Bounds
 from regional.formats._text import read_bytes, read_text
-from regional.formats._vectors import is_vector_file, read_layer
+from regional.formats.gauges.content import Content
+from regional.formats.gauges.recognition import format_of, read_gauge_file
+from regional.formats.gauges.tables import read_discharge_table
+from regional.formats.gis.rasters import open_raster
+from regional.formats.gis.vectors import is_vector_file, read_layer
+from regional.formats.tables.discharge_units import NotFloodsError
+from regional.formats.tables.grid import is_workbook
+from regional.formats.tables.headers import fold, headers_of
+from regional.formats.tables.options import TableOptions
+from regional.formats.tables.table import TABLE_SUFFIXES, Table, read_table
 
 _RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".bil", ".nc", ".hgt", ".sdat", ".gpkg")
 _COMPANIONS = re.compile(r"\.(shx|dbf|prj|cpg|qix|sbn|sbx|tfw|ovr|hdr|qml|qmd|toml|md|(aux|shp|tif)\.xml)$")

@@ -8,8 +8,7 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 
 from regional._errors import InputError, legible, suggest
-from regional.formats._input_files import note_inputs
-from regional.formats._limits import require_within_limit
+from regional._runtime import note_inputs, require_within_limit
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
 _DOS_END_OF_FILE = "\x1a"

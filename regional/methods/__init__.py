@@ -1,27 +1,59 @@
 """The regional methods, each with `fit(gauged)` and `predict(catchments)`.
 
+>>> from regional.methods import Regression
 >>> estimates = Regression().fit(study.gauged).predict(study.sites)
 >>> estimates.to_frame().columns[:4].tolist()
 ['mhq', 'mhq_lo', 'mhq_hi', 'hq2']
 """
 
-from regional.methods._area_factor import AreaFactor
-from regional.methods._envelope import Envelope, PowerLaw
-from regional.methods._estimator import FloodEstimates, RegionalMethod
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._kriging.centroid_kriging import Kriging
-from regional.methods._kriging.combined import Combined
-from regional.methods._kriging.top_kriging import TopKriging, TopKrigingInterpolator
-from regional.methods._kriging.variogram import Variogram
-from regional.methods._pooling.group import PoolingGroup
-from regional.methods._pooling.groups import Exclusion
-from regional.methods._pooling.heterogeneity import RegionTests
-from regional.methods._pooling.index_flood import IndexFlood
-from regional.methods._pooling.influence import RegionOfInfluence
-from regional.methods._pooling.partition import Clusters, FixedRegions
-from regional.methods._pooling.region import Region
-from regional.methods._pooling.similarity import Similarity
-from regional.methods._regression.method import Regression
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.methods._applicability import SMALL_CATCHMENT_KM2, applicability_flags
+    from regional.methods._area_factor import GF_EXPONENT, AreaFactor, require_exponent
+    from regional.methods._batches import of_batches
+    from regional.methods._envelope import Envelope, PowerLaw
+    from regional.methods._estimator import (
+        FloodEstimates,
+        RegionalMethod,
+        in_order,
+        models_for,
+        predict_with_gaps,
+        quantile_name,
+        refitted,
+    )
+    from regional.methods._gauged import GaugedCatchments
+    from regional.methods._index_only import with_borrowed_growth
+    from regional.methods._intersite import share_of_spread
+    from regional.methods._kriging.centroid_kriging import Kriging
+    from regional.methods._kriging.combined import Combined
+    from regional.methods._kriging.kriged_method import (
+        KrigedMethod,
+        estimates_and_donors,
+        estimates_and_losses,
+    )
+    from regional.methods._kriging.surface import krige_surface
+    from regional.methods._kriging.top_kriging import TopKriging, TopKrigingInterpolator
+    from regional.methods._kriging.variogram import Variogram
+    from regional.methods._pooling.group import PoolingGroup
+    from regional.methods._pooling.groups import WHOLE_WEIGHT, Exclusion, Grouping
+    from regional.methods._pooling.growth import Index, growth_distribution
+    from regional.methods._pooling.heterogeneity import RegionTests
+    from regional.methods._pooling.index_flood import IndexFlood, OwnRecord
+    from regional.methods._pooling.influence import RegionOfInfluence, Weighting
+    from regional.methods._pooling.partition import ALL_GAUGES, Clusters, FixedRegions
+    from regional.methods._pooling.region import Region
+    from regional.methods._pooling.similarity import Similarity
+    from regional.methods._reference_period import place_records
+    from regional.methods._regression.fitting import LeastSquares
+    from regional.methods._regression.method import DonorCorrelation, Regression
+    from regional.methods._regression.terms import Term
+    from regional.methods._same_place import as_ungauged, same_places
+    from regional.methods._size_classes import SIZE_CLASSES, SIZE_LIMITS_KM2
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "AreaFactor",

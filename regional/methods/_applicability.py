@@ -3,7 +3,7 @@
 import numpy as np
 
 from regional._types import BoolArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._neighbours import Neighbours
 
 SMALL_CATCHMENT_KM2 = 10

@@ -8,7 +8,7 @@ import numpy as np
 
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._batches import estimate_in_batches
 from regional.methods._donor_weights import DonorWeights
 from regional.methods._estimator import FloodEstimates, RegionalMethod

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from regional._workers import spread_locally
-from regional.catchments._catchments import Catchments
+from regional._runtime import threaded_map
+from regional.catchments import Catchments
 from regional.methods._estimator import FloodEstimates
 
 _BATCH = 8192
@@ -18,7 +18,7 @@ def of_batches(function: Callable[[Catchments], _Result], catchments: Catchments
     if len(catchments) <= _BATCH:
         return [function(catchments)]
     runs = np.array_split(np.arange(len(catchments)), -(-len(catchments) // _BATCH))
-    return spread_locally(function, map(catchments.take, runs))
+    return threaded_map(function, map(catchments.take, runs))
 
 
 def estimate_in_batches(

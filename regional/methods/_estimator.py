@@ -10,7 +10,7 @@ import pandas as pd
 
 from regional._errors import InputError, held_warnings
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
 
 _MOST_MODELS = 4

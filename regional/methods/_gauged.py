@@ -7,7 +7,7 @@ import pandas as pd
 
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 
 
 @dataclass(frozen=True, eq=False)

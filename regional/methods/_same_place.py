@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 
 NO_GAUGE = -1
 _LARGEST_AREA_RATIO = 1.3

@@ -8,11 +8,16 @@ from functools import cached_property
 import geopandas as gpd
 import pandas as pd
 
-from regional._language import current_language, number
-from regional._language.terms import expected_values_notice, means_notice, method_name, period_name
-from regional.formats._field_guide import describe_flag
-from regional.methods._estimator import quantile_name
-from regional.report._doubts import is_of_means
+from regional._language import (
+    current_language,
+    expected_values_notice,
+    means_notice,
+    method_name,
+    number,
+    period_name,
+)
+from regional.methods import quantile_name
+from regional.results import describe_flag, is_of_means
 
 
 @dataclass(frozen=True)

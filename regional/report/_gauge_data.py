@@ -6,12 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from regional._language import number, tr
-from regional._language.terms import NO_VALUE, amount, estimator_name
-from regional.atsite._checks import check_record
-from regional.atsite._fit import obstacle
-from regional.atsite._record import AnnualMaxima
-from regional.methods._pooling.groups import WHOLE_WEIGHT
+from regional._language import NO_VALUE, amount, estimator_name, number, tr
+from regional.atsite import AnnualMaxima, check_record, obstacle
+from regional.methods import WHOLE_WEIGHT
 from regional.report._finished_run import FinishedRun
 from regional.report._map_data import rounded
 from regional.report._sheet_content import suspect_years_text

@@ -13,11 +13,9 @@ from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
 from regional._language import current_language, tr
-from regional.figures._maps import FLOOD_PALETTE, GF100_PALETTE
-from regional.formats._class_limits import class_limits
-from regional.formats._described_layer import has_shapes
-from regional.formats._field_guide import describe_field
+from regional.figures import FLOOD_PALETTE, GF100_PALETTE
 from regional.report._finished_run import FinishedRun, flag_text, texts
+from regional.results import class_limits, describe_field, has_shapes
 
 _EXTRA_FIELDS = ("raw_hq100", "hq_extreme")
 _SIMPLIFY_M = 5

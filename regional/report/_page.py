@@ -11,13 +11,22 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from regional._language import current_language, number, terms, tr
-from regional.formats._described_layer import has_shapes
+from regional._language import (
+    amount,
+    current_language,
+    kind_name,
+    method_name,
+    number,
+    scheme_name,
+    span,
+    tr,
+)
 from regional.report._finished_run import FinishedRun, flag_text, texts
 from regional.report._gauge_data import gauge_records
 from regional.report._map_data import map_data
 from regional.report._script_words import script_words
 from regional.report._trust import FEW_GAUGES, methods_by_scheme, trust_in
+from regional.results import has_shapes
 
 _MAIN_RIVERS = 8
 _MOST_ROWS = 500
@@ -46,7 +55,17 @@ def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = {"tr": tr, "number": number, "terms": terms, "flag_text": flag_text, "texts": texts}
+    helpers = {
+        "tr": tr,
+        "number": number,
+        "amount": amount,
+        "span": span,
+        "kind_name": kind_name,
+        "method_name": method_name,
+        "scheme_name": scheme_name,
+        "flag_text": flag_text,
+        "texts": texts,
+    }
     environment.globals |= helpers | {"language": current_language(), "pictures": pictures, "run": run}
     data: dict[str, Any] = map_data(run)
     data |= {"records": gauge_records(run), "words": script_words(run.confidence)}

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 
-from regional.report._sheet_content import Table
+from regional.report._sheet_content import SheetTable
 
 WIDTH, HEIGHT, MARGIN = 210.0, 297.0, 17.0
 TOP, BOTTOM = 14.0, HEIGHT - 19
@@ -52,7 +52,7 @@ class Page:
         x, y, *size = self._shares(left, top, width, height)
         self.figure.add_artist(Rectangle((x, y), size[0], size[1], facecolor=colour, linewidth=0, zorder=-1))
 
-    def table(self, table: Table, left: float, top: float, width: float) -> float:
+    def table(self, table: SheetTable, left: float, top: float, width: float) -> float:
         """The first column takes the room that the numbers leave."""
         lines = [table.headers, *table.rows]
         widths = [

@@ -1,7 +1,6 @@
 """The words that the page's script puts on the screen."""
 
-from regional._language import tr
-from regional._language.terms import kind_name
+from regional._language import kind_name, tr
 
 
 def script_words(confidence: float) -> dict[str, str | list[str]]:

@@ -4,13 +4,9 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from regional._language import tr
-from regional._language.terms import method_name
-from regional.figures._catchment_map import plot_catchment, plot_donors
-from regional.figures._specific_discharge import plot_diagram
-from regional.formats._described_layer import has_shapes
+from regional._language import method_name, tr
+from regional.figures import plot_catchment, plot_diagram, plot_donors
 from regional.report import _sheet_content as content
-from regional.report._doubts import is_of_means
 from regional.report._finished_run import FinishedRun
 from regional.report._paper import (
     BLUE,
@@ -26,9 +22,10 @@ from regional.report._paper import (
     shortened,
     wrapped,
 )
-from regional.report._sheet_content import Place
+from regional.report._sheet_content import SheetPlace
 from regional.report._trust import trust_in
 from regional.report._upstream import Upstream, upstream_of
+from regional.results import has_shapes, is_of_means
 
 _LEFT_WIDTH, _RIGHT = 92.0, MARGIN + 99
 _RIGHT_WIDTH = WIDTH - MARGIN - _RIGHT
@@ -39,7 +36,7 @@ _GAP = 5.0
 class Sheet:
     """Lays out the `pages`. They are two, unless very many warnings or return periods need a third."""
 
-    def __init__(self, run: FinishedRun, place: Place) -> None:
+    def __init__(self, run: FinishedRun, place: SheetPlace) -> None:
         self._run, self._place = run, place
         self._pages, self._top = [Page()], TOP
         upstream = upstream_of(run, place.reach_id)

@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from regional._language import current_language, number, tr
-from regional._language.terms import NO_VALUE, amount, kind_name, method_name, span
-from regional.formats._field_guide import describe_field
-from regional.report._doubts import named_in
+from regional._language import NO_VALUE, amount, current_language, kind_name, method_name, number, span, tr
 from regional.report._finished_run import FinishedRun, flag_text, texts
 from regional.report._trust import FEW_GAUGES, Trust
-from regional.rivers._diagram import make_diagram
+from regional.results import describe_field, named_in
+from regional.rivers import make_diagram
 
 _BUILT_IN_ATTRIBUTES = (
     "area_km2", "gf100", "river_km", "elevation_m", "elevation_range_m", "slope", "main_stream_km",
@@ -23,7 +21,7 @@ _BUILT_IN_ATTRIBUTES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
+class SheetPlace:
     """A point on the "reach", or the "gauge" or "site", with this `id`, and all fields of the results there.
 
     `name` is what the user calls it. `doubts` are those about having found the right place.
@@ -48,7 +46,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Table:
+class SheetTable:
     """Cells as text. The first column holds words and the others numbers. One row may be `marked`."""
 
     headers: tuple[str, ...]
@@ -56,13 +54,13 @@ class Table:
     marked: int | None = None
 
 
-def title_of(place: Place) -> str:
+def title_of(place: SheetPlace) -> str:
     """The place's names, or else its id."""
     names = [name for name in (" ".join(place.name.split()), place.text("name"), place.text("river")) if name]
     return ", ".join(dict.fromkeys(names)) or f"{kind_name(place.kind)} {place.id}"
 
 
-def location_of(run: FinishedRun, place: Place) -> str:
+def location_of(run: FinishedRun, place: SheetPlace) -> str:
     """The id and the coordinates."""
     parts = [f"{kind_name(place.kind)} {place.id}"]
     if place.point is not None:
@@ -71,7 +69,7 @@ def location_of(run: FinishedRun, place: Place) -> str:
     return ", ".join(parts)
 
 
-def headline_of(run: FinishedRun, place: Place) -> tuple[str, str]:
+def headline_of(run: FinishedRun, place: SheetPlace) -> tuple[str, str]:
     """HQ100, and its interval."""
     values = place.values
     interval = tr("{confidence:.0%} interval", confidence=run.confidence)
@@ -81,7 +79,7 @@ def headline_of(run: FinishedRun, place: Place) -> tuple[str, str]:
     )
 
 
-def floods_of(run: FinishedRun, place: Place) -> Table:
+def floods_of(run: FinishedRun, place: SheetPlace) -> SheetTable:
     """Each flood with its interval and its specific discharge, and at a gauge with its own value."""
     values, fields = place.values, [quantity.field for quantity in run.quantities]
     has_own = pd.notna(values.get("local_mhq"))
@@ -101,10 +99,10 @@ def floods_of(run: FinishedRun, place: Place) -> Table:
         rows.append((label, amount(extreme), NO_VALUE, specific, *[NO_VALUE] * has_own))
     interval = tr("{confidence:.0%} range", confidence=run.confidence)
     headers = ("", "m³/s", interval, "l/(s km²)", *[tr("Own (m³/s)")] * has_own)
-    return Table(headers, rows, marked=fields.index("hq100"))
+    return SheetTable(headers, rows, marked=fields.index("hq100"))
 
 
-def attributes_of(run: FinishedRun, place: Place) -> Table:
+def attributes_of(run: FinishedRun, place: SheetPlace) -> SheetTable:
     """The main built-in attributes, and all that the study adds."""
     rows = []
     for field in dict.fromkeys([*_BUILT_IN_ATTRIBUTES, *run.added_attributes]):
@@ -114,10 +112,10 @@ def attributes_of(run: FinishedRun, place: Place) -> Table:
             value = number(value, ".1f")
         if pd.notna(value) and value != "":
             rows.append((info.heading if info else field, value if isinstance(value, str) else amount(value)))
-    return Table((tr("Attribute"), ""), rows)
+    return SheetTable((tr("Attribute"), ""), rows)
 
 
-def methods_of(run: FinishedRun, place: Place) -> Table | None:
+def methods_of(run: FinishedRun, place: SheetPlace) -> SheetTable | None:
     """HQ100 by each method, if more than one was run."""
     found = {name: place.values[field] for field, name in run.compared_methods.items()}
     if len(found) < 2:
@@ -127,10 +125,10 @@ def methods_of(run: FinishedRun, place: Place) -> Table | None:
         for name, value in found.items()
     ]
     chosen = list(found).index(method_name(run.provenance["method"]))
-    return Table((tr("Method"), "HQ100 (m³/s)", tr("Difference")), rows, marked=chosen)
+    return SheetTable((tr("Method"), "HQ100 (m³/s)", tr("Difference")), rows, marked=chosen)
 
 
-def donors_of(run: FinishedRun, place: Place) -> pd.DataFrame:
+def donors_of(run: FinishedRun, place: SheetPlace) -> pd.DataFrame:
     """The rows of the gauges that weigh most, with their weights and distances, the heaviest first."""
     donors = run.tables["donors"]
     own = donors[(donors["kind"] == place.kind) & (donors["place_id"] == place.id)]
@@ -138,7 +136,7 @@ def donors_of(run: FinishedRun, place: Place) -> pd.DataFrame:
     return run.gauges.loc[own["gauge_id"]].copy().assign(**fields)
 
 
-def donor_table(donors: pd.DataFrame) -> Table | None:
+def donor_table(donors: pd.DataFrame) -> SheetTable | None:
     """The gauges of `donors_of`, numbered as on the map."""
     if donors.empty:
         return None
@@ -156,7 +154,7 @@ def donor_table(donors: pd.DataFrame) -> Table | None:
     else:
         columns[tr("In MHQ")] = map(_percent, donors["weight"])
         columns[tr("In HQ/MHQ")] = map(_percent, donors["growth_weight"])
-    return Table(tuple(columns), list(zip(*columns.values(), strict=True)))
+    return SheetTable(tuple(columns), list(zip(*columns.values(), strict=True)))
 
 
 def negative_weights_note(donors: pd.DataFrame) -> str:
@@ -166,7 +164,7 @@ def negative_weights_note(donors: pd.DataFrame) -> str:
     return tr("A negative weight is no error: it corrects for size, attributes or what the gauges share.")
 
 
-def diagram_of(run: FinishedRun, place: Place) -> pd.DataFrame:
+def diagram_of(run: FinishedRun, place: SheetPlace) -> pd.DataFrame:
     """The Hq100 of all gauges used, with the place as the only site."""
     site = (
         place.values[["area_km2", "hq100", "hq100_lo", "hq100_hi"]].astype(float).to_frame(title_of(place)).T
@@ -174,14 +172,14 @@ def diagram_of(run: FinishedRun, place: Place) -> pd.DataFrame:
     return make_diagram(run.gauges[run.gauges["used"]], site, "hq100", run.confidence)
 
 
-def warnings_of(run: FinishedRun, place: Place) -> list[str]:
+def warnings_of(run: FinishedRun, place: SheetPlace) -> list[str]:
     """What each flag means, the doubts about the gauges that count, and the reason for any exception."""
     warnings = [flag_text(word) for word in place.text("flags").split(",") if word]
     warnings += filter(None, [suspect_years_text(place.values)])
     field = place.values.get("gauge_doubts")
     for gauge, doubts in named_in(field if isinstance(field, str) else "", run.gauges).items():
         values = run.gauges.loc[gauge]
-        name = " ".join(filter(None, [gauge, Place("gauge", gauge, values, None).text("name")]))
+        name = " ".join(filter(None, [gauge, SheetPlace("gauge", gauge, values, None).text("name")]))
         sentences = [
             tr("Gauge {name} counts here:", name=name),
             *map(flag_text, doubts),
@@ -211,7 +209,7 @@ def suspect_years_text(gauge: pd.Series | Mapping[str, Any]) -> str:
     )
 
 
-def accuracy_at(trust: Trust | None, place: Place) -> str:
+def accuracy_at(trust: Trust | None, place: SheetPlace) -> str:
     """How well the method did in catchments of this size."""
     if trust is None:
         return tr(

@@ -3,17 +3,16 @@
 import textwrap
 from collections.abc import Mapping
 
-from regional._language import tr
-from regional._language.terms import NO_VALUE, amount, span
+from regional._language import NO_VALUE, amount, span, tr
 from regional.report import _sheet_content as content
 from regional.report._finished_run import FinishedRun
-from regional.report._sheet_content import Place, Table
+from regional.report._sheet_content import SheetPlace, SheetTable
 from regional.report._trust import trust_in
 
 _WIDTH = 100
 
 
-def describe_place(run: FinishedRun, place: Place) -> str:
+def describe_place(run: FinishedRun, place: SheetPlace) -> str:
     """The answer, the evidence and the warnings."""
     area = tr("Catchment area {area} km².", area=amount(place.values["area_km2"]))
     value, interval = content.headline_of(run, place)
@@ -36,7 +35,7 @@ def describe_place(run: FinishedRun, place: Place) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
-def tabulate_places(run: FinishedRun, places: Mapping[str, Place | None]) -> str:
+def tabulate_places(run: FinishedRun, places: Mapping[str, SheetPlace | None]) -> str:
     """A line for each place."""
     interval = tr("{confidence:.0%} interval", confidence=run.confidence)
     headers = (tr("Site"), tr("River"), tr("Area (km²)"), "HQ100 (m³/s)", interval, tr("Warnings"))
@@ -53,10 +52,10 @@ def tabulate_places(run: FinishedRun, places: Mapping[str, Place | None]) -> str
         )
         for key, place in places.items()
     ]
-    return f"{_aligned(Table(headers, rows), words=2)}\n\n{textwrap.fill(run.notice, _WIDTH)}"
+    return f"{_aligned(SheetTable(headers, rows), words=2)}\n\n{textwrap.fill(run.notice, _WIDTH)}"
 
 
-def _aligned(table: Table, words: int = 1) -> str:
+def _aligned(table: SheetTable, words: int = 1) -> str:
     """The first columns hold `words` and stand to the left."""
     lines = [table.headers, *table.rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

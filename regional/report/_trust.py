@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regional._language import tr
-from regional.methods._size_classes import SIZE_CLASSES, SIZE_LIMITS_KM2
+from regional.methods import SIZE_CLASSES, SIZE_LIMITS_KM2
 from regional.report._finished_run import FinishedRun
 
 FEW_GAUGES = 10

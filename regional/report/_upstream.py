@@ -6,9 +6,9 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from regional.catchments._tree import DrainageTree
-from regional.formats._described_layer import has_shapes
+from regional.catchments import DrainageTree
 from regional.report._finished_run import FinishedRun
+from regional.results import has_shapes
 
 _WHOLE_SHARE = 0.9
 _SLIVER_WIDTH_M = 2

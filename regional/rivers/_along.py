@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from regional._types import FloatArray
-from regional.methods._area_factor import GF_EXPONENT
-from regional.methods._estimator import quantile_name
+from regional.methods import GF_EXPONENT, quantile_name
 from regional.rivers._network import SAME_AREA
 from regional.rivers._stretches import between, source_area_km2, way_along
 

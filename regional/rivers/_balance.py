@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import NONE, next_kept
+from regional.catchments import NONE, next_kept
 from regional.rivers._fading import fading_weights, whole_curve
-from regional.rivers._mending import Evidence, mend
+from regional.rivers._mending import NodeFloods, mend
 from regional.rivers._network import TOLERANCE, RiverNetwork
 
 GAUGE_FADE_RATIO = 2.0
@@ -37,7 +37,7 @@ class Balanced:
     unsupplied: IntArray
 
 
-def balance(network: RiverNetwork, evidence: Evidence, fade_area_ratio: float) -> Balanced:
+def balance(network: RiverNetwork, evidence: NodeFloods, fade_area_ratio: float) -> Balanced:
     """Meet the gauges, and then the adopted values, which fade out over `fade_area_ratio`."""
     at_gauge, at_adopted = evidence.gauged[:, 0] > 0, np.any(evidence.adopted > 0, axis=1)
     fixed, retention = at_gauge | at_adopted, evidence.retention
@@ -74,7 +74,7 @@ def rising_bounds(lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, Flo
     return lower, upper
 
 
-def _spread(evidence: Evidence, weights: Any, floods: FloatArray) -> FloatArray:
+def _spread(evidence: NodeFloods, weights: Any, floods: FloatArray) -> FloatArray:
     """That of a place which follows each gauge with its weight as the chance, and else follows the region."""
     shift = np.nan_to_num(np.log(evidence.gauged / evidence.regional))
     carried, rest = weights @ shift, np.maximum(1 - weights.sum(axis=1), 0)[:, None]

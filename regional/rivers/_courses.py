@@ -8,14 +8,12 @@ import pandas as pd
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, IntArray
-from regional.catchments._drainage import Texts
-from regional.catchments._links import NONE, OUTLET, follow, largest_of_each, spread_upstream
-from regional.catchments._names import _plain
+from regional.catchments import NONE, OUTLET, Texts, follow, largest_of_each, plain_name, spread_upstream
 from regional.rivers._network import RiverNetwork
 
 
 @dataclass(frozen=True, eq=False)
-class Courses:
+class RiverCourses:
     """The rivers in `reaches`, a layer of the results. A course is a list of its rows, from the top down."""
 
     reaches: pd.DataFrame
@@ -37,7 +35,7 @@ class Courses:
     def named(self, name: str) -> IntArray:
         """The river of this name, or the largest of several. Case and the spelling of umlauts are ignored."""
         known = {own for own in self.names[self._mouths] if own}
-        spellings = [own for own in known if _plain(own) == _plain(name)]
+        spellings = [own for own in known if plain_name(own) == plain_name(name)]
         mouths = self._mouths[np.isin(self.names[self._mouths], spellings)]
         if not len(mouths):
             remedy = (

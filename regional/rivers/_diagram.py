@@ -9,8 +9,7 @@ from scipy.special import stdtrit
 from regional._errors import InputError, suggest
 from regional._language import number, tr
 from regional._types import FloatArray
-from regional.methods._area_factor import GF_EXPONENT
-from regional.methods._envelope import Envelope
+from regional.methods import GF_EXPONENT, Envelope
 from regional.rivers._profile import labels_of
 
 _VALUES = ["specific_l_s_km2", "lower_l_s_km2", "upper_l_s_km2"]

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import NONE, OUTLET, follow, next_kept
+from regional.catchments import NONE, OUTLET, follow, next_kept
 from regional.rivers._network import RiverNetwork
 
 _CLOSEST = 1e-9

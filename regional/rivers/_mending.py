@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from regional._errors import warn
+from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional._workers import spread_locally
-from regional.catchments._links import NONE, OUTLET, follow, next_kept, raise_downstream
-from regional.methods._area_factor import GF_EXPONENT
+from regional.catchments import NONE, OUTLET, follow, next_kept, raise_downstream
+from regional.methods import GF_EXPONENT
 from regional.rivers._network import TOLERANCE, RiverNetwork
 from regional.rivers._rising import capped, eased, floored, least_change
 from regional.rivers._stretches import way_along
@@ -35,7 +35,7 @@ _MOST_FAR_RISE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class NodeFloods:
     """What is known at the nodes. Arrays of floods have MHQ and then the quantiles in rising order.
 
     `regional` holds the estimates of ordinary places. `gauged` and `adopted` are NaN where there is no value.
@@ -59,7 +59,7 @@ class Evidence:
 
 def mend(
     network: RiverNetwork,
-    evidence: Evidence,
+    evidence: NodeFloods,
     start: FloatArray,
     given: FloatArray,
     weights: Any,
@@ -74,9 +74,7 @@ def mend(
     fixed = ~np.isnan(given[:, 0])
     target = np.where(fixed[:, None], given, start + weights @ np.nan_to_num(given - start))
     frame = _Frame(network, evidence, fixed, target, weights)
-    columns = spread_locally(
-        lambda column: frame.mend(start[:, column], column, again), range(start.shape[1])
-    )
+    columns = threaded_map(lambda column: frame.mend(start[:, column], column, again), range(start.shape[1]))
     floods, unsupplied, settled = zip(*columns, strict=True)
     if not all(settled):
         warn(
@@ -96,7 +94,7 @@ class _Frame:
     """
 
     def __init__(
-        self, network: RiverNetwork, evidence: Evidence, fixed: BoolArray, target: FloatArray, weights: Any
+        self, network: RiverNetwork, evidence: NodeFloods, fixed: BoolArray, target: FloatArray, weights: Any
     ) -> None:
         self.whole, self.evidence, self.target, down = network, evidence, target, network.downstream
         kind = evidence.retention + 2 * evidence.diversion

@@ -7,7 +7,7 @@ import numpy as np
 
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import OUTLET, first_loop, follow, headwaters_first, largest_of_each
+from regional.catchments import OUTLET, first_loop, follow, headwaters_first, largest_of_each
 
 TOLERANCE = 1e-9
 """The share by which a flood may pass a bound through rounding."""

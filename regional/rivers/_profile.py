@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._drainage import Texts
-from regional.catchments._links import NONE
+from regional.catchments import NONE, Texts
 from regional.rivers._along import knots, quantity_names, specific_name, with_bounds
-from regional.rivers._courses import Courses
+from regional.rivers._courses import RiverCourses
 from regional.rivers._network import SAME_AREA
 
 FROM_THE_LOWER_END = "profile"
@@ -17,7 +16,7 @@ FROM_THE_LOWER_END = "profile"
 
 
 def make_profile(
-    courses: Courses,
+    courses: RiverCourses,
     course: IntArray,
     reach_points: pd.DataFrame,
     gauges: pd.DataFrame,
@@ -113,7 +112,7 @@ def _chainage(reaches: pd.DataFrame, names: Texts) -> tuple[FloatArray, FloatArr
     return upper, upper - length, np.full(len(reaches), FROM_THE_LOWER_END, object)
 
 
-def _tributaries(courses: Courses, course: IntArray) -> tuple[Texts, FloatArray]:
+def _tributaries(courses: RiverCourses, course: IntArray) -> tuple[Texts, FloatArray]:
     """The name and the area of the largest stream that joins at the top of each reach."""
     first, inflows = courses.network.inflows
     areas = courses.network.area_km2

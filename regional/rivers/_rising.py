@@ -8,7 +8,7 @@ import numpy as np
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import NONE, OUTLET
+from regional.catchments import NONE, OUTLET
 
 _ROOM = 0.5
 """Between two fixed values, each link keeps its mean slope to within this share, or is steeper."""

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._links import NONE, follow
-from regional.methods._area_factor import GF_EXPONENT
+from regional.catchments import NONE, follow
+from regional.methods import GF_EXPONENT
 from regional.rivers._network import SAME_AREA, RiverNetwork
 
 _SMALLEST_SOURCE_SHARE = 0.01

@@ -8,7 +8,7 @@ import numpy as np
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import OUTLET
+from regional.catchments import OUTLET
 
 
 @kernel

@@ -7,27 +7,67 @@
 (29.7, 2)
 """
 
-from regional.runoff._basins import AdaptiveBasin, ConstantReleaseBasin, ScheduledBasin, UncontrolledBasin
-from regional.runoff._catchment import CatchmentModel, rational_peak_m3s
-from regional.runoff._coaxial import CoaxialDiagram
-from regional.runoff._cross_section import CrossSection
-from regional.runoff._design import calibrate, critical_storm, required_volumes_m3
-from regional.runoff._events import Event
-from regional.runoff._hydrograph import Hydrograph
-from regional.runoff._losses import ConstantShare, CurveNumber, ExponentialShare, PhiIndex
-from regional.runoff._lutz import LutzLosses, LutzUnitHydrograph
-from regional.runoff._network import Network
-from regional.runoff._rain_statistics import RainStatistics, areal_reduction
-from regional.runoff._response import DoubleCascade, LinearCascade, UnitHydrograph
-from regional.runoff._routing import (
-    KalininMiljukov,
-    Muskingum,
-    ThresholdCascade,
-    Translation,
-    TranslationDiffusion,
-)
-from regional.runoff._storms import Storm
-from regional.runoff._urban import UrbanArea
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.runoff._basins import (
+        ORIFICE_EXPONENT,
+        AdaptiveBasin,
+        Basin,
+        ConstantReleaseBasin,
+        ScheduledBasin,
+        UncontrolledBasin,
+        simulate,
+    )
+    from regional.runoff._catchment import CatchmentModel, Flood, rational_peak_m3s, simulate_flood
+    from regional.runoff._coaxial import CoaxialDiagram
+    from regional.runoff._cross_section import CrossSection
+    from regional.runoff._design import (
+        Control,
+        calibrate,
+        critical_storm,
+        highest_peak,
+        required_volumes_m3,
+        worst,
+    )
+    from regional.runoff._events import Event
+    from regional.runoff._hydrograph import Hydrograph, held
+    from regional.runoff._land_use import LAND_USES, SOIL_GROUPS, LandUse, area_terms, catchment_means
+    from regional.runoff._limits import require_between, require_positive
+    from regional.runoff._losses import (
+        ConstantShare,
+        CurveNumber,
+        ExponentialShare,
+        Losses,
+        PhiIndex,
+        dial_of,
+    )
+    from regional.runoff._lutz import DESIGN_MONTH, LutzLosses, LutzUnitHydrograph
+    from regional.runoff._network import Network
+    from regional.runoff._rain_statistics import RainStatistics, areal_reduction
+    from regional.runoff._response import (
+        DoubleCascade,
+        LinearCascade,
+        Response,
+        UnitHydrograph,
+        efficiency,
+        middle_half_h,
+    )
+    from regional.runoff._routing import (
+        KalininMiljukov,
+        Muskingum,
+        Routing,
+        ThresholdCascade,
+        Translation,
+        TranslationDiffusion,
+    )
+    from regional.runoff._storage import BasinOperation
+    from regional.runoff._storms import Pattern, Storm, duration_text, round_step
+    from regional.runoff._urban import UrbanArea
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "AdaptiveBasin",

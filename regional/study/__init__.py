@@ -1,3 +1,20 @@
-"""The study file and the steps of a run. Its public names are those of `regional` itself."""
+"""The steps of a run: load, fit, finalise, validate."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.study._at_site import fit_gauges, listed_histories
+    from regional.study._inputs import Inputs, Progress, check_users_choices, load_inputs, no_progress
+    from regional.study._layers import with_reasons, with_users_columns
+    from regional.study._loaded import LoadedStudy, load
+    from regional.study._methods import fit_method
+    from regional.study._pooling import catchments_by_kind
+    from regional.study._records import Records, read_records
+    from regional.study._rivers.adoptions import find_adoptions
+    from regional.study._run import run
+    from regional.study._screening import screen_records
+    from regional.study._validate import validate
+else:
+    __getattr__, __dir__ = on_first_use(__name__)

@@ -12,20 +12,28 @@ import pandas as pd
 from scipy import special
 
 from regional._errors import InputError, some_of, suggest, warn
+from regional._runtime import cached, key_of, parallel_map
 from regional._types import FloatArray
-from regional._workers import spread
-from regional.atsite._analysis import Model
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._doubts import doubts_about_fit, record_flags
-from regional.atsite._fit import MIN_VALUES, Fit, choose, nonpositive_floods, unjudged_floods
-from regional.atsite._history import History
-from regional.atsite._intervals import DesignFloods
-from regional.atsite._preparation import Prepared, Treatment, fit_prepared, prepare
-from regional.atsite._record import AnnualMaxima
-from regional.formats._cache import key_of, remembered
-from regional.formats._cells.options import TableOptions
-from regional.formats._historical import read_histories
-from regional.study._settings.at_site import AtSiteSections, AtSiteSettings, GaugeFitSettings
+from regional.atsite import (
+    MIN_VALUES,
+    AnnualMaxima,
+    DesignFloods,
+    Fit,
+    History,
+    Model,
+    Prepared,
+    Treatment,
+    choose,
+    doubts_about_fit,
+    family,
+    fit_prepared,
+    nonpositive_floods,
+    prepare,
+    record_flags,
+    unjudged_floods,
+)
+from regional.formats import TableOptions, read_histories
+from regional.settings import AtSiteSections, AtSiteSettings, GaugeFitSettings
 
 _GAUGES_A_BATCH = 50
 _LOTS = 7
@@ -138,7 +146,7 @@ def _design_floods(fits: Mapping[str, Fit], options: Mapping[str, Any]) -> dict[
         if own := {gauge: fit for gauge, fit in fits.items() if len(fit.values) % _LOTS == lot}:
             # This is all that a cluster would be sent, so the result can depend on nothing else.
             key = key_of("design floods", np.frombuffer(pickle.dumps((options, own)), np.uint8))
-            for batch in remembered(key, partial(spread, _bootstrap, _batches(own), options)):
+            for batch in cached(key, partial(parallel_map, _bootstrap, _batches(own), options)):
                 designs |= {gauge: DesignFloods(**fields) for gauge, fields in batch.items()}
     return designs
 

@@ -9,15 +9,19 @@ import pandas as pd
 
 from regional._errors import InputError, warn
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
-from regional.catchments._links import NONE
-from regional.methods._applicability import applicability_flags
-from regional.methods._estimator import FloodEstimates, RegionalMethod, predict_with_gaps
-from regional.methods._same_place import same_places
-from regional.rivers._extreme import return_period_of
+from regional.catchments import NONE, Catchments
+from regional.geography import REGION_COLUMN, Located
+from regional.methods import (
+    FloodEstimates,
+    RegionalMethod,
+    applicability_flags,
+    predict_with_gaps,
+    same_places,
+)
+from regional.rivers import return_period_of
+from regional.settings import Study
 from regional.study._donors import predict_with_donors
 from regional.study._gauge_estimates import GaugeRules, departures
-from regional.study._geography import Located
 from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
     flood_layer,
@@ -27,15 +31,13 @@ from regional.study._layers import (
     with_records,
     with_users_columns,
 )
-from regional.study._pooling_regions import REGION_COLUMN
 from regional.study._rivers.adoptions import LAYERS, Adoption
 from regional.study._rivers.final_estimates import NODES, balanced_floods, final_estimates
 from regional.study._rivers.rules import RiverRules
-from regional.study._settings.study import Study
 from regional.study._stored_tables import by_place
 
 
-def deliver(
+def build_layers(
     chosen: RegionalMethod,
     compared: Sequence[RegionalMethod],
     study: Study,

@@ -3,13 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from regional.catchments._catchments import Catchments
-from regional.methods._area_factor import AreaFactor
-from regional.methods._batches import of_batches
-from regional.methods._estimator import FloodEstimates, RegionalMethod, in_order, models_for
-from regional.methods._kriging.kriged_method import KrigedMethod, estimates_and_donors
-from regional.methods._pooling.index_flood import IndexFlood
-from regional.methods._regression.method import Regression
+from regional.catchments import Catchments
+from regional.methods import (
+    AreaFactor,
+    FloodEstimates,
+    IndexFlood,
+    KrigedMethod,
+    RegionalMethod,
+    Regression,
+    estimates_and_donors,
+    in_order,
+    models_for,
+    of_batches,
+)
 
 _MOST_DONORS = 5
 _LEAST_WEIGHT = 0.001

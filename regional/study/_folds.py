@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from regional._types import IntArray
-from regional.catchments._catchments import Catchments
-from regional.catchments._links import OUTLET
-from regional.catchments._tree import DrainageTree
+from regional.catchments import OUTLET, Catchments, DrainageTree
 
 
 def random_folds(gauges: Catchments, folds: int, seed: int) -> IntArray:

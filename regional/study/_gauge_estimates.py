@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from regional._types import BoolArray, FloatArray
-from regional.methods._estimator import FloodEstimates
-from regional.methods._gauged import GaugedCatchments
-from regional.rivers._along import quantity_names
+from regional.methods import FloodEstimates, GaugedCatchments
+from regional.rivers import quantity_names
 from regional.study._at_site import LocalFloods
 
 _LONG_YEARS = 30

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, warn
-from regional.atsite._fit import MIN_VALUES
-from regional.atsite._l_moments import sample_l_moments
-from regional.atsite._record import AnnualMaxima
-from regional.catchments._catchments import Catchments
-from regional.methods._estimator import FloodEstimates
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._index_only import with_borrowed_growth
-from regional.methods._intersite import share_of_spread
-from regional.methods._reference_period import place_records
+from regional.atsite import MIN_VALUES, AnnualMaxima, sample_l_moments
+from regional.catchments import Catchments
+from regional.methods import (
+    FloodEstimates,
+    GaugedCatchments,
+    place_records,
+    share_of_spread,
+    with_borrowed_growth,
+)
+from regional.settings import Study
 from regional.study._at_site import LocalFloods
-from regional.study._settings.study import Study
 
 _LEAST_SHARE_COVERED = 0.8
 

@@ -5,24 +5,28 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from regional._errors import InputError, some_of, suggest
-from regional._workers import alongside
-from regional.atsite._record import AnnualMaxima
-from regional.catchments._places import Places
-from regional.formats._problems import Problems
-from regional.methods._gauged import GaugedCatchments
+from regional._runtime import alongside
+from regional.atsite import AnnualMaxima
+from regional.catchments import Places
+from regional.formats import Problems
+from regional.geography import (
+    Geography,
+    Located,
+    build_geography,
+    read_gauges_and_sites,
+    require_capacity_unless_small,
+    with_pooling_regions,
+    with_runoff_fields,
+)
+from regional.methods import GaugedCatchments
+from regional.settings import Study
 from regional.study._at_site import LocalFloods, fit_gauges, listed_histories
 from regional.study._gauge_estimates import GaugeRules
 from regional.study._gauged import gauged_catchments, in_reference_period, own_values
-from regional.study._geography import Geography, Located, build_geography
-from regional.study._geography.capacity import require_capacity_unless_small
-from regional.study._places import read_gauges_and_sites
 from regional.study._plausibility import misplaced_gauges
-from regional.study._pooling_regions import with_pooling_regions
 from regional.study._records import read_records
 from regional.study._rivers.adoptions import adopted_sites, with_adopted_points
-from regional.study._runoff.fields import with_runoff_fields
 from regional.study._screening import screen_records
-from regional.study._settings.study import Study
 
 Progress = Callable[[str], None]
 """Is told the name of each step as it begins."""

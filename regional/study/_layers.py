@@ -7,14 +7,11 @@ import pandas as pd
 
 from regional._errors import warn
 from regional._types import BoolArray
-from regional.catchments._drainage import add_flags
-from regional.catchments._places import Places
-from regional.formats._geopackage import unused_names
-from regional.formats._users_columns import typed_column
-from regional.methods._area_factor import GF_EXPONENT
-from regional.methods._estimator import FloodEstimates
-from regional.rivers._along import quantity_names
-from regional.study._geography import Geography, Located
+from regional.catchments import Places, add_flags
+from regional.formats import typed_column, unused_names
+from regional.geography import Geography, Located
+from regional.methods import GF_EXPONENT, FloodEstimates
+from regional.rivers import quantity_names
 from regional.study._inputs import Inputs
 
 _LEADING_FIELDS = ("name", "river", "reach_id", "downstream_id", "area_km2", "network_area_km2")

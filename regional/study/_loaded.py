@@ -4,17 +4,13 @@ from dataclasses import dataclass
 from os import PathLike
 
 from regional._errors import InputError
-from regional._workers import working
-from regional.catchments._catchments import Catchments
-from regional.formats._cache import caching
-from regional.methods._estimator import RegionalMethod
-from regional.methods._gauged import GaugedCatchments
-from regional.study._geography import Located
+from regional._runtime import caching, working
+from regional.catchments import Catchments
+from regional.geography import Located
+from regional.methods import GaugedCatchments, RegionalMethod
+from regional.settings import Study, known_method, read_study
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
 from regional.study._methods import fit_method
-from regional.study._settings.estimate import known_method
-from regional.study._settings.study import Study
-from regional.study._study_file import read_study
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -9,11 +9,8 @@ import pandas as pd
 
 from regional._errors import InputError, held_warnings, warn
 from regional._types import FloatArray
-from regional.atsite._record import AnnualMaxima, Kind
-from regional.atsite._series import DischargeSeries, annual_maxima
-from regional.formats._gauge_files.content import Readings
-from regional.formats._gauge_files.records import MaximaOptions, gauge_record, gauge_series
-from regional.formats._maxima import Maxima, warn_of_means
+from regional.atsite import AnnualMaxima, DischargeSeries, Kind, annual_maxima
+from regional.formats import Maxima, MaximaOptions, Readings, gauge_record, gauge_series, warn_of_means
 
 _FEWEST_YEARS, _FEWEST_GAUGES = 3, 5
 # Fuller's law: peaks exceed the daily means by a share that falls with this power of the area.

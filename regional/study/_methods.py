@@ -4,15 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from regional._errors import InputError, some_of, warn
-from regional.methods._estimator import RegionalMethod
-from regional.methods._kriging.centroid_kriging import Kriging
-from regional.methods._kriging.combined import Combined
-from regional.methods._kriging.top_kriging import TopKriging
-from regional.methods._kriging.variogram import Variogram
+from regional.methods import Combined, Kriging, RegionalMethod, TopKriging, Variogram
+from regional.settings import KrigingSettings, Study
 from regional.study._inputs import Inputs, Progress
 from regional.study._pooling import CLASSICAL_METHODS
-from regional.study._settings.kriging import KrigingSettings
-from regional.study._settings.study import Study
 
 METHODS: dict[str, Callable[[Study, Inputs], RegionalMethod]] = {
     **CLASSICAL_METHODS,

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from regional.methods._area_factor import AreaFactor
-from regional.methods._gauged import GaugedCatchments
+from regional.methods import AreaFactor, GaugedCatchments
 
 _FEWEST_GAUGES = 5
 _TOLERATED_SDS = 3

@@ -6,21 +6,24 @@ from dataclasses import replace
 import pandas as pd
 
 from regional._errors import InputError, some_of, suggest, warn
-from regional.atsite._extension import ExtendedFit
-from regional.atsite._historical_fit import HistoricalFit
-from regional.catchments._catchments import Catchments
-from regional.methods._area_factor import AreaFactor
-from regional.methods._estimator import RegionalMethod
-from regional.methods._pooling.groups import Exclusion, Grouping
-from regional.methods._pooling.index_flood import IndexFlood
-from regional.methods._pooling.influence import RegionOfInfluence
-from regional.methods._pooling.partition import ALL_GAUGES, Clusters, FixedRegions
-from regional.methods._pooling.similarity import Similarity
-from regional.methods._regression.method import Regression
+from regional.atsite import ExtendedFit, HistoricalFit
+from regional.catchments import Catchments
+from regional.geography import REGION_COLUMN
+from regional.methods import (
+    ALL_GAUGES,
+    AreaFactor,
+    Clusters,
+    Exclusion,
+    FixedRegions,
+    Grouping,
+    IndexFlood,
+    RegionalMethod,
+    RegionOfInfluence,
+    Regression,
+    Similarity,
+)
+from regional.settings import IndexFloodSettings, Study
 from regional.study._inputs import Inputs
-from regional.study._pooling_regions import REGION_COLUMN
-from regional.study._settings.pooling import IndexFloodSettings
-from regional.study._settings.study import Study
 
 # A likelihood fit can have a tail so heavy that its L-moments would swamp every group that it is in.
 _LARGEST_RATIO = 0.8

@@ -14,11 +14,10 @@ import rasterio
 import shapely
 
 from regional._errors import legible
-from regional.formats._checksums import checksums
-from regional.methods._estimator import RegionalMethod
-from regional.study._results_format import FORMAT_VERSION
-from regional.study._settings.base import paths_in
-from regional.study._settings.study import Study
+from regional.formats import checksums
+from regional.methods import RegionalMethod
+from regional.results import FORMAT_VERSION
+from regional.settings import Study, paths_in
 
 _LIBRARIES = (
     "numpy",

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from regional._errors import InputError, some_of, warn
-from regional.atsite._record import AnnualMaxima
-from regional.catchments._places import Places
-from regional.formats._gauge_files.content import Content
-from regional.formats._maxima import Maxima, maxima_in, read_gauge_files
+from regional.atsite import AnnualMaxima
+from regional.catchments import Places
+from regional.formats import Content, Maxima, maxima_in, read_gauge_files
+from regional.settings import Study
 from regional.study._means import Conversion, reconcile_kinds
-from regional.study._settings.study import Study
 
 _MOST_NAMED = 8
 

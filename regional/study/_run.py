@@ -3,20 +3,17 @@
 from os import PathLike
 
 from regional._errors import recorded_warnings
-from regional._workers import alongside, working
-from regional.formats._cache import caching
-from regional.study._delivery import deliver
-from regional.study._gauge_doubts import with_gauge_doubts
+from regional._runtime import alongside, caching, working
+from regional.results import Results
+from regional.settings import METHOD_NAMES, Study, known_method, read_study
+from regional.study._delivery import build_layers
+from regional.study._gauge_warnings import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import provenance_of
-from regional.study._results import Results
 from regional.study._rivers.adoptions import find_adoptions
 from regional.study._rivers.rules import river_rules
-from regional.study._settings.estimate import METHOD_NAMES, known_method
-from regional.study._settings.study import Study
-from regional.study._stored_tables import completed, stored_tables
-from regional.study._study_file import read_study
+from regional.study._stored_tables import stored_tables, with_profiles
 from regional.study._validate import FOLDS, SCHEMES, run_trials
 from regional.study._validation import score, shortcut_trial
 
@@ -56,7 +53,7 @@ def run(
         others = [other for other in METHOD_NAMES if other != name]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
         with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
-            layers = deliver(chosen, compared, study, inputs, rules, adoptions, progress)
+            layers = build_layers(chosen, compared, study, inputs, rules, adoptions, progress)
             layers |= with_gauge_doubts(layers)
             layers |= stored_tables(chosen, compared, inputs)
             shortcut = closed_form()
@@ -70,4 +67,4 @@ def run(
         validation = score(trials, inputs.gauged, inputs.local)
 
     results = Results(**layers, validation=validation, provenance=provenance, messages=tuple(messages))
-    return completed(results, study)
+    return with_profiles(results, study)

@@ -12,17 +12,12 @@ from scipy.spatial import KDTree
 
 from regional._errors import InputError, warn
 from regional._types import IntArray
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._doubts import change_of_unit
-from regional.atsite._fit import fit_each
-from regional.atsite._record import AnnualMaxima
-from regional.atsite._same_year import compare_years
-from regional.catchments._catchments import Catchments
-from regional.formats._cells.units import DISCHARGE_M3S, unit_key
-from regional.formats._false_values import AREA_EXPONENT, IMPOSSIBLE_FACTOR, possible_gap_codes
+from regional.atsite import AnnualMaxima, change_of_unit, compare_years, family, fit_each
+from regional.catchments import Catchments
+from regional.formats import AREA_EXPONENT, DISCHARGE_M3S, IMPOSSIBLE_FACTOR, possible_gap_codes, unit_key
+from regional.settings import Study
 from regional.study._at_site import LocalFloods
 from regional.study._records import Records
-from regional.study._settings.study import Study
 
 _NEIGHBOURS, _PEERS = 16, 8
 # A catchment that is e times as large counts as this much further away.

@@ -7,17 +7,14 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import warn
-from regional.catchments._catchments import Catchments
-from regional.methods._estimator import RegionalMethod
-from regional.methods._pooling.groups import WHOLE_WEIGHT
-from regional.methods._pooling.index_flood import IndexFlood
-from regional.rivers._profile import profile_name
+from regional.catchments import Catchments
+from regional.methods import WHOLE_WEIGHT, IndexFlood, RegionalMethod
+from regional.results import Results, main_profiles
+from regional.rivers import profile_name
+from regional.settings import Study
 from regional.study._at_site import LocalFloods
 from regional.study._inputs import Inputs
-from regional.study._profiles import main_profiles
 from regional.study._provenance import with_relative_paths
-from regional.study._results import Results
-from regional.study._settings.study import Study
 
 _CURVE_PERIODS = np.array([1.05, 1.1, 1.25, 1.5, 2, 3, 5, 7, 10, 20, 30, 50, 100, 200, 300, 500, 1000])
 # One region of n gauges has n² members. The places share these rows, but each gets the least number.
@@ -41,7 +38,7 @@ def stored_tables(
     }
 
 
-def completed(results: Results, study: Study) -> Results:
+def with_profiles(results: Results, study: Study) -> Results:
     """The results with their profiles, and with nothing that tells where the study was kept."""
     places = {
         name: layer.assign(left_out_because=with_relative_paths(layer["left_out_because"].tolist(), study))

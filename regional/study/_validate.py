@@ -8,30 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from regional._errors import InputError, suggest, warn
-from regional._language import speaking
+from regional._language import use_language
+from regional._runtime import caching, claimed, staged, working
 from regional._types import IntArray
-from regional._workers import working
-from regional.formats._cache import caching
-from regional.formats._described_geopackage import write_described_geopackage
-from regional.formats._described_layer import described
-from regional.formats._output import claimed, staged
-from regional.methods._estimator import RegionalMethod
+from regional.methods import RegionalMethod
+from regional.results import Validation, described, validation_tables, write_described_geopackage
+from regional.settings import METHOD_NAMES, Study, known_method, read_study
 from regional.study._folds import random_folds, river_folds
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._rivers.adoptions import find_adoptions
 from regional.study._rivers.rules import RiverRules, river_rules
-from regional.study._settings.estimate import METHOD_NAMES, known_method
-from regional.study._settings.study import Study
-from regional.study._study_file import read_study
-from regional.study._validation import (
-    Trial,
-    Validation,
-    refitted_trial,
-    score,
-    shortcut_trial,
-    validation_tables,
-)
+from regional.study._validation import Trial, refitted_trial, score, shortcut_trial
 
 FOLDS = 10
 SCHEMES = ("k-fold", "rivers", "leave-one-out")
@@ -90,7 +78,7 @@ def _distinct(names: str | Sequence[str] | None) -> list[str]:
 
 
 def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -> None:
-    from regional.study._figures import save_validation_figures
+    from regional.report import save_validation_figures
 
     tried = validation.summary["method"].tolist()
     mapped = study.estimate.method if study.estimate.method in tried else tried[0]
@@ -100,10 +88,13 @@ def _write(validation: Validation, study: Study, inputs: Inputs, folder: Path) -
     stems = "validation_estimates", "validation_map"
     figures = [f"figures/{stem}.png" for stem in stems]
     # The tables come first, so that a failure in a figure does not cost them.
-    with staged(folder, figures, command="validate", more_follows=True) as stage, speaking(study.language):
+    with (
+        staged(folder, figures, command="validate", more_follows=True) as stage,
+        use_language(study.language),
+    ):
         tables = [described(name, table, {}) for name, table in validation_tables(validation).items()]
         write_described_geopackage(stage / "validation.gpkg", tables)
-    with staged(folder, figures, command="validate") as stage, speaking(study.language):
+    with staged(folder, figures, command="validate") as stage, use_language(study.language):
         save_validation_figures(
             validation.gauges, mapped, gauges, reaches, study.name, stage, stems, of_means=inputs.of_means
         )

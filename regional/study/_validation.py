@@ -8,18 +8,20 @@ import pandas as pd
 from scipy.special import ndtri
 
 from regional._errors import InputError, held_warnings, warn
+from regional._runtime import parallel_map
 from regional._types import FloatArray, IntArray
-from regional._workers import spread
-from regional.methods._estimator import (
+from regional.methods import (
+    SIZE_CLASSES,
+    SIZE_LIMITS_KM2,
     FloodEstimates,
+    GaugedCatchments,
+    KrigedMethod,
     RegionalMethod,
     predict_with_gaps,
     quantile_name,
     refitted,
 )
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._kriging.kriged_method import KrigedMethod
-from regional.methods._size_classes import SIZE_CLASSES, SIZE_LIMITS_KM2
+from regional.results import Validation
 from regional.study._at_site import LocalFloods
 from regional.study._rivers.holdout import as_delivered, left_out_as_delivered
 from regional.study._rivers.rules import RiverRules
@@ -37,33 +39,6 @@ class Trial:
     confidence: float
     values: FloatArray
     as_delivered: bool = True
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Validation:
-    """The errors at gauges treated as ungauged. `validate` gives it, and so does `Results.validation`.
-
-    Where the column `refitted` is false, the parameters were fitted with all gauges. Where `as_delivered` is
-    false, the values are those before the balance along the rivers. docs/outputs.md lists the columns.
-
-    >>> overall = results.validation.summary.query("quantity == 'hq100' and size_class == 'all'")
-    >>> bool(overall["coverage"].between(0, 1).all())
-    True
-    """
-
-    summary: pd.DataFrame
-    """The errors for each method, scheme, quantity and size class."""
-    gauges: pd.DataFrame
-    """The HQ100 of each gauge under each method and scheme."""
-
-    def __repr__(self) -> str:
-        methods, schemes = (", ".join(dict.fromkeys(self.summary.get(key, ()))) for key in _TRIAL_KEYS[:2])
-        return f"<Validation of {methods} by {schemes}>" if methods else "<Validation of nothing>"
-
-
-def validation_tables(validation: Validation) -> dict[str, pd.DataFrame]:
-    """The two tables under their names in a GeoPackage."""
-    return {"validation": validation.summary, "validation_gauges": validation.gauges}
 
 
 def shortcut_trial(fitted: RegionalMethod, rules: RiverRules | None) -> Trial | None:
@@ -89,7 +64,9 @@ def refitted_trial(
     try:
         # The fit with all gauges has given the warnings already.
         with held_warnings():
-            found = spread(_without, (np.flatnonzero(fold == hidden) for hidden in folds), fitted, rules)
+            found = parallel_map(
+                _without, (np.flatnonzero(fold == hidden) for hidden in folds), fitted, rules
+            )
     except InputError as error:
         warn(f"'{fitted.name}' has no {scheme} validation, because with gauges hidden {error.cause}")
         return None

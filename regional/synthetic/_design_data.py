@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regional.catchments._grid import Values
+from regional.catchments import Values
 from regional.synthetic._landscape import COVER_CELLS, COVER_CLASSES, Landscape, smooth_noise
 
 SOIL_CELLS = COVER_CELLS

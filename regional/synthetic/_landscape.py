@@ -7,9 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from regional._compiled import kernel
-from regional.catchments._grid import Cells, Values
-from regional.catchments._links import OUTLET, add_downstream
-from regional.catchments._routing import route_elevations
+from regional.catchments import OUTLET, Cells, Values, add_downstream, route_elevations
 
 CELL_KM = 0.1
 RAIN_CELLS = 10

@@ -15,14 +15,11 @@ from rasterio.features import shapes
 from scipy.spatial import KDTree
 
 from regional._errors import InputError, some_of
+from regional._runtime import staged
 from regional._types import FloatArray, IntArray
-from regional.catchments._dem import prepare_dem
-from regional.catchments._entries import find_entries
-from regional.catchments._grid import Grid, RasterInMemory
-from regional.formats._geopackage import write_geopackage
-from regional.formats._geotiff import write_geotiff
-from regional.formats._output import save_table, save_text, staged
-from regional.methods._estimator import quantile_name
+from regional.catchments import Grid, RasterInMemory, find_entries, prepare_dem
+from regional.formats import save_table, save_text, write_geopackage, write_geotiff
+from regional.methods import quantile_name
 from regional.synthetic._design_data import SOIL_CELLS, DesignData, make_design_data
 from regional.synthetic._gauging import choose_places, invent_names, record_floods
 from regional.synthetic._landscape import (

@@ -12,9 +12,7 @@ from scipy.special import gamma
 
 from regional._compiled import kernel
 from regional._types import FloatArray, IntArray
-from regional.catchments._grid import Cells, Values
-from regional.catchments._links import OUTLET, add_downstream
-from regional.catchments._routing import route_elevations
+from regional.catchments import OUTLET, Cells, Values, add_downstream, route_elevations
 from regional.synthetic._landscape import CELL_KM, COVER_CELLS, RAIN_CELLS, Landscape, smooth_noise
 
 SMALLEST_STREAM_KM2 = 0.5

@@ -26,8 +26,8 @@ from regional.catchments._grid import Grid, RasterInMemory
 from regional.catchments._grid_reaches import cut_reaches
 from regional.catchments._links import spread_upstream
 from regional.catchments._outside_land import OutsideLand, lacks_too_much
-from regional.study._geography.sources import read_dem
-from regional.study._settings.geography import TerrainSettings
+from regional.geography._sources import read_dem
+from regional.settings._geography import TerrainSettings
 
 ROOT = Path(__file__).parents[2]
 STUDIES = ROOT.parent / "shared/studies"

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import regional
-from regional._workers import spread, working
+from regional._runtime._workers import parallel_map, working
 from regional.methods import Combined
 from regional.methods._estimator import refitted
 from regional.methods._kriging import gauging
@@ -34,7 +34,7 @@ def hidden_estimates(gauged):
         one = refitted(method, np.flatnonzero(fold != hidden)).predict(gauged.catchments.take(fold == hidden))
         found[:, fold == hidden] = np.log([one.floods[:, column], (one.upper / one.lower)[:, column]])
 
-    spread(hide, range(5))
+    parallel_map(hide, range(5))
     return found
 
 

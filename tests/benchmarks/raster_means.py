@@ -19,15 +19,15 @@ import rasterio
 from exactextract import exact_extract
 from rasterio.transform import Affine
 
+from regional._runtime._cache.store import caching
 from regional.catchments._land import whole_outlines
 from regional.catchments._layers import raster_statistics
 from regional.catchments._links import NONE, follow, spread_upstream
 from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._tree import DrainageTree
-from regional.formats._cache import caching
-from regional.formats._rasters import open_raster
-from regional.study._geography import build_geography
-from regional.study._study_file import read_study
+from regional.formats.gis.rasters import open_raster
+from regional.geography._build import build_geography
+from regional.settings._study_file import read_study
 
 COUNT = 2000
 

@@ -16,8 +16,8 @@ import pandas as pd
 
 import regional
 from regional import atsite
-from regional.formats._false_values import without_false_values
-from regional.formats._gauge_files.content import Readings, no_times
+from regional.formats.gauges.content import Readings, no_times
+from regional.formats.gauges.false_values import without_false_values
 from regional.study._means import own_ratio, regional_ratio
 from regional.study._screening import suspect_years
 

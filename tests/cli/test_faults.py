@@ -13,7 +13,7 @@ import pytest
 
 import regional
 from regional import InputWarning
-from regional.formats._output import staged
+from regional._runtime._output import staged
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="the fault is brought about in a POSIX way")
 QUICK = ["--no-report", "--method", "area-factor"]
@@ -118,7 +118,7 @@ def test_a_full_disk_is_named(cli, small_study, folder, room):
 @posix_only
 def test_a_folder_without_the_right_to_write_is_refused_before_the_work(cli, small_study):
     import regional.cli._progress
-    import regional.study._results
+    import regional.results._results
 
     with regional.cli._progress.progress_display(), tempfile.TemporaryDirectory() as name:
         folder, user = Path(name), os.geteuid()

@@ -36,7 +36,7 @@ def reach(results):
 
 def skip_drawing(monkeypatch):
     """Drawing takes most of the time, and one test of it is enough."""
-    monkeypatch.setattr("regional.study._runoff.output.save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr("regional.workflows._hydrograph.output.save_figure", lambda _, path: path.touch())
 
 
 def table_of(outcome):

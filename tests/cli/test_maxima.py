@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from regional import formats
-from regional.study._pooling_reviews import Review
+from regional.workflows._pooling_reviews import Review
 
 
 def test_the_label_of_means_survives_a_round_trip(cli, tmp_path):
@@ -65,7 +65,7 @@ def test_only_one_module_writes_csv():
         Path(formats.__file__).parents[1].rglob("*.py"),
         re.compile(r"\.to_csv\(|csv\.\w*[wW]riter"),
     )
-    assert [file.name for file in sources if writes.search(file.read_text("utf-8"))] == ["_csv.py"]
+    assert [file.name for file in sources if writes.search(file.read_text("utf-8"))] == ["writing.py"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such names")

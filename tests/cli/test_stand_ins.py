@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from regional.atsite._hqex import moment_table
-from regional.formats._exanto import folder_names
+from regional.formats.gauges.exanto import folder_names
 
 FLOODS = np.array([31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120, 52, 33, 71.5])
 SCALE = FLOODS.std(ddof=1) * 6**0.5 / np.pi

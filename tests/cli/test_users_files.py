@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 
 import regional
 from regional import InputError, InputWarning
-from regional.formats._checksums import sha256
-from regional.formats._geotiff import write_geotiff
-from regional.formats._output import save_figure, staged
+from regional._runtime._output import staged
+from regional.formats._saving import save_figure
+from regional.formats.gis.checksums import sha256
+from regional.formats.gis.geotiff import write_geotiff
 
 STORED = Path(__file__).parents[1] / "format_1/results.gpkg"
 FLOODS = "year,discharge_m3s\n" + "".join(f"{1990 + i},{20 + 7 * i % 13}\n" for i in range(25))
@@ -40,7 +41,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def brief_report(monkeypatch):
     monkeypatch.setattr(
-        "regional.study._report.write_report", lambda _, folder: (folder / "report.html").write_text("new")
+        "regional.report._report.write_report", lambda _, folder: (folder / "report.html").write_text("new")
     )
 
 
@@ -260,7 +261,7 @@ def test_a_failure_in_the_report_does_not_cost_the_results(results, here, unlist
         (folder / "gf100_surface.tif").write_text("half")
         raise fault
 
-    monkeypatch.setattr("regional.study._report.save_run_figures", fail)
+    monkeypatch.setattr("regional.report._report.save_run_figures", fail)
     renamed = replace(results, provenance=results.provenance | {"name": "the new run"})
     with pytest.raises(InputError, match=r"could not be made.* results\.gpkg is complete"):
         renamed.write(here)

@@ -16,8 +16,8 @@ import pytest
 from pydantic import BaseModel
 
 import regional
-from regional.study import _results_format
-from regional.study._validation import validation_tables
+from regional.results import _storage
+from regional.results._validation import validation_tables
 
 FOLDER = Path(__file__).parent
 STORED = FOLDER / "results.gpkg"
@@ -147,8 +147,8 @@ def test_an_older_version_passes_through_the_migrations(monkeypatch):
     def rename(tables):
         return tables | {"gauges": tables["gauges"].rename(columns={"gf100": "area_factor"})}
 
-    monkeypatch.setattr(_results_format, "_MIGRATIONS", (rename,))
-    monkeypatch.setattr(_results_format, "FORMAT_VERSION", 2)
+    monkeypatch.setattr(_storage, "_MIGRATIONS", (rename,))
+    monkeypatch.setattr(_storage, "FORMAT_VERSION", 2)
     results = regional.read_results(STORED)
     assert results.provenance["format_version"] == "2"
     assert results.gauges["area_factor"].equals(stored_layer("gauges", "gauge_id")["gf100"])

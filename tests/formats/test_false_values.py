@@ -4,8 +4,8 @@ import pytest
 
 from regional import formats
 from regional._errors import held_warnings
-from regional.formats._gauge_files.records import MaximaOptions
-from regional.formats._maxima import maxima_csv, maxima_in, read_gauge_files
+from regional.formats.gauges.maxima import maxima_csv, maxima_in, read_gauge_files
+from regional.formats.gauges.records import MaximaOptions
 
 FLOODS = np.array([6.1, 4.3, 9.7, 5.2, 12.4, 7.5, 3.8, 6.6, 8.3, 5.7, 4.9, 10.6])
 

@@ -4,7 +4,7 @@ import rasterio
 from rasterio.transform import Affine
 
 from regional._errors import InputError, InputWarning
-from regional.formats._rasters import open_raster
+from regional.formats.gis.rasters import open_raster
 
 
 @pytest.fixture

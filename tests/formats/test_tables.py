@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regional import InputError, InputWarning
-from regional.formats._cells.options import TableOptions
-from regional.formats._limits import LIMITS
+from regional._runtime._limits import LIMITS
 from regional.formats._places import read_places
-from regional.formats._tables import read_table
+from regional.formats.tables.options import TableOptions
+from regional.formats.tables.table import read_table
 
 
 @pytest.fixture

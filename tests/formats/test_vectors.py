@@ -3,7 +3,7 @@ import pytest
 from shapely import LineString, Polygon, box
 
 from regional._errors import InputError, InputWarning
-from regional.formats._vectors import read_features, read_layer
+from regional.formats.gis.vectors import read_features, read_layer
 
 SQUARE = box(5e5, 53e5, 500_100, 5_300_100)
 

@@ -11,9 +11,9 @@ import pytest
 
 import regional
 from regional import InputError
-from regional._language import current_language, german, number, speaking, tr
-from regional._language.terms import amount
-from regional._language.ticks import localise_ticks
+from regional._language._terms import amount
+from regional._language._ticks import localise_ticks
+from regional._language._translation import current_language, german, number, tr, use_language
 from regional.figures._style import new_figure
 
 PACKAGE = Path(regional.__file__).parent
@@ -54,7 +54,7 @@ def test_german_keeps_the_placeholders_and_has_no_decimal_points():
 
 
 def test_numbers_take_the_marks_of_the_language_and_names_do_not():
-    with speaking("de"):
+    with use_language("de"):
         assert number(np.float32(12345.5), ",.1f") == "12\xa0345,5"
         assert amount(0.04567) == "0,0457"
         assert tr("{count:,} {name}", count=np.int64(26105), name="St. 1.5 {x}") == "26\xa0105 St. 1.5 {x}"
@@ -62,7 +62,7 @@ def test_numbers_take_the_marks_of_the_language_and_names_do_not():
 
 
 def test_the_language_ends_with_its_block_and_stays_in_its_thread():
-    with speaking("de"), ThreadPoolExecutor(1) as other:
+    with use_language("de"), ThreadPoolExecutor(1) as other:
         assert current_language() == "de"
         assert other.submit(lambda: speak("en")).result() == "Gauge"
         assert tr("Gauge") == "Pegel"
@@ -70,7 +70,7 @@ def test_the_language_ends_with_its_block_and_stays_in_its_thread():
 
 
 def speak(language):
-    with speaking(language):
+    with use_language(language):
         return tr("Gauge")
 
 
@@ -84,7 +84,7 @@ def test_ticks_get_decimal_commas_but_names_keep_their_points():
     axes.set_xticks([0, 1], ["1.1", "St. Veit"])
     axes.set_yticks([0, 0.5])
     bar = axes.inset_axes((1, 0, 0.1, 1), yticks=[0.25])
-    with speaking("de"):
+    with use_language("de"):
         localise_ticks(figure)
         localise_ticks(figure)
     assert [label.get_text() for label in axes.get_xticklabels()] == ["1,1", "St. Veit"]

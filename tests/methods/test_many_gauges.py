@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import regional
-from regional._workers import working
+from regional._runtime._workers import working
 from regional.catchments._tree import DrainageTree
 from regional.methods import (
     AreaFactor,

@@ -14,7 +14,7 @@ import pydantic
 import typer.main
 
 import regional
-from regional.cli import app
+from regional.cli._app import app
 
 PINNED = Path(__file__).with_name("pinned.txt")
 

@@ -14,14 +14,14 @@ from pypdf import PdfReader
 from pyproj import Transformer
 
 import regional
-from regional._language.terms import amount
+from regional._language._terms import amount
 from regional.figures._catchment_map import plot_catchment, plot_donors
+from regional.report._report import finished_run
 from regional.report._sheet import Sheet
-from regional.report._sheet_content import Place
+from regional.report._sheet_content import SheetPlace
 from regional.report._sheet_text import describe_place
 from regional.report._upstream import _without_slivers, upstream_of
-from regional.study._lookup import nearest_place
-from regional.study._report import finished_run
+from regional.results._lookup import nearest_place
 
 
 @pytest.fixture
@@ -152,7 +152,7 @@ def test_the_sheet_has_the_values_and_the_evidence_on_two_pages(cli, finished, r
 @pytest.mark.parametrize(("weight", "explained"), [(-0.08, True), (-0.004, False)])
 def test_a_negative_weight_is_explained_where_one_is_printed(results, reach, weight, explained):
     run = finished_run(replace(results, donors=results.donors.assign(weight=weight, growth_weight=0.2)))
-    place = Place("reach", reach.name, reach, None)
+    place = SheetPlace("reach", reach.name, reach, None)
     assert ("A negative weight is no error" in describe_place(run, place)) == explained
 
 
@@ -229,7 +229,9 @@ def test_the_outline_keeps_real_holes_but_no_cracks_between_strips():
 @pytest.mark.slow
 def test_no_warning_and_no_long_name_runs_off_the_paper(results, reach):
     doubts = tuple(f"Doubt {number}: " + "word " * 40 for number in range(25))
-    pages = Sheet(finished_run(results), Place("reach", reach.name, reach, None, "Long " * 60, doubts)).pages
+    pages = Sheet(
+        finished_run(results), SheetPlace("reach", reach.name, reach, None, "Long " * 60, doubts)
+    ).pages
     texts = [(page, text) for page in pages for text in page.texts]
     assert sum(text.get_text().startswith("Doubt") for _, text in texts) == 25
     for page, text in texts:
@@ -239,7 +241,7 @@ def test_no_warning_and_no_long_name_runs_off_the_paper(results, reach):
 
 def test_a_place_without_any_geometry_has_a_sheet_without_maps(results):
     run, site = replace(finished_run(results), reaches=None, catchments=None), results.sites.iloc[0]
-    pages = Sheet(run, Place("site", site.name, site, None)).pages
+    pages = Sheet(run, SheetPlace("site", site.name, site, None)).pages
     assert [axes.get_xlabel() for page in pages for axes in page.axes] == ["Catchment area (km²)"]
 
 

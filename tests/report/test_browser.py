@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from regional.report._page import render_report
-from regional.study._report import finished_run
+from regional.report._report import finished_run
 
 # Chromium otherwise calls home at every start.
 QUIET = [

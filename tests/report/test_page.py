@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from regional._language.terms import amount
+from regional._language._terms import amount
 from regional.report._map_data import rounded
 from regional.report._page import render_report
-from regional.study._report import finished_run
+from regional.report._report import finished_run
 
 
 def words_of(page):

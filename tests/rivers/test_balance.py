@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from regional.rivers._balance import balance
 from regional.rivers._fading import whole_curve
-from regional.rivers._mending import Evidence
+from regional.rivers._mending import NodeFloods
 from regional.rivers._network import RiverNetwork
 from regional.rivers._rising import least_change
 
@@ -27,7 +27,7 @@ def evidence_of(regional, gauged=(), adopted=(), retention=()):
         for node, floods in dict(values).items():
             table[node] = floods
     is_gauge = ~np.isnan(given[0])
-    return Evidence(
+    return NodeFloods(
         regional=regional,
         spread=np.full(regional.shape, 0.4),
         gauged=given[0],
@@ -206,7 +206,7 @@ def test_a_cut_reach_changes_nothing(seed):
         for name, own in vars(evidence).items()
         if isinstance(own, np.ndarray)
     }
-    before, after = balance(network, evidence, 3), balance(finer, Evidence(**arrays), 3)
+    before, after = balance(network, evidence, 3), balance(finer, NodeFloods(**arrays), 3)
     assert_allclose(after.floods[:count], before.floods, rtol=1e-5)
     assert_allclose(after.upper[:count], before.upper, rtol=1e-5)
 

@@ -4,8 +4,8 @@ from pydantic import ValidationError
 
 from regional._errors import InputError, InputWarning
 from regional.atsite import AnnualMaxima, family, fit
+from regional.settings._at_site import AtSiteSections
 from regional.study._at_site import fit_gauges, listed_histories
-from regional.study._settings.at_site import AtSiteSections
 
 VALUES = family("gev")(100, 30, -0.1).sample((3, 40), np.random.default_rng(1))
 

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 import regional
 from regional._errors import held_warnings
-from regional.report._doubts import named_in
-from regional.study._gauge_doubts import with_gauge_doubts
-from regional.study._summary import summarise_run
+from regional.report._summary import summarise_run
+from regional.results._gauge_warnings import named_in
+from regional.study._gauge_warnings import with_gauge_doubts
 
 # A river from r1 to r7, which a brook joins at the top of r4, and a stream of another basin.
 REACHES = pd.DataFrame(

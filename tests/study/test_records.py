@@ -7,9 +7,9 @@ import pytest
 import regional
 from regional._errors import held_warnings
 from regional.atsite import DischargeSeries
-from regional.formats._gauge_files.records import MaximaOptions
+from regional.formats.gauges.records import MaximaOptions
 from regional.study._means import _subdaily_ratio, regional_ratio
-from regional.study._pooling_reviews import largest_floods
+from regional.workflows._pooling_reviews import largest_floods
 
 IDS, YEARS = list("ABCDEFGHIJ"), np.arange(1991, 2021)
 AREAS = pd.Series(np.geomspace(10, 900, len(IDS)).round(), IDS)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import regional
 from regional import InputError
-from regional.study._lookup import find_place
+from regional.results._lookup import find_place
 
 pytestmark = pytest.mark.usefixtures("shared_cache")
 FLOODS = ["mhq", "hq2", "hq5", "hq10", "hq30", "hq100", "hq300"]

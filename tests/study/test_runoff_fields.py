@@ -5,15 +5,15 @@ import shapely
 from affine import Affine
 
 from regional import InputError
-from regional.formats._geotiff import write_geotiff
-from regional.formats._runoff_tables import land_uses_csv
+from regional.formats.gis.geotiff import write_geotiff
+from regional.formats.tables.runoff_tables import land_uses_csv
+from regional.geography._build import build_geography
+from regional.geography._runoff_fields import with_runoff_fields
+from regional.geography._runoff_names import stored_rain
 from regional.runoff._land_use import LAND_USES
-from regional.study._geography import build_geography
-from regional.study._runoff.fields import with_runoff_fields
-from regional.study._runoff.stored import stored_rain
-from regional.study._settings.geography import GeographySections
-from regional.study._settings.runoff import RunoffSections
-from regional.study._study_file import read_sections
+from regional.settings._geography import GeographySections
+from regional.settings._runoff import RunoffSections
+from regional.settings._study_file import read_sections
 
 CRS, WEST, SOUTH = "EPSG:32633", 400_000, 5_300_000
 COVER = '[runoff.land_cover]\nfile = "cover.tif"\nclasses = { forest = 1, cereals = 2, sealed = 3 }\n'

@@ -11,7 +11,7 @@ from scipy import special
 
 from regional._errors import InputError
 from regional._types import FloatArray
-from regional.atsite._evidence import Evidence
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._l_moments import LEGENDRE, LMoments, sample_l_moments
 from regional.atsite._moments import Moments, sample_moments
 from regional.atsite._stacks import Numbers, blocks, lengths_of
@@ -135,7 +135,7 @@ class Distribution:
 
     @classmethod
     @np.errstate(all="ignore")
-    def _from_evidence(cls, evidence: Evidence) -> Self:
+    def _from_evidence(cls, evidence: CensoredSamples) -> Self:
         """The most likely member of the family for each row of the evidence."""
         width = evidence.exact.shape[-1] + 2 * evidence.years.shape[-1]
         # Samples of similar length go together, so that little work is spent on padding.
@@ -156,7 +156,7 @@ class Distribution:
             values = np.where((values <= 0).any(axis=-1, keepdims=True), np.nan, values)
         if estimator != "ml":
             return cls._estimate(values, estimator)
-        rows = cls._from_evidence(Evidence.of(values.reshape(-1, values.shape[-1])))
+        rows = cls._from_evidence(CensoredSamples.of(values.reshape(-1, values.shape[-1])))
         return rows[np.arange(values[..., 0].size).reshape(values.shape[:-1])]
 
     @classmethod
@@ -208,7 +208,7 @@ class Distribution:
         raise InputError(f"The {cls.title} distribution cannot be fitted to given moments")
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         raise InputError(f"The {cls.title} distribution cannot be fitted by likelihood")
 
 

@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import Distribution
-from regional.atsite._evidence import Evidence
 from regional.atsite._l_moments import LMoments
 
 
@@ -61,7 +61,7 @@ class OfLogarithms(Distribution):
         return cls._from_logarithms(cls._family._estimate(np.log(samples), estimator))
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         return cls._from_logarithms(cls._family._most_likely(evidence.transformed(_log)))
 
 

@@ -6,10 +6,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import NO_SPREAD, Distribution
 from regional.atsite._distributions.derived import SpecialCase
 from regional.atsite._distributions.pareto import GeneralizedPareto
-from regional.atsite._evidence import Evidence
 from regional.atsite._moments import sample_moments
 from regional.atsite._special import bend, unbend
 from regional.atsite._stacks import Numbers
@@ -33,7 +33,7 @@ class ExponentialExcess(SpecialCase):
         return cls(sample_moments(samples).mean)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         return cls._estimate(evidence.exact, "ml")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import (
     EXTREME_SKEW,
     NO_MAXIMUM,
@@ -17,7 +18,6 @@ from regional.atsite._distributions.base import (
 from regional.atsite._distributions.derived import OfLogarithms, SpecialCase
 from regional.atsite._distributions.generalized import NO_MAXIMUM_FOR_SHAPE, Generalized
 from regional.atsite._distributions.likelihood import most_likely_location_and_scale
-from regional.atsite._evidence import Evidence
 from regional.atsite._l_moments import LMoments, sample_l_moments
 from regional.atsite._moments import Moments, sample_moments
 from regional.atsite._roots import Inverse
@@ -130,7 +130,7 @@ class Gumbel(SpecialCase):
         return cls(moments.mean - np.euler_gamma * scale, scale)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         guess = cls._from_moments(sample_moments(evidence.exact))
         return cls(*most_likely_location_and_scale(evidence, cls, guess.location, guess.scale))
 
@@ -228,7 +228,7 @@ class Weibull(Distribution):
         return cls._mirror_of(GeneralizedExtremeValue._from_moments(mirrored))
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         return cls._mirror_of(GeneralizedExtremeValue._most_likely(evidence.mirrored()))
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import EXTREME_SKEW, NO_MAXIMUM, Distribution
 from regional.atsite._distributions.likelihood import most_likely_with_bound
-from regional.atsite._evidence import Evidence
 from regional.atsite._l_moments import LMoments, sample_l_moments
 from regional.atsite._special import bend, log_gamma_curvature, unbend
 from regional.atsite._stacks import Numbers
@@ -51,7 +51,7 @@ class Generalized(Distribution):
         return np.where(np.isinf(y), -np.inf, inside)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         guess = cls._from_l_moments(sample_l_moments(evidence.exact))
         start = guess.location, guess.scale, guess.shape
         return cls(*most_likely_with_bound(evidence, cls, start, cls._largest_likely_shape))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from regional._types import BoolArray, FloatArray, IntArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import Distribution
-from regional.atsite._evidence import Evidence
 from regional.atsite._maximise import maximise
 from regional.atsite._special import bend, unbend
 from regional.atsite._stacks import Numbers, lengths_of
@@ -22,7 +22,7 @@ _NEAREST_BOUND = 16.0
 
 
 def climb(
-    evidence: Evidence,
+    evidence: CensoredSamples,
     member: Callable[[FloatArray, IntArray], Distribution],
     start: FloatArray,
     admissible: Callable[[FloatArray], BoolArray] = lambda points: np.abs(points).max(axis=-1) < 30,
@@ -37,7 +37,10 @@ def climb(
 
 
 def most_likely_location_and_scale(
-    evidence: Evidence, member: Callable[[Numbers, Numbers], Distribution], location: Numbers, scale: Numbers
+    evidence: CensoredSamples,
+    member: Callable[[Numbers, Numbers], Distribution],
+    location: Numbers,
+    scale: Numbers,
 ) -> tuple[FloatArray, FloatArray]:
     """The maximum for a family with no shape and no bound, from a first guess."""
     shift, growth = climb(
@@ -49,7 +52,10 @@ def most_likely_location_and_scale(
 
 
 def most_likely_with_bound(
-    evidence: Evidence, member: Member, guess: tuple[Numbers, Numbers, Numbers], largest_shape: float = 1.0
+    evidence: CensoredSamples,
+    member: Member,
+    guess: tuple[Numbers, Numbers, Numbers],
+    largest_shape: float = 1.0,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The location, scale and shape of the maximum for a family whose bound moves with its shape.
 

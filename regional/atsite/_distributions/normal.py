@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import EXTREME_SKEW, NO_MAXIMUM, NO_SPREAD, Distribution
 from regional.atsite._distributions.derived import OfLogarithms, SpecialCase
 from regional.atsite._distributions.generalized import Generalized
 from regional.atsite._distributions.likelihood import most_likely_location_and_scale
-from regional.atsite._evidence import Evidence
 from regional.atsite._l_moments import LMoments
 from regional.atsite._moments import Moments, sample_moments
 from regional.atsite._roots import Inverse
@@ -86,7 +86,7 @@ class Normal(SpecialCase):
         return cls(moments.mean, moments.deviation)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         moments = sample_moments(evidence.exact)
         deviation = moments.deviation * np.sqrt(1 - 1 / lengths_of(evidence.exact))
         if not evidence.years.size:
@@ -156,5 +156,5 @@ class LogNormal3(SpecialCase):
         return cls._of(GeneralizedNormal._from_moments(moments))
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         return cls._of(GeneralizedNormal._most_likely(evidence))

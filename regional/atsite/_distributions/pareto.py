@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from regional._types import BoolArray, FloatArray, IntArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import EXTREME_SKEW, NO_MAXIMUM, NO_SPREAD, Distribution
 from regional.atsite._distributions.derived import SpecialCase
 from regional.atsite._distributions.generalized import NO_MAXIMUM_FOR_SHAPE, Generalized
 from regional.atsite._distributions.likelihood import SHAPE_STEP, climb
-from regional.atsite._evidence import Evidence
 from regional.atsite._l_moments import LMoments
 from regional.atsite._moments import Moments, sample_moments
 from regional.atsite._roots import Inverse
@@ -65,7 +65,7 @@ class GeneralizedPareto(Generalized):
         return cls(moments.mean - above_bound, above_bound * (1 + k), k)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         # The density falls from the lower bound, so the likelihood is greatest with it at the smallest value.
         bound = evidence.smallest
         excess = GeneralizedPareto2._most_likely(evidence.transformed(lambda x: x - bound[:, None]))
@@ -97,7 +97,7 @@ class GeneralizedPareto2(SpecialCase):
         return cls(moments.mean * (1 + k), k)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         """The coordinates are the shape and the logarithm of the largest flood's reduced variate."""
         largest = evidence.largest
 
@@ -140,7 +140,7 @@ class Exponential(SpecialCase):
         return cls(moments.mean - moments.deviation, moments.deviation)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         bound = evidence.smallest
         scale = sample_moments(evidence.exact).mean - bound
         if not evidence.years.size:

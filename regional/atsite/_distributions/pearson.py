@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import EXTREME_SKEW, NO_MAXIMUM, NO_SPREAD, Distribution
 from regional.atsite._distributions.derived import OfLogarithms
 from regional.atsite._distributions.likelihood import climb, most_likely_with_bound
-from regional.atsite._evidence import Evidence
 from regional.atsite._l_moments import LMoments, sample_l_moments
 from regional.atsite._moments import Moments, sample_moments
 from regional.atsite._roots import Inverse
@@ -91,7 +91,7 @@ class Pearson3(Distribution):
         return cls(moments.mean, moments.deviation, moments.skewness)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         guess = cls._from_l_moments(sample_l_moments(evidence.exact))
         mean, deviation, k = most_likely_with_bound(
             evidence,
@@ -187,7 +187,7 @@ class Gamma(Distribution):
         return cls(1 / moments.cv**2, moments.mean * moments.cv**2)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         mean = sample_moments(evidence.exact).mean
         guess = cls._from_l_moments(sample_l_moments(evidence.exact))
         log_shape, growth = climb(

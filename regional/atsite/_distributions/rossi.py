@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from regional._types import BoolArray, FloatArray, IntArray
+from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import NO_MAXIMUM, Distribution
 from regional.atsite._distributions.extreme_value import Gumbel
 from regional.atsite._distributions.likelihood import climb
-from regional.atsite._evidence import Evidence
 from regional.atsite._l_moments import sample_l_moments
 from regional.atsite._stacks import Numbers
 
@@ -60,7 +60,7 @@ class Rossi(Distribution):
         return np.where(np.isinf(ordinary + rare), -np.inf, inside)
 
     @classmethod
-    def _most_likely(cls, evidence: Evidence) -> Self:
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
         single = Gumbel._from_l_moments(sample_l_moments(evidence.exact))
 
         def member(at: FloatArray, rows: IntArray | slice) -> Any:

@@ -11,8 +11,7 @@ import numpy as np
 
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
-from regional.catchments._tree import DrainageTree
+from regional.catchments import Catchments, DrainageTree
 
 NARROWEST_KM = 1 / 32
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from regional._errors import InputError, some_of
 from regional._types import FloatArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._estimator import FloodEstimates
 from regional.methods._kriging.field import Field, Model
 from regional.methods._kriging.fitting import fitted

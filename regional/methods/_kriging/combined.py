@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import some_of, warn
+from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional._workers import spread_locally
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import gauges_with_growth
@@ -24,7 +24,14 @@ from regional.methods._kriging.interpolation import Kriged
 from regional.methods._kriging.kriged_method import FloodPart, KrigedMethod, anchor_column
 from regional.methods._kriging.land_terms import CatchmentMeans, SharedLand
 from regional.methods._kriging.sampling import even_variance, shared_errors
-from regional.methods._kriging.terms import SLIVER_KM2, Nearness, Similarity, SiteNugget, Slopes, Term
+from regional.methods._kriging.terms import (
+    SLIVER_KM2,
+    AttributeCovariance,
+    CovarianceTerm,
+    Nearness,
+    SiteNugget,
+    Slopes,
+)
 from regional.methods._kriging.variogram import Variogram
 from regional.methods._same_place import same_places
 
@@ -94,7 +101,7 @@ class Combined(KrigedMethod):
             return FloodPart(name, fitted_with_heavy_tails(field), values, 0, errors, unit)
 
         skew = np.column_stack([ratios.skew, departures])
-        parts = spread_locally(
+        parts = threaded_map(
             lambda part: fit_part(*part),
             [
                 ("mhq", log_floods[:, :1] - self._scaling(gauges), gauged.log_variance[:, 0], 1.0, 1),
@@ -130,13 +137,13 @@ class Combined(KrigedMethod):
         errors = np.array([[own.variance for own in found], [own.shared_error for own in found]])
         return errors[..., None] * slopes**2
 
-    def _terms(self, gauging: Gauging) -> list[Term]:
+    def _terms(self, gauging: Gauging) -> list[CovarianceTerm]:
         predictors = self._predictors
-        terms: list[Term] = [
+        terms: list[CovarianceTerm] = [
             Slopes(predictors.main, 0.02),
             Slopes(predictors.minor, 0.002),
             Slopes(predictors.with_area, 0.002),
-            Similarity(predictors.all, predictors.groups, 0.03, predictors.scales),
+            AttributeCovariance(predictors.all, predictors.groups, 0.03, predictors.scales),
         ]
         if gauging.gauges.tree is None:
             return [*terms, Nearness(0.05)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from regional._errors import some_of, warn
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.interpolation import Part
 from regional.methods._kriging.land_terms import shared_share
 from regional.methods._same_place import same_places

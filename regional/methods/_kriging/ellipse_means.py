@@ -12,7 +12,7 @@ import numpy as np
 from regional._compiled import kernel
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
-from regional.catchments._tree import DrainageTree
+from regional.catchments import DrainageTree
 from regional.methods._kriging.areal import ArealMeans, Between, shared_km2
 
 _HALF_BY_SHARED_LAND = 30

@@ -7,7 +7,7 @@ import numpy as np
 
 from regional._errors import some_of, warn
 from regional._types import BoolArray, FloatArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._applicability import MAIN_TERRAIN
 
 _MINOR_TERRAIN = {

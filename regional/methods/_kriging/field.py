@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.gauging import Gauging
 from regional.methods._kriging.system import System
-from regional.methods._kriging.terms import REFERENCE_AREA_KM2, Features, SiteNugget, Term
+from regional.methods._kriging.terms import REFERENCE_AREA_KM2, CovarianceTerm, Features, SiteNugget
 
 _LOCAL_RESTRAINT = 0.01
 """An attribute may be constant in a neighbourhood. A prior this vague settles its slope and no other."""
@@ -34,7 +34,7 @@ class Model:
     """A variable as drift plus covariance terms plus a site nugget."""
 
     gauging: Gauging
-    terms: Sequence[Term]
+    terms: Sequence[CovarianceTerm]
     nugget: SiteNugget
     drift: Features = constant_drift
 
@@ -66,7 +66,7 @@ class Field:
     def gauges(self) -> Catchments:
         return self.model.gauging.gauges
 
-    def terms_at(self, rows: IntArray) -> list[Term]:
+    def terms_at(self, rows: IntArray) -> list[CovarianceTerm]:
         """The terms that go with `parameters`, for some of the gauges."""
         return [*self.model.terms, self.model.nugget.inflated(self.inflation[rows])]
 

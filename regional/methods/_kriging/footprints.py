@@ -12,8 +12,7 @@ from scipy import sparse
 
 from regional._compiled import kernel
 from regional._types import FloatArray, IntArray
-from regional.catchments._links import OUTLET
-from regional.catchments._tree import DrainageTree, Pieces
+from regional.catchments import OUTLET, DrainageTree, Pieces
 
 NODE_SPACING = 0.75
 """In widths of the covariance. The sum over such a lattice is within 0.1 % of the integral."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.areal import ArealMeans, tree_of
 from regional.methods._kriging.ellipse_means import EllipseMeans
 from regional.methods._kriging.lattice_means import lattice_means

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regional._types import FloatArray, IntArray
-from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
-from regional.atsite._l_moments import LMoments, sample_l_moments
-from regional.atsite._return_periods import corrected_return_period
+from regional.atsite import GeneralizedExtremeValue, LMoments, corrected_return_period, sample_l_moments
 from regional.methods._gauged import GaugedCatchments
 
 VARIANCE_OF_VARIATION, VARIANCE_OF_SKEW = 0.5, 0.5

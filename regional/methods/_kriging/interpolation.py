@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regional._runtime import threaded_map
 from regional._types import FloatArray, IntArray
-from regional._workers import spread_locally
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.field import Field
 from regional.methods._kriging.system import System
 
@@ -118,7 +118,7 @@ def krige(
     pending = batches()
     for batch in islice(pending, 1):
         solve(batch)
-    spread_locally(solve, pending)
+    threaded_map(solve, pending)
     return found
 
 

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._estimator import FloodEstimates, RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import with_borrowed_growth

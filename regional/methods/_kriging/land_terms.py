@@ -5,13 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.areal import ArealMeans, Between, shared_km2, tree_of
-from regional.methods._kriging.terms import REFERENCE_AREA_KM2, Among, FixedShape, Gradient, Term, Towards
+from regional.methods._kriging.terms import (
+    REFERENCE_AREA_KM2,
+    Among,
+    CovarianceTerm,
+    FixedShape,
+    Gradient,
+    Towards,
+)
 from regional.methods._kriging.variogram import Variogram, gaussian_weights
 
 
-class CatchmentMeans(Term):
+class CatchmentMeans(CovarianceTerm):
     """Given point variograms averaged over the catchments. The parameters are the logs of their factors."""
 
     def __init__(self, means: ArealMeans, variograms: Sequence[Variogram]) -> None:
@@ -39,7 +46,7 @@ class CatchmentMeans(Term):
         return lambda parameters: (np.tensordot(np.exp(parameters), cross, 1), np.exp(parameters) @ own)
 
 
-class ExponentialMeans(Term):
+class ExponentialMeans(CovarianceTerm):
     """An exponential averaged over the catchments. The parameters are ln sill and ln scale (km)."""
 
     def __init__(self, means: ArealMeans, sill: float) -> None:

@@ -11,10 +11,9 @@ from scipy import sparse
 
 from regional._compiled import kernel
 from regional._errors import InputError
+from regional._runtime import alongside, threaded_map
 from regional._types import FloatArray, IntArray
-from regional._workers import alongside, spread_locally
-from regional.catchments._links import OUTLET, add_downstream, spread_upstream
-from regional.catchments._tree import DrainageTree, RememberingLand
+from regional.catchments import OUTLET, DrainageTree, RememberingLand, add_downstream, spread_upstream
 from regional.methods._kriging.areal import NARROWEST_KM, ArealMeans, Between, shared_km2
 from regional.methods._kriging.footprints import Patches, add_dot_products, as_columns, catchment_norms
 
@@ -93,7 +92,7 @@ class LatticeMeans(ArealMeans):
         if not isinstance(tree.land, RememberingLand):
             return compute()
         known = "means", tree.downstream, tree.own_area_km2, self._units, self._levels_per_doubling
-        return tree.land.remembered((*known, *inputs), compute)
+        return tree.land.cached((*known, *inputs), compute)
 
     def _pass_down(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each row of weights, the integrals over every catchment with each gauged one and itself."""
@@ -109,7 +108,7 @@ class LatticeMeans(ArealMeans):
                 images = patches.images(self.widths_km[level], np.arange(len(tree)), len(tree))
                 add = partial(add_dot_products, integrals, weights[:, level].copy(), images)
                 with alongside(partial(catchment_norms, tree, images)) as own:
-                    spread_locally(add, batches, as_columns(collect @ images))
+                    threaded_map(add, batches, as_columns(collect @ images))
                     norms += np.outer(weights[:, level], own())
         for matrix in integrals:
             add_downstream(matrix, tree.downstream, tree.order)
@@ -130,7 +129,7 @@ class LatticeMeans(ArealMeans):
             add_dot_products(products, np.ones(1), images, as_columns(images), range(count))
             levels[level] = nesting.accumulate(nesting.accumulate(products[0]).T) / np.outer(area, area)
 
-        spread_locally(fill, self._patches.value())
+        threaded_map(fill, self._patches.value())
         return levels
 
     def _patches_by_level(self, patches: Patches, finest_km: float) -> Iterator[tuple[int, Patches]]:

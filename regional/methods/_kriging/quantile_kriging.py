@@ -10,7 +10,7 @@ import numpy as np
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.features import Scores

@@ -3,7 +3,7 @@
 import numpy as np
 
 from regional._types import FloatArray, IntArray
-from regional.atsite._l_moments import sample_l_moments
+from regional.atsite import sample_l_moments
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._intersite import Intersite
 

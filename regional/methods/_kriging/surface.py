@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from regional._types import FloatArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.centroid_kriging import centroid_field
 from regional.methods._kriging.field import constant_drift
 from regional.methods._kriging.gauging import Gauging

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.variogram import Variogram
 from regional.methods._same_place import same_places
 
@@ -27,7 +27,7 @@ SLIVER_KM2 = 0.1
 """Fitted variances grow no further below this area, or a sliver's upper limit would pass a river's flood."""
 
 
-class Term(ABC):
+class CovarianceTerm(ABC):
     """One source of covariance. Its methods do the work that is the same for all parameters.
 
     Each parameter has a normal prior. With many gauges it hardly matters; with few it keeps the fit sane.
@@ -43,7 +43,7 @@ class Term(ABC):
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards: ...
 
 
-class FixedShape(Term):
+class FixedShape(CovarianceTerm):
     """A covariance whose one parameter is the logarithm of a factor."""
 
     @abstractmethod
@@ -63,7 +63,7 @@ class FixedShape(Term):
         return lambda parameters: (np.exp(parameters) * cross, np.exp(parameters) * own)
 
 
-class SiteNugget(Term):
+class SiteNugget(CovarianceTerm):
     """What is peculiar to one place. Its variance is a power of the area; the parameters are its logarithm
     at 100 km² and that power.
 
@@ -117,7 +117,7 @@ class SiteNugget(Term):
         return covariance
 
 
-class Nearness(Term):
+class Nearness(CovarianceTerm):
     """An exponential in the distance between centroids. The parameters are ln sill and ln scale (km)."""
 
     def __init__(self, sill: float, scale_km: float = 40) -> None:
@@ -144,7 +144,7 @@ class Nearness(Term):
         )
 
 
-class GivenNearness(Term):
+class GivenNearness(CovarianceTerm):
     """A given variogram between centroids, as a covariance that ordinary kriging cannot tell from it."""
 
     def __init__(self, variogram: Variogram) -> None:
@@ -178,7 +178,7 @@ class Slopes(FixedShape):
         return values @ self._features(gauges).T, (values**2).sum(axis=1)
 
 
-class Similarity(Term):
+class AttributeCovariance(CovarianceTerm):
     """A Matérn 3/2 covariance in the space of features, which bends and couples their effects.
 
     The parameters are the logarithms of the variance and of the scales; `group` gives each feature's scale.

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from regional._errors import InputError, some_of
 from regional._types import FloatArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.diagnosis import diagnose
 from regional.methods._kriging.field import Field, Model, constant_drift
 from regional.methods._kriging.fitting import fitted
@@ -17,7 +17,7 @@ from regional.methods._kriging.gauging import Gauging
 from regional.methods._kriging.interpolation import Kriged, Part, krige
 from regional.methods._kriging.land_terms import CatchmentMeans, ExponentialMeans, SharedLand
 from regional.methods._kriging.quantile_kriging import QuantileKriging, fixed_nugget, free_nugget, unexplained
-from regional.methods._kriging.terms import REFERENCE_AREA_KM2, Features, Term
+from regional.methods._kriging.terms import REFERENCE_AREA_KM2, CovarianceTerm, Features
 from regional.methods._kriging.variogram import Variogram
 
 
@@ -106,7 +106,7 @@ def _areal_field(
     given: Variogram | None,
 ) -> tuple[Field, Variogram]:
     if given is not None:
-        terms: list[Term] = [CatchmentMeans(gauging.areal_means(exact=True), [given])]
+        terms: list[CovarianceTerm] = [CatchmentMeans(gauging.areal_means(exact=True), [given])]
         if given.area_nugget_km2:
             terms.append(SharedLand((given.area_nugget_km2 / REFERENCE_AREA_KM2, 1), sharpness=1, power=-1))
         return Field.at_priors(

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._kriging.interpolation import Batch
 
 

@@ -8,11 +8,7 @@ from scipy.special import ndtr
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray
-from regional.atsite._distributions.base import Distribution
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._distributions.generalized import GeneralizedLogistic
-from regional.atsite._l_moments import LMoments, sample_l_moments
-from regional.atsite._stacks import blocks
+from regional.atsite import Distribution, GeneralizedLogistic, LMoments, blocks, family, sample_l_moments
 from regional.methods._many_gauges import EXACT_GAUGES
 from regional.methods._pooling.growth import Index, index_flood_of
 from regional.methods._pooling.heterogeneity import RegionTests

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from regional._errors import some_of
 from regional._types import BoolArray, FloatArray
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._l_moments import LMoments
+from regional.atsite import LMoments, family
 from regional.methods._pooling.growth import BEST, Index, index_flood_of
 from regional.methods._pooling.heterogeneity import CANDIDATES
 from regional.methods._pooling.pool import Pool, Pooled

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regional._types import FloatArray
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._l_moments import LMoments
-from regional.atsite._plotting_positions import plotting_positions
+from regional.atsite import LMoments, family, plotting_positions
 from regional.methods._estimator import FloodEstimates
 from regional.methods._intersite import mean_correlation
 from regional.methods._pooling.accuracy import Accuracy, simulate_accuracy, spread_between_sites, varied_sites

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
 
 NO_MEMBER = -1
@@ -34,7 +34,7 @@ class Exclusion:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class PoolingTargets:
     """Catchments that need groups.
 
     `own` is the gauge at each. `barred` lists, one row a target, the gauges that its group must not have,
@@ -154,7 +154,7 @@ class Grouper(Protocol):
     def region_of_gauge(self) -> NDArray[np.object_] | None:
         """The name of each gauge's region, where there are regions."""
 
-    def groups(self, request: Request) -> Groups:
+    def groups(self, request: PoolingTargets) -> Groups:
         """The group of each target."""
 
     def describe(self) -> str:

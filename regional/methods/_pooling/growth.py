@@ -6,10 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regional._errors import InputError, suggest
-from regional.atsite._distributions.base import Distribution
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._l_moments import LMoments
-from regional.atsite._stacks import Numbers
+from regional.atsite import Distribution, LMoments, Numbers, family
 
 Index = Literal["mean", "median"]
 BEST = "best"

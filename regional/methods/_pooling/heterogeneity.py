@@ -7,12 +7,15 @@ import numpy as np
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.atsite._distributions.base import Distribution
-from regional.atsite._distributions.catalogue import family
-from regional.atsite._distributions.generalized import GeneralizedLogistic
-from regional.atsite._distributions.kappa import Kappa
-from regional.atsite._l_moments import LMoments, sample_l_moments
-from regional.atsite._stacks import blocks
+from regional.atsite import (
+    Distribution,
+    GeneralizedLogistic,
+    Kappa,
+    LMoments,
+    blocks,
+    family,
+    sample_l_moments,
+)
 from regional.methods._pooling.discordancy import discordancy, discordancy_limit
 
 if TYPE_CHECKING:

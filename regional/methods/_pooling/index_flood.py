@@ -10,11 +10,13 @@ from scipy.special import stdtrit
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
-from regional.atsite._distributions.generalized import GeneralizedLogistic
-from regional.atsite._l_moments import sample_l_moments
-from regional.atsite._return_periods import corrected_return_period
-from regional.catchments._catchments import Catchments
+from regional.atsite import (
+    GeneralizedExtremeValue,
+    GeneralizedLogistic,
+    corrected_return_period,
+    sample_l_moments,
+)
+from regional.catchments import Catchments
 from regional.methods._batches import estimate_in_batches
 from regional.methods._donor_weights import DonorWeights
 from regional.methods._estimator import FloodEstimates, RegionalMethod

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from regional._errors import InputError, suggest
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Groups, Members, Request
+from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Groups, Members, PoolingTargets
 from regional.methods._pooling.similarity import Attributes, Similarity, Space, by_known_columns
 
 Weighting = Literal["distance", "years", "feh"]
@@ -71,7 +71,7 @@ class _Nearest:
             f"{weights[self.settings.weighting]}. Similarity: {self.space}."
         )
 
-    def groups(self, request: Request) -> Groups:
+    def groups(self, request: PoolingTargets) -> Groups:
         points = self.space.points(request.targets, request.own, hide_own=request.hide_own)
         targets, blank = np.arange(len(points)), np.all(np.isnan(points), axis=1)
         parts = [

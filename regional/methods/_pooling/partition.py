@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._many_gauges import are_many
 from regional.methods._neighbours import Neighbours
-from regional.methods._pooling.groups import Grouper, Grouping, Groups, Members, Request
+from regional.methods._pooling.groups import Grouper, Grouping, Groups, Members, PoolingTargets
 from regional.methods._pooling.similarity import Attributes, Space, by_known_columns
 from regional.methods._same_place import NO_GAUGE
 
@@ -70,7 +70,7 @@ class _Partition(ABC):
     def region_of_gauge(self) -> NDArray[np.object_]:
         return self._names[self._labels]
 
-    def groups(self, request: Request) -> Groups:
+    def groups(self, request: PoolingTargets) -> Groups:
         labels, flags = self._assign(request)
         everyone = len(self._names) - 1
         wanted = np.where(labels == _NOWHERE, everyone, labels)
@@ -105,7 +105,7 @@ class _Partition(ABC):
         return np.full(len(self._labels), np.nan)
 
     @abstractmethod
-    def _assign(self, request: Request) -> tuple[IntArray, dict[str, BoolArray]]: ...
+    def _assign(self, request: PoolingTargets) -> tuple[IntArray, dict[str, BoolArray]]: ...
 
 
 class _Regions(_Partition):
@@ -140,7 +140,7 @@ class _Regions(_Partition):
         text = names.map(lambda name: f"{name:.15g}" if isinstance(name, float) else str(name).strip())
         return text.where(names.notna(), "").to_numpy(object)
 
-    def _assign(self, request: Request) -> tuple[IntArray, dict[str, BoolArray]]:
+    def _assign(self, request: PoolingTargets) -> tuple[IntArray, dict[str, BoolArray]]:
         given, centroids = self._given(request.targets), request.targets.centroids_km
         labels = self._known.get_indexer(given)
         borrowed = (given == "") & np.isfinite(centroids).all(axis=1) & bool(len(self._neighbours))
@@ -176,7 +176,7 @@ class _Clustered(_Partition):
             )
         return text
 
-    def _assign(self, request: Request) -> tuple[IntArray, dict[str, BoolArray]]:
+    def _assign(self, request: PoolingTargets) -> tuple[IntArray, dict[str, BoolArray]]:
         points = self._space.points(request.targets, request.own, hide_own=request.hide_own)
         labels = np.full(len(points), _NOWHERE)
         for rows, known in by_known_columns(points):

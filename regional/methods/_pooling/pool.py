@@ -8,9 +8,9 @@ import pandas as pd
 
 from regional._errors import warn
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._pooling.groups import NO_MEMBER, Exclusion, Grouper, Grouping, Groups, Request
+from regional.methods._pooling.groups import NO_MEMBER, Exclusion, Grouper, Grouping, Groups, PoolingTargets
 from regional.methods._pooling.heterogeneity import parent_of, simulate_ratios
 from regional.methods._pooling.region import Region
 from regional.methods._same_place import NO_GAUGE, gauge_at
@@ -92,7 +92,7 @@ class Pool:
         if hide_own or self._weigh_own:
             is_new = (own != NO_GAUGE) & (barred != own[:, None]).all(axis=1)
             barred = np.column_stack([barred, np.where(is_new, own, NO_MEMBER)])
-        groups = self.grouper.groups(Request(targets, own, barred, self.outcasts, hide_own))
+        groups = self.grouper.groups(PoolingTargets(targets, own, barred, self.outcasts, hide_own))
         nobody = np.full(len(targets), NO_GAUGE)
         return Pooled(groups, nobody, np.zeros((len(own), 2)), groups.average(self.ratios))
 

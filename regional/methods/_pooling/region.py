@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.atsite._l_moments import LMoments, sample_l_moments
+from regional.atsite import LMoments, sample_l_moments
 from regional.methods._pooling.growth import Index, growth_factors
 from regional.methods._pooling.heterogeneity import RegionTests, assess_region
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._neighbours import Neighbours
 from regional.methods._same_place import NO_GAUGE
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._pooling.seasonality import Seasons
 from regional.methods._usable import SAME_ATTRIBUTE, fault_of

@@ -6,7 +6,7 @@ import numpy as np
 
 from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._regression.terms import LOG_AREA, Term
 
 _SPARE_GAUGES = 2
@@ -35,7 +35,7 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class DesignMatrix:
     """Terms, with the range of their attributes and their mean and covariance over the gauges."""
 
     terms: tuple[Term, ...]
@@ -45,7 +45,7 @@ class Design:
     covariance: FloatArray
 
     @classmethod
-    def over(cls, gauges: Catchments, terms: tuple[Term, ...], *, quietly: bool = False) -> "Design":
+    def over(cls, gauges: Catchments, terms: tuple[Term, ...], *, quietly: bool = False) -> "DesignMatrix":
         """Check that the gauges can tell these terms apart, and warn of gaps and near collinearity."""
         values = np.column_stack([gauges.column(term.attribute) for term in terms])
         columns = np.column_stack([_defined(term, gauges) for term in terms])

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._neighbours import Neighbours
 
 _NEAR_RANGE_KM = 2.0

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from regional._types import BoolArray, FloatArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._neighbours import Neighbours
-from regional.methods._regression.design import Design
+from regional.methods._regression.design import DesignMatrix
 from regional.methods._regression.donors import Donors, ErrorCorrelation
 from regional.methods._regression.least_squares import Solution
 
@@ -51,7 +51,7 @@ class Equations:
 
     gauges: Catchments
     neighbours: Neighbours
-    design: Design
+    design: DesignMatrix
     matrix: FloatArray
     solutions: tuple[Solution, ...]
     scatter: ScatterByArea

@@ -7,17 +7,17 @@ from typing import Literal
 import numpy as np
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._intersite import Intersite, share_of_spread
 from regional.methods._many_gauges import districts_of
 from regional.methods._neighbours import Neighbours
 from regional.methods._regression.covariance import Covariance
-from regional.methods._regression.design import Design
+from regional.methods._regression.design import DesignMatrix
 from regional.methods._regression.donors import ErrorCorrelation, fit_correlation
 from regional.methods._regression.equations import Equations, ScatterByArea
 from regional.methods._regression.least_squares import generalized, ordinary
-from regional.methods._regression.selection import Selection
+from regional.methods._regression.selection import TermSelection
 from regional.methods._regression.terms import LOG_AREA, Term
 from regional.methods._typical_flood import typical_weights
 
@@ -52,7 +52,7 @@ def fit_equations(
     weights = typical_weights(gauged.return_periods)
     typical, typical_sampling = weights @ responses, (weights @ np.sqrt(sampling)) ** 2 + peculiarity
 
-    selection = Selection(gauges, attributes, quietly=quietly) if terms is None else None
+    selection = TermSelection(gauges, attributes, quietly=quietly) if terms is None else None
     chosen = tuple(dict.fromkeys([LOG_AREA, *(terms or ())]))
     if selection is not None:
         model = ordinary(_matrix(gauges, chosen), typical, typical_sampling).model_variance
@@ -73,7 +73,7 @@ def fit_equations(
     if districts and selection is not None:
         chosen = selection.best(typical, noise.plus(shape, pilot.model_variance))
 
-    design = Design.over(gauges, chosen, quietly=quietly)
+    design = DesignMatrix.over(gauges, chosen, quietly=quietly)
     matrix = design.rows(gauges).matrix
     if least_squares == "ordinary":
         solutions = [ordinary(matrix, *quantity) for quantity in zip(responses, sampling, strict=True)]
@@ -100,7 +100,7 @@ def fit_equations(
 
 
 def _matrix(gauges: Catchments, terms: tuple[Term, ...]) -> FloatArray:
-    return Design.over(gauges, terms, quietly=True).rows(gauges).matrix
+    return DesignMatrix.over(gauges, terms, quietly=True).rows(gauges).matrix
 
 
 def _sampling_variances(gauged: GaugedCatchments) -> FloatArray:

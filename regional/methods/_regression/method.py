@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from regional._errors import InputError, suggest, warn
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._batches import estimate_in_batches
 from regional.methods._donor_weights import DonorWeights
 from regional.methods._estimator import FloodEstimates, RegionalMethod

@@ -7,7 +7,7 @@ import numpy as np
 
 from regional._errors import InputError, warn
 from regional._types import FloatArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._regression.covariance import Covariance, Factorised
 from regional.methods._regression.terms import LOG_AREA, TRANSFORMATIONS, Term
 from regional.methods._usable import SAME_ATTRIBUTE, fault_of
@@ -23,7 +23,7 @@ _PLAIN = ("log", "linear")
 _PENALTY_FOR_CURVE = 2.0
 
 
-class Selection:
+class TermSelection:
     """The terms that some attributes offer: by default the user's, and those of `BUILT_IN` that are there."""
 
     def __init__(self, gauges: Catchments, attributes: Sequence[str] | None, *, quietly: bool) -> None:

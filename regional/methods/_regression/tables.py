@@ -8,7 +8,7 @@ from scipy.special import stdtr
 
 from regional._errors import some_of
 from regional._types import BoolArray
-from regional.catchments._catchments import Catchments
+from regional.catchments import Catchments
 from regional.methods._regression.equations import Equations
 from regional.methods._regression.least_squares import Solution
 

@@ -8,12 +8,10 @@ from pyproj import CRS
 
 from regional._errors import InputError, suggest
 from regional._types import FloatArray
-from regional.catchments._places import Places
-from regional.catchments._projection import transform
-from regional.rivers._along import quantity_names
-from regional.study._geography import Geography
-from regional.study._settings.rivers import AdoptedSettings, RetentionSettings
-from regional.study._settings.study import Study
+from regional.catchments import Places, transform
+from regional.geography import Geography
+from regional.rivers import quantity_names
+from regional.settings import AdoptedSettings, RetentionSettings, Study
 
 LAYERS = {"reach": "reaches", "gauge": "gauges", "site": "sites"}
 

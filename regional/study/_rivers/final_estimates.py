@@ -13,13 +13,9 @@ from numpy.typing import ArrayLike
 
 from regional._errors import warn
 from regional._types import FloatArray, IntArray
-from regional.catchments._drainage import Texts
-from regional.catchments._links import NONE
-from regional.methods._estimator import FloodEstimates
-from regional.rivers._along import quantity_names
-from regional.rivers._balance import Balanced, rising_bounds
-from regional.rivers._fading import whole_curve
-from regional.rivers._stretches import upper_end_floods
+from regional.catchments import NONE, Texts
+from regional.methods import FloodEstimates
+from regional.rivers import Balanced, quantity_names, rising_bounds, upper_end_floods, whole_curve
 from regional.study._gauge_estimates import GaugeRules
 from regional.study._rivers.adoptions import LAYERS, Adoption
 from regional.study._rivers.notes import no_conflicts, notes_on

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional._workers import spread_locally
-from regional.catchments._catchments import Catchments
-from regional.catchments._links import NONE
-from regional.methods._estimator import (
+from regional.catchments import NONE, Catchments
+from regional.methods import (
     FloodEstimates,
+    KrigedMethod,
     RegionalMethod,
+    estimates_and_losses,
     in_order,
     models_for,
     predict_with_gaps,
 )
-from regional.methods._kriging.kriged_method import KrigedMethod, estimates_and_losses
 from regional.study._rivers.rules import RiverRules
 from regional.study._rivers.subnetwork import Subnetwork
 
@@ -58,7 +58,7 @@ def left_out_as_delivered(method: KrigedMethod, alone: FloodEstimates, rules: Ri
         own = _at_hidden(around, at_nodes, at_gauges, alone.take(hidden))
         floods[hidden], lower[hidden], upper[hidden] = own.floods, own.lower, own.upper
 
-    spread_locally(hide, _rounds(rules))
+    threaded_map(hide, _rounds(rules))
     return replace(alone, floods=floods, lower=lower, upper=upper)
 
 

@@ -6,12 +6,9 @@ import numpy as np
 import pandas as pd
 
 from regional._types import BoolArray, IntArray
-from regional.catchments._drainage import Texts
-from regional.catchments._links import NONE, OUTLET, next_kept
-from regional.methods._estimator import FloodEstimates
-from regional.rivers._along import quantity_names
-from regional.rivers._balance import Balanced
-from regional.rivers._network import TOLERANCE
+from regional.catchments import NONE, OUTLET, Texts, next_kept
+from regional.methods import FloodEstimates
+from regional.rivers import TOLERANCE, Balanced, quantity_names
 from regional.study._rivers.rules import RiverRules
 
 _COLUMNS = ["kind", "reach_id", "description"]
@@ -26,7 +23,7 @@ def no_conflicts() -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False)
-class Notes:
+class RiverNotes:
     """For each node why floods may fall above it and which conflict affects it, or "", and the `conflicts`.
 
     An `outlier` is the node of a gauge whose MHQ is far from what the region suggests there.
@@ -40,7 +37,7 @@ class Notes:
 
 def notes_on(
     rules: RiverRules, balanced: Balanced, regional: FloodEstimates, gauges: FloodEstimates
-) -> Notes:
+) -> RiverNotes:
     """`regional` has the nodes' estimates before the balance, and `gauges` those of the used gauges."""
     network, floods = rules.network, balanced.floods
     names = [name.upper().replace("_", ".") for name in quantity_names(regional.return_periods)]
@@ -113,7 +110,7 @@ def notes_on(
     # Declared reasons come last in the list, and so are written last.
     for exemption in rules.exemptions:
         retention[exemption.nodes[falls[exemption.nodes] | exemption.always_flagged]] = exemption.reason
-    return Notes(retention, conflict, pd.DataFrame(rows, columns=_COLUMNS, dtype=str), outlier)
+    return RiverNotes(retention, conflict, pd.DataFrame(rows, columns=_COLUMNS, dtype=str), outlier)
 
 
 def _flow(discharge: float) -> str:

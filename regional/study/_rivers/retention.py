@@ -8,21 +8,19 @@ import shapely
 
 from regional._errors import InputError, suggest, warn
 from regional._types import IntArray
-from regional.catchments._links import NONE, follow
-from regional.catchments._projection import Geometries
-from regional.formats._vectors import read_features
-from regional.rivers._stretches import Stretches
+from regional.catchments import NONE, Geometries, follow
+from regional.formats import read_features
+from regional.rivers import Stretches
+from regional.settings import RetentionSettings, Study
 from regional.study._inputs import Inputs
 from regional.study._rivers.adoptions import point_of
-from regional.study._settings.rivers import RetentionSettings
-from regional.study._settings.study import Study
 
 _POLYGONS = (2,)
 _FARTHEST_POINT_M = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Exemption:
+class BalanceExemption:
     """Nodes at which floods may fall, and why. With `always_flagged` they are marked even if none does."""
 
     nodes: IntArray
@@ -33,12 +31,12 @@ class Exemption:
 
 def declared_exemptions(
     study: Study, inputs: Inputs, reaches: gpd.GeoDataFrame, stretches: Stretches, gauge_nodes: IntArray
-) -> list[Exemption]:
+) -> list[BalanceExemption]:
     """The reaches in the study's lakes, and those of each `[[retention]]`."""
     exemptions = []
     if (lakes := study.lakes) is not None:
         shapes = read_features(lakes.file, lakes.layer, lakes.crs, _POLYGONS).shapes_in(reaches.crs)
-        exemptions.append(Exemption(_nodes_of(stretches, _touching(inputs, reaches, shapes)), "lake"))
+        exemptions.append(BalanceExemption(_nodes_of(stretches, _touching(inputs, reaches, shapes)), "lake"))
     for number, entry in enumerate(study.retention, 1):
         place = f"[[retention]] number {number}"
         try:
@@ -51,7 +49,9 @@ def declared_exemptions(
         if not len(nodes):
             warn("it touches no reach, and so has no effect", file=entry.file, place=place)
         reason = f"{entry.kind}: {entry.name}" if entry.name else entry.kind
-        exemptions.append(Exemption(nodes, reason, may_rise=entry.kind == "diversion", always_flagged=True))
+        exemptions.append(
+            BalanceExemption(nodes, reason, may_rise=entry.kind == "diversion", always_flagged=True)
+        )
     return exemptions
 
 

@@ -11,17 +11,15 @@ from scipy import sparse
 
 from regional._errors import InputError, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._catchments import Catchments
-from regional.catchments._links import NONE
-from regional.methods._same_place import as_ungauged
-from regional.rivers._network import RiverNetwork
-from regional.rivers._stretches import Stretches, cut_stretches
+from regional.catchments import NONE, Catchments
+from regional.geography import Located
+from regional.methods import as_ungauged
+from regional.rivers import RiverNetwork, Stretches, cut_stretches
+from regional.settings import Study
 from regional.study._gauge_estimates import GaugeRules
-from regional.study._geography import Located
 from regional.study._inputs import Inputs
 from regional.study._rivers.adoptions import LAYERS, Adoption
-from regional.study._rivers.retention import Exemption, declared_exemptions
-from regional.study._settings.study import Study
+from regional.study._rivers.retention import BalanceExemption, declared_exemptions
 
 _NEIGHBOURHOOD = 3.0
 """What lies beyond this ratio of areas hardly bears on a value."""
@@ -53,7 +51,7 @@ class RiverRules:
     gauge_rules: GaugeRules
     adoptions: Sequence[Adoption]
     adopted_nodes: IntArray
-    exemptions: Sequence[Exemption]
+    exemptions: Sequence[BalanceExemption]
     fade_area_ratio: float
 
     @property

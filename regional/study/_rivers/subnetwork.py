@@ -6,12 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._links import NONE, follow
-from regional.methods._area_factor import GF_EXPONENT
-from regional.methods._estimator import FloodEstimates
-from regional.rivers._balance import Balanced, balance, rising_bounds
-from regional.rivers._mending import Evidence
-from regional.rivers._network import RiverNetwork
+from regional.catchments import NONE, follow
+from regional.methods import GF_EXPONENT, FloodEstimates
+from regional.rivers import Balanced, NodeFloods, RiverNetwork, balance, rising_bounds
 from regional.study._rivers.rules import RiverPlaces, RiverRules
 
 
@@ -44,7 +41,7 @@ class Subnetwork:
         for adoption, node in zip(rules.adoptions, rules.adopted_nodes, strict=True):
             if adopt and node not in (NONE, *rules.gauges.node[self.hidden]) and self._row[node] != NONE:
                 adopted[self._row[node]] = adoption.floods
-        evidence = Evidence(
+        evidence = NodeFloods(
             regional=at_nodes.floods,
             spread=_spread_of(at_nodes),
             gauged=self._at_gauged_nodes(at_gauges.floods),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from regional._workers import working
+from regional._runtime._workers import working
 from regional.methods import Combined, Kriging, TopKriging
 from regional.methods._estimator import refitted
 from regional.methods._kriging import gauging, interpolation, neighbourhoods

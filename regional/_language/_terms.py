@@ -1,0 +1,82 @@
+"""The names and number formats that pages, sheets and figures share."""
+
+import math
+from collections.abc import Mapping
+
+from regional._language._translation import number, tr
+
+NO_VALUE = "–"
+
+
+def method_name(method: str) -> str:
+    """A method in words."""
+    names = {
+        "area-factor": tr("Area factor"),
+        "regression": tr("Regression"),
+        "index-flood": tr("Index flood"),
+        "kriging": tr("Kriging"),
+        "top-kriging": tr("Top-kriging"),
+        "combined": tr("Combined"),
+    }
+    return names.get(method, method)
+
+
+def scheme_name(scheme: str) -> str:
+    """A way of hiding gauges, in words."""
+    names = {
+        "k-fold": tr("gauges hidden in random groups"),
+        "rivers": tr("whole rivers hidden"),
+        "leave-one-out": tr("one gauge hidden at a time"),
+    }
+    return names.get(scheme, scheme)
+
+
+def kind_name(kind: str) -> str:
+    """The word for "reach", "gauge" or "site"."""
+    return {"reach": tr("Reach"), "gauge": tr("Gauge"), "site": tr("Site")}[kind]
+
+
+def estimator_name(estimator: str) -> str:
+    """A way of estimating parameters, in words."""
+    names = {"lmom": tr("L-moments"), "mom": tr("moments"), "ml": tr("maximum likelihood")}
+    return names.get(estimator, estimator)
+
+
+def expected_values_notice() -> str:
+    """What every page with floods on it must say."""
+    return tr(
+        "These are expected values, not design values. They hold no safety margin and no allowance for a "
+        "changing climate. Setting a design value is a separate decision."
+    )
+
+
+def period_name(provenance: Mapping[str, str]) -> str:
+    """The years that a run's floods stand for. Empty if each record stood for its own.
+
+    >>> period_name({"reference_period": "1961-2020"})
+    'Reference period 1961–2020'
+    """
+    years = provenance.get("reference_period", "").replace("-", "–")
+    return years and tr("Reference period {years}", years=years)
+
+
+def means_notice() -> str:
+    """What every output of a study of means must say."""
+    return tr("These floods are maxima of daily or other means, not peaks. The peaks can be far higher.")
+
+
+def amount(value: float) -> str:
+    """Three significant digits, or all digits before the point.
+
+    >>> [amount(value) for value in (0.04567, 2.5, 99.97, 734.4, math.nan)]
+    ['0.0457', '2.50', '100', '734', '–']
+    """
+    if not math.isfinite(value):
+        return NO_VALUE
+    size = abs(float(f"{value:.3g}"))
+    return number(value, f",.{max(0, 2 - math.floor(math.log10(size))) if size else 0}f")
+
+
+def span(lower: float, upper: float) -> str:
+    """An interval."""
+    return f"{amount(lower)} – {amount(upper)}" if math.isfinite(lower + upper) else NO_VALUE

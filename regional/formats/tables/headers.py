@@ -1,0 +1,136 @@
+"""The headers under which people keep our columns, in English and German."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+from itertools import chain
+
+from regional.formats.tables.units import split_unit
+
+_STATION = "pegel messstelle station gauge gage"
+_NUMBER = "id nr nummer no number code kennung kennziffer kennzahl"
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    return " ".join(first + second for first in firsts.split() for second in seconds.split())
+
+
+# For each name, groups of spellings. An earlier group wins over a later one.
+_SPELLINGS = {
+    "gauge_id": (
+        _joined(f"{_STATION} messstellen stations mst hzb site grdc location monitoringlocation", _NUMBER)
+        + " hzb hzbnr01 sanr codestation stationreference staid",
+        _NUMBER,
+        _STATION,
+    ),
+    "site_id": (_joined("site standort stelle punkt profil", _NUMBER), _NUMBER, "site standort stelle punkt"),
+    "name": (
+        _joined(f"{_STATION} messstellen stations mst site", "name") + " bezeichnung",
+        _STATION,
+    ),
+    "river": ("gewaesser gewaessername fluss flussname rivername stream watercourse",),
+    "river_km": ("flusskm flusskilometer fkm stationierung",),
+    "area_km2": (
+        "einzugsgebiet einzugsgebietsgroesse einzugsgebietsflaeche orogreinzugsgebiet ezg ezggroesse "
+        "ezgflaeche aeo ae catchmentarea drainagearea basinarea",
+        "area flaeche",
+    ),
+    "x": ("rechtswert rechts rw ostwert ost east easting xkoordinate xcoord xcoordinate utmx",),
+    "y": ("hochwert hoch hw nordwert nord north northing ykoordinate ycoord ycoordinate utmy",),
+    "lon": ("longitude long lng laengengrad geographischelaenge geografischelaenge geogrlaenge", "laenge"),
+    "lat": ("latitude breitengrad geographischebreite geografischebreite geogrbreite", "breite"),
+    "year": (
+        "abflussjahr hydrologischesjahr hydrjahr wasserwirtschaftsjahr wateryear hydrologicalyear wy",
+        "jahr kalenderjahr yr yyyy jjjj annee année yearnu",
+    ),
+    "month": ("monat mm mon mois monthnu",),
+    "day": ("tag dd tt jour daynu",),
+    "date": (
+        "datum datetime timestamp zeitstempel zeitpunkt datumzeit datumuhrzeit peakdate peakdt "
+        "eintrittsdatum dateheure dateandtime",
+    ),
+    "time": ("zeit uhrzeit",),
+    "discharge_m3s": (
+        "hq jhq jahreshq hqjahr hqa qmax maxq amax maximum max peak peakflow peakdischarge annualmaximum "
+        "annualmax scheitel scheitelabfluss spitzenabfluss hoechstabfluss jahreshoechstabfluss jahresmaximum "
+        "hochwasserabfluss monatsmaximum tagesmaximum",
+        "discharge abfluss durchfluss q flow streamflow",
+        "tagesmittel tagesmittelwert mittelwert dailymean mean mq wert messwert value",
+    ),
+    "water_level": ("wasserstand pegelstand w hw wmax stage level waterlevel gageheight gaugeheight",),
+    "unit": ("einheit masseinheit units",),
+    "kind": (),
+    "quality": ("status pruefstatus freigabestatus qualitaet flag",),
+    "remark": (
+        "remarks bemerkung bemerkungen anmerkung kommentar comment comments note notes quelle source",
+    ),
+    "start_year": ("von vonjahr anfangsjahr beginn from",),
+    "end_year": ("bis bisjahr endjahr ende to",),
+    "threshold_m3s": ("schwelle schwellenwert wahrnehmungsschwelle",),
+    "lower_m3s": ("untergrenze",),
+    "upper_m3s": ("obergrenze",),
+}
+_ZONE = re.compile(r"(?i)\(.*\)|[ _](?:utc|gmt|mes?z|ces?t|local)\b.*")
+_CLOCKS = {
+    "date",
+    "time",
+    "year",
+    *" ".join(chain(*map(_SPELLINGS.__getitem__, ("date", "time", "year")))).split(),
+}
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
+
+
+def fold(text: str) -> str:
+    """Only the letters and digits, in lower case.
+
+    >>> fold("Gewässer-Name "), fold("Area km²")
+    ('gewaessername', 'areakm2')
+    """
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().translate(_UMLAUTS))
+
+
+@lru_cache(maxsize=100_000)
+def _folded(header: str) -> tuple[str, str]:
+    """The whole header, and the header without its unit, time zone or pattern of a date."""
+    stem = split_unit(header)[0]
+    plain = fold(_ZONE.sub("", stem))
+    return fold(header), plain if plain in _CLOCKS else fold(stem)
+
+
+@lru_cache(maxsize=1000)
+def _groups(name: str) -> list[set[str]]:
+    stem = re.sub(r"_(m3s|km2)$", "", name)
+    groups = [set(group.split()) for group in _SPELLINGS.get(name, ())]
+    return groups if any(stem in group for group in groups) else [{fold(stem)}, *groups]
+
+
+def candidates(name: str, headers: Iterable[str]) -> list[list[str]]:
+    """The headers that may mean a name, in groups from the surest to the least sure."""
+    folded = {header: _folded(header) for header in headers}
+    groups = [
+        [header for header in folded if header == name],
+        [header for header, (whole, _) in folded.items() if whole == fold(name) != ""],
+        *([header for header, (_, stem) in folded.items() if stem in group] for group in _groups(name)),
+    ]
+    return [group for group in groups if group]
+
+
+def headers_of(names: Iterable[str], headers: Collection[str]) -> set[str]:
+    """All headers that may mean one of the names."""
+    return {header for name in names for group in candidates(name, headers) for header in group}
+
+
+_KNOWN = {word for name in _SPELLINGS for group in _groups(name) for word in group} - {""}
+_TIMES = {word for name in ("year", "date") for group in _groups(name) for word in group}
+
+
+def likeness(row: Iterable[str], mapped: Iterable[str] = ()) -> float:
+    """How much a row looks like headers: the number of names in it that we know, or that the user gave."""
+    words = [_folded(cell) for cell in row if cell]
+    given = set(map(fold, mapped))
+    known = {stem for whole, stem in words if stem in _KNOWN or whole in given}
+    # One word counts only where a table with a column for each gauge, or for each year, has it.
+    if len(known) == 1 and words[0][1] not in known:
+        return 0
+    return len(known) + 0.5 * bool(known & _TIMES)

@@ -1,0 +1,118 @@
+"""What is kept of a route once its grids are released. This is what the cache holds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from regional._runtime import Key, cached, key_of
+from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments import (
+    DrainageTree,
+    Grid,
+    GridLand,
+    Land,
+    MappedLand,
+    Pieces,
+    PolygonLand,
+    Runs,
+    form_attributes,
+    lake_attributes,
+    relief,
+)
+from regional.geography._route import Route
+from regional.geography._sources import POLYGONS, read_shapes
+from regional.settings import LayerSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The fields are those of `Drainage` and `Route`.
+
+    `built_in` has the attributes of each unit, and `key` is where the cache keeps all this.
+    """
+
+    tree: DrainageTree
+    land: MappedLand
+    reaches: gpd.GeoDataFrame
+    reach_of_unit: IntArray
+    at_rim: BoolArray
+    supplied_km2: FloatArray
+    lacking_km2: FloatArray
+    gauges: pd.DataFrame | None
+    sites: pd.DataFrame | None
+    entries_note: str
+    built_in: dict[str, FloatArray]
+    key: Key | None
+
+    @classmethod
+    def of(cls, plain: dict[str, Any], key: Key | None) -> "Measured":
+        """From what `measure` gives, and its key in the cache."""
+        land = _land_of(plain["land"])
+        downstream, own_area_km2 = plain["tree"]
+        tree = DrainageTree(downstream, own_area_km2, _CachedLand(land, key))
+        others = {name: value for name, value in plain.items() if name not in ("land", "tree")}
+        return cls(tree=tree, land=land, key=key, **others)
+
+
+@dataclass(frozen=True, eq=False)
+class _CachedLand:
+    """The land as the regional methods see it, with its pieces kept between runs."""
+
+    land: Land
+    key: Key | None
+
+    def pieces(self, size_m: float) -> Pieces:
+        return Pieces(**self.cached(("pieces", size_m), lambda: _fields(self.land.pieces(size_m))))
+
+    def cached(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        return cached(key_of(self.key, inputs), compute)
+
+    def moments(self) -> FloatArray:
+        return self.land.moments()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A cluster's worker has neither the study's files nor this machine's cache.
+        return _CachedLand, (self.land, None)
+
+
+def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
+    """The fields of `Measured`, as arrays and tables."""
+    drainage = route.drainage
+    tree, land = drainage.tree, drainage.land
+    built_in = form_attributes(drainage)
+    if route.dem is not None and route.flooded is not None:
+        built_in = relief(tree, land, route.dem, route.flooded) | built_in
+    if lakes is not None:
+        built_in |= lake_attributes(drainage, read_shapes(lakes, POLYGONS).shapes_in(land.crs, land.bounds))
+    return {
+        "tree": (tree.downstream, tree.own_area_km2),
+        "land": _plain_land(land),
+        "reaches": drainage.reaches,
+        "reach_of_unit": drainage.reach_of_unit,
+        "at_rim": drainage.at_rim,
+        "supplied_km2": drainage.supplied_km2,
+        "lacking_km2": drainage.lacking_km2,
+        "gauges": route.gauges,
+        "sites": route.sites,
+        "entries_note": route.entries_note,
+        "built_in": built_in,
+    }
+
+
+def _plain_land(land: MappedLand) -> dict[str, Any]:
+    if isinstance(land, GridLand):
+        return _fields(land) | {"grid": _fields(land.grid), "units": _fields(land.units)}
+    return _fields(land)
+
+
+def _land_of(plain: dict[str, Any]) -> MappedLand:
+    if "grid" in plain:
+        return GridLand(Grid(**plain["grid"]), Runs(**plain["units"]), plain["count"], plain["crs"])
+    return PolygonLand(**plain)
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(value)}

@@ -1,0 +1,80 @@
+"""Fixed pooling regions: the name of each catchment's region, from a column or from polygons."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from regional._errors import InputError, some_of, suggest, warn
+from regional.catchments import Catchments, Places
+from regional.formats import cell_text, read_features
+from regional.geography._result import Geography
+from regional.settings import PoolingSections, RegionSettings
+
+REGION_COLUMN = "pooling_region"
+_POLYGONS = (2,)
+
+
+def with_pooling_regions(
+    geography: Geography, settings: PoolingSections, gauges: Places, sites: Places | None
+) -> Geography:
+    """Where the study has regions, add `REGION_COLUMN` to its catchments. It is "" where none is known."""
+    if (regions := settings.index_flood.regions) is None:
+        return geography
+    located = {kind: getattr(geography, kind) for kind in ("reaches", "whole_rivers", "gauges", "sites")}
+    parts = {kind: part for kind, part in located.items() if part is not None}
+    if regions.column is None:
+        names = _from_polygons(regions, geography, {kind: part.catchments for kind, part in parts.items()})
+    else:
+        names = _from_column(regions.column, gauges, sites)
+    for kind, part in parts.items():
+        column = names.get(kind, pd.Series(dtype=str)).reindex(part.catchments.ids, fill_value="")
+        table = part.catchments.table.assign(**{REGION_COLUMN: column})
+        parts[kind] = replace(part, catchments=replace(part.catchments, table=table))
+    return replace(geography, **parts)
+
+
+def _from_column(column: str, gauges: Places, sites: Places | None) -> dict[str, pd.Series]:
+    if column not in gauges.table:
+        cause = f"the table has no column '{column}' with the pooling regions"
+        raise InputError(cause, suggest(column, gauges.table.columns), file=gauges.file)
+    names = {"gauges": gauges.table[column].map(cell_text)}
+    if sites is not None and column in sites.table:
+        names["sites"] = sites.table[column].map(cell_text)
+        if unknown := sorted(set(names["sites"]) - {"", *names["gauges"]}):
+            cause = (
+                f"no gauge lies in the regions {some_of(unknown)}, so their sites are pooled with all gauges"
+            )
+            warn(cause, suggest(unknown[0], set(names["gauges"]) - {""}), file=sites.file)
+    return names
+
+
+def _from_polygons(
+    regions: RegionSettings, geography: Geography, parts: dict[str, Catchments]
+) -> dict[str, pd.Series]:
+    """The polygon that holds each catchment's centroid. Where polygons overlap, the first."""
+    assert regions.file is not None
+    if geography.crs is None:
+        cause = "the gauges have no positions, so they cannot be placed in these polygons"
+        raise InputError(cause, "Name their regions in a column instead.", file=regions.file)
+    layer = read_features(regions.file, regions.layer, regions.crs, _POLYGONS)
+    if (field := layer.field(regions.field, "region", "name")) is None:
+        remedy = f"Set `field` to one of: {some_of(layer.fields.columns, 30)}."
+        raise InputError("the polygons have no field 'region' or 'name'", remedy, file=regions.file)
+    labels, shapes = layer.text(field).to_numpy(object), layer.shapes_in(geography.crs)
+    names = {}
+    for kind, catchments in parts.items():
+        centroids = shapely.points(catchments.centroids_km * 1000)
+        polygon, row = shapely.STRtree(centroids).query(shapes, predicate="intersects")
+        found = pd.Series(labels[polygon], catchments.ids[row], dtype=str).groupby(level=0)
+        if len(torn := found.nunique().loc[lambda count: count > 1]):
+            warn(
+                f"the {kind} {some_of(torn.index)} lie in several regions, and take the first",
+                file=layer.file,
+            )
+        names[kind] = found.first()
+    if not np.any(names["gauges"] != ""):
+        cause = "no gauge's catchment has its centroid in one of these polygons"
+        raise InputError(cause, "Check their coordinate system.", file=regions.file)
+    return names

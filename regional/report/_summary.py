@@ -1,0 +1,161 @@
+"""Results and validations in a few lines of text."""
+
+import textwrap
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from regional._errors import some_of
+from regional._language import means_notice
+from regional.results import Results, Validation, is_of_means
+
+_WIDTH = 100
+_REASONS_IN_FULL = 10
+_CONFLICTS_IN_FULL = 3
+_WORST_GAUGES = 10
+
+
+def summarise_run(results: Results) -> str:
+    """What was used, what was left out and why, and how wrong the values may be."""
+    gauges, method = results.gauges, results.provenance["method"]
+    lines = [f"{results.provenance['name'] or 'Study'}, method {method}"]
+    lines += [means_notice()] * is_of_means(gauges)
+    lines += [line for part in results.provenance["model"].splitlines() for line in _wrapped(part)]
+    if results.reference_period:
+        lines.append("Reference period: {} to {}".format(*results.reference_period))
+    lines += [f"Gauges used: {gauges['used'].sum()} of {len(gauges)}", *_left_out(gauges)]
+    lines += _suspects(gauges)
+    for label, layer in (("Reaches", results.reaches), ("Sites", results.sites)):
+        if layer is not None:
+            lines += _estimated(label, layer)
+    if results.sites is not None:
+        lines += _left_out(results.sites)
+    lines += _along_the_rivers(results)
+    summary = results.validation.summary
+    if len(summary):
+        own = summary.query("method == @method and quantity == 'hq100' and size_class == 'all'")
+        for row in own.head(1).itertuples():
+            lines += [
+                f"HQ100 at gauges treated as ungauged ({_scheme(row.scheme, row.refitted)}):",
+                f"  half are within {row.median_error:.0%}; ln error {row.log_error:.3f}, "
+                f"bias {row.log_bias:+.3f}; "
+                f"the {float(results.provenance['confidence']):.0%} interval holds {row.coverage:.0%}",
+            ]
+    return "\n".join(lines)
+
+
+def summarise_validation(validation: Validation) -> str:
+    """The methods side by side under each scheme, and the gauges that fit worst."""
+    rows = validation.summary[validation.summary["quantity"].isin(["mhq", "hq100"])]
+    blocks = []
+    for scheme, trials in rows.groupby("scheme", sort=False):
+        marks = np.select([~trials["as_delivered"], ~trials["refitted"]], [" **", " *"], "")
+        trials = trials.assign(method=trials["method"] + marks)
+        hq100, mhq = (trials[trials["quantity"] == quantity] for quantity in ("hq100", "mhq"))
+        overall = hq100[hq100["size_class"] == "all"].set_index("method").sort_values("log_error")
+        table = pd.DataFrame(
+            {
+                "ln error": overall["log_error"].map("{:.3f}".format),
+                "bias": overall["log_bias"].map("{:+.3f}".format),
+                "median error": overall["median_error"].map("{:.0%}".format),
+                "interval holds": overall["coverage"].map("{:.0%}".format),
+            }
+        )
+        table["ln MHQ error"] = (
+            mhq[mhq["size_class"] == "all"].set_index("method")["log_error"].map("{:.3f}".format)
+        )
+        by_size = pd.DataFrame(index=overall.index)
+        for size, part in hq100[hq100["size_class"] != "all"].groupby("size_class", sort=False):
+            cells = {
+                r.method: f"{r.log_error:.2f} {r.log_bias:+.2f} {r.coverage:4.0%}" for r in part.itertuples()
+            }
+            by_size[f"{size} ({part['gauges'].iloc[0]})"] = pd.Series(cells)
+        blocks.append(f"HQ100, {scheme}, {overall['gauges'].iloc[0]} gauges\n{_text(table)}")
+        blocks.append(f"By size: ln error, bias, interval holds\n{_text(by_size)}")
+    if not rows["refitted"].all():
+        blocks.append(
+            "* Closed form, which keeps the parameters fitted with all gauges. --refit fits them anew."
+        )
+    if not rows["as_delivered"].all():
+        blocks[-1] += "\n** The same, and before the balance along the rivers."
+    return "\n\n".join([*blocks, _worst_gauges(validation)])
+
+
+def _suspects(gauges: pd.DataFrame) -> list[str]:
+    """The gauges whose suspect years matter most, since a large study has too many warnings to read."""
+    found = gauges[gauges["used"]].reindex(columns=["suspect_years", "suspect_effect"])
+    found = found[found["suspect_years"].fillna("").ne("")]
+    if found.empty:
+        return []
+    found = found.sort_values("suspect_effect", key=lambda effect: -np.log1p(effect).abs())
+    named = some_of(f"{gauge} in {years} ({effect:+.0%})" for gauge, years, effect in found.itertuples())
+    return [
+        f"Gauges with suspect years, and the change of their own floods without them: {len(found)}",
+        *_wrapped(named),
+    ]
+
+
+def _along_the_rivers(results: Results) -> list[str]:
+    lines = []
+    if results.reaches is not None and "retention_because" in results.reaches:
+        change = (results.reaches["hq100"] / results.reaches["raw_hq100"] - 1).abs()
+        lines.append(f"Balance: HQ100 changed by more than 5% on {(change > 0.05).mean():.1%} of the reaches")
+    if len(conflicts := results.conflicts["description"]):
+        lines.append(f"Conflicts that remain: {len(conflicts)}")
+        lines += [line for text in conflicts.head(_CONFLICTS_IN_FULL) for line in _wrapped(text)]
+        if len(conflicts) > _CONFLICTS_IN_FULL:
+            lines.append("  The table conflicts lists them all.")
+    return lines
+
+
+def _worst_gauges(validation: Validation) -> str:
+    overall = validation.summary.query("quantity == 'hq100' and size_class == 'all'")
+    best = overall[overall["scheme"] == overall["scheme"].iloc[0]].nsmallest(1, "log_error").iloc[0]
+    gauges = validation.gauges
+    gauges = gauges[(gauges["method"] == best["method"]) & (gauges["scheme"] == best["scheme"])]
+    worst = (
+        gauges.sort_values("log_error", key=abs, ascending=False).head(_WORST_GAUGES).set_index("gauge_id")
+    )
+    headers = {"area_km2": "km2", "local_m3s": "own HQ100", "estimate_m3s": "as if ungauged"}
+    table = worst[list(headers)].rename(columns=headers).map("{:.1f}".format)
+    return f"The gauges that fit worst ({best['method']}, {best['scheme']})\n{_text(table)}"
+
+
+def _text(table: pd.DataFrame) -> str:
+    return table.rename(columns=" {}".format).to_string(index_names=False)
+
+
+def _scheme(scheme: str, refitted: bool) -> str:
+    return scheme if refitted else f"{scheme}, keeping the parameters fitted with all gauges"
+
+
+def _estimated(label: str, layer: pd.DataFrame) -> list[str]:
+    hq100 = layer["hq100"].dropna()
+    span = f", {_flow(hq100.min())} to {_flow(hq100.max())} m3/s" if len(hq100) else ""
+    words = Counter[str]()
+    for flags, count in layer["flags"].value_counts(sort=False).items():
+        words.update({word: count for word in flags.split(",") if word})
+    counts = ", ".join(f"{word} {count:,}" for word, count in words.most_common())
+    return [
+        f"{label} with HQ100: {len(hq100):,} of {len(layer):,}{span}",
+        *_wrapped(counts and f"flags: {counts}"),
+    ]
+
+
+def _flow(discharge: float) -> str:
+    return f"{discharge:,.0f}" if discharge >= 100 else f"{discharge:.3g}"
+
+
+def _left_out(places: pd.DataFrame) -> list[str]:
+    places = places[places["left_out_because"] != ""]
+    if len(places) <= _REASONS_IN_FULL:
+        return [line for key, why in places["left_out_because"].items() for line in _wrapped(f"{key}: {why}")]
+    lines = []
+    for flag, group in places.groupby("left_out"):
+        lines += _wrapped(f"{flag} ({len(group)}): {', '.join(group.index)}")
+    return [*lines, "  The field left_out_because gives each reason in full."]
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)

@@ -1,0 +1,28 @@
+"""The study file: its sections, and how it is read and checked."""
+
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.settings._at_site import AtSiteSections, AtSiteSettings, GaugeFitSettings
+    from regional.settings._base import paths_in
+    from regional.settings._estimate import METHOD_NAMES, known_method
+    from regional.settings._geography import (
+        AttributeSettings,
+        CatchmentSettings,
+        GeographySections,
+        InflowSettings,
+        LayerSettings,
+        RiverSettings,
+        TerrainSettings,
+    )
+    from regional.settings._kriging import KrigingSettings
+    from regional.settings._places import GaugeTableSettings, SiteSettings
+    from regional.settings._pooling import IndexFloodSettings, PoolingSections, RegionSettings
+    from regional.settings._rivers import AdoptedSettings, RetentionSettings
+    from regional.settings._runoff import ClassMapSettings, RainSettings, RunoffSections, RunoffSettings
+    from regional.settings._study import Study
+    from regional.settings._study_file import read_sections, read_sound_part, read_study
+else:
+    __getattr__, __dir__ = on_first_use(__name__)

@@ -1,0 +1,45 @@
+"""What all sections of the study file share."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+from regional.formats import path_as_typed
+
+
+class Section(BaseModel):
+    """A table of the study file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def as_list(value: object) -> object:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def paths_in(value: object) -> Iterator[Path]:
+    """Every path in a section, or in a collection of sections."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        yield from paths_in(list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for part in value:
+            yield from paths_in(part)
+
+
+def _beside_study_file(value: object, info: ValidationInfo) -> object:
+    if not isinstance(value, str):
+        return value
+    folder: Path = (info.context or {}).get("folder", Path())
+    if not value.strip() or "\0" in value:
+        raise ValueError("give the path of a file")
+    # Windows' "Copy as path" adds quotation marks.
+    return folder / path_as_typed(value).strip().strip('"').replace("\\", "/")
+
+
+StudyPath = Annotated[Path, BeforeValidator(_beside_study_file)]
+"""A path relative to the study file, with either kind of slash."""

@@ -1,0 +1,24 @@
+"""What a command does beyond a run: init, check, fit, hydrograph and the reviews."""
+
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.workflows._catchments import export_catchments
+    from regional.workflows._check import check_study
+    from regional.workflows._exanto import run_exanto
+    from regional.workflows._fit.analysis import RETURN_PERIODS, FitChoice, analyse_gauges
+    from regional.workflows._fit.hqex import write_hqex_folder
+    from regional.workflows._fit.output import write_fit_folder
+    from regional.workflows._fit.samples import SeriesChoice
+    from regional.workflows._fit.tables import TABLE_NAMES, floods_csv
+    from regional.workflows._fit.text import TextOptions, describe_fits
+    from regional.workflows._hydrograph.design import design
+    from regional.workflows._hydrograph.output import series_csv, write_design_folder
+    from regional.workflows._hydrograph.request import HydrographOptions
+    from regional.workflows._hydrograph.text import describe_design
+    from regional.workflows._init import draft_study
+    from regional.workflows._pooling_reviews import Review, review_envelope, review_group, review_regression
+else:
+    __getattr__, __dir__ = on_first_use(__name__)

@@ -1,0 +1,65 @@
+"""The work of `regional exanto`."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from regional._errors import InputError, warn
+from regional._runtime import require_writable, staged
+from regional._types import FloatArray
+from regional.atsite import (
+    choose,
+    corrected_return_period,
+    doubts_about_fit,
+    fit_each,
+    goodness_of_fit,
+    unjudged_floods,
+)
+from regional.formats import (
+    Control,
+    ExantoFit,
+    folder_names,
+    read_control,
+    read_samples,
+    result_name,
+    write_results,
+)
+
+# EXANTO 4.
+_CONVERTED_UP_TO_YEARS = 10
+
+
+def run_exanto(control_file: Path, seed: int, progress: Callable[[str], None]) -> list[Path]:
+    """Fit every sample as the control file says, and return the folders that were written."""
+    control = read_control(control_file)
+    samples = read_samples(control.samples)
+    require_writable(control.folder)
+    outcomes = {}
+    for name, values in samples.items():
+        progress(f"Fitting {name}")
+        outcomes[name] = [_outcome(name, values, codes, control, seed) for codes in control.models]
+    if all(outcome.fit.problem for found in outcomes.values() for outcome in found):
+        raise InputError("No sample could be fitted", "The warnings above give the reasons.")
+    stems = folder_names(samples)
+    outdated = [f"{stem}/{result_name(stem, codes)}" for stem in stems for codes in control.models]
+    with staged(control.folder, outdated, command="exanto") as stage:
+        for stem, (name, found) in zip(stems, outcomes.items(), strict=True):
+            write_results(stage / stem, name, control, found)
+    return [control.folder / stem for stem in stems]
+
+
+def _outcome(name: str, values: FloatArray, codes: tuple[str, str], control: Control, seed: int) -> ExantoFit:
+    fit, place = fit_each([values], *choose(*codes))[0], f"{name}, {' '.join(codes)}"
+    if fit.problem:
+        warn(fit.problem, place=place)
+        return ExantoFit(codes, fit)
+    periods = control.return_periods
+    floods = unjudged_floods(
+        fit,
+        corrected_return_period(periods, up_to=_CONVERTED_UP_TO_YEARS) if control.partial else periods,
+        confidence=control.confidence or 0.5,
+        interval="nonparametric" if control.confidence else "none",
+        seed=seed,
+    )
+    for doubt in doubts_about_fit(fit, floods).values():
+        warn(doubt, place=place)
+    return ExantoFit(codes, fit, goodness_of_fit(fit), floods)
