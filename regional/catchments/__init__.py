@@ -21,16 +21,16 @@ if TYPE_CHECKING:
     from regional.catchments._delineation import delineate
     from regional.catchments._dem import Dem, has_sea_at_zero, prepare_dem
     from regional.catchments._direction_codes import decode_directions
-    from regional.catchments._drainage import Drainage, Texts, add_flags, position_ids
+    from regional.catchments._drainage import Drainage, add_flags, position_ids
     from regional.catchments._entries import Entry, beside, find_entries, way_inland, with_inland_border
     from regional.catchments._flow import FlowGrid
     from regional.catchments._form import form_attributes, lake_attributes
     from regional.catchments._grid import (
         Cells,
+        CellValues,
         Grid,
         Raster,
         RasterInMemory,
-        Values,
         Window,
         coarsen,
         resample,
@@ -49,12 +49,12 @@ if TYPE_CHECKING:
         statistics_of_rasters,
     )
     from regional.catchments._links import (
-        NONE,
+        NO_INDEX,
         OUTLET,
         add_downstream,
         first_loop,
-        follow,
         headwaters_first,
+        labels_at,
         largest_of_each,
         mark_downstream,
         next_kept,
@@ -73,8 +73,8 @@ if TYPE_CHECKING:
         lacks_datum,
         metres_per_unit,
         metric_crs,
-        transform,
         transform_bounds,
+        transform_points,
         transform_shapes,
     )
     from regional.catchments._relief import flooded_shares, relief

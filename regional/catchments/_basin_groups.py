@@ -3,7 +3,7 @@
 import numpy as np
 
 from regional._types import IntArray
-from regional.catchments._links import NONE, OUTLET, spread_upstream
+from regional.catchments._links import NO_INDEX, OUTLET, spread_upstream
 from regional.catchments._tree import DrainageTree
 
 _UNITS_IN_A_GROUP = 4000
@@ -16,8 +16,8 @@ def basin_groups(tree: DrainageTree, units: IntArray) -> list[IntArray]:
     >>> basin_groups(two_basins, np.array([0, 1, 2]))
     [array([1, 0, 2])]
     """
-    mouth = np.where(tree.downstream == OUTLET, np.arange(len(tree)), NONE)
+    mouth = np.where(tree.downstream == OUTLET, np.arange(len(tree)), NO_INDEX)
     spread_upstream(mouth, tree.downstream, tree.order)
     by_basin = np.argsort(mouth[units], kind="stable")
-    starts = np.flatnonzero(np.diff(mouth[units][by_basin], prepend=NONE))
+    starts = np.flatnonzero(np.diff(mouth[units][by_basin], prepend=NO_INDEX))
     return np.split(by_basin, starts[np.diff(starts // _UNITS_IN_A_GROUP, prepend=0) > 0])

@@ -14,14 +14,14 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._coverage import cover, in_cells
 from regional.catchments._drainage import Drainage
 from regional.catchments._flow import FlowGrid
-from regional.catchments._grid import Values
+from regional.catchments._grid import CellValues
 from regional.catchments._grid_land import GridLand
 from regional.catchments._grid_reaches import GridReaches, cut_reaches
 from regional.catchments._links import (
-    NONE,
+    NO_INDEX,
     OUTLET,
-    follow,
     headwaters_first,
+    labels_at,
     largest_of_each,
     longest_path_sources,
     raise_downstream,
@@ -46,12 +46,12 @@ class Delineation:
     def place(self, snaps: pd.DataFrame) -> pd.DataFrame:
         """Add `unit`, `reach` and `above_end_km` to snapped places, and move `x` and `y` to their cells."""
         cells = snaps["key"].to_numpy(np.int64)
-        found = cells != NONE
+        found = cells != NO_INDEX
         x, y = self.land.grid.centres(cells, self.land.crs)
         stream, above_end_km = self.streams.locate(cells)
         return snaps.assign(
             unit=self.land.units.at(cells),
-            reach=follow(self.row_of_stream, stream),
+            reach=labels_at(self.row_of_stream, stream),
             above_end_km=above_end_km,
             x=np.where(found, x, snaps["x"]),
             y=np.where(found, y, snaps["y"]),
@@ -69,7 +69,7 @@ def delineate(
     is_reported: Callable[[GridReaches], BoolArray],
     margin: float = 1,
     max_length_km: float | None = None,
-    channel_elevation_m: Values | None = None,
+    channel_elevation_m: CellValues | None = None,
 ) -> Delineation:
     """Reaches end at the cells `splits`; the `sites` only get units.
 
@@ -81,26 +81,26 @@ def delineate(
     reported = is_reported(streams)
     places = np.concatenate([splits, sites])
     kept = _kept(streams, reported, places, margin)
-    row_of_stream = np.where(kept, np.cumsum(kept) - 1, NONE)
+    row_of_stream = np.where(kept, np.cumsum(kept) - 1, NO_INDEX)
 
     # Reaches come first, so a reach's row is also its unit.
     ends = streams.ends[kept]
     outlets = np.concatenate([ends, np.setdiff1d(places, ends)])
     courses = _courses(flow, steps, outlets, channel_elevation_m, crs)
-    units = np.full(len(flow.downstream), NONE, np.int32)
+    units = np.full(len(flow.downstream), NO_INDEX, np.int32)
     units[outlets] = np.arange(len(outlets))
     spread_upstream(units, flow.downstream, flow.order)
     land = GridLand(flow.grid, Runs.of(units.reshape(flow.grid.shape)), len(outlets), crs)
-    tree = DrainageTree(follow(units, flow.downstream[outlets]), land.area_km2, land)
+    tree = DrainageTree(labels_at(units, flow.downstream[outlets]), land.area_km2, land)
 
-    reach_of_unit = np.where(np.arange(len(tree)) < len(ends), np.arange(len(tree)), NONE)
+    reach_of_unit = np.where(np.arange(len(tree)) < len(ends), np.arange(len(tree)), NO_INDEX)
     spread_upstream(reach_of_unit, tree.downstream, tree.order)
     area_km2 = tree.area_km2 + outside.supplied_km2(outlets)
     reaches = gpd.GeoDataFrame(
         {
             "reach_id": np.array(streams.ids(), object)[kept],
             "unit": np.arange(len(ends)),
-            "downstream": follow(row_of_stream, streams.downstream[kept]),
+            "downstream": labels_at(row_of_stream, streams.downstream[kept]),
             "length_km": streams.length_km[kept],
             "upper_area_km2": np.minimum(streams.upper_area_km2(outside)[kept], area_km2[: len(ends)]),
             "reported": reported[kept],
@@ -130,20 +130,20 @@ def delineate(
 
 def _kept(streams: GridReaches, reported: BoolArray, places: IntArray, margin: float) -> BoolArray:
     """The reaches that are reported, hold a place or lie in the margin below, and all above them."""
-    marks = np.where(reported, 0, NONE)
+    marks = np.where(reported, 0, NO_INDEX)
     with_place = streams.locate(places)[0]
-    marks[with_place[with_place != NONE]] = 0
+    marks[with_place[with_place != NO_INDEX]] = 0
     order, area = headwaters_first(streams.downstream), streams.flow.area_km2[streams.ends].astype(float)
     if margin > 1:
-        largest = np.where(marks == NONE, 0, area)
+        largest = np.where(marks == NO_INDEX, 0, area)
         raise_downstream(largest, streams.downstream, order)
         marks[streams.downstream[(area < margin * largest) & (streams.downstream != OUTLET)]] = 0
     spread_upstream(marks, streams.downstream, order)
-    return marks != NONE
+    return marks != NO_INDEX
 
 
 def _courses(
-    flow: FlowGrid, steps_km: Values, outlets: IntArray, elevation: Values | None, crs: CRS
+    flow: FlowGrid, steps_km: CellValues, outlets: IntArray, elevation: CellValues | None, crs: CRS
 ) -> FlowPaths:
     sources = longest_path_sources(steps_km, flow.downstream, flow.order)[outlets].astype(np.int64)
     cells, downstream = points_below(sources, flow.downstream)
@@ -168,5 +168,5 @@ def _lake_outlets(flow: FlowGrid, land: GridLand, lakes: Geometries) -> tuple[In
         owners.append(lake[share >= 0.5])
         cells.append((rows * grid.columns + columns)[share >= 0.5])
     cell = np.concatenate(cells)
-    outlet = follow(cell, largest_of_each(np.concatenate(owners), flow.area_km2[cell], len(lakes)))
+    outlet = labels_at(cell, largest_of_each(np.concatenate(owners), flow.area_km2[cell], len(lakes)))
     return land.units.at(outlet), flow.area_km2[outlet].astype(float)

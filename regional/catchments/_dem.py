@@ -8,7 +8,7 @@ import pandas as pd
 from regional._compiled import kernel
 from regional._types import BoolArray, IntArray
 from regional.catchments._flow import FlowGrid, edge_cells
-from regional.catchments._grid import Cells, RasterInMemory, Values
+from regional.catchments._grid import Cells, CellValues, RasterInMemory
 from regional.catchments._projection import Geometries
 from regional.catchments._routing import neighbour_distances_m, steepest_descent
 
@@ -66,7 +66,7 @@ def prepare_dem(raster: RasterInMemory, sea_level_m: float | None = None) -> Dem
     return Dem(raster, surface, coast, rim, void_cells)
 
 
-def has_sea_at_zero(elevation: Values) -> bool:
+def has_sea_at_zero(elevation: CellValues) -> bool:
     """Whether a large flat at exactly 0 reaches the edge, which is how many models show the sea."""
     flat = elevation == 0
     if np.count_nonzero(flat) < _FLAT_SEA_CELLS:
@@ -105,7 +105,7 @@ def _shores(labels: Cells) -> tuple[IntArray, IntArray]:
 
 
 @kernel
-def _close_voids(elevation: Values, voids: IntArray) -> None:
+def _close_voids(elevation: CellValues, voids: IntArray) -> None:
     """Ring by ring from the outside, give each cell the mean of its known neighbours."""
     columns = elevation.shape[1]
     height = elevation.ravel()

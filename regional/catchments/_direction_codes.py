@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments._flow import FlowGrid, describe_cell, edge_cells
-from regional.catchments._grid import RasterInMemory, Values
+from regional.catchments._grid import CellValues, RasterInMemory
 from regional.catchments._links import add_downstream, headwaters_first
 from regional.catchments._routing import (
     NEIGHBOUR_COLUMNS,
@@ -86,7 +86,7 @@ def decode_directions(
     return FlowGrid(grid, link_cells(direction), direction.ravel() != NO_LAND, edge_cells(grid))
 
 
-def _numbers(values: Values) -> _Numbers:
+def _numbers(values: CellValues) -> _Numbers:
     """The place of each value in a table of meanings."""
     with np.errstate(invalid="ignore"):
         numbers = values.astype(np.int16)

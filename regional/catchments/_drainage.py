@@ -2,20 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from regional._types import BoolArray, FloatArray, IntArray
+from regional._types import BoolArray, FloatArray, IntArray, TextArray
 from regional.catchments._land import MappedLand
 from regional.catchments._main_stream import FlowPaths
 from regional.catchments._projection import Geometries
 from regional.catchments._tree import DrainageTree
-
-Texts = NDArray[Any]
-"""An array of Python strings."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +41,7 @@ class Drainage:
     """How much more land outside each unit's catchment may have."""
 
 
-def add_flags(flags: ArrayLike, where: Mapping[str, BoolArray]) -> Texts:
+def add_flags(flags: ArrayLike, where: Mapping[str, BoolArray]) -> TextArray:
     """Append each word to the comma-separated words of the rows where it holds.
 
     >>> add_flags(["", "old"], {"new": np.array([True, True])}).tolist()

@@ -16,8 +16,8 @@ from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._dem import LOW_SHORE_M
 from regional.catchments._flow import FlowGrid
-from regional.catchments._grid import Cells, Grid, Values
-from regional.catchments._links import NONE, OUTLET
+from regional.catchments._grid import Cells, CellValues, Grid
+from regional.catchments._links import NO_INDEX, OUTLET
 
 # Each radius is judged together with the one four steps smaller, so the first four only serve the others.
 RADII_KM = 0.25 * 2 ** (np.arange(16) / 2)
@@ -52,7 +52,7 @@ class Entry:
     likely: bool = True
 
 
-def find_entries(flow: FlowGrid, elevation: Values | None) -> list[Entry]:
+def find_entries(flow: FlowGrid, elevation: CellValues | None) -> list[Entry]:
     """`elevation` has the cells of `flow`, and may lack some."""
     rim = np.unique(flow.rim[flow.is_land[flow.rim]])
     known = np.zeros(len(rim), bool) if elevation is None else ~np.isnan(elevation.ravel()[rim])
@@ -82,7 +82,7 @@ def is_divide(flow: FlowGrid, rim: IntArray) -> bool:
     return bool(exits - 1 < _FEWEST_EXITS * len(rim) / _cells_a_step(flow.grid))
 
 
-def with_inland_border(flow: FlowGrid, elevation: Values) -> FlowGrid:
+def with_inland_border(flow: FlowGrid, elevation: CellValues) -> FlowGrid:
     """Add to the rim where given directions end on high ground, unless they end at a basin's outline."""
     land = flow.is_land.reshape(flow.grid.shape)
     border = np.flatnonzero(land & binary_dilation(~land, np.ones((3, 3))) & (elevation > LOW_SHORE_M))
@@ -90,7 +90,7 @@ def with_inland_border(flow: FlowGrid, elevation: Values) -> FlowGrid:
 
 
 def valley_shapes(
-    flow: FlowGrid, elevation: Values, rim: IntArray
+    flow: FlowGrid, elevation: CellValues, rim: IntArray
 ) -> tuple[list[tuple[int, ...]], FloatArray]:
     """The way inland from each low point of the rim that has one, and its shape at each of `AREAS_KM2`.
 
@@ -125,7 +125,7 @@ def valley_shapes(
     return ways, np.reshape(shapes, (len(ways), 4, len(AREAS_KM2))).transpose(0, 2, 1)
 
 
-def way_inland(flow: FlowGrid, elevation: Values, cell: int) -> tuple[int, ...]:
+def way_inland(flow: FlowGrid, elevation: CellValues, cell: int) -> tuple[int, ...]:
     """The cells that water would fill from here until it runs off to a lower outlet. Empty at a true one."""
     grid = flow.grid
     sill_m = max(_HIGHEST_SILL_M, _SILL_A_CELL_SIZE * grid.cell_size_m)
@@ -178,7 +178,7 @@ def _by_width(flow: FlowGrid, rim: IntArray) -> list[Entry]:
     grid, size_km = flow.grid, flow.grid.cell_size_m / 1000
     margin = max(round(_GATHERING_KM / size_km), 3)
     gathered = _first_inside(rim, flow.downstream, grid.rows, grid.columns, margin)
-    inward = gathered != NONE
+    inward = gathered != NO_INDEX
     return [
         Entry((int(cells.iloc[len(cells) // 2]),), area_km2, area_km2 > _SMALLEST_RIVER_KM2)
         for _, cells in pd.Series(rim[inward]).groupby(gathered[inward])
@@ -186,7 +186,7 @@ def _by_width(flow: FlowGrid, rim: IntArray) -> list[Entry]:
     ]
 
 
-def _follows_the_edge(elevation: Values, cell: int, step: int) -> bool:
+def _follows_the_edge(elevation: CellValues, cell: int, step: int) -> bool:
     """Whether a level valley runs along the grid's outermost row, as where a modelled surface was walled in.
 
     Its shape then says nothing about the land outside.
@@ -203,7 +203,7 @@ def _follows_the_edge(elevation: Values, cell: int, step: int) -> bool:
     return False
 
 
-def _relief_m(elevation: Values, grid: Grid, cell: int, radii_km: FloatArray) -> FloatArray:
+def _relief_m(elevation: CellValues, grid: Grid, cell: int, radii_km: FloatArray) -> FloatArray:
     """The standard deviation of the ground within each radius, from points on a sunflower's spiral."""
     seeds = np.arange(400)
     spiral = np.sqrt(seeds / len(seeds)) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * seeds) * radii_km[:, None]
@@ -215,7 +215,7 @@ def _relief_m(elevation: Values, grid: Grid, cell: int, radii_km: FloatArray) ->
     return np.asarray(np.nanstd(ground, axis=1) + 0.05)
 
 
-def _fall_m(flow: FlowGrid, height: Values, way: tuple[int, ...], lengths_km: FloatArray) -> FloatArray:
+def _fall_m(flow: FlowGrid, height: CellValues, way: tuple[int, ...], lengths_km: FloatArray) -> FloatArray:
     """How far the river falls within each length, at its mean slope if it ends before."""
     cells = course(flow, way)
     walked = np.append(0, np.cumsum(np.hypot(*np.diff(positions_km(flow.grid, cells), axis=0).T)))
@@ -233,7 +233,7 @@ def _cells_below(cell: np.int64, downstream: Cells) -> IntArray:
 
 @kernel
 def _first_inside(cells: IntArray, downstream: Cells, rows: int, columns: int, margin: int) -> IntArray:
-    """Where the water of each cell first is `margin` cells from the grid's edge, or NONE."""
+    """Where the water of each cell first is `margin` cells from the grid's edge, or NO_INDEX."""
     found = cells.copy()
     for index, cell in enumerate(cells):
         while cell != OUTLET:
@@ -246,10 +246,12 @@ def _first_inside(cells: IntArray, downstream: Cells, rows: int, columns: int, m
 
 
 @kernel
-def _flood(start: int, height: Values, outlets: Cells, columns: int, sill_m: float, away: int) -> IntArray:
+def _flood(
+    start: int, height: CellValues, outlets: Cells, columns: int, sill_m: float, away: int
+) -> IntArray:
     """Fill the lowest cells first, until one drains to a lower outlet `away`. Gives the way back from it."""
     rows = len(height) // columns
-    waiting, came_from = [(height[start], 0, start)], {start: NONE}
+    waiting, came_from = [(height[start], 0, start)], {start: NO_INDEX}
     while waiting and len(came_from) < _MOST_FLOODED_CELLS:
         level, _, cell = heapq.heappop(waiting)
         if level > height[start] + sill_m:
@@ -259,7 +261,7 @@ def _flood(start: int, height: Values, outlets: Cells, columns: int, sill_m: flo
         # The outlet may lie beyond the elevations.
         if distance > away and not height[outlet] >= height[start]:
             way = [cell]
-            while came_from[way[-1]] != NONE:
+            while came_from[way[-1]] != NO_INDEX:
                 way.append(came_from[way[-1]])
             return np.array(way)
         row, column = divmod(cell, columns)

@@ -8,9 +8,9 @@ import numpy as np
 from regional._compiled import kernel
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._grid import Cells, Grid, Values
+from regional.catchments._grid import Cells, CellValues, Grid
 from regional.catchments._links import (
-    NONE,
+    NO_INDEX,
     OUTLET,
     add_downstream,
     first_loop,
@@ -41,7 +41,7 @@ class FlowGrid:
         object.__setattr__(self, "order", order)
 
     @cached_property
-    def area_km2(self) -> Values:
+    def area_km2(self) -> CellValues:
         """The area that drains through each cell, with the cell itself. 0 where there is no land."""
         area = self.is_land.reshape(self.grid.shape) * self.grid.cell_area_km2[:, None]
         add_downstream(area.reshape(-1, 1), self.downstream, self.order)
@@ -51,7 +51,7 @@ class FlowGrid:
     def outlets(self) -> Cells:
         """The cell at which the water of each cell leaves the grid."""
         ends = np.flatnonzero(self.downstream == OUTLET)
-        outlets = np.full(len(self.downstream), NONE, np.int32)
+        outlets = np.full(len(self.downstream), NO_INDEX, np.int32)
         outlets[ends] = ends
         spread_upstream(outlets, self.downstream, self.order)
         return outlets
@@ -62,7 +62,7 @@ class FlowGrid:
         at_border = ~self.is_land.take(neighbours, mode="clip").all(axis=1)
         return replace(self, rim=np.union1d(self.rim, cells[at_border]))
 
-    def steps_km(self) -> Values:
+    def steps_km(self) -> CellValues:
         """The way from each cell to the next. At an outlet it is half a cell."""
         return _steps_km(self.downstream, self.grid.columns, *self.grid.sides_m)
 
@@ -85,7 +85,7 @@ def describe_cell(grid: Grid, cell: int) -> str:
 
 
 @kernel
-def _steps_km(downstream: Cells, columns: int, widths_m: FloatArray, heights_m: FloatArray) -> Values:
+def _steps_km(downstream: Cells, columns: int, widths_m: FloatArray, heights_m: FloatArray) -> CellValues:
     steps = np.empty(len(downstream), np.float32)
     for row in range(len(widths_m)):
         width, height, start = widths_m[row] / 1000, heights_m[row] / 1000, row * columns
@@ -102,7 +102,7 @@ def _steps_km(downstream: Cells, columns: int, widths_m: FloatArray, heights_m: 
 
 
 @kernel
-def _on_one_river(cell: int, others: IntArray, downstream: Cells, area: Values) -> BoolArray:
+def _on_one_river(cell: int, others: IntArray, downstream: Cells, area: CellValues) -> BoolArray:
     joined = np.empty(len(others), np.bool_)
     for index, other in enumerate(others):
         upper, lower = (cell, other) if area[cell] < area[other] else (other, cell)

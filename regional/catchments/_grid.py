@@ -11,12 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
 from regional._types import FloatArray, IntArray
-from regional.catchments._projection import Bounds, ground_steps_m, keeps_scale, metres_per_unit, transform
+from regional.catchments._projection import (
+    Bounds,
+    ground_steps_m,
+    keeps_scale,
+    metres_per_unit,
+    transform_points,
+)
 
 Cells = NDArray[np.int32]
 """Numbers of cells, row by row, or one number for each cell. Half the memory of the usual integers."""
 
-Values = NDArray[np.float32]
+CellValues = NDArray[np.float32]
 """Values of cells, with NaN for no data."""
 
 Window = tuple[slice, slice]
@@ -82,11 +88,11 @@ class Grid:
 
     def centres(self, cells: Cells | IntArray, crs: CRS) -> tuple[FloatArray, FloatArray]:
         row, column = np.divmod(cells, self.columns)
-        return transform(*self.coordinates(column + 0.5, row + 0.5), self.crs, crs)
+        return transform_points(*self.coordinates(column + 0.5, row + 0.5), self.crs, crs)
 
     def position(self, x: ArrayLike, y: ArrayLike, crs: CRS) -> tuple[FloatArray, FloatArray]:
         """The column and row of points, with fractions."""
-        x, y = transform(x, y, crs, self.crs)
+        x, y = transform_points(x, y, crs, self.crs)
         if self.crs.is_geographic and self.bounds[2] > 180:
             x = np.where(x + 360 <= self.bounds[2], x + 360, x)
         return (x - self.west) / self.cell_width, (self.north - y) / self.cell_height
@@ -131,16 +137,16 @@ class Raster(Protocol):
     @property
     def grid(self) -> Grid: ...
 
-    def read(self, window: Window) -> Values:
+    def read(self, window: Window) -> CellValues:
         """The values in their true unit."""
 
 
 @dataclass(frozen=True, eq=False)
 class RasterInMemory:
     grid: Grid
-    values: Values
+    values: CellValues
 
-    def read(self, window: Window) -> Values:
+    def read(self, window: Window) -> CellValues:
         return self.values[window]
 
     def at(self, x: ArrayLike, y: ArrayLike, crs: CRS) -> FloatArray:

@@ -14,9 +14,9 @@ from regional.catchments._coverage import Overlay, cover, in_cells
 from regional.catchments._grid import Cells, Grid
 from regional.catchments._grid_overlay import overlay_grids
 from regional.catchments._land import Overlap, join_overlaps
-from regional.catchments._links import NONE, Nodes
+from regional.catchments._links import NO_INDEX, Nodes
 from regional.catchments._outlines import trace_outlines
-from regional.catchments._projection import Bounds, Geometries, transform, transform_bounds
+from regional.catchments._projection import Bounds, Geometries, transform_bounds, transform_points
 from regional.catchments._runs import Runs
 from regional.catchments._tree import Pieces
 
@@ -91,7 +91,7 @@ class GridLand:
         self, group_of_unit: IntArray, count: int, parts: list[IntArray] | None = None
     ) -> Geometries:
         groups = replace(
-            self.units, labels=np.append(group_of_unit, NONE).astype(np.int32)[self.units.labels]
+            self.units, labels=np.append(group_of_unit, NO_INDEX).astype(np.int32)[self.units.labels]
         )
         return trace_outlines(groups, count, [np.arange(count)] if parts is None else parts, self._place)
 
@@ -103,14 +103,14 @@ class GridLand:
         return sums
 
     def _place(self, column: FloatArray, row: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return transform(*self.grid.coordinates(column, row), self.grid.crs, self.crs)
+        return transform_points(*self.grid.coordinates(column, row), self.grid.crs, self.crs)
 
 
 def _sum_runs(unit: Nodes, feature: IntArray, size: FloatArray) -> Overlap:
     """Add up neighbours that have the same unit and feature, which most have."""
     starts = np.flatnonzero((np.diff(unit, prepend=-2) != 0) | (np.diff(feature, prepend=-2) != 0))
     sums = np.add.reduceat(size, starts)
-    on_land = unit[starts] != NONE
+    on_land = unit[starts] != NO_INDEX
     starts = starts[on_land]
     return Overlap(unit[starts].astype(np.int64), feature[starts], sums[on_land])
 
@@ -120,7 +120,7 @@ def _add_moments(sums: FloatArray, units: Cells, first_row: int, cell_area: Floa
     for row in range(units.shape[0]):
         for column in range(units.shape[1]):
             unit, x, y = units[row, column], column + 0.5, first_row + row + 0.5
-            if unit != NONE:
+            if unit != NO_INDEX:
                 for index, term in enumerate((1.0, x, y, x * x, y * y, x * y)):
                     sums[unit, index] += cell_area[first_row + row] * term
 
@@ -132,7 +132,7 @@ def _sum_blocks(
     """For each unit in each block: its area, and the area's moments along columns and rows."""
     rows, columns = units.shape
     unit_of, sums = np.empty(units.size, np.int64), np.empty((units.size, 3))
-    latest = np.full(count, NONE)
+    latest = np.full(count, NO_INDEX)
     pieces = 0
     for top in range(0, rows, down):
         for left in range(0, columns, across):
@@ -140,7 +140,7 @@ def _sum_blocks(
             for row in range(top, min(top + down, rows)):
                 for column in range(left, min(left + across, columns)):
                     unit = units[row, column]
-                    if unit == NONE:
+                    if unit == NO_INDEX:
                         continue
                     if latest[unit] < first:
                         latest[unit], unit_of[pieces] = pieces, unit

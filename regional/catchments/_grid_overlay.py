@@ -8,7 +8,7 @@ from regional._compiled import kernel
 from regional._types import FloatArray
 from regional.catchments._coverage import Overlay
 from regional.catchments._grid import Cells, Grid
-from regional.catchments._links import NONE
+from regional.catchments._links import NO_INDEX
 from regional.catchments._runs import Runs
 
 # Within a block of cells this wide, the change from one coordinate system to another counts as linear.
@@ -30,7 +30,7 @@ def overlay_grids(zones: Runs, own: Grid, other: Grid) -> Iterator[Overlay]:
         if columns.start == 0:
             band = zones.rows(rows)
         part = np.ascontiguousarray(band[:, columns])
-        if part.max() == NONE:
+        if part.max() == NO_INDEX:
             continue
         across, down = (np.arange(span.start, span.stop + block, block) for span in (columns, rows))
         x, y = own.coordinates(*np.meshgrid(across, down))
@@ -72,7 +72,7 @@ def _overlay(
                     first, zone = end, zones[row, end]
                     while end < min(right, first + longest) and zones[row, end] == zone:
                         end += 1
-                    if zone == NONE:
+                    if zone == NO_INDEX:
                         continue
                     middle, span = (first + end) / 2 - left, wide + abs(du) * (end - first - 1)
                     west, north = u0 + middle * du - span / 2, v0 + middle * dv - tall / 2

@@ -9,10 +9,10 @@ from pyproj import CRS
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._drainage import position_ids
 from regional.catchments._flow import FlowGrid
-from regional.catchments._grid import Grid, Values
-from regional.catchments._links import NONE, OUTLET, follow, largest_of_each, spread_upstream
+from regional.catchments._grid import CellValues, Grid
+from regional.catchments._links import NO_INDEX, OUTLET, labels_at, largest_of_each, spread_upstream
 from regional.catchments._outside_land import OutsideLand
-from regional.catchments._projection import Geometries, transform
+from regional.catchments._projection import Geometries, transform_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class GridReaches:
         reach = np.searchsorted(self.starts, at, side="right") - 1
         before = np.cumsum(self.step_km) - self.step_km
         above_end = before[(self.starts + self.sizes - 1)[reach]] - before[at]
-        return reach, np.where(at == NONE, np.nan, above_end)
+        return reach, np.where(at == NO_INDEX, np.nan, above_end)
 
     def ids(self) -> list[str]:
         """Made from the last cell's position."""
@@ -72,16 +72,16 @@ class GridReaches:
         grid = self.flow.grid
         after = self.starts + self.sizes
         points = np.insert(_centres(grid, self.cells), after, self._line_ends(), axis=0)
-        vertices = np.column_stack(transform(*grid.coordinates(*points.T), grid.crs, crs))
+        vertices = np.column_stack(transform_points(*grid.coordinates(*points.T), grid.crs, crs))
         return shapely.linestrings(vertices, indices=np.repeat(np.arange(len(self)), self.sizes + 1))
 
     def _line_ends(self) -> FloatArray:
         """The next cell's centre. At an outlet the line goes on for half a cell as it came."""
         grid, ends = self.flow.grid, self.ends
         inflow = largest_of_each(self.downstream, self.flow.area_km2[ends], len(self))
-        previous = np.where(self.sizes > 1, self.cells[self.starts + self.sizes - 2], follow(ends, inflow))
+        previous = np.where(self.sizes > 1, self.cells[self.starts + self.sizes - 2], labels_at(ends, inflow))
         last = _centres(grid, ends)
-        heading = np.where((previous == NONE)[:, None], [0, 1], last - _centres(grid, previous))
+        heading = np.where((previous == NO_INDEX)[:, None], [0, 1], last - _centres(grid, previous))
         below = self.flow.downstream[ends].astype(np.int64)
         return np.where((below == OUTLET)[:, None], last + heading / 2, _centres(grid, below))
 
@@ -95,7 +95,7 @@ def count_reaches(flow: FlowGrid, min_area_km2: float) -> int:
 
 
 def cut_reaches(
-    flow: FlowGrid, steps_km: Values, is_stream: BoolArray, splits: IntArray, max_length_km: float | None
+    flow: FlowGrid, steps_km: CellValues, is_stream: BoolArray, splits: IntArray, max_length_km: float | None
 ) -> GridReaches:
     """Reaches end before each confluence, at outlets and at the cells `splits`. Long ones are cut evenly."""
     cells = flow.order[is_stream[flow.order]].astype(np.int64)
@@ -103,11 +103,11 @@ def cut_reaches(
     inflows = np.bincount(below[below != OUTLET], minlength=len(cells))
     is_end = (below == OUTLET) | (inflows[below] > 1) | np.isin(cells, splits)
 
-    reach = np.where(is_end, np.cumsum(is_end) - 1, NONE)
+    reach = np.where(is_end, np.cumsum(is_end) - 1, NO_INDEX)
     spread_upstream(reach, below, np.arange(len(cells)))
     by_reach = np.argsort(reach, kind="stable")
     cells, step = cells[by_reach], steps_km[cells[by_reach]].astype(float)
-    is_start = np.diff(reach[by_reach], prepend=NONE) != 0
+    is_start = np.diff(reach[by_reach], prepend=NO_INDEX) != 0
     if max_length_km is not None:
         is_start |= _even_cuts(step, is_start, max_length_km)
     starts = np.flatnonzero(is_start)
@@ -131,7 +131,7 @@ def _centres(grid: Grid, cells: IntArray) -> FloatArray:
 
 
 def _positions(cells: IntArray, wanted: IntArray) -> IntArray:
-    """Where each wanted cell is among the cells, or NONE."""
+    """Where each wanted cell is among the cells, or NO_INDEX."""
     order = np.argsort(cells)
     at = order[np.minimum(np.searchsorted(cells[order], wanted), len(cells) - 1)]
-    return np.where(cells[at] == wanted, at, NONE)
+    return np.where(cells[at] == wanted, at, NO_INDEX)

@@ -11,7 +11,7 @@ from regional._types import FloatArray, IntArray
 from regional.catchments._basin_groups import basin_groups
 from regional.catchments._coverage import Overlay
 from regional.catchments._grid import Grid
-from regional.catchments._links import NONE, next_kept, spread_upstream
+from regional.catchments._links import NO_INDEX, next_kept, spread_upstream
 from regional.catchments._projection import Bounds, Geometries
 from regional.catchments._tree import DrainageTree, Land
 
@@ -68,10 +68,10 @@ def whole_outlines(tree: DrainageTree, land: MappedLand, units: IntArray) -> Geo
     wanted, row_of = np.unique(units, return_inverse=True)
     outlines, pending = np.full(len(wanted), None, object), np.ones(len(wanted), bool)
     while pending.any():
-        groups = np.full(len(tree), NONE)
+        groups = np.full(len(tree), NO_INDEX)
         groups[wanted[pending]] = np.flatnonzero(pending)
-        lowest = pending & (next_kept(groups != NONE, tree.downstream, tree.order)[wanted] == NONE)
-        groups[wanted[~lowest]] = NONE
+        lowest = pending & (next_kept(groups != NO_INDEX, tree.downstream, tree.order)[wanted] == NO_INDEX)
+        groups[wanted[~lowest]] = NO_INDEX
         spread_upstream(groups, tree.downstream, tree.order)
         outlines[lowest] = land.outlines(groups, len(wanted), basin_groups(tree, wanted))[lowest]
         pending &= ~lowest

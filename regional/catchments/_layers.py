@@ -11,7 +11,7 @@ import shapely
 from regional._compiled import kernel
 from regional._errors import InputError, some_of
 from regional._types import FloatArray, IntArray
-from regional.catchments._grid import Cells, Raster, Values
+from regional.catchments._grid import Cells, CellValues, Raster
 from regional.catchments._land import MappedLand, Overlap
 from regional.catchments._projection import Geometries
 from regional.catchments._tree import DrainageTree
@@ -160,7 +160,7 @@ def _add_values(
     starts: Cells,
     lengths: Cells,
     areas: FloatArray,
-    values: Values | FloatArray,
+    values: CellValues | FloatArray,
 ) -> None:
     for run, unit in enumerate(units):
         count, total, highest, lowest = 0, 0.0, totals[unit, 2], -totals[unit, 3]

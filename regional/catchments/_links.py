@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from regional._compiled import kernel
 
 OUTLET = -1
-NONE = -1
+NO_INDEX = -1
 
 Nodes = NDArray[np.signedinteger[Any]]
 _Numbers = NDArray[np.floating[Any]]
@@ -76,9 +76,9 @@ def raise_downstream(values: _Numbers, downstream: Nodes, order: Nodes) -> None:
 
 @kernel
 def spread_upstream(labels: Nodes, downstream: Nodes, order: Nodes) -> None:
-    """Give each node whose label is NONE the first label below it."""
+    """Give each node whose label is NO_INDEX the first label below it."""
     for node in order[::-1]:
-        if labels[node] == NONE and downstream[node] != OUTLET:
+        if labels[node] == NO_INDEX and downstream[node] != OUTLET:
             labels[node] = labels[downstream[node]]
 
 
@@ -113,27 +113,27 @@ def next_kept(kept: NDArray[np.bool_], downstream: Nodes, order: Nodes) -> NDArr
     >>> next_kept(np.array([True, False, True]), np.array([1, 2, -1]), np.arange(3))
     array([ 2,  2, -1])
     """
-    at_or_below = np.where(kept, np.arange(len(kept)), NONE)
+    at_or_below = np.where(kept, np.arange(len(kept)), NO_INDEX)
     spread_upstream(at_or_below, downstream, order)
-    return follow(at_or_below, downstream)
+    return labels_at(at_or_below, downstream)
 
 
-def follow(labels: Nodes, links: Nodes) -> NDArray[np.int64]:
-    """`labels[links]`, with NONE where there is no link."""
-    found = np.full(len(links), NONE)
-    found[links != NONE] = labels[links[links != NONE]]
+def labels_at(labels: Nodes, links: Nodes) -> NDArray[np.int64]:
+    """`labels[links]`, with NO_INDEX where there is no link."""
+    found = np.full(len(links), NO_INDEX)
+    found[links != NO_INDEX] = labels[links[links != NO_INDEX]]
     return found
 
 
 def largest_of_each(groups: Nodes, sizes: _Numbers, count: int) -> NDArray[np.int64]:
-    """The position of the largest member of each group: the first among equals, and NONE for no member.
+    """The position of the largest member of each group: the first among equals, and NO_INDEX for no member.
 
     >>> largest_of_each(np.array([2, 2, -1, 0]), np.array([1.0, 5.0, 9.0, 3.0]), 3)
     array([ 3, -1,  1])
     """
     ranked = np.argsort(-sizes, kind="stable")
-    ranked = ranked[groups[ranked] != NONE]
+    ranked = ranked[groups[ranked] != NO_INDEX]
     found, first = np.unique(groups[ranked], return_index=True)
-    largest = np.full(count, NONE)
+    largest = np.full(count, NO_INDEX)
     largest[found] = ranked[first]
     return largest

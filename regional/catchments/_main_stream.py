@@ -9,7 +9,7 @@ from regional._compiled import kernel
 from regional._runtime import parallel_map
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._basin_groups import basin_groups
-from regional.catchments._links import NONE, OUTLET, Nodes
+from regional.catchments._links import NO_INDEX, OUTLET, Nodes
 from regional.catchments._tree import DrainageTree
 
 # Kirpich's time grows without bound on a level profile.
@@ -47,7 +47,7 @@ def main_streams(
         source, end = (np.searchsorted(nodes, ends[units]) for ends in (courses.source, courses.end))
         return downstream, points[nodes], source, end, centroid_x[units], centroid_y[units]
 
-    with_path = np.flatnonzero(courses.end != NONE)
+    with_path = np.flatnonzero(courses.end != NO_INDEX)
     parts = [with_path[rows] for rows in basin_groups(tree, with_path)]
     found = np.full((4, len(tree)), np.nan)
     for units, walked in zip(parts, parallel_map(_walk_paths, map(paths_of, parts)), strict=True):

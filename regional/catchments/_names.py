@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from regional._compiled import kernel
-from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._drainage import Texts
+from regional._types import BoolArray, FloatArray, IntArray, TextArray
 from regional.catchments._links import (
-    NONE,
+    NO_INDEX,
     OUTLET,
-    follow,
     headwaters_first,
+    labels_at,
     largest_of_each,
     spread_upstream,
 )
@@ -27,11 +26,11 @@ _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 class Rivers:
     """For each reach: its river's name ("" if unknown) and the kilometre at both its ends."""
 
-    name: Texts
-    name_source: Texts
+    name: TextArray
+    name_source: TextArray
     lower_km: FloatArray
     upper_km: FloatArray
-    km_source: Texts
+    km_source: TextArray
 
 
 def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFrame) -> Rivers:
@@ -39,11 +38,13 @@ def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFram
     downstream = reaches["downstream"].to_numpy(np.int64)
     order = headwaters_first(downstream)
     official = reaches["river"].to_numpy(object)
-    gauges = gauges[gauges["reach"] != NONE]
+    gauges = gauges[gauges["reach"] != NO_INDEX]
     largest = largest_of_each(downstream, area_km2, len(order))
     named = gauges[gauges["river"] != ""]
     at = named["reach"].to_numpy()
-    stem = _mouths(np.where(follow(largest, downstream) == np.arange(len(order)), downstream, OUTLET), order)
+    stem = _mouths(
+        np.where(labels_at(largest, downstream) == np.arange(len(order)), downstream, OUTLET), order
+    )
     given = np.full(len(reaches), "", object)
     given[at] = _agreed_names(named["river"].to_numpy(object), stem[at], area_km2[at])
     given = np.where(official == "", given, official)
@@ -55,9 +56,9 @@ def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFram
 
     # A river goes on up the inflow of its own name. One without a name goes up the largest without a name.
     same = (downstream != OUTLET) & (carried == carried[downstream])
-    main = largest_of_each(np.where(same, downstream, NONE), area_km2, len(order))
-    continues = follow(main, downstream) == np.arange(len(order))
-    continues &= (carried != NONE) | (follow(largest, downstream) == np.arange(len(order)))
+    main = largest_of_each(np.where(same, downstream, NO_INDEX), area_km2, len(order))
+    continues = labels_at(main, downstream) == np.arange(len(order))
+    continues &= (carried != NO_INDEX) | (labels_at(largest, downstream) == np.arange(len(order)))
     along = np.where(continues, downstream, OUTLET)
     return Rivers(name, name_source, *_kilometres(reaches, gauges, along, order))
 
@@ -78,12 +79,12 @@ def plain_name(name: str) -> str:
 
 
 def _mouths(along: IntArray, order: IntArray) -> IntArray:
-    mouth = np.where(along == OUTLET, np.arange(len(order)), NONE)
+    mouth = np.where(along == OUTLET, np.arange(len(order)), NO_INDEX)
     spread_upstream(mouth, along, order)
     return mouth
 
 
-def _agreed_names(names: Texts, stem: IntArray, area_km2: FloatArray) -> Texts:
+def _agreed_names(names: TextArray, stem: IntArray, area_km2: FloatArray) -> TextArray:
     """One name for each river, although its gauges spell it differently or one stands on a mill race."""
     names = names.copy()
     for rows in pd.Series(stem).groupby(stem).indices.values():
@@ -102,7 +103,7 @@ def _agreed_names(names: Texts, stem: IntArray, area_km2: FloatArray) -> Texts:
 
 def _kilometres(
     reaches: pd.DataFrame, gauges: pd.DataFrame, along: IntArray, order: IntArray
-) -> tuple[FloatArray, FloatArray, Texts]:
+) -> tuple[FloatArray, FloatArray, TextArray]:
     """Measured from each river's mouth, then bent to pass through every kilometre that is given on it."""
     length = reaches["length_km"].to_numpy(float)
     river = _mouths(along, order)
@@ -162,29 +163,29 @@ def _carry(
     growth = np.zeros(len(order))
     for reach in order:
         main = largest[reach]
-        if main != NONE:
+        if main != NO_INDEX:
             growth[reach] = area[reach] / area[main]
-            if given[main] == NONE:
+            if given[main] == NO_INDEX:
                 growth_above[reach] = max(growth_above[main], growth[main])
-            if given[reach] == NONE and not is_official[main]:
+            if given[reach] == NO_INDEX and not is_official[main]:
                 from_above[reach] = from_above[main]
     # The river goes up a smaller inflow if a gauge there bears its name.
     names, stem = given.copy(), largest.copy()
-    first_inflow, next_inflow = np.full(len(order), NONE), np.full(len(order), NONE)
+    first_inflow, next_inflow = np.full(len(order), NO_INDEX), np.full(len(order), NO_INDEX)
     for reach in order:
         if downstream[reach] != OUTLET:
             next_inflow[reach], first_inflow[downstream[reach]] = first_inflow[downstream[reach]], reach
     for reach in order[::-1]:
         below = downstream[reach]
-        if names[reach] == NONE:
+        if names[reach] == NO_INDEX:
             names[reach] = from_above[reach]
-            on_named_stem = below != OUTLET and stem[below] == reach and names[below] != NONE
-            name_changes = from_above[reach] != NONE and growth[below] >= growth_above[below]
+            on_named_stem = below != OUTLET and stem[below] == reach and names[below] != NO_INDEX
+            name_changes = from_above[reach] != NO_INDEX and growth[below] >= growth_above[below]
             if on_named_stem and not is_official[below] and not name_changes:
                 names[reach] = names[below]
-        if names[reach] != NONE and stem[reach] != NONE and from_above[stem[reach]] != names[reach]:
+        if names[reach] != NO_INDEX and stem[reach] != NO_INDEX and from_above[stem[reach]] != names[reach]:
             inflow = first_inflow[reach]
-            while inflow != NONE:
+            while inflow != NO_INDEX:
                 if from_above[inflow] == names[reach]:
                     stem[reach] = inflow
                 inflow = next_inflow[inflow]

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import NONE, OUTLET, largest_of_each
+from regional.catchments._links import NO_INDEX, OUTLET, largest_of_each
 from regional.catchments._projection import Geometries
 
 _SAMPLES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -18,20 +18,20 @@ def official_fields(
     shapes = reaches["geometry"].to_numpy()
     samples = shapely.line_interpolate_point(shapes[:, None], _SAMPLES, normalized=True)
     sample, line = shapely.STRtree(lines).query_nearest(samples.ravel(), within_m, all_matches=False)
-    nearest = np.full(samples.size, NONE)
+    nearest = np.full(samples.size, NO_INDEX)
     nearest[sample] = line
     nearest = nearest.reshape(samples.shape)
 
     code_of_line, names = pd.factorize(fields["river"])
-    codes = np.append(code_of_line, NONE)[nearest]
+    codes = np.append(code_of_line, NO_INDEX)[nearest]
     # The name that most samples have is also their median.
     code = np.median(codes, axis=1).astype(np.int64)
     agrees = codes == code[:, None]
-    code[2 * agrees.sum(axis=1) < len(_SAMPLES)] = NONE
-    code[_lesser_namesakes(code, reaches["downstream"].to_numpy(np.int64), area_km2)] = NONE
+    code[2 * agrees.sum(axis=1) < len(_SAMPLES)] = NO_INDEX
+    code[_lesser_namesakes(code, reaches["downstream"].to_numpy(np.int64), area_km2)] = NO_INDEX
 
     km = np.full((2, len(reaches)), np.nan)
-    rows = np.flatnonzero(code != NONE)
+    rows = np.flatnonzero(code != NO_INDEX)
     lowest = nearest[rows, len(_SAMPLES) - 1 - agrees[rows, ::-1].argmax(axis=1)]
     highest = nearest[rows, agrees[rows].argmax(axis=1)]
     with_flow = _drawn_with_flow(lines, nearest, samples)
@@ -46,13 +46,13 @@ def official_fields(
 
 def _lesser_namesakes(code: IntArray, downstream: IntArray, area_km2: FloatArray) -> IntArray:
     """A short tributary lies near the main river all along, but only the largest inflow bears its name."""
-    rows = np.flatnonzero((code != NONE) & (downstream != OUTLET))
+    rows = np.flatnonzero((code != NO_INDEX) & (downstream != OUTLET))
     _, group = np.unique(np.column_stack([downstream[rows], code[rows]]), axis=0, return_inverse=True)
-    return np.setdiff1d(rows, rows[largest_of_each(group, area_km2[rows], group.max(initial=NONE) + 1)])
+    return np.setdiff1d(rows, rows[largest_of_each(group, area_km2[rows], group.max(initial=NO_INDEX) + 1)])
 
 
 def _drawn_with_flow(lines: Geometries, nearest: IntArray, samples: Geometries) -> BoolArray:
-    same = (nearest[:, 1:] == nearest[:, :-1]) & (nearest[:, 1:] != NONE)
+    same = (nearest[:, 1:] == nearest[:, :-1]) & (nearest[:, 1:] != NO_INDEX)
     line = nearest[:, 1:][same]
     before, after = (
         shapely.line_locate_point(lines[line], part[same]) for part in (samples[:, :-1], samples[:, 1:])

@@ -9,7 +9,7 @@ import pandas as pd
 from pyproj import CRS
 
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import NONE
+from regional.catchments._links import NO_INDEX
 from regional.catchments._outside_land import GUESS_ERROR, OutsideLand, lacks_too_much
 from regional.catchments._places import Places
 from regional.catchments._snapping import (
@@ -79,7 +79,7 @@ class OpenNetwork:
                     network = replace(network, outside=outside.with_supply(node, missing_km2))
                     continue
             snaps[row] = snap
-            if snap.key != NONE and not np.isnan(area):
+            if snap.key != NO_INDEX and not np.isnan(area):
                 node = self.nodes_of(np.array([snap.key])).item()
                 outside = outside.with_limit(node, area, area - snap.network_area_km2)
                 network = replace(network, outside=outside)
@@ -105,12 +105,12 @@ class OpenNetwork:
             return None
         found = self.near(x, y, self.precision_m if told else self.radius_m, np.nan)
         likely, others = self.outside.guessed_km2(self.nodes_of(found.key))
-        if snap.key != NONE or not gauge:
+        if snap.key != NO_INDEX or not gauge:
             others = np.zeros(len(others))
         room = GUESS_ERROR * likely + _USUAL_ERROR * others
         usable = (area - found.area_km2 <= room) | lacks_too_much(likely, found.area_km2)
         usable &= found.area_km2 < least_km2
-        if snap.key != NONE:
+        if snap.key != NO_INDEX:
             usable &= self.on_one_river(snap.key, found.key)
         if not usable.any():
             return None

@@ -13,7 +13,7 @@ from regional._compiled import kernel
 from regional._runtime import parallel_map
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._grid import Cells
-from regional.catchments._links import NONE
+from regional.catchments._links import NO_INDEX
 from regional.catchments._projection import Geometries
 from regional.catchments._runs import Runs
 
@@ -52,8 +52,8 @@ def _trace(part: tuple[Cells, IntArray]) -> tuple[Cells, tuple[IntArray, IntArra
     corners, rings = _rings_of_groups(*part)
     # The rings come row by row, so a patch's outer ring comes before its holes.
     group, patch, start, size = rings[np.lexsort([rings[:, 1], rings[:, 0]])].T
-    patch_starts = np.flatnonzero(np.diff(patch, prepend=NONE) | np.diff(group, prepend=NONE))
-    group_starts = np.flatnonzero(np.diff(group[patch_starts], prepend=NONE))
+    patch_starts = np.flatnonzero(np.diff(patch, prepend=NO_INDEX) | np.diff(group, prepend=NO_INDEX))
+    group_starts = np.flatnonzero(np.diff(group[patch_starts], prepend=NO_INDEX))
     return corners[_ranges(start, size)], (
         np.append(0, size.cumsum()),
         np.append(patch_starts, len(patch)),
@@ -78,7 +78,7 @@ def _rings_of_groups(runs: Cells, first_runs: IntArray) -> tuple[Cells, IntArray
         for run in range(len(own)):
             row = own[run, 0] - top + 1
             for column in range(own[run, 1] - left + 1, own[run, 2] - left + 1):
-                if patches[row - 1, column] == NONE and not walked[row, column]:
+                if patches[row - 1, column] == NO_INDEX and not walked[row, column]:
                     start = len(corners)
                     _walk_round(patches, walked, row, column, top, left, corners)
                     rings.append((group, np.int64(patches[row, column]), start, len(corners) - start))
@@ -87,18 +87,18 @@ def _rings_of_groups(runs: Cells, first_runs: IntArray) -> tuple[Cells, IntArray
 
 @kernel
 def _patches(runs: Cells) -> tuple[Cells, int, int]:
-    """Number the patches of cells that touch along a side, on a window with a margin of NONE."""
+    """Number the patches of cells that touch along a side, on a window with a margin of NO_INDEX."""
     top, left, right = runs[0, 0], runs[0, 1], runs[0, 2]
     for run in range(len(runs)):
         left, right = min(left, runs[run, 1]), max(right, runs[run, 2])
-    patches = np.full((runs[-1, 0] - top + 3, right - left + 2), NONE, np.int32)
+    patches = np.full((runs[-1, 0] - top + 3, right - left + 2), NO_INDEX, np.int32)
     parent = np.empty(len(runs), np.int32)
     for run in range(len(runs)):
         parent[run], row = run, runs[run, 0] - top + 1
         for column in range(runs[run, 1] - left + 1, runs[run, 2] - left + 1):
             patches[row, column] = run
             for other in (patches[row - 1, column], patches[row, column - 1]):
-                if other != NONE:
+                if other != NO_INDEX:
                     there, here = _root(parent, np.int64(other)), _root(parent, run)
                     parent[max(there, here)] = min(there, here)
     for run in range(len(runs)):

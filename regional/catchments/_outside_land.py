@@ -9,7 +9,7 @@ import numpy as np
 
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._entries import Entry
-from regional.catchments._links import NONE, Nodes
+from regional.catchments._links import NO_INDEX, Nodes
 from regional.catchments._main_stream import points_below
 from regional.catchments._tree import DrainageTree
 
@@ -41,7 +41,7 @@ class OutsideLand:
         """The state before any gauge is looked at."""
         ways = [node for entry in (*guessed, *declared) for node in entry.way]
         nodes, links = points_below(np.array(ways, np.int64), downstream)
-        tree = DrainageTree(np.append(links, NONE), np.zeros(len(nodes) + 1))
+        tree = DrainageTree(np.append(links, NO_INDEX), np.zeros(len(nodes) + 1))
         guesses, known, bypassed = np.zeros((len(tree), 2)), np.zeros(len(tree)), np.zeros(len(tree))
         for entry in guessed:
             guesses[np.searchsorted(nodes, entry.way[-1]), int(not entry.likely)] += entry.area_km2
@@ -67,7 +67,7 @@ class OutsideLand:
 
     def reaches(self, nodes: IntArray) -> BoolArray:
         """Whether water from outside can get to each node."""
-        return self._rows(nodes) != NONE
+        return self._rows(nodes) != NO_INDEX
 
     def lie_below(self, nodes: IntArray, upper: int) -> BoolArray:
         """Whether the water from outside that gets to `upper` goes on to each node."""
@@ -108,7 +108,9 @@ class OutsideLand:
 
     def _rows(self, nodes: IntArray) -> IntArray:
         rows = np.searchsorted(self.nodes, nodes)
-        return np.where((rows < len(self.nodes)) & (np.append(self.nodes, NONE)[rows] == nodes), rows, NONE)
+        return np.where(
+            (rows < len(self.nodes)) & (np.append(self.nodes, NO_INDEX)[rows] == nodes), rows, NO_INDEX
+        )
 
 
 def lacks_too_much(lacking_km2: FloatArray, area_km2: FloatArray) -> BoolArray:

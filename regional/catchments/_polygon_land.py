@@ -14,7 +14,7 @@ from regional._types import FloatArray, IntArray
 from regional.catchments._coverage import Overlay, cover, in_cells
 from regional.catchments._grid import Grid
 from regional.catchments._land import Overlap
-from regional.catchments._links import NONE
+from regional.catchments._links import NO_INDEX
 from regional.catchments._projection import Bounds, Geometries
 from regional.catchments._tree import Pieces
 
@@ -98,7 +98,7 @@ class PolygonLand:
     def outlines(
         self, group_of_unit: IntArray, count: int, parts: list[IntArray] | None = None
     ) -> Geometries:
-        units = np.flatnonzero((group_of_unit != NONE) & (self.area_km2 > 0))
+        units = np.flatnonzero((group_of_unit != NO_INDEX) & (self.area_km2 > 0))
         members = pd.Series(units).groupby(group_of_unit[units]).indices
         parts = [part[np.isin(part, group_of_unit[units])] for part in parts or [np.arange(count)]]
         shapes = ([self.shapes[units[members[group]]] for group in part] for part in parts)

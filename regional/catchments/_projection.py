@@ -24,7 +24,7 @@ _WGS84 = CRS.from_epsg(4326)
 _ELLIPSOID = Geod(ellps="WGS84")
 
 
-def transform(x: ArrayLike, y: ArrayLike, source: CRS, target: CRS) -> tuple[FloatArray, FloatArray]:
+def transform_points(x: ArrayLike, y: ArrayLike, source: CRS, target: CRS) -> tuple[FloatArray, FloatArray]:
     """Points in another system, east first. NaN where the system does not reach."""
     return _moved(x, y, _transformer(source, target))
 
@@ -61,13 +61,17 @@ def transform_shapes(shapes: Geometries, source: CRS, target: CRS) -> Geometries
     if _transformer(source, target) is None:
         return shapes
     dense = shapely.segmentize(shapes, 0.05 if source.is_geographic else 5000 / metres_per_unit(source))
-    return shapely.transform(dense, lambda xy: np.column_stack(transform(xy[:, 0], xy[:, 1], source, target)))
+    return shapely.transform(
+        dense, lambda xy: np.column_stack(transform_points(xy[:, 0], xy[:, 1], source, target))
+    )
 
 
 def transform_bounds(bounds: Bounds, source: CRS, target: CRS) -> Bounds:
     """A box in another system that holds this one. NaN if that system does not reach it."""
     west, south, east, north = bounds
-    x, y = transform(*np.meshgrid(np.linspace(west, east, 21), np.linspace(south, north, 21)), source, target)
+    x, y = transform_points(
+        *np.meshgrid(np.linspace(west, east, 21), np.linspace(south, north, 21)), source, target
+    )
     if np.isnan(x).all():
         return np.nan, np.nan, np.nan, np.nan
     return float(np.nanmin(x)), float(np.nanmin(y)), float(np.nanmax(x)), float(np.nanmax(y))
@@ -107,7 +111,7 @@ def metric_crs(bounds: Bounds, crs: CRS, others: Iterable[CRS | None] = ()) -> C
     middle = [(bounds[0] + bounds[2]) / 2], [(bounds[1] + bounds[3]) / 2]
     for option in (crs, *others):
         in_metres = option is not None and option.is_projected and metres_per_unit(option) == 1
-        if option is not None and in_metres and keeps_scale(option, *transform(*middle, crs, option)):
+        if option is not None and in_metres and keeps_scale(option, *transform_points(*middle, crs, option)):
             return option.to_2d() if len(option.axis_info) > 2 else option
     longitude, latitude = _degrees(np.array(middle[0]), np.array(middle[1]), crs)
     zone = int((longitude[0] + 180) // 6) % 60 + 1

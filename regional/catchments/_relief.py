@@ -5,7 +5,7 @@ import numpy as np
 from regional._compiled import kernel
 from regional._types import FloatArray
 from regional.catchments._flow import FlowGrid
-from regional.catchments._grid import Cells, RasterInMemory, Values
+from regional.catchments._grid import Cells, CellValues, RasterInMemory
 from regional.catchments._land import MappedLand
 from regional.catchments._links import OUTLET
 from regional.catchments._tree import DrainageTree
@@ -17,7 +17,7 @@ _LEAST_FLOODING_AREA_KM2 = 1.0
 
 
 def relief(
-    tree: DrainageTree, land: MappedLand, dem: RasterInMemory, flooded: Values
+    tree: DrainageTree, land: MappedLand, dem: RasterInMemory, flooded: CellValues
 ) -> dict[str, FloatArray]:
     """The attributes of each unit's catchment. `flooded` is a share for each cell of the model."""
     sums = np.zeros((len(tree), 6))
@@ -45,7 +45,7 @@ def relief(
     }
 
 
-def flooded_shares(flow: FlowGrid, surface: Values) -> Values:
+def flooded_shares(flow: FlowGrid, surface: CellValues) -> CellValues:
     """The share of each cell that lies below the level of a large flood in any stream that it drains to."""
     area = flow.area_km2
     level = np.full(area.size, -np.inf, np.float32)
@@ -58,14 +58,14 @@ def flooded_shares(flow: FlowGrid, surface: Values) -> Values:
 
 
 @kernel
-def _back_up(level: Values, downstream: Cells, order: Cells) -> None:
+def _back_up(level: CellValues, downstream: Cells, order: Cells) -> None:
     for cell in order[::-1]:
         if downstream[cell] != OUTLET:
             level[cell] = max(level[cell], level[downstream[cell]])
 
 
 @kernel
-def _levels_to_shares(level: Values, surface: Values) -> None:
+def _levels_to_shares(level: CellValues, surface: CellValues) -> None:
     """The ground is taken to rise evenly to the highest neighbour, so a gorge floods only in part."""
     rows, columns = surface.shape
     for row in range(rows):
@@ -86,8 +86,8 @@ def _add_relief(
     extremes: FloatArray,
     runs: Cells,
     areas: FloatArray,
-    dem: Values,
-    flooded: Values,
+    dem: CellValues,
+    flooded: CellValues,
     widths_m: FloatArray,
     heights_m: FloatArray,
 ) -> None:

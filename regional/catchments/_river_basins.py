@@ -9,7 +9,7 @@ import shapely
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._basins import Basins
 from regional.catchments._land import Overlap
-from regional.catchments._links import NONE, follow, largest_of_each
+from regional.catchments._links import NO_INDEX, labels_at, largest_of_each
 from regional.catchments._polygon_land import PolygonLand, polygonal
 from regional.catchments._projection import Geometries
 from regional.catchments._tree import DrainageTree
@@ -36,14 +36,14 @@ def basins_by_position(basins: Basins, found: Overlap, count: int) -> IntArray:
     """The lowest polygon of which each line is the longest, or else the one that holds most of it, or -1."""
     longest = np.zeros(len(found.size), bool)
     of_basin = largest_of_each(found.unit, found.size, len(basins.ids))
-    longest[of_basin[of_basin != NONE]] = True
+    longest[of_basin[of_basin != NO_INDEX]] = True
     most = largest_of_each(found.feature, found.size, count)
     drains = longest & (found.size > _OVERSHOOT_KM)
     drains &= basins.tree.contains(found.unit, found.unit[most[found.feature]])
-    drains[most[most != NONE]] = True
-    return follow(
+    drains[most[most != NO_INDEX]] = True
+    return labels_at(
         found.unit,
-        largest_of_each(np.where(drains, found.feature, NONE), basins.tree.area_km2[found.unit], count),
+        largest_of_each(np.where(drains, found.feature, NO_INDEX), basins.tree.area_km2[found.unit], count),
     )
 
 
@@ -56,9 +56,9 @@ def lies_below(basins: Basins, found: Overlap, basin: IntArray, length_km: Float
 def links_from_rivers(basins: Basins, basin: IntArray, downstream: IntArray) -> Basins:
     """Each polygon drains to where the line with the most lines above it leaves it for."""
     inflows = DrainageTree(downstream, np.ones(len(basin))).area_km2
-    onward = follow(basin, downstream)
-    leaving = largest_of_each(np.where(onward != basin, basin, NONE), inflows, len(basins.ids))
-    return replace(basins, downstream=follow(onward, leaving))
+    onward = labels_at(basin, downstream)
+    leaving = largest_of_each(np.where(onward != basin, basin, NO_INDEX), inflows, len(basins.ids))
+    return replace(basins, downstream=labels_at(onward, leaving))
 
 
 def strays(basins: Basins, found: Overlap, basin: IntArray, length_km: FloatArray) -> BoolArray:
@@ -78,21 +78,23 @@ def divide(
     that only passes through stays with the polygon's own unit.
     """
     count = len(basins.ids)
-    inside = np.where(below | (basins.land.area_km2[basin] == 0), NONE, basin)
+    inside = np.where(below | (basins.land.area_km2[basin] == 0), NO_INDEX, basin)
     passing = _passing(basins, found, basin)
     is_crowded = (
         np.bincount(inside + 1, minlength=count + 1)[1:] + np.isin(np.arange(count), list(passing)) > 1
     )
-    shared = np.flatnonzero((inside != NONE) & is_crowded[basin])
+    shared = np.flatnonzero((inside != NO_INDEX) & is_crowded[basin])
     unit_of_line = basin.copy()
     unit_of_line[shared] = count + np.arange(len(shared))
     shapes = np.append(basins.land.shapes, np.full(len(shared), None))
     area = np.append(basins.land.area_km2, np.zeros(len(shared)))
-    stays = follow(inside, downstream[shared]) == basin[shared]
+    stays = labels_at(inside, downstream[shared]) == basin[shared]
     links = np.append(basins.downstream, np.where(stays, unit_of_line[downstream[shared]], basin[shared]))
 
-    leaves = follow(basin, downstream) != basin
-    entered = follow(downstream, largest_of_each(np.where(leaves, basin, NONE), shapely.length(lines), count))
+    leaves = labels_at(basin, downstream) != basin
+    entered = labels_at(
+        downstream, largest_of_each(np.where(leaves, basin, NO_INDEX), shapely.length(lines), count)
+    )
     tributaries = pd.Series(basins.downstream).groupby(basins.downstream).indices
     for whole, members in pd.Series(shared).groupby(basin[shared]):
         rows = members.to_numpy()
@@ -119,8 +121,8 @@ def divide(
     is_fed = np.isin(np.arange(len(lines)), downstream[~leaves & below])
     line_of_unit = largest_of_each(unit_of_line, -1.0 * below - is_fed, len(tree))
     mouths = shared[~stays & ~np.isin(basin[shared], list(passing))]
-    main = follow(mouths, largest_of_each(basin[mouths], tree.area_km2[unit_of_line[mouths]], count))
-    line_of_unit[:count] = np.where(main == NONE, line_of_unit[:count], main)
+    main = labels_at(mouths, largest_of_each(basin[mouths], tree.area_km2[unit_of_line[mouths]], count))
+    line_of_unit[:count] = np.where(main == NO_INDEX, line_of_unit[:count], main)
     estimated = tree.area_km2[unit_of_line] < (1 - 1e-9) * tree.area_km2[basin]
     return Division(tree, land, unit_of_line, line_of_unit, estimated)
 

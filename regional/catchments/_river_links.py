@@ -9,10 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from regional._errors import InputError, some_of, warn
-from regional._types import BoolArray, FloatArray, IntArray
+from regional._types import BoolArray, FloatArray, IntArray, TextArray
 from regional.catchments._basins import Basins, require_no_loop
-from regional.catchments._drainage import Texts
-from regional.catchments._links import NONE, OUTLET, largest_of_each, next_kept
+from regional.catchments._links import NO_INDEX, OUTLET, largest_of_each, next_kept
 from regional.catchments._projection import Geometries
 from regional.catchments._river_parts import CULVERT_M
 
@@ -30,7 +29,7 @@ class RiverLines:
 
     ids: pd.Index
     lines: Geometries
-    names: Texts
+    names: TextArray
     basin: IntArray
 
 
@@ -94,7 +93,7 @@ def link_as_given(rivers: RiverLines, basins: Basins | None, downstream: IntArra
     inflow = largest_of_each(downstream, shapely.length(lines), len(lines))
     lowness = np.zeros(ends.shape)
     lowness[feeds] = -shapely.distance(ends[feeds], lines[downstream[feeds], None])
-    fed = ~feeds & (inflow != NONE)
+    fed = ~feeds & (inflow != NO_INDEX)
     lowness[fed] = np.minimum(
         shapely.distance(ends[fed], lines[inflow[fed], None]), 2 * gap_m + 2 * _TOUCHING_M
     )

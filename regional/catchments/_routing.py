@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from regional._compiled import kernel
 from regional._types import FloatArray, IntArray
-from regional.catchments._grid import Cells, Values
+from regional.catchments._grid import Cells, CellValues
 from regional.catchments._links import OUTLET, headwaters_first
 
 # Sides come before corners, so that water crosses a flat straight. Neighbour k ^ 1 lies opposite k.
@@ -40,7 +40,7 @@ def neighbour_distances_m(widths_m: FloatArray, heights_m: FloatArray) -> FloatA
     return np.hypot(np.outer(widths_m, NEIGHBOUR_COLUMNS), np.outer(heights_m, NEIGHBOUR_ROWS))
 
 
-def steepest_descent(elevation: Values, distances_m: FloatArray, coast: IntArray) -> Cells:
+def steepest_descent(elevation: CellValues, distances_m: FloatArray, coast: IntArray) -> Cells:
     """Drain every cell to the rim of the data, and each cell of the `coast` straight out.
 
     The search climbs inland from the rim, always taking the lowest cell that it has reached. That cell drains
@@ -75,7 +75,7 @@ def link_cells(direction: Directions) -> Cells:
 
 
 @kernel
-def _climb(height: Values, direction: Directions, columns: int, distances_m: FloatArray) -> int:
+def _climb(height: CellValues, direction: Directions, columns: int, distances_m: FloatArray) -> int:
     """Cells that were reached wait outside the heap until their band of elevation has its turn.
 
     This keeps the heap in the processor's cache, which on a national grid saves a third of the time. The
@@ -127,7 +127,7 @@ def _climb(height: Values, direction: Directions, columns: int, distances_m: Flo
 
 
 @kernel
-def _bands(height: Values) -> tuple[Cells, IntArray]:
+def _bands(height: CellValues) -> tuple[Cells, IntArray]:
     """The cells with data, sorted into equal bands of elevation, and where each band starts."""
     lowest, highest = np.inf, -np.inf
     for value in height:

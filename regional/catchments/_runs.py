@@ -7,7 +7,7 @@ import numpy as np
 
 from regional._types import IntArray
 from regional.catchments._grid import Cells
-from regional.catchments._links import follow
+from regional.catchments._links import labels_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,5 +44,5 @@ class Runs:
             yield rows, self.rows(rows)
 
     def at(self, cells: IntArray) -> IntArray:
-        """The labels of some cells, with NONE for no cell."""
-        return follow(self.labels, self.starts.searchsorted(cells.astype(np.int32), side="right") - 1)
+        """The labels of some cells, with NO_INDEX for no cell."""
+        return labels_at(self.labels, self.starts.searchsorted(cells.astype(np.int32), side="right") - 1)

@@ -9,9 +9,9 @@ from pyproj import CRS
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import NONE
+from regional.catchments._links import NO_INDEX
 from regional.catchments._places import Places
-from regional.catchments._projection import transform
+from regional.catchments._projection import transform_points
 
 FLAGGED_MISMATCH = 0.1
 REFUSED_MISMATCH = 0.3
@@ -55,7 +55,7 @@ class SnappingNetwork(Protocol):
 class Snap:
     """The outcome for one place. Without a `key` it was not found, and `reason` says why."""
 
-    key: int = NONE
+    key: int = NO_INDEX
     network_area_km2: float = np.nan
     flags: str = ""
     reason: str = ""
@@ -122,7 +122,7 @@ def positions(places: Places, crs: CRS, x: str = "x", y: str = "y") -> tuple[Flo
     east, north = places.table.reindex(columns=[x, y]).to_numpy(float).T
     if places.crs is None:
         return np.full(len(places), np.nan), np.full(len(places), np.nan)
-    return transform(east, north, places.crs, crs)
+    return transform_points(east, north, places.crs, crs)
 
 
 def check_area(key: int, network_area_km2: float, area_km2: float) -> Snap:

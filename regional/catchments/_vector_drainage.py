@@ -16,10 +16,10 @@ from regional.catchments._drainage import Drainage, add_flags
 from regional.catchments._entries import Entry
 from regional.catchments._grid import RasterInMemory
 from regional.catchments._links import (
-    NONE,
+    NO_INDEX,
     OUTLET,
-    follow,
     headwaters_first,
+    labels_at,
     largest_of_each,
     longest_path_sources,
     next_kept,
@@ -79,7 +79,7 @@ def drainage_of_rivers(
         links_by_id(rivers.index, rivers["downstream_id"], "reaches") if "downstream_id" in rivers else None
     )
     basin = _basin_of_each(basins, rivers)
-    mapped = basin != NONE
+    mapped = basin != NO_INDEX
     rivers, basin = rivers[mapped], basin[mapped]
     lines = rivers.geometry.to_numpy()
     course = RiverLines(rivers.index, lines, rivers["river"].to_numpy(object), basin)
@@ -90,7 +90,7 @@ def drainage_of_rivers(
         links = link_by_geometry(course, basins, gap_m, guided=guide is not None)
     else:
         kept = next_kept(mapped, given, headwaters_first(given))[mapped]
-        links = link_as_given(course, guide, follow(np.cumsum(mapped) - 1, kept), gap_m)
+        links = link_as_given(course, guide, labels_at(np.cumsum(mapped) - 1, kept), gap_m)
     downstream = links.downstream
     if guide is None:
         basins = links_from_rivers(basins, basin, downstream)
@@ -162,25 +162,27 @@ def rivers_from_outside(
     found = land.overlap_lines(lines)
     begins_outside = np.isin(np.arange(len(lines)), land.index.query(tops, "intersects")[0], invert=True)
     # A line that names its polygon has that polygon's area wherever it runs.
-    begins_outside &= rivers["catchment_id"].eq("").to_numpy()[row != NONE]
+    begins_outside &= rivers["catchment_id"].eq("").to_numpy()[row != NO_INDEX]
     outside_km = (reaches["length_km"] - np.bincount(found.feature, found.size, len(lines))).to_numpy()
     outside_km = np.where(begins_outside, outside_km, 0)
 
-    beyond = rivers.geometry.to_numpy()[row == NONE]
+    beyond = rivers.geometry.to_numpy()[row == NO_INDEX]
     if len(beyond):
         one, other = shapely.STRtree(beyond).query(beyond, "dwithin", max(gap_m, 1e-3))
         _, group = connected_components(coo_array((np.ones(len(one)), (one, other))), directed=False)
         if "downstream_id" in rivers:
-            fed = pd.Index(reaches["reach_id"]).get_indexer(rivers["downstream_id"][row == NONE])
+            fed = pd.Index(reaches["reach_id"]).get_indexer(rivers["downstream_id"][row == NO_INDEX])
         else:
             ends = shapely.get_point(beyond, -1)
             end, line = shapely.STRtree(lines).query(ends, "dwithin", max(gap_m, 1e-3))
             # What joins at a mouth is no part of the catchment.
             at_mouth = shapely.dwithin(ends[end], shapely.get_point(lines[line], -1), max(gap_m, 1e-3))
-            fed = np.full(len(beyond), NONE)
+            fed = np.full(len(beyond), NO_INDEX)
             fed[end[~at_mouth]] = line[~at_mouth]
         group_km = np.bincount(group, shapely.length(beyond) / 1000)
-        for own, line in set(zip(group[fed != NONE].tolist(), fed[fed != NONE].tolist(), strict=True)):
+        for own, line in set(
+            zip(group[fed != NO_INDEX].tolist(), fed[fed != NO_INDEX].tolist(), strict=True)
+        ):
             outside_km[line] += group_km[own]
     area_km2 = outside_km * drainage.tree.own_area_km2.sum() / found.size.sum()
     entering = np.flatnonzero(outside_km > _OVERSHOT_KM)
@@ -193,10 +195,10 @@ def _basin_of_each(basins: Basins, rivers: gpd.GeoDataFrame) -> IntArray:
     basin = np.asarray(basins.ids.get_indexer(rivers["catchment_id"]), np.int64)
     found = basins.land.overlap_lines(rivers.geometry.to_numpy()[~named])
     basin[~named] = basins_by_position(basins, found, len(basin[~named]))
-    if (basin == NONE).all():
+    if (basin == NO_INDEX).all():
         raise InputError("none of its lines lies in a catchment polygon", "Check that both show one region.")
-    if (basin == NONE).any():
-        warn(f"the reaches {some_of(rivers.index[basin == NONE])} lie in no polygon, and are left out")
+    if (basin == NO_INDEX).any():
+        warn(f"the reaches {some_of(rivers.index[basin == NO_INDEX])} lie in no polygon, and are left out")
     return basin
 
 
@@ -240,12 +242,12 @@ def _courses(
 
     # A step of nothing would lose the source above it.
     step = np.where(onward == OUTLET, 0, np.maximum(np.hypot(*(vertices[onward] - vertices).T) / 1000, 1e-9))
-    end = follow(outlet, parts.line_of_unit)
-    source = follow(longest_path_sources(step, onward, headwaters_first(onward)), end)
+    end = labels_at(outlet, parts.line_of_unit)
+    source = labels_at(longest_path_sources(step, onward, headwaters_first(onward)), end)
     x, y = vertices.T
     elevation = None if dem is None else dem.at(x, y, parts.land.crs)
     return FlowPaths(
-        onward, step, x, y, elevation, source, np.where(source == end, NONE, end), with_last_step=False
+        onward, step, x, y, elevation, source, np.where(source == end, NO_INDEX, end), with_last_step=False
     )
 
 
@@ -256,9 +258,11 @@ def _lake_outlets(
     found = land.overlap_polygons(lakes)
     lake_km2 = shapely.area(lakes) / 1e6
     substantial = found.size >= 0.05 * lake_km2[found.feature]
-    unit = follow(
+    unit = labels_at(
         found.unit,
-        largest_of_each(np.where(substantial, found.feature, NONE), tree.area_km2[found.unit], len(lakes)),
+        largest_of_each(
+            np.where(substantial, found.feature, NO_INDEX), tree.area_km2[found.unit], len(lakes)
+        ),
     )
     if lines is None:
         on_river = lake_km2 >= 0.01 * tree.own_area_km2[unit]

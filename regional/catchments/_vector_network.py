@@ -9,7 +9,7 @@ import shapely
 
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._drainage import Drainage, add_flags
-from regional.catchments._links import NONE, follow, largest_of_each
+from regional.catchments._links import NO_INDEX, labels_at, largest_of_each
 from regional.catchments._places import Places
 from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._projection import Geometries
@@ -101,7 +101,7 @@ class VectorNetwork:
         return both.reindex(places.table.index)
 
     def units_of(self, keys: IntArray) -> IntArray:
-        return follow(self._units, rows_and_shares(keys)[0])
+        return labels_at(self._units, rows_and_shares(keys)[0])
 
     def covers(self, x: FloatArray, y: FloatArray) -> BoolArray:
         rows = np.flatnonzero(np.isfinite(x))
@@ -133,7 +133,7 @@ class VectorNetwork:
         x, y = positions(places, self.land.crs)
         snaps = []
         for row, unit in enumerate(units):
-            if unit == NONE:
+            if unit == NO_INDEX:
                 snaps.append(
                     Snap(
                         flags="unknown_catchment", reason=f"no polygon has its catchment_id, {ids.iloc[row]}"
@@ -141,7 +141,7 @@ class VectorNetwork:
                 )
                 continue
             snap = check_area(unit, area_km2[unit], reported.iloc[row])
-            if snap.key != NONE and np.isfinite(x[row]):
+            if snap.key != NO_INDEX and np.isfinite(x[row]):
                 near = self.land.index.query(
                     shapely.Point(x[row], y[row]), "dwithin", FURTHER * self.radius_m
                 )
@@ -149,20 +149,20 @@ class VectorNetwork:
             snaps.append(snap)
         table = snap_table(snaps, places.table.index, x, y)
         unit = table["key"].to_numpy(np.int64)
-        reach = follow(self.drainage.reach_of_unit, unit)
+        reach = labels_at(self.drainage.reach_of_unit, unit)
         length = self.drainage.reaches["length_km"].to_numpy(float)[reach]
         ends_here = self._area_km2[self.drainage.reaches["unit"].to_numpy()[reach]] <= self._area_km2[
             unit
         ] * (1 + 1e-9)
         # A polygon without a line of its own is part of the strip of a reach that it does not lie on.
-        reach = np.where(ends_here, reach, NONE)
+        reach = np.where(ends_here, reach, NO_INDEX)
         return table.assign(unit=unit, reach=reach, above_end_km=np.where(self._is_below[reach], length, 0))
 
     def _on_network(self, snaps: pd.DataFrame, area_km2: FloatArray) -> pd.DataFrame:
         key, area = snaps["key"].to_numpy(np.int64), snaps["network_area_km2"].to_numpy(float)
         owner, shares = rows_and_shares(key)
-        unit = follow(self._units, owner)
-        on_line = (key != NONE) & (owner < len(self._lines))
+        unit = labels_at(self._units, owner)
+        on_line = (key != NO_INDEX) & (owner < len(self._lines))
         line, share = owner[on_line], shares[on_line]
         x, y = snaps[["x", "y"]].to_numpy(float, copy=True).T
         moved = shapely.line_interpolate_point(self._lines[line], share, normalized=True)
@@ -172,10 +172,10 @@ class VectorNetwork:
 
         # Between two outlets, a place takes the attributes of the catchment that is closer in size.
         tree = self.drainage.tree
-        above = follow(largest_of_each(tree.downstream, area_km2, len(tree)), unit)
-        unit = np.where((above != NONE) & (area**2 < area_km2[above] * area_km2[unit]), above, unit)
+        above = labels_at(largest_of_each(tree.downstream, area_km2, len(tree)), unit)
+        unit = np.where((above != NO_INDEX) & (area**2 < area_km2[above] * area_km2[unit]), above, unit)
         between = np.abs(area / area_km2[unit] - 1) > FLAGGED_MISMATCH
-        reach = np.where(on_line, owner, NONE) if len(self._lines) else unit
+        reach = np.where(on_line, owner, NO_INDEX) if len(self._lines) else unit
         flags = add_flags(
             snaps["flags"], {"area_estimated": between, "below_polygon": on_line & self._is_below[reach]}
         )

@@ -11,7 +11,7 @@ from regional._errors import warn
 from regional._runtime import cached, key_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import (
-    NONE,
+    NO_INDEX,
     SUPPLIED,
     Catchments,
     DrainageTree,
@@ -21,8 +21,8 @@ from regional.catchments import (
     Rivers,
     add_flags,
     basin_groups,
-    follow,
     headwaters_first,
+    labels_at,
     lacks_too_much,
     name_rivers,
     next_kept,
@@ -89,7 +89,7 @@ class _Tables:
         """The reported reaches, and those with land on the DEM that share an outlet with one or a site."""
         reaches = self.measured.reaches
         downstream, reported = reaches["downstream"].to_numpy(np.int64), reaches["reported"].to_numpy(bool)
-        outlet = np.where(downstream == NONE, np.arange(len(reaches)), NONE)
+        outlet = np.where(downstream == NO_INDEX, np.arange(len(reaches)), NO_INDEX)
         spread_upstream(outlet, downstream, headwaters_first(downstream))
         known = self.attributes.table.filter(["elevation_m"]).notna().all(axis=1).to_numpy()
         at_sites = [] if self.measured.sites is None else self.measured.sites["reach"]
@@ -133,11 +133,11 @@ class _Tables:
         renamed = np.array([bool(own and other and not same_name(own, other)) for own, other in pairs], bool)
         reported_km2 = numbers_of(places, "area_km2")
         is_supplied = snaps["flags"].str.contains(SUPPLIED).to_numpy(bool)
-        lacks_land = (unit != NONE) & self._lacks_land[unit] & np.isnan(area_used(places, np.nan))
+        lacks_land = (unit != NO_INDEX) & self._lacks_land[unit] & np.isnan(area_used(places, np.nan))
         # Where a site has an area of its own that its reach lacks, the reach's floods say nothing about it.
         off_reach = is_supplied & (network_area < reported_km2)
         off_reach |= self._lacks_land[self.measured.reaches["unit"].to_numpy()[reach]] & ~lacks_land
-        own_km, reach_if_on = numbers_of(places, "river_km"), np.where(off_reach, NONE, reach)
+        own_km, reach_if_on = numbers_of(places, "river_km"), np.where(off_reach, NO_INDEX, reach)
         fields = pd.DataFrame(
             {
                 "reach_id": self._reach_ids(reach_if_on, self.measured.reaches["reported"].to_numpy(bool)),
@@ -148,12 +148,12 @@ class _Tables:
                 "area_km2": area_used(places, network_area),
                 "network_area_km2": network_area,
                 "area_ratio": network_area / reported_km2,
-                "snap_distance_m": np.where(unit == NONE, np.nan, np.hypot(x - given_x, y - given_y)),
+                "snap_distance_m": np.where(unit == NO_INDEX, np.nan, np.hypot(x - given_x, y - given_y)),
                 "flags": add_flags(snaps["flags"], {"other_river_name": renamed}),
             },
             places.table.index,
         ).assign(**places.table[list(self.descriptors)])
-        lost = snaps[unit == NONE]
+        lost = snaps[unit == NO_INDEX]
         _warn_if_areas_mostly_fail(places, lost)
         left_out = dict(zip(lost.index, zip(lost["flags"], lost["reason"], strict=True), strict=True))
         left_out |= dict.fromkeys(snaps.index[lacks_land], _PLACE_LACKS_LAND)
@@ -174,7 +174,7 @@ class _Tables:
         whole_km2: FloatArray,
     ) -> Located:
         """`whole_km2` is each catchment with its land outside the data."""
-        found, placed = unit != NONE, ~fields.index.isin(list(left_out))
+        found, placed = unit != NO_INDEX, ~fields.index.isin(list(left_out))
         own = self.attributes.table.reindex(unit).set_axis(fields.index)
         inside = np.where(found, self.measured.tree.area_km2[unit] / whole_km2, 1)
         coverages = list(self.attributes.coverages)
@@ -216,7 +216,7 @@ class _Tables:
     def _kilometre(self, reach: IntArray, above_end_km: FloatArray) -> FloatArray:
         lower, upper = self.rivers.lower_km[reach], self.rivers.upper_km[reach]
         share = above_end_km / self.measured.reaches["length_km"].to_numpy(float)[reach]
-        return np.where(reach == NONE, np.nan, lower + share * (upper - lower))
+        return np.where(reach == NO_INDEX, np.nan, lower + share * (upper - lower))
 
 
 def _warn_if_areas_mostly_fail(places: Places, lost: pd.DataFrame) -> None:
@@ -247,7 +247,7 @@ def _strips(
     tree: DrainageTree, land: MappedLand, reach_of_unit: IntArray, reaches: pd.DataFrame
 ) -> gpd.GeoSeries:
     reported = reaches["reported"].to_numpy(bool)
-    rows = np.where(reported, np.cumsum(reported) - 1, NONE)
+    rows = np.where(reported, np.cumsum(reported) - 1, NO_INDEX)
     ids = pd.Index(reaches["reach_id"][reported], dtype=str, name="reach_id")
     parts = basin_groups(tree, reaches["unit"].to_numpy(np.int64)[reported])
-    return gpd.GeoSeries(land.outlines(follow(rows, reach_of_unit), len(ids), parts), ids, land.crs)
+    return gpd.GeoSeries(land.outlines(labels_at(rows, reach_of_unit), len(ids), parts), ids, land.crs)

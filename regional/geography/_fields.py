@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from regional._errors import some_of, warn
-from regional._types import FloatArray
-from regional.catchments import Geometries, Places, Texts
+from regional._types import FloatArray, TextArray
+from regional.catchments import Geometries, Places
 from regional.formats import undeclared_no_data
 
 
@@ -40,7 +40,7 @@ def numbers_of(places: Places, column: str) -> FloatArray:
     return places.table[column].to_numpy(float) if column in places.table else np.full(len(places), np.nan)
 
 
-def text_of(places: Places, column: str) -> Texts:
+def text_of(places: Places, column: str) -> TextArray:
     return (
         places.table[column].to_numpy(object) if column in places.table else np.full(len(places), "", object)
     )

@@ -8,18 +8,18 @@ from pyproj import CRS
 from regional._errors import InputError, some_of
 from regional._types import FloatArray, IntArray
 from regional.catchments import (
+    CellValues,
     Drainage,
     Entry,
     FlowGrid,
     GridNetwork,
     OutsideLand,
     Places,
-    Values,
     VectorNetwork,
     beside,
     find_entries,
     lacks_too_much,
-    transform,
+    transform_points,
     way_inland,
 )
 from regional.settings import InflowSettings
@@ -29,7 +29,7 @@ _MOST_LISTED = 30
 
 def entries_of_grid(
     network: GridNetwork,
-    elevation: Values | None,
+    elevation: CellValues | None,
     inflows: Sequence[InflowSettings],
     given_crs: CRS,
     radius_m: float,
@@ -80,9 +80,9 @@ def system_of_inflows(gauges: Places | None, crs: CRS) -> CRS:
 def _point_of(inflow: InflowSettings, given_crs: CRS, crs: CRS) -> tuple[float, float]:
     """Its position in `crs`, where `x` and `y` are in `given_crs`."""
     if inflow.x is None:
-        x, y = transform(np.array(inflow.lon), np.array(inflow.lat), CRS.from_epsg(4326), crs)
+        x, y = transform_points(np.array(inflow.lon), np.array(inflow.lat), CRS.from_epsg(4326), crs)
     else:
-        x, y = transform(np.array(inflow.x), np.array(inflow.y), given_crs, crs)
+        x, y = transform_points(np.array(inflow.x), np.array(inflow.y), given_crs, crs)
     return float(x), float(y)
 
 
@@ -93,7 +93,9 @@ def _refuse(inflow: InflowSettings, number: int, cause: str, given_crs: CRS) -> 
         raise InputError(cause, remedy, place=f"[[inflow]] number {number}")
 
 
-def unsettled(outside: OutsideLand, entries: Sequence[Entry], area_km2: FloatArray | Values) -> list[Entry]:
+def unsettled(
+    outside: OutsideLand, entries: Sequence[Entry], area_km2: FloatArray | CellValues
+) -> list[Entry]:
     """The likely entries below which land is still lacking, the largest first."""
     likely = sorted((entry for entry in entries if entry.likely), key=lambda entry: -entry.area_km2)
     inlets = np.array([entry.way[-1] for entry in likely], np.int64)
@@ -120,7 +122,7 @@ def note_on_entries(drainage: Drainage, x: FloatArray, y: FloatArray, given_crs:
 
 
 def _way_of_declared(
-    flow: FlowGrid, elevation: Values | None, entries: Sequence[Entry], cells: IntArray
+    flow: FlowGrid, elevation: CellValues | None, entries: Sequence[Entry], cells: IntArray
 ) -> tuple[int, ...]:
     """From the nearest of the `cells` that is an entry, else the lowest on the rim, else the nearest."""
     for likely in (True, False):

@@ -9,8 +9,8 @@ from pyproj import CRS
 from regional._errors import InputError, some_of, warn
 from regional.catchments import (
     CULVERT_M,
+    NO_INDEX,
     NO_LINK,
-    NONE,
     OUTLET,
     SPUR_M,
     Basins,
@@ -103,8 +103,8 @@ def _fields_that_name_neighbours(layer: Layer, shapes: Geometries) -> tuple[str,
     for id_field, ids in ((name, pd.Index(own)) for name, own in texts.items() if own.is_unique):
         for field, others in texts.items():
             below = ids.get_indexer(others)
-            linked = (below != NONE) & (below != np.arange(len(ids)))
-            stray = (below == NONE) & ~others.isin(NO_LINK).to_numpy()
+            linked = (below != NO_INDEX) & (below != np.arange(len(ids)))
+            stray = (below == NO_INDEX) & ~others.isin(NO_LINK).to_numpy()
             # Rivers end somewhere, which two numberings of the polygons do not.
             if len(ids) / 2 <= linked.sum() < len(ids) and stray.mean() <= 0.1:
                 touching = shapely.dwithin(shapes[linked], shapes[below[linked]], SPUR_M)

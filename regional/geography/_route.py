@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from regional.catchments import Drainage, RasterInMemory, Values
+from regional.catchments import CellValues, Drainage, RasterInMemory
 
 ROUTE_COLUMNS = ["x", "y", "area_km2", "snap_x", "snap_y", "catchment_id"]
 """All that a route sees of the gauge and site tables."""
@@ -22,6 +22,6 @@ class Route:
     gauges: pd.DataFrame | None
     sites: pd.DataFrame | None
     dem: RasterInMemory | None
-    flooded: Values | None
+    flooded: CellValues | None
     entries_note: str
     """What to tell the user of rivers from outside."""

@@ -14,12 +14,12 @@ from regional._errors import InputError, held_warnings, in_file, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments import (
     Bounds,
+    CellValues,
     Dem,
     FlowGrid,
     Grid,
     Raster,
     RasterInMemory,
-    Values,
     Window,
     coarsen,
     decode_directions,
@@ -158,7 +158,7 @@ class _Lowland:
     def has_lone_zeros(self) -> bool:
         return self.has_zeros and self.has_high_ground and not self.has_low_ground
 
-    def read(self, window: Window) -> Values:
+    def read(self, window: Window) -> CellValues:
         values = self.source.read(window)
         zeros, lows = (np.count_nonzero(cells) for cells in (values == 0, values <= self.inland))
         self.has_zeros |= bool(zeros)

@@ -9,7 +9,7 @@ import pandas as pd
 from regional._errors import InputError
 from regional._types import BoolArray, IntArray
 from regional.catchments import (
-    NONE,
+    NO_INDEX,
     Drainage,
     GridNetwork,
     GridReaches,
@@ -154,14 +154,14 @@ def terrain_route(
 
 def _cells(snaps: pd.DataFrame | None) -> IntArray:
     cells = np.empty(0, np.int64) if snaps is None else snaps["key"].to_numpy(np.int64)
-    return cells[cells != NONE]
+    return cells[cells != NO_INDEX]
 
 
 def _with_gauged_reaches(reported: BoolArray, streams: GridReaches, gauges: IntArray) -> BoolArray:
     """A gauge on the border may end just beyond the DEM. Add its reach, and the way from it to the others."""
     gauged, reported = streams.locate(gauges)[0], reported.copy()
     below = next_kept(reported, streams.downstream, headwaters_first(streams.downstream))
-    mark_downstream(reported, gauged[below[gauged] != NONE], streams.downstream)
+    mark_downstream(reported, gauged[below[gauged] != NO_INDEX], streams.downstream)
     reported[gauged] = True
     return reported
 

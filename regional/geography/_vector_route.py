@@ -19,7 +19,7 @@ from regional.catchments import (
     flooded_shares,
     metric_crs,
     rivers_from_outside,
-    transform,
+    transform_points,
     without_polygon,
 )
 from regional.geography._inflows import (
@@ -91,7 +91,7 @@ def vector_route(
         at_sites,
         dem.measured if dem else None,
         flooded_shares(dem.flow(), dem.surface.values) if dem else None,
-        note_on_entries(drainage, *transform(x, y, crs, given_crs), given_crs),
+        note_on_entries(drainage, *transform_points(x, y, crs, given_crs), given_crs),
     )
 
 

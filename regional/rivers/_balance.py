@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NONE, next_kept
+from regional.catchments import NO_INDEX, next_kept
 from regional.rivers._fading import fading_weights, whole_curve
 from regional.rivers._mending import NodeFloods, mend
 from regional.rivers._network import TOLERANCE, RiverNetwork
@@ -92,6 +92,6 @@ def _falling_pairs(
     network: RiverNetwork, floods: FloatArray, fixed: BoolArray
 ) -> tuple[tuple[int, int], ...]:
     below = next_kept(fixed, network.downstream, network.order)
-    top = np.flatnonzero(fixed & (below != NONE))
+    top = np.flatnonzero(fixed & (below != NO_INDEX))
     top = top[(floods[below[top]] < floods[top] * (1 - TOLERANCE)).any(axis=1)]
     return tuple(zip(top.tolist(), below[top].tolist(), strict=True))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, suggest, warn
-from regional._types import BoolArray, IntArray
-from regional.catchments import NONE, OUTLET, Texts, follow, largest_of_each, plain_name, spread_upstream
+from regional._types import BoolArray, IntArray, TextArray
+from regional.catchments import NO_INDEX, OUTLET, labels_at, largest_of_each, plain_name, spread_upstream
 from regional.rivers._network import RiverNetwork
 
 
@@ -24,7 +24,7 @@ class RiverCourses:
         return RiverNetwork(downstream, self.reaches["area_km2"].to_numpy(float))
 
     @cached_property
-    def names(self) -> Texts:
+    def names(self) -> TextArray:
         return self.reaches["river"].fillna("").to_numpy(object)
 
     def through(self, reach: int) -> IntArray:
@@ -63,9 +63,9 @@ class RiverCourses:
 
     def basin(self, reach: int) -> BoolArray:
         """A reach and all above it."""
-        marks = np.where(np.arange(len(self.reaches)) == reach, reach, NONE)
+        marks = np.where(np.arange(len(self.reaches)) == reach, reach, NO_INDEX)
         spread_upstream(marks, self.network.downstream, self.network.order)
-        return marks != NONE
+        return marks != NO_INDEX
 
     @cached_property
     def _mouth(self) -> IntArray:
@@ -73,8 +73,8 @@ class RiverCourses:
         downstream, area, rows = self.network.downstream, self.network.area_km2, np.arange(len(self.reaches))
         namesake = (self.names != "") & (self.names == self.names[downstream])
         main = largest_of_each(downstream, area + namesake * area.max(), len(rows))
-        continues = (follow(main, downstream) == rows) & (namesake | (self.names == ""))
-        mouth = np.where(continues, NONE, rows)
+        continues = (labels_at(main, downstream) == rows) & (namesake | (self.names == ""))
+        mouth = np.where(continues, NO_INDEX, rows)
         spread_upstream(mouth, np.where(continues, downstream, OUTLET), self.network.order)
         return mouth
 

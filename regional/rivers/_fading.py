@@ -7,7 +7,7 @@ from scipy import sparse
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NONE, OUTLET, follow, next_kept
+from regional.catchments import NO_INDEX, OUTLET, labels_at, next_kept
 from regional.rivers._network import RiverNetwork
 
 _CLOSEST = 1e-9
@@ -26,9 +26,9 @@ def fading_weights(network: RiverNetwork, fixed: BoolArray, area_ratio: float, r
     array([0.5, 1. , 0. ])
     """
     position = np.log(network.area_km2) / np.log(area_ratio)
-    blocked = ~retention & (follow(retention.astype(np.int64), network.downstream) == 1)
+    blocked = ~retention & (labels_at(retention.astype(np.int64), network.downstream) == 1)
     below = next_kept(fixed, np.where(blocked, OUTLET, network.downstream), network.order)
-    upstream = np.flatnonzero(~fixed & (below != NONE))
+    upstream = np.flatnonzero(~fixed & (below != NO_INDEX))
     downstream, above = _ways_down(network.downstream, fixed, position)
     node, origin = np.append(upstream, downstream), np.append(below[upstream], above)
     distance = np.maximum(np.abs(position[node] - position[origin]), _CLOSEST)

@@ -13,7 +13,7 @@ import numpy as np
 from regional._errors import warn
 from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NONE, OUTLET, follow, next_kept, raise_downstream
+from regional.catchments import NO_INDEX, OUTLET, labels_at, next_kept, raise_downstream
 from regional.methods import GF_EXPONENT
 from regional.rivers._network import TOLERANCE, RiverNetwork
 from regional.rivers._rising import capped, eased, floored, least_change
@@ -98,22 +98,24 @@ class _Frame:
     ) -> None:
         self.whole, self.evidence, self.target, down = network, evidence, target, network.downstream
         kind = evidence.retention + 2 * evidence.diversion
-        self.kept = fixed | (follow(np.diff(network.inflows[0]), down) != 1) | (follow(kind, down) != kind)
+        self.kept = (
+            fixed | (labels_at(np.diff(network.inflows[0]), down) != 1) | (labels_at(kind, down) != kind)
+        )
         self.nodes, row = np.flatnonzero(self.kept), np.cumsum(self.kept) - 1
-        below = follow(row, next_kept(self.kept, down, network.order))
+        below = labels_at(row, next_kept(self.kept, down, network.order))
         self.river = RiverNetwork(below[self.nodes], network.area_km2[self.nodes])
         self.end, self.fixed = np.where(self.kept, row, below), fixed[self.nodes]
         self.links = self.river.downstream, self.river.order
 
         next_fixed, judged = next_kept(fixed, down, network.order), [0, evidence.design_column]
         lowest = (target - evidence.spread)[:, judged]
-        self.far_above = (next_fixed != NONE) & (lowest > target[next_fixed][:, judged]).any(axis=1)
+        self.far_above = (next_fixed != NO_INDEX) & (lowest > target[next_fixed][:, judged]).any(axis=1)
         """The nodes whose whole interval lies above the next fixed value. To cap them would be a guess."""
-        self.supplies = np.where(self.fixed, NONE, follow(row, next_fixed[self.nodes]))
+        self.supplies = np.where(self.fixed, NO_INDEX, labels_at(row, next_fixed[self.nodes]))
         """The fixed node that each other one flows to."""
-        self.is_near = self.supplies != NONE
+        self.is_near = self.supplies != NO_INDEX
         if len(rows := self.nodes[self.is_near]):
-            self.is_near[self.supplies != NONE] = weights[rows, next_fixed[rows]] > 0
+            self.is_near[self.supplies != NO_INDEX] = weights[rows, next_fixed[rows]] > 0
 
     def mend(self, start: FloatArray, column: int, again: bool) -> tuple[FloatArray, BoolArray, bool]:
         """One log flood at all nodes, the fixed nodes that lack supply, and whether the search settled."""
@@ -130,7 +132,7 @@ class _Frame:
         # The river above a fixed node may rise as much as that did, to supply it.
         cause = (floods - old)[self.supplies]
         raised = old + np.where(self.is_near, cause, np.minimum(cause, _MOST_FAR_RISE))
-        raised = np.where(self.supplies == NONE, floods, np.maximum(floods, raised))
+        raised = np.where(self.supplies == NO_INDEX, floods, np.maximum(floods, raised))
         highest = np.exp(capped(raised, least, self.fixed, *self.links))
         unsupplied = self.fixed & self._exceeds_supply(floods, highest, wettest, self.fixed)
         wettest[unsupplied | (self.is_near & unsupplied[self.supplies])] = np.inf
@@ -182,7 +184,9 @@ class _Frame:
         self, flows: FloatArray, wettest: FloatArray, held: BoolArray
     ) -> tuple[FloatArray, FloatArray]:
         from_land = wettest * np.maximum(self.river.strip_km2, 1e-300)
-        return limited(flows, np.where(self.river.main_inflow == NONE, np.inf, from_land), held, *self.links)
+        return limited(
+            flows, np.where(self.river.main_inflow == NO_INDEX, np.inf, from_land), held, *self.links
+        )
 
     def _exceeds_supply(
         self, floods: FloatArray, flows: FloatArray, wettest: FloatArray, held: BoolArray
@@ -195,7 +199,7 @@ class _Frame:
         """The nodes between those of the frame keep their own estimates, changed as the two ends were."""
         whole, river, end = self.whole, self.river, self.end
         top, change = river.main_inflow[end], floods - target[self.nodes]
-        has_top = top != NONE
+        has_top = top != NO_INDEX
         way = np.where(has_top, way_along(whole.area_km2, river.area_km2[top], river.area_km2[end]), 1)
         filled = target + change[end] + (1 - way) * (change[top] - change[end])
 
@@ -236,7 +240,7 @@ class _Frame:
     def _length(self) -> FloatArray:
         """The river that each node stands for, in ln area."""
         river = self.river
-        above = np.where(river.main_inflow == NONE, 2 * _END_SPAN, river.span[river.main_inflow])
+        above = np.where(river.main_inflow == NO_INDEX, 2 * _END_SPAN, river.span[river.main_inflow])
         return (above + np.where(river.is_main, river.span, 2 * _END_SPAN)) / 2
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import OUTLET, first_loop, follow, headwaters_first, largest_of_each
+from regional.catchments import OUTLET, first_loop, headwaters_first, labels_at, largest_of_each
 
 TOLERANCE = 1e-9
 """The share by which a flood may pass a bound through rounding."""
@@ -66,7 +66,7 @@ class RiverNetwork:
     @cached_property
     def is_main(self) -> BoolArray:
         """The nodes that are the main inflow of the next."""
-        return follow(self.main_inflow, self.downstream) == np.arange(len(self))
+        return labels_at(self.main_inflow, self.downstream) == np.arange(len(self))
 
     @cached_property
     def span(self) -> FloatArray:

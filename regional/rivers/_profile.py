@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from regional._types import FloatArray, IntArray
-from regional.catchments import NONE, Texts
+from regional._types import FloatArray, IntArray, TextArray
+from regional.catchments import NO_INDEX
 from regional.rivers._along import knots, quantity_names, specific_name, with_bounds
 from regional.rivers._courses import RiverCourses
 from regional.rivers._network import SAME_AREA
@@ -32,7 +32,7 @@ def make_profile(
     place = np.select([share == 0, share == 1], ["upper end", "lower end"], "inside")
     tributary, tributary_area = _tributaries(courses, course)
 
-    gauges = gauges_of_note(pd.DataFrame(gauges)[reaches.index.get_indexer(gauges["reach_id"]) != NONE])
+    gauges = gauges_of_note(pd.DataFrame(gauges)[reaches.index.get_indexer(gauges["reach_id"]) != NO_INDEX])
     gauge_row = reaches.index.get_indexer(gauges["reach_id"])
     at_end, gauge_area = (
         reaches["area_km2"].to_numpy(float)[gauge_row],
@@ -100,7 +100,7 @@ def labels_of(places: pd.DataFrame) -> pd.Series:
     return names.where(names.notna() & names.ne(""), places.index.to_series()).astype(str)
 
 
-def _chainage(reaches: pd.DataFrame, names: Texts) -> tuple[FloatArray, FloatArray, Texts]:
+def _chainage(reaches: pd.DataFrame, names: TextArray) -> tuple[FloatArray, FloatArray, TextArray]:
     """The kilometres at the upper and the lower ends, and their source."""
     upper, lower = (reaches[name].to_numpy(float) for name in ("upper_river_km", "river_km"))
     # Official kilometres may count either way, but must not start anew on the way.
@@ -112,7 +112,7 @@ def _chainage(reaches: pd.DataFrame, names: Texts) -> tuple[FloatArray, FloatArr
     return upper, upper - length, np.full(len(reaches), FROM_THE_LOWER_END, object)
 
 
-def _tributaries(courses: RiverCourses, course: IntArray) -> tuple[Texts, FloatArray]:
+def _tributaries(courses: RiverCourses, course: IntArray) -> tuple[TextArray, FloatArray]:
     """The name and the area of the largest stream that joins at the top of each reach."""
     first, inflows = courses.network.inflows
     areas = courses.network.area_km2

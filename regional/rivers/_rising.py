@@ -8,7 +8,7 @@ import numpy as np
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NONE, OUTLET
+from regional.catchments import NO_INDEX, OUTLET
 
 _ROOM = 0.5
 """Between two fixed values, each link keeps its mean slope to within this share, or is steeper."""
@@ -28,7 +28,7 @@ def eased(
 
     `span` is each link's length in ln area.
     """
-    end, demanded, length = np.full(len(down), NONE), least.copy(), span.copy()
+    end, demanded, length = np.full(len(down), NO_INDEX), least.copy(), span.copy()
     for node in order[::-1]:
         below = down[node]
         if below != OUTLET and fixed[below]:
@@ -38,7 +38,7 @@ def eased(
             demanded[node] += demanded[below]
             length[node] += length[below]
     share, fall, lowered = np.ones(len(down)), np.zeros(len(down)), least.copy()
-    for node in order[end[order] != NONE]:
+    for node in order[end[order] != NO_INDEX]:
         rise, below = floods[end[node]] - floods[node], down[node]
         if fixed[node] and demanded[node] > rise - _ROOM * abs(rise):
             share[node] = _ROOM * rise / demanded[node] if rise > 0 else 0.0

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regional._types import FloatArray, IntArray
-from regional.catchments import NONE, follow
+from regional.catchments import NO_INDEX, labels_at
 from regional.methods import GF_EXPONENT
 from regional.rivers._network import SAME_AREA, RiverNetwork
 
@@ -28,7 +28,7 @@ class Stretches:
 
     def node_below(self, reach: IntArray, area_km2: FloatArray) -> IntArray:
         """The node whose stretch holds each place, or -1 for a place on no reach."""
-        node = follow(self.highest, reach)
+        node = labels_at(self.highest, reach)
         while (further := (node != reach) & (area_km2 > self.network.area_km2[node] * (1 + SAME_AREA))).any():
             node[further] = self.network.downstream[node[further]]
         return node
@@ -38,7 +38,7 @@ def cut_stretches(reaches: pd.DataFrame, stop_reach: IntArray, stop_area_km2: Fl
     """Link reaches by `downstream_id`, and add a node for each stop that lies short of its reach's end."""
     area, upper = (reaches[name].to_numpy(float) for name in ("area_km2", "upper_area_km2"))
     upper = source_area_km2(upper, area)
-    on_reach = stop_reach != NONE
+    on_reach = stop_reach != NO_INDEX
     rows = stop_reach[on_reach]
     stops = np.unique(np.column_stack([rows, np.maximum(stop_area_km2[on_reach], upper[rows])]), axis=0)
     stops = stops[stops[:, 1] < area[stops[:, 0].astype(np.int64)] * (1 - SAME_AREA)]
@@ -51,7 +51,7 @@ def cut_stretches(reaches: pd.DataFrame, stop_reach: IntArray, stop_area_km2: Fl
         below[stop], highest[rows[stop]] = highest[rows[stop]], len(area) + stop
         upper[below[stop]] = stops[stop, 1]
     downstream = reaches.index.get_indexer(reaches["downstream_id"])
-    downstream = follow(highest, downstream)
+    downstream = labels_at(highest, downstream)
     network = RiverNetwork(np.append(downstream, below), np.append(area, stops[:, 1]))
     return Stretches(network, np.append(np.arange(len(area)), rows), upper, highest)
 
@@ -69,7 +69,7 @@ def upper_end_floods(network: RiverNetwork, upper_area_km2: FloatArray, floods: 
     Towards a source they follow the power of the area that they have below the sources of the network.
     """
     area, main, (first, inflows) = network.area_km2, network.main_inflow, network.inflows
-    fed = np.flatnonzero(main != NONE)
+    fed = np.flatnonzero(main != NO_INDEX)
     top = floods * (upper_area_km2 / area)[:, None] ** _headwater_exponent(network, floods[:, 0])
     if len(fed):
         way = way_along(upper_area_km2[fed], area[main[fed]], area[fed])
@@ -81,7 +81,7 @@ def upper_end_floods(network: RiverNetwork, upper_area_km2: FloatArray, floods: 
 
 
 def _headwater_exponent(network: RiverNetwork, floods: FloatArray) -> float:
-    sources = np.flatnonzero((network.main_inflow == NONE) & network.is_main)
+    sources = np.flatnonzero((network.main_inflow == NO_INDEX) & network.is_main)
     rise, span = np.log(floods[network.downstream[sources]] / floods[sources]), network.span[sources]
     # The usual exponent counts as one more source.
     return float(np.clip((rise.sum() + GF_EXPONENT) / (span.sum() + 1), GF_EXPONENT, 1))

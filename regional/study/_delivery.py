@@ -9,7 +9,7 @@ import pandas as pd
 
 from regional._errors import InputError, warn
 from regional._types import FloatArray, IntArray
-from regional.catchments import NONE, Catchments
+from regional.catchments import NO_INDEX, Catchments
 from regional.geography import REGION_COLUMN, Located
 from regional.methods import (
     FloodEstimates,
@@ -126,9 +126,9 @@ class _Targets:
             # A reach serves for its node too, unless it ends at a gauge.
             reaches = located["reaches"].catchments
             plain = np.setdiff1d(np.arange(len(reaches)), same_places(reaches, gauges)[0])
-            rows[NODES] = np.full(len(rules.catchments), NONE)
+            rows[NODES] = np.full(len(rules.catchments), NO_INDEX)
             rows[NODES][rules.reach_ids.get_indexer(reaches.ids[plain])] = rows["reaches"][plain]
-            further = np.flatnonzero(rows[NODES] == NONE)
+            further = np.flatnonzero(rows[NODES] == NO_INDEX)
             rows[NODES][further] = ends[-1] + np.arange(len(further))
             tables.append(rules.catchments.table.iloc[further])
         table = pd.concat([table for table in tables if len(table)])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regional.catchments import Values
+from regional.catchments import CellValues
 from regional.synthetic._landscape import COVER_CELLS, COVER_CLASSES, Landscape, smooth_noise
 
 SOIL_CELLS = COVER_CELLS
@@ -17,8 +17,8 @@ _SOIL_LIMITS = (-1.7, -0.1, 1.2)
 class DesignData:
     """Soil groups A to D as 1 to 4, and point rain on the grid of the annual rain by minutes and years."""
 
-    soil: Values
-    rain_mm: dict[tuple[int, int], Values]
+    soil: CellValues
+    rain_mm: dict[tuple[int, int], CellValues]
 
 
 def make_design_data(landscape: Landscape, rng: np.random.Generator) -> DesignData:

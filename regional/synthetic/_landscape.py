@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from regional._compiled import kernel
-from regional.catchments import OUTLET, Cells, Values, add_downstream, route_elevations
+from regional.catchments import OUTLET, Cells, CellValues, add_downstream, route_elevations
 
 CELL_KM = 0.1
 RAIN_CELLS = 10
@@ -20,8 +20,8 @@ _COARSEST_STEP = 32
 class Landscape:
     """Grids from north to south. A cell of rain or cover spans `RAIN_CELLS` or `COVER_CELLS` of elevation."""
 
-    elevation_m: Values
-    rain_mm: Values
+    elevation_m: CellValues
+    rain_mm: CellValues
     cover: NDArray[np.uint8]
 
 
@@ -38,7 +38,7 @@ def make_landscape(shape: tuple[int, int], rng: np.random.Generator) -> Landscap
     return Landscape(elevation.round(1), rain.round().astype(np.float32), cover)
 
 
-def smooth_noise(shape: tuple[int, ...], width_cells: float, rng: np.random.Generator) -> Values:
+def smooth_noise(shape: tuple[int, ...], width_cells: float, rng: np.random.Generator) -> CellValues:
     """A random field of unit variance whose features are about `width_cells` from centre to edge."""
     step = max(1, int(width_cells / 3))
     width = width_cells / step
@@ -49,16 +49,16 @@ def smooth_noise(shape: tuple[int, ...], width_cells: float, rng: np.random.Gene
     return _enlarged(coarse * np.float32(2 * np.sqrt(np.pi) * width), step, shape)
 
 
-def _enlarged(grid: Values, factor: int, shape: tuple[int, ...]) -> Values:
+def _enlarged(grid: CellValues, factor: int, shape: tuple[int, ...]) -> CellValues:
     return ndimage.zoom(grid, factor, order=1, mode="nearest", grid_mode=True)[: shape[0], : shape[1]]
 
 
-def _block_mean(grid: Values, side: int) -> Values:
+def _block_mean(grid: CellValues, side: int) -> CellValues:
     rows, columns = grid.shape
     return grid.reshape(rows // side, side, columns // side, side).mean(axis=(1, 3))
 
 
-def _carve(shape: tuple[int, int], rng: np.random.Generator) -> Values:
+def _carve(shape: tuple[int, int], rng: np.random.Generator) -> CellValues:
     """From coarse to fine, let the water find its way, then give each cell the slope of a graded river."""
     step = _COARSEST_STEP
     rows, columns = (-(-side // step) for side in shape)
@@ -82,7 +82,7 @@ def _carve(shape: tuple[int, int], rng: np.random.Generator) -> Values:
         elevation, hardness = _enlarged(elevation, 2, finer), _enlarged(hardness, 2, finer)
 
 
-def _graded(elevation: Values, hardness: Values, cell_km: float) -> Values:
+def _graded(elevation: CellValues, hardness: CellValues, cell_km: float) -> CellValues:
     # Walls leave the south as the only way out.
     walls = ((1, 0), (1, 1))
     walled = np.pad(elevation, walls, constant_values=elevation.max() + 1e4)
@@ -95,7 +95,7 @@ def _graded(elevation: Values, hardness: Values, cell_km: float) -> Values:
 
 
 @kernel
-def _stack_upstream(rise: Values, downstream: Cells, order: Cells, columns: int) -> None:
+def _stack_upstream(rise: CellValues, downstream: Cells, order: Cells, columns: int) -> None:
     for cell in order[::-1]:
         below = downstream[cell]
         if below != OUTLET:

@@ -12,7 +12,7 @@ from scipy.special import gamma
 
 from regional._compiled import kernel
 from regional._types import FloatArray, IntArray
-from regional.catchments import OUTLET, Cells, Values, add_downstream, route_elevations
+from regional.catchments import OUTLET, Cells, CellValues, add_downstream, route_elevations
 from regional.synthetic._landscape import CELL_KM, COVER_CELLS, RAIN_CELLS, Landscape, smooth_noise
 
 SMALLEST_STREAM_KM2 = 0.5
@@ -56,7 +56,7 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
         add_downstream(sums, downstream, order)
         return sums[cell, 0] / count
 
-    def field(width_km: float) -> Values:
+    def field(width_km: float) -> CellValues:
         return smooth_noise(shape, width_km / CELL_KM, rng)
 
     storm = 0.45 * _spread(landscape.rain_mm, RAIN_CELLS) ** 0.7 * np.exp(0.1 * field(15))
@@ -82,12 +82,12 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     return Streams(cell, area, centroid, location, dispersion * location, k)
 
 
-def _spread(grid: Values, cells: int) -> Values:
+def _spread(grid: CellValues, cells: int) -> CellValues:
     return grid.repeat(cells, axis=0).repeat(cells, axis=1)
 
 
 @kernel
-def _longest_way(downstream: Cells, order: Cells) -> Values:
+def _longest_way(downstream: Cells, order: Cells) -> CellValues:
     steps = np.zeros(len(order), np.float32)
     for cell in order:
         if downstream[cell] != OUTLET:

@@ -22,7 +22,7 @@ from rasterio.transform import Affine
 from regional._runtime._cache.store import caching
 from regional.catchments._land import whole_outlines
 from regional.catchments._layers import raster_statistics
-from regional.catchments._links import NONE, follow, spread_upstream
+from regional.catchments._links import NO_INDEX, labels_at, spread_upstream
 from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._tree import DrainageTree
 from regional.formats.gis.rasters import open_raster
@@ -43,12 +43,12 @@ def timed(work, repeats):
 
 def as_polygons(tree, units):
     """The tree that these catchments would give as an authority's nested polygons."""
-    group = np.full(len(tree), NONE)
+    group = np.full(len(tree), NO_INDEX)
     group[units] = np.arange(len(units))
     spread_upstream(group, tree.downstream, tree.order)
     area = np.bincount(group + 1, tree.own_area_km2)[1:]
     land = PolygonLand(tree.land.outlines(group, len(units)), area, tree.land.crs)
-    return DrainageTree(follow(group, tree.downstream[units]), area, land)
+    return DrainageTree(labels_at(group, tree.downstream[units]), area, land)
 
 
 def shifted_copy(dem, file):

@@ -9,7 +9,7 @@ from rasterio.transform import Affine
 from shapely import LineString, MultiLineString, box
 
 from regional._errors import InputError, InputWarning, held_warnings
-from regional.catchments._projection import transform
+from regional.catchments._projection import transform_points
 
 BOTH = '[catchments]\nfile = "basins.gpkg"\n[rivers]\nfile = "rivers.gpkg"\n'
 UPPER, LOWER = box(0, 4000, 4000, 8000), box(0, 0, 4000, 4000)
@@ -75,7 +75,7 @@ def test_a_system_whose_datum_cannot_be_told_is_not_mixed_with_others(work):
 
 
 def test_the_shift_of_a_datum_goes_on_beyond_its_border():
-    x, _ = transform(np.arange(13, 16, 0.01), np.full(300, 48.5), CRS(4326), CRS(31468))
+    x, _ = transform_points(np.arange(13, 16, 0.01), np.full(300, 48.5), CRS(4326), CRS(31468))
     assert np.abs(np.diff(x, 2)).max() < 10
 
 

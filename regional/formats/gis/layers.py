@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError
 
 from regional._errors import InputError, warn
 from regional._runtime import note_inputs
-from regional.catchments import Bounds, lacks_datum, transform, transform_bounds
+from regional.catchments import Bounds, lacks_datum, transform_bounds, transform_points
 from regional.formats._text import require_file
 
 _SAME_DATUM_M = 10
@@ -144,7 +144,9 @@ def _spread_m(systems: list[CRS]) -> float:
     lon, lat = np.reshape(systems[0].area_of_use.bounds, (2, 2)).mean(axis=0)
     if not systems[0].is_projected or any(map(lacks_datum, systems)):
         return np.inf
-    return float(np.ptp([transform(lon, lat, CRS.from_epsg(4326), crs) for crs in systems], axis=0).max())
+    return float(
+        np.ptp([transform_points(lon, lat, CRS.from_epsg(4326), crs) for crs in systems], axis=0).max()
+    )
 
 
 def _meet(one: Bounds, other: Bounds) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from regional._errors import InputError, warn
 from regional._runtime import require_memory, require_within_limit
-from regional.catchments import Grid, Values, Window
+from regional.catchments import CellValues, Grid, Window
 from regional.formats.gis.layers import layer_crs, layer_files, require_degrees, warn_if_overruled
 from regional.formats.gis.no_data import undeclared_no_data
 
@@ -50,7 +50,7 @@ class RasterFile:
         """The unit of the values, if the file gives one."""
         return self.tiles[0].unit
 
-    def read(self, window: Window) -> Values:
+    def read(self, window: Window) -> CellValues:
         wanted = self.grid.part(window)
         values = None
         for tile in self.tiles:
@@ -71,7 +71,7 @@ class RasterFile:
             np.copyto(values[rows, columns], part, where=~np.isnan(part))
         return np.full(wanted.shape, np.nan, np.float32) if values is None else values
 
-    def _read_tile(self, tile: _Tile, rows: tuple[int, int], columns: tuple[int, int]) -> Values:
+    def _read_tile(self, tile: _Tile, rows: tuple[int, int], columns: tuple[int, int]) -> CellValues:
         from rasterio.enums import MaskFlags
 
         if tile.south_up:

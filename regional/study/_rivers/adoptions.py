@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from regional._errors import InputError, suggest
 from regional._types import FloatArray
-from regional.catchments import Places, transform
+from regional.catchments import Places, transform_points
 from regional.geography import Geography
 from regional.rivers import quantity_names
 from regional.settings import AdoptedSettings, RetentionSettings, Study
@@ -74,7 +74,7 @@ def point_of(
         remedy = "Set crs under [gauges], or give lon and lat."
         raise InputError("the system of x and y is not known", remedy, file=study.file, place=place)
     east, north = np.array(point, float)[:, None]
-    x, y = transform(east, north, given, crs)
+    x, y = transform_points(east, north, given, crs)
     return float(x[0]), float(y[0])
 
 

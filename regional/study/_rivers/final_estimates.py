@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from regional._errors import warn
-from regional._types import FloatArray, IntArray
-from regional.catchments import NONE, Texts
+from regional._types import FloatArray, IntArray, TextArray
+from regional.catchments import NO_INDEX
 from regional.methods import FloodEstimates
 from regional.rivers import Balanced, quantity_names, rising_bounds, upper_end_floods, whole_curve
 from regional.study._gauge_estimates import GaugeRules
@@ -129,7 +129,7 @@ def _balanced(
     for layer, places in rules.places.items():
         layers[layer] = whole.at_places(balanced, raw[NODES], places, layers[layer])
 
-    adopted = rules.adopted_nodes[rules.adopted_nodes != NONE] if adopt else []
+    adopted = rules.adopted_nodes[rules.adopted_nodes != NO_INDEX] if adopt else []
     node = rules.places["gauges"].node[used]
     overruled = np.isin(node, adopted)
     layers["gauges"] = _with_rows(layers["gauges"], used, gauges.take(used))
@@ -152,7 +152,7 @@ def _reach_points(rules: RiverRules, river: FloodEstimates, reported: pd.Index) 
     return inner[inner.index.isin(reported)].reset_index()
 
 
-def _of_reaches(rules: RiverRules, texts: Texts) -> Texts:
+def _of_reaches(rules: RiverRules, texts: TextArray) -> TextArray:
     """A text of any node of each reach."""
     own, nodes = np.full(len(rules.reach_ids), "", object), np.flatnonzero(texts != "")[::-1]
     own[rules.stretches.reach[nodes]] = texts[nodes]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NONE, Catchments
+from regional.catchments import NO_INDEX, Catchments
 from regional.methods import (
     FloodEstimates,
     KrigedMethod,
@@ -99,9 +99,9 @@ def _rounds(rules: RiverRules) -> list[IntArray]:
     """Groups of gauges that can be hidden at once, because the rivers near them do not touch."""
     near, downstream = rules.near_gauges, rules.network.downstream
     rounds: list[tuple[list[int], BoolArray]] = []
-    for gauge in np.flatnonzero(rules.gauges.node != NONE).tolist():
+    for gauge in np.flatnonzero(rules.gauges.node != NO_INDEX).tolist():
         nodes = near.indices[near.indptr[gauge] : near.indptr[gauge + 1]]
-        claimed = np.append(nodes, downstream[nodes][downstream[nodes] != NONE])
+        claimed = np.append(nodes, downstream[nodes][downstream[nodes] != NO_INDEX])
         free = next((one for one in rounds if not one[1][claimed].any()), None)
         if free is None:
             rounds.append(free := ([], np.zeros(len(downstream), bool)))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from regional._types import BoolArray, IntArray
-from regional.catchments import NONE, OUTLET, Texts, next_kept
+from regional._types import BoolArray, IntArray, TextArray
+from regional.catchments import NO_INDEX, OUTLET, next_kept
 from regional.methods import FloodEstimates
 from regional.rivers import TOLERANCE, Balanced, quantity_names
 from regional.study._rivers.rules import RiverRules
@@ -29,8 +29,8 @@ class RiverNotes:
     An `outlier` is the node of a gauge whose MHQ is far from what the region suggests there.
     """
 
-    retention: Texts
-    conflict: Texts
+    retention: TextArray
+    conflict: TextArray
     conflicts: pd.DataFrame
     outlier: BoolArray
 
@@ -89,7 +89,7 @@ def notes_on(
     down = network.downstream[linked]
     falls[down[(floods[down] < floods[linked] * (1 - TOLERANCE)).any(axis=1)]] = True
     end = np.where(fixed, np.arange(len(network)), below)
-    for node in np.unique(end[falls & (end != NONE)]):
+    for node in np.unique(end[falls & (end != NO_INDEX)]):
         retention[falls & (end == node)] = f"{rules.name_of(node)} has lower floods than the river above it"
     for top, node in balanced.falling:
         if rules.exempt[0][way := network.way_down(top, node)].any():

@@ -8,7 +8,7 @@ import shapely
 
 from regional._errors import InputError, suggest, warn
 from regional._types import IntArray
-from regional.catchments import NONE, Geometries, follow
+from regional.catchments import NO_INDEX, Geometries, labels_at
 from regional.formats import read_features
 from regional.rivers import Stretches
 from regional.settings import RetentionSettings, Study
@@ -75,11 +75,11 @@ def _reaches_of(
 
 def _between(ids: tuple[str, str], inputs: Inputs, stretches: Stretches, gauge_nodes: IntArray) -> IntArray:
     gauges = inputs.located_gauges
-    nodes = follow(gauge_nodes, gauges.catchments.ids.get_indexer(ids))
+    nodes = labels_at(gauge_nodes, gauges.catchments.ids.get_indexer(ids))
     for key, node in zip(ids, nodes, strict=True):
         if key not in gauges.table.index:
             raise InputError(f"there is no gauge '{key}'", suggest(key, gauges.table.index))
-        if node == NONE:
+        if node == NO_INDEX:
             raise InputError(f"the gauge {key} lies on no reach", "Name the reaches.")
     for upper, lower in (nodes, nodes[::-1]):
         if lower in (way := stretches.network.way_down(upper, lower)):

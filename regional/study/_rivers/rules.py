@@ -11,7 +11,7 @@ from scipy import sparse
 
 from regional._errors import InputError, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NONE, Catchments
+from regional.catchments import NO_INDEX, Catchments
 from regional.geography import Located
 from regional.methods import as_ungauged
 from regional.rivers import RiverNetwork, Stretches, cut_stretches
@@ -72,7 +72,9 @@ class RiverRules:
         """A sparse matrix, with a row for each gauge that marks the nodes of the reaches near it."""
         network, stretches, nobody = self.network, self.stretches, np.empty(0, np.int64)
         ratio = max(_NEIGHBOURHOOD, self.fade_area_ratio)
-        near = [nobody if node == NONE else network.around(node, ratio) for node in self.gauges.node.tolist()]
+        near = [
+            nobody if node == NO_INDEX else network.around(node, ratio) for node in self.gauges.node.tolist()
+        ]
         row, reach = np.repeat(np.arange(len(near)), [*map(len, near)]), stretches.reach[np.concatenate(near)]
         count, reaches = len(network), len(self.reach_ids)
         to_reaches = sparse.csr_array((np.ones(len(row), bool), (row, reach)), (len(near), reaches))
@@ -155,7 +157,7 @@ def _of_nodes(
     nodes, first = np.unique(
         np.concatenate([np.arange(len(reaches)), *(node for _, node in places)]), return_index=True
     )
-    table = table.iloc[first[nodes != NONE]].assign(
+    table = table.iloc[first[nodes != NO_INDEX]].assign(
         area_km2=network.area_km2, **dict.fromkeys(descriptors, np.nan)
     )
     return as_ungauged(replace(reaches, table=table))
@@ -164,7 +166,7 @@ def _of_nodes(
 def _check_adoptions(adoptions: Sequence[Adoption], nodes: IntArray, study: Study) -> None:
     first_at: dict[int, Adoption] = {}
     for adoption, node in zip(adoptions, nodes.tolist(), strict=True):
-        if node == NONE:
+        if node == NO_INDEX:
             warn(f"the {adoption} lies on no reach, so its adopted values hold only there", file=study.file)
         elif (first := first_at.setdefault(node, adoption)) is not adoption:
             cause = f"the {first} and the {adoption} are one place on the river, and both have adopted values"

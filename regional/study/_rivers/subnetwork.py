@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from regional._types import FloatArray, IntArray
-from regional.catchments import NONE, follow
+from regional.catchments import NO_INDEX, labels_at
 from regional.methods import GF_EXPONENT, FloodEstimates
 from regional.rivers import Balanced, NodeFloods, RiverNetwork, balance, rising_bounds
 from regional.study._rivers.rules import RiverPlaces, RiverRules
@@ -32,14 +32,20 @@ class Subnetwork:
     @cached_property
     def gauges(self) -> IntArray:
         """The gauges that lie here and are not hidden."""
-        return np.setdiff1d(np.flatnonzero(follow(self._row, self.rules.gauges.node) != NONE), self.hidden)
+        return np.setdiff1d(
+            np.flatnonzero(labels_at(self._row, self.rules.gauges.node) != NO_INDEX), self.hidden
+        )
 
     def balance(self, at_nodes: FloodEstimates, at_gauges: FloodEstimates, *, adopt: bool = True) -> Balanced:
         """Reconcile the estimates of `nodes` with the final ones of `gauges`."""
         rules, shape = self.rules, at_nodes.floods.shape
         adopted = np.full(shape, np.nan)
         for adoption, node in zip(rules.adoptions, rules.adopted_nodes, strict=True):
-            if adopt and node not in (NONE, *rules.gauges.node[self.hidden]) and self._row[node] != NONE:
+            if (
+                adopt
+                and node not in (NO_INDEX, *rules.gauges.node[self.hidden])
+                and self._row[node] != NO_INDEX
+            ):
                 adopted[self._row[node]] = adoption.floods
         evidence = NodeFloods(
             regional=at_nodes.floods,
@@ -55,7 +61,7 @@ class Subnetwork:
             design_column=rules.gauge_rules.gauged.column_of(100),
         )
         network = RiverNetwork(
-            follow(self._row, rules.network.downstream[self.nodes]), rules.network.area_km2[self.nodes]
+            labels_at(self._row, rules.network.downstream[self.nodes]), rules.network.area_km2[self.nodes]
         )
         return balance(network, evidence, rules.fade_area_ratio)
 
@@ -67,7 +73,7 @@ class Subnetwork:
         A place may know more than its river: its area, and attributes that no reach has. It keeps what these
         change, less as a gauge or an adopted value comes near. There only the reported areas still compare.
         """
-        on_reach = follow(self._row, places.node) != NONE
+        on_reach = labels_at(self._row, places.node) != NO_INDEX
         row, mismatch = self._row[places.node[on_reach]], places.area_mismatch[on_reach]
         river, weights = at_nodes.take(row), balanced.weights[row]
         near = weights.sum(axis=1)
@@ -110,7 +116,7 @@ class Subnetwork:
     @cached_property
     def _row(self) -> IntArray:
         """The row here of each node of the whole network, or -1."""
-        row = np.full(len(self.rules.network), NONE)
+        row = np.full(len(self.rules.network), NO_INDEX)
         row[self.nodes] = np.arange(len(self.nodes))
         return row
 
