@@ -11,18 +11,20 @@ if TYPE_CHECKING:
     from regional.settings._geography import (
         AttributeSettings,
         CatchmentSettings,
+        ClassMapSettings,
         GeographySections,
         InflowSettings,
         LayerSettings,
+        RainSettings,
         RiverSettings,
+        RunoffSections,
+        RunoffSettings,
         TerrainSettings,
     )
     from regional.settings._kriging import KrigingSettings
     from regional.settings._places import GaugeTableSettings, SiteSettings
     from regional.settings._pooling import IndexFloodSettings, PoolingSections, RegionSettings
     from regional.settings._rivers import AdoptedSettings, RetentionSettings
-    from regional.settings._runoff import ClassMapSettings, RainSettings, RunoffSections, RunoffSettings
-    from regional.settings._study import Study
-    from regional.settings._study_file import read_sections, read_sound_part, read_study
+    from regional.settings._study import Study, read_sections, read_sound_part, read_study
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -1,4 +1,4 @@
-"""The sections that say where the water flows and what the land is like."""
+"""The sections that say where the water flows, what the land is like, and what hydrographs need of it."""
 
 import re
 from typing import Annotated, Literal, Self
@@ -10,7 +10,7 @@ from regional.settings._base import Section, StudyPath, as_list
 _Positive = Annotated[float, Field(gt=0)]
 _Files = Annotated[tuple[StudyPath, ...], BeforeValidator(as_list), Field(min_length=1)]
 """One file, a pattern such as `tiles/*.tif`, or a list of either."""
-_Class = Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
+_Labels = Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
 _Statistics = Annotated[
     tuple[Literal["mean", "min", "max", "shares"], ...], BeforeValidator(as_list), Field(min_length=1)
 ]
@@ -40,7 +40,7 @@ class TerrainSettings(Section):
 
 
 class LayerSettings(Section):
-    """A vector layer. `crs` is for a file that names none."""
+    """A layer in a file. `crs` is for a file that names none."""
 
     file: StudyPath
     layer: str | None = None
@@ -98,7 +98,7 @@ class AttributeSettings(Section):
     nodata: float | None = None
     field: str | None = None
     statistic: _Statistics | None = None
-    classes: Annotated[dict[str, _Class], Field(min_length=1)] | None = None
+    classes: Annotated[dict[str, _Labels], Field(min_length=1)] | None = None
     extent: StudyPath | None = None
     predictor: bool = True
 
@@ -138,3 +138,58 @@ class GeographySections(Section):
         if self.terrain and self.catchments and self.terrain.flow_directions:
             raise ValueError("[catchments] and `flow_directions` both say where the water flows: keep one")
         return self
+
+
+class RainSettings(Section):
+    """One table for the whole region, or rasters whose names hold `{minutes}` or `{hours}`, and `{years}`."""
+
+    file: StudyPath
+    crs: str | None = None
+    nodata: float | None = None
+    mm_per_value: _Positive = 1
+
+
+class ClassMapSettings(LayerSettings):
+    """A raster or polygons of classes. `classes` gives each land use or soil group its values in the file."""
+
+    band: Annotated[int, Field(ge=1)] | None = None
+    nodata: str | None = None
+    field: str | None = None
+    classes: Annotated[dict[str, _Labels], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _each_value_once(self) -> Self:
+        labels = [label for labels in (self.classes or {}).values() for label in set(labels)]
+        if twice := [label for label in labels if labels.count(label) > 1]:
+            raise ValueError(f"the value '{twice[0]}' stands in two classes")
+        return self
+
+
+class RunoffSettings(Section):
+    """What a run stores with each place, so that `regional hydrograph` needs only the results."""
+
+    rain: RainSettings | None = None
+    land_cover: ClassMapSettings | None = None
+    soil: ClassMapSettings | None = None
+    soil_group: Literal["A", "B", "C", "D"] | None = None
+    land_use_table: StudyPath | None = None
+    cell_size_m: _Positive | None = None
+    lutz_p1: _Positive | None = None
+
+    @model_validator(mode="after")
+    def _land_and_soil_come_together(self) -> Self:
+        if self.land_cover is None:
+            for key in ("soil", "soil_group", "land_use_table", "cell_size_m"):
+                if getattr(self, key) is not None:
+                    raise ValueError(f"`{key}` needs [runoff.land_cover]")
+        elif (self.soil is None) == (self.soil_group is None):
+            raise ValueError(
+                "[runoff.land_cover] needs either [runoff.soil] or one soil_group for all the land"
+            )
+        return self
+
+
+class RunoffSections(Section):
+    """The sections for rainfall-runoff models."""
+
+    runoff: RunoffSettings | None = None

@@ -21,7 +21,7 @@ from regional.methods import (
 from regional.rivers import return_period_of
 from regional.settings import Study
 from regional.study._donors import predict_with_donors
-from regional.study._gauge_estimates import GaugeRules, departures
+from regional.study._gauged import GaugeRules, departures
 from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
     flood_layer,

@@ -21,12 +21,10 @@ from regional.geography import (
 from regional.methods import GaugedCatchments
 from regional.settings import Study
 from regional.study._at_site import LocalFloods, fit_gauges, listed_histories
-from regional.study._gauge_estimates import GaugeRules
-from regional.study._gauged import gauged_catchments, in_reference_period, own_values
-from regional.study._plausibility import misplaced_gauges
+from regional.study._gauged import GaugeRules, gauged_catchments, in_reference_period, own_values
 from regional.study._records import read_records
 from regional.study._rivers.adoptions import adopted_sites, with_adopted_points
-from regional.study._screening import screen_records
+from regional.study._screening import misplaced_gauges, screen_records
 
 Progress = Callable[[str], None]
 """Is told the name of each step as it begins."""

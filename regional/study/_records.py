@@ -1,18 +1,55 @@
-"""The records of a study's gauges: matched with the gauge table, and all of one kind."""
+"""The records of a study's gauges: matched with the gauge table, and all of one kind.
+
+Maxima of daily means in a study that also has peaks are converted where the data give the ratio."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from regional._errors import InputError, some_of, warn
-from regional.atsite import AnnualMaxima
+from regional._errors import InputError, held_warnings, some_of, warn
+from regional._types import FloatArray
+from regional.atsite import AnnualMaxima, DischargeSeries, Kind, annual_maxima
 from regional.catchments import Places
-from regional.formats import Content, Maxima, maxima_in, read_gauge_files
+from regional.formats import (
+    Content,
+    Maxima,
+    MaximaOptions,
+    Readings,
+    gauge_record,
+    gauge_series,
+    maxima_in,
+    read_gauge_files,
+    warn_of_means,
+)
 from regional.settings import Study
-from regional.study._means import Conversion, reconcile_kinds
 
 _MOST_NAMED = 8
+
+_FEWEST_YEARS, _FEWEST_GAUGES = 3, 5
+# Fuller's law: peaks exceed the daily means by a share that falls with this power of the area.
+_FULLER_EXPONENT = -0.3
+# Rare floods are sharper or flatter than common ones. This is the error of ln HQ100 that a constant ratio
+# leaves, as a share of the logarithm of that ratio.
+_SHAPE_ERROR = 0.45
+# Beyond this error of its logarithm, a converted gauge tells no more than its neighbours do.
+_LARGEST_ERROR = 0.4
+_LARGEST_SUBDAILY_RATIO = 1.1
+
+
+@dataclass(frozen=True, eq=False)
+class Conversion:
+    """A record as it was `observed`, and as `peaks`. Years with a measured peak have that in both.
+
+    `log_variance` is that of the one factor by which all its floods may be wrong.
+    """
+
+    observed: AnnualMaxima
+    peaks: AnnualMaxima
+    log_variance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +74,7 @@ def read_records(study: Study, gauges: Places, content: Content | None = None) -
     maxima = maxima_in(content or read_gauge_files(study.gauges.maxima, options), options, areas.to_dict())
     listed = _of_listed_gauges(gauges, maxima)
     wanted = [gauge for gauge in listed if gauge not in study.excluded_gauges]
-    conversions, means = reconcile_kinds(maxima, wanted, areas, options)
+    conversions, means = _convert_means(maxima, wanted, areas, options)
     return Records(
         gauges,
         maxima,
@@ -55,10 +92,7 @@ def _of_listed_gauges(gauges: Places, maxima: Maxima) -> dict[str, AnnualMaxima]
         raise InputError("the table lists no gauge", "Add a row for each gauge.", file=gauges.file)
     recorded = list(maxima.places)
     strangers = [gauge for gauge in recorded if gauge not in listed]
-    remedy = (
-        _likely_partners(strangers, listed.difference(recorded))
-        or "Ids are compared as text, so leading zeros count."
-    )
+    remedy = _hint_on_ids(strangers, listed.difference(recorded))
     if len(strangers) == len(recorded):
         cause = (
             f"none of its ids ({some_of(listed, 3)}) has annual maxima; those are of {some_of(recorded, 3)}"
@@ -83,14 +117,187 @@ def _unrecorded(gauges: Places, maxima: Maxima) -> dict[str, tuple[str, str]]:
     }
 
 
-def _likely_partners(strangers: list[str], unrecorded: pd.Index) -> str:
+def _hint_on_ids(strangers: list[str], unrecorded: pd.Index) -> str:
     def bare(gauge: str) -> str:
         return re.sub(r"^0+|\.0+$|\s", "", gauge.lower())
 
     by_bare_id = {bare(gauge): gauge for gauge in unrecorded}
     pairs = [f"'{gauge}' and '{by_bare_id[bare(gauge)]}'" for gauge in strangers if bare(gauge) in by_bare_id]
-    return (
-        f"Ids are compared as text, with case and leading zeros, so these differ: {some_of(pairs, 3)}."
-        if pairs
-        else ""
+    if not pairs:
+        return "Ids are compared as text, so leading zeros count."
+    return f"Ids are compared as text, with case and leading zeros, so these differ: {some_of(pairs, 3)}."
+
+
+class Ratio(NamedTuple):
+    """Of peak to mean: its logarithm, the variance of that, and where it comes from."""
+
+    log: float
+    log_variance: float
+    source: str
+
+
+def _convert_means(
+    maxima: Maxima, gauges: Sequence[str], areas_km2: pd.Series, options: MaximaOptions
+) -> tuple[dict[str, Conversion], dict[str, tuple[str, str]]]:
+    """The conversions of those `gauges` that have means, and the flag and reason for each that has none.
+
+    Both are empty where no gauge has a usable record of peaks, since the study is then one of means.
+    """
+    records = {gauge: maxima.records[gauge] for gauge in gauges}
+    means = [gauge for gauge, record in records.items() if record.kind == "mean"]
+    if not means or all(len(own) < _FEWEST_YEARS for own in records.values() if own.kind == "peak"):
+        warn_of_means(records, 'If they are peaks, set kind = "peak" under [maxima].')
+        return {}, {}
+    with held_warnings():
+        peaks = {gauge: _record_of_kind(maxima.readings[gauge], "peak", options) for gauge in gauges}
+        series = {gauge: _subdaily_means(maxima.readings[gauge], options) for gauge in gauges}
+        daily = {g: _daily_maxima(maxima.readings[g], series[g], options) for g in gauges if peaks[g]}
+    own = {gauge: ratio for gauge in daily if (ratio := own_ratio(peaks[gauge], daily[gauge]))}
+    areas = areas_km2[list(own)].dropna()
+    known = np.array([own[gauge].log for gauge in areas.index])
+
+    conversions, left_out = {}, {}
+    for gauge in means:
+        record, measured = records[gauge], peaks[gauge]
+        if finer := series[gauge]:
+            # Where years of daily means are joined to these, no one ratio suits the record.
+            ratio = _subdaily_ratio(finer, options) if _has_all_years(finer, record) else None
+        else:
+            ratio = own.get(gauge) or regional_ratio(known, areas.to_numpy(), areas_km2[gauge])
+        if ratio and ratio.log_variance <= _LARGEST_ERROR**2:
+            conversions[gauge] = _converted(record, measured, ratio)
+        elif measured and len(measured) >= _FEWEST_YEARS:
+            conversions[gauge] = Conversion(measured, measured, 0.0)
+            warn(f"only its {len(measured)} peaks are used, and not its means", place=f"gauge {gauge}")
+        else:
+            left_out[gauge] = (
+                "means_not_peaks",
+                f"has means ({maxima.places[gauge]}) where other gauges have peaks, and the data do not give "
+                f"the ratio of the two; add its peaks of {_FEWEST_YEARS} years or more, or both kinds at "
+                f"{_FEWEST_GAUGES} gauges of its size",
+            )
+    if len(left_out) > len(gauges) / 2:
+        warn(
+            f"{len(left_out)} of {len(gauges)} gauges are left out, because they have means beside peaks",
+            "For a study of means alone, list the gauges that have peaks under [excluded_gauges].",
+        )
+    return conversions, left_out
+
+
+def own_ratio(peaks: AnnualMaxima | None, means: AnnualMaxima | None) -> Ratio | None:
+    """From the years in which one gauge has both, if they are enough."""
+    if peaks is None or means is None:
+        return None
+    _, first, second = np.intersect1d(peaks.years, means.years, return_indices=True)
+    peak, mean = peaks.discharge_m3s[first], means.discharge_m3s[second]
+    # A peak under its daily mean, or far above the usual ratio, is a fault of one of the two files.
+    sound = (mean > 0) & (peak >= 0.99 * mean)
+    if sound.any():
+        sound &= peak <= 3 * np.median(peak[sound] / mean[sound]) * mean
+    if (years := sound.sum()) < max(_FEWEST_YEARS, len(peak) / 2):
+        return None
+    peak, mean = peak[sound], mean[sound]
+    ratio = max(peak.sum() / mean.sum(), 1)
+    variance = np.var(peak - ratio * mean, ddof=1) / (years * peak.mean() ** 2) * _student_factor(years - 1)
+    return Ratio(
+        np.log(ratio), variance + (_SHAPE_ERROR * np.log(ratio)) ** 2, f"its {years} years with both"
     )
+
+
+def regional_ratio(log_ratios: FloatArray, areas_km2: FloatArray, area_km2: float) -> Ratio | None:
+    """From a line through the ratios of other gauges over Fuller's power of the area, if they are enough."""
+    if len(log_ratios) < _FEWEST_GAUGES or not area_km2 > 0:
+        return None
+    # The ratios scatter more where they are larger, which is in small catchments.
+    sizes, size = areas_km2**_FULLER_EXPONENT, area_km2**_FULLER_EXPONENT
+    design, target = np.column_stack([np.ones(len(sizes)), sizes]), np.array([1, size])
+    if np.linalg.matrix_rank(design) < 2:
+        return None
+    inverse = np.linalg.inv(design.T @ (design / sizes[:, None]))
+    line, freedom = inverse @ design.T @ (log_ratios / sizes), len(sizes) - 2
+    scatter = ((log_ratios - design @ line) ** 2 / sizes).sum() / freedom
+    log = max(float(target @ line), 0)
+    variance = scatter * (size + target @ inverse @ target) * _student_factor(freedom)
+    return Ratio(log, variance + (_SHAPE_ERROR * log) ** 2, f"{len(sizes)} gauges with both")
+
+
+def _student_factor(freedom: int) -> float:
+    """About how much Student's t widens a variance."""
+    return 1 + 2 / freedom
+
+
+def _has_all_years(series: DischargeSeries, record: AnnualMaxima) -> bool:
+    return record.dates is not None and bool(
+        np.isin(record.dates, series.times.astype("datetime64[D]")).all()
+    )
+
+
+def _subdaily_ratio(series: DischargeSeries, options: MaximaOptions) -> Ratio | None:
+    """Under a triangular flood, means over one step lose as much again as means over two steps lose."""
+    flows = series.discharge_m3s
+    doubled = replace(series, discharge_m3s=(flows + np.append(flows[1:], flows[-1])) / 2)
+    with held_warnings():
+        ratio = own_ratio(_maxima(series, options), _maxima(doubled, options))
+    if ratio is None or ratio.log > np.log(_LARGEST_SUBDAILY_RATIO):
+        return None
+    return Ratio(ratio.log, ratio.log**2, "the shape of its floods")
+
+
+def _converted(means: AnnualMaxima, measured: AnnualMaxima | None, ratio: Ratio) -> Conversion:
+    def by_year(record: AnnualMaxima, factor: float) -> pd.DataFrame:
+        columns = {"observed": record.discharge_m3s, "peaks": factor * record.discharge_m3s}
+        dates = np.full(len(record), "NaT", "datetime64[D]") if record.dates is None else record.dates
+        return pd.DataFrame(columns | {"date": dates}, record.years)
+
+    table = by_year(means, np.exp(ratio.log))
+    if measured:
+        table = pd.concat([table.drop(measured.years, errors="ignore"), by_year(measured, 1)])
+    years, dates = table.index.to_numpy(), table["date"].to_numpy() if table["date"].notna().any() else None
+    warn(
+        f"its maxima of means are converted to peaks by the factor {np.exp(ratio.log):.2f} "
+        f"± {np.sqrt(ratio.log_variance):.0%}, from {ratio.source}",
+        place=f"gauge {means.gauge_id}",
+    )
+    return Conversion(
+        AnnualMaxima(means.gauge_id, years, table["observed"].to_numpy(), dates=dates, kind="mean"),
+        AnnualMaxima(means.gauge_id, years, table["peaks"].to_numpy(), dates=dates),
+        ratio.log_variance,
+    )
+
+
+def _record_of_kind(parts: Sequence[Readings], kind: Kind, options: MaximaOptions) -> AnnualMaxima | None:
+    try:
+        return gauge_record(parts, options, kind)[0]
+    except InputError:
+        return None
+
+
+def _subdaily_series(parts: Sequence[Readings], options: MaximaOptions) -> DischargeSeries | None:
+    try:
+        series = gauge_series(parts, options)
+    except InputError:
+        return None
+    return series if series and series.step == "finer" else None
+
+
+def _subdaily_means(parts: Sequence[Readings], options: MaximaOptions) -> DischargeSeries | None:
+    return _subdaily_series([part for part in parts if (part.kind or options.kind) == "mean"], options)
+
+
+def _daily_maxima(
+    parts: Sequence[Readings], subdaily_means: DischargeSeries | None, options: MaximaOptions
+) -> AnnualMaxima | None:
+    """The maxima of a gauge's daily means, as its files give them or from its finer values."""
+    given = None if subdaily_means else _record_of_kind(parts, "mean", options)
+    series = subdaily_means or _subdaily_series(parts, options)
+    if series is None:
+        return given
+    # Each value stands for the time around it, since loggers record more often during a flood.
+    hours = pd.Series(series.discharge_m3s, series.times).resample("h").mean()
+    recorded = hours.resample("D").count() > 0
+    days = hours.interpolate().resample("D").mean()[recorded]
+    return _maxima(DischargeSeries(series.gauge_id, days.index.to_numpy(), days.to_numpy()), options)
+
+
+def _maxima(series: DischargeSeries, options: MaximaOptions) -> AnnualMaxima:
+    return annual_maxima(series, year_start=options.year_start or 1, min_coverage=options.min_coverage)

@@ -1,4 +1,4 @@
-"""Each record against the region: the size of its floods, and each year against the neighbours'."""
+"""Each record against the region: the size of its floods, its single years, and its place."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from regional._types import IntArray
 from regional.atsite import AnnualMaxima, change_of_unit, compare_years, family, fit_each
 from regional.catchments import Catchments
 from regional.formats import AREA_EXPONENT, DISCHARGE_M3S, IMPOSSIBLE_FACTOR, possible_gap_codes, unit_key
+from regional.methods import AreaFactor, GaugedCatchments
 from regional.settings import Study
 from regional.study._at_site import LocalFloods
 from regional.study._records import Records
@@ -29,6 +30,10 @@ _HIGH_MULTIPLE, _LOW_MULTIPLE, _UNUSUAL_MULTIPLE = 15, 1 / 300, 8
 _FEWEST_TO_COMPARE = 5
 _Reasons = dict[str, tuple[str, str]]
 
+# Of the mean flood at a gauge that was placed by position alone, against what its catchment suggests.
+_TOLERATED_SDS = 3
+_TOLERATED_RATIO, _TOLERATED_RATIO_IF_RENAMED = 3, 2
+
 
 class Suspect(NamedTuple):
     """An annual maximum that may be wrong, the flag that it gives its gauge, and why."""
@@ -42,7 +47,7 @@ class Suspect(NamedTuple):
 def screen_records(
     records: Records, local: LocalFloods, placed: Catchments, study: Study
 ) -> tuple[LocalFloods, _Reasons]:
-    """The gauges' floods with the doubts about their records, and the gauges that cannot be used."""
+    """The gauges' floods with the warnings about their records, and the gauges that cannot be used."""
     unwanted = {*study.excluded_gauges, *records.left_out}
     fitted = {gauge: own for gauge, own in local.records.items() if gauge not in unwanted}
     confirmed = DISCHARGE_M3S.get(unit_key(study.maxima.options.unit or "")) == 1
@@ -57,18 +62,12 @@ def screen_records(
     flags, years = defaultdict[str, list[str]](list), defaultdict[str, list[int]](list)
     for suspect in suspects:
         _warn_of(suspect, records, fitted[suspect.gauge])
-    # The reader has named these.
-    suspects += [
-        Suspect(
-            gauge,
-            year,
-            "suspect_high_year" if code > fitted[gauge].discharge_m3s.mean() else "suspect_low_year",
-            "",
-        )
-        for gauge in fitted
-        for year, code in zip(*possible_gap_codes(records.observed[gauge]), strict=True)
-        if year in fitted[gauge].years
-    ]
+    # Values such as 999 may stand for a gap. The reader has already warned of them.
+    for gauge, record in fitted.items():
+        for year, code in zip(*possible_gap_codes(records.observed[gauge]), strict=True):
+            if year in record.years:
+                flag = "suspect_high_year" if code > record.discharge_m3s.mean() else "suspect_low_year"
+                suspects.append(Suspect(gauge, year, flag, ""))
     for suspect in suspects:
         flags[suspect.gauge].append(suspect.flag)
         years[suspect.gauge].append(suspect.year)
@@ -125,6 +124,38 @@ def suspect_years(records: Mapping[str, AnnualMaxima], placed: Catchments) -> li
         flag = "suspect_high_year" if found.high[cell] else "suspect_low_year"
         suspects.append(Suspect(placed.ids[cell[0]], int(years[cell[1]]), flag, why))
     return suspects
+
+
+def misplaced_gauges(gauged: GaugedCatchments, reported_area_km2: pd.Series, flags: pd.Series) -> _Reasons:
+    """Gauges with no reported area whose floods do not suit the river at their position.
+
+    Position alone puts a mill race on the river beside it, and that river would get the race's floods.
+    Another name than the river's is further evidence. Two races must not vouch for each other, so the gauges
+    with a reported area judge, where there are enough.
+    """
+    ids = gauged.catchments.ids
+    unconfirmed = reported_area_km2[ids].isna().to_numpy()
+    if not unconfirmed.any() or len(gauged) < _FEWEST_TO_COMPARE:
+        return {}
+    judges = ~unconfirmed | ((~unconfirmed & ~gauged.index_flood_only).sum() < _FEWEST_TO_COMPARE)
+    method = AreaFactor().fit(gauged.take(judges))
+    expected = method.predict(gauged.catchments).floods[:, 0]
+    expected[judges] = method.leave_one_out().floods[:, 0]
+    ratio = gauged.floods[:, 0] / expected
+    miss = np.abs(np.log(ratio))
+    tolerated = np.where(
+        flags[ids].str.contains("other_river_name"),
+        np.log(_TOLERATED_RATIO_IF_RENAMED),
+        max(_TOLERATED_SDS * 1.48 * np.median(miss), np.log(_TOLERATED_RATIO)),
+    )
+    return {
+        ids[row]: (
+            "implausible_area",
+            f"has no area_km2, and its MHQ is {ratio[row]:.2g} times what the "
+            f"{gauged.catchments.area_km2[row]:.1f} km² at its position suggest; give its area",
+        )
+        for row in np.flatnonzero(unconfirmed & (miss > tolerated))
+    }
 
 
 def _effect(record: AnnualMaxima, years: Sequence[int]) -> tuple[str, float]:

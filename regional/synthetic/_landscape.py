@@ -1,4 +1,4 @@
-"""Hill country carved by its own rivers, with its rain and land cover."""
+"""Hill country carved by its own rivers, with its rain, land cover, soils and design rain."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,10 @@ RAIN_CELLS = 10
 COVER_CELLS = 5
 COVER_CLASSES = ("farmland", "forest", "settlement")
 _COARSEST_STEP = 32
+
+_RAIN_MINUTES = (15, 60, 180, 720, 1440, 4320)
+_RAIN_YEARS = (2, 10, 100, 300)
+_SOIL_LIMITS = (-1.7, -0.1, 1.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +105,31 @@ def _stack_upstream(rise: CellValues, downstream: Cells, order: Cells, columns: 
         if below != OUTLET:
             is_diagonal = abs(below - cell) != 1 and abs(below - cell) != columns
             rise[cell] = rise[below] + rise[cell] * (np.sqrt(2) if is_diagonal else 1)
+
+
+@dataclass(frozen=True, eq=False)
+class DesignData:
+    """What design hydrographs need. The true floods do not depend on it.
+
+    Soil groups A to D are 1 to 4, on the grid of the cover. Point rain goes by minutes and years.
+    """
+
+    soil: CellValues
+    rain_mm: dict[tuple[int, int], CellValues]
+
+
+def make_design_data(landscape: Landscape, rng: np.random.Generator) -> DesignData:
+    """Forest stands on the shallower soils. Long rain follows the annual rain more than short rain does."""
+    is_forest = landscape.cover == COVER_CLASSES.index("forest")
+    tightness = 0.8 * smooth_noise(is_forest.shape, 4, rng) + 0.6 * is_forest
+    soil = (1 + np.digitize(tightness, _SOIL_LIMITS)).astype(np.float32)
+
+    wetness = (landscape.rain_mm / 900) ** 0.7 * np.exp(0.04 * smooth_noise(landscape.rain_mm.shape, 10, rng))
+    rain_mm = {}
+    for minutes in _RAIN_MINUTES:
+        days = minutes / 1440
+        two_years = 52 * days**0.28 * wetness ** min(days**0.25, 1)
+        for years in _RAIN_YEARS:
+            growth = 1 + 0.28 * days**-0.06 * np.log(years / 2)
+            rain_mm[minutes, years] = (two_years * growth).round(1).astype(np.float32)
+    return DesignData(soil, rain_mm)

@@ -20,17 +20,17 @@ from regional._types import FloatArray, IntArray
 from regional.catchments import Grid, RasterInMemory, find_entries, prepare_dem
 from regional.formats import save_table, save_text, write_geopackage, write_geotiff
 from regional.methods import quantile_name
-from regional.synthetic._design_data import SOIL_CELLS, DesignData, make_design_data
-from regional.synthetic._gauging import choose_places, invent_names, record_floods
 from regional.synthetic._landscape import (
     CELL_KM,
     COVER_CELLS,
     COVER_CLASSES,
     RAIN_CELLS,
+    DesignData,
     Landscape,
+    make_design_data,
     make_landscape,
 )
-from regional.synthetic._truth import Streams, true_streams
+from regional.synthetic._truth import Streams, choose_places, invent_names, record_floods, true_streams
 
 _CRS = "EPSG:25832"
 _WEST, _SOUTH = 500_000, 5_400_000
@@ -39,15 +39,8 @@ _SITES = 5
 _SURVEY_ERROR_M = 60
 _AREA_ERROR = 0.015
 _FILES = (
-    "study.toml",
-    "dem.tif",
-    "rain_mm.tif",
-    "land_cover.gpkg",
-    "gauges.csv",
-    "annual_maxima.csv",
-    "sites.csv",
-    "soil.tif",
-    "design_rain",
+    *("study.toml", "dem.tif", "rain_mm.tif", "land_cover.gpkg"),
+    *("gauges.csv", "annual_maxima.csv", "sites.csv", "soil.tif", "design_rain"),
 )
 _STUDY = f"""\
 # Everything in this folder is synthetic: no such place, gauge or flood exists.
@@ -97,14 +90,22 @@ class SyntheticRegion:
     """A made-up region with known floods. `make_region` gives one."""
 
     gauges: pd.DataFrame
+    """The gauge table: `gauge_id`, `name`, `x` and `y` in EPSG:25832, and `area_km2`."""
     sites: pd.DataFrame
+    """The site table, with `site_id` and the same further columns."""
     maxima: pd.DataFrame
+    """The annual maxima: `gauge_id`, `year` and `discharge_m3s`."""
     _landscape: Landscape = field(repr=False)
     _streams: Streams = field(repr=False)
     _design_data: DesignData = field(repr=False)
 
     def write(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the region as a study, and return the path of the study file."""
+        """Write the region as a study, and return the path of the study file.
+
+        Args:
+            folder: Where the files go. It is made if need be.
+            overwrite: Whether to replace files of the same names. By default they are an error.
+        """
         folder, landscape = Path(folder), self._landscape
         if not overwrite and (present := [name for name in _FILES if (folder / name).exists()]):
             cause = f"the folder already holds {some_of(present)}, which would be overwritten"
@@ -125,7 +126,7 @@ class SyntheticRegion:
             )
             for table, path in ((self.gauges, gauges), (self.maxima, maxima), (self.sites, sites)):
                 save_table(table, path)
-            write_geotiff(soil, self._design_data.soil, _transform(landscape, SOIL_CELLS), _CRS)
+            write_geotiff(soil, self._design_data.soil, _transform(landscape, COVER_CELLS), _CRS)
             storms.mkdir()
             for (minutes, years), depth_mm in self._design_data.rain_mm.items():
                 file = storms / f"{minutes}min_{years}a.tif"
@@ -133,7 +134,12 @@ class SyntheticRegion:
         return folder / study.name
 
     def true_floods(self, layer: gpd.GeoDataFrame, return_periods: Sequence[float] = (100,)) -> pd.DataFrame:
-        """The true `mhq`, `hq100` and so on for the reaches, gauges or sites of a run on this region."""
+        """The true `mhq`, `hq100` and so on for the reaches, gauges or sites of a run on this region.
+
+        Args:
+            layer: One of those layers of the results. A row that matches no true stream gets NaN.
+            return_periods: In years. Each gives a column in m³/s, beside `mhq`.
+        """
         streams, geometry = self._streams, layer.geometry.to_numpy()
         ends = shapely.get_coordinates(geometry)[np.cumsum(shapely.get_num_coordinates(geometry)) - 1]
         distance, near = KDTree(_positions(self._landscape, streams.cell)).query(ends, k=24)
@@ -161,7 +167,14 @@ def _no_inflows(landscape: Landscape) -> str:
 def make_region(
     *, width_km: int = 64, height_km: int = 48, gauges: int = 40, seed: int = 0
 ) -> SyntheticRegion:
-    """Make up hill country on a 100 m grid, with gauges and a few sites. The defaults give the sample."""
+    """Make up hill country on a 100 m grid, with gauges and a few sites. The defaults give the sample.
+
+    Args:
+        width_km: The extent from west to east, at least 10 km.
+        height_km: The extent from north to south, at least 10 km.
+        gauges: How many gauges it has. Each records 20 to 70 years.
+        seed: The same seed and sizes give the same region.
+    """
     if min(width_km, height_km) < 10 or gauges < 1:
         cause = f"a region of {width_km} by {height_km} km with {gauges} gauges is too small"
         raise InputError(cause, "Give at least 10 km each way and one gauge.")

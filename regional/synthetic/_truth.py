@@ -1,22 +1,36 @@
-"""The true floods of a synthetic landscape.
+"""The true floods of a synthetic landscape, and the gauges that record them.
 
-They come from runoff and travel time, not from a regression or a random field of floods, so no regional
-method has the right model. Soils, karst, storms and the roughness of the valleys stay hidden from the study.
+The floods come from runoff and travel time, not from a regression or a random field of floods, so no
+regional method has the right model. Soils, karst, storms and the roughness of valleys stay hidden.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import gamma
+from scipy.spatial.distance import cdist
+from scipy.special import gamma, ndtr
 
 from regional._compiled import kernel
+from regional._errors import InputError
 from regional._types import FloatArray, IntArray
 from regional.catchments import OUTLET, Cells, CellValues, add_downstream, route_elevations
 from regional.synthetic._landscape import CELL_KM, COVER_CELLS, RAIN_CELLS, Landscape, smooth_noise
 
-SMALLEST_STREAM_KM2 = 0.5
+_SMALLEST_STREAM_KM2 = 0.5
 _STORAGE_MM = np.array([110, 190, 35], np.float32)  # of each class of land cover
+
+_SMALLEST_GAUGED_KM2 = 4
+_LAST_YEAR = 2020
+_RECORD_YEARS = (20, 70)
+_STORM_SCALE_KM = 40
+_SHARED_WEATHER = 0.7
+_STEMS = (
+    *("Erlen", "Weiden", "Birken", "Eschen", "Tannen", "Hasel"),
+    *("Otter", "Biber", "Reiher", "Kiesel", "Moos"),
+)
+_PLACES = ("brück", "furt", "mühle", "steg", "au")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +62,7 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     downstream, order = route_elevations(elevation, 1000 * CELL_KM)
     cells_above = np.ones((elevation.size, 1), np.float32)
     add_downstream(cells_above, downstream, order)
-    cell = np.flatnonzero(cells_above * CELL_KM**2 >= SMALLEST_STREAM_KM2)
+    cell = np.flatnonzero(cells_above * CELL_KM**2 >= _SMALLEST_STREAM_KM2)
     count = cells_above[cell, 0].astype(float)
 
     def catchment_mean(grid: ArrayLike) -> FloatArray:
@@ -59,8 +73,10 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     def field(width_km: float) -> CellValues:
         return smooth_noise(shape, width_km / CELL_KM, rng)
 
-    storm = 0.45 * _spread(landscape.rain_mm, RAIN_CELLS) ** 0.7 * np.exp(0.1 * field(15))
-    storage = _spread(_STORAGE_MM[landscape.cover], COVER_CELLS) * np.exp(0.3 * field(5) + 0.45 * field(1))
+    storm = 0.45 * _on_fine_grid(landscape.rain_mm, RAIN_CELLS) ** 0.7 * np.exp(0.1 * field(15))
+    storage = _on_fine_grid(_STORAGE_MM[landscape.cover], COVER_CELLS) * np.exp(
+        0.3 * field(5) + 0.45 * field(1)
+    )
     storage[field(2.5) > 1.6] *= 3  # karst
     runoff_mm = catchment_mean(storm**2 / (storm + storage))
     soaking = 1 - runoff_mm / catchment_mean(storm)
@@ -82,7 +98,7 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     return Streams(cell, area, centroid, location, dispersion * location, k)
 
 
-def _spread(grid: CellValues, cells: int) -> CellValues:
+def _on_fine_grid(grid: CellValues, cells: int) -> CellValues:
     return grid.repeat(cells, axis=0).repeat(cells, axis=1)
 
 
@@ -93,3 +109,45 @@ def _longest_way(downstream: Cells, order: Cells) -> CellValues:
         if downstream[cell] != OUTLET:
             steps[downstream[cell]] = max(steps[downstream[cell]], steps[cell] + 1)
     return steps
+
+
+def choose_places(streams: Streams, count: int, rng: np.random.Generator) -> IntArray:
+    """Stream cells whose catchments differ from each other, with sizes spread as in a real network."""
+    candidates = np.flatnonzero(streams.area_km2 >= _SMALLEST_GAUGED_KM2)
+    lots = rng.exponential(size=len(candidates)) / streams.area_km2[candidates] ** 0.45
+    size, position = np.log(streams.area_km2), streams.centroid_km
+    chosen = np.empty(count, np.int64)
+    found = 0
+    for candidate in candidates[np.argsort(lots)]:
+        others = chosen[:found]
+        near = np.hypot(*(position[others] - position[candidate]).T) < 0.3 * np.exp(size[candidate] / 2)
+        if not (near & (np.abs(size[others] - size[candidate]) < 0.3)).any():
+            chosen[found] = candidate
+            found += 1
+            if found == count:
+                return chosen
+    raise InputError(
+        f"the region has room for only {found} gauges and sites", "Make it larger, or ask for fewer."
+    )
+
+
+def record_floods(streams: Streams, rows: IntArray, ids: pd.Index, rng: np.random.Generator) -> pd.DataFrame:
+    """Annual maxima from each gauge's true distribution. Neighbours have their floods in the same years."""
+    centroids = streams.centroid_km[rows]
+    correlation = _SHARED_WEATHER * np.exp(-cdist(centroids, centroids) / _STORM_SCALE_KM)
+    np.fill_diagonal(correlation, 1)
+    shortest, longest = _RECORD_YEARS
+    weather = rng.standard_normal((longest, len(rows))) @ np.linalg.cholesky(correlation).T
+    floods = streams.quantile(rows, ndtr(weather)).clip(min=0)
+    years = np.arange(_LAST_YEAR - longest, _LAST_YEAR) + 1
+    recorded = years > _LAST_YEAR - rng.integers(shortest, longest + 1, len(rows))[:, None]
+    gauge, year = np.nonzero(recorded)
+    return pd.DataFrame(
+        {"gauge_id": ids[gauge], "year": years[year], "discharge_m3s": floods[year, gauge].round(2)}
+    )
+
+
+def invent_names(count: int) -> list[str]:
+    """Distinct names of places that sound as if they lay on a river."""
+    names = [stem + place for place in _PLACES for stem in _STEMS]
+    return [f"{names[i % len(names)]} {i // len(names) + 1}".removesuffix(" 1") for i in range(count)]

@@ -1,10 +1,10 @@
 """Catchments and their attributes as a GeoPackage, with no flood data."""
 
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from regional._errors import InputError
@@ -78,17 +78,12 @@ def _placed(kind: str, located: Located) -> list[str]:
     lines = [f"{kind.capitalize()}s: {len(located.catchments):,} of {len(located.table):,} placed"]
     lines += _flag_counts(located.table.loc[located.catchments.ids])
     reasons = [f"  {place} is left out: {reason}" for place, (_, reason) in located.left_out.items()]
-    more = (
-        [f"  and {len(reasons) - _MOST_LISTED} more; see left_out_because"]
-        if len(reasons) > _MOST_LISTED
-        else []
-    )
-    return lines + reasons[:_MOST_LISTED] + more
+    if len(reasons) > _MOST_LISTED:
+        reasons[_MOST_LISTED:] = [f"  and {len(reasons) - _MOST_LISTED} more; see left_out_because"]
+    return lines + reasons
 
 
 def _flag_counts(table: pd.DataFrame) -> list[str]:
-    words, counts = np.unique(
-        [word for flags in table["flags"] if flags for word in flags.split(",")], return_counts=True
-    )
-    found = ", ".join(f"{count:,} {word}" for word, count in zip(words, counts, strict=True))
+    counts = Counter(word for flags in table["flags"] if flags for word in flags.split(","))
+    found = ", ".join(f"{count:,} {word}" for word, count in sorted(counts.items()))
     return [f"  flagged: {found}"] if found else []

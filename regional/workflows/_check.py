@@ -177,11 +177,8 @@ def _sound_geography(
     study: _PartialStudy, gauges: Places | None, sites: Places | None, problems: Problems, progress: Progress
 ) -> Geography | None:
     """Build the geography again without each layer or table that has a fault, until none is left."""
-    for layer in (
-        study.catchments,
-        *(getattr(study, name) for name in _OPTIONAL_LAYERS),
-        *study.attributes.values(),
-    ):
+    optional = [getattr(study, name) for name in _OPTIONAL_LAYERS]
+    for layer in (study.catchments, *optional, *study.attributes.values()):
         with problems.noted():
             _open(layer)
     while True:

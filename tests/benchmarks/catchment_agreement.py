@@ -9,7 +9,7 @@ import numpy as np
 
 from regional.geography._build import build_geography
 from regional.geography._places import read_gauges_and_sites
-from regional.settings._study_file import read_study
+from regional.settings._study import read_study
 
 # Our field, the published one, and the factor to our unit.
 PAIRS = [

@@ -27,7 +27,7 @@ from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._tree import DrainageTree
 from regional.formats.gis.rasters import open_raster
 from regional.geography._build import build_geography
-from regional.settings._study_file import read_study
+from regional.settings._study import read_study
 
 COUNT = 2000
 

@@ -18,7 +18,7 @@ import regional
 from regional import atsite
 from regional.formats.gauges.content import Readings, no_times
 from regional.formats.gauges.false_values import without_false_values
-from regional.study._means import own_ratio, regional_ratio
+from regional.study._records import own_ratio, regional_ratio
 from regional.study._screening import suspect_years
 
 LOTS = 10

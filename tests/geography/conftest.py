@@ -12,7 +12,7 @@ from rasterio.transform import Affine
 
 from regional.geography._build import build_geography
 from regional.geography._places import read_gauges_and_sites
-from regional.settings._study_file import read_sections
+from regional.settings._study import read_sections
 from regional.workflows._catchments import _Sections
 
 

@@ -22,7 +22,7 @@ from regional.formats.gis.rasters import RasterFile
 from regional.formats.gis.vectors import Layer
 from regional.geography._build import build_geography
 from regional.geography._places import read_gauges_and_sites
-from regional.settings._study_file import read_sections
+from regional.settings._study import read_sections
 from regional.workflows._catchments import _Sections
 
 pytestmark = pytest.mark.usefixtures("cache_folder")

@@ -16,7 +16,7 @@ from regional.formats.gis import vectors
 from regional.formats.gis.rasters import RasterFile
 from regional.geography import _capacity as capacity
 from regional.settings._geography import GeographySections
-from regional.settings._study_file import read_sections
+from regional.settings._study import read_sections
 
 GB = 10**9
 AUSTRIA = 11_800, 23_700

@@ -4,7 +4,7 @@ import pytest
 
 from regional.geography._build import build_geography
 from regional.geography._places import read_gauges_and_sites
-from regional.settings._study_file import read_study
+from regional.settings._study import read_study
 
 
 def build(shared, name):

@@ -8,7 +8,7 @@ import regional
 from regional._errors import held_warnings
 from regional.atsite import DischargeSeries
 from regional.formats.gauges.records import MaximaOptions
-from regional.study._means import _subdaily_ratio, regional_ratio
+from regional.study._records import _subdaily_ratio, regional_ratio
 from regional.workflows._pooling_reviews import largest_floods
 
 IDS, YEARS = list("ABCDEFGHIJ"), np.arange(1991, 2021)

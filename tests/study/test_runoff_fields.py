@@ -11,9 +11,8 @@ from regional.geography._build import build_geography
 from regional.geography._runoff_fields import with_runoff_fields
 from regional.geography._runoff_names import stored_rain
 from regional.runoff._land_use import LAND_USES
-from regional.settings._geography import GeographySections
-from regional.settings._runoff import RunoffSections
-from regional.settings._study_file import read_sections
+from regional.settings._geography import GeographySections, RunoffSections
+from regional.settings._study import read_sections
 
 CRS, WEST, SOUTH = "EPSG:32633", 400_000, 5_300_000
 COVER = '[runoff.land_cover]\nfile = "cover.tif"\nclasses = { forest = 1, cereals = 2, sealed = 3 }\n'

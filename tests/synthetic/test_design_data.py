@@ -1,7 +1,7 @@
 import numpy as np
 
 from regional.synthetic import make_region
-from regional.synthetic._design_data import make_design_data
+from regional.synthetic._landscape import make_design_data
 
 
 def test_the_rain_statistics_rise_with_duration_and_return_period():

@@ -16,7 +16,7 @@ from regional.geography import Located
 from regional.methods import as_ungauged
 from regional.rivers import RiverNetwork, Stretches, cut_stretches
 from regional.settings import Study
-from regional.study._gauge_estimates import GaugeRules
+from regional.study._gauged import GaugeRules
 from regional.study._inputs import Inputs
 from regional.study._rivers.adoptions import LAYERS, Adoption
 from regional.study._rivers.retention import BalanceExemption, declared_exemptions
