@@ -31,8 +31,6 @@ from regional.cli import (
 )
 from regional.cli._app import app
 
-__all__ = ["main"]
-
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 

@@ -1,12 +1,14 @@
-"""The public names with their signatures, and the commands with their options, a line each.
+"""What the manual promises, a line each: names, members, study keys, commands and options.
 
-After an addition, renew the pinned list: python -m tests.public_api.listing
+The rule is that of docs/python.md. After an addition, renew the pin: python -m tests.public_api.listing
 """
 
 import dataclasses
 import inspect
 import pkgutil
-from functools import cached_property
+import re
+import typing
+from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 
@@ -16,41 +18,157 @@ import typer.main
 import regional
 from regional.cli._app import app
 
+ROOT = Path(regional.__file__).parents[1]
 PINNED = Path(__file__).with_name("pinned.txt")
+RELEASED = Path(__file__).with_name("released.txt")
+
+# The manual lists these packages' names in tables, and promises each with all its members.
+WHOLE_PACKAGES = ("regional.atsite", "regional.runoff")
+# Users get these from us, so how they are made is no part of the promise.
+NEVER_CONSTRUCTED = {
+    *("InputError", "LoadedStudy", "Results", "Study", "Validation", "Distribution", "Fit"),
+    *("Envelope", "FloodEstimates", "GaugedCatchments", "PoolingGroup", "RegionTests", "SyntheticRegion"),
+}
 
 
-def public_objects():
-    """Each name in an `__all__`, followed by the methods and properties that it has from this package."""
+def user_pages():
+    pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    return [page.read_text("utf-8") for page in pages if page.name != "architecture.md"]
+
+
+def code_in(text):
+    return " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.DOTALL))
+
+
+@cache
+def shown_words():
+    """Every word and option that the manual sets as code."""
+    return set(re.findall(r"--[\w-]+|\w+", code_in("\n".join(user_pages()))))
+
+
+@cache
+def shown_members():
+    """The words after a dot in code, and those that begin a piece of code under a heading with "Python"."""
+    sections = [section for page in user_pages() for section in re.split(r"^(?=## )", page, flags=re.M)]
+    on_python = "\n".join(section for section in sections if "Python" in section.partition("\n")[0])
+    examples = re.findall(r"```python.*?```", "\n".join(user_pages()), re.DOTALL)
+    code = re.sub(r'"[^"\n]*"', "", " ".join([*examples, code_in(on_python)]))
+    return {*re.findall(r"\.(\w+)", code), *re.findall(r"(?<![\w`])`(\w+)[`(]", code), "__call__"}
+
+
+def layer_names():
+    table = (
+        (ROOT / "docs/outputs.md").read_text("utf-8").partition("## Layers and tables")[2].partition("\n#")[0]
+    )
+    return set(re.findall(r"\w+", code_in(table)))
+
+
+@cache
+def public_names():
     packages = [found.name for found in pkgutil.iter_modules(regional.__path__, "regional.") if found.ispkg]
-    for module in map(import_module, ["regional", *(name for name in packages if "._" not in name)]):
-        for name in sorted(getattr(module, "__all__", ())):
-            value = getattr(module, name)
-            yield f"{module.__name__}.{name}", value
-            if inspect.isclass(value):
-                yield from ((f"{module.__name__}.{name}.{own}", member) for own, member in members(value))
+    modules = map(import_module, ["regional", *(name for name in packages if "._" not in name)])
+    return {
+        f"{module.__name__}.{name}": getattr(module, name)
+        for module in modules
+        for name in sorted(getattr(module, "__all__", ()))
+    }
+
+
+@dataclasses.dataclass(frozen=True)
+class Attribute:
+    """A field or a property of a class."""
+
+    owner: type
+    name: str
+    annotation: object
+
+
+def is_ours(value):
+    return inspect.isclass(value) and value.__module__.startswith("regional.")
 
 
 def members(cls):
-    ours = [base for base in cls.__mro__ if base.__module__.startswith("regional")]
-    for name in sorted({name for base in ours for name in vars(base) if not name.startswith("_")}):
-        member = inspect.getattr_static(cls, name)
-        if isinstance(member, property | cached_property):
-            yield name, member
-        elif inspect.isroutine(member) and not name.startswith("model_"):
-            yield name, getattr(cls, name)
+    """Each method and attribute that a class has from this package."""
+    found = {}
+    for base in filter(is_ours, reversed(cls.__mro__)):
+        for name, annotation in inspect.get_annotations(base).items():
+            if "ClassVar" not in str(annotation) and annotation is not dataclasses.KW_ONLY:
+                found[name] = Attribute(base, name, annotation)
+        for name, member in vars(base).items():
+            if isinstance(member, property | cached_property):
+                getter = member.fget if isinstance(member, property) else member.func
+                found[name] = Attribute(base, name, inspect.get_annotations(getter).get("return"))
+            elif inspect.isroutine(member) and name not in found.keys() & inspect.get_annotations(base):
+                found[name] = getattr(cls, name)
+        # What `fit` finds, such as `variogram_`
+        found |= {
+            name: Attribute(base, name, None)
+            for name in re.findall(r"self\.(\w+_)\b", inspect.getsource(base))
+        }
+    return {name: found[name] for name in sorted(found) if name == "__call__" or not name.startswith("_")}
+
+
+def is_constructed(cls):
+    is_public = cls in public_names().values() and cls.__name__ not in NEVER_CONSTRUCTED
+    return is_public and (dataclasses.is_dataclass(cls) or "__init__" in vars(cls))
+
+
+def promised_members(cls, path):
+    if issubclass(cls, pydantic.BaseModel):
+        return {}
+    whole = path.startswith(WHOLE_PACKAGES)
+    arguments = inspect.signature(cls).parameters if is_constructed(cls) else ()
+    # The layers and tables of the results are attributes too.
+    shown = shown_members() | (layer_names() if cls is regional.Results else set())
+    return {
+        name: member
+        for name, member in members(cls).items()
+        if name not in arguments and (whole or name in shown)
+    }
+
+
+def unlisted_types(value):
+    """The classes of ours that a function or an attribute gives, and that no `__all__` lists."""
+    if isinstance(value, Attribute):
+        pending, module = [value.annotation], inspect.getmodule(value.owner)
+    else:
+        pending, module = [inspect.get_annotations(value).get("return")], inspect.getmodule(value)
+    while pending:
+        annotation = pending.pop()
+        if isinstance(annotation, str):
+            pending += [getattr(module, word, None) for word in re.findall(r"\w+", annotation)]
+        pending += typing.get_args(annotation)
+        if is_ours(annotation) and annotation not in public_names().values():
+            yield annotation
+
+
+def promised(path, value, within=()):
+    """A name, its promised members, and those of what they give, as in `f -> Result.field`."""
+    yield path, value
+    if inspect.isclass(value):
+        owners = {path: value}
+    else:
+        owners = {f"{path} -> {cls.__name__}": cls for cls in unlisted_types(value) if cls not in within}
+    for prefix, cls in owners.items():
+        for name, member in promised_members(cls, path).items():
+            yield from promised(f"{prefix}.{name}", member, (*within, cls))
+
+
+def promised_objects():
+    return {path: one for name, value in public_names().items() for path, one in promised(name, value)}
+
+
+def is_called(value):
+    return is_constructed(value) if inspect.isclass(value) else inspect.isroutine(value)
 
 
 def parameters(value):
     """Names, order, kinds and defaults: what a caller relies on."""
-    signature = inspect.signature(value)
-    kept = [
+    return [
         one.replace(annotation=one.empty, default=default(one))
-        for name, one in signature.parameters.items()
+        for name, one in inspect.signature(value).parameters.items()
         if name != "self" and not name.startswith("_")
     ]
-    return str(signature.replace(parameters=kept, return_annotation=signature.empty)).replace(
-        "Ellipsis", "..."
-    )
 
 
 def default(parameter):
@@ -58,7 +176,11 @@ def default(parameter):
     return parameter.default if plain or parameter.default is parameter.empty else ...
 
 
-def study_keys(model, prefix):
+def signature(value):
+    return str(inspect.Signature(parameters(value))).replace("Ellipsis", "...") if is_called(value) else ""
+
+
+def study_keys(model=regional.Study, prefix=""):
     for name, field in model.model_fields.items():
         yield (key := prefix + (field.alias or name))
         pending, sections = [field.annotation], []
@@ -69,23 +191,6 @@ def study_keys(model, prefix):
                 sections.append(annotation)
         for section in sections:
             yield from study_keys(section, key + ".")
-
-
-def is_called(value):
-    if inspect.isclass(value):
-        return dataclasses.is_dataclass(value) or "__init__" in vars(value)
-    return inspect.isroutine(value) and not isinstance(value, cached_property)
-
-
-def api_lines():
-    for name, value in public_objects():
-        if inspect.isclass(value) and issubclass(value, pydantic.BaseModel):
-            yield name
-            yield from study_keys(value, f"{name} key ")
-        elif is_called(value):
-            yield name + parameters(value)
-        else:
-            yield name
 
 
 def command_lines():
@@ -104,7 +209,8 @@ def command_lines():
 
 
 def lines():
-    return list(dict.fromkeys([*api_lines(), *command_lines()]))
+    api = [path + signature(value) for path, value in promised_objects().items()]
+    return [*api, *(f"key {key}" for key in sorted(set(study_keys()))), *command_lines()]
 
 
 if __name__ == "__main__":
