@@ -6,6 +6,9 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from pydantic import ValidationError
+
+from regional import Study
 
 pytestmark = pytest.mark.usefixtures("shared_cache")
 
@@ -35,13 +38,56 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
     assert names.keys() - {"__builtins__"}
 
 
-def test_the_toml_examples_parse():
-    examples = [block for page in PAGES for block in blocks(page, "toml")]
-    assert examples
-    assert all(map(tomllib.loads, examples))
+def faults_of(example):
+    """What the study's model finds wrong with a fragment, once the sections that it leans on are there."""
+    tables = tomllib.loads(example)
+    tables.setdefault("gauges", {"file": "gauges.csv", "maxima": "maxima.csv"})
+    if "catchments" not in tables:
+        tables.setdefault("terrain", {"dem": "dem.tif"})
+    try:
+        Study.model_validate(tables)
+    except ValidationError as error:
+        return error.errors()
+    return []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def commented_keys(example):
+    """For each key that an example shows as a comment, the example up to there with that key in force."""
+    lines = example.splitlines()
+    for number, line in enumerate(lines):
+        if found := re.match(r"# ((\w+) = .*)", line):
+            start = max(row for row in range(number) if lines[row].startswith("["))
+            section = [row for row in lines[start:number] if not row.startswith(f"{found[2]} = ")]
+            yield "\n".join([*lines[:start], *section, found[1]])
+
+
+def all_faults(example):
+    # A key in a comment stands in place of others, so the checks of their combination do not apply.
+    of_comments = [fault for other in commented_keys(example) for fault in faults_of(other)]
+    return faults_of(example) + [fault for fault in of_comments if fault["type"] != "value_error"]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=lambda page: page.stem)
+def test_the_toml_examples_suit_the_study_file(page):
+    assert [fault for example in blocks(page, "toml") for fault in all_faults(example)] == []
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        "[estimate]\nmetod = 'combined'",
+        "[estimate]\nseed = 1\n# reference_years = [1961, 2020]",
+        "[at_site.gauges.A]\ndistribution = 'gumble'",
+        "[[adopted]]\ngauge = 'A'\nhq100 = 5\nreason = 'plan'\nwhy = 'plan'",
+    ],
+)
+def test_a_wrong_example_would_be_found(example):
+    assert all_faults(example)
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/api/*.md"))], ids=lambda page: page.stem
+)
 def test_links_lead_to_a_page_and_a_heading(page):
     for path, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page

@@ -1,4 +1,7 @@
-"""English and German for pages, sheets and figures."""
+"""English and German for pages, sheets and figures.
+
+Each text is English and passes through `tr`. A test fails if `german/` lacks one, or has one that is not used.
+"""
 
 from typing import TYPE_CHECKING
 
