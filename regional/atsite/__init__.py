@@ -14,16 +14,15 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.atsite._analysis import (
+        FloodOptions,
         GaugeAnalysis,
-        GaugeSample,
-        Model,
-        Ranking,
         Screening,
-        fit_subjects,
-        rank,
-        screen,
+        analyse,
+        fit_samples,
+        floods_of_fits,
     )
     from regional.atsite._checks import autocorrelation, check_record, record_class
+    from regional.atsite._choices import ChoicesForAll, ChoicesForOne, GaugeChoices, Period
     from regional.atsite._diagrams import FitDiagram, fit_diagram
     from regional.atsite._distributions.base import Distribution
     from regional.atsite._distributions.catalogue import (
@@ -32,7 +31,6 @@ if TYPE_CHECKING:
         EXANTO_FAMILIES,
         HQEX_ESTIMATORS,
         HQEX_FAMILIES,
-        estimator_named,
         family,
     )
     from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
@@ -46,27 +44,25 @@ if TYPE_CHECKING:
         MIN_REPETITIONS,
         MIN_VALUES,
         Fit,
-        check_interval,
         choose,
         fit,
         fit_each,
+        floods_without_warning,
         nonpositive_floods,
         obstacle,
-        unjudged_floods,
     )
-    from regional.atsite._goodness import Criterion, GoodnessOfFit, goodness_of_fit
-    from regional.atsite._historical_fit import HistoricalFit, HistoricalMethod, fit_with_history
+    from regional.atsite._goodness import Criterion, GoodnessOfFit, goodness_of_fit, ranked
+    from regional.atsite._historical_fit import HistoricalFit, fit_with_history
     from regional.atsite._history import HistoricalFlood, History, PerceptionThreshold
     from regional.atsite._hqex import MomentTable, hqex_parameters, moment_table
-    from regional.atsite._intervals import DesignFloods, IntervalKind
+    from regional.atsite._intervals import DesignFloods
     from regional.atsite._l_moments import LMoments, sample_l_moments
     from regional.atsite._moments import Moments, sample_moments
-    from regional.atsite._outliers import OutlierTreatment, find_outliers, treat_outliers
-    from regional.atsite._partial_fit import Counts, fit_partial_series
+    from regional.atsite._outliers import find_outliers, treat_outliers
+    from regional.atsite._partial_fit import fit_partial_series
     from regional.atsite._partial_series import RCurve, independent_peaks
     from regional.atsite._piecewise import fit_piecewise
     from regional.atsite._plotting_positions import plotting_positions
-    from regional.atsite._preparation import Prepared, Treatment, fit_prepared, prepare
     from regional.atsite._record import AnnualMaxima, DateArray, Kind
     from regional.atsite._return_periods import (
         annual_return_period,
@@ -76,6 +72,7 @@ if TYPE_CHECKING:
         risk,
     )
     from regional.atsite._same_year import compare_years
+    from regional.atsite._samples import GaugeSample, Model, chosen_maxima, gauge_sample
     from regional.atsite._seasonal_fit import SeasonalFit, mix_seasons
     from regional.atsite._series import (
         MIN_COVERAGE,
@@ -89,7 +86,7 @@ if TYPE_CHECKING:
     )
     from regional.atsite._stacks import Numbers, blocks
     from regional.atsite._trend import detrend
-    from regional.atsite._warnings import change_of_unit, doubts_about_fit, doubts_about_record, record_flags
+    from regional.atsite._warnings import change_of_unit, fit_warnings, record_warnings
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -1,91 +1,51 @@
-"""The whole analysis of many gauges: checks, a ranking of fits, and design floods of the chosen ones."""
+"""From the samples of many gauges to their fits, flags and design floods, for `fit` and for a study."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
+
+from regional._errors import InputError, some_of
 from regional.atsite._checks import Check, check_record
 from regional.atsite._distributions.base import Distribution
-from regional.atsite._distributions.catalogue import FAMILIES, estimator_named
-from regional.atsite._fit import Fit, choose
-from regional.atsite._goodness import Criterion, GoodnessOfFit, goodness_of_fit, misfit
-from regional.atsite._intervals import DesignFloods
+from regional.atsite._extension import fit_extended
+from regional.atsite._fit import Fit, check_interval, fit_each, floods_without_warning
+from regional.atsite._historical_fit import fit_chronicle
+from regional.atsite._intervals import DesignFloods, IntervalKind
 from regional.atsite._outliers import Outliers, find_outliers
-from regional.atsite._partial_fit import EXCESS_FAMILIES, Counts, fit_excesses
-from regional.atsite._partial_series import PartialSeries, RCurve
-from regional.atsite._preparation import Prepared, fit_prepared
+from regional.atsite._partial_fit import fit_excesses
+from regional.atsite._piecewise import fit_sections
+from regional.atsite._samples import GaugeSample, Model
 from regional.atsite._seasonal_fit import mix_seasons
 from regional.atsite._trend import Trend, linear_trend
-
-Model = tuple[type[Distribution], str]
-"""A family and an estimator."""
-
-ALL = "all"
+from regional.atsite._warnings import fit_warnings, record_warnings
 
 
-@dataclass(frozen=True, eq=False)
-class GaugeSample:
-    """A gauge's `annual` series, and its `seasons` or its `peaks` if the fits are to rest on those."""
+@dataclass(frozen=True, kw_only=True)
+class FloodOptions:
+    """Which floods and intervals are wanted: the arguments of `Fit.design_floods`."""
 
-    annual: Prepared
-    seasons: tuple[Prepared, Prepared] | None = None
-    peaks: PartialSeries | None = None
-    counts: Counts = "poisson"
-    r_curve: RCurve | None = None
+    return_periods: tuple[float, ...]
+    small_return_periods: bool = False
+    confidence: float = 0.8
+    interval: IntervalKind = "fiducial"
+    repetitions: int | None = None
+    seed: int = 0
 
-    @property
-    def gauge_id(self) -> str:
-        """The gauge's id."""
-        return self.annual.used.gauge_id
-
-    def chosen_models(self, distributions: Sequence[str], estimators: Sequence[str]) -> list[Model]:
-        """The models that the names pick. `all` picks every one; no name picks the usual one."""
-        names = distributions or ["gpa" if self.peaks else "gev"]
-        members = self._members(names)
-        if not estimators:
-            return self._accepted(
-                [(member, self.annual.treatment.usual_estimator(member)) for member in members]
+    def __post_init__(self) -> None:
+        check_interval(self.confidence, self.interval, self.repetitions, self.seed)
+        least = 0 if self.small_return_periods else 1
+        if wrong := [f"{period:g}" for period in self.return_periods if not least < period <= 1e9]:
+            raise InputError(
+                f"There is no flood with a return period of {some_of(wrong)}",
+                f"Give years above {least}." + " For HQ1, add --small-return-periods." * least,
             )
-        models = self.ranked_models(names, estimators)
-        if not models or (len(members) == len(estimators) == 1 and ALL not in estimators):
-            # Asked for by name, so say what is wrong with it.
-            members[0]._require(estimator_named(estimators[0]))
-            self.annual.treatment.require(estimator_named(estimators[0]))
-        return models
 
-    def ranked_models(self, distributions: Sequence[str], estimators: Sequence[str]) -> list[Model]:
-        """Every model that the names allow; no name allows all."""
-        named = {estimator_named(name) for name in estimators if name != ALL}
-        return self._accepted(
-            [
-                (member, estimator)
-                for member in self._members(distributions or [ALL])
-                for estimator in member.estimators
-                if estimator in named or ALL in estimators or not estimators
-            ]
-        )
-
-    def _members(self, names: Sequence[str]) -> list[type[Distribution]]:
-        families = EXCESS_FAMILIES if self.peaks else FAMILIES
-        members = [choose(name, None, families)[0] for name in names if name != ALL]
-        return list(families.values()) if ALL in names else list(dict.fromkeys(members))
-
-    def _accepted(self, models: list[Model]) -> list[Model]:
-        accepted = [
-            model for model in models if model[1] == "ml" or not self.annual.treatment.needs_likelihood
-        ]
-        if models and not accepted:
-            self.annual.treatment.require(models[0][1])
-        return accepted
-
-
-@dataclass(frozen=True, eq=False)
-class Ranking:
-    """The fits that exist with their measures, the best first, and the others."""
-
-    criterion: Criterion
-    ranked: list[tuple[Fit, GoodnessOfFit]]
-    failed: list[Fit]
+    def floods_of(self, fit: Fit) -> DesignFloods:
+        """The design floods of a fit, without a warning: `fit_warnings` words it for the caller."""
+        return floods_without_warning(fit, **vars(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,52 +60,119 @@ class Screening:
 
 @dataclass(frozen=True, eq=False)
 class GaugeAnalysis:
-    """All that `regional fit` found for one gauge."""
+    """A `sample` and all `fits` to it. A chosen fit has floods in `results`, or one of the `errors`."""
 
-    subject: GaugeSample
-    screening: Screening
-    ranking: Ranking
+    sample: GaugeSample
+    fits: list[Fit]
     results: list[tuple[Fit, DesignFloods]]
+    errors: list[InputError]
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """The words that mark the record as doubtful or as changed, and the results as doubtful."""
+        sample = self.sample
+        changes = {
+            "adjusted_record": not np.array_equal(sample.used.discharge_m3s, sample.observed.discharge_m3s),
+            "extended_record": sample.extension is not None,
+        }
+        return (
+            *record_warnings(sample.used),
+            *(flag for flag, applies in changes.items() if applies),
+            *(flag for result in self.results for flag in fit_warnings(*result)),
+        )
+
+    @cached_property
+    def screening(self) -> Screening:
+        """The checks of the record before its treatment."""
+        record, choices = self.sample.observed, self.sample.choices
+        return Screening(
+            check_record(record),
+            find_outliers(record, significance=choices.significance),
+            linear_trend(record.between(*choices.trend_period) if choices.trend_period else record),
+            choices.significance,
+        )
 
 
-def screen(gauge: Prepared) -> Screening:
-    """Check a record before its treatment."""
-    record, significance = gauge.observed, gauge.treatment.significance
-    outliers = find_outliers(record, significance=significance)
-    period = gauge.treatment.trend_period
-    return Screening(
-        check_record(record),
-        outliers,
-        linear_trend(record.between(*period) if period else record),
-        significance,
-    )
+def floods_of_fits(options: FloodOptions, fits: Sequence[Fit]) -> list[DesignFloods]:
+    """Fits of one model and length go in a row, because they share simulations that are kept for a while."""
+    ordered = sorted(fits, key=lambda fit: (fit.name, fit.estimator, fit.record_years))
+    floods = {fit: options.floods_of(fit) for fit in ordered}
+    return [floods[fit] for fit in fits]
 
 
-def rank(fits: Sequence[Fit], criterion: Criterion) -> Ranking:
-    """Order fits to one sample by a criterion."""
-    measured = [(fit, goodness_of_fit(fit)) for fit in fits if not fit.problem]
-    measured.sort(key=lambda entry: misfit(entry[1], criterion))
-    return Ranking(criterion, measured, [fit for fit in fits if fit.problem])
+def analyse(
+    samples: Sequence[GaugeSample],
+    options: FloodOptions,
+    *,
+    distributions: Sequence[str] = (),
+    estimators: Sequence[str] = (),
+    with_rivals: bool = False,
+    compute_floods: Callable[[FloodOptions, Sequence[Fit]], list[DesignFloods]] = floods_of_fits,
+) -> list[GaugeAnalysis]:
+    """Fit each sample as was chosen for it, and give its design floods. No gauge affects another.
 
-
-def fit_subjects(wanted: Mapping[GaugeSample, Sequence[Model]]) -> dict[GaugeSample, dict[Model, Fit]]:
-    """Each subject's fits. The subjects that want one model are fitted in one stack."""
+    `distributions` and `estimators` stand in for the chosen ones, to try several at once. `with_rivals` adds
+    every other fit that they allow, without floods. A study puts its cache and workers in `compute_floods`.
+    """
+    chosen = {sample: sample.chosen_models(distributions, estimators) for sample in samples}
+    wanted = {
+        sample: models + (sample.allowed_models(distributions, estimators) if with_rivals else [])
+        for sample, models in chosen.items()
+    }
     by_model = defaultdict(list)
-    for subject, models in wanted.items():
+    for sample, models in wanted.items():
         for model in dict.fromkeys(models):
-            by_model[model].append(subject)
-    fits: dict[GaugeSample, dict[Model, Fit]] = {subject: {} for subject in wanted}
-    for model, subjects in by_model.items():
-        parts = [
-            part for subject in subjects if not subject.peaks for part in subject.seasons or [subject.annual]
-        ]
-        fitted = iter(fit_prepared(parts, *model))
-        for subject in subjects:
-            if subject.peaks:
-                fit: Fit = fit_excesses(subject.peaks, subject.counts, *model)
-            elif subject.seasons:
-                fit = mix_seasons(next(fitted), next(fitted), subject.annual.used.discharge_m3s)
-            else:
-                fit = next(fitted)
-            fits[subject][model] = fit
-    return fits
+            by_model[model].append(sample)
+    fits: dict[GaugeSample, dict[Model, Fit]] = {sample: {} for sample in samples}
+    for model, members in by_model.items():
+        for sample, fit in zip(members, fit_samples(members, *model), strict=True):
+            fits[sample][model] = fit
+
+    asked = {sample: [fits[sample][model] for model in models] for sample, models in chosen.items()}
+    errors = {fit: _why_no_floods(fit, options) for own in asked.values() for fit in own}
+    usable = [fit for fit, error in errors.items() if error is None]
+    floods = dict(zip(usable, compute_floods(options, usable), strict=True))
+    return [
+        GaugeAnalysis(
+            sample,
+            list(fits[sample].values()),
+            [(fit, floods[fit]) for fit in own if fit in floods],
+            [error for fit in own if (error := errors[fit])],
+        )
+        for sample, own in asked.items()
+    ]
+
+
+def fit_samples(samples: Sequence[GaugeSample], member: type[Distribution], estimator: str) -> list[Fit]:
+    """One fit for each sample. Those that are only a list of values are fitted in one stack."""
+    parts = [part for sample in samples for part in sample.seasons or [sample]]
+    fits = {part: fit for part in parts if (fit := _fit_with_additions(part, member, estimator))}
+    if plain := [part for part in parts if part not in fits]:
+        stacked = fit_each([part.used.discharge_m3s for part in plain], member, estimator)
+        fits.update(zip(plain, stacked, strict=True))
+    return [
+        mix_seasons(fits[own.seasons[0]], fits[own.seasons[1]], own.used) if own.seasons else fits[own]
+        for own in samples
+    ]
+
+
+def _fit_with_additions(sample: GaugeSample, member: type[Distribution], estimator: str) -> Fit | None:
+    """None where the used values are all that the fit needs."""
+    values, choices = sample.used.discharge_m3s, sample.choices
+    if sample.peaks:
+        return fit_excesses(sample.peaks, choices.counts or "poisson", member, estimator)
+    if sample.chronicle:
+        return fit_chronicle(values, sample.chronicle, member, estimator, choices.historical_method)
+    if sample.extension:
+        return fit_extended(sample.extension, member, estimator)
+    return fit_sections(values, choices.kinks_m3s, member) if choices.kinks_m3s else None
+
+
+def _why_no_floods(fit: Fit, options: FloodOptions) -> InputError | None:
+    if fit.problem:
+        return InputError(fit.problem)
+    try:
+        replace(options, interval="none").floods_of(fit)
+    except InputError as error:
+        return error
+    return None

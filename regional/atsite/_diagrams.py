@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from regional._types import FloatArray
-from regional.atsite._fit import Fit, unjudged_floods
+from regional.atsite._fit import Fit, floods_without_warning
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._plotting_positions import PlottedFloods, plotting_positions
 
@@ -45,7 +45,7 @@ def fit_diagram(fit: Fit, *, up_to: float = 1000.0, formula: str = "weibull", **
     grid = np.linspace(max(values[0] - margin, 0), values[-1] + margin, 400)
     return FitDiagram(
         label=f"{fit.name}, {fit.estimator}",
-        curve=unjudged_floods(fit, periods, **interval),
+        curve=floods_without_warning(fit, periods, **interval),
         extrapolated_from=fit.extrapolated_from,
         floods=floods,
         values=values,

@@ -217,7 +217,7 @@ def fit_each(samples: Sequence[FloatArray], member: type[Distribution], estimato
     ]
 
 
-def unjudged_floods(fitted: Fit, return_periods: ArrayLike, **options: Any) -> DesignFloods:
+def floods_without_warning(fitted: Fit, return_periods: ArrayLike, **options: Any) -> DesignFloods:
     """`Fit.design_floods` without its warning, for callers that judge the floods and can name the gauge."""
     with held_warnings():
         return fitted.design_floods(return_periods, **options)

@@ -1,5 +1,6 @@
 """Measures for comparing fits to one sample (EXANTO 6, Guideline 3.10)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,7 +38,7 @@ class GoodnessOfFit:
         return self.d + self.nw2 + 1 - self.correlation**2
 
 
-def misfit(measures: GoodnessOfFit, criterion: Criterion) -> float:
+def _misfit(measures: GoodnessOfFit, criterion: Criterion) -> float:
     """A criterion in the form that is smallest for the best fit."""
     value: float = getattr(measures, criterion)
     return np.inf if np.isnan(value) else -value if criterion == "correlation" else value
@@ -71,3 +72,9 @@ def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
         aic=deviance + 2 * parameters,
         bic=deviance + parameters * float(np.log(n)),
     )
+
+
+def ranked(fits: Sequence[Fit], criterion: Criterion) -> list[tuple[Fit, GoodnessOfFit]]:
+    """Those fits to one sample that exist, with their measures, the best first."""
+    measured = [(fit, goodness_of_fit(fit)) for fit in fits if not fit.problem]
+    return sorted(measured, key=lambda entry: _misfit(entry[1], criterion))

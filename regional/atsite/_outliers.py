@@ -38,11 +38,12 @@ def critical_deviation(significance: float, length: int) -> float:
     return float(np.sqrt((length - 1) * t**2 / (length - 2 + t**2)))
 
 
-def check_significance(significance: float) -> None:
-    """Refuse a level at which no test can be made."""
+def check_significance(significance: float) -> float:
+    """The level, if a test can be made at it."""
     if not 0 < significance < 0.5:
         cause = f"The significance must lie between 0 and 0.5, not {significance:g}"
         raise InputError(cause, "Write 0.05 for 5 %.")
+    return significance
 
 
 def find_outliers(record: AnnualMaxima, *, significance: float = 0.05) -> Outliers:

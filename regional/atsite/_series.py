@@ -14,6 +14,7 @@ from regional.atsite._record import AnnualMaxima, DateArray, Kind, check_kind
 Step = Literal["finer", "day", "month", "year"]
 
 MIN_COVERAGE = 0.95
+SUMMER = (5, 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +128,7 @@ def annual_maxima(
 
 
 def seasonal_maxima(
-    series: DischargeSeries, *, summer: tuple[int, int] = (5, 10), min_coverage: float = MIN_COVERAGE
+    series: DischargeSeries, *, summer: tuple[int, int] = SUMMER, min_coverage: float = MIN_COVERAGE
 ) -> tuple[AnnualMaxima, AnnualMaxima]:
     """The maxima of the summers, from the first to the last month given, and those of the winters between.
 

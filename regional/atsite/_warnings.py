@@ -8,7 +8,6 @@ from regional.atsite._distributions.wakeby import Wakeby
 from regional.atsite._fit import Fit, nonpositive_floods
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._outliers import find_outliers
-from regional.atsite._preparation import Prepared
 from regional.atsite._record import AnnualMaxima
 
 # Strict, so that among hundreds of gauges few are flagged by chance.
@@ -18,31 +17,22 @@ _TOLERATED_FAILURES = 0.1
 _STEP_OF_UNITS, _FEWEST_YEARS_OF_A_UNIT = 15, 3
 
 
-def record_flags(gauge: Prepared) -> tuple[str, ...]:
-    """The words that mark a usable record as doubtful or as changed."""
-    changes = {
-        "adjusted_record": not np.array_equal(gauge.used.discharge_m3s, gauge.observed.discharge_m3s),
-        "extended_record": gauge.extension is not None,
-    }
-    return (*doubts_about_record(gauge.used), *(flag for flag, applies in changes.items() if applies))
-
-
-def doubts_about_record(record: AnnualMaxima) -> dict[str, str]:
+def record_warnings(record: AnnualMaxima) -> dict[str, str]:
     """What a user should know about a record that can be fitted, by flag word."""
-    doubts = {}
+    found = {}
     trend, jump = mann_kendall(record), pettitt(record)
     if trend.p_value < _FLAG_SIGNIFICANCE:
         direction = "rise" if trend.statistic > 0 else "fall"
-        doubts["trend"] = f"the maxima {direction} over time (Mann-Kendall, p = {trend.p_value:.1g})"
+        found["trend"] = f"the maxima {direction} over time (Mann-Kendall, p = {trend.p_value:.1g})"
     if jump.p_value < _FLAG_SIGNIFICANCE:
-        doubts["jump"] = f"the maxima change their level before {jump.year} (Pettitt, p = {jump.p_value:.1g})"
+        found["jump"] = f"the maxima change their level before {jump.year} (Pettitt, p = {jump.p_value:.1g})"
     outliers = find_outliers(record, significance=_FLAG_SIGNIFICANCE)
     for side, mask in (("high", outliers.high), ("low", outliers.low)):
         if mask.any():
-            doubts[f"{side}_outlier"] = f"the fit includes {side} outliers, in {some_of(record.years[mask])}"
+            found[f"{side}_outlier"] = f"the fit includes {side} outliers, in {some_of(record.years[mask])}"
     if record.kind == "mean":
-        doubts["means_not_peaks"] = "the maxima are those of means, so the true peaks are higher"
-    return doubts
+        found["means_not_peaks"] = "the maxima are those of means, so the true peaks are higher"
+    return found
 
 
 def change_of_unit(record: AnnualMaxima) -> str:
@@ -62,24 +52,22 @@ def change_of_unit(record: AnnualMaxima) -> str:
     return ""
 
 
-def doubts_about_fit(fit: Fit, design: DesignFloods | None = None) -> dict[str, str]:
+def fit_warnings(fit: Fit, design: DesignFloods | None = None) -> dict[str, str]:
     """What a user should know about a fit that exists, by flag word."""
-    doubts = {}
+    found = {}
     bound = fit.distribution.quantile(1.0)
     if (above := np.unique(fit.values[fit.values > bound])).size:
-        doubts["flood_above_bound"] = (
+        found["flood_above_bound"] = (
             f"its upper bound of {bound:.4g} m³/s lies below floods that occurred "
             f"({some_of((f'{value:g}' for value in above[::-1]), 3)})"
         )
     if isinstance(fit.distribution, Wakeby) and fit.distribution.is_pareto:
-        doubts["pareto_fallback"] = (
-            "no Wakeby distribution has these L-moments, so it is a generalized Pareto"
-        )
-    if design and (doubt := nonpositive_floods(design)):
-        doubts["negative_flood"] = doubt
+        found["pareto_fallback"] = "no Wakeby distribution has these L-moments, so it is a generalized Pareto"
+    if design and (text := nonpositive_floods(design)):
+        found["negative_flood"] = text
     if design and design.failed_share > _TOLERATED_FAILURES:
-        doubts["unstable_fit"] = (
+        found["unstable_fit"] = (
             f"{design.failed_share:.0%} of the bootstrap's samples have no fit, so the interval is "
             + ("left empty" if np.isnan(design.upper_m3s).all() else "doubtful")
         )
-    return doubts
+    return found

@@ -12,8 +12,6 @@ from regional.cli import _reading
 from regional.cli._app import app
 from regional.cli._option import option
 
-_FITS_LISTED_FOR_MANY = 5
-
 
 @app.command()
 def fit(
@@ -114,14 +112,12 @@ def fit(
 ) -> None:
     """Check single gauges, rank distributions, and give design floods with intervals."""
     from regional._runtime import require_writable
-    from regional.atsite import Treatment, plotting_positions
+    from regional.atsite import FloodOptions, GaugeChoices
     from regional.formats import read_gauge_files
     from regional.workflows import (
         RETURN_PERIODS,
         TABLE_NAMES,
-        FitChoice,
-        SeriesChoice,
-        TextOptions,
+        FitRequest,
         analyse_gauges,
         describe_fits,
         floods_csv,
@@ -129,7 +125,6 @@ def fit(
 
     if csv and (kleeberg_schumann is not None or multiple or lifetime_years):
         raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime-years")
-    plotting_positions(1, plotting_position)
     if hqex and (series == "partial" or kink_m3s):
         raise InputError("HQ-EX's files have no place for a partial series or for kinks")
     if out:
@@ -149,61 +144,59 @@ def fit(
         year_start=year_start,
         min_coverage=min_coverage,
     )
-    series_choice = SeriesChoice(
-        gauges=tuple(gauge or ()),
-        series=series,
+    request = FitRequest(
         reading=reading,
-        summer=summer,
-        threshold_m3s=threshold_m3s,
-        events_per_year=events_per_year,
-        r_curve=r_curve,
-        counts=counts,
-        treatment=Treatment(
+        choices=GaugeChoices.of(
             period=period,
             outliers=outliers,
-            significance=significance,
             detrend=detrend,
-            trend_period=trend_period,
             historical_method=historical_method,
-            kinks_m3s=tuple(sorted(kink_m3s or ())),
+            extend_from=extend_from or None,
+            kinks_m3s=sorted(kink_m3s or ()),
+            significance=significance,
+            trend_period=trend_period,
+            series=series,
+            year_start=year_start,
+            min_coverage=min_coverage,
+            summer=summer,
+            threshold_m3s=threshold_m3s,
+            events_per_year=events_per_year,
+            r_curve=r_curve,
+            counts=counts,
         ),
-        historical_floods=historical_floods,
-        perception_thresholds=perception_thresholds,
-        extend_from=extend_from,
-    )
-    fit_choice = FitChoice(
+        floods=FloodOptions(
+            return_periods=_years(return_periods) or (1.0,) * small_return_periods + RETURN_PERIODS,
+            small_return_periods=small_return_periods,
+            confidence=confidence,
+            interval=interval,
+            repetitions=repetitions,
+            seed=seed,
+        ),
+        gauges=tuple(gauge or ()),
         distributions=_words(distribution),
         estimators=_words(estimator),
+        historical_floods=historical_floods,
+        perception_thresholds=perception_thresholds,
         rank_by=None if csv and not out else rank_by,
-        return_periods=_years(return_periods) or (1.0,) * small_return_periods + RETURN_PERIODS,
-        small_return_periods=small_return_periods,
-        confidence=confidence,
-        interval=interval,
-        repetitions=repetitions,
-        seed=seed,
-    )
-    content = read_gauge_files(files, reading)
-    analyses = analyse_gauges(content, series_choice, fit_choice)
-    text = TextOptions(
-        series=series,
-        top=top or (_FITS_LISTED_FOR_MANY if len(analyses) > 1 else None),
+        top=top,
+        plotting_position=plotting_position,
         max_skewness=kleeberg_schumann,
         multiples=tuple(multiple or ()),
         lifetime_years=lifetime_years,
     )
-    sys.stdout.write(floods_csv(analyses) if csv else "\n\n".join(describe_fits(a, text) for a in analyses))
+    content = read_gauge_files(files, reading)
+    analyses = analyse_gauges(content, request)
+    sys.stdout.write(floods_csv(analyses) if csv else describe_fits(analyses, request))
     if out:
         from regional.workflows import write_fit_folder
 
         with use_language(language):
-            write_fit_folder(analyses, fit_choice, out, formula=plotting_position, figures=not no_figures)
+            write_fit_folder(analyses, request, out, figures=not no_figures)
         print(f"Written to {out}", file=sys.stderr)
     if hqex:
         from regional.workflows import write_hqex_folder
 
-        write_hqex_folder(
-            analyses, content.stations, fit_choice, hqex, series=series, max_skewness=kleeberg_schumann
-        )
+        write_hqex_folder(analyses, content.stations, request, hqex)
         print(f"Written to {hqex}", file=sys.stderr)
 
 

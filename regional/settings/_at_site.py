@@ -1,64 +1,49 @@
-"""The section `[at_site]`."""
+"""The section `[at_site]`. What can be chosen for a gauge's fit is declared in `regional.atsite`."""
 
-from typing import Annotated, Literal
+from typing import Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from regional.atsite import (
-    MAX_REPETITIONS,
-    MIN_REPETITIONS,
-    HistoricalMethod,
-    OutlierTreatment,
-    estimator_named,
-    family,
-)
+from regional.atsite import MAX_REPETITIONS, MIN_REPETITIONS, ChoicesForAll, ChoicesForOne, GaugeChoices
 from regional.settings._base import Section, StudyPath
 
 _FEWEST_YEARS = 3
 
 
-def _in_order(period: tuple[int, int]) -> tuple[int, int]:
-    if period[0] > period[1]:
-        raise ValueError("the period ends before it starts; write [first year, last year]")
-    return period
-
-
-_Distribution = Annotated[str, AfterValidator(lambda name: family(name).name)]
-_Estimator = Annotated[str, AfterValidator(estimator_named)]
-Period = Annotated[tuple[int, int], AfterValidator(_in_order)]
-_Detrending = Literal["no", "start", "end"]
-
-
-class GaugeFitSettings(Section):
+class GaugeFitSettings(ChoicesForOne, Section):
     """One gauge's departures from `[at_site]`, and what only a single gauge can have."""
 
-    distribution: _Distribution | None = None
-    estimator: _Estimator | None = None
-    period: Period | None = None
-    outliers: OutlierTreatment | None = None
-    detrend: _Detrending | None = None
-    historical_method: HistoricalMethod | None = None
-    extend_from: str | None = None
-    kinks_m3s: tuple[Annotated[float, Field(gt=0)], ...] = ()
     own_values: bool = False
 
+    @model_serializer(mode="wrap")
+    def _inherited_as_none(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A key that is left to `[at_site]` must not be stored as if its default had been chosen."""
+        inherited = ChoicesForAll.model_fields.keys() - self.model_fields_set
+        return {key: None if key in inherited else value for key, value in dump(self).items()}
 
-class AtSiteSettings(Section):
-    """How each gauge's own floods are estimated. The estimator defaults to `lmom`, with history to `ml`."""
+    @model_validator(mode="before")
+    @classmethod
+    def _none_as_inherited(cls, keys: object) -> object:
+        return {k: v for k, v in keys.items() if v is not None} if isinstance(keys, dict) else keys
 
-    distribution: _Distribution = "gev"
-    estimator: _Estimator | None = None
+
+class AtSiteSettings(ChoicesForAll, Section):
+    """How each gauge's own floods are estimated."""
+
     min_years: int = Field(_FEWEST_YEARS, ge=_FEWEST_YEARS)
-    period: Period | None = None
-    outliers: OutlierTreatment = "keep"
-    detrend: _Detrending = "no"
     small_return_periods: bool = False
     historical_floods: StudyPath | None = None
     perception_thresholds: StudyPath | None = None
-    historical_method: HistoricalMethod | None = None
     interval: Literal["fiducial", "reflected", "parametric", "nonparametric", "symmetric"] = "fiducial"
     repetitions: int = Field(999, ge=MIN_REPETITIONS, le=MAX_REPETITIONS)
     gauges: dict[str, GaugeFitSettings] = Field(default_factory=dict)
+
+    def choices_at(self, gauge: str) -> GaugeChoices:
+        """What is chosen for this gauge, or else for all, or else by default."""
+        chosen = self.model_dump(include=set(ChoicesForAll.model_fields), exclude_unset=True)
+        if own := self.gauges.get(gauge):
+            chosen |= own.model_dump(include=set(ChoicesForOne.model_fields), exclude_unset=True)
+        return GaugeChoices(**chosen)
 
 
 class AtSiteSections(Section):

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from regional._errors import InputError, suggest
-from regional.settings._at_site import Period
+from regional.atsite import Period
 from regional.settings._base import Section
 
 METHOD_NAMES = ("area-factor", "regression", "index-flood", "kriging", "top-kriging", "combined")

@@ -2,9 +2,10 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,21 +20,17 @@ from regional.atsite import (
     AnnualMaxima,
     DesignFloods,
     Fit,
+    FloodOptions,
+    GaugeAnalysis,
+    GaugeSample,
     History,
-    Model,
-    Prepared,
-    Treatment,
-    choose,
-    doubts_about_fit,
-    family,
-    fit_prepared,
+    analyse,
+    floods_of_fits,
+    gauge_sample,
     nonpositive_floods,
-    prepare,
-    record_flags,
-    unjudged_floods,
 )
 from regional.formats import TableOptions, read_histories
-from regional.settings import AtSiteSections, AtSiteSettings, GaugeFitSettings
+from regional.settings import AtSiteSections, AtSiteSettings
 
 _GAUGES_A_BATCH = 50
 _LOTS = 7
@@ -56,7 +53,7 @@ class LocalFloods:
     upper: FloatArray
     log_variance: FloatArray
     records: dict[str, AnnualMaxima]
-    treated: dict[str, Prepared]
+    treated: dict[str, GaugeSample]
     fits: dict[str, Fit]
     left_out: dict[str, tuple[str, str]]
     flags: dict[str, tuple[str, ...]]
@@ -85,37 +82,29 @@ def fit_gauges(
     """
     section = settings.at_site
     _check_ids(records, section, listed)
-    gauges, by_model, left_out = _prepare_all(records, section, {**(histories or {}), **listed})
-    fits = {
-        gauge: fit
-        for model, members in by_model.items()
-        for gauge, fit in zip(members, fit_prepared([gauges[g] for g in members], *model), strict=True)
-    }
+    gauges, left_out = _samples(records, section, {**(histories or {}), **listed})
+    options = FloodOptions(
+        return_periods=return_periods,
+        small_return_periods=section.small_return_periods,
+        confidence=confidence,
+        interval=section.interval,
+        repetitions=section.repetitions,
+        seed=seed,
+    )
+    long_enough = {gauge: sample for gauge, sample in gauges.items() if len(sample.used) >= MIN_VALUES}
+    analyses = analyse(list(long_enough.values()), options, compute_floods=_cached_floods)
 
-    for gauge, fit in fits.items():
-        if fit.problem:
-            left_out[gauge] = ("no_fit", f"cannot be fitted: {fit.problem}")
-    options = {
-        "return_periods": return_periods,
-        "confidence": confidence,
-        "interval": section.interval,
-        "repetitions": section.repetitions,
-        "seed": seed,
-        "small_return_periods": section.small_return_periods,
-    }
-    designs = _design_floods({gauge: fit for gauge, fit in fits.items() if not fit.problem}, options)
-
-    results, flags = {}, dict[str, tuple[str, ...]]()
-    for gauge in gauges.keys() - fits.keys():
+    results, fits, flags = {}, {}, dict[str, tuple[str, ...]]()
+    for gauge in gauges.keys() - long_enough.keys():
         unknown = np.full((4, len(return_periods)), np.nan)
         results[gauge] = np.column_stack([_mean_flood(gauges[gauge], confidence), unknown])
         flags[gauge] = ("short_record",)
-    for gauge, design in designs.items():
-        if fault := _fault_of_floods(design):
-            left_out[gauge] = fault
+    for gauge, analysis in zip(long_enough, analyses, strict=True):
+        if fault := _fault_of_floods(analysis):
+            left_out[gauge] = "no_fit", fault
             continue
+        (fits[gauge], design), flags[gauge] = analysis.results[0], analysis.flags
         results[gauge] = np.column_stack([_mean_flood(gauges[gauge], confidence), _positive_limits(design)])
-        flags[gauge] = (*record_flags(gauges[gauge]), *doubts_about_fit(fits[gauge], design))
 
     ids = [gauge for gauge in records if gauge in results]
     for gauge in ids:
@@ -132,65 +121,64 @@ def fit_gauges(
         log_variance,
         records={gauge: gauges[gauge].used for gauge in ids},
         treated={gauge: gauges[gauge] for gauge in ids},
-        fits={gauge: fits[gauge] for gauge in ids if gauge in fits},
+        fits=fits,
         left_out={gauge: left_out[gauge] for gauge in records if gauge in left_out},
         flags={gauge: flags[gauge] for gauge in ids},
         table=pd.DataFrame([_facts(gauges[g], fits.get(g)) for g in ids], index, list(_TABLE_COLUMNS)),
     )
 
 
-def _design_floods(fits: Mapping[str, Fit], options: Mapping[str, Any]) -> dict[str, DesignFloods]:
+def _cached_floods(options: FloodOptions, fits: Sequence[Fit]) -> list[DesignFloods]:
     """The cache keeps them in a few lots, so a change to one record repeats few of the bootstraps."""
-    designs: dict[str, DesignFloods] = {}
+    floods: dict[Fit, DesignFloods] = {}
     for lot in range(_LOTS):
-        if own := {gauge: fit for gauge, fit in fits.items() if len(fit.values) % _LOTS == lot}:
+        if batches := _batches([fit for fit in fits if len(fit.values) % _LOTS == lot]):
             # This is all that a cluster would be sent, so the result can depend on nothing else.
-            key = key_of("design floods", np.frombuffer(pickle.dumps((options, own)), np.uint8))
-            for batch in cached(key, partial(parallel_map, _bootstrap, _batches(own), options)):
-                designs |= {gauge: DesignFloods(**fields) for gauge, fields in batch.items()}
-    return designs
+            key = key_of("design floods", np.frombuffer(pickle.dumps((options, batches)), np.uint8))
+            found = cached(key, partial(parallel_map, _bootstrap, batches, options))
+            for fit, fields in zip(chain(*batches), chain(*found), strict=True):
+                floods[fit] = DesignFloods(**fields)
+    return [floods[fit] for fit in fits]
 
 
-def _batches(fits: Mapping[str, Fit]) -> Iterator[dict[str, Fit]]:
+def _batches(fits: Sequence[Fit]) -> list[list[Fit]]:
     """Records of one length go together, because they share their simulations. The longest come first."""
     by_length = defaultdict(list)
-    for gauge, fit in fits.items():
-        by_length[len(fit.values)].append(gauge)
-    for _, gauges in sorted(by_length.items(), reverse=True):
-        for start in range(0, len(gauges), _GAUGES_A_BATCH):
-            yield {gauge: fits[gauge] for gauge in gauges[start : start + _GAUGES_A_BATCH]}
+    for fit in fits:
+        by_length[len(fit.values)].append(fit)
+    return [
+        own[start : start + _GAUGES_A_BATCH]
+        for _, own in sorted(by_length.items(), reverse=True)
+        for start in range(0, len(own), _GAUGES_A_BATCH)
+    ]
 
 
-def _bootstrap(options: Mapping[str, Any], fits: Mapping[str, Fit]) -> dict[str, dict[str, Any]]:
-    return {gauge: vars(unjudged_floods(fit, **options)) for gauge, fit in fits.items()}
+def _bootstrap(options: FloodOptions, fits: Sequence[Fit]) -> list[dict[str, Any]]:
+    return [vars(floods) for floods in floods_of_fits(options, fits)]
 
 
-def _prepare_all(
+def _samples(
     records: Mapping[str, AnnualMaxima], section: AtSiteSettings, histories: Mapping[str, History]
-) -> tuple[dict[str, Prepared], dict[Model, list[str]], dict[str, tuple[str, str]]]:
-    """The treated records, the gauges of each model, and the gauges that are left out."""
-    gauges, left_out = {}, {}
-    by_model: dict[Model, list[str]] = defaultdict(list)
+) -> tuple[dict[str, GaugeSample], dict[str, tuple[str, str]]]:
+    """The treated records, and the gauges that are left out."""
+    samples, left_out = {}, {}
     for gauge, record in records.items():
+        choices, sample = section.choices_at(gauge), None
+        neighbour = None if choices.extend_from is None else records[choices.extend_from]
         try:
-            treatment, model = _plan(gauge, section, histories.get(gauge), records)
+            sample = gauge_sample(record, choices, history=histories.get(gauge), neighbour=neighbour)
+            sample.chosen_models()
         except InputError as error:
-            raise _in_settings(error, gauge) from error
-        try:
-            prepared = prepare(record, treatment)
-        except InputError as error:
-            # What was written for this very gauge must work; a rule for all may fail at one.
-            if gauge in section.gauges or gauge in histories:
-                raise _in_settings(error, gauge) from error
+            # A treatment for all may fail at one gauge. The model, and what was written for it, must work.
+            if sample or gauge in section.gauges or gauge in histories:
+                raise InputError(error.cause, error.remedy, place=f"at_site, gauge {gauge}") from error
             left_out[gauge] = ("no_fit", f"cannot be fitted. {error.cause}")
             continue
-        if fault := _fault_of_record(prepared, section.min_years):
+        if fault := _fault_of_record(sample, section.min_years):
             left_out[gauge] = fault
         else:
-            gauges[gauge] = prepared
-            if len(prepared.used) >= MIN_VALUES:
-                by_model[model].append(gauge)
-    return gauges, by_model, left_out
+            samples[gauge] = sample
+    return samples, left_out
 
 
 def _check_ids(
@@ -209,33 +197,9 @@ def _check_ids(
         )
 
 
-def _plan(
-    gauge: str, section: AtSiteSettings, history: History | None, records: Mapping[str, AnnualMaxima]
-) -> tuple[Treatment, Model]:
-    own = section.gauges.get(gauge) or GaugeFitSettings()
-    detrend = own.detrend or section.detrend
-    treatment = Treatment(
-        period=own.period or section.period,
-        outliers=own.outliers or section.outliers,
-        detrend=None if detrend == "no" else detrend,
-        history=history,
-        historical_method=own.historical_method or section.historical_method,
-        neighbour=None if own.extend_from is None else records[own.extend_from],
-        kinks_m3s=own.kinks_m3s,
-    )
-    member = family(own.distribution or section.distribution)
-    model = choose(member.name, own.estimator or section.estimator or treatment.usual_estimator(member))
-    treatment.require(model[1])
-    return treatment, model
-
-
-def _in_settings(error: InputError, gauge: str) -> InputError:
-    return InputError(error.cause, error.remedy, place=f"at_site, gauge {gauge}")
-
-
-def _fault_of_record(gauge: Prepared, min_years: int) -> tuple[str, str] | None:
+def _fault_of_record(gauge: GaugeSample, min_years: int) -> tuple[str, str] | None:
     if len(gauge.used) < min_years:
-        period = " from {} to {}".format(*gauge.treatment.period) if gauge.treatment.period else ""
+        period = " from {} to {}".format(*gauge.choices.period) if gauge.choices.period else ""
         count = "1 annual maximum" if len(gauge.used) == 1 else f"{len(gauge.used)} annual maxima"
         return "short_record", f"has {count}{period}, and {min_years} are needed"
     if np.ptp(values := gauge.used.discharge_m3s) == 0:
@@ -243,17 +207,18 @@ def _fault_of_record(gauge: Prepared, min_years: int) -> tuple[str, str] | None:
     return None
 
 
-def _fault_of_floods(design: DesignFloods) -> tuple[str, str] | None:
-    if doubt := nonpositive_floods(design):
-        return "no_fit", f"cannot be used: {doubt}"
-    if not (
-        np.isfinite(design.log_variance) & (design.log_variance > 0) & np.isfinite(design.upper_m3s)
-    ).all():
-        return "no_fit", f"has no interval: {design.failed_share:.0%} of the bootstrap's samples have no fit"
-    return None
+def _fault_of_floods(analysis: GaugeAnalysis) -> str:
+    if analysis.errors:
+        return f"cannot be fitted: {analysis.errors[0].cause}"
+    _, design = analysis.results[0]
+    if why := nonpositive_floods(design):
+        return f"cannot be used: {why}"
+    if not (np.isfinite(design.log_variance + design.upper_m3s) & (design.log_variance > 0)).all():
+        return f"has no interval: {design.failed_share:.0%} of the bootstrap's samples have no fit"
+    return ""
 
 
-def _mean_flood(gauge: Prepared, confidence: float) -> FloatArray:
+def _mean_flood(gauge: GaugeSample, confidence: float) -> FloatArray:
     """MHQ, its limits by Student's t on the logarithmic scale, and its log variance."""
     values, years = gauge.used.discharge_m3s, float(len(gauge.used))
     if gauge.extension:
@@ -272,7 +237,7 @@ def _positive_limits(design: DesignFloods) -> FloatArray:
     return np.array([floods, lower, upper, design.log_variance])
 
 
-def _facts(gauge: Prepared, fit: Fit | None) -> tuple[object, ...]:
+def _facts(gauge: GaugeSample, fit: Fit | None) -> tuple[object, ...]:
     years = gauge.used.years
     return (
         len(years),

@@ -84,7 +84,7 @@ def in_reference_period(
             place="estimate.reference_period",
         )
     # A record whose trend was removed stands for the year that the user chose.
-    factor = np.where([bool(own.treatment.detrend) for own in treated.values()], 1, placement.factor)
+    factor = np.where([own.is_detrended for own in treated.values()], 1, placement.factor)
     # Historical floods tell the rare floods whatever years the gauge has seen.
     with_history = np.array([own.chronicle is not None for own in treated.values()])
     share = 1 - with_history[:, None] * share_of_spread(gauged.return_periods)

@@ -8,12 +8,11 @@ if TYPE_CHECKING:
     from regional.workflows._catchments import export_catchments
     from regional.workflows._check import check_study
     from regional.workflows._exanto import run_exanto
-    from regional.workflows._fit.analysis import RETURN_PERIODS, FitChoice, analyse_gauges
+    from regional.workflows._fit.analysis import RETURN_PERIODS, FitRequest, analyse_gauges
     from regional.workflows._fit.hqex import write_hqex_folder
     from regional.workflows._fit.output import write_fit_folder
-    from regional.workflows._fit.samples import SeriesChoice
     from regional.workflows._fit.tables import TABLE_NAMES, floods_csv
-    from regional.workflows._fit.text import TextOptions, describe_fits
+    from regional.workflows._fit.text import describe_fits
     from regional.workflows._hydrograph.design import design
     from regional.workflows._hydrograph.output import series_csv, write_design_folder
     from regional.workflows._hydrograph.request import HydrographOptions

@@ -9,10 +9,10 @@ from regional._types import FloatArray
 from regional.atsite import (
     choose,
     corrected_return_period,
-    doubts_about_fit,
     fit_each,
+    fit_warnings,
+    floods_without_warning,
     goodness_of_fit,
-    unjudged_floods,
 )
 from regional.formats import (
     Control,
@@ -53,13 +53,13 @@ def _outcome(name: str, values: FloatArray, codes: tuple[str, str], control: Con
         warn(fit.problem, place=place)
         return ExantoFit(codes, fit)
     periods = control.return_periods
-    floods = unjudged_floods(
+    floods = floods_without_warning(
         fit,
         corrected_return_period(periods, up_to=_CONVERTED_UP_TO_YEARS) if control.partial else periods,
         confidence=control.confidence or 0.5,
         interval="nonparametric" if control.confidence else "none",
         seed=seed,
     )
-    for doubt in doubts_about_fit(fit, floods).values():
+    for doubt in fit_warnings(fit, floods).values():
         warn(doubt, place=place)
     return ExantoFit(codes, fit, goodness_of_fit(fit), floods)

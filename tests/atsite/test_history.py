@@ -12,7 +12,8 @@ from regional.atsite import (
     fit,
     fit_with_history,
 )
-from regional.atsite._preparation import Treatment, prepare
+from regional.atsite._choices import GaugeChoices
+from regional.atsite._samples import gauge_sample
 from regional.formats.gauges.maxima import read_maxima
 from regional.formats.tables.historical import read_histories
 
@@ -143,6 +144,6 @@ def test_the_kamp_at_zwettl(shared, last_year, gauged, with_history):
 @pytest.mark.parametrize(("threshold", "doubted"), [(60, True), (125, False), (300, False)])
 def test_a_threshold_that_the_record_contradicts_is_named(threshold, doubted):
     history = History((HistoricalFlood(1941, 400),), (PerceptionThreshold(1881, 1980, threshold),))
-    notes = prepare(RECORD, Treatment(history=history)).notes
+    notes = gauge_sample(RECORD, GaugeChoices(), history=history).notes
     assert any("threshold of 60 m³/s" in note and "too low" in note for note in notes) == doubted
     assert len(notes) == doubted

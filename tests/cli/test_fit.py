@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from regional import read_results
 from regional.atsite import family
 
 FLOODS = family("gev")(100, 30, -0.1).sample(40, np.random.default_rng(1)).round(1)
@@ -192,3 +193,43 @@ def test_seasons_and_thresholds_have_their_figures(cli, daily, tmp_path, series,
     options = ["--series", series, "--estimator", "lmom", "--repetitions", 100]
     assert cli("fit", daily, *options, "--out", tmp_path / "out").code == 0
     assert (tmp_path / "out" / figure).stat().st_size > 10_000
+
+
+@pytest.mark.slow
+def test_fit_and_run_give_the_same_floods_and_intervals_for_the_same_choices(cli, own_study, tmp_path):
+    file, history = own_study.with_name("annual_maxima.csv"), own_study.with_name("old.csv")
+    records = pd.read_csv(file, dtype={"gauge_id": str}).groupby("gauge_id")["discharge_m3s"]
+    long, plain, own, treated, old, kinked = records.size().nlargest(6).index
+    short = records.size().idxmin()
+    rows = pd.read_csv(file, dtype={"gauge_id": str})
+    twin = rows[rows["gauge_id"] == long].tail(15).assign(gauge_id=short)
+    twin["discharge_m3s"] *= np.linspace(0.9, 1.1, 15) * records.mean()[short] / records.mean()[long]
+    pd.concat([rows[rows["gauge_id"] != short], twin]).to_csv(file, index=False)
+    history.write_text(f"gauge_id,year,discharge_m3s\n{old},1850,{2 * records.max()[old]}\n")
+    kink, first = records.quantile(0.7)[kinked], int(rows.loc[rows["gauge_id"] == treated, "year"].min()) + 5
+    choices = {
+        plain: ("", []),
+        own: ('distribution = "pe3"\nestimator = "mom"', ["--distribution", "pe3", "--estimator", "mom"]),
+        treated: (
+            f'period = [{first}, 2100]\noutliers = "winsorise"\ndetrend = "end"',
+            ["--period", first, 2100, "--outliers", "winsorise", "--detrend", "end"],
+        ),
+        old: ("", ["--historical-floods", history]),
+        kinked: (f"kinks_m3s = [{kink}]", ["--kink-m3s", kink]),
+        short: (f'extend_from = "{long}"', ["--extend-from", long]),
+    }
+    keys = "".join(f'[at_site.gauges."{gauge}"]\n{keys}\n' for gauge, (keys, _) in choices.items())
+    text = own_study.read_text("utf-8")
+    own_study.write_text(
+        f'{text}\n[at_site]\nrepetitions = 200\nhistorical_floods = "old.csv"\n{keys}', "utf-8"
+    )
+    outcome = cli("run", own_study, "--out", tmp_path / "out", "--no-report", "--method", "area-factor")
+    assert outcome.code == 0, outcome.err
+    gauges = read_results(tmp_path / "out").gauges
+    for gauge, (_, options) in choices.items():
+        common = ["--csv", "--gauge", gauge, "--repetitions", 200, "--return-periods", "2,100"]
+        fitted = table(cli("fit", file, *common, *options))[["discharge", "lower", "upper"]]
+        fields = [f"local_hq{period}{end}" for period in (2, 100) for end in ("", "_lo", "_hi")]
+        np.testing.assert_allclose(
+            fitted.to_numpy().ravel(), gauges.loc[gauge, fields].astype(float), rtol=1e-8
+        )

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from regional.atsite import AnnualMaxima, HistoricalFlood, History, family, fit, fit_with_history
-from regional.atsite._analysis import screen
+from regional.atsite._analysis import GaugeAnalysis
+from regional.atsite._choices import GaugeChoices
 from regional.atsite._diagrams import fit_diagram
-from regional.atsite._preparation import Treatment, prepare
+from regional.atsite._samples import gauge_sample
 from regional.figures._at_site import (
     plot_probability_paper,
     plot_probability_probability,
@@ -49,6 +50,6 @@ def test_a_good_fit_lies_on_the_diagonal(axes, plot):
 
 def test_the_series_shows_outliers_and_a_significant_trend(axes):
     record = AnnualMaxima("A", np.arange(1961, 2002), np.r_[VALUES, 900])
-    plot_series(axes, record, screen(prepare(record, Treatment())))
+    plot_series(axes, record, GaugeAnalysis(gauge_sample(record, GaugeChoices()), [], [], []).screening)
     assert line(axes, "high outlier").tolist() == [[2001, 900]]
     assert axes.lines[-1].get_linestyle() == "-"

@@ -102,3 +102,17 @@ def test_mistakes_in_the_settings_are_errors():
         local(records(a=VALUES[0]), distribution="kappa", estimator="ml")
     with pytest.raises(ValidationError, match="Did you mean 'gumbel'"):
         local({}, distribution="gumble")
+
+
+def test_a_gauge_follows_the_choices_for_all_unless_it_has_its_own_even_after_storage():
+    own = {"a": {"outliers": "keep", "kinks_m3s": [150]}, "b": {"distribution": "gev"}}
+    given = AtSiteSections.model_validate(
+        {"at_site": {"distribution": "pe3", "outliers": "remove", "gauges": own}}
+    )
+    for sections in (given, AtSiteSections.model_validate_json(given.model_dump_json())):
+        found = [sections.at_site.choices_at(gauge) for gauge in "abc"]
+        assert [(own.distribution, own.outliers, own.kinks_m3s) for own in found] == [
+            ("pe3", "keep", (150,)),
+            ("gev", "remove", ()),
+            ("pe3", "remove", ()),
+        ]

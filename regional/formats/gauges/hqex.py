@@ -13,9 +13,9 @@ from regional.atsite import (
     HQEX_FAMILIES,
     DesignFloods,
     Fit,
+    GaugeSample,
     GoodnessOfFit,
     MomentTable,
-    Prepared,
     hqex_parameters,
 )
 from regional.formats.gauges.content import Station
@@ -34,7 +34,7 @@ class HqexSample:
 
     station: Station
     series: str
-    prepared: Prepared
+    prepared: GaugeSample
     values: FloatArray
 
     @property
@@ -164,12 +164,12 @@ def _cells(numbers: Iterable[float], form: str = ".6g") -> list[str]:
 
 
 def _heading(sample: HqexSample) -> list[str]:
-    years, treatment = sample.prepared.used.years, sample.prepared.treatment
+    years, choices = sample.prepared.used.years, sample.prepared.choices
     lines = [*_names(sample.station), *[f"Reihe: {sample.series}"] * (sample.series != "Jahr")]
     lines.append(f"Berechnet von-bis: {years[0]}-{years[-1]}")
-    if treatment.detrend:
-        first, last = treatment.trend_period or (years[0], years[-1])
-        level = "Anfangswert" if treatment.detrend == "start" else "Endwert"
+    if sample.prepared.is_detrended:
+        first, last = choices.trend_period or (years[0], years[-1])
+        level = "Anfangswert" if choices.detrend == "start" else "Endwert"
         lines.append(f"Trendbereinigt: {first}-{last}, bezüglich {level}")
     return [*lines, f"Anzahl Werte: {len(sample.values)}, davon historische HQ: {sample.historical_count}"]
 

@@ -1,97 +1,82 @@
-"""The work of `regional fit`."""
+"""From the files of `regional fit` to each gauge's analysis, with a warning for all that is doubtful."""
 
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, some_of, suggest, warn
 from regional.atsite import (
+    AnnualMaxima,
     Criterion,
-    DesignFloods,
-    Fit,
+    DischargeSeries,
+    FloodOptions,
     GaugeAnalysis,
+    GaugeChoices,
     GaugeSample,
-    IntervalKind,
-    check_interval,
-    doubts_about_fit,
-    doubts_about_record,
-    fit_subjects,
-    rank,
-    screen,
-    unjudged_floods,
+    History,
+    analyse,
+    change_of_unit,
+    chosen_maxima,
+    fit_warnings,
+    gauge_sample,
+    obstacle,
+    plotting_positions,
+    record_warnings,
 )
-from regional.formats import Content
-from regional.workflows._fit.samples import SeriesChoice, read_subjects
+from regional.formats import (
+    Content,
+    MaximaOptions,
+    RecordError,
+    by_gauge,
+    gauge_record,
+    gauge_series,
+    maxima_in,
+    read_histories,
+    sound_readings,
+)
 
 RETURN_PERIODS = (2.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.0, 300.0, 500.0, 1000.0)
+_Source = AnnualMaxima | DischargeSeries
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitChoice:
-    """Which fits, floods and intervals are wanted. With no `rank_by`, only the chosen fits are made."""
+class FitRequest:
+    """What `regional fit` is asked for. The `choices` hold for every gauge.
 
-    distributions: tuple[str, ...] = ()
-    estimators: tuple[str, ...] = ()
-    rank_by: Criterion | None = "dvwk"
-    return_periods: tuple[float, ...] = RETURN_PERIODS
-    small_return_periods: bool = False
-    confidence: float = 0.8
-    interval: IntervalKind = "fiducial"
-    repetitions: int | None = None
-    seed: int = 0
+    With no `rank_by`, only the chosen fits are made. The fields from there on shape only what is shown.
+    """
+
+    reading: MaximaOptions
+    choices: GaugeChoices
+    floods: FloodOptions
+    gauges: tuple[str, ...]
+    distributions: tuple[str, ...]
+    estimators: tuple[str, ...]
+    historical_floods: Path | None
+    perception_thresholds: Path | None
+
+    rank_by: Criterion | None
+    top: int | None
+    plotting_position: str
+    max_skewness: float | None
+    multiples: tuple[float, ...]
+    lifetime_years: int | None
 
     def __post_init__(self) -> None:
-        check_interval(self.confidence, self.interval, self.repetitions, self.seed)
-        least = 0 if self.small_return_periods else 1
-        if wrong := [f"{period:g}" for period in self.return_periods if not least < period <= 1e9]:
-            raise InputError(
-                f"There is no flood with a return period of {some_of(wrong)}",
-                f"Give years above {least}." + " For HQ1, add --small-return-periods." * least,
-            )
-
-    @property
-    def interval_options(self) -> dict[str, Any]:
-        """The options of `Fit.design_floods` that set the interval."""
-        return {name: getattr(self, name) for name in ("confidence", "interval", "repetitions", "seed")}
+        plotting_positions(1, self.plotting_position)  # Refuses an unknown name.
+        self.choices.check_series(with_history=bool(self.historical_floods or self.perception_thresholds))
 
 
-def analyse_gauges(content: Content, series: SeriesChoice, choice: FitChoice) -> list[GaugeAnalysis]:
+def analyse_gauges(content: Content, request: FitRequest) -> list[GaugeAnalysis]:
     """Analyse each gauge. One that fails is a warning; it is an error only if no gauge gives any floods."""
-    subjects, refused = read_subjects(content, series)
-    errors = list(refused.values())
-    names = choice.distributions, choice.estimators
-    chosen = {subject: subject.chosen_models(*names) for subject in subjects}
-    fits = fit_subjects(
-        {s: chosen[s] + (s.ranked_models(*names) if choice.rank_by else []) for s in subjects}
+    samples, errors = _samples(content, request)
+    analyses = analyse(
+        samples,
+        request.floods,
+        distributions=request.distributions,
+        estimators=request.estimators,
+        with_rivals=request.rank_by is not None,
     )
-
-    results: dict[GaugeSample, list[tuple[Fit, DesignFloods]]] = {subject: [] for subject in subjects}
-    # Records of one length share their simulations, which are kept only for a while.
-    for model in dict.fromkeys(model for models in chosen.values() for model in models):
-        for subject in sorted((s for s in subjects if model in chosen[s]), key=lambda s: len(s.annual.used)):
-            try:
-                results[subject].append((fits[subject][model], _design_floods(fits[subject][model], choice)))
-            except InputError as error:
-                errors.append(InputError(error.cause, error.remedy, place=f"gauge {subject.gauge_id}"))
-    analyses = [
-        GaugeAnalysis(s, screen(s.annual), rank(list(fits[s].values()), choice.rank_by or "dvwk"), results[s])
-        for s in subjects
-    ]
-    _report(errors, analyses, choice)
-    return analyses
-
-
-def _design_floods(fit: Fit, choice: FitChoice) -> DesignFloods:
-    if fit.problem:
-        raise InputError(fit.problem)
-    return unjudged_floods(
-        fit,
-        choice.return_periods,
-        small_return_periods=choice.small_return_periods,
-        **choice.interval_options,
-    )
-
-
-def _report(errors: list[InputError], analyses: list[GaugeAnalysis], choice: FitChoice) -> None:
+    errors += [_at_gauge(error, own.sample.gauge_id) for own in analyses for error in own.errors]
     nothing = not any(analysis.results for analysis in analyses)
     if nothing and len(errors) == 1:
         raise errors[0]
@@ -100,33 +85,115 @@ def _report(errors: list[InputError], analyses: list[GaugeAnalysis], choice: Fit
     if nothing:
         raise InputError("No gauge could be fitted", "The warnings above give the reasons.")
     for analysis in analyses:
-        _warn_of_doubts(analysis)
+        _warn_about_gauge(analysis)
+    _warn_about_floods(analyses, request.floods.interval)
+    return analyses
+
+
+def _samples(content: Content, request: FitRequest) -> tuple[list[GaugeSample], list[InputError]]:
+    """The gauges that can be fitted, and the reason for each of the others."""
+    known, choices = list(by_gauge(content)), request.choices
+    if not known:
+        raise InputError(
+            "The files describe gauges, but hold no discharges", "Add the files of their floods."
+        )
+    for gauge in (*request.gauges, *([choices.extend_from] if choices.extend_from else [])):
+        if gauge not in known:
+            raise InputError(f"The files have no gauge '{gauge}'", suggest(gauge, known))
+    sources, refused, histories = _read(content, request)
+    histories |= read_histories(
+        request.historical_floods, request.perception_thresholds, request.reading.for_other_tables
+    )
+    if choices.historical_method and not histories:
+        raise InputError(
+            "--historical-method needs historical floods",
+            "Give --historical-floods, --perception-thresholds or an .hqx file with history.",
+        )
+    if strangers := [gauge for gauge in histories if gauge not in known]:
+        warn(
+            f"the history of gauge {some_of(strangers)} is not used, as the files have no such gauge",
+            suggest(strangers[0], known),
+        )
+    if choices.extend_from in refused:
+        raise refused[choices.extend_from]
+    neighbour = chosen_maxima(sources[choices.extend_from], choices)[0] if choices.extend_from else None
+
+    samples, errors = [], []
+    for gauge in dict.fromkeys(request.gauges or known):
+        try:
+            if gauge in refused:
+                raise refused[gauge]
+            other = None if gauge == choices.extend_from else neighbour
+            sample = gauge_sample(sources[gauge], choices, history=histories.get(gauge), neighbour=other)
+            for part in (sample, *sample.seasons):
+                if why := obstacle(part.used.discharge_m3s) or change_of_unit(part.observed):
+                    raise InputError(
+                        "from {} to {} {}".format(*choices.period, why) if choices.period else why
+                    )
+            samples.append(sample)
+        except InputError as error:
+            errors.append(_at_gauge(error, gauge))
+    return samples, errors
+
+
+def _read(
+    content: Content, request: FitRequest
+) -> tuple[dict[str, _Source], dict[str, InputError], dict[str, History]]:
+    """Each gauge's annual maxima or, for another series, its dated values."""
+    options = request.reading
+    if content.ignores(options.year_start):
+        raise InputError(
+            "the years are already given", "Leave out --year-start.", file=content.readings[0].file
+        )
+    if request.gauges:
+        wanted = {*request.gauges, request.choices.extend_from}
+        content = Content(content.stations, [part for part in content.readings if part.gauge_id in wanted])
+    sources: dict[str, _Source] = {}
+    reasons, histories = {}, {}
+    if request.choices.series == "annual":
+        maxima = maxima_in(content, options)
+        sources, histories = dict(maxima.records), maxima.histories
+        reasons = {gauge: why for gauge, (_, why) in maxima.refused.items()}
+    else:
+        for gauge, parts in sound_readings(content, options).items():
+            try:
+                sources[gauge] = gauge_series(parts, options) or gauge_record(parts, options)[0]
+            except RecordError as error:
+                reasons[gauge] = error.cause
+    return sources, {gauge: InputError(f"the record {why}") for gauge, why in reasons.items()}, histories
+
+
+def _at_gauge(error: InputError, gauge: str) -> InputError:
+    return InputError(error.cause, error.remedy, file=error.file, place=f"gauge {gauge}")
+
+
+def _warn_about_floods(analyses: list[GaugeAnalysis], interval: str) -> None:
     beyond: dict[str, None] = {}
     replaced: dict[str, None] = {}
     for analysis in analyses:
         for fit, floods in analysis.results:
             if floods.is_extrapolated.any():
-                beyond[f"{analysis.subject.gauge_id} (beyond {fit.extrapolated_from:g} years)"] = None
+                beyond[f"{analysis.sample.gauge_id} (beyond {fit.extrapolated_from:g} years)"] = None
             # The default stands for the best kind that a fit has.
-            if choice.interval not in ("fiducial", floods.interval):
+            if interval not in ("fiducial", floods.interval):
                 replaced[f"{fit.name} by {fit.estimator} ({floods.interval} instead)"] = None
     if beyond:
         warn(f"floods are extrapolated past three times the record's length at gauge {some_of(beyond, 4)}")
     if replaced:
-        warn(f"there is no {choice.interval} interval for {some_of(replaced, 4)}")
+        warn(f"there is no {interval} interval for {some_of(replaced, 4)}")
 
 
-def _warn_of_doubts(analysis: GaugeAnalysis) -> None:
-    subject, place = analysis.subject, f"gauge {analysis.subject.gauge_id}"
-    notes = [*subject.annual.notes, *doubts_about_record(subject.annual.used).values()]
-    for word, season in zip(("summer", "winter"), subject.seasons or (), strict=False):
+def _warn_about_gauge(analysis: GaugeAnalysis) -> None:
+    sample, place = analysis.sample, f"gauge {analysis.sample.gauge_id}"
+    notes = [*sample.notes, *record_warnings(sample.used).values()]
+    for word, season in zip(("summer", "winter"), sample.seasons, strict=False):
         notes += [f"in {word} {note}" for note in season.notes]
-    if subject.peaks and subject.counts == "poisson" and subject.peaks.is_clustered:
+    if sample.peaks and sample.choices.counts != "negative-binomial" and sample.peaks.is_clustered:
         notes.append(
             "the number of floods a year varies more than Poisson counts do; try --counts negative-binomial"
         )
     for note in notes:
         warn(note, place=place)
     for fit, floods in analysis.results:
-        for doubt in doubts_about_fit(fit, floods).values():
-            warn(doubt, place=f"{place}, {fit.name} by {fit.estimator}")
+        for note in fit_warnings(fit, floods).values():
+            warn(note, place=f"{place}, {fit.name} by {fit.estimator}")

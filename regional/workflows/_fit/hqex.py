@@ -1,6 +1,7 @@
 """The folder of HQ-EX's files that `regional fit --hqex` writes."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +14,16 @@ from regional.atsite import (
     DesignFloods,
     Fit,
     GaugeAnalysis,
+    GaugeSample,
     Model,
-    Prepared,
     SeasonalFit,
     family,
-    fit_prepared,
+    fit_samples,
     goodness_of_fit,
     kleeberg_schumann,
     moment_table,
     nonpositive_floods,
     sample_moments,
-    unjudged_floods,
 )
 from regional.formats import (
     HQEX_SUFFIXES,
@@ -38,7 +38,7 @@ from regional.formats import (
     stx_lines,
     vix_lines,
 )
-from regional.workflows._fit.analysis import FitChoice
+from regional.workflows._fit.analysis import FitRequest
 
 _SERIES_NAMES = {"summer": "Sommer", "winter": "Winter"}
 _USUAL_MAX_SKEWNESS = 4.0
@@ -52,48 +52,38 @@ _Results = Sequence[tuple[Fit, DesignFloods]]
 
 
 def write_hqex_folder(
-    analyses: Sequence[GaugeAnalysis],
-    stations: Sequence[Station],
-    choice: FitChoice,
-    folder: Path,
-    *,
-    series: str,
-    max_skewness: float | None,
+    analyses: Sequence[GaugeAnalysis], stations: Sequence[Station], request: FitRequest, folder: Path
 ) -> None:
     """Write each gauge's files in place of those from an earlier call."""
     by_id = {station.gauge_id: station for station in stations}
-    stems = distinct_stems([analysis.subject.gauge_id for analysis in analyses])
+    stems = distinct_stems([analysis.sample.gauge_id for analysis in analyses])
     with staged(
         folder, [f"{stem}.{suffix}" for stem in stems for suffix in HQEX_SUFFIXES], command="fit"
     ) as stage:
         for stem, analysis in zip(stems, analyses, strict=True):
-            gauge = analysis.subject.gauge_id
+            gauge = analysis.sample.gauge_id
             if analysis.results:
-                station, name = by_id.get(gauge, Station(gauge)), _SERIES_NAMES.get(series, "Jahr")
-                for suffix, lines in _files(
-                    analysis, station, name, choice, max_skewness or _USUAL_MAX_SKEWNESS
-                ):
+                for suffix, lines in _files(analysis, by_id.get(gauge, Station(gauge)), request):
                     save_lines(lines, stage / f"{stem}.{suffix}")
 
 
-def _files(
-    analysis: GaugeAnalysis, station: Station, series: str, choice: FitChoice, max_skewness: float
-) -> Iterator[tuple[str, list[str]]]:
-    subject = analysis.subject
-    models = [model for model in _MODELS if model[1] == "ml" or not subject.annual.treatment.needs_likelihood]
-    fits = [fit for model in models if not (fit := fit_prepared([subject.annual], *model)[0]).problem]
+def _files(analysis: GaugeAnalysis, station: Station, request: FitRequest) -> Iterator[tuple[str, list[str]]]:
+    annual, seasons = replace(analysis.sample, seasons=()), analysis.sample.seasons
+    max_skewness = request.max_skewness or _USUAL_MAX_SKEWNESS
+    models = [model for model in _MODELS if model[1] == "ml" or not annual.needs_likelihood]
+    fits = [fit for model in models if not (fit := fit_samples([annual], *model)[0]).problem]
     if not fits:
         warn(
             "none of HQ-EX's distributions fits, so its files are not written",
             place=f"gauge {station.gauge_id}",
         )
         return
-    sample = HqexSample(station, series, subject.annual, fits[0].values)
-    periods = np.array(choice.return_periods)
+    sample = HqexSample(station, _SERIES_NAMES.get(request.choices.series, "Jahr"), annual, fits[0].values)
+    periods = np.array(request.floods.return_periods)
     extreme = kleeberg_schumann(
         sample_moments(sample.values), np.maximum(periods, 100), max_skewness=max_skewness
     )
-    results = [(fit, _floods(fit, choice)) for fit in fits]
+    results = [(fit, _floods(fit, request)) for fit in fits]
     if wrong := [f"{fit.name} by {fit.estimator}" for fit, floods in results if nonpositive_floods(floods)]:
         warn(
             f"HQ-EX's table leaves out floods of zero or less for {some_of(wrong, 4)}",
@@ -104,29 +94,27 @@ def _files(
     yield "mox", mox_lines(sample, moment_table(sample.values))
     yield "prx", prx_lines(sample, [(fit, goodness_of_fit(fit)) for fit in fits])
     yield "stx", stx_lines(sample, results, max_skewness, np.where(periods > 100, extreme, np.nan))
-    if choice.interval != "none":
+    if request.floods.interval != "none":
         yield "vix", vix_lines(sample, analysis.results)
-    if subject.seasons:
-        yield "stmx", _mixture_lines(sample, subject.seasons, analysis.results, choice)
+    if seasons:
+        yield "stmx", _mixture_lines(sample, seasons, analysis.results, request)
 
 
 def _mixture_lines(
-    annual: HqexSample, seasons: Sequence[Prepared], results: _Results, choice: FitChoice
+    annual: HqexSample, seasons: Sequence[GaugeSample], results: _Results, request: FitRequest
 ) -> list[str]:
     """The table has room for one mixture, so it holds the first that was chosen."""
     mixture, floods = results[0]
     assert isinstance(mixture, SeasonalFit)
-    year = fit_prepared([annual.prepared], type(mixture.summer.distribution), mixture.summer.estimator)[0]
+    year = fit_samples([annual.prepared], type(mixture.summer.distribution), mixture.summer.estimator)[0]
     names, fits = ("Jahr", *_SERIES_NAMES.values()), (year, mixture.summer, mixture.winter)
     parts = [
-        (HqexSample(annual.station, name, prepared, fit.values), fit, _floods(fit, choice))
+        (HqexSample(annual.station, name, prepared, fit.values), fit, _floods(fit, request))
         for name, prepared, fit in zip(names, (annual.prepared, *seasons), fits, strict=True)
         if not fit.problem
     ]
     return stmx_lines(parts, floods)
 
 
-def _floods(fit: Fit, choice: FitChoice) -> DesignFloods:
-    return unjudged_floods(
-        fit, choice.return_periods, interval="none", small_return_periods=choice.small_return_periods
-    )
+def _floods(fit: Fit, request: FitRequest) -> DesignFloods:
+    return replace(request.floods, interval="none").floods_of(fit)

@@ -1,26 +1,28 @@
 """The results of `regional fit` for the terminal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from regional._errors import some_of
 from regional.atsite import (
     ESTIMATORS,
+    Criterion,
     DesignFloods,
     Fit,
     GaugeAnalysis,
     GaugeSample,
     HistoricalFit,
-    Ranking,
     kleeberg_schumann,
+    ranked,
     record_class,
     return_period_of_multiple,
     risk,
     sample_moments,
 )
+from regional.workflows._fit.analysis import FitRequest
 
+_FITS_LISTED_FOR_MANY = 5
 _CRITERIA = {
     "dvwk": "the DVWK sum",
     "d": "D",
@@ -32,47 +34,41 @@ _CRITERIA = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class TextOptions:
-    """How many fits to list, and what to print beside the design floods."""
-
-    series: str = "annual"
-    top: int | None = None
-    max_skewness: float | None = None
-    multiples: tuple[float, ...] = ()
-    lifetime_years: int | None = None
-
-
-def describe_fits(analysis: GaugeAnalysis, options: TextOptions) -> str:
-    """One gauge: its series, its design floods, its checks and its ranked fits."""
-    blocks = [
-        _heading(analysis.subject, options.series),
-        *(_floods(fit, floods, analysis.subject, options) for fit, floods in analysis.results),
-        _checks(analysis),
-        _ranking(analysis.ranking, options.top),
-    ]
-    return "\n\n".join("\n".join(lines) for lines in blocks) + "\n"
+def describe_fits(analyses: Sequence[GaugeAnalysis], request: FitRequest) -> str:
+    """For each gauge its series, its design floods, its checks and its ranked fits."""
+    top = request.top or (_FITS_LISTED_FOR_MANY if len(analyses) > 1 else None)
+    texts = []
+    for analysis in analyses:
+        blocks = [
+            _heading(analysis.sample),
+            *(_floods(fit, floods, analysis.sample, request) for fit, floods in analysis.results),
+            _checks(analysis),
+            _ranking(analysis.fits, request.rank_by or "dvwk", top),
+        ]
+        texts.append("\n\n".join("\n".join(lines) for lines in blocks) + "\n")
+    return "\n\n".join(texts)
 
 
-def _heading(subject: GaugeSample, series: str) -> list[str]:
-    record = subject.annual.used
+def _heading(sample: GaugeSample) -> list[str]:
+    record, series = sample.used, sample.choices.series
     moments = sample_moments(record.discharge_m3s)
     season = series if series in ("summer", "winter") else "annual"
     lines = [
-        f"Gauge {subject.gauge_id}",
+        f"Gauge {sample.gauge_id}",
         f"{len(record)} {season} maxima of {record.kind}s, {record.years[0]} to {record.years[-1]} "
         f"(record length: {record_class(len(record))})",
         f"MHQ {_discharge(moments.mean)} m³/s, variation {moments.cv:.2f}, skewness {moments.skewness:.2f}",
     ]
-    if peaks := subject.peaks:
+    if peaks := sample.peaks:
+        counts = sample.choices.counts or "poisson"
         lines.append(
             f"Partial series: {len(peaks.discharge_m3s)} peaks above {_discharge(peaks.threshold_m3s)} m³/s "
-            f"in {len(peaks.years)} years ({peaks.events_per_year:.2f} a year), {subject.counts} counts"
+            f"in {len(peaks.years)} years ({peaks.events_per_year:.2f} a year), {counts} counts"
         )
-    return lines + [f"Note: {note}." for note in subject.annual.notes]
+    return lines + [f"Note: {note}." for note in sample.notes]
 
 
-def _floods(fit: Fit, floods: DesignFloods, subject: GaugeSample, options: TextOptions) -> list[str]:
+def _floods(fit: Fit, floods: DesignFloods, sample: GaugeSample, request: FitRequest) -> list[str]:
     title = f"Design floods in m³/s: {fit.name} by {ESTIMATORS[fit.estimator]}"
     if isinstance(fit, HistoricalFit):
         title += f", with {len(fit.chronicle.floods)} historical floods by {fit.method}"
@@ -85,17 +81,17 @@ def _floods(fit: Fit, floods: DesignFloods, subject: GaugeSample, options: TextO
             "upper": list(map(_discharge, floods.upper_m3s)),
         }
         footnotes.append(f"Limits: {100 * floods.confidence:g} % {floods.interval} interval")
-    if options.max_skewness is not None:
-        moments = sample_moments(subject.annual.used.discharge_m3s if subject.peaks else fit.values)
-        extremes = kleeberg_schumann(moments, np.maximum(periods, 100), max_skewness=options.max_skewness)
+    if request.max_skewness is not None:
+        moments = sample_moments(sample.used.discharge_m3s if sample.peaks else fit.values)
+        extremes = kleeberg_schumann(moments, np.maximum(periods, 100), max_skewness=request.max_skewness)
         columns["Kleeberg-Schumann"] = list(map(_discharge, np.where(periods > 100, extremes, np.nan)))
-    if options.lifetime_years:
-        chances = risk(floods.annual_return_periods, options.lifetime_years)
-        columns[f"risk in {options.lifetime_years} years"] = [f"{100 * chance:.1f} %" for chance in chances]
+    if request.lifetime_years:
+        chances = risk(floods.annual_return_periods, request.lifetime_years)
+        columns[f"risk in {request.lifetime_years} years"] = [f"{100 * chance:.1f} %" for chance in chances]
     if floods.is_extrapolated.any():
         columns[""] = ["*" if beyond else "" for beyond in floods.is_extrapolated]
         footnotes.append(f"* beyond three times the record's length ({fit.extrapolated_from:g} years)")
-    for factor in options.multiples:
+    for factor in request.multiples:
         period = return_period_of_multiple(fit.distribution, factor)
         rarity = f"has a return period of {period:.0f} years" if np.isfinite(period) else "is never exceeded"
         footnotes.append(f"Under this fit, {factor:g} × HQ100 {rarity}")
@@ -103,7 +99,7 @@ def _floods(fit: Fit, floods: DesignFloods, subject: GaugeSample, options: TextO
 
 
 def _checks(analysis: GaugeAnalysis) -> list[str]:
-    screening, record = analysis.screening, analysis.subject.annual.observed
+    screening, record = analysis.screening, analysis.sample.observed
     rows = [["test", "statistic", "p", ""]]
     for check in screening.checks:
         finding = check.fault + (f" before {check.year}" if check.year else "")
@@ -119,9 +115,10 @@ def _checks(analysis: GaugeAnalysis) -> list[str]:
     return lines
 
 
-def _ranking(ranking: Ranking, top: int | None) -> list[str]:
+def _ranking(fits: Sequence[Fit], criterion: Criterion, top: int | None) -> list[str]:
+    ranking, failed = ranked(fits, criterion), [fit for fit in fits if fit.problem]
     rows = [["rank", "distribution", "estimator", "HQ100", "D", "nω²", "r", "DVWK", "χ²", "AIC", "BIC"]]
-    for place, (fit, measures) in enumerate(ranking.ranked[:top], 1):
+    for place, (fit, measures) in enumerate(ranking[:top], 1):
         distances = (measures.d, measures.nw2, measures.correlation, measures.dvwk)
         rows.append(
             [
@@ -133,15 +130,15 @@ def _ranking(ranking: Ranking, top: int | None) -> list[str]:
                 *(f"{value:.1f}" for value in (measures.chi2, measures.aic, measures.bic)),
             ]
         )
-    lines = [f"Fits ranked by {_CRITERIA[ranking.criterion]}", *_table(rows, left=3)]
-    if any(np.isinf(measures.aic) for _, measures in ranking.ranked[:top]):
+    lines = [f"Fits ranked by {_CRITERIA[criterion]}", *_table(rows, left=3)]
+    if any(np.isinf(measures.aic) for _, measures in ranking[:top]):
         lines.append("inf: an observed flood lies beyond the distribution's bounds")
-    if top is not None and len(ranking.ranked) + len(ranking.failed) > top:
+    if top is not None and len(fits) > top:
         return [
             *lines,
-            f"Listed: {len(rows) - 1} of {len(ranking.ranked)}. Not existing: {len(ranking.failed)}.",
+            f"Listed: {len(rows) - 1} of {len(ranking)}. Not existing: {len(failed)}.",
         ]
-    return lines + [f"{fit.name}, {fit.estimator}: {fit.problem}" for fit in ranking.failed]
+    return lines + [f"{fit.name}, {fit.estimator}: {fit.problem}" for fit in failed]
 
 
 def _table(rows: Sequence[Sequence[str]], left: int) -> list[str]:
