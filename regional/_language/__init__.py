@@ -1,6 +1,6 @@
 """English and German for pages, sheets and figures.
 
-Each text is English and passes through `tr`. A test fails if `german/` lacks one, or has one that is not used.
+Each text is English and passes through `tr`. A test fails if `german/` lacks one, or has a spare one.
 """
 
 from typing import TYPE_CHECKING
