@@ -8,7 +8,12 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.catchments._basin_groups import basin_groups
+    from regional.catchments._attributes import (
+        flooded_shares,
+        form_attributes,
+        lake_attributes,
+        relief_attributes,
+    )
     from regional.catchments._basins import (
         NO_LINK,
         Basins,
@@ -18,13 +23,16 @@ if TYPE_CHECKING:
         to_basins,
     )
     from regional.catchments._catchments import Catchments
-    from regional.catchments._delineation import delineate
-    from regional.catchments._dem import Dem, has_sea_at_zero, prepare_dem
-    from regional.catchments._direction_codes import decode_directions
+    from regional.catchments._delineation import GridReaches, count_reaches, delineate
     from regional.catchments._drainage import Drainage, add_flags, position_ids
-    from regional.catchments._entries import Entry, beside, find_entries, way_inland, with_inland_border
-    from regional.catchments._flow import FlowGrid
-    from regional.catchments._form import form_attributes, lake_attributes
+    from regional.catchments._entries import (
+        RiverEntry,
+        entries_beside,
+        find_entries,
+        way_inland,
+        with_inland_border,
+    )
+    from regional.catchments._flow import FlowGrid, route_elevations
     from regional.catchments._grid import (
         Cells,
         CellValues,
@@ -36,11 +44,9 @@ if TYPE_CHECKING:
         resample,
     )
     from regional.catchments._grid_land import GridLand
-    from regional.catchments._grid_network import GridNetwork
-    from regional.catchments._grid_reaches import GridReaches, count_reaches
-    from regional.catchments._land import MappedLand, whole_outlines
-    from regional.catchments._layers import (
-        Summary,
+    from regional.catchments._land import MappedLand, PolygonLand, whole_outlines
+    from regional.catchments._layer_statistics import (
+        LayerSummary,
         feature_density,
         polygon_shares,
         polygon_statistics,
@@ -48,25 +54,17 @@ if TYPE_CHECKING:
         raster_statistics,
         statistics_of_rasters,
     )
-    from regional.catchments._links import (
-        NO_INDEX,
-        OUTLET,
-        add_downstream,
-        first_loop,
-        headwaters_first,
-        labels_at,
-        largest_of_each,
-        mark_downstream,
-        next_kept,
-        raise_downstream,
-        spread_upstream,
+    from regional.catchments._names import RiverNames, name_rivers, official_fields, plain_name, same_name
+    from regional.catchments._networks import (
+        GridNetwork,
+        VectorNetwork,
+        line_candidates,
+        line_keys,
+        rows_and_shares,
     )
-    from regional.catchments._names import Rivers, name_rivers, plain_name, same_name
-    from regional.catchments._official import official_fields
-    from regional.catchments._open_network import SUPPLIED, OpenNetwork
-    from regional.catchments._outside_land import OutsideLand, lacks_too_much
+    from regional.catchments._outside_land import LAND_OUTSIDE, OpenNetwork, OutsideLand, lacks_too_much
+    from regional.catchments._overlay import LabelRuns
     from regional.catchments._places import Places
-    from regional.catchments._polygon_land import PolygonLand
     from regional.catchments._projection import (
         Bounds,
         Geometries,
@@ -77,23 +75,32 @@ if TYPE_CHECKING:
         transform_points,
         transform_shapes,
     )
-    from regional.catchments._relief import flooded_shares, relief
-    from regional.catchments._river_parts import CULVERT_M, SPUR_M, bridged, courses
-    from regional.catchments._routing import route_elevations
-    from regional.catchments._runs import Runs
-    from regional.catchments._snapping import Candidates, Snap, positions, snap_point
-    from regional.catchments._tree import DrainageTree, Land, Pieces, RememberingLand
+    from regional.catchments._river_lines import CULVERT_M, SPUR_M, bridge_parts, single_courses
+    from regional.catchments._snapping import Candidates, Snap, snap_point
+    from regional.catchments._terrain import Dem, decode_directions, has_sea_at_zero, prepare_dem
+    from regional.catchments._tree import (
+        NO_INDEX,
+        OUTLET,
+        DrainageTree,
+        Land,
+        Pieces,
+        RememberingLand,
+        add_downstream,
+        basin_groups,
+        first_loop,
+        headwaters_first,
+        labels_at,
+        largest_of_each,
+        mark_downstream,
+        next_kept,
+        outlets_of,
+        raise_downstream,
+        spread_upstream,
+    )
     from regional.catchments._vector_drainage import (
         drainage_of_polygons,
         drainage_of_rivers,
         rivers_from_outside,
-    )
-    from regional.catchments._vector_network import (
-        VectorNetwork,
-        line_candidates,
-        line_keys,
-        rows_and_shares,
-        without_polygon,
     )
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -76,7 +76,11 @@ class Catchments:
         return self.table["unit"].to_numpy(np.int64)
 
     def column(self, name: str) -> FloatArray:
-        """One attribute as numbers."""
+        """One attribute as numbers, with NaN where it is unknown.
+
+        Args:
+            name: A column of `table`.
+        """
         if name not in self.table:
             raise InputError(f"the catchments have no '{name}'", suggest(name, map(str, self.table.columns)))
         try:
@@ -85,5 +89,9 @@ class Catchments:
             raise InputError(f"the catchments' '{name}' holds more than numbers", "Correct it.") from error
 
     def take(self, rows: IntArray | BoolArray) -> "Catchments":
-        """Some of the catchments, by position or by mask."""
+        """Some of the catchments, with the same attributes and tree.
+
+        Args:
+            rows: Their positions in `table`, or a mask with one value for each catchment.
+        """
         return replace(self, table=self.table.iloc[rows])

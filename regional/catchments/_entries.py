@@ -14,14 +14,14 @@ from scipy.spatial import KDTree
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._dem import LOW_SHORE_M
 from regional.catchments._flow import FlowGrid
 from regional.catchments._grid import Cells, CellValues, Grid
-from regional.catchments._links import NO_INDEX, OUTLET
+from regional.catchments._terrain import LOW_SHORE_M
+from regional.catchments._tree import NO_INDEX, OUTLET
 
 # Each radius is judged together with the one four steps smaller, so the first four only serve the others.
-RADII_KM = 0.25 * 2 ** (np.arange(16) / 2)
-AREAS_KM2 = 2 * RADII_KM[4:] ** 2
+_RADII_KM = 0.25 * 2 ** (np.arange(16) / 2)
+AREAS_KM2 = 2 * _RADII_KM[4:] ** 2
 # A logistic regression on `valley_shapes`; tests/benchmarks/cut_terrain.py fits and measures it.
 WEIGHTS = np.array([-6.65, -1.25, -0.83, -0.33, 0.54])
 _LIKELY, _POSSIBLE = 0.2, 0.03
@@ -40,7 +40,7 @@ _AREA_A_SQUARED_WIDTH = 3.0
 
 
 @dataclass(frozen=True)
-class Entry:
+class RiverEntry:
     """A place on the rim where a river may come in, with a guess at the land that it drains outside.
 
     The routing sends a flat river out again, so its `way` runs from the rim to the first cell that drains
@@ -52,7 +52,7 @@ class Entry:
     likely: bool = True
 
 
-def find_entries(flow: FlowGrid, elevation: CellValues | None) -> list[Entry]:
+def find_entries(flow: FlowGrid, elevation: CellValues | None) -> list[RiverEntry]:
     """`elevation` has the cells of `flow`, and may lack some."""
     rim = np.unique(flow.rim[flow.is_land[flow.rim]])
     known = np.zeros(len(rim), bool) if elevation is None else ~np.isnan(elevation.ravel()[rim])
@@ -69,9 +69,9 @@ def find_entries(flow: FlowGrid, elevation: CellValues | None) -> list[Entry]:
     for way, likely_km2, possible_km2 in zip(ways, likely, possible, strict=True):
         # A river that leaves has a valley too, but the land to go with it.
         leaving_km2 = 2 * flow.area_km2[flow.outlets[list(way[:-1])]].max(initial=0)
-        if possible_km2 > leaving_km2 and not np.isin(course(flow, way), rim).all():
+        if possible_km2 > leaving_km2 and not np.isin(_course(flow, way), rim).all():
             is_likely = bool(likely_km2 > max(leaving_km2, _SMALLEST_RIVER_KM2))
-            entries.append(Entry(way, likely_km2 if is_likely else possible_km2, is_likely))
+            entries.append(RiverEntry(way, likely_km2 if is_likely else possible_km2, is_likely))
     return _one_for_each_river(flow, entries)
 
 
@@ -104,7 +104,7 @@ def valley_shapes(
     rim = rim[np.sort(np.unique(row // step * grid.columns + column // step, return_index=True)[1])]
     steps = np.column_stack(np.divmod(rim, grid.columns)) // step
     higher = KDTree(steps).query_pairs(2.9, output_type="ndarray").max(axis=1)
-    radii, points = np.maximum(RADII_KM, 1.5 * grid.cell_size_m / 1000), positions_km(grid, rim)
+    radii, points = np.maximum(_RADII_KM, 1.5 * grid.cell_size_m / 1000), _positions_km(grid, rim)
 
     ways, shapes = [], []
     for low in np.setdiff1d(np.arange(len(rim)), higher):
@@ -133,27 +133,23 @@ def way_inland(flow: FlowGrid, elevation: CellValues, cell: int) -> tuple[int, .
     return tuple(back[::-1].tolist())
 
 
-def course(flow: FlowGrid, way: tuple[int, ...]) -> IntArray:
+def _course(flow: FlowGrid, way: tuple[int, ...]) -> IntArray:
     """The cells of a river from the rim to its outlet."""
     return np.append(way[:-1], _cells_below(np.int64(way[-1]), flow.downstream)).astype(np.int64)
 
 
-def beside(flow: FlowGrid, way: tuple[int, ...], entries: list[Entry]) -> BoolArray:
+def entries_beside(flow: FlowGrid, way: tuple[int, ...], entries: list[RiverEntry]) -> BoolArray:
     """Which entries lie on the banks of this river, as they do where it winds along the rim."""
     grid = flow.grid
-    starts = positions_km(grid, np.array([entry.way[0] for entry in entries], np.int64))
-    distance_km = KDTree(positions_km(grid, course(flow, way))).query(starts)[0]
+    starts = _positions_km(grid, np.array([entry.way[0] for entry in entries], np.int64))
+    distance_km = KDTree(_positions_km(grid, _course(flow, way))).query(starts)[0]
     joins = flow.outlets[[entry.way[-1] for entry in entries]] == flow.outlets[way[-1]]
     return np.asarray(joins & (distance_km <= 3 * _cells_a_step(grid) * grid.cell_size_m / 1000))
 
 
-def positions_km(grid: Grid, cells: IntArray) -> FloatArray:
+def _positions_km(grid: Grid, cells: IntArray) -> FloatArray:
     """South and east of the grid's corner."""
-    return np.column_stack(np.divmod(cells, grid.columns)) * _sides_km(grid)
-
-
-def _sides_km(grid: Grid) -> FloatArray:
-    return np.array([sides[grid.rows // 2] for sides in grid.sides_m[::-1]]) / 1000
+    return np.column_stack(np.divmod(cells, grid.columns)) * (np.array(grid.middle_sides_m[::-1]) / 1000)
 
 
 def _cells_a_step(grid: Grid) -> int:
@@ -161,26 +157,26 @@ def _cells_a_step(grid: Grid) -> int:
     return max(round(1000 * _RIM_STEP_KM / grid.cell_size_m), 1)
 
 
-def _one_for_each_river(flow: FlowGrid, entries: list[Entry]) -> list[Entry]:
+def _one_for_each_river(flow: FlowGrid, entries: list[RiverEntry]) -> list[RiverEntry]:
     """Drop the entries that a larger river passes on its way inland."""
     pending = sorted((entry for entry in entries if entry.likely), key=lambda entry: -entry.area_km2)
     kept = []
     while pending:
         river, *pending = pending
         kept.append(river)
-        same = beside(flow, river.way, pending)
+        same = entries_beside(flow, river.way, pending)
         pending = [entry for entry, is_same in zip(pending, same, strict=True) if not is_same]
     return kept + [entry for entry in entries if not entry.likely]
 
 
-def _by_width(flow: FlowGrid, rim: IntArray) -> list[Entry]:
+def _by_width(flow: FlowGrid, rim: IntArray) -> list[RiverEntry]:
     """A catchment that the rim cuts along a length W lacks land in the order of W²."""
     grid, size_km = flow.grid, flow.grid.cell_size_m / 1000
     margin = max(round(_GATHERING_KM / size_km), 3)
     gathered = _first_inside(rim, flow.downstream, grid.rows, grid.columns, margin)
     inward = gathered != NO_INDEX
     return [
-        Entry((int(cells.iloc[len(cells) // 2]),), area_km2, area_km2 > _SMALLEST_RIVER_KM2)
+        RiverEntry((int(cells.iloc[len(cells) // 2]),), area_km2, area_km2 > _SMALLEST_RIVER_KM2)
         for _, cells in pd.Series(rim[inward]).groupby(gathered[inward])
         for area_km2 in [_AREA_A_SQUARED_WIDTH * (len(cells) * size_km) ** 2]
     ]
@@ -207,18 +203,18 @@ def _relief_m(elevation: CellValues, grid: Grid, cell: int, radii_km: FloatArray
     """The standard deviation of the ground within each radius, from points on a sunflower's spiral."""
     seeds = np.arange(400)
     spiral = np.sqrt(seeds / len(seeds)) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * seeds) * radii_km[:, None]
-    (row, column), (height, width) = divmod(cell, grid.columns), _sides_km(grid)
+    (row, column), (width, height) = divmod(cell, grid.columns), np.array(grid.middle_sides_m) / 1000
     rows = np.round(row + spiral.real / height).astype(int)
     columns = np.round(column + spiral.imag / width).astype(int)
-    inside = (rows >= 0) & (rows < grid.rows) & (columns >= 0) & (columns < grid.columns)
+    inside = grid.holds(columns, rows)
     ground = np.where(inside, elevation[rows * inside, columns * inside], np.nan)
     return np.asarray(np.nanstd(ground, axis=1) + 0.05)
 
 
 def _fall_m(flow: FlowGrid, height: CellValues, way: tuple[int, ...], lengths_km: FloatArray) -> FloatArray:
     """How far the river falls within each length, at its mean slope if it ends before."""
-    cells = course(flow, way)
-    walked = np.append(0, np.cumsum(np.hypot(*np.diff(positions_km(flow.grid, cells), axis=0).T)))
+    cells = _course(flow, way)
+    walked = np.append(0, np.cumsum(np.hypot(*np.diff(_positions_km(flow.grid, cells), axis=0).T)))
     at = np.minimum(np.searchsorted(walked, lengths_km), len(cells) - 1)
     return np.asarray((height[way[0]] - np.fmin.accumulate(height[cells])[at]) * lengths_km / walked[at])
 

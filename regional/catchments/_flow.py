@@ -1,23 +1,34 @@
-"""A grid of flow directions."""
+"""A grid of flow directions, and deriving one from elevations."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from regional._compiled import kernel
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._grid import Cells, CellValues, Grid
-from regional.catchments._links import (
-    NO_INDEX,
+from regional.catchments._tree import (
     OUTLET,
     add_downstream,
     first_loop,
     headwaters_first,
-    spread_upstream,
+    outlets_of,
 )
-from regional.catchments._routing import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS
+
+# Sides come before corners, so that water crosses a flat straight. Neighbour k ^ 1 lies opposite k.
+NEIGHBOUR_ROWS = np.array([0, 0, 1, -1, 1, -1, 1, -1])
+NEIGHBOUR_COLUMNS = np.array([1, -1, 0, 0, 1, -1, -1, 1])
+
+# A direction is the number of a neighbour, or one of these.
+PIT, NO_LAND = 8, 9
+Directions = NDArray[np.uint8]
+
+# Until a cell is drained, its direction is one of these: the second plus the way it was reached from.
+_UNSEEN, _QUEUED = 10, 16
+_MOST_BANDS = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +61,7 @@ class FlowGrid:
     @cached_property
     def outlets(self) -> Cells:
         """The cell at which the water of each cell leaves the grid."""
-        ends = np.flatnonzero(self.downstream == OUTLET)
-        outlets = np.full(len(self.downstream), NO_INDEX, np.int32)
-        outlets[ends] = ends
-        spread_upstream(outlets, self.downstream, self.order)
-        return outlets
+        return outlets_of(self.downstream, self.order)
 
     def with_rim(self, cells: IntArray) -> "FlowGrid":
         """Add to the rim those of the cells beside which this grid has no land either."""
@@ -110,3 +117,169 @@ def _on_one_river(cell: int, others: IntArray, downstream: Cells, area: CellValu
             upper = downstream[upper]
         joined[index] = upper == lower
     return joined
+
+
+def route_elevations(elevation_m: ArrayLike, cell_size_m: float) -> tuple[Cells, Cells]:
+    """Each cell's downstream cell (-1 at an outlet or NaN), and the cells with each before that one.
+
+    Cells are square and numbered row by row.
+
+    >>> route_elevations([[9, 9, 9], [9, 1, 5], [9, 9, 9]], 100)[0].reshape(3, 3)[1]
+    array([ 4,  5, -1], dtype=int32)
+    """
+    elevation = np.ascontiguousarray(elevation_m, np.float32)
+    sides = np.full(len(elevation), float(cell_size_m))
+    downstream = steepest_descent(elevation, neighbour_distances_m(sides, sides), np.empty(0, np.int64))
+    return downstream, headwaters_first(downstream)
+
+
+def neighbour_distances_m(widths_m: FloatArray, heights_m: FloatArray) -> FloatArray:
+    """For each row of a grid, the way to the eight neighbours."""
+    return np.hypot(np.outer(widths_m, NEIGHBOUR_COLUMNS), np.outer(heights_m, NEIGHBOUR_ROWS))
+
+
+def steepest_descent(elevation: CellValues, distances_m: FloatArray, coast: IntArray) -> Cells:
+    """Drain every cell to the rim of the data, and each cell of the `coast` straight out.
+
+    The search climbs inland from the rim, always taking the lowest cell that it has reached. That cell drains
+    to its steepest neighbour among those taken before it, so no loop can form. Without a lower one it drains
+    to the cell it was reached from. Nothing is filled: a river keeps to the bottom of a depression and leaves
+    it over the lowest sill, and crosses a flat by the shortest way.
+    """
+    # The margin spares the search all checks of bounds.
+    padded = np.pad(elevation, 1, constant_values=np.nan)
+    direction = np.full(padded.shape, _UNSEEN, np.uint8)
+    direction[np.isnan(padded)] = NO_LAND
+    _climb(padded.ravel(), direction.ravel(), padded.shape[1], distances_m)
+    downstream = link_cells(np.ascontiguousarray(direction[1:-1, 1:-1]))
+    downstream[coast] = OUTLET
+    return downstream
+
+
+@kernel
+def link_cells(direction: Directions) -> Cells:
+    """The cell that each direction points to. One that points off the land is an outlet."""
+    rows, columns = direction.shape
+    downstream = np.full(rows * columns, OUTLET, np.int32)
+    for row in range(rows):
+        for column in range(columns):
+            k = direction[row, column]
+            if k < PIT:
+                to_row, to_column = row + NEIGHBOUR_ROWS[k], column + NEIGHBOUR_COLUMNS[k]
+                on_grid = 0 <= to_row < rows and 0 <= to_column < columns
+                if on_grid and direction[to_row, to_column] != NO_LAND:
+                    downstream[row * columns + column] = to_row * columns + to_column
+    return downstream
+
+
+@kernel
+def _climb(height: CellValues, direction: Directions, columns: int, distances_m: FloatArray) -> int:
+    """Cells that were reached wait outside the heap until their band of elevation has its turn.
+
+    This keeps the heap in the processor's cache, which on a national grid saves a third of the time. The
+    result means nothing: it keeps the compiler from dropping the reads that fill that cache.
+    """
+    bits = height.view(np.int32)
+    offsets = NEIGHBOUR_ROWS * columns + NEIGHBOUR_COLUMNS
+    for cell in range(height.size):
+        if direction[cell] == _UNSEEN:
+            for k in range(8):
+                if direction[cell + offsets[k]] == NO_LAND:
+                    direction[cell] = _QUEUED + PIT
+
+    by_band, starts = _bands(height)
+    # Only the start of the heap is ever touched, so the rest takes no memory.
+    keys, cells = np.empty(len(by_band), np.int64), np.empty(len(by_band), np.int32)
+    waiting = queued = fetched = 0
+    for band in range(len(starts) - 1):
+        top = -np.inf
+        for cell in by_band[starts[band] : starts[band + 1]]:
+            top = max(top, height[cell])
+            # Here the processor fetches the neighbours of many cells at once; below it would wait for each.
+            for beside in (cell - columns, cell + columns):
+                fetched += bits[beside] + direction[beside]
+            if direction[cell] >= _QUEUED:
+                _push(keys, cells, waiting, _key(bits[cell], queued), cell)
+                waiting, queued = waiting + 1, queued + 1
+        while waiting:
+            cell = _pop(keys, cells, waiting)
+            waiting -= 1
+            row, here = cell // columns - 1, height[cell]
+            best, steepest, outward = direction[cell] - _QUEUED, 0.0, 0.0
+            for k in range(8):
+                neighbour = cell + offsets[k]
+                if direction[neighbour] <= PIT:
+                    slope = (here - height[neighbour]) / distances_m[row, k]
+                    if slope > steepest:
+                        best, steepest = k, slope
+                elif direction[neighbour] == _UNSEEN:
+                    direction[neighbour] = _QUEUED + (k ^ 1)
+                    if height[neighbour] <= top:
+                        _push(keys, cells, waiting, _key(bits[neighbour], queued), neighbour)
+                        waiting, queued = waiting + 1, queued + 1
+                elif direction[neighbour] == NO_LAND and k < 4 and direction[cell - offsets[k]] != NO_LAND:
+                    # Beyond the rim, the ground is taken to go on as it comes.
+                    outward = max(outward, (height[cell - offsets[k]] - here) / distances_m[row, k])
+            direction[cell] = PIT if outward > steepest else best
+    return fetched
+
+
+@kernel
+def _bands(height: CellValues) -> tuple[Cells, IntArray]:
+    """The cells with data, sorted into equal bands of elevation, and where each band starts."""
+    lowest, highest = np.inf, -np.inf
+    for value in height:
+        if not np.isnan(value):
+            lowest, highest = min(lowest, value), max(highest, value)
+    count = min(height.size // 256 + 1, _MOST_BANDS)
+    per_metre = (count - 1) / max(highest - lowest, 1e-9)
+    starts = np.zeros(count + 1, np.int64)
+    for value in height:
+        if not np.isnan(value):
+            starts[int((value - lowest) * per_metre) + 1] += 1
+    starts = starts.cumsum()
+    by_band, free = np.empty(starts[-1], np.int32), starts.copy()
+    for cell, value in enumerate(height):
+        if not np.isnan(value):
+            band = int((value - lowest) * per_metre)
+            by_band[free[band]] = cell
+            free[band] += 1
+    return by_band, starts
+
+
+@kernel
+def _key(bits: int, arrival: int) -> int:
+    """One integer that sorts by elevation, given as the bits of a float32, and then by arrival."""
+    return ((bits if bits >= 0 else -(bits & 0x7FFFFFFF)) << 32) + arrival
+
+
+@kernel
+def _push(keys: IntArray, cells: Cells, size: int, key: int, cell: int) -> None:
+    """Add to a heap in which each slot has four children."""
+    slot = size
+    while slot > 0:
+        parent = (slot - 1) >> 2
+        if keys[parent] < key:
+            break
+        keys[slot], cells[slot] = keys[parent], cells[parent]
+        slot = parent
+    keys[slot], cells[slot] = key, cell
+
+
+@kernel
+def _pop(keys: IntArray, cells: Cells, size: int) -> int:
+    lowest, size = cells[0], size - 1
+    key, cell = keys[size], cells[size]
+    slot = 0
+    while 4 * slot + 1 < size:
+        child = 4 * slot + 1
+        least = keys[child]
+        for other in range(child + 1, min(child + 4, size)):
+            is_less = keys[other] < least
+            child, least = (other, keys[other]) if is_less else (child, least)
+        if key < least:
+            break
+        keys[slot], cells[slot] = least, cells[child]
+        slot = child
+    keys[slot], cells[slot] = key, cell
+    return lowest

@@ -10,7 +10,7 @@ from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
-from regional._types import FloatArray, IntArray
+from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._projection import (
     Bounds,
     ground_steps_m,
@@ -77,6 +77,11 @@ class Grid:
         return self.sides_m[0] * self.sides_m[1] / 1e6
 
     @property
+    def middle_sides_m(self) -> tuple[float, float]:
+        """The width and height on the ground of a cell in the middle."""
+        return self.sides_m[0][self.rows // 2], self.sides_m[1][self.rows // 2]
+
+    @property
     def cell_size_m(self) -> float:
         """The side of a square as large as a cell in the middle."""
         return float(np.sqrt(self.cell_area_km2[self.rows // 2]) * 1000)
@@ -96,6 +101,10 @@ class Grid:
         if self.crs.is_geographic and self.bounds[2] > 180:
             x = np.where(x + 360 <= self.bounds[2], x + 360, x)
         return (x - self.west) / self.cell_width, (self.north - y) / self.cell_height
+
+    def holds(self, column: FloatArray, row: FloatArray) -> BoolArray:
+        """Whether these positions lie on the grid."""
+        return (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
 
     def window_around(self, column: FloatArray, row: FloatArray, margin: int = 0) -> Window | None:
         """The smallest window that holds these positions, or None if they miss the grid."""
@@ -152,7 +161,7 @@ class RasterInMemory:
     def at(self, x: ArrayLike, y: ArrayLike, crs: CRS) -> FloatArray:
         """The value of the cell that each point lies in."""
         column, row = self.grid.position(x, y, crs)
-        inside = (column >= 0) & (column < self.grid.columns) & (row >= 0) & (row < self.grid.rows)
+        inside = self.grid.holds(column, row)
         found = np.full(column.shape, np.nan)
         found[inside] = self.values[row[inside].astype(int), column[inside].astype(int)]
         return found
@@ -186,7 +195,7 @@ def resample(raster: Raster, grid: Grid, how: str) -> RasterInMemory:
 def coarsen(raster: Raster, cell_size_m: float) -> RasterInMemory:
     """The means of a raster on square cells of this size."""
     fine = raster.grid
-    across, down = (cell_size_m / sides[fine.rows // 2] for sides in fine.sides_m)
+    across, down = (cell_size_m / side for side in fine.middle_sides_m)
     shape = int(np.ceil(fine.rows / down - 1e-6)), int(np.ceil(fine.columns / across - 1e-6))
     grid = Grid(fine.crs, fine.west, fine.north, fine.cell_width * across, fine.cell_height * down, *shape)
     return resample(raster, grid, "average")

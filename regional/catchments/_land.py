@@ -1,19 +1,32 @@
-"""What the attributes need to know about where the units lie."""
+"""Land that can be laid over other layers, and its units as polygons."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
+import shapely
 from pyproj import CRS
 
+from regional._runtime import parallel_map
 from regional._types import FloatArray, IntArray
-from regional.catchments._basin_groups import basin_groups
-from regional.catchments._coverage import Overlay
 from regional.catchments._grid import Grid
-from regional.catchments._links import NO_INDEX, next_kept, spread_upstream
+from regional.catchments._overlay import Overlay, in_cells, overlay_polygons
 from regional.catchments._projection import Bounds, Geometries
-from regional.catchments._tree import DrainageTree, Land
+from regional.catchments._tree import (
+    NO_INDEX,
+    DrainageTree,
+    Land,
+    Pieces,
+    basin_groups,
+    next_kept,
+    spread_upstream,
+)
+
+# The centre of a piece is found on a lattice up to four times finer than the piece, down to about this.
+_FINEST_LATTICE_M = 75
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +67,112 @@ class MappedLand(Land, Protocol):
         """
 
 
-def join_overlaps(parts: list[Overlap]) -> Overlap:
-    empty = np.empty(0, np.int64)
-    return Overlap(
-        np.concatenate([empty, *(part.unit for part in parts)]),
-        np.concatenate([empty, *(part.feature for part in parts)]),
-        np.concatenate([empty.astype(float), *(part.size for part in parts)]),
-    )
+@dataclass(frozen=True, eq=False)
+class PolygonLand:
+    """Each unit's own land, which may be empty. Where slivers make a difference, `area_km2` rules."""
+
+    shapes: Geometries
+    area_km2: FloatArray
+    crs: CRS
+
+    @property
+    def bounds(self) -> Bounds:
+        west, south, east, north = shapely.total_bounds(self.shapes).tolist()
+        return west, south, east, north
+
+    @cached_property
+    def index(self) -> shapely.STRtree:
+        return shapely.STRtree(self.shapes)
+
+    def pieces(self, size_m: float) -> Pieces:
+        steps = int(np.clip(size_m // _FINEST_LATTICE_M, 1, 4))
+        west, south, east, north = np.array(self.bounds) / size_m
+        rows, columns = int(np.ceil(north) - np.floor(south)), int(np.ceil(east) - np.floor(west))
+        corner, step = (np.floor(west) * size_m, np.ceil(north) * size_m), size_m / steps
+        lattice = Grid(self.crs, corner[0], corner[1], step, step, rows * steps, columns * steps)
+        parts = []
+        for found in self.overlay(lattice):
+            unit, row, column, area = found.by_cell()
+            x, y = lattice.coordinates(column + 0.5, row + 0.5)
+            key = (unit * rows + row // steps) * columns + column // steps
+            parts.append(_sum_by(key, area * np.array([np.ones(len(x)), x, y])))
+        key, (area, x, y) = _sum_by(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
+        return Pieces(key // (rows * columns), x / area, y / area, area)
+
+    def moments(self) -> FloatArray:
+        parts, unit_of_part = shapely.get_parts(self.shapes, return_index=True)
+        rings, part = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
+        vertices, ring = shapely.get_coordinates(rings, return_index=True)
+        unit = unit_of_part[part[ring]]
+        origin = shapely.bounds(self.shapes)[:, :2]
+        x, y = (vertices - origin[unit]).T
+        x1, y1 = np.roll(x, -1), np.roll(y, -1)
+        # Green's theorem, edge by edge.
+        cross = np.where(ring == np.roll(ring, -1), x * y1 - x1 * y, 0)
+        terms = [
+            1 / 2,
+            (x + x1) / 6,
+            (y + y1) / 6,
+            (x * x + x * x1 + x1 * x1) / 12,
+            (y * y + y * y1 + y1 * y1) / 12,
+            (2 * x * y + x * y1 + x1 * y + 2 * x1 * y1) / 24,
+        ]
+        area, *sums = (np.bincount(unit, cross * term, len(self.shapes)) for term in terms)
+        x, y, xx, yy, xy = np.array(sums) / np.where(area > 0, area, np.nan)
+        return np.column_stack([x + origin[:, 0], y + origin[:, 1], xx - x * x, yy - y * y, xy - x * y])
+
+    def overlay(self, grid: Grid) -> Iterator[Overlay]:
+        shapes = in_cells(self.shapes, self.crs, grid)
+        km2_per_cell = self._km2_per(shapely.area(shapes))
+        for found in overlay_polygons(np.where(km2_per_cell > 0, shapes, shapely.Polygon()), grid):
+            yield replace(found, weight=found.weight * km2_per_cell[found.zone])
+
+    def overlap_polygons(self, polygons: Geometries) -> Overlap:
+        unit, feature, shared = self._meet(polygons)
+        return Overlap(
+            unit, feature, shapely.area(shared) * self._km2_per(shapely.area(self.shapes))[unit]
+        ).without_touches()
+
+    def overlap_lines(self, lines: Geometries) -> Overlap:
+        unit, feature, shared = self._meet(lines)
+        length = shapely.length(shared)
+        # A line along a border lies in both units.
+        excess = np.bincount(feature, length, len(lines)) / shapely.length(lines)
+        return Overlap(unit, feature, length / np.maximum(excess, 1)[feature] / 1000).without_touches()
+
+    def outlines(
+        self, group_of_unit: IntArray, count: int, parts: list[IntArray] | None = None
+    ) -> Geometries:
+        units = np.flatnonzero((group_of_unit != NO_INDEX) & (self.area_km2 > 0))
+        members = pd.Series(units).groupby(group_of_unit[units]).indices
+        parts = [part[np.isin(part, group_of_unit[units])] for part in parts or [np.arange(count)]]
+        shapes = ([self.shapes[units[members[group]]] for group in part] for part in parts)
+        outlines = np.full(count, None, object)
+        for part, joined in zip(parts, parallel_map(_unions, shapes), strict=True):
+            outlines[part] = joined
+        polygons, group = shapely.get_parts(outlines, return_index=True)
+        return shapely.multipolygons(polygons, indices=group, out=outlines)
+
+    def _meet(self, features: Geometries) -> tuple[IntArray, IntArray, Geometries]:
+        unit, feature = shapely.STRtree(features).query(self.shapes, "intersects")
+        shapely.prepare(self.shapes)
+        shared = features[feature]
+        crossing = ~shapely.contains_properly(self.shapes[unit], shared)
+        shared[crossing] = shapely.intersection(self.shapes[unit[crossing]], shared[crossing])
+        return unit, feature, shared
+
+    def _km2_per(self, size: FloatArray) -> FloatArray:
+        return np.divide(self.area_km2, size, out=np.zeros(len(size)), where=size > 0)
+
+
+def polygonal(shapes: Geometries) -> Geometries:
+    """Without the lines and points that cutting polygons can leave."""
+    shapes = shapes.copy()
+    kinds = shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON
+    for row in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), kinds)):
+        parts = shapely.get_parts(shapely.get_parts(shapes[row]))
+        shapes[row] = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+    return shapes
 
 
 def whole_outlines(tree: DrainageTree, land: MappedLand, units: IntArray) -> Geometries:
@@ -76,3 +188,12 @@ def whole_outlines(tree: DrainageTree, land: MappedLand, units: IntArray) -> Geo
         outlines[lowest] = land.outlines(groups, len(wanted), basin_groups(tree, wanted))[lowest]
         pending &= ~lowest
     return outlines[row_of]
+
+
+def _unions(groups: list[Geometries]) -> Geometries:
+    return np.array([shapely.union_all(shapes) for shapes in groups], object)
+
+
+def _sum_by(key: IntArray, rows: FloatArray) -> tuple[IntArray, FloatArray]:
+    keys, group = np.unique(key, return_inverse=True)
+    return keys, np.array([np.bincount(group, row) for row in rows])

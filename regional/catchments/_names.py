@@ -1,4 +1,4 @@
-"""River names and kilometres for the reaches that have no official ones."""
+"""River names and kilometres: from official lines, or else from the gauges."""
 
 import difflib
 import re
@@ -7,23 +7,28 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray, TextArray
-from regional.catchments._links import (
+from regional.catchments._projection import Geometries
+from regional.catchments._tree import (
     NO_INDEX,
     OUTLET,
     headwaters_first,
     labels_at,
     largest_of_each,
-    spread_upstream,
+    outlets_of,
 )
 
 _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
+# Where along a reach the nearest official line is looked for, from the top.
+_SAMPLES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+
 
 @dataclass(frozen=True, eq=False)
-class Rivers:
+class RiverNames:
     """For each reach: its river's name ("" if unknown) and the kilometre at both its ends."""
 
     name: TextArray
@@ -33,7 +38,7 @@ class Rivers:
     km_source: TextArray
 
 
-def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFrame) -> Rivers:
+def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFrame) -> RiverNames:
     """`reaches` are those of a `Drainage`. `gauges` have `reach`, `above_end_km`, `river` and `river_km`."""
     downstream = reaches["downstream"].to_numpy(np.int64)
     order = headwaters_first(downstream)
@@ -42,7 +47,7 @@ def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFram
     largest = largest_of_each(downstream, area_km2, len(order))
     named = gauges[gauges["river"] != ""]
     at = named["reach"].to_numpy()
-    stem = _mouths(
+    stem = outlets_of(
         np.where(labels_at(largest, downstream) == np.arange(len(order)), downstream, OUTLET), order
     )
     given = np.full(len(reaches), "", object)
@@ -60,7 +65,7 @@ def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFram
     continues = labels_at(main, downstream) == np.arange(len(order))
     continues &= (carried != NO_INDEX) | (labels_at(largest, downstream) == np.arange(len(order)))
     along = np.where(continues, downstream, OUTLET)
-    return Rivers(name, name_source, *_kilometres(reaches, gauges, along, order))
+    return RiverNames(name, name_source, *_kilometres(reaches, gauges, along, order))
 
 
 def same_name(one: str, other: str) -> bool:
@@ -76,12 +81,6 @@ def same_name(one: str, other: str) -> bool:
 def plain_name(name: str) -> str:
     spelled = unicodedata.normalize("NFC", name).casefold().translate(_SPELLED_OUT)
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", spelled))
-
-
-def _mouths(along: IntArray, order: IntArray) -> IntArray:
-    mouth = np.where(along == OUTLET, np.arange(len(order)), NO_INDEX)
-    spread_upstream(mouth, along, order)
-    return mouth
 
 
 def _agreed_names(names: TextArray, stem: IntArray, area_km2: FloatArray) -> TextArray:
@@ -106,7 +105,7 @@ def _kilometres(
 ) -> tuple[FloatArray, FloatArray, TextArray]:
     """Measured from each river's mouth, then bent to pass through every kilometre that is given on it."""
     length = reaches["length_km"].to_numpy(float)
-    river = _mouths(along, order)
+    river = outlets_of(along, order)
     lower = _way_to_mouth(np.nan_to_num(length), along, order)
     upper = lower + length
     official = reaches[["river_km", "upper_river_km"]].to_numpy(float)
@@ -190,3 +189,67 @@ def _carry(
                     stem[reach] = inflow
                 inflow = next_inflow[inflow]
     return names
+
+
+def official_fields(
+    reaches: pd.DataFrame, area_km2: FloatArray, lines: Geometries, fields: pd.DataFrame, within_m: float
+) -> pd.DataFrame:
+    """`river`, `river_km`, `upper_river_km` and `official_line` from the lines that a reach runs along."""
+    shapes = reaches["geometry"].to_numpy()
+    samples = shapely.line_interpolate_point(shapes[:, None], _SAMPLES, normalized=True)
+    sample, line = shapely.STRtree(lines).query_nearest(samples.ravel(), within_m, all_matches=False)
+    nearest = np.full(samples.size, NO_INDEX)
+    nearest[sample] = line
+    nearest = nearest.reshape(samples.shape)
+
+    code_of_line, names = pd.factorize(fields["river"])
+    codes = np.append(code_of_line, NO_INDEX)[nearest]
+    # The name that most samples have is also their median.
+    code = np.median(codes, axis=1).astype(np.int64)
+    agrees = codes == code[:, None]
+    code[2 * agrees.sum(axis=1) < len(_SAMPLES)] = NO_INDEX
+    downstream = reaches["downstream"].to_numpy(np.int64)
+    main_line = _most_frequent(np.where(agrees & (code != NO_INDEX)[:, None], nearest, NO_INDEX))
+    code[_lesser_namesakes(code, downstream, area_km2)] = NO_INDEX
+    river = np.append(np.asarray(names, object), "")[code]
+    # A short tributary lies near the main river's line all along. Where names cannot tell, lines must.
+    line_name = np.append(fields["river"].to_numpy(object), "")[main_line]
+    is_stub = labels_at(largest_of_each(downstream, area_km2, len(code)), downstream) != np.arange(len(code))
+    is_stub &= (shapely.length(shapes) < 3 * within_m) & (labels_at(main_line, downstream) == main_line)
+    main_line[_lesser_namesakes(main_line, downstream, area_km2)] = NO_INDEX
+    main_line[(line_name != river) | (is_stub & (river == ""))] = NO_INDEX
+
+    km = np.full((2, len(reaches)), np.nan)
+    rows = np.flatnonzero(code != NO_INDEX)
+    lowest = nearest[rows, len(_SAMPLES) - 1 - agrees[rows, ::-1].argmax(axis=1)]
+    highest = nearest[rows, agrees[rows].argmax(axis=1)]
+    with_flow = _drawn_with_flow(lines, nearest, samples)
+    for side, (end, line) in enumerate(((-1, lowest), (0, highest))):
+        share = shapely.line_locate_point(lines[line], shapely.get_point(shapes[rows], end), normalized=True)
+        lower, upper = fields[["river_km", "upper_river_km"]].to_numpy(float)[line].T
+        upper = np.where(np.isnan(upper), lower + shapely.length(lines[line]) / 1000, upper)
+        km[side, rows] = lower + (upper - lower) * np.where(with_flow[line], 1 - share, share)
+    found = {"river": river, "river_km": km[0], "upper_river_km": km[1], "official_line": main_line}
+    return pd.DataFrame(found, reaches.index)
+
+
+def _most_frequent(lines: IntArray) -> IntArray:
+    """The line that most samples of each row have. Of equals the lowest, since values hold at that end."""
+    votes = (lines[:, :, None] == lines[:, None, :]).sum(axis=2) * (lines != NO_INDEX)
+    return np.asarray(lines[np.arange(len(lines)), (votes + _SAMPLES).argmax(axis=1)])
+
+
+def _lesser_namesakes(code: IntArray, downstream: IntArray, area_km2: FloatArray) -> IntArray:
+    """A short tributary lies near the main river all along, but only the largest inflow bears its name."""
+    rows = np.flatnonzero((code != NO_INDEX) & (downstream != OUTLET))
+    _, group = np.unique(np.column_stack([downstream[rows], code[rows]]), axis=0, return_inverse=True)
+    return np.setdiff1d(rows, rows[largest_of_each(group, area_km2[rows], group.max(initial=NO_INDEX) + 1)])
+
+
+def _drawn_with_flow(lines: Geometries, nearest: IntArray, samples: Geometries) -> BoolArray:
+    same = (nearest[:, 1:] == nearest[:, :-1]) & (nearest[:, 1:] != NO_INDEX)
+    line = nearest[:, 1:][same]
+    before, after = (
+        shapely.line_locate_point(lines[line], part[same]) for part in (samples[:, :-1], samples[:, 1:])
+    )
+    return np.bincount(line, after - before, len(lines)) >= 0

@@ -19,7 +19,7 @@ Geometries = NDArray[Any]
 Bounds = tuple[float, float, float, float]
 """West, south, east and north."""
 
-TRUE_SCALE_TOLERANCE = 0.01
+_TRUE_SCALE_TOLERANCE = 0.01
 _WGS84 = CRS.from_epsg(4326)
 _ELLIPSOID = Geod(ellps="WGS84")
 
@@ -99,7 +99,7 @@ def keeps_scale(crs: CRS, x: FloatArray, y: FloatArray) -> bool:
     if not crs.is_projected:
         return False
     scale = np.concatenate(ground_steps_m(x, y, 100, 100, crs)) / (100 * metres_per_unit(crs))
-    return bool(np.all(np.abs(scale - 1) <= TRUE_SCALE_TOLERANCE))
+    return bool(np.all(np.abs(scale - 1) <= _TRUE_SCALE_TOLERANCE))
 
 
 def metric_crs(bounds: Bounds, crs: CRS, others: Iterable[CRS | None] = ()) -> CRS:

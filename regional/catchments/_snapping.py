@@ -9,13 +9,12 @@ from pyproj import CRS
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._links import NO_INDEX
 from regional.catchments._places import Places
-from regional.catchments._projection import transform_points
+from regional.catchments._tree import NO_INDEX
 
 FLAGGED_MISMATCH = 0.1
-REFUSED_MISMATCH = 0.3
-FURTHER = 2
+_REFUSED_MISMATCH = 0.3
+WIDER_SEARCH = 2
 """How many times the snap distance is searched where nothing fits within it."""
 
 # A misfit of 5 % in area weighs as much as half the snap distance. Rivals within the margin are as likely.
@@ -71,12 +70,12 @@ def snap_places(
 
     With `strict`, a place with no reported area that could be on either of two rivers is not placed.
     """
-    x, y = positions(places, crs)
-    to_x, to_y = positions(places, crs, "snap_x", "snap_y")
+    x, y = places.positions(crs)
+    to_x, to_y = places.positions(crs, "snap_x", "snap_y")
     moved = np.isfinite(to_x)
     x, y = np.where(moved, to_x, x), np.where(moved, to_y, y)
     covered = network.covers(x, y)
-    swapped = ~covered & network.covers(*positions(places, crs, "y", "x"))
+    swapped = ~covered & network.covers(*places.positions(crs, "y", "x"))
     if swapped.sum() > covered.sum():
         cause = "the points lie outside the region, but inside it with x and y swapped"
         raise InputError(cause, "Give x or lon as east, and y or lat as north.", file=places.file)
@@ -89,7 +88,7 @@ def snap_places(
             hint = "; its x and y seem to be swapped" if swapped[row] else ""
             snaps.append(Snap(flags="outside", reason=f"it lies outside the mapped land{hint}"))
         else:
-            snaps.append(snap_point(network, x[row], y[row], area, radius_m, told=moved[row], strict=strict))
+            snaps.append(snap_point(network, x[row], y[row], area, radius_m, fixed=moved[row], strict=strict))
     return snap_table(snaps, places.table.index, x, y)
 
 
@@ -100,13 +99,13 @@ def snap_point(
     area_km2: float,
     radius_m: float,
     *,
-    told: bool,
+    fixed: bool,
     strict: bool,
 ) -> Snap:
-    """One place, by its reported area unless that is NaN. With `told`, the user has chosen the point."""
-    if told:
-        return _as_told(network.near(x, y, network.precision_m, area_km2), area_km2)
-    found = network.near(x, y, FURTHER * radius_m, area_km2)
+    """One place, by its reported area unless that is NaN. With `fixed`, the user has chosen the point."""
+    if fixed:
+        return _at_fixed_point(network.near(x, y, network.precision_m, area_km2), area_km2)
+    found = network.near(x, y, WIDER_SEARCH * radius_m, area_km2)
     if np.isnan(area_km2):
         return _by_position(found, network, radius_m, strict)
     return _by_area(found, network, radius_m, area_km2)
@@ -117,18 +116,10 @@ def snap_table(snaps: list[Snap], ids: pd.Index, x: FloatArray, y: FloatArray) -
     return table.astype({"key": np.int64, "network_area_km2": float}).assign(x=x, y=y)
 
 
-def positions(places: Places, crs: CRS, x: str = "x", y: str = "y") -> tuple[FloatArray, FloatArray]:
-    """Two columns of coordinates in another system, with NaN where they are missing."""
-    east, north = places.table.reindex(columns=[x, y]).to_numpy(float).T
-    if places.crs is None:
-        return np.full(len(places), np.nan), np.full(len(places), np.nan)
-    return transform_points(east, north, places.crs, crs)
-
-
 def check_area(key: int, network_area_km2: float, area_km2: float) -> Snap:
     """The outcome for a place whose key is known."""
     mismatch = abs(network_area_km2 / area_km2 - 1)
-    if mismatch > REFUSED_MISMATCH:
+    if mismatch > _REFUSED_MISMATCH:
         reason = f"its reported area is {area_km2:.4g} km², but its catchment has {network_area_km2:.4g} km²"
         return Snap(flags="no_area_match", reason=reason)
     return Snap(key, network_area_km2).flagged("area_mismatch", mismatch > FLAGGED_MISMATCH)
@@ -137,7 +128,7 @@ def check_area(key: int, network_area_km2: float, area_km2: float) -> Snap:
 def _by_area(found: Candidates, network: SnappingNetwork, radius_m: float, area_km2: float) -> Snap:
     ratio = found.area_km2 / area_km2
     cost = (np.log(ratio) / _AREA_SCALE) ** 2 + (2 * found.distance_m / radius_m) ** 2
-    usable = (np.abs(ratio - 1) <= REFUSED_MISMATCH) & (found.distance_m <= radius_m)
+    usable = (np.abs(ratio - 1) <= _REFUSED_MISMATCH) & (found.distance_m <= radius_m)
     fitting = np.abs(ratio - 1) <= FLAGGED_MISMATCH
 
     def apart(best: int, among: BoolArray) -> BoolArray:
@@ -186,11 +177,11 @@ def _by_position(found: Candidates, network: SnappingNetwork, radius_m: float, s
     return _take(found, best, np.nan).flagged("snap_uncertain", torn or far).flagged("area_not_reported")
 
 
-def _as_told(found: Candidates, area_km2: float) -> Snap:
+def _at_fixed_point(found: Candidates, area_km2: float) -> Snap:
     """The user has chosen the point, so no mismatch refuses it."""
     if not len(found.key):
         return Snap(flags="no_river", reason="its snap_x and snap_y lie on no river or catchment")
-    fitting = np.abs(found.area_km2 / area_km2 - 1) <= REFUSED_MISMATCH
+    fitting = np.abs(found.area_km2 / area_km2 - 1) <= _REFUSED_MISMATCH
     preferred = next(some for some in (fitting, found.is_stream, found.distance_m >= 0) if some.any())
     return _take(found, _least(found.distance_m, preferred), area_km2)
 

@@ -6,18 +6,36 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._basins import Basins, links_by_id, require_unique
-from regional.catchments._drainage import Drainage, add_flags
-from regional.catchments._entries import Entry
+from regional.catchments._basins import (
+    Basins,
+    Division,
+    basins_by_position,
+    divide_basins,
+    lies_below,
+    links_by_id,
+    links_from_rivers,
+    require_unique,
+    runs_astray,
+)
+from regional.catchments._drainage import Drainage, FlowPaths, add_flags, reach_table
+from regional.catchments._entries import RiverEntry
 from regional.catchments._grid import RasterInMemory
-from regional.catchments._links import (
+from regional.catchments._land import PolygonLand
+from regional.catchments._projection import Geometries
+from regional.catchments._river_lines import (
+    LEAST_GAP_M,
+    RiverLines,
+    link_as_given,
+    link_by_geometry,
+    touching_groups,
+)
+from regional.catchments._tree import (
     NO_INDEX,
     OUTLET,
+    DrainageTree,
     headwaters_first,
     labels_at,
     largest_of_each,
@@ -25,19 +43,6 @@ from regional.catchments._links import (
     next_kept,
     spread_upstream,
 )
-from regional.catchments._main_stream import FlowPaths
-from regional.catchments._polygon_land import PolygonLand
-from regional.catchments._projection import Geometries
-from regional.catchments._river_basins import (
-    Division,
-    basins_by_position,
-    divide,
-    lies_below,
-    links_from_rivers,
-    strays,
-)
-from regional.catchments._river_links import RiverLines, link_as_given, link_by_geometry
-from regional.catchments._tree import DrainageTree
 
 _PROFILE_STEP_M = 100
 # A lake off the mapped rivers is taken to drain this many times its own area.
@@ -56,13 +61,8 @@ def drainage_of_polygons(basins: Basins) -> Drainage:
         "downstream": tree.downstream,
         "length_km": np.nan,
         "upper_area_km2": np.maximum(tree.area_km2 - tree.own_area_km2, 0),
-        "reported": True,
-        "flags": "",
-        "river": "",
-        "river_km": np.nan,
-        "upper_river_km": np.nan,
     }
-    reaches = gpd.GeoDataFrame(fields, geometry=np.full(count, None), crs=basins.land.crs)
+    reaches = reach_table(fields, np.full(count, None), basins.land.crs)
     outlets = partial(_lake_outlets, tree, basins.land, None)
     none = np.zeros(count)
     return Drainage(tree, basins.land, reaches, np.arange(count), none > 0, None, None, outlets, none, none)
@@ -72,7 +72,7 @@ def drainage_of_rivers(
     basins: Basins, rivers: gpd.GeoDataFrame, gap_m: float, dem: RasterInMemory | None
 ) -> Drainage:
     """`rivers` are single lines, indexed by id, with `catchment_id` ("" for none), `river`, `river_km`,
-    `upper_river_km` and perhaps `downstream_id`. The first units of the result are those of `basins`.
+    `upper_river_km`, `official_line` and perhaps `downstream_id`. The first units are those of `basins`.
     """
     require_unique(rivers.index, "reaches")
     given = (
@@ -98,13 +98,13 @@ def drainage_of_rivers(
     length_km = shapely.length(lines) / 1000
     found = basins.land.overlap_lines(lines)
     below = lies_below(basins, found, basin, length_km)
-    parts = divide(basins, lines, found, basin, downstream, below)
+    parts = divide_basins(basins, lines, found, basin, downstream, below)
     tree, area = parts.tree, parts.tree.area_km2[parts.unit_of_line]
 
     feeds = downstream != OUTLET
     conflict = feeds & ~basins.tree.contains(basin[downstream], basin)
     by_position = rivers["catchment_id"].eq("").to_numpy()
-    conflict |= (by_position | ~below) & strays(basins, found, basin, length_km)
+    conflict |= (by_position | ~below) & runs_astray(basins, found, basin, length_km)
     if conflict.any():
         warn(
             f"the reaches {some_of(rivers.index[conflict])} join polygons that do not drain into each other",
@@ -119,7 +119,7 @@ def drainage_of_rivers(
         "gap_bridged": links.gap_bridged,
         "link_conflict": conflict,
     }
-    fields = rivers[["river", "river_km", "upper_river_km"]].reset_index(drop=True)
+    fields = rivers[["river", "river_km", "upper_river_km", "official_line"]].reset_index(drop=True)
     fields = fields.assign(
         reach_id=rivers.index,
         catchment_id=basins.ids[basin],
@@ -141,7 +141,7 @@ def drainage_of_rivers(
         reach_of_unit=reach_of_unit,
         at_rim=np.zeros(len(tree), bool),
         stream_km=np.bincount(found.unit, found.size, len(tree)).astype(float),
-        courses=_courses(basins, parts, lines, downstream, below, links.side_channel, dem),
+        flow_paths=_flow_paths(basins, parts, lines, downstream, below, links.side_channel, dem),
         lake_outlets=partial(_lake_outlets, tree, parts.land, lines),
         supplied_km2=np.zeros(len(tree)),
         lacking_km2=np.zeros(len(tree)),
@@ -150,12 +150,12 @@ def drainage_of_rivers(
 
 def rivers_from_outside(
     drainage: Drainage, rivers: gpd.GeoDataFrame, gap_m: float
-) -> tuple[list[Entry], Geometries]:
+) -> tuple[list[RiverEntry], Geometries]:
     """Where the `rivers` come in from beyond the polygons: the entries at units, and the point of each.
 
     A kilometre of line is taken to drain as much land outside as it does inside.
     """
-    reaches, land = drainage.reaches, drainage.land
+    reaches, land, gap_m = drainage.reaches, drainage.land, max(gap_m, LEAST_GAP_M)
     assert isinstance(land, PolygonLand)
     lines, row = reaches.geometry.to_numpy(), pd.Index(reaches["reach_id"]).get_indexer(rivers.index)
     tops = shapely.get_point(lines, 0)
@@ -168,15 +168,14 @@ def rivers_from_outside(
 
     beyond = rivers.geometry.to_numpy()[row == NO_INDEX]
     if len(beyond):
-        one, other = shapely.STRtree(beyond).query(beyond, "dwithin", max(gap_m, 1e-3))
-        _, group = connected_components(coo_array((np.ones(len(one)), (one, other))), directed=False)
+        group = touching_groups(beyond, gap_m)
         if "downstream_id" in rivers:
             fed = pd.Index(reaches["reach_id"]).get_indexer(rivers["downstream_id"][row == NO_INDEX])
         else:
             ends = shapely.get_point(beyond, -1)
-            end, line = shapely.STRtree(lines).query(ends, "dwithin", max(gap_m, 1e-3))
+            end, line = shapely.STRtree(lines).query(ends, "dwithin", gap_m)
             # What joins at a mouth is no part of the catchment.
-            at_mouth = shapely.dwithin(ends[end], shapely.get_point(lines[line], -1), max(gap_m, 1e-3))
+            at_mouth = shapely.dwithin(ends[end], shapely.get_point(lines[line], -1), gap_m)
             fed = np.full(len(beyond), NO_INDEX)
             fed[end[~at_mouth]] = line[~at_mouth]
         group_km = np.bincount(group, shapely.length(beyond) / 1000)
@@ -186,7 +185,7 @@ def rivers_from_outside(
             outside_km[line] += group_km[own]
     area_km2 = outside_km * drainage.tree.own_area_km2.sum() / found.size.sum()
     entering = np.flatnonzero(outside_km > _OVERSHOT_KM)
-    entries = [Entry((int(reaches["unit"].iloc[line]),), area_km2[line]) for line in entering]
+    entries = [RiverEntry((int(reaches["unit"].iloc[line]),), area_km2[line]) for line in entering]
     return entries, shapely.line_interpolate_point(lines[entering], 0.5, normalized=True)
 
 
@@ -205,11 +204,11 @@ def _basin_of_each(basins: Basins, rivers: gpd.GeoDataFrame) -> IntArray:
 def _lines_join_polygons(rivers: RiverLines, gap_m: float) -> bool:
     """Whether some line ends where a line of another polygon starts."""
     starts, ends = (shapely.get_point(rivers.lines, end) for end in (0, -1))
-    upper, lower = shapely.STRtree(starts).query(ends, "dwithin", max(gap_m, 1e-3))
+    upper, lower = shapely.STRtree(starts).query(ends, "dwithin", max(gap_m, LEAST_GAP_M))
     return bool((rivers.basin[upper] != rivers.basin[lower]).any())
 
 
-def _courses(
+def _flow_paths(
     basins: Basins,
     parts: Division,
     lines: Geometries,

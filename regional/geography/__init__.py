@@ -7,10 +7,13 @@ from regional._lazy import on_first_use
 if TYPE_CHECKING:
     from regional.geography._build import build_geography
     from regional.geography._capacity import require_capacity_unless_small
+    from regional.geography._geography import REGION_COLUMN, Geography, Located, with_pooling_regions
     from regional.geography._places import read_gauges, read_gauges_and_sites, read_sites
-    from regional.geography._pooling_regions import REGION_COLUMN, with_pooling_regions
-    from regional.geography._result import Geography, Located
-    from regional.geography._runoff_fields import with_runoff_fields
-    from regional.geography._runoff_names import LAND_COVERAGE, RAIN_COVERAGE, stored_rain
+    from regional.geography._runoff_fields import (
+        LAND_COVERAGE,
+        RAIN_COVERAGE,
+        stored_rain,
+        with_runoff_fields,
+    )
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -11,14 +11,14 @@ from regional._errors import warn
 from regional._runtime import cached, key_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import (
+    LAND_OUTSIDE,
     NO_INDEX,
-    SUPPLIED,
     Catchments,
     DrainageTree,
     Geometries,
     MappedLand,
     Places,
-    Rivers,
+    RiverNames,
     add_flags,
     basin_groups,
     headwaters_first,
@@ -26,14 +26,13 @@ from regional.catchments import (
     lacks_too_much,
     name_rivers,
     next_kept,
-    positions,
+    outlets_of,
     same_name,
-    spread_upstream,
 )
 from regional.geography._attributes import Attributes
-from regional.geography._fields import area_used, numbers_of, points, text_of
+from regional.geography._geography import Geography, Located
 from regional.geography._measured import Measured
-from regional.geography._result import Geography, Located
+from regional.geography._places import points
 
 # Two maps of one coast never agree to the last cell.
 _FULL_COVERAGE = 0.99
@@ -82,15 +81,14 @@ def assemble(
 class _Tables:
     measured: Measured
     attributes: Attributes
-    rivers: Rivers
+    rivers: RiverNames
     descriptors: tuple[str, ...]
 
     def of_reported_rivers(self) -> BoolArray:
         """The reported reaches, and those with land on the DEM that share an outlet with one or a site."""
         reaches = self.measured.reaches
         downstream, reported = reaches["downstream"].to_numpy(np.int64), reaches["reported"].to_numpy(bool)
-        outlet = np.where(downstream == NO_INDEX, np.arange(len(reaches)), NO_INDEX)
-        spread_upstream(outlet, downstream, headwaters_first(downstream))
+        outlet = outlets_of(downstream, headwaters_first(downstream))
         known = self.attributes.table.filter(["elevation_m"]).notna().all(axis=1).to_numpy()
         at_sites = [] if self.measured.sites is None else self.measured.sites["reach"]
         asked = reported | np.isin(np.arange(len(reaches)), at_sites)
@@ -126,18 +124,18 @@ class _Tables:
         """With `strict`, a place with no area is left out if it names another river than its reach's."""
         unit, reach = (snaps[name].to_numpy(np.int64) for name in ("unit", "reach"))
         x, y, network_area = snaps[["x", "y", "network_area_km2"]].to_numpy(float).T
-        given_x, given_y = positions(places, self.measured.land.crs)
-        own_name = text_of(places, "river")
+        given_x, given_y = places.positions(self.measured.land.crs)
+        own_name = places.text("river")
         river = np.append(self.rivers.name, "")[reach]
         pairs = zip(own_name, river, strict=True)
         renamed = np.array([bool(own and other and not same_name(own, other)) for own, other in pairs], bool)
-        reported_km2 = numbers_of(places, "area_km2")
-        is_supplied = snaps["flags"].str.contains(SUPPLIED).to_numpy(bool)
-        lacks_land = (unit != NO_INDEX) & self._lacks_land[unit] & np.isnan(area_used(places, np.nan))
+        reported_km2 = places.numbers("area_km2")
+        is_supplied = snaps["flags"].str.contains(LAND_OUTSIDE).to_numpy(bool)
+        lacks_land = (unit != NO_INDEX) & self._lacks_land[unit] & np.isnan(places.area_used())
         # Where a site has an area of its own that its reach lacks, the reach's floods say nothing about it.
         off_reach = is_supplied & (network_area < reported_km2)
         off_reach |= self._lacks_land[self.measured.reaches["unit"].to_numpy()[reach]] & ~lacks_land
-        own_km, reach_if_on = numbers_of(places, "river_km"), np.where(off_reach, NO_INDEX, reach)
+        own_km, reach_if_on = places.numbers("river_km"), np.where(off_reach, NO_INDEX, reach)
         fields = pd.DataFrame(
             {
                 "reach_id": self._reach_ids(reach_if_on, self.measured.reaches["reported"].to_numpy(bool)),
@@ -145,7 +143,7 @@ class _Tables:
                 "river_km": np.where(
                     np.isnan(own_km), self._kilometre(reach, snaps["above_end_km"].to_numpy(float)), own_km
                 ),
-                "area_km2": area_used(places, network_area),
+                "area_km2": places.area_used(network_area),
                 "network_area_km2": network_area,
                 "area_ratio": network_area / reported_km2,
                 "snap_distance_m": np.where(unit == NO_INDEX, np.nan, np.hypot(x - given_x, y - given_y)),
@@ -157,7 +155,7 @@ class _Tables:
         _warn_if_areas_mostly_fail(places, lost)
         left_out = dict(zip(lost.index, zip(lost["flags"], lost["reason"], strict=True), strict=True))
         left_out |= dict.fromkeys(snaps.index[lacks_land], _PLACE_LACKS_LAND)
-        by_position = (text_of(places, "catchment_id") == "") & np.isnan(numbers_of(places, "snap_x"))
+        by_position = (places.text("catchment_id") == "") & np.isnan(places.numbers("snap_x"))
         for row in np.flatnonzero(strict & by_position & np.isnan(reported_km2) & renamed):
             reason = f"it has no area_km2, and the nearest river is the {river[row]}, not the {own_name[row]}"
             left_out[snaps.index[row]] = "other_river_name", reason
@@ -180,11 +178,11 @@ class _Tables:
         coverages = list(self.attributes.coverages)
         own[coverages] = own[coverages].mul(inside, axis=0)
         own.loc[inside < _WHOLE_SHAPE, own.columns.intersection(_OF_THE_WHOLE_SHAPE)] = np.nan
-        flagged = fields["flags"].str.contains(SUPPLIED).to_numpy(bool)
+        flagged = fields["flags"].str.contains(LAND_OUTSIDE).to_numpy(bool)
         words = {
             "cut_by_edge": found & self._is_cut[unit],
             _LACKS_LAND: found & ~placed & self._lacks_land[unit],
-            SUPPLIED: placed & (inside < _FULL_COVERAGE) & ~flagged,
+            LAND_OUTSIDE: placed & (inside < _FULL_COVERAGE) & ~flagged,
             "partial_coverage": (own[coverages] < _FULL_COVERAGE).any(axis=1).to_numpy(),
         }
         flags = add_flags(fields["flags"], words)
@@ -231,14 +229,12 @@ def _warn_if_areas_mostly_fail(places: Places, lost: pd.DataFrame) -> None:
         )
 
 
-def _rivers(measured: Measured, gauges: Places | None) -> Rivers:
+def _rivers(measured: Measured, gauges: Places | None) -> RiverNames:
     marks = pd.DataFrame(
         {"reach": np.empty(0, np.int64), "above_end_km": np.nan, "river": "", "river_km": np.nan}
     )
     if gauges is not None and measured.gauges is not None:
-        marks = measured.gauges.assign(
-            river=text_of(gauges, "river"), river_km=numbers_of(gauges, "river_km")
-        )
+        marks = measured.gauges.assign(river=gauges.text("river"), river_km=gauges.numbers("river_km"))
     reaches = measured.reaches
     return name_rivers(reaches, (measured.tree.area_km2 + measured.supplied_km2)[reaches["unit"]], marks)
 

@@ -13,7 +13,7 @@ from regional._errors import InputError, some_of, warn
 from regional._runtime import cached, key_of
 from regional._types import FloatArray
 from regional.catchments import (
-    Summary,
+    LayerSummary,
     feature_density,
     polygon_shares,
     polygon_statistics,
@@ -26,13 +26,11 @@ from regional.formats import (
     layer_files,
     open_raster,
     read_features,
-    require_overlap,
     stands_apart,
     undeclared_no_data,
 )
-from regional.geography._capacity import require_readable
 from regional.geography._measured import Measured
-from regional.geography._sources import LINES, POLYGONS, about
+from regional.geography._sources import LINES, POLYGONS, about, require_over
 from regional.settings import AttributeSettings
 
 # The other fields of reaches, gauges and sites.
@@ -91,16 +89,15 @@ def _layer_columns(
     return _columns(name, settings, summary), summary.coverage
 
 
-def _of_raster(settings: AttributeSettings, measured: Measured) -> Summary:
+def _of_raster(settings: AttributeSettings, measured: Measured) -> LayerSummary:
     _refuse_keys(settings, ("layer", "field", "extent"), "a raster")
     tree, land = measured.tree, measured.land
     raster = open_raster(settings.file, crs=settings.crs, band=settings.band, nodata=settings.nodata)
-    require_overlap(raster.grid.bounds, raster.grid.crs, land.bounds, land.crs, raster.file)
-    require_readable(raster, land.bounds, land.crs)
+    require_over(land, raster)
     if _wants_shares(settings):
         return raster_shares(tree, land, raster, settings.classes)
     summary = raster_statistics(tree, land, raster)
-    for code in _doubtful_values(raster, summary, measured) if settings.nodata is None else ():
+    for code in _possible_no_data(raster, summary, measured) if settings.nodata is None else ():
         cause = f"it holds {code}, far from all its other values"
         if _corners(raster).count(code) >= 2:
             remedy = (
@@ -113,7 +110,7 @@ def _of_raster(settings: AttributeSettings, measured: Measured) -> Summary:
     return summary
 
 
-def _doubtful_values(raster: RasterFile, summary: Summary, measured: Measured) -> Iterator[int]:
+def _possible_no_data(raster: RasterFile, summary: LayerSummary, measured: Measured) -> Iterator[int]:
     """Warping and clipping leave these around the data, but they can also be true."""
     lowest, highest = np.fmin.reduce(summary.values["min"]), np.fmax.reduce(summary.values["max"])
     for code, extreme in ((0, lowest), (-1, lowest), (255, highest)):
@@ -128,7 +125,7 @@ def _corners(raster: RasterFile) -> list[float]:
     return [raster.read(window).item() for window in product(rows, columns)]
 
 
-def _of_features(settings: AttributeSettings, measured: Measured) -> Summary:
+def _of_features(settings: AttributeSettings, measured: Measured) -> LayerSummary:
     _refuse_keys(settings, ("band",), "a vector layer")
     tree, land = measured.tree, measured.land
     file, *more = layer_files(settings.file)
@@ -161,7 +158,7 @@ def _of_features(settings: AttributeSettings, measured: Measured) -> Summary:
     return polygon_statistics(tree, land, shapes, np.where(missing, np.nan, values))
 
 
-def _columns(name: str, settings: AttributeSettings, summary: Summary) -> dict[str, FloatArray]:
+def _columns(name: str, settings: AttributeSettings, summary: LayerSummary) -> dict[str, FloatArray]:
     if not _wants_shares(settings):
         return {
             name if kind == "mean" else f"{name}_{kind}": summary.values[kind]

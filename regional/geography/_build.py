@@ -10,11 +10,9 @@ from regional.catchments import Places
 from regional.geography._assembly import assemble
 from regional.geography._attributes import unit_attributes
 from regional.geography._capacity import require_capacity, require_capacity_unless_small
-from regional.geography._fields import without_no_data_codes
-from regional.geography._measured import Measured, measure
-from regional.geography._result import Geography
-from regional.geography._route import ROUTE_COLUMNS
-from regional.geography._tables_route import tables_route
+from regional.geography._geography import Geography, UsersFields
+from regional.geography._measured import ROUTE_COLUMNS, Measured, measure
+from regional.geography._places import tables_route, without_no_data_codes
 from regional.settings import GeographySections
 
 
@@ -48,14 +46,13 @@ def build_geography(
             f"only gauges and sites have the descriptors {', '.join(descriptors)}; reaches lack them", remedy
         )
     attributes = unit_attributes(settings.attributes, measured, descriptors, progress)
-    return assemble(
-        measured,
-        attributes,
-        gauges,
-        sites,
-        descriptors,
-        has_area_of_interest=settings.area_of_interest is not None,
-    )
+    has_area = settings.area_of_interest is not None
+    geography = assemble(measured, attributes, gauges, sites, descriptors, has_area_of_interest=has_area)
+    users = {
+        section: UsersFields(table, getattr(settings, section).file)
+        for section, table in measured.users_fields.items()
+    }
+    return replace(geography, line_fields=users.get("rivers"), polygon_fields=users.get("catchments"))
 
 
 def _for_route(places: Places | None) -> Places | None:

@@ -10,13 +10,13 @@ from regional._types import FloatArray, IntArray
 from regional.catchments import (
     CellValues,
     Drainage,
-    Entry,
     FlowGrid,
     GridNetwork,
     OutsideLand,
     Places,
+    RiverEntry,
     VectorNetwork,
-    beside,
+    entries_beside,
     find_entries,
     lacks_too_much,
     transform_points,
@@ -33,7 +33,7 @@ def entries_of_grid(
     inflows: Sequence[InflowSettings],
     given_crs: CRS,
     radius_m: float,
-) -> tuple[list[Entry], list[Entry]]:
+) -> tuple[list[RiverEntry], list[RiverEntry]]:
     """The entries that are guessed from the terrain, and the declared ones, which replace some of those."""
     flow = network.flow
     found = guessed = find_entries(flow, elevation)
@@ -48,8 +48,8 @@ def entries_of_grid(
         if not way:
             _refuse(inflow, number, "no water runs inland from there", given_crs)
             continue
-        declared.append(Entry(way, inflow.area_km2))
-        settled = beside(flow, way, guessed)
+        declared.append(RiverEntry(way, inflow.area_km2))
+        settled = entries_beside(flow, way, guessed)
         guessed = [entry for entry, gone in zip(guessed, settled, strict=True) if not gone]
     # Nothing else needs these, and the peak of memory is yet to come.
     vars(flow).pop("outlets", None)
@@ -58,7 +58,7 @@ def entries_of_grid(
 
 def declared_on_polygons(
     network: VectorNetwork, inflows: Sequence[InflowSettings], given_crs: CRS
-) -> list[Entry]:
+) -> list[RiverEntry]:
     """Each inflow at the unit of the nearest line or polygon."""
     declared = []
     for number, inflow in enumerate(inflows, 1):
@@ -68,7 +68,7 @@ def declared_on_polygons(
             _refuse(inflow, number, f"no reach lies within {network.radius_m:g} m of it", given_crs)
             continue
         nearest = np.where(near.is_stream, near.distance_m, np.inf).argmin()
-        declared.append(Entry((int(network.units_of(near.key)[nearest]),), inflow.area_km2))
+        declared.append(RiverEntry((int(network.units_of(near.key)[nearest]),), inflow.area_km2))
     return declared
 
 
@@ -93,9 +93,9 @@ def _refuse(inflow: InflowSettings, number: int, cause: str, given_crs: CRS) -> 
         raise InputError(cause, remedy, place=f"[[inflow]] number {number}")
 
 
-def unsettled(
-    outside: OutsideLand, entries: Sequence[Entry], area_km2: FloatArray | CellValues
-) -> list[Entry]:
+def unsettled_entries(
+    outside: OutsideLand, entries: Sequence[RiverEntry], area_km2: FloatArray | CellValues
+) -> list[RiverEntry]:
     """The likely entries below which land is still lacking, the largest first."""
     likely = sorted((entry for entry in entries if entry.likely), key=lambda entry: -entry.area_km2)
     inlets = np.array([entry.way[-1] for entry in likely], np.int64)
@@ -122,7 +122,7 @@ def note_on_entries(drainage: Drainage, x: FloatArray, y: FloatArray, given_crs:
 
 
 def _way_of_declared(
-    flow: FlowGrid, elevation: CellValues | None, entries: Sequence[Entry], cells: IntArray
+    flow: FlowGrid, elevation: CellValues | None, entries: Sequence[RiverEntry], cells: IntArray
 ) -> tuple[int, ...]:
     """From the nearest of the `cells` that is an entry, else the lowest on the rim, else the nearest."""
     for likely in (True, False):

@@ -1,4 +1,4 @@
-"""What is kept of a route once its grids are released. This is what the cache holds."""
+"""What the terrain and the vector route hand on, and what the cache keeps once their grids are released."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -10,21 +10,45 @@ import pandas as pd
 from regional._runtime import Key, cached, key_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import (
+    CellValues,
+    Drainage,
     DrainageTree,
     Grid,
     GridLand,
+    LabelRuns,
     Land,
     MappedLand,
     Pieces,
     PolygonLand,
-    Runs,
+    RasterInMemory,
     form_attributes,
     lake_attributes,
-    relief,
+    relief_attributes,
 )
-from regional.geography._route import Route
 from regional.geography._sources import POLYGONS, read_shapes
 from regional.settings import LayerSettings
+
+ROUTE_COLUMNS = ["x", "y", "area_km2", "snap_x", "snap_y", "catchment_id"]
+"""All that a route sees of the gauge and site tables."""
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """The drainage, with the gauges and sites on it.
+
+    Their tables have the fields of `Snap`, the snapped `x` and `y`, the `unit`, the `reach` (-1 if none) and
+    `above_end_km`, the way to that reach's lower end. `flooded` is a share for each cell of the `dem`.
+    """
+
+    drainage: Drainage
+    gauges: pd.DataFrame | None
+    sites: pd.DataFrame | None
+    dem: RasterInMemory | None
+    flooded: CellValues | None
+    entries_note: str
+    """What to tell the user of rivers from outside."""
+    users_fields: dict[str, pd.DataFrame]
+    """By section, "rivers" or "catchments": the further fields of that layer, with a row for each reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +68,7 @@ class Measured:
     gauges: pd.DataFrame | None
     sites: pd.DataFrame | None
     entries_note: str
+    users_fields: dict[str, pd.DataFrame]
     built_in: dict[str, FloatArray]
     key: Key | None
 
@@ -84,7 +109,7 @@ def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
     tree, land = drainage.tree, drainage.land
     built_in = form_attributes(drainage)
     if route.dem is not None and route.flooded is not None:
-        built_in = relief(tree, land, route.dem, route.flooded) | built_in
+        built_in = relief_attributes(tree, land, route.dem, route.flooded) | built_in
     if lakes is not None:
         built_in |= lake_attributes(drainage, read_shapes(lakes, POLYGONS).shapes_in(land.crs, land.bounds))
     return {
@@ -98,6 +123,7 @@ def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
         "gauges": route.gauges,
         "sites": route.sites,
         "entries_note": route.entries_note,
+        "users_fields": route.users_fields,
         "built_in": built_in,
     }
 
@@ -110,7 +136,7 @@ def _plain_land(land: MappedLand) -> dict[str, Any]:
 
 def _land_of(plain: dict[str, Any]) -> MappedLand:
     if "grid" in plain:
-        return GridLand(Grid(**plain["grid"]), Runs(**plain["units"]), plain["count"], plain["crs"])
+        return GridLand(Grid(**plain["grid"]), LabelRuns(**plain["units"]), plain["count"], plain["crs"])
     return PolygonLand(**plain)
 
 

@@ -1,32 +1,46 @@
-"""The fields that a run stores for design hydrographs: rain depths, CN and Lutz's values."""
+"""The fields that a run stores for design hydrographs: rain depths, CN and Lutz's values.
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+Land cover and soil are sampled on one lattice, so that each point has both."""
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.sparse import coo_array
 
-from regional._errors import InputError, in_file, some_of
-from regional._runtime import Key, cached, key_of
-from regional._types import FloatArray
-from regional.catchments import DrainageTree, MappedLand, statistics_of_rasters
+from regional._errors import InputError, in_file, some_of, suggest
+from regional._runtime import Key, cached, key_of, require_within_limit
+from regional._types import FloatArray, IntArray
+from regional.catchments import DrainageTree, Grid, MappedLand, resample, statistics_of_rasters
 from regional.formats import (
     find_rain_rasters,
     is_raster_pattern,
+    is_vector_file,
+    layer_files,
     open_raster,
+    read_features,
     read_land_uses,
     read_rain_statistics,
-    require_overlap,
+    statistics_of,
 )
-from regional.geography._capacity import require_readable
-from regional.geography._class_maps import NO_CLASS, lattice, open_class_map
-from regional.geography._result import Geography, Located
-from regional.geography._runoff_names import LAND_COVERAGE, RAIN_COVERAGE, rain_field, stored_rain
-from regional.runoff import LAND_USES, SOIL_GROUPS, LandUse, area_terms, catchment_means
-from regional.settings import RainSettings, RunoffSettings
+from regional.geography._geography import Geography, Located
+from regional.geography._sources import POLYGONS, require_over
+from regional.runoff import LAND_USES, SOIL_GROUPS, LandUse, RainStatistics, area_terms, catchment_means
+from regional.settings import ClassMapSettings, RainSettings, RunoffSettings
+
+RAIN_COVERAGE, LAND_COVERAGE = "design_rain_coverage", "land_use_coverage"
+_RAIN_FIELD = re.compile(r"design_rain_([\d_]+)min_([\d_]+)a")
+
+_NO_CLASS = -1
+_COARSEST_M = 100
+_FOR_POLYGONS_M = 50
+_MOST_CELLS = 25e6
 
 
 def with_runoff_fields(
@@ -50,6 +64,17 @@ def with_runoff_fields(
     return replace(geography, reaches=reaches, gauges=gauges, sites=sites)
 
 
+def stored_rain(values: pd.Series) -> RainStatistics | None:
+    """The rain statistics in the fields of a place, if it has them."""
+    cells = [
+        (*(float(number.replace("_", ".")) for number in match.groups()), depth)
+        for name, depth in values.items()
+        if (match := _RAIN_FIELD.fullmatch(name))
+    ]
+    minutes, years, depths = np.array(cells, np.float64).reshape(-1, 3).T
+    return None if np.isnan(depths).all() else statistics_of(minutes / 60, years, depths)
+
+
 def _rain_fields(
     runoff: RunoffSettings, tree: DrainageTree, land: MappedLand, tree_key: Key | None
 ) -> dict[str, FloatArray]:
@@ -58,7 +83,7 @@ def _rain_fields(
     if not is_raster_pattern(settings.file):
         table = read_rain_statistics(settings.file, settings.mm_per_value)
         return {
-            rain_field(hours, years): np.full(len(tree), table.depths_mm[row, column])
+            _rain_field(hours, years): np.full(len(tree), table.depths_mm[row, column])
             for row, hours in enumerate(table.durations_h)
             for column, years in enumerate(table.return_periods)
         }
@@ -72,11 +97,10 @@ def _rain_means(
 ) -> dict[str, FloatArray]:
     rasters = [open_raster([file], crs=settings.crs, nodata=settings.nodata) for file in files.values()]
     for raster in rasters:
-        require_overlap(raster.grid.bounds, raster.grid.crs, land.bounds, land.crs, raster.file)
-        require_readable(raster, land.bounds, land.crs)
+        require_over(land, raster)
     columns, coverage = {}, np.ones(len(tree))
     for (hours, years), summary in zip(files, statistics_of_rasters(tree, land, rasters), strict=True):
-        columns[rain_field(hours, years)] = summary.values["mean"] * settings.mm_per_value
+        columns[_rain_field(hours, years)] = summary.values["mean"] * settings.mm_per_value
         coverage = np.minimum(coverage, summary.coverage)
     if not coverage.any():
         raise InputError("no catchment has data in all these rasters", "Check them.", file=settings.file)
@@ -106,9 +130,9 @@ def _land_means(
     """Means over the joint shares of land use and soil, which are not the products of their own shares."""
     assert settings.land_cover is not None
     terms = area_terms(land_uses)
-    cover = open_class_map(settings.land_cover, list(land_uses), land)
-    soil = settings.soil and open_class_map(settings.soil, SOIL_GROUPS, land)
-    grid = lattice(land, [cover, soil] if soil else [cover], settings.cell_size_m)
+    cover = _open_class_map(settings.land_cover, list(land_uses), land)
+    soil = settings.soil and _open_class_map(settings.soil, SOIL_GROUPS, land)
+    grid = _lattice(land, [cover, soil] if soil else [cover], settings.cell_size_m)
     # Soil maps are often blank under lakes and towns, where the soil makes no difference.
     needs_soil = np.array([use.sealed_share < 1 for use in land_uses.values()])
 
@@ -121,7 +145,7 @@ def _land_means(
         group = (
             soil.classes(part, cells) if soil else np.full(len(use), SOIL_GROUPS.index(settings.soil_group))
         )
-        known = (use != NO_CLASS) & ((group != NO_CLASS) | ~needs_soil[use])
+        known = (use != _NO_CLASS) & ((group != _NO_CLASS) | ~needs_soil[use])
         pair = use[known] * len(SOIL_GROUPS) + np.maximum(group[known], 0)
         sums += coo_array((area[known], (unit[known], pair)), (len(tree), len(terms))).tocsr() @ terms
     if not sums.any():
@@ -135,3 +159,87 @@ def _joined(located: Located, by_unit: pd.DataFrame) -> Located:
         raise InputError(f"[runoff] gives the fields {some_of(taken)}, as does an attribute", "Rename that.")
     own = by_unit.iloc[located.catchments.unit].set_axis(located.catchments.ids)
     return replace(located, table=located.table.join(own))
+
+
+def _rain_field(hours: float, years: float) -> str:
+    return f"design_rain_{60 * hours:g}min_{years:g}a".replace(".", "_")
+
+
+@dataclass(frozen=True, eq=False)
+class _ClassMap:
+    """`sample` gives a number for each cell of a grid, and `label` that number's value in the file."""
+
+    file: Path
+    sample: Callable[[Grid], FloatArray]
+    label: Callable[[float], str]
+    cell_size_m: float
+    class_of: dict[str, int]
+
+    def classes(self, grid: Grid, cells: IntArray) -> IntArray:
+        """The position of the class at some cells of a grid. A value that has no class is an error."""
+        inverse, values = pd.factorize(self.sample(grid).ravel()[cells], use_na_sentinel=False)
+        labels = ["" if np.isnan(value) else self.label(value) for value in values]
+        if unknown := [label for label in labels if label not in self.class_of]:
+            raise InputError(
+                f"its values {some_of(sorted(unknown), 20)} lie in the catchments and belong to no class",
+                "List them in `classes`, or give one as `nodata` to leave that land out.",
+                file=self.file,
+            )
+        return np.array([self.class_of[label] for label in labels], np.int64)[inverse]
+
+
+def _open_class_map(settings: ClassMapSettings, names: Sequence[str], land: MappedLand) -> _ClassMap:
+    """`names` are the classes that exist. Without `classes`, the file has to use them itself."""
+    file, *tiles = layer_files([settings.file])
+    classes = settings.classes or {name: (name,) for name in names}
+    for name in classes:
+        if name not in names:
+            raise InputError(f"`classes` names '{name}', which is unknown", suggest(name, names), file=file)
+    class_of = {label: names.index(name) for name, labels in classes.items() for label in labels}
+    class_of |= dict.fromkeys(("", settings.nodata or ""), _NO_CLASS)
+
+    if not is_vector_file(file):
+        if settings.field or settings.layer:
+            raise InputError("`field` and `layer` mean nothing for a raster", "Remove them.", file=file)
+        raster = open_raster([settings.file], crs=settings.crs, band=settings.band)
+        require_over(land, raster)
+        return _ClassMap(
+            file,
+            lambda grid: resample(raster, grid, "nearest").values.astype(np.float64),
+            lambda value: f"{value:.9g}",
+            raster.grid.cell_size_m,
+            class_of,
+        )
+
+    if tiles or settings.field is None:
+        raise InputError("polygons need one file, and the `field` that holds their class", file=file)
+    layer = read_features(file, settings.layer, settings.crs, POLYGONS)
+    labels, codes = np.unique(layer.text(layer.field(settings.field)).to_numpy(str), return_inverse=True)
+    polygons = layer.shapes_in(land.crs, land.bounds)
+    index = shapely.STRtree(polygons)
+
+    def sample(grid: Grid) -> FloatArray:
+        from rasterio.features import rasterize
+
+        values = np.full(grid.shape, np.nan)
+        near = np.sort(index.query(shapely.box(*grid.bounds)))
+        # One forest may span the country, and GDAL would walk all its edges for every row of every tile.
+        clipped = shapely.clip_by_rect(polygons[near], *grid.bounds)
+        if (drawn := ~shapely.is_empty(clipped)).any():
+            # Rasterio's own way to these mappings takes longer than the drawing.
+            shapes = map(json.loads, shapely.to_geojson(clipped[drawn]))
+            rasterize(zip(shapes, codes[near[drawn]], strict=True), out=values, transform=grid.affine)
+        return values
+
+    return _ClassMap(file, sample, lambda code: str(labels[int(code)]), _FOR_POLYGONS_M, class_of)
+
+
+def _lattice(land: MappedLand, maps: Sequence[_ClassMap], cell_size_m: float | None) -> Grid:
+    """By default as fine as the finer layer and at least 100 m, as far as the size of the region allows."""
+    west, south, east, north = land.bounds
+    affordable = np.sqrt((east - west) * (north - south) / _MOST_CELLS)
+    side = cell_size_m or float(max(min(_COARSEST_M, *(layer.cell_size_m for layer in maps)), affordable))
+    left, top = np.floor(west / side) * side, np.ceil(north / side) * side
+    rows, columns = (int(np.ceil(span / side)) for span in (top - south, east - left))
+    require_within_limit(rows * columns, "cells to sample", maps[0].file, "Raise cell_size_m in [runoff].")
+    return Grid(land.crs, float(left), float(top), side, side, rows, columns)

@@ -1,6 +1,6 @@
 """Reading the grids and layers that the study names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from regional._errors import InputError, held_warnings, in_file, warn
@@ -16,8 +17,10 @@ from regional.catchments import (
     Bounds,
     CellValues,
     Dem,
+    Drainage,
     FlowGrid,
     Grid,
+    MappedLand,
     Raster,
     RasterInMemory,
     Window,
@@ -28,6 +31,7 @@ from regional.catchments import (
     prepare_dem,
 )
 from regional.formats import Layer, RasterFile, open_raster, read_features, require_overlap
+from regional.geography._capacity import require_readable
 from regional.settings import LayerSettings, RiverSettings, TerrainSettings
 
 LINES, POLYGONS = (1,), (2,)
@@ -57,6 +61,12 @@ def read_shapes(settings: LayerSettings, kinds: tuple[int, ...]) -> Layer:
     return read_features(settings.file, settings.layer, settings.crs, kinds)
 
 
+def require_over(land: MappedLand, raster: RasterFile) -> None:
+    """Refuse a raster that misses the land, or has too many cells on it."""
+    require_overlap(raster.grid.bounds, raster.grid.crs, land.bounds, land.crs, raster.file)
+    require_readable(raster, land.bounds, land.crs)
+
+
 def read_dem(settings: TerrainSettings, region: tuple[Bounds, CRS] | None = None) -> Dem | None:
     """The elevation model in metres, at the working cell size. It has to meet any `region` given."""
     if settings.dem is None:
@@ -65,7 +75,7 @@ def read_dem(settings: TerrainSettings, region: tuple[Bounds, CRS] | None = None
     if region is not None:
         require_overlap(source.grid.bounds, source.grid.crs, *region, source.file)
     metres = _metres_per_value(source, settings.elevation_unit)
-    watched = _Lowland(source, _INLAND_M / metres)
+    watched = _WatchedDem(source, _INLAND_M / metres)
     raster = _at_working_size(watched, source.file, settings.cell_size_m)
     if settings.sea_level_m is None and watched.has_lone_zeros:
         # Warping and clipping leave zeros where there is no data. As ground they would be cliffs or a coast.
@@ -117,13 +127,27 @@ def read_flow(source: RasterFile, settings: TerrainSettings, dem: Dem | None) ->
 
 def official_river_fields(layer: Layer, settings: RiverSettings) -> pd.DataFrame:
     """`river`, `river_km` and `upper_river_km` of each line."""
-    return pd.DataFrame(
-        {
-            "river": layer.text(layer.field(settings.name_field, "river", "name")).to_numpy(object),
-            "river_km": layer.numbers(layer.field(settings.km_field, "river_km")),
-            "upper_river_km": layer.numbers(layer.field(settings.upper_km_field, "upper_river_km")),
-        }
-    )
+    name, km, upper_km = river_field_names(layer, settings)
+    kilometres = {"river_km": layer.numbers(km), "upper_river_km": layer.numbers(upper_km)}
+    return pd.DataFrame({"river": layer.text(name).to_numpy(object), **kilometres})
+
+
+def river_field_names(layer: Layer, settings: RiverSettings) -> list[str | None]:
+    """The layer's fields with the name, the lower kilometre and the upper one."""
+    return [
+        layer.field(settings.name_field, "river", "name"),
+        layer.field(settings.km_field, "river_km"),
+        layer.field(settings.upper_km_field, "upper_river_km"),
+    ]
+
+
+def further_fields(
+    layer: Layer, read: Iterable[str | None], features: ArrayLike, drainage: Drainage
+) -> pd.DataFrame:
+    """For each reach, the fields of its feature except those that were `read`. Null for feature -1."""
+    fields = layer.fields.drop(columns=[name for name in read if name]).reset_index(drop=True)
+    ids = pd.Index(drainage.reaches["reach_id"], dtype=str, name="reach_id")
+    return fields.reindex(np.asarray(features)).set_axis(ids)
 
 
 def in_area_of_interest(
@@ -140,7 +164,7 @@ def in_area_of_interest(
 
 
 @dataclass(eq=False)
-class _Lowland:
+class _WatchedDem:
     """A DEM that notes, as it is read, whether it has zeros, and ground on either side of `inland`."""
 
     source: RasterFile

@@ -10,7 +10,9 @@ from regional._errors import InputError
 from regional._types import BoolArray, IntArray
 from regional.catchments import (
     NO_INDEX,
+    Dem,
     Drainage,
+    FlowGrid,
     GridNetwork,
     GridReaches,
     OpenNetwork,
@@ -30,17 +32,19 @@ from regional.catchments import (
 )
 from regional.formats import Layer
 from regional.geography._capacity import require_reaches
-from regional.geography._inflows import entries_of_grid, note_on_entries, system_of_inflows, unsettled
-from regional.geography._route import Route
+from regional.geography._inflows import entries_of_grid, note_on_entries, system_of_inflows, unsettled_entries
+from regional.geography._measured import Route
 from regional.geography._sources import (
     LINES,
     about,
+    further_fields,
     in_area_of_interest,
     official_river_fields,
     open_flow_directions,
     read_dem,
     read_flow,
     read_shapes,
+    river_field_names,
 )
 from regional.settings import GeographySections, RiverSettings, TerrainSettings
 
@@ -59,18 +63,7 @@ def terrain_route(
     progress: Callable[[str], None],
 ) -> Route:
     progress("Reading the terrain")
-    directions = open_flow_directions(terrain)
-    dem = read_dem(terrain, None if directions is None else (directions.grid.bounds, directions.grid.crs))
-    flow = None if directions is None else read_flow(directions, terrain, dem)
-    rivers = None if settings.rivers is None else read_shapes(settings.rivers, LINES)
-    if flow is None:
-        assert dem is not None
-        grid = dem.surface.grid
-        progress(f"Routing water over {grid.cell_count:,} cells")
-        flow = dem.flow(rivers.shapes_in(grid.crs, grid.bounds) if rivers else None, terrain.burn_depth_m)
-    elif dem is not None and dem.surface.grid.matches(flow.grid):
-        # Directions alone cannot tell a coast from a border.
-        flow = flow.with_rim(dem.rim)
+    flow, dem, rivers = _read_terrain(terrain, settings.rivers, progress)
     grid = flow.grid
     crs = metric_crs(grid.bounds, grid.crs, [places.crs for places in (gauges, sites) if places is not None])
 
@@ -140,16 +133,37 @@ def terrain_route(
             max_length_km=terrain.max_reach_length_km,
             channel_elevation_m=channel_elevation,
         )
-    drainage = found.drainage
+    drainage, users_fields = found.drainage, {}
     if rivers is not None and settings.rivers is not None:
         drainage = _with_official_rivers(drainage, rivers, settings.rivers, _NAMING_CELLS * grid.cell_size_m)
+        read = river_field_names(rivers, settings.rivers)
+        users_fields["rivers"] = further_fields(rivers, read, drainage.reaches["official_line"], drainage)
     at_gauges, at_sites = (None if table is None else found.place(table) for table in (at_gauges, at_sites))
-    starts = [entry.way[0] for entry in unsettled(network.outside, guessed, flow.area_km2)]
+    starts = [entry.way[0] for entry in unsettled_entries(network.outside, guessed, flow.area_km2)]
     note = note_on_entries(drainage, *grid.centres(np.array(starts, np.int64), given_crs), given_crs)
     if dem is None:
-        return Route(drainage, at_gauges, at_sites, None, None, note)
+        return Route(drainage, at_gauges, at_sites, None, None, note, users_fields)
     flooded = flooded_shares(flow if same_cells else dem.flow(), dem.surface.values)
-    return Route(drainage, at_gauges, at_sites, dem.measured, flooded, note)
+    return Route(drainage, at_gauges, at_sites, dem.measured, flooded, note, users_fields)
+
+
+def _read_terrain(
+    terrain: TerrainSettings, rivers: RiverSettings | None, progress: Callable[[str], None]
+) -> tuple[FlowGrid, Dem | None, Layer | None]:
+    """The flow directions, as given or else from the DEM, with that and the official rivers."""
+    directions = open_flow_directions(terrain)
+    dem = read_dem(terrain, None if directions is None else (directions.grid.bounds, directions.grid.crs))
+    flow = None if directions is None else read_flow(directions, terrain, dem)
+    lines = None if rivers is None else read_shapes(rivers, LINES)
+    if flow is None:
+        assert dem is not None
+        grid = dem.surface.grid
+        progress(f"Routing water over {grid.cell_count:,} cells")
+        flow = dem.flow(lines.shapes_in(grid.crs, grid.bounds) if lines else None, terrain.burn_depth_m)
+    elif dem is not None and dem.surface.grid.matches(flow.grid):
+        # Directions alone cannot tell a coast from a border.
+        flow = flow.with_rim(dem.rim)
+    return flow, dem, lines
 
 
 def _cells(snaps: pd.DataFrame | None) -> IntArray:

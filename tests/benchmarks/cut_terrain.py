@@ -19,13 +19,13 @@ from scipy.spatial import KDTree
 from sklearn.linear_model import LogisticRegression
 
 from regional._errors import held_warnings
-from regional.catchments._dem import prepare_dem
+from regional.catchments._delineation import cut_reaches
 from regional.catchments._entries import AREAS_KM2, find_entries, is_divide, valley_shapes
 from regional.catchments._flow import FlowGrid, edge_cells
 from regional.catchments._grid import Grid, RasterInMemory
-from regional.catchments._grid_reaches import cut_reaches
-from regional.catchments._links import spread_upstream
 from regional.catchments._outside_land import OutsideLand, lacks_too_much
+from regional.catchments._terrain import prepare_dem
+from regional.catchments._tree import spread_upstream
 from regional.geography._sources import read_dem
 from regional.settings._geography import TerrainSettings
 

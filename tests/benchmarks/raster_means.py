@@ -20,11 +20,9 @@ from exactextract import exact_extract
 from rasterio.transform import Affine
 
 from regional._runtime._cache.store import caching
-from regional.catchments._land import whole_outlines
-from regional.catchments._layers import raster_statistics
-from regional.catchments._links import NO_INDEX, labels_at, spread_upstream
-from regional.catchments._polygon_land import PolygonLand
-from regional.catchments._tree import DrainageTree
+from regional.catchments._land import PolygonLand, whole_outlines
+from regional.catchments._layer_statistics import raster_statistics
+from regional.catchments._tree import NO_INDEX, DrainageTree, labels_at, spread_upstream
 from regional.formats.gis.rasters import open_raster
 from regional.geography._build import build_geography
 from regional.settings._study import read_study

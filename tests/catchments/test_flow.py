@@ -5,9 +5,9 @@ from pyproj import CRS
 from scipy.ndimage import gaussian_filter
 
 from regional._errors import InputError
-from regional.catchments._direction_codes import decode_directions
+from regional.catchments._flow import route_elevations
 from regional.catchments._grid import Grid, RasterInMemory
-from regional.catchments._routing import route_elevations
+from regional.catchments._terrain import decode_directions
 
 
 def decode(codes, kind=None, heights=None):

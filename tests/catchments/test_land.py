@@ -16,10 +16,9 @@ from regional._errors import InputError
 from regional.catchments import Catchments, catchments_from_polygons
 from regional.catchments._grid import Grid, RasterInMemory
 from regional.catchments._grid_land import GridLand
-from regional.catchments._land import whole_outlines
-from regional.catchments._layers import raster_statistics
-from regional.catchments._polygon_land import PolygonLand
-from regional.catchments._runs import Runs
+from regional.catchments._land import PolygonLand, whole_outlines
+from regional.catchments._layer_statistics import raster_statistics
+from regional.catchments._overlay import LabelRuns
 from regional.catchments._tree import DrainageTree
 
 UTM = CRS(32633)
@@ -28,7 +27,10 @@ WEST, NORTH = 500_000, 5_300_000
 
 def grid_land(units):
     return GridLand(
-        Grid(UTM, WEST, NORTH, 100, 100, *units.shape), Runs.of(units.astype("int32")), units.max() + 1, UTM
+        Grid(UTM, WEST, NORTH, 100, 100, *units.shape),
+        LabelRuns.of(units.astype("int32")),
+        units.max() + 1,
+        UTM,
     )
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.ndimage import minimum_filter
 
-from regional.catchments._routing import route_elevations
+from regional.catchments._flow import route_elevations
 
 rough_ground = arrays(
     np.float32,

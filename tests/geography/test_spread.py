@@ -8,7 +8,7 @@ import pytest
 from shapely import LineString, box
 
 from regional._runtime._workers import threaded_map, working
-from regional.catchments import _basin_groups, _main_stream, _outlines, _polygon_land
+from regional.catchments import _attributes, _grid_land, _land, _tree
 
 ROUTES = {
     "terrain": '[terrain]\ndem = "dem.tif"\nmin_area_km2 = 0.2\n',
@@ -34,8 +34,8 @@ def test_basins_that_are_sent_away_one_by_one_give_the_same_geography(work, rout
         counts.append(len(parts))
         return pickle.loads(pickle.dumps(threaded_map(function, parts)))
 
-    monkeypatch.setattr(_basin_groups, "_UNITS_IN_A_GROUP", 1)
-    for module in (_main_stream, _outlines, _polygon_land):
+    monkeypatch.setattr(_tree, "_UNITS_IN_A_GROUP", 1)
+    for module in (_attributes, _grid_land, _land):
         monkeypatch.setattr(module, "parallel_map", as_on_a_cluster)
     with working(2):
         apart = work.build(ROUTES[route])

@@ -24,7 +24,7 @@ ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "
 @pytest.fixture(scope="module", autouse=True)
 def several_groups_of_basins():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("regional.catchments._basin_groups._UNITS_IN_A_GROUP", 20)
+        patch.setattr("regional.catchments._tree._UNITS_IN_A_GROUP", 20)
         yield
 
 

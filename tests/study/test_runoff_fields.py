@@ -8,8 +8,7 @@ from regional import InputError
 from regional.formats.gis.geotiff import write_geotiff
 from regional.formats.tables.runoff_tables import land_uses_csv
 from regional.geography._build import build_geography
-from regional.geography._runoff_fields import with_runoff_fields
-from regional.geography._runoff_names import stored_rain
+from regional.geography._runoff_fields import stored_rain, with_runoff_fields
 from regional.runoff._land_use import LAND_USES
 from regional.settings._geography import GeographySections, RunoffSections
 from regional.settings._study import read_sections

@@ -25,7 +25,7 @@ _TOLERATED_OVERLAP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class LayerSummary:
     """Values for each unit's catchment, and the share of the catchment that they were taken from."""
 
     values: dict[str, FloatArray]
@@ -34,14 +34,14 @@ class Summary:
     """Classes that were asked for and occur nowhere."""
 
 
-def raster_statistics(tree: DrainageTree, land: MappedLand, raster: Raster) -> Summary:
+def raster_statistics(tree: DrainageTree, land: MappedLand, raster: Raster) -> LayerSummary:
     """The `mean`, weighted by area, and the `min` and `max` of all cells that touch the catchment."""
     return next(statistics_of_rasters(tree, land, [raster]))
 
 
 def statistics_of_rasters(
     tree: DrainageTree, land: MappedLand, rasters: Sequence[Raster]
-) -> Iterator[Summary]:
+) -> Iterator[LayerSummary]:
     """The same for each of several rasters. Neighbours in the list that have one grid share its overlay."""
     for grid, alike in groupby(rasters, lambda raster: raster.grid):
         while batch := list(islice(alike, _RASTERS_AT_ONCE)):
@@ -55,7 +55,7 @@ def statistics_of_rasters(
 
 def polygon_statistics(
     tree: DrainageTree, land: MappedLand, polygons: Geometries, values: FloatArray
-) -> Summary:
+) -> LayerSummary:
     """As for a raster, with each polygon as a cell."""
     known = np.isfinite(values)
     found = _without_overlaps(tree, land.overlap_polygons(polygons[known]))
@@ -65,7 +65,9 @@ def polygon_statistics(
     return _statistics(tree, totals)
 
 
-def raster_shares(tree: DrainageTree, land: MappedLand, raster: Raster, classes: Classes | None) -> Summary:
+def raster_shares(
+    tree: DrainageTree, land: MappedLand, raster: Raster, classes: Classes | None
+) -> LayerSummary:
     """The share of each class in the part of the catchment that has data."""
     areas = _ClassAreas(tree, classes)
     for found in land.overlay(raster.grid):
@@ -78,7 +80,7 @@ def raster_shares(tree: DrainageTree, land: MappedLand, raster: Raster, classes:
 
 def polygon_shares(
     tree: DrainageTree, land: MappedLand, polygons: Geometries, labels: pd.Series, classes: Classes | None
-) -> Summary:
+) -> LayerSummary:
     """As for a raster. Polygons with an empty label are no data."""
     known = labels.ne("").to_numpy()
     found = _without_overlaps(tree, land.overlap_polygons(polygons[known]))
@@ -89,7 +91,7 @@ def polygon_shares(
 
 def feature_density(
     tree: DrainageTree, land: MappedLand, shapes: Geometries, extent: Geometries | None
-) -> Summary:
+) -> LayerSummary:
     """The `mean` share under polygons, or km of line a km², within the `extent` that the layer maps."""
     are_lines = shapely.get_dimensions(shapes).max() == 1
     if not are_lines:
@@ -106,7 +108,7 @@ def feature_density(
         ]
         covered = _total(tree, land.overlap_polygons(shapely.get_parts(mapped)))
     amount = _total(tree, land.overlap_lines(shapes) if are_lines else land.overlap_polygons(shapes))
-    return Summary({"mean": _per(amount, covered)}, _coverage(tree, covered))
+    return LayerSummary({"mean": _per(amount, covered)}, _coverage(tree, covered))
 
 
 class _ClassAreas:
@@ -131,7 +133,7 @@ class _ClassAreas:
                     self._areas.setdefault(label, np.zeros(len(self._tree))), unit[is_label], area[is_label]
                 )
 
-    def summary(self) -> Summary:
+    def summary(self) -> LayerSummary:
         classes = self._classes or {
             label: [label] for label in sorted(self._areas, key=lambda x: (len(x), x))
         }
@@ -143,7 +145,7 @@ class _ClassAreas:
             )
             for name, labels in classes.items()
         }
-        return Summary(
+        return LayerSummary(
             shares, _coverage(self._tree, covered), sorted((self._wanted or set()) - set(self._areas))
         )
 
@@ -174,11 +176,13 @@ def _add_values(
         totals[unit, 2], totals[unit, 3] = highest, -lowest
 
 
-def _statistics(tree: DrainageTree, totals: FloatArray) -> Summary:
+def _statistics(tree: DrainageTree, totals: FloatArray) -> LayerSummary:
     covered, total = tree.accumulate(totals[:, :2]).T
     highest, lowest = tree.maximum(totals[:, 2]), -tree.maximum(totals[:, 3])
     lowest[covered == 0] = highest[covered == 0] = np.nan
-    return Summary({"mean": _per(total, covered), "min": lowest, "max": highest}, _coverage(tree, covered))
+    return LayerSummary(
+        {"mean": _per(total, covered), "min": lowest, "max": highest}, _coverage(tree, covered)
+    )
 
 
 def _without_overlaps(tree: DrainageTree, found: Overlap) -> Overlap:

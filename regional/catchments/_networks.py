@@ -1,33 +1,107 @@
-"""Polygons and river lines, as snapping sees them."""
+"""A flow grid, or polygons with river lines, as snapping sees them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._drainage import Drainage, add_flags
-from regional.catchments._links import NO_INDEX, labels_at, largest_of_each
+from regional.catchments._flow import FlowGrid
+from regional.catchments._land import PolygonLand
 from regional.catchments._places import Places
-from regional.catchments._polygon_land import PolygonLand
 from regional.catchments._projection import Geometries
 from regional.catchments._snapping import (
     FLAGGED_MISMATCH,
-    FURTHER,
+    WIDER_SEARCH,
     Candidates,
     Snap,
     check_area,
-    positions,
     snap_table,
 )
+from regional.catchments._tree import NO_INDEX, OUTLET, labels_at, largest_of_each
 
 # A key is a line's row times this, plus the millionths of its length from the top. Polygons follow the lines.
 _STEPS = 1_000_000
 _KEYS = _STEPS + 1
 # The area between a line's two ends is uncertain by about this share of the difference.
 _INTERPOLATION_ERROR = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class GridNetwork:
+    """Every cell of land is a candidate, and its number is its key. Points are in `crs`.
+
+    For a point with no area, a stream is as near as the line that is drawn for it.
+    """
+
+    flow: FlowGrid
+    is_stream: BoolArray
+    crs: CRS
+
+    @property
+    def precision_m(self) -> float:
+        return self.flow.grid.cell_size_m
+
+    def covers(self, x: FloatArray, y: FloatArray) -> BoolArray:
+        grid = self.flow.grid
+        column, row = grid.position(x, y, self.crs)
+        covered = np.zeros(len(x), bool)
+        for down, across in ((0, 0), (-0.5, 0), (0.5, 0), (0, -0.5), (0, 0.5)):
+            near_row, near_column = np.floor(row + down), np.floor(column + across)
+            inside = grid.holds(near_column, near_row)
+            covered[inside] |= self.flow.is_land[(near_row * grid.columns + near_column)[inside].astype(int)]
+        return covered
+
+    def near(self, x: float, y: float, radius_m: float, area_km2: float) -> Candidates:
+        grid = self.flow.grid
+        column, row = map(float, grid.position(x, y, self.crs))
+        width, height = (sides[min(max(int(row), 0), grid.rows - 1)] for sides in grid.sides_m)
+        rows, columns = (
+            np.arange(
+                max(int(middle - radius_m / side) - 1, 0), min(int(middle + radius_m / side) + 2, count)
+            )
+            for middle, side, count in ((row, height, grid.rows), (column, width, grid.columns))
+        )
+        down, across = np.abs(rows[:, None] + 0.5 - row), np.abs(columns + 0.5 - column)
+        distance = np.hypot(down * height, across * width)
+        # The point's own cell is in reach even if the radius is less than a cell.
+        distance[(down <= 0.5) & (across <= 0.5) & (distance > radius_m / 2)] = radius_m / 2
+        cells = rows[:, None] * grid.columns + columns
+        land = self.flow.is_land[cells]
+        cells, distance = cells[land], distance[land]
+        if np.isnan(area_km2):
+            streams = self.is_stream[cells]
+            cells[streams], distance[streams] = self._on_lines(cells[streams], column, row, width, height)
+        cells, distance = cells[distance <= radius_m], distance[distance <= radius_m]
+        return Candidates(cells, distance, self.flow.area_km2[cells].astype(float), self.is_stream[cells])
+
+    def on_one_river(self, key: int, others: IntArray) -> BoolArray:
+        return self.flow.on_one_river(key, others)
+
+    def _on_lines(
+        self, cells: IntArray, column: float, row: float, width_m: float, height_m: float
+    ) -> tuple[IntArray, FloatArray]:
+        """For the step down from each cell: the cell that stands for its nearest point, and the distance.
+
+        The last step of a tributary lies half in the main river's cell, but all of it is the tributary.
+        """
+        below = self.flow.downstream[cells].astype(np.int64)
+        below = np.where(below == OUTLET, cells, below)
+        start, end = (
+            (np.column_stack(np.divmod(some, self.flow.grid.columns)) + 0.5 - [row, column])
+            * [height_m, width_m]
+            for some in (cells, below)
+        )
+        step = end - start
+        share = np.clip(-(start * step).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-9), 0, 1)
+        joint = np.unique(below, return_inverse=True)[1]
+        inflows = np.bincount(joint, below != cells)
+        onward = np.where(np.isclose(share, 0.5), below < cells, share > 0.5) & (inflows[joint] == 1)
+        return np.where(onward, below, cells), np.hypot(*(start + share[:, None] * step).T)
 
 
 def line_keys(rows: IntArray, shares: FloatArray | float) -> IntArray:
@@ -63,19 +137,6 @@ def line_candidates(
     return Candidates(line_keys(rows, share), distance, area, np.ones(len(rows), bool))
 
 
-def without_polygon(places: Places) -> Places:
-    """The places that name no `catchment_id`, and so go by position."""
-    return _rows_of(places, ~_names_polygon(places))
-
-
-def _names_polygon(places: Places) -> pd.Series:
-    return places.table.get("catchment_id", pd.Series("", places.table.index)).ne("")
-
-
-def _rows_of(places: Places, rows: pd.Series) -> Places:
-    return replace(places, table=places.table[rows], lines=places.lines[rows])
-
-
 @dataclass(frozen=True, eq=False)
 class VectorNetwork:
     """The candidates are each line's nearest point and lower end, and each polygon that no line drains."""
@@ -95,7 +156,7 @@ class VectorNetwork:
 
         `supplied_km2` is the land outside the polygons above each unit.
         """
-        area_km2, by_id = self._area_km2 + supplied_km2, _rows_of(places, _names_polygon(places))
+        area_km2, by_id = self._area_km2 + supplied_km2, places.take(places.text("catchment_id") != "")
         snaps = self._on_network(by_position, area_km2)
         both = pd.concat([snaps, self._by_id(by_id, area_km2)]) if len(by_id) else snaps
         return both.reindex(places.table.index)
@@ -107,7 +168,7 @@ class VectorNetwork:
         rows = np.flatnonzero(np.isfinite(x))
         points, covered = shapely.points(x[rows], y[rows]), np.zeros(len(x), bool)
         for index in (self.land.index, self._index):
-            covered[rows[index.query(points, "dwithin", FURTHER * self.radius_m)[0]]] = True
+            covered[rows[index.query(points, "dwithin", WIDER_SEARCH * self.radius_m)[0]]] = True
         return covered
 
     def near(self, x: float, y: float, radius_m: float, area_km2: float) -> Candidates:
@@ -130,20 +191,17 @@ class VectorNetwork:
     def _by_id(self, places: Places, area_km2: FloatArray) -> pd.DataFrame:
         ids, reported = places.table["catchment_id"], places.table["area_km2"]
         units = self.catchment_ids.get_indexer(ids)
-        x, y = positions(places, self.land.crs)
+        x, y = places.positions(self.land.crs)
         snaps = []
         for row, unit in enumerate(units):
             if unit == NO_INDEX:
-                snaps.append(
-                    Snap(
-                        flags="unknown_catchment", reason=f"no polygon has its catchment_id, {ids.iloc[row]}"
-                    )
-                )
+                reason = f"no polygon has its catchment_id, {ids.iloc[row]}"
+                snaps.append(Snap(flags="unknown_catchment", reason=reason))
                 continue
             snap = check_area(unit, area_km2[unit], reported.iloc[row])
             if snap.key != NO_INDEX and np.isfinite(x[row]):
                 near = self.land.index.query(
-                    shapely.Point(x[row], y[row]), "dwithin", FURTHER * self.radius_m
+                    shapely.Point(x[row], y[row]), "dwithin", WIDER_SEARCH * self.radius_m
                 )
                 snap = snap.flagged("snap_uncertain", not self.drainage.tree.contains(unit, near).any())
             snaps.append(snap)
@@ -151,9 +209,8 @@ class VectorNetwork:
         unit = table["key"].to_numpy(np.int64)
         reach = labels_at(self.drainage.reach_of_unit, unit)
         length = self.drainage.reaches["length_km"].to_numpy(float)[reach]
-        ends_here = self._area_km2[self.drainage.reaches["unit"].to_numpy()[reach]] <= self._area_km2[
-            unit
-        ] * (1 + 1e-9)
+        reach_km2 = self._area_km2[self.drainage.reaches["unit"].to_numpy()[reach]]
+        ends_here = reach_km2 <= self._area_km2[unit] * (1 + 1e-9)
         # A polygon without a line of its own is part of the strip of a reach that it does not lie on.
         reach = np.where(ends_here, reach, NO_INDEX)
         return table.assign(unit=unit, reach=reach, above_end_km=np.where(self._is_below[reach], length, 0))

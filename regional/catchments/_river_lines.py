@@ -1,4 +1,4 @@
-"""Which way river lines flow, and which line each one feeds."""
+"""An authority's river lines: one course from several parts, which way each flows, and which it feeds."""
 
 from dataclasses import dataclass
 
@@ -11,16 +11,22 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray, TextArray
 from regional.catchments._basins import Basins, require_no_loop
-from regional.catchments._links import NO_INDEX, OUTLET, largest_of_each, next_kept
 from regional.catchments._projection import Geometries
-from regional.catchments._river_parts import CULVERT_M
+from regional.catchments._tree import NO_INDEX, OUTLET, largest_of_each, next_kept
 
 _START, _END, _BETWEEN = 0, 1, 2
+LEAST_GAP_M = 1e-3
+"""Ends that are this close meet even with a `gap_m` of 0, since coordinates are rounded."""
 _TOUCHING_M = 1.0
 # As a way to the outlet, a line against its drawn direction is longer than any river.
 _AGAINST_M = 1e7
 # A line is turned round only if its start is this much nearer to the catchment's outline than its end.
 _DRAWN_BONUS_M = 100
+
+SPUR_M = 250
+"""A shorter branch is left out, unless another line needs it."""
+CULVERT_M = 500
+"""The parts of one feature are joined across this much, whatever the gap between features may be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,7 @@ class RiverLines:
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class LineLinks:
     """For each line: the one that it feeds, and what had to be assumed."""
 
     downstream: IntArray
@@ -43,7 +49,7 @@ class Links:
     gap_bridged: BoolArray
 
 
-def link_by_geometry(rivers: RiverLines, basins: Basins, gap_m: float, *, guided: bool) -> Links:
+def link_by_geometry(rivers: RiverLines, basins: Basins, gap_m: float, *, guided: bool) -> LineLinks:
     """If `guided`, the tree of `basins` says which way is down. Otherwise the lines themselves must."""
     count = len(rivers.ids)
     contacts = _contacts(rivers.lines, gap_m)
@@ -83,10 +89,10 @@ def link_by_geometry(rivers: RiverLines, basins: Basins, gap_m: float, *, guided
     side = _side_channels(contacts, downstream, lower_end)
     bridged = (_bridge_gaps if guided else _join_dead_ends)(rivers, basins, downstream, lower_end)
     require_no_loop(rivers.ids, downstream, "reaches")
-    return Links(downstream, against, side, bridged)
+    return LineLinks(downstream, against, side, bridged)
 
 
-def link_as_given(rivers: RiverLines, basins: Basins | None, downstream: IntArray, gap_m: float) -> Links:
+def link_as_given(rivers: RiverLines, basins: Basins | None, downstream: IntArray, gap_m: float) -> LineLinks:
     """A line's lower end is the one nearer to the line that it feeds, or further from one that feeds it."""
     lines, ends = rivers.lines, _ends(rivers.lines)
     feeds = downstream != OUTLET
@@ -103,7 +109,13 @@ def link_as_given(rivers: RiverLines, basins: Basins | None, downstream: IntArra
             lowness[line, _END] += _DRAWN_BONUS_M
     against = lowness[:, _START] > lowness[:, _END] + _TOUCHING_M
     side = _side_channels(_contacts(lines, gap_m), downstream, np.where(against, _START, _END))
-    return Links(downstream, against, side, np.zeros(len(lines), bool))
+    return LineLinks(downstream, against, side, np.zeros(len(lines), bool))
+
+
+def touching_groups(shapes: Geometries, gap_m: float) -> IntArray:
+    """A number for each shape, shared by all that are connected across gaps of this width."""
+    one, other = shapely.STRtree(shapes).query(shapes, "dwithin", gap_m)
+    return np.asarray(connected_components(_graph(one, other, 1.0, len(shapes)), directed=False)[1])
 
 
 def _ends(lines: Geometries) -> Geometries:
@@ -112,12 +124,12 @@ def _ends(lines: Geometries) -> Geometries:
 
 def _contacts(lines: Geometries, gap_m: float) -> pd.DataFrame:
     """Each `end` of a `line` that lies within the gap of an `other`, and `at` which part of that."""
-    ends = _ends(lines)
-    point, other = shapely.STRtree(lines).query(ends.ravel(), "dwithin", max(gap_m, 1e-3))
+    ends, gap_m = _ends(lines), max(gap_m, LEAST_GAP_M)
+    point, other = shapely.STRtree(lines).query(ends.ravel(), "dwithin", gap_m)
     apart = point // 2 != other
     point, other = point[apart], other[apart]
     to_ends = shapely.distance(ends.ravel()[point, None], ends[other])
-    at = np.where(to_ends.min(axis=1) <= max(gap_m, 1e-3), to_ends.argmin(axis=1), _BETWEEN)
+    at = np.where(to_ends.min(axis=1) <= gap_m, to_ends.argmin(axis=1), _BETWEEN)
     gap = shapely.distance(ends.ravel()[point], lines[other])
     return pd.DataFrame({"line": point // 2, "end": point % 2, "other": other, "at": at, "gap": gap})
 
@@ -292,6 +304,91 @@ def _flows_through(line: int, other: int, downstream: IntArray) -> bool:
 
 
 def _graph(start: IntArray, end: IntArray, weight: FloatArray | float, count: int) -> coo_array:
-    return coo_array(
-        (np.broadcast_to(weight, len(start)), (np.asarray(start), np.asarray(end))), (count, count)
-    ).tocsr()
+    edges = np.asarray(start), np.asarray(end)
+    return coo_array((np.broadcast_to(weight, len(start)), edges), (count, count)).tocsr()
+
+
+def bridge_parts(parts: Geometries, gap_m: float) -> tuple[Geometries, float]:
+    """The parts with a straight line across each gap that is wider than `gap_m`, and the widest of those."""
+    group = touching_groups(parts, max(gap_m, _TOUCHING_M))
+    ends, joined, widest_m = _ends(parts).ravel(), group == 0, 0.0
+    bridges = []
+    while not joined.all():
+        inside, outside = (np.flatnonzero(np.repeat(side, 2)) for side in (joined, ~joined))
+        pairs, gaps = shapely.STRtree(ends[inside]).query_nearest(ends[outside], return_distance=True)
+        far, near = outside[pairs[0, gaps.argmin()]], inside[pairs[1, gaps.argmin()]]
+        # Odd numbers are drawn ends, from which the water goes on.
+        bridges.append(shapely.LineString(ends[[near, far] if near % 2 else [far, near]]))
+        joined |= group == group[far // 2]
+        widest_m = max(widest_m, gaps.min())
+    return np.append(parts, bridges), widest_m
+
+
+def single_courses(parts: Geometries, neighbours: Geometries, gap_m: float) -> list[shapely.LineString]:
+    """Single lines from the parts of a feature: its main course first, then its branches but for spurs.
+
+    `neighbours` are the other features near it. The main course prefers the parts that lead to them.
+    """
+    gap_m, others = max(gap_m, _TOUCHING_M), shapely.multilinestrings(shapely.get_parts(neighbours))
+    ends = _ends(parts)
+    touches = shapely.dwithin(ends, others, gap_m)
+    meetings = _meetings(ends, gap_m)
+    free, found = np.ones(len(parts), bool), list[shapely.LineString]()
+    while free.any():
+        line = _longest_course(parts, free, meetings, touches)
+        tips = shapely.get_point(line, [0, -1])
+        links = shapely.dwithin(tips, others, gap_m) & ~shapely.dwithin(
+            tips, shapely.MultiLineString(found), gap_m
+        )
+        if not found or line.length >= SPUR_M or links.any():
+            found.append(line)
+    return found
+
+
+def _meetings(ends: Geometries, gap_m: float) -> IntArray:
+    """Pairs of ends, as 2 × part + end: each with the nearest ends of other parts within the gap."""
+    points = ends.ravel()
+    pairs = shapely.STRtree(points).query(points, "dwithin", gap_m)
+    pairs = pairs[:, pairs[0] // 2 != pairs[1] // 2]
+    gaps, least = shapely.distance(*points[pairs]), np.full(len(points), np.inf)
+    np.minimum.at(least, pairs[0], gaps)
+    return np.asarray(pairs[:, gaps <= least[pairs].min(axis=0) + _TOUCHING_M])
+
+
+def _longest_course(
+    parts: Geometries, free: BoolArray, meetings: IntArray, touches: BoolArray
+) -> shapely.LineString:
+    """Take the longest free part, and go on from both its ends as far as the parts lead."""
+    lengths = shapely.length(parts)
+    first = int(np.where(free, lengths, -1).argmax())
+    free[first] = False
+    above, below = (_onward(2 * first + end, lengths, free, meetings, touches) for end in (0, 1))
+    # Each part is known by the end at which the course leaves it.
+    leaving = [*(end ^ 1 for end in reversed(above)), 2 * first + 1, *below]
+    vertices = [shapely.get_coordinates(parts[end // 2])[:: 1 if end % 2 else -1] for end in leaving]
+    return shapely.remove_repeated_points(shapely.LineString(np.vstack(vertices)))
+
+
+def _onward(
+    tip: int, lengths: FloatArray, free: BoolArray, meetings: IntArray, touches: BoolArray
+) -> list[int]:
+    """The far ends of the parts that follow on a tip. They are no longer free then."""
+    taken: list[int] = []
+    while True:
+        start, entered = meetings[:, free[meetings[1] // 2]]
+        alike = start % 2 != entered % 2
+        steps = coo_array(
+            (lengths[entered[alike] // 2], (start[alike], entered[alike] ^ 1)), (touches.size,) * 2
+        )
+        way, before = dijkstra(steps.tocsr(), indices=tip, return_predecessors=True)
+        path = [int(np.where(np.isfinite(way) & (way > 0), way + SPUR_M * touches.ravel(), -1).argmax())]
+        if 0 < way[path[0]] < np.inf:
+            while before[path[0]] != tip:
+                path.insert(0, int(before[path[0]]))
+        elif len(turned := entered[start == tip]) == 1 and not touches.ravel()[tip]:
+            # A part that is drawn the other way goes on, unless this is where two arms leave the feature.
+            path = [int(turned[0]) ^ 1]
+        else:
+            return taken
+        free[np.array(path) // 2] = False
+        taken, tip = taken + path, path[-1]
