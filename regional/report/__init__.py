@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.report._report import write_report
     from regional.report._river_output import write_diagrams, write_profiles
     from regional.report._run_figures import save_validation_figures
     from regional.report._sheet_places import Question
-    from regional.report._sheets import answer, write_sheet
+    from regional.report._sheets import answer
     from regional.report._summary import summarise_run, summarise_validation
 else:
     __getattr__, __dir__ = on_first_use(__name__)
