@@ -1,6 +1,7 @@
 """What the tests and the doctests share."""
 
 import gc
+import sys
 
 import pytest
 
@@ -23,6 +24,14 @@ def quick_runs():
         patch.setattr("regional.study._run.FOLDS", 3)
         patch.setattr("regional.results._profiles.MAIN_RIVERS", 2)
         yield
+
+
+@pytest.fixture(autouse=True)
+def built_in_fields():
+    """A field that a test or an example declares does not outlive it."""
+    yield
+    if schema := sys.modules.get("regional.results._schema"):
+        schema._fields.cache_clear()
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """The names and number formats that pages, sheets and figures share."""
 
 import math
-from collections.abc import Mapping
 
 from regional._language._translation import number, tr
 
@@ -50,14 +49,13 @@ def expected_values_notice() -> str:
     )
 
 
-def period_name(provenance: Mapping[str, str]) -> str:
+def period_name(years: tuple[int, int] | None) -> str:
     """The years that a run's floods stand for. Empty if each record stood for its own.
 
-    >>> period_name({"reference_period": "1961-2020"})
+    >>> period_name((1961, 2020))
     'Reference period 1961–2020'
     """
-    years = provenance.get("reference_period", "").replace("-", "–")
-    return years and tr("Reference period {years}", years=years)
+    return tr("Reference period {years}", years="{}–{}".format(*years)) if years else ""
 
 
 def means_notice() -> str:

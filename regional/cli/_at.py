@@ -39,7 +39,7 @@ def at(
     language: Language = None,
 ) -> None:
     """Print the floods at any point on a river, and write its data sheet as PDF."""
-    from regional.report import Question, answer
+    from regional.workflows import Question, answer
 
     question = Question(tuple(place or ()), places, lonlat=lonlat, crs=crs, name=name, area_km2=area)
     folder = out or (results if results.is_dir() else results.parent) / "sheets"

@@ -85,7 +85,7 @@ def profile(
 
     folder, suffixes = _folder(results, out), formats or [_Format.PNG]
     by_km = against == _Against.KM
-    with use_language(language or run.provenance["language"]):
+    with use_language(language or run.metadata.language):
         files = write_profiles(
             run, profiles, folder, suffixes, quantities, "river_km" if by_km else "area_km2"
         )
@@ -125,7 +125,7 @@ def diagram(
     choice = GaugeChoice(
         river, above, region, (field.strip(), value.strip()) if equals else None, gauge or None
     )
-    with use_language(language or run.provenance["language"]):
+    with use_language(language or run.metadata.language):
         diagrams = [specific_discharge_diagram(run, name, choice, classes) for name in floods or ["hq100"]]
         if csv:
             _print_csv([one.table for one in diagrams])

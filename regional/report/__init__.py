@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     from regional.report._run_figures import save_validation_figures
     from regional.report._sheet_places import Question
     from regional.report._sheets import answer
+    from regional.report._figure_files import save_validation_figures, write_diagrams, write_profiles
+    from regional.report._page import write_report
+    from regional.report._sheet import write_sheet, write_sheets
+    from regional.report._sheet_text import describe_place, places_as_csv, tabulate_places
     from regional.report._summary import summarise_run, summarise_validation
 else:
     __getattr__, __dir__ = on_first_use(__name__)

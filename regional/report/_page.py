@@ -6,12 +6,14 @@ import json
 import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from regional._language import (
+    NO_VALUE,
     amount,
     current_language,
     kind_name,
@@ -20,13 +22,14 @@ from regional._language import (
     scheme_name,
     span,
     tr,
+    use_language,
 )
-from regional.report._finished_run import FinishedRun, flag_text, texts
-from regional.report._gauge_data import gauge_records
-from regional.report._map_data import map_data
-from regional.report._script_words import script_words
-from regional.report._trust import FEW_GAUGES, methods_by_scheme, trust_in
-from regional.results import has_shapes
+from regional.figures import missing_letters_told_once
+from regional.formats import save_text
+from regional.report._figure_files import save_run_figures
+from regional.report._page_data import gauge_records, map_data, script_words
+from regional.report._wording import FEW_GAUGES, flag_counts, methods_by_scheme, notice_of, texts, trust_in
+from regional.results import ResultTables, describe_flag, has_shapes
 
 _MAIN_RIVERS = 8
 _MOST_ROWS = 500
@@ -46,7 +49,16 @@ class Picture:
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
 
 
-def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
+def write_report(results: ResultTables, folder: Path) -> None:
+    """Write the figures and the page that shows them, in the study's language."""
+    run = results.without_further_columns()
+    with use_language(run.metadata.language), missing_letters_told_once():
+        titles = save_run_figures(run, folder)
+        pictures = [Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
+        save_text(render_report(run, pictures), folder / "report.html")
+
+
+def render_report(run: ResultTables, pictures: Sequence[Picture]) -> str:
     """The whole page."""
     environment = Environment(
         loader=PackageLoader("regional.report"),
@@ -63,8 +75,9 @@ def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
         "kind_name": kind_name,
         "method_name": method_name,
         "scheme_name": scheme_name,
-        "flag_text": flag_text,
+        "flag_text": describe_flag,
         "texts": texts,
+        "NO_VALUE": NO_VALUE,
     }
     environment.globals |= helpers | {"language": current_language(), "pictures": pictures, "run": run}
     data: dict[str, Any] = map_data(run)
@@ -75,6 +88,8 @@ def render_report(run: FinishedRun, pictures: Sequence[Picture]) -> str:
         colourings={field: scale["title"] for field, scale in data["classes"].items()},
         crs=mapped[0].crs.name if mapped else "",
         headline=_headline_places(run),
+        notice=notice_of(run),
+        flag_counts=flag_counts(run),
         trust=trust_in(run),
         few_gauges=FEW_GAUGES,
         most_rows=_MOST_ROWS,
@@ -91,7 +106,7 @@ def _packed(data: dict[str, Any]) -> str:
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
 
 
-def _headline_places(run: FinishedRun) -> tuple[str, pd.DataFrame]:
+def _headline_places(run: ResultTables) -> tuple[str, pd.DataFrame]:
     """The kind and the rows of what was asked for: the sites, or else the largest rivers or gauges."""
     if "site" in run.layers:
         return "site", run.layers["site"]
@@ -107,7 +122,7 @@ def _headline_places(run: FinishedRun) -> tuple[str, pd.DataFrame]:
     return "gauge", run.gauges.dropna(subset="hq100").nlargest(_MAIN_RIVERS, "area_km2")
 
 
-def _balance(run: FinishedRun) -> dict[str, int] | None:
+def _balance(run: ResultTables) -> dict[str, int] | None:
     """How many reaches the balance moved."""
     if run.reaches is None or "raw_hq100" not in run.reaches:
         return None
@@ -116,9 +131,9 @@ def _balance(run: FinishedRun) -> dict[str, int] | None:
     return counts if counts["slightly"] else None
 
 
-def _departures(run: FinishedRun) -> pd.DataFrame | None:
+def _departures(run: ResultTables) -> pd.DataFrame | None:
     """The gauges whose final MHQ or HQ100 lies outside the interval of their own record."""
-    if (table := run.tables.get("departures")) is None:
+    if (table := run.departures) is None:
         return None
     causes = {
         "reference_period": tr("Reference period"),
@@ -129,7 +144,7 @@ def _departures(run: FinishedRun) -> pd.DataFrame | None:
     return rows.assign(cause=rows["cause"].map(causes)) if len(rows) else None
 
 
-def _places_with_reasons(run: FinishedRun) -> Iterator[tuple[str, str, pd.DataFrame, str]]:
+def _places_with_reasons(run: ResultTables) -> Iterator[tuple[str, str, pd.DataFrame, str]]:
     """A title, the kind of place, its rows, and their field that gives the reason."""
     titles = {
         "adopted_because": tr("Adopted values"),
@@ -140,7 +155,7 @@ def _places_with_reasons(run: FinishedRun) -> Iterator[tuple[str, str, pd.DataFr
             rows = layer[texts(layer, field) != ""]
             if len(rows) and (kind == "reach" or field == "adopted_because"):
                 yield title, kind, rows, field
-    conflicts = run.tables.get("conflicts")
-    if conflicts is not None and run.reaches is not None and len(conflicts):
+    conflicts = run.conflicts
+    if run.reaches is not None and len(conflicts):
         rows = run.reaches.loc[conflicts["reach_id"]].assign(conflict=conflicts["description"].to_numpy())
         yield tr("Conflicts"), "reach", rows, "conflict"

@@ -1,13 +1,18 @@
 """The data sheet of a place: the answer on the first page, and the evidence on the second."""
 
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
 import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from regional._errors import InputError
 from regional._language import method_name, tr
-from regional.figures import plot_catchment, plot_diagram, plot_donors
+from regional._runtime import staged
+from regional.figures import missing_letters_told_once, plot_catchment, plot_diagram, plot_donors
+from regional.formats import distinct_stems, save_pages
 from regional.report import _sheet_content as content
-from regional.report._finished_run import FinishedRun
 from regional.report._paper import (
     BLUE,
     BOTTOM,
@@ -22,10 +27,9 @@ from regional.report._paper import (
     shortened,
     wrapped,
 )
-from regional.report._sheet_content import SheetPlace
-from regional.report._trust import trust_in
 from regional.report._upstream import Upstream, upstream_of
-from regional.results import has_shapes, is_of_means
+from regional.report._wording import notice_of, trust_in
+from regional.results import FoundPlace, ResultTables, has_shapes
 
 _LEFT_WIDTH, _RIGHT = 92.0, MARGIN + 99
 _RIGHT_WIDTH = WIDTH - MARGIN - _RIGHT
@@ -33,10 +37,36 @@ _LEAST_FIGURE = 55.0
 _GAP = 5.0
 
 
+def write_sheet(results: ResultTables, place: FoundPlace, file: Path) -> None:
+    """One place's sheet, in the current language."""
+    if file.suffix.lower() != ".pdf":
+        raise InputError("a data sheet is a PDF", "End its name with .pdf.", file=file)
+    _save(results.without_further_columns(), {file.name: place}, file.parent, lambda _: None)
+
+
+def write_sheets(
+    run: ResultTables, places: Mapping[str, FoundPlace], folder: Path, progress: Callable[[str], None]
+) -> dict[str, Path]:
+    """A sheet for each place, in a file that is named after its key."""
+    stems = distinct_stems(key.replace(" ", "_") for key in places)
+    names = {key: f"{stem}.pdf" for key, stem in zip(places, stems, strict=True)}
+    _save(run, {names[key]: place for key, place in places.items()}, folder, progress)
+    return {key: folder / name for key, name in names.items()}
+
+
+def _save(
+    run: ResultTables, places: Mapping[str, FoundPlace], folder: Path, progress: Callable[[str], None]
+) -> None:
+    with staged(folder, command="at") as stage, missing_letters_told_once():
+        for name, place in places.items():
+            progress(tr("Drawing the sheet of {place}", place=content.title_of(place)))
+            save_pages(Sheet(run, place).pages, stage / name, content.title_of(place))
+
+
 class Sheet:
     """Lays out the `pages`. They are two, unless very many warnings or return periods need a third."""
 
-    def __init__(self, run: FinishedRun, place: SheetPlace) -> None:
+    def __init__(self, run: ResultTables, place: FoundPlace) -> None:
         self._run, self._place = run, place
         self._pages, self._top = [Page()], TOP
         upstream = upstream_of(run, place.reach_id)
@@ -72,7 +102,7 @@ class Sheet:
 
     def _answer(self) -> None:
         run, place, page = self._run, self._place, self._page
-        kicker = " · ".join(filter(None, [tr("Flood data sheet"), run.provenance["name"]]))
+        kicker = " · ".join(filter(None, [tr("Flood data sheet"), run.metadata.name]))
         top = page.text(shortened(kicker, TEXT_WIDTH, 9), MARGIN, TOP, 9, color=GREY)
         top = page.text(
             shortened(content.title_of(place), TEXT_WIDTH, 17, "bold"), MARGIN, top, 17, weight="bold"
@@ -81,7 +111,7 @@ class Sheet:
         value, interval = content.headline_of(run, place)
         page.text(value, MARGIN + 3, top + 2, 16, weight="bold", color=BLUE)
         page.text(interval, WIDTH - MARGIN - 3, top + 3.9, 10.5, ha="right")
-        end = page.paragraph(run.notice, MARGIN + 3, top + 10.5, TEXT_WIDTH - 6) + 2
+        end = page.paragraph(notice_of(run), MARGIN + 3, top + 10.5, TEXT_WIDTH - 6) + 2
         page.box(MARGIN, top, TEXT_WIDTH, end - top, "#eef4f8")
         self._top = end + _GAP
 
@@ -104,7 +134,7 @@ class Sheet:
     def _warnings(self) -> None:
         self._make_room(20)
         self._top = self._page.heading(tr("Warnings"), self._top)
-        warnings = [*self._place.doubts, *content.warnings_of(self._run, self._place)]
+        warnings = [*self._place.warnings, *content.warnings_of(self._run, self._place)]
         for warning in warnings:
             self._make_room(len(wrapped(warning, TEXT_WIDTH - 3)) * line_height())
             end = self._page.paragraph(warning, MARGIN + 3, self._top, TEXT_WIDTH - 3)
@@ -165,13 +195,13 @@ class Sheet:
         plot_diagram(axes, content.diagram_of(self._run, self._place), label_gauges=False)
 
     def _footers(self) -> None:
-        facts = self._run.provenance
+        facts = self._run.metadata
         source = [
-            tr("Maxima of means, not peaks") * is_of_means(self._run.gauges),
+            tr("Maxima of means, not peaks") * self._run.of_means,
             tr("Expected values, not design values"),
-            tr("Method: {method}", method=method_name(facts["method"])),
-            f"regional {facts['regional_version']}",
-            tr("Run {fingerprint}", fingerprint=self._run.fingerprint),
+            tr("Method: {method}", method=method_name(facts.method)),
+            f"regional {facts.regional_version}",
+            tr("Run {fingerprint}", fingerprint=facts.fingerprint),
         ]
         for count, page in enumerate(self._pages, 1):
             page.text(" · ".join(filter(None, source)), MARGIN, BOTTOM + 4, 7, color=GREY)

@@ -6,43 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from regional._language import NO_VALUE, amount, current_language, kind_name, method_name, number, span, tr
-from regional.report._finished_run import FinishedRun, flag_text, texts
-from regional.report._trust import FEW_GAUGES, Trust
-from regional.results import describe_field, named_in
+from regional.report._wording import FEW_GAUGES, Trust, texts
+from regional.results import FoundPlace, ResultTables, derived_fields, describe_field, describe_flag, named_in
 from regional.rivers import make_diagram
 
 _BUILT_IN_ATTRIBUTES = (
-    "area_km2", "gf100", "river_km", "elevation_m", "elevation_range_m", "slope", "main_stream_km",
+    "river_km", "elevation_m", "elevation_range_m", "slope", "main_stream_km",
     "channel_slope", "concentration_time_h", "lake_index", "pooling_region",
 )  # fmt: skip
-
-
-@dataclass(frozen=True, eq=False)
-class SheetPlace:
-    """A point on the "reach", or the "gauge" or "site", with this `id`, and all fields of the results there.
-
-    `name` is what the user calls it. `doubts` are those about having found the right place.
-    """
-
-    kind: str
-    id: str
-    values: pd.Series
-    point: shapely.Point | None
-    name: str = ""
-    doubts: tuple[str, ...] = ()
-
-    @property
-    def reach_id(self) -> str:
-        """The reach that the place lies on, or "" if there is none."""
-        return self.id if self.kind == "reach" else self.text("reach_id")
-
-    def text(self, field: str) -> str:
-        """A field as text on one line, empty where it is null or absent."""
-        value = self.values.get(field)
-        return " ".join(value.split()) if isinstance(value, str) else ""
 
 
 @dataclass(frozen=True)
@@ -54,13 +27,13 @@ class SheetTable:
     marked: int | None = None
 
 
-def title_of(place: SheetPlace) -> str:
+def title_of(place: FoundPlace) -> str:
     """The place's names, or else its id."""
     names = [name for name in (" ".join(place.name.split()), place.text("name"), place.text("river")) if name]
     return ", ".join(dict.fromkeys(names)) or f"{kind_name(place.kind)} {place.id}"
 
 
-def location_of(run: FinishedRun, place: SheetPlace) -> str:
+def location_of(run: ResultTables, place: FoundPlace) -> str:
     """The id and the coordinates."""
     parts = [f"{kind_name(place.kind)} {place.id}"]
     if place.point is not None:
@@ -69,7 +42,7 @@ def location_of(run: FinishedRun, place: SheetPlace) -> str:
     return ", ".join(parts)
 
 
-def headline_of(run: FinishedRun, place: SheetPlace) -> tuple[str, str]:
+def headline_of(run: ResultTables, place: FoundPlace) -> tuple[str, str]:
     """HQ100, and its interval."""
     values = place.values
     interval = tr("{confidence:.0%} interval", confidence=run.confidence)
@@ -79,7 +52,7 @@ def headline_of(run: FinishedRun, place: SheetPlace) -> tuple[str, str]:
     )
 
 
-def floods_of(run: FinishedRun, place: SheetPlace) -> SheetTable:
+def floods_of(run: ResultTables, place: FoundPlace) -> SheetTable:
     """Each flood with its interval and its specific discharge, and at a gauge with its own value."""
     values, fields = place.values, [quantity.field for quantity in run.quantities]
     has_own = pd.notna(values.get("local_mhq"))
@@ -94,7 +67,7 @@ def floods_of(run: FinishedRun, place: SheetPlace) -> SheetTable:
         for quantity, field in zip(run.quantities, fields, strict=True)
     ]
     if pd.notna(extreme := values.get("hq_extreme")):
-        label = f"{number(float(run.provenance['extreme_factor']))} × HQ100"
+        label = f"{number(run.metadata.extreme_factor or np.nan)} × HQ100"
         specific = amount(1000 * extreme / values["area_km2"])
         rows.append((label, amount(extreme), NO_VALUE, specific, *[NO_VALUE] * has_own))
     interval = tr("{confidence:.0%} range", confidence=run.confidence)
@@ -102,12 +75,14 @@ def floods_of(run: FinishedRun, place: SheetPlace) -> SheetTable:
     return SheetTable(headers, rows, marked=fields.index("hq100"))
 
 
-def attributes_of(run: FinishedRun, place: SheetPlace) -> SheetTable:
-    """The main built-in attributes, and all that the study adds."""
+def attributes_of(run: ResultTables, place: FoundPlace) -> SheetTable:
+    """The derived fields, the main built-in attributes, and all that the study adds."""
     rows = []
-    for field in dict.fromkeys([*_BUILT_IN_ATTRIBUTES, *run.added_attributes]):
+    derived = [field.name for field in derived_fields(run.layers[place.kind])]
+    added = run.added_attributes
+    for field in dict.fromkeys(["area_km2", *derived, *_BUILT_IN_ATTRIBUTES, *added]):
         value = place.values.get(field)
-        info = None if field in run.added_attributes else describe_field(field, current_language())
+        info = None if field in added else describe_field(field, current_language())
         if field == "river_km" and pd.notna(value):
             value = number(value, ".1f")
         if pd.notna(value) and value != "":
@@ -115,22 +90,22 @@ def attributes_of(run: FinishedRun, place: SheetPlace) -> SheetTable:
     return SheetTable((tr("Attribute"), ""), rows)
 
 
-def methods_of(run: FinishedRun, place: SheetPlace) -> SheetTable | None:
+def methods_of(run: ResultTables, place: FoundPlace) -> SheetTable | None:
     """HQ100 by each method, if more than one was run."""
-    found = {name: place.values[field] for field, name in run.compared_methods.items()}
+    found = {method_name(name): place.values[field] for field, name in run.compared_methods.items()}
     if len(found) < 2:
         return None
     rows = [
         (name, amount(value), _percent(value / place.values["hq100"] - 1, "+"))
         for name, value in found.items()
     ]
-    chosen = list(found).index(method_name(run.provenance["method"]))
+    chosen = list(found).index(method_name(run.metadata.method))
     return SheetTable((tr("Method"), "HQ100 (m³/s)", tr("Difference")), rows, marked=chosen)
 
 
-def donors_of(run: FinishedRun, place: SheetPlace) -> pd.DataFrame:
+def donors_of(run: ResultTables, place: FoundPlace) -> pd.DataFrame:
     """The rows of the gauges that weigh most, with their weights and distances, the heaviest first."""
-    donors = run.tables["donors"]
+    donors = run.donors
     own = donors[(donors["kind"] == place.kind) & (donors["place_id"] == place.id)]
     fields = {name: own[name].to_numpy(float) for name in ("weight", "growth_weight", "distance_km")}
     return run.gauges.loc[own["gauge_id"]].copy().assign(**fields)
@@ -164,7 +139,7 @@ def negative_weights_note(donors: pd.DataFrame) -> str:
     return tr("A negative weight is no error: it corrects for size, attributes or what the gauges share.")
 
 
-def diagram_of(run: FinishedRun, place: SheetPlace) -> pd.DataFrame:
+def diagram_of(run: ResultTables, place: FoundPlace) -> pd.DataFrame:
     """The Hq100 of all gauges used, with the place as the only site."""
     site = (
         place.values[["area_km2", "hq100", "hq100_lo", "hq100_hi"]].astype(float).to_frame(title_of(place)).T
@@ -172,17 +147,17 @@ def diagram_of(run: FinishedRun, place: SheetPlace) -> pd.DataFrame:
     return make_diagram(run.gauges[run.gauges["used"]], site, "hq100", run.confidence)
 
 
-def warnings_of(run: FinishedRun, place: SheetPlace) -> list[str]:
+def warnings_of(run: ResultTables, place: FoundPlace) -> list[str]:
     """What each flag means, the doubts about the gauges that count, and the reason for any exception."""
-    warnings = [flag_text(word) for word in place.text("flags").split(",") if word]
+    warnings = [describe_flag(word) for word in place.text("flags").split(",") if word]
     warnings += filter(None, [suspect_years_text(place.values)])
     field = place.values.get("gauge_doubts")
     for gauge, doubts in named_in(field if isinstance(field, str) else "", run.gauges).items():
         values = run.gauges.loc[gauge]
-        name = " ".join(filter(None, [gauge, SheetPlace("gauge", gauge, values, None).text("name")]))
+        name = " ".join(filter(None, [gauge, FoundPlace("gauge", gauge, values, None).text("name")]))
         sentences = [
             tr("Gauge {name} counts here:", name=name),
-            *map(flag_text, doubts),
+            *map(describe_flag, doubts),
             suspect_years_text(values),
         ]
         warnings.append(" ".join(filter(None, sentences)))
@@ -209,7 +184,7 @@ def suspect_years_text(gauge: pd.Series | Mapping[str, Any]) -> str:
     )
 
 
-def accuracy_at(trust: Trust | None, place: SheetPlace) -> str:
+def accuracy_at(trust: Trust | None, place: FoundPlace) -> str:
     """How well the method did in catchments of this size."""
     if trust is None:
         return tr(

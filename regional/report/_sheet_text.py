@@ -2,17 +2,21 @@
 
 import textwrap
 from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
 
 from regional._language import NO_VALUE, amount, span, tr
+from regional.formats import csv_text
 from regional.report import _sheet_content as content
-from regional.report._finished_run import FinishedRun
-from regional.report._sheet_content import SheetPlace, SheetTable
-from regional.report._trust import trust_in
+from regional.report._sheet_content import SheetTable
+from regional.report._wording import notice_of, trust_in
+from regional.results import FoundPlace, ResultTables, derived_fields
 
 _WIDTH = 100
 
 
-def describe_place(run: FinishedRun, place: SheetPlace) -> str:
+def describe_place(run: ResultTables, place: FoundPlace) -> str:
     """The answer, the evidence and the warnings."""
     area = tr("Catchment area {area} km².", area=amount(place.values["area_km2"]))
     value, interval = content.headline_of(run, place)
@@ -30,12 +34,12 @@ def describe_place(run: FinishedRun, place: SheetPlace) -> str:
         "\n".join([*heading, f"{area} {value} ({interval})", *warnings]),
         *(_aligned(table) for table in tables if table),
         textwrap.fill(content.negative_weights_note(donors), _WIDTH),
-        textwrap.fill(f"{content.accuracy_at(trust_in(run), place)} {run.notice}", _WIDTH),
+        textwrap.fill(f"{content.accuracy_at(trust_in(run), place)} {notice_of(run)}", _WIDTH),
     ]
     return "\n\n".join(filter(None, blocks))
 
 
-def tabulate_places(run: FinishedRun, places: Mapping[str, SheetPlace | None]) -> str:
+def tabulate_places(run: ResultTables, places: Mapping[str, FoundPlace | None]) -> str:
     """A line for each place."""
     interval = tr("{confidence:.0%} interval", confidence=run.confidence)
     headers = (tr("Site"), tr("River"), tr("Area (km²)"), "HQ100 (m³/s)", interval, tr("Warnings"))
@@ -48,11 +52,38 @@ def tabulate_places(run: FinishedRun, places: Mapping[str, SheetPlace | None]) -
             amount(place.values["area_km2"]),
             amount(place.values["hq100"]),
             span(place.values["hq100_lo"], place.values["hq100_hi"]),
-            str(len(place.doubts) + len(content.warnings_of(run, place)) or ""),
+            str(len(place.warnings) + len(content.warnings_of(run, place)) or ""),
         )
         for key, place in places.items()
     ]
-    return f"{_aligned(SheetTable(headers, rows), words=2)}\n\n{textwrap.fill(run.notice, _WIDTH)}"
+    return f"{_aligned(SheetTable(headers, rows), words=2)}\n\n{textwrap.fill(notice_of(run), _WIDTH)}"
+
+
+def places_as_csv(
+    run: ResultTables, places: Mapping[str, FoundPlace | None], sheets: Mapping[str, Path]
+) -> str:
+    """A row for each place."""
+    floods = [quantity.field + end for quantity in run.quantities for end in ("", "_lo", "_hi")]
+    derived = [field.name for field in derived_fields(run.gauges) if not field.name.startswith("local_")]
+    fields = ["river", "area_km2", *floods, *derived, "method", "flags"]
+    rows = [
+        {"place": key, "warnings": tr("No values")}
+        if place is None
+        else {
+            "place": key,
+            "reach_id": place.reach_id,
+            **({"x": place.point.x, "y": place.point.y} if place.point else {}),
+            **place.values.reindex(fields),
+            "warnings": " ".join(place.warnings),
+            "sheet": str(sheets.get(key, "")),
+            "gauge_doubts": place.text("gauge_doubts"),
+        }
+        for key, place in places.items()
+    ]
+    table = pd.DataFrame(
+        rows, columns=["place", "reach_id", "x", "y", *fields, "warnings", "sheet", "gauge_doubts"]
+    )
+    return csv_text(table, "%.9g").rstrip("\n")
 
 
 def _aligned(table: SheetTable, words: int = 1) -> str:

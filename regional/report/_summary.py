@@ -1,4 +1,4 @@
-"""Results and validations in a few lines of text."""
+"""ResultTables and validations in a few lines of text."""
 
 import textwrap
 from collections import Counter
@@ -8,7 +8,7 @@ import pandas as pd
 
 from regional._errors import some_of
 from regional._language import means_notice
-from regional.results import Results, Validation, is_of_means
+from regional.results import ResultTables, Validation, is_of_means
 
 _WIDTH = 100
 _REASONS_IN_FULL = 10
@@ -16,12 +16,12 @@ _CONFLICTS_IN_FULL = 3
 _WORST_GAUGES = 10
 
 
-def summarise_run(results: Results) -> str:
+def summarise_run(results: ResultTables) -> str:
     """What was used, what was left out and why, and how wrong the values may be."""
-    gauges, method = results.gauges, results.provenance["method"]
-    lines = [f"{results.provenance['name'] or 'Study'}, method {method}"]
+    gauges, method = results.gauges, results.metadata.method
+    lines = [f"{results.metadata.name or 'Study'}, method {method}"]
     lines += [means_notice()] * is_of_means(gauges)
-    lines += [line for part in results.provenance["model"].splitlines() for line in _wrapped(part)]
+    lines += [line for part in results.metadata.model.splitlines() for line in _wrapped(part)]
     if results.reference_period:
         lines.append("Reference period: {} to {}".format(*results.reference_period))
     lines += [f"Gauges used: {gauges['used'].sum()} of {len(gauges)}", *_left_out(gauges)]
@@ -40,7 +40,7 @@ def summarise_run(results: Results) -> str:
                 f"HQ100 at gauges treated as ungauged ({_scheme(row.scheme, row.refitted)}):",
                 f"  half are within {row.median_error:.0%}; ln error {row.log_error:.3f}, "
                 f"bias {row.log_bias:+.3f}; "
-                f"the {float(results.provenance['confidence']):.0%} interval holds {row.coverage:.0%}",
+                f"the {results.confidence:.0%} interval holds {row.coverage:.0%}",
             ]
     return "\n".join(lines)
 
@@ -96,7 +96,7 @@ def _suspects(gauges: pd.DataFrame) -> list[str]:
     ]
 
 
-def _along_the_rivers(results: Results) -> list[str]:
+def _along_the_rivers(results: ResultTables) -> list[str]:
     lines = []
     if results.reaches is not None and "retention_because" in results.reaches:
         change = (results.reaches["hq100"] / results.reaches["raw_hq100"] - 1).abs()

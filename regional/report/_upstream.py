@@ -7,8 +7,7 @@ import numpy as np
 import shapely
 
 from regional.catchments import DrainageTree
-from regional.report._finished_run import FinishedRun
-from regional.results import has_shapes
+from regional.results import ResultTables, has_shapes
 
 _WHOLE_SHARE = 0.9
 _SLIVER_WIDTH_M = 2
@@ -35,7 +34,7 @@ class Upstream:
         return bool(0 < self.outline.area / 1e6 < _WHOLE_SHARE * self.reaches["area_km2"].iloc[0])
 
 
-def upstream_of(run: FinishedRun, reach_id: str) -> Upstream | None:
+def upstream_of(run: ResultTables, reach_id: str) -> Upstream | None:
     """A reach and all above it, as far as they are in the results. None if there is nothing to draw."""
     reaches = run.reaches
     if reaches is None or reach_id not in reaches.index:

@@ -7,7 +7,7 @@ from regional._lazy import on_first_use
 if TYPE_CHECKING:
     from regional.study._at_site import fit_gauges, listed_histories
     from regional.study._inputs import Inputs, Progress, check_users_choices, load_inputs, no_progress
-    from regional.study._layers import with_reasons, with_users_columns
+    from regional.study._layers import with_reasons, with_table_columns
     from regional.study._loaded import LoadedStudy, load
     from regional.study._methods import fit_method
     from regional.study._pooling import catchments_by_kind

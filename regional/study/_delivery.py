@@ -9,7 +9,7 @@ import pandas as pd
 
 from regional._errors import InputError, warn
 from regional._types import FloatArray, IntArray
-from regional.catchments import NO_INDEX, Catchments
+from regional.catchments import NO_INDEX, Catchments, Places
 from regional.geography import REGION_COLUMN, Located
 from regional.methods import (
     FloodEstimates,
@@ -18,6 +18,7 @@ from regional.methods import (
     predict_with_gaps,
     same_places,
 )
+from regional.results import LAYERS, is_flood_name, with_derived_fields, with_users_columns
 from regional.rivers import return_period_of
 from regional.settings import Study
 from regional.study._donors import predict_with_donors
@@ -26,12 +27,11 @@ from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
     flood_layer,
     strip_layer,
-    users_fields,
     with_reasons,
     with_records,
-    with_users_columns,
+    with_table_columns,
 )
-from regional.study._rivers.adoptions import LAYERS, Adoption
+from regional.study._rivers.adoptions import Adoption
 from regional.study._rivers.final_estimates import NODES, balanced_floods, final_estimates
 from regional.study._rivers.rules import RiverRules
 from regional.study._stored_tables import by_place
@@ -87,18 +87,14 @@ def build_layers(
     layers["gauges"] = with_records(layers["gauges"], inputs, study.estimate.confidence)
     for name in located.keys() - {"gauges"}:
         layers[name] = with_reasons(layers[name], located[name].left_out)
-    descriptors = study.gauges.descriptors
-    named = (*descriptors, *study.attributes)
-    users = {name: {field: field for field in named if field in layers[name]} for name in located}
-    for name, places in (("gauges", inputs.gauges), ("sites", inputs.sites)):
-        if places is not None:
-            users[name] |= users_fields(layers[name], places, descriptors)
-            layers[name] = with_users_columns(layers[name], places, descriptors)
+    users = {}
+    for name, part in located.items():
+        layers[name], users[name] = _with_all_columns(layers[name], part, getattr(inputs, name, None), study)
     if geography.draw_strips:
         progress("Outlining the catchments")
     return layers | {
         "catchments": strip_layer(geography, layers["reaches"]),
-        "_users_columns": users,
+        "users_columns": users,
         "donors": targets.donors(donors),
         "departures": departures(layers["gauges"], inputs.local, inputs.gauged),
         "conflicts": final.conflicts,
@@ -144,6 +140,19 @@ class _Targets:
         return by_place({kind: table[table["target"].isin(own)] for kind, own in rows.items()}).drop(
             columns="target"
         )
+
+
+def _with_all_columns(
+    layer: pd.DataFrame, located: Located, places: Places | None, study: Study
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The layer with its derived fields and all that the user named, and those names."""
+    descriptors, like_floods = study.gauges.descriptors, list(filter(is_flood_name, located.table))
+    names = {
+        name: name for name in (*descriptors, *study.attributes) if name in layer and name not in like_floods
+    }
+    layer, renamed = with_users_columns(with_derived_fields(layer), located.table[like_floods], study.file)
+    layer, further = (layer, {}) if places is None else with_table_columns(layer, places, descriptors)
+    return layer, names | renamed | further
 
 
 def _predicted(method: RegionalMethod, targets: Catchments) -> FloodEstimates | None:

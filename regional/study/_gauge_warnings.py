@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from regional.catchments import add_flags
-from regional.results import ASSUMED_ERRORS, MEANS_FLAG, SEPARATOR, doubts_of, entry_of, is_of_means
+from regional.results import ASSUMED_ERRORS, LAYERS, MEANS_FLAG, SEPARATOR, doubts_of, entry_of, is_of_means
 
 # A place names a gauge from this weight on. It is flagged where the doubt could change ln HQ by this much.
 _LEAST_WEIGHT, _LEAST_CHANGE = 0.1, 0.05
 # Along its own river a gauge counts up to the next one, and fades out towards this ratio of the areas.
 _AREA_RATIO = 5
-_LAYERS = {"reach": "reaches", "gauge": "gauges", "site": "sites"}
 
 
 def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -34,7 +33,7 @@ def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     stretches = _stretches(layers["reaches"], gauges, list(doubts))
 
     changed = {}
-    for kind, name in _LAYERS.items():
+    for kind, name in LAYERS.items():
         if (layer := layers[name]) is None:
             continue
         valued = layer["mhq"].notna().to_numpy()

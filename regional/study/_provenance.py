@@ -16,7 +16,7 @@ import shapely
 from regional._errors import legible
 from regional.formats import checksums
 from regional.methods import RegionalMethod
-from regional.results import FORMAT_VERSION
+from regional.results import FORMAT_VERSION, Metadata
 from regional.settings import Study, paths_in
 
 _LIBRARIES = (
@@ -35,30 +35,27 @@ _LIBRARIES = (
 )
 
 
-def provenance_of(study: Study, method: RegionalMethod, period: tuple[int, int]) -> dict[str, str]:
-    """The settings, the versions and the inputs. There is no clock time, so equal runs record the same."""
-    folder, settings, estimate = _folder_of(study), study.model_dump(), study.estimate
-    stated = list(paths_in(study))
-    return {
-        "format_version": str(FORMAT_VERSION),
-        "regional_version": version("regional-floods"),
-        "name": study.name,
-        "language": study.language,
-        "method": method.name,
-        "return_periods": ",".join(
-            repr(float(period)).removesuffix(".0") for period in estimate.return_periods
-        ),
-        "reference_period": "{}-{}".format(*period),
-        "confidence": str(estimate.confidence),
-        "seed": str(estimate.seed),
-        "extreme_factor": "" if study.extreme is None else f"{study.extreme.factor:g}",
-        "model": method.describe(),
-        "study_text": study.text,
+def metadata_of(study: Study, method: RegionalMethod, period: tuple[int, int]) -> Metadata:
+    """The settings, the versions and the inputs."""
+    folder, stated, estimate = _folder_of(study), list(paths_in(study)), study.estimate
+    return Metadata(
+        format_version=FORMAT_VERSION,
+        regional_version=version("regional-floods"),
+        name=study.name,
+        language=study.language,
+        method=method.name,
+        return_periods=tuple(map(float, estimate.return_periods)),
+        reference_period=period,
+        confidence=estimate.confidence,
+        seed=estimate.seed,
+        extreme_factor=study.extreme.factor if study.extreme else None,
+        model=method.describe(),
+        study_text=study.text,
         # The text lacks the defaults, and any change that was made in Python.
-        "settings": json.dumps(settings, ensure_ascii=False, default=lambda value: _as_text(value, folder)),
-        **{f"version:{name}": number for name, number in _versions().items()},
-        **{f"sha256:{_name(file, stated, folder)}": sha for file, sha in checksums(stated).items()},
-    }
+        settings=json.loads(json.dumps(study.model_dump(), default=lambda value: _as_text(value, folder))),
+        versions=_versions(),
+        checksums={_name(file, stated, folder): sha for file, sha in checksums(stated).items()},
+    )
 
 
 def with_relative_paths(texts: Iterable[str], study: Study) -> list[str]:

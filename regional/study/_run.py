@@ -10,7 +10,7 @@ from regional.study._delivery import build_layers
 from regional.study._gauge_warnings import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
-from regional.study._provenance import provenance_of
+from regional.study._provenance import metadata_of
 from regional.study._rivers.adoptions import find_adoptions
 from regional.study._rivers.rules import river_rules
 from regional.study._stored_tables import stored_tables, with_profiles
@@ -28,17 +28,21 @@ def run(
     cache: bool = True,
     progress: Progress | None = None,
 ) -> Results:
-    """Estimate the floods of every reach, gauge and site of a study, which is a `Study` or its file.
+    """Estimate the floods of every reach, gauge and site of a study.
 
-    `method` overrides the study's own. With `compare` all other methods run too, which gives the range over
-    the methods and their validation. `progress` is told the name of each step as it begins.
+    `jobs`, `scheduler` and `cache` change no number.
 
-    The work is spread over `jobs` cores, by default all, and over the Dask cluster at the address
-    `scheduler`. With `cache=False`, nothing is taken from earlier runs or kept for later ones. None of these
-    three changes a number.
+    Args:
+        study: A `Study`, its file, or the folder that holds `study.toml`.
+        method: The regional method; by default the study's own.
+        compare: Run all other methods too, which gives the range over the methods and their validation.
+        jobs: How many cores to use; by default all.
+        scheduler: The address of a Dask cluster that shares the work.
+        cache: Whether to take from earlier runs, and to keep for later ones.
+        progress: A function that is told the name of each step as it begins.
 
     >>> results = run("sample_data/study.toml", method="area-factor", compare=False)
-    >>> results.provenance["method"], len(results.gauges)
+    >>> results.metadata.method, len(results.gauges)
     ('area-factor', 40)
     """
     progress = progress or no_progress
@@ -49,7 +53,7 @@ def run(
         adoptions = find_adoptions(study, inputs.geography)
         rules = river_rules(study, inputs, adoptions)
         chosen = fit_method(name, study, inputs, progress)
-        provenance = provenance_of(study, chosen, inputs.reference_period)
+        metadata = metadata_of(study, chosen, inputs.reference_period)
         others = [other for other in METHOD_NAMES if other != name]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
         with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
@@ -66,5 +70,5 @@ def run(
         )
         validation = score(trials, inputs.gauged, inputs.local)
 
-    results = Results(**layers, validation=validation, provenance=provenance, messages=tuple(messages))
+    results = Results(**layers, validation=validation, metadata=metadata, messages=tuple(messages))
     return with_profiles(results, study)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from regional.workflows._at import Question, answer
     from regional.workflows._catchments import export_catchments
     from regional.workflows._check import check_study
     from regional.workflows._exanto import run_exanto

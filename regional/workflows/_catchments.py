@@ -13,7 +13,7 @@ from regional.catchments import MappedLand, Places, whole_outlines
 from regional.formats import write_geopackage
 from regional.geography import Geography, Located, build_geography, read_gauges_and_sites
 from regional.settings import GaugeTableSettings, GeographySections, SiteSettings, read_sections
-from regional.study import with_reasons, with_users_columns
+from regional.study import with_reasons, with_table_columns
 
 FILE_NAME = "geography.gpkg"
 _MOST_LISTED = 20
@@ -66,7 +66,7 @@ def _place_layers(
     kind: str, places: Places, located: Located, land: MappedLand, descriptors: tuple[str, ...]
 ) -> dict[str, pd.DataFrame]:
     catchments, table = located.catchments, located.table
-    layers = {f"{kind}s": with_users_columns(with_reasons(table, located.left_out), places, descriptors)}
+    layers = {f"{kind}s": with_table_columns(with_reasons(table, located.left_out), places, descriptors)[0]}
     if catchments.tree is not None and len(catchments):
         outlines = whole_outlines(catchments.tree, land, catchments.unit)
         fields = pd.DataFrame(table.drop(columns="geometry")).loc[catchments.ids]

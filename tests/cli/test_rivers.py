@@ -13,8 +13,7 @@ import regional
 from regional.figures import plot_diagram, plot_profile
 from regional.figures._profile import profile_figure
 from regional.figures._specific_discharge import diagram_figure
-from regional.results._diagrams import specific_discharge_diagram
-from regional.results._profiles import main_profiles
+from regional.results._profiles import main_profiles, specific_discharge_diagram
 
 
 @pytest.fixture(scope="module")

@@ -41,7 +41,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def brief_report(monkeypatch):
     monkeypatch.setattr(
-        "regional.report._report.write_report", lambda _, folder: (folder / "report.html").write_text("new")
+        "regional.report._page.write_report", lambda _, folder: (folder / "report.html").write_text("new")
     )
 
 
@@ -110,7 +110,9 @@ def test_an_export_does_not_replace_the_results_that_it_reads(cli, here):
 def test_an_earlier_export_that_became_an_input_of_the_study_stays(results, here):
     (table, _) = sorted(results.export(here, "csv", layers=["sites"]), reverse=True)
     before = table.read_bytes()
-    later = replace(results, provenance=results.provenance | {"sha256:data/results_sites.csv": sha256(table)})
+    later = replace(
+        results, metadata=replace(results.metadata, checksums={"data/results_sites.csv": sha256(table)})
+    )
     with pytest.raises(InputError, match=r"results_sites\.csv: this file is an input"):
         later.export(here, "csv", layers=["sites"], decimal_comma=True)
     assert table.read_bytes() == before
@@ -261,8 +263,8 @@ def test_a_failure_in_the_report_does_not_cost_the_results(results, here, unlist
         (folder / "gf100_surface.tif").write_text("half")
         raise fault
 
-    monkeypatch.setattr("regional.report._report.save_run_figures", fail)
-    renamed = replace(results, provenance=results.provenance | {"name": "the new run"})
+    monkeypatch.setattr("regional.report._page.save_run_figures", fail)
+    renamed = replace(results, metadata=replace(results.metadata, name="the new run"))
     with pytest.raises(InputError, match=r"could not be made.* results\.gpkg is complete"):
         renamed.write(here)
     assert names(here) == ["results.gpkg"]

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 
 import regional
 from regional.results import _storage
-from regional.results._validation import validation_tables
+from regional.results._tables import validation_tables
 
 FOLDER = Path(__file__).parent
 STORED = FOLDER / "results.gpkg"
@@ -110,7 +110,7 @@ def test_the_stored_results_open_whole():
     assert query(STORED, "SELECT value FROM provenance WHERE key = 'format_version'") == [("1",)]
     assert tomllib.loads(results.provenance["study_text"]) == tomllib.loads(STUDY_FILES[0].read_text("utf-8"))
     assert (results.return_periods, results.confidence) == ((2.33, 10, 100), 0.8)
-    found = vars(results) | validation_tables(results.validation)
+    found = vars(results) | {"provenance": results.provenance} | validation_tables(results.validation)
     names = {name for (name,) in query(STORED, "SELECT table_name FROM gpkg_contents")}
     for name in names - {"flags", "layer_styles"}:
         rows = query(STORED, f"SELECT count(*) FROM {name}")[0][0] - (name == "provenance")

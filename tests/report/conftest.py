@@ -43,5 +43,5 @@ def results(small_study, tmp_path_factory):
 def finished(results, tmp_path_factory):
     """The folder of that run, with its report in German."""
     folder = tmp_path_factory.mktemp("finished")
-    replace(results, provenance=results.provenance | {"language": "de"}).write(folder)
+    replace(results, metadata=replace(results.metadata, language="de")).write(folder)
     return folder

@@ -16,12 +16,10 @@ from pyproj import Transformer
 import regional
 from regional._language._terms import amount
 from regional.figures._catchment_map import plot_catchment, plot_donors
-from regional.report._report import finished_run
 from regional.report._sheet import Sheet
-from regional.report._sheet_content import SheetPlace
 from regional.report._sheet_text import describe_place
 from regional.report._upstream import _without_slivers, upstream_of
-from regional.results._lookup import nearest_place
+from regional.results._lookup import FoundPlace, nearest_place
 
 
 @pytest.fixture
@@ -114,15 +112,15 @@ def test_two_streams_of_one_size_are_rivals_but_two_reaches_of_one_river_are_not
     reaches = results.reaches.iloc[[0, 0, 0]].set_axis(["upper", "lower", "twin"])
     reaches = reaches.assign(geometry=shapely.linestrings(lines), downstream_id=["lower", None, None])
     run = replace(results, reaches=reaches)
-    assert nearest_place(run, 10, 20).doubts == ()
-    assert "not reach twin" in nearest_place(run, 60, 5000).doubts[0]
+    assert nearest_place(run, 10, 20).warnings == ()
+    assert "not reach twin" in nearest_place(run, 60, 5000).warnings[0]
 
 
 def test_without_river_lines_a_point_gets_the_values_of_its_polygon(results):
     run, strips = replace(results, reaches=results.reaches.assign(geometry=None)), results.catchments
     found = nearest_place(run, *strips.representative_point().iloc[7].coords[0])
     assert (found.id, found.values["hq100"]) == (strips.index[7], strips["hq100"].iloc[7])
-    assert "outlet of the polygon" in found.doubts[0]
+    assert "outlet of the polygon" in found.warnings[0]
 
 
 def test_the_sheet_has_the_values_and_the_evidence_on_two_pages(cli, finished, results, reach, tmp_path):
@@ -151,8 +149,10 @@ def test_the_sheet_has_the_values_and_the_evidence_on_two_pages(cli, finished, r
 
 @pytest.mark.parametrize(("weight", "explained"), [(-0.08, True), (-0.004, False)])
 def test_a_negative_weight_is_explained_where_one_is_printed(results, reach, weight, explained):
-    run = finished_run(replace(results, donors=results.donors.assign(weight=weight, growth_weight=0.2)))
-    place = SheetPlace("reach", reach.name, reach, None)
+    run = replace(
+        results, donors=results.donors.assign(weight=weight, growth_weight=0.2)
+    ).without_further_columns()
+    place = FoundPlace("reach", reach.name, reach, None)
     assert ("A negative weight is no error" in describe_place(run, place)) == explained
 
 
@@ -216,7 +216,7 @@ def test_a_bad_question_gets_a_message_and_no_sheet(cli, finished, tmp_path, arg
 
 def test_the_outline_on_the_map_has_the_area_of_the_catchment(results):
     reach = results.reaches["area_km2"].idxmax()
-    outline = upstream_of(finished_run(results), reach).outline
+    outline = upstream_of(results.without_further_columns(), reach).outline
     assert shapely.area(outline) / 1e6 == pytest.approx(results.reaches.loc[reach, "area_km2"], rel=0.01)
 
 
@@ -230,7 +230,8 @@ def test_the_outline_keeps_real_holes_but_no_cracks_between_strips():
 def test_no_warning_and_no_long_name_runs_off_the_paper(results, reach):
     doubts = tuple(f"Doubt {number}: " + "word " * 40 for number in range(25))
     pages = Sheet(
-        finished_run(results), SheetPlace("reach", reach.name, reach, None, "Long " * 60, doubts)
+        results.without_further_columns(),
+        FoundPlace("reach", reach.name, reach, None, warnings=doubts, name="Long " * 60),
     ).pages
     texts = [(page, text) for page in pages for text in page.texts]
     assert sum(text.get_text().startswith("Doubt") for _, text in texts) == 25
@@ -240,8 +241,11 @@ def test_no_warning_and_no_long_name_runs_off_the_paper(results, reach):
 
 
 def test_a_place_without_any_geometry_has_a_sheet_without_maps(results):
-    run, site = replace(finished_run(results), reaches=None, catchments=None), results.sites.iloc[0]
-    pages = Sheet(run, SheetPlace("site", site.name, site, None)).pages
+    run, site = (
+        replace(results.without_further_columns(), reaches=None, catchments=None),
+        results.sites.iloc[0],
+    )
+    pages = Sheet(run, FoundPlace("site", site.name, site, None)).pages
     assert [axes.get_xlabel() for page in pages for axes in page.axes] == ["Catchment area (km²)"]
 
 
@@ -269,7 +273,7 @@ def test_the_labels_of_gauges_side_by_side_do_not_touch(results, reach):
     gauges = (
         results.gauges.query("used").iloc[:5].set_geometry(shapely.points(x + 9.0 * np.arange(5), [y] * 5))
     )
-    upstream = upstream_of(finished_run(results), reach.name)
+    upstream = upstream_of(results.without_further_columns(), reach.name)
     catchment, donors = Figure().subplots(2)
     plot_catchment(catchment, upstream.outline, upstream.reaches, None, gauges, shapely.Point(x, y))
     plot_donors(donors, gauges, upstream.outline, None, shapely.Point(x, y))

@@ -10,7 +10,6 @@ import pytest
 import shapely
 
 from regional.report._page import render_report
-from regional.report._report import finished_run
 
 # Chromium otherwise calls home at every start.
 QUIET = [
@@ -178,7 +177,7 @@ def test_every_gauge_opens_with_its_fit_and_its_name_as_plain_text(page, stored,
 
 
 def test_a_run_without_any_geometry_has_no_map_but_still_its_gauges(visit, results, tmp_path):
-    run = replace(finished_run(results), reaches=None, catchments=None, sites=None)
+    run = replace(results.without_further_columns(), reaches=None, catchments=None, sites=None)
     run = replace(run, gauges=run.gauges.drop(columns="geometry"))
     (tmp_path / "report.html").write_text(render_report(run, []), encoding="utf-8")
     page = visit(tmp_path / "report.html")
@@ -187,7 +186,7 @@ def test_a_run_without_any_geometry_has_no_map_but_still_its_gauges(visit, resul
 
 
 def test_reaches_without_lines_are_clicked_by_their_land(visit, results, tmp_path):
-    run = finished_run(results)
+    run = results.without_further_columns()
     run = replace(run, reaches=run.reaches.assign(geometry=None))
     (tmp_path / "report.html").write_text(render_report(run, []), encoding="utf-8")
     page, strips = visit(tmp_path / "report.html"), results.catchments
@@ -198,8 +197,10 @@ def test_reaches_without_lines_are_clicked_by_their_land(visit, results, tmp_pat
 
 
 def test_a_crowded_view_leaves_out_the_smallest_reaches_and_says_so(visit, results, tmp_path, monkeypatch):
-    monkeypatch.setattr("regional.report._map_data._MOST_REACHES_IN_VIEW", 100)
-    (tmp_path / "report.html").write_text(render_report(finished_run(results), []), encoding="utf-8")
+    monkeypatch.setattr("regional.report._page_data._MOST_REACHES_IN_VIEW", 100)
+    (tmp_path / "report.html").write_text(
+        render_report(results.without_further_columns(), []), encoding="utf-8"
+    )
     page, reaches = visit(tmp_path / "report.html"), results.reaches
     least = float(re.search(r"under (\S+) km²", page.inner_text("#thinned"))[1])
     assert [least] == as_shown([reaches["area_km2"].nlargest(100).min()])

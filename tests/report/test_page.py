@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from regional import Validation
 from regional._language._terms import amount
-from regional.report._map_data import rounded
 from regional.report._page import render_report
-from regional.report._report import finished_run
+from regional.report._page_data import rounded
 
 
 def words_of(page):
@@ -17,7 +17,7 @@ def words_of(page):
 
 
 def test_it_opens_with_the_answer_and_how_far_to_trust_it(results):
-    text = words_of(render_report(finished_run(results), []))
+    text = words_of(render_report(results.without_further_columns(), []))
     opening = text[: text.index("Click a place")]
     assert "expected values, not design values" in opening
     assert "23 of 24 gauges" in opening
@@ -32,7 +32,7 @@ def test_it_opens_with_the_answer_and_how_far_to_trust_it(results):
 
 
 def test_all_that_was_left_out_or_adjusted_has_its_reason(results):
-    text = words_of(render_report(replace(finished_run(results), messages=("A <warning>.",)), []))
+    text = words_of(render_report(replace(results.without_further_columns(), messages=("A <warning>.",)), []))
     part = text[text.index("Gauges left out: 1 of 24") :]
     for expected in (
         "The study file excludes",
@@ -67,8 +67,8 @@ def test_the_german_report_has_the_terms_of_the_field_and_all_its_figures(finish
 
 
 def test_a_method_that_could_not_be_tested_is_called_unchecked(results):
-    run = finished_run(results)
-    run = replace(run, tables=run.tables | dict.fromkeys(["validation", "validation_gauges"], pd.DataFrame()))
+    run = results.without_further_columns()
+    run = replace(run, validation=Validation(summary=pd.DataFrame(), gauges=pd.DataFrame()))
     text = words_of(render_report(run, []))
     assert "are unchecked" in text
     assert "Comparison of methods" not in text
@@ -83,7 +83,7 @@ def test_the_page_and_the_sheet_round_alike():
 def test_a_long_list_is_cut_and_says_so(results, monkeypatch):
     monkeypatch.setattr("regional.report._page._MOST_ROWS", 3)
     reaches = results.reaches.assign(retention_because="Flood plain")
-    text = words_of(render_report(finished_run(replace(results, reaches=reaches)), []))
+    text = words_of(render_report(replace(results, reaches=reaches).without_further_columns(), []))
     part = text[
         text.index(f"Reaches on which floods may fall ({len(reaches)}) Only the 3 with the largest") :
     ]

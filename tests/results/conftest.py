@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import regional
-from regional.results._results import MAIN_RIVERS
+from regional.results._profiles import MAIN_RIVERS
 
 AWKWARD = ["<b>Ache</b>", "=1+1", "$x^$", "../up", "Mühl/Bach", 'O\'Neill "[% 1 %]"; a,b', "#N/A"]
 

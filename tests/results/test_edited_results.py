@@ -76,8 +76,8 @@ def test_a_return_period_of_many_digits_is_found_again(tmp_path):
     results = regional.read_results(STORED)
     layers = {name: with_more_digits(getattr(results, name)) for name in ("reaches", "gauges", "sites")}
     # As the first release noted it.
-    provenance = results.provenance | {"return_periods": "1.58198,10,100"}
-    replace(results, **layers, provenance=provenance).write(tmp_path, report=False)
+    metadata = replace(results.metadata, return_periods=(1.58198, 10, 100))
+    replace(results, **layers, metadata=metadata).write(tmp_path, report=False)
     assert regional.read_results(tmp_path).return_periods == (1.581977, 10, 100)
 
 

@@ -16,8 +16,8 @@ import pandas as pd
 import pytest
 
 import regional
-from regional.results._schema import describe_field, describe_layer
-from regional.study._provenance import provenance_of
+from regional.results._schema import describe_field
+from regional.study._provenance import metadata_of
 
 
 def query(file, sql, *values):
@@ -44,7 +44,7 @@ def test_the_results_are_read_back_whole(results, geopackage):
 
 
 def test_users_columns_survive(geopackage, awkward_names):
-    fields = 'fid, geom, geometry_2, hq100_2, hq100_3, code, number, "=A1 <i>&"'
+    fields = 'fid, geom, geometry_2, input_HQ100, input_hq100_2, code, number, "=A1 <i>&"'
     same = (7, "here", "POINT (1 2)", 12.5, 13)
     assert query(geopackage, f"SELECT {fields} FROM gauges LIMIT 3") == [
         (*same, "2192502720", 2192502720, "@SUM(1)"),
@@ -54,8 +54,8 @@ def test_users_columns_survive(geopackage, awkward_names):
     found = regional.read_results(geopackage)
     assert found.gauges["name"].tolist()[: len(awkward_names)] == awkward_names
     assert set(found.gauges["catchment_id"]) == {"2865"}
-    assert found._users_columns["gauges"]["HQ100_2"] == "HQ100"
-    assert any("'hq100' is 'hq100_3'" in message for message in found.messages)
+    assert found.users_columns["gauges"]["input_HQ100"] == "HQ100"
+    assert any("'hq100' is 'input_hq100_2'" in message for message in found.messages)
 
 
 def test_aliases_are_in_the_studys_language_and_never_claim_a_users_column(geopackage):
@@ -63,7 +63,9 @@ def test_aliases_are_in_the_studys_language_and_never_claim_a_users_column(geopa
     aliases = dict(query(geopackage, sql))
     assert aliases["area_km2"] == "Einzugsgebietsfläche (km²)"
     assert aliases["hq100"] == "HQ100 (m³/s)"
-    assert [aliases[name] for name in ("hq100_3", "hq50", "weight")] == ["hq100 [Eingabe]", "hq50", "weight"]
+    found = [aliases[name] for name in ("input_hq100_2", "input_hq50", "weight")]
+    assert found == ["hq100 [Eingabe]", "hq50 [Eingabe]", "weight"]
+    assert "hq50" not in aliases
     assert len(set(aliases.values())) == len(aliases)
     assert {
         alias.get("field"): alias.get("name") for alias in style_of(geopackage, "gauges").iter("alias")
@@ -75,8 +77,8 @@ def test_the_guide_explains_every_layer_field_and_flag_of_a_run(results, geopack
     unexplained = [
         f"{table}.{field}"
         for table, field in query(geopackage, "SELECT table_name, column_name FROM gpkg_data_columns")
-        if not (describe_layer(table, "de") and describe_field(field, "de", table=table))
-        and field not in {*from_layers, *results._users_columns.get(table, ())}
+        if not describe_field(field, "de", table=table)
+        and field not in {*from_layers, *results.users_columns.get(table, ())}
     ]
     assert not unexplained
     flags = dict(query(geopackage, "SELECT flag, meaning FROM flags"))
@@ -129,10 +131,10 @@ def test_tiles_outside_the_studys_folder_are_named_from_it(tmp_path):
     source = '<SourceFilename relativeToVRT="1">../tile.tif</SourceFilename>'
     (folder / "dem.vrt").write_text(f"<VRTDataset>{source}</VRTDataset>")
     (folder / "study.toml").write_text('[gauges]\nfile = "a"\nmaxima = "b"\n[terrain]\ndem = "dem.vrt"')
-    facts = provenance_of(
+    facts = metadata_of(
         regional.read_study(folder), SimpleNamespace(name="kriging", describe=str), (1961, 2020)
     )
-    assert facts["sha256:../tile.tif"] == hashlib.sha256(b"heights").hexdigest()
+    assert facts.as_text()["sha256:../tile.tif"] == hashlib.sha256(b"heights").hexdigest()
     assert str(tmp_path) not in str(facts)
 
 

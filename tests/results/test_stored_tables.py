@@ -4,7 +4,7 @@ import pytest
 
 import regional
 from regional.methods import AreaFactor, Clusters, IndexFlood
-from regional.report._gauge_data import _members
+from regional.report._page_data import _members
 from regional.study._donors import predict_with_donors
 from regional.study._stored_tables import stored_tables
 

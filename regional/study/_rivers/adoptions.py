@@ -10,10 +10,9 @@ from regional._errors import InputError, suggest
 from regional._types import FloatArray
 from regional.catchments import Places, transform_points
 from regional.geography import Geography
+from regional.results import LAYERS
 from regional.rivers import quantity_names
 from regional.settings import AdoptedSettings, RetentionSettings, Study
-
-LAYERS = {"reach": "reaches", "gauge": "gauges", "site": "sites"}
 
 
 @dataclass(frozen=True, eq=False)

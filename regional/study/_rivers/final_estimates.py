@@ -15,9 +15,10 @@ from regional._errors import warn
 from regional._types import FloatArray, IntArray, TextArray
 from regional.catchments import NO_INDEX
 from regional.methods import FloodEstimates
+from regional.results import LAYERS
 from regional.rivers import Balanced, quantity_names, rising_bounds, upper_end_floods, whole_curve
 from regional.study._gauged import GaugeRules
-from regional.study._rivers.adoptions import LAYERS, Adoption
+from regional.study._rivers.adoptions import Adoption
 from regional.study._rivers.notes import no_conflicts, notes_on
 from regional.study._rivers.rules import RiverRules
 from regional.study._rivers.subnetwork import Subnetwork

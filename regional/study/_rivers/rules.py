@@ -14,11 +14,12 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import NO_INDEX, Catchments
 from regional.geography import Located
 from regional.methods import as_ungauged
+from regional.results import LAYERS
 from regional.rivers import RiverNetwork, Stretches, cut_stretches
 from regional.settings import Study
 from regional.study._gauged import GaugeRules
 from regional.study._inputs import Inputs
-from regional.study._rivers.adoptions import LAYERS, Adoption
+from regional.study._rivers.adoptions import Adoption
 from regional.study._rivers.retention import BalanceExemption, declared_exemptions
 
 _NEIGHBOURHOOD = 3.0

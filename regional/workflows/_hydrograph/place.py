@@ -1,21 +1,16 @@
 """What is known of the catchment: from a finished run, or only its area."""
 
-import json
 import math
-import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from regional._errors import InputError, warn
 from regional.methods import quantile_name
-from regional.results import MEANS_FLAG, is_of_means
+from regional.results import MEANS_FLAG
 from regional.runoff import require_positive
 from regional.workflows._hydrograph.request import HydrographOptions
-
-if TYPE_CHECKING:
-    from regional.results import Results
 
 _FULL_COVERAGE = 0.99
 _SAME_CATCHMENT = 0.8
@@ -81,7 +76,7 @@ def place_of(request: HydrographOptions) -> DesignCatchment:
     if len(request.place) not in (1, 2):
         raise InputError("the folder needs one place", "Add X and Y, or the id of a reach, gauge or site.")
     results = read_results(request.results)
-    if request.calibrate and is_of_means(results.gauges):
+    if request.calibrate and results.of_means:
         cause = "--calibrate needs a peak, but the floods of this run are means and not peaks"
         raise InputError(cause, "Give --peak-m3s instead.")
     if len(request.place) == 1:
@@ -89,26 +84,15 @@ def place_of(request: HydrographOptions) -> DesignCatchment:
         found = place_by_id(results, request.place[0])
     else:
         found = find_place(results, *map(_coordinate, request.place), lonlat=bool(request.lonlat))
-    values = found.values.drop(_not_results(results, found.kind), errors="ignore")
+    values = found.values.copy()
     if found.kind == "reach" and results.reaches is not None:
         _move_up_the_reach(values, found.share, results.reaches.loc[found.id, "area_km2"])
     names = [values[key] for key in ("name", "river") if isinstance(values.get(key), str) and values[key]]
     name = f"{found.kind} {found.id}" + (f" ({', '.join(names)})" if names else "")
-    place = DesignCatchment(float(values["area_km2"]), name, values, float(results.provenance["confidence"]))
+    place = DesignCatchment(float(values["area_km2"]), name, values, results.confidence)
     if place.number("lake_index") < _DAMPED_BY_LAKES:
         warn("lakes damp this catchment's floods, and the unit hydrograph does not know them", place=name)
     return place
-
-
-def _not_results(results: "Results", kind: str) -> list[str]:
-    """A column that the user's table happens to call `hq50` or `scs_cn` must not pass for a result.
-
-    A descriptor or attribute is meant as what it is called, but even that is no flood of the run.
-    """
-    settings = json.loads(results.provenance["settings"])
-    meant = {"name", "river", *settings["gauges"]["descriptors"], *settings["attributes"]}
-    own = results._users_columns.get("reaches" if kind == "reach" else f"{kind}s", {})
-    return [field for field in own if field not in meant or re.match(r"hq\d", field)]
 
 
 def _coordinate(text: str) -> float:

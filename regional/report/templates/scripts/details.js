@@ -42,10 +42,8 @@ function placeDetails(data, place, shownField, openGauge) {
     layer.doubts[row] && html("p", { class: "aside" }, `${words.doubts} ${layer.doubts[row]}`),
     hasValues && html("table", { class: "numbers" },
       fact(words.area, `${digits(layer.area[row])} km²`, "area_km2"),
-      fact(words.specific, `${digits(value("sq100"))} l/(s km²)`, "sq100"),
-      fact(words.factor, digits(value("gf100")), "gf100"),
-      data.extras.filter(({ field }) => value(field) !== null).map(({ field, label }) =>
-        fact(label, `${digits(value(field))} m³/s`, field))),
+      data.extras.filter(({ field }) => value(field) !== null).map(({ field, alias, unit, description }) =>
+        fact(html("span", { title: description }, alias), `${digits(value(field))} ${unit}`.trim(), field))),
     compared.length > 1 && table([words.byMethod, "m³/s"], compared.map(({ field, label }) => [label, digits(value(field))])),
     kind === "gauge" && html("p", {}, link(words.toGauge, () => openGauge(row))),
   ];

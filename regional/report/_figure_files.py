@@ -1,6 +1,6 @@
-"""The figures of a run, and its GF100 surface."""
+"""The figures of a run with its GF100 surface, and the profiles and diagrams that are asked for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +13,15 @@ from matplotlib.figure import Figure
 
 from regional._errors import warn
 from regional._language import means_notice, method_name, period_name, scheme_name, tr
+from regional._runtime import files_in, staged
 from regional.catchments import Catchments
 from regional.figures import (
+    Against,
     diagram_figure,
     diagram_title,
     drawable,
     marked_as_means,
+    missing_letters_told_once,
     new_figure,
     plain,
     plot_gf100_map,
@@ -30,11 +33,18 @@ from regional.figures import (
     profile_figure,
     with_footnote,
 )
-from regional.formats import save_figure, write_geotiff
+from regional.formats import safe_file_name, save_figure, write_csv, write_geotiff
 from regional.geography import REGION_COLUMN
 from regional.methods import krige_surface, quantile_name
-from regional.results import Results, has_shapes, is_of_means, main_profiles, specific_discharge_diagram
-from regional.rivers import profile_name
+from regional.results import (
+    Diagram,
+    ResultTables,
+    has_shapes,
+    is_of_means,
+    main_profiles,
+    specific_discharge_diagram,
+)
+from regional.rivers import gauge_table, labels_of, profile_name, quantity_names
 
 _SURFACE_REACH_KM = 25
 _FEWEST_FOR_A_SURFACE = 10
@@ -49,11 +59,11 @@ class Drawn(NamedTuple):
     figure: Figure
 
 
-def save_run_figures(results: Results, folder: Path) -> dict[Path, str]:
+def save_run_figures(results: ResultTables, folder: Path) -> dict[Path, str]:
     """Save each figure that the results allow, and give the title of each file."""
-    name, gauges = results.provenance["name"], results.gauges
-    errors, method = results.validation.gauges, results.provenance["method"]
-    of_means, period = is_of_means(gauges), period_name(results.provenance)
+    name, gauges = results.metadata.name, results.gauges
+    errors, method = results.validation.gauges, results.metadata.method
+    of_means, period = is_of_means(gauges), period_name(results.reference_period)
     titles = save_validation_figures(errors, method, gauges, results.reaches, name, folder, of_means=of_means)
     titles |= _save(chain([_growth_curves(results)], _river_figures(results)), folder, of_means, period)
     if not has_shapes(gauges):
@@ -100,7 +110,7 @@ def _save(figures: Iterable[Drawn], folder: Path, of_means: bool, period: str = 
     return titles
 
 
-def _river_figures(results: Results) -> Iterator[Drawn]:
+def _river_figures(results: ResultTables) -> Iterator[Drawn]:
     classes = REGION_COLUMN if REGION_COLUMN in results.gauges else ""
     for quantity in ("hq100", "mhq"):
         diagram = specific_discharge_diagram(results, quantity, classes=classes)
@@ -110,8 +120,8 @@ def _river_figures(results: Results) -> Iterator[Drawn]:
         yield Drawn(f"profile_{number}", profile_name(profile), figure)
 
 
-def _maps(results: Results) -> Iterator[Drawn]:
-    name, gauges = results.provenance["name"], results.gauges
+def _maps(results: ResultTables) -> Iterator[Drawn]:
+    name, gauges = results.metadata.name, results.gauges
     reaches, sites, strips = map(drawable, (results.reaches, results.sites, results.catchments))
 
     figure, axes = _map_sheet(gauges if reaches is None else reaches, name, "HQ100")
@@ -124,7 +134,7 @@ def _maps(results: Results) -> Iterator[Drawn]:
     yield Drawn("gf100_map", title, figure)
 
 
-def _growth_curves(results: Results) -> Drawn:
+def _growth_curves(results: ResultTables) -> Drawn:
     used = results.gauges[results.gauges["used"]]
     curves = results.gauge_curves.pivot(index="gauge_id", columns="return_period", values="discharge_m3s")
     own = curves.reindex(used.index).div(used["local_mhq"], axis=0).dropna()
@@ -137,7 +147,7 @@ def _growth_curves(results: Results) -> Drawn:
     )
     typical = by_size.median().rename(index=lambda size: tr("Median of the final values, {size}", size=size))
     figure, axes = new_figure(size=(9, 5.5))
-    _title(figure, results.provenance["name"], title := tr("Growth curves"))
+    _title(figure, results.metadata.name, title := tr("Growth curves"))
     plot_growth_curves(axes, own, typical.loc[:, typical.columns > 1])
     return Drawn("growth_curves", title, figure)
 
@@ -185,3 +195,52 @@ def _validation_figure(errors: pd.DataFrame) -> Drawn:
     for axes in np.ravel(panels)[len(methods) :]:
         axes.remove()
     return Drawn("validation", title, figure)
+
+
+def write_profiles(
+    results: ResultTables,
+    profiles: Iterable[tuple[pd.DataFrame, str]],
+    folder: Path,
+    formats: Sequence[str],
+    floods: Sequence[str],
+    against: Against,
+) -> list[Path]:
+    """Write each profile's figure, its table and the table of its gauges.
+
+    Each comes with the id of the gauge that it was asked for, if any, which names a river without a name.
+    """
+    with staged(folder, command="profile") as stage, missing_letters_told_once():
+        for profile, gauge in profiles:
+            name = title = profile_name(profile)
+            if gauge and profile["river"].eq("").all():
+                name = f"gauge {gauge}"
+                title = tr("River of the gauge {name}", name=labels_of(results.gauges)[gauge])
+            stem = f"profile_{safe_file_name(name.replace(' – ', '-').replace(' ', '_'))}"
+            if (stage / f"{stem}.csv").exists():
+                stem += "_" + safe_file_name(profile["reach_id"].iloc[-1])
+            write_csv(stage / f"{stem}.csv", profile)
+            gauges = gauge_table(profile, results.gauges, quantity_names(results.return_periods))
+            write_csv(stage / f"{stem}_gauges.csv", gauges.reset_index())
+            figure = profile_figure(profile, results.gauges, results.sites, floods, against, title)
+            _annotate(figure, results)
+            for suffix in formats:
+                save_figure(figure, stage / f"{stem}.{suffix}")
+        return [folder / name for name in files_in(stage)]
+
+
+def write_diagrams(
+    results: ResultTables, diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str]
+) -> list[Path]:
+    """Write each diagram's figure and its table."""
+    with staged(folder, command="diagram") as stage, missing_letters_told_once():
+        for table, name in diagrams:
+            stem = f"diagram_{safe_file_name(name.replace(' ', '_') or 'all')}_{table['quantity'].iloc[0]}"
+            write_csv(stage / f"{stem}.csv", table)
+            _annotate(figure := diagram_figure(table, name), results)
+            for suffix in formats:
+                save_figure(figure, stage / f"{stem}.{suffix}")
+        return [folder / name for name in files_in(stage)]
+
+
+def _annotate(figure: Figure, results: ResultTables) -> None:
+    with_footnote(marked_as_means(figure, results.of_means), period_name(results.reference_period))

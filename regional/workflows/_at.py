@@ -1,14 +1,23 @@
-"""The places that `regional at` is asked about."""
+"""`regional at`: the values of places in a finished run, and their data sheets."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from regional._errors import InputError, warn
-from regional._language import tr
+from regional._language import tr, use_language
+from regional._runtime import require_writable
 from regional.formats import TABLE_SUFFIXES, read_places
-from regional.report._sheet_content import SheetPlace
-from regional.results import FoundPlace, Results, coordinate_system, nearest_place, place_by_id
+from regional.report import describe_place, places_as_csv, tabulate_places, write_sheets
+from regional.results import (
+    FoundPlace,
+    ResultTables,
+    coordinate_system,
+    nearest_place,
+    place_by_id,
+    read_results,
+)
+from regional.study import Progress, no_progress
 
 _AREA_TOLERANCE = 0.1
 _USAGE = "Give X Y, or the id of a reach, gauge or site, or --places FILE."
@@ -39,21 +48,47 @@ class Question:
             raise InputError("--area is for a place given as X Y", remedy)
 
 
-def places_asked(results: Results, question: Question) -> dict[str, SheetPlace | None]:
+def answer(
+    source: Path,
+    question: Question,
+    folder: Path | None,
+    *,
+    as_csv: bool = False,
+    language: str | None = None,
+    progress: Progress = no_progress,
+) -> str:
+    """The values as text. With a `folder`, each place gets its sheet there."""
+    run = read_results(source).without_further_columns()
+    if folder is not None:
+        require_writable(folder)
+    with use_language(language or run.metadata.language):
+        places = _places_asked(run, question)
+        found = {key: place for key, place in places.items() if place is not None}
+        for key, place in found.items():
+            for warning in place.warnings:
+                warn(warning, place=key if question.file else "")
+        sheets = {} if folder is None else write_sheets(run, found, folder, progress)
+        if as_csv:
+            return places_as_csv(run, places, sheets)
+        text = tabulate_places(run, places) if question.file else describe_place(run, *found.values())
+        return "\n  ".join([f"{text}\n\n{tr('Written:')}", *map(str, sheets.values())]) if sheets else text
+
+
+def _places_asked(results: ResultTables, question: Question) -> dict[str, FoundPlace | None]:
     """Each place under a key that tells it from the others. A row of a file that has no answer gives None."""
     crs = "EPSG:4326" if question.lonlat else question.crs
     if question.file is not None:
         return _of_file(results, question.file, crs)
     if len(question.words) == 1:
         found = place_by_id(results, question.words[0])
-        return {question.name or f"{found.kind}-{found.id}": sheet_place(found, question.name)}
+        return {question.name or f"{found.kind}-{found.id}": _named(found, question.name)}
     x, y = map(_coordinate, question.words)
     found = nearest_place(results, x, y, coordinate_system(crs), question.area_km2)
     key = f"x{found.point.x:.0f}_y{found.point.y:.0f}" if found.point else found.id
-    return {question.name or key: sheet_place(found, question.name, question.area_km2 or math.nan)}
+    return {question.name or key: _named(found, question.name, question.area_km2 or math.nan)}
 
 
-def _of_file(results: Results, file: Path, crs: str | None) -> dict[str, SheetPlace | None]:
+def _of_file(results: ResultTables, file: Path, crs: str | None) -> dict[str, FoundPlace | None]:
     if (
         crs is None
         and file.suffix.lower() in TABLE_SUFFIXES
@@ -61,7 +96,7 @@ def _of_file(results: Results, file: Path, crs: str | None) -> dict[str, SheetPl
     ):
         crs = own.to_wkt()
     listed = read_places(file, "site_id", crs=crs)
-    places: dict[str, SheetPlace | None] = {}
+    places: dict[str, FoundPlace | None] = {}
     for key, row in listed.table.iterrows():
         try:
             if math.isnan(row["x"] + row["y"]):
@@ -72,16 +107,16 @@ def _of_file(results: Results, file: Path, crs: str | None) -> dict[str, SheetPl
             warn(f"{key} has no values: {error.cause}", file=file, place=listed.lines[key])
             places[key] = None
             continue
-        places[key] = sheet_place(found, row.get("name") or key, row["area_km2"])
+        places[key] = _named(found, row.get("name") or key, row["area_km2"])
     if not any(places.values()):
         remedy = "Check the coordinates, and give their system with --crs."
         raise InputError("none of the places lies at a river of the results", remedy, file=file)
     return places
 
 
-def sheet_place(found: FoundPlace, name: str, given_area_km2: float = math.nan) -> SheetPlace:
-    """The place as the sheets take it, under the user's name for it."""
-    doubts, area = found.doubts, found.values["area_km2"]
+def _named(found: FoundPlace, name: str, given_area_km2: float = math.nan) -> FoundPlace:
+    """The place under the user's name for it, with a warning if its area is not the given one."""
+    warnings, area = found.warnings, found.values["area_km2"]
     if abs(area / given_area_km2 - 1) > _AREA_TOLERANCE:
         mismatch = tr(
             "The area was given as {given:g} km², but the values are for the {found:.1f} km² "
@@ -89,8 +124,8 @@ def sheet_place(found: FoundPlace, name: str, given_area_km2: float = math.nan) 
             given=given_area_km2,
             found=area,
         )
-        doubts += (mismatch,)
-    return SheetPlace(found.kind, found.id, found.values, found.point, name, doubts)
+        warnings += (mismatch,)
+    return replace(found, name=name, warnings=warnings)
 
 
 def _coordinate(word: str) -> float:

@@ -1,13 +1,34 @@
-"""The validation of a run, as the tables that a reader needs."""
+"""What pages, sheets and summaries say alike: notices, flags, and how far to trust the run."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from regional._language import tr
+from regional._language import expected_values_notice, means_notice, period_name, tr
 from regional.methods import SIZE_CLASSES, SIZE_LIMITS_KM2
-from regional.report._finished_run import FinishedRun
+from regional.results import ResultTables
+
+
+def notice_of(run: ResultTables) -> str:
+    """What must stand beside the floods."""
+    period = period_name(run.reference_period)
+    notices = means_notice() * run.of_means, expected_values_notice(), period and f"{period}."
+    return " ".join(filter(None, notices))
+
+
+def flag_counts(run: ResultTables) -> pd.DataFrame:
+    """How many places of each kind (columns) carry each flag (rows), the commonest first."""
+    words = {kind: layer["flags"].str.split(",").explode() for kind, layer in run.layers.items()}
+    table = pd.DataFrame({kind: own.value_counts() for kind, own in words.items()})
+    table = table.drop(index="", errors="ignore").fillna(0).astype(int)
+    return table.sort_index().sort_values(list(table.columns), ascending=False)
+
+
+def texts(layer: pd.DataFrame, field: str) -> pd.Series:
+    """A field as text, empty where it is null or absent."""
+    return layer[field].fillna("").astype(str) if field in layer else pd.Series("", layer.index, dtype=str)
+
 
 FEW_GAUGES = 10
 """Errors that were measured at fewer gauges are themselves unsure."""
@@ -35,14 +56,14 @@ class Trust:
         return self.by_size.iloc[int(np.searchsorted(SIZE_LIMITS_KM2, area_km2, side="right")) - 1]
 
 
-def trust_in(run: FinishedRun) -> Trust | None:
+def trust_in(run: ResultTables) -> Trust | None:
     """None where too few gauges allowed no validation."""
     rows = _hq100_rows(run)
-    own = rows[rows["method"] == run.provenance["method"]]
+    own = rows[rows["method"] == run.metadata.method]
     if own.empty:
         return None
     overall = own[own["size_class"] == "all"].iloc[0]
-    errors = run.tables["validation_gauges"]
+    errors = run.validation.gauges
     errors = errors[(errors["method"] == overall["method"]) & (errors["scheme"] == overall["scheme"])]
     by_size = own[own["scheme"] == overall["scheme"]].set_index("size_class").reindex(SIZE_CLASSES)
     by_size["gauges"] = by_size["gauges"].fillna(0).astype(int)
@@ -61,15 +82,15 @@ def trust_in(run: FinishedRun) -> Trust | None:
     )
 
 
-def methods_by_scheme(run: FinishedRun) -> dict[str, pd.DataFrame]:
+def methods_by_scheme(run: ResultTables) -> dict[str, pd.DataFrame]:
     """The errors of HQ100 under each scheme, the best method first."""
     rows = _hq100_rows(run)
     schemes = rows[rows["size_class"] == "all"].groupby("scheme", sort=False)
     return {str(scheme): part.sort_values("log_error") for scheme, part in schemes}
 
 
-def _hq100_rows(run: FinishedRun) -> pd.DataFrame:
-    summary = run.tables["validation"]
+def _hq100_rows(run: ResultTables) -> pd.DataFrame:
+    summary = run.validation.summary
     if summary.empty:
         return pd.DataFrame(columns=["method", "scheme", "size_class"])
     return summary[summary["quantity"] == "hq100"]

@@ -1,0 +1,58 @@
+"""What a run found: its schema, its storage, look-ups, comparisons and exports."""
+
+from typing import TYPE_CHECKING
+
+from regional._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from regional.results._changes import compare_runs
+    from regional.results._gauge_warnings import (
+        ASSUMED_ERRORS,
+        MEANS_FLAG,
+        SEPARATOR,
+        doubts_of,
+        entry_of,
+        is_of_means,
+        named_in,
+    )
+    from regional.results._geopackage import write_described_geopackage
+    from regional.results._lookup import FoundPlace, coordinate_system, find_place, nearest_place, place_by_id
+    from regional.results._map_styles import class_limits
+    from regional.results._metadata import Metadata
+    from regional.results._profiles import (
+        Diagram,
+        GaugeChoice,
+        courses_of,
+        known_quantity,
+        main_profiles,
+        profile_between,
+        profile_of_river,
+        profile_through,
+        specific_discharge_diagram,
+    )
+    from regional.results._results import GEOPACKAGE, REPORT_FILES, Results, read_results
+    from regional.results._schema import (
+        LAYERS,
+        Field,
+        add_field,
+        derived_fields,
+        describe_field,
+        describe_flag,
+        described,
+        has_shapes,
+        is_flood_name,
+        method_field,
+        with_derived_fields,
+    )
+    from regional.results._storage import FORMAT_VERSION
+    from regional.results._tables import (
+        ResultTables,
+        Validation,
+        validation_tables,
+        with_columns,
+        with_users_columns,
+    )
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
+
+__all__ = ["Field", "add_field"]

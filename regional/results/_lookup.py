@@ -1,0 +1,282 @@
+"""The values of a finished run at any place along a river."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from regional._errors import InputError, suggest, warn
+from regional._language import tr
+from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments import (
+    NO_INDEX,
+    Candidates,
+    DrainageTree,
+    Snap,
+    line_candidates,
+    line_keys,
+    rows_and_shares,
+    snap_point,
+    transform_points,
+)
+from regional.methods import SMALL_CATCHMENT_KM2
+from regional.results._schema import has_shapes, with_derived_fields
+from regional.results._tables import ResultTables
+from regional.rivers import floods_at, knots, quantity_names
+
+_FAR_FROM_RIVER_M = 300
+_NO_RIVER_M = 5000
+_RIVAL_DISTANCE = 2.0
+_RIVAL_MARGIN_M = 100
+_RIVAL_AREA_RATIO = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class FoundPlace:
+    """All fields of the results at one place.
+
+    `kind` is "reach", "gauge" or "site". `share` is the way down the reach, from 0 at its upper end to 1.
+    `warnings` are sentences on why this may not be the place that was meant, and `name` is what the user
+    calls it. The user's further columns are not among the `values`.
+    """
+
+    kind: str
+    id: str
+    values: pd.Series
+    point: shapely.Point | None
+    share: float = 1.0
+    warnings: tuple[str, ...] = ()
+    name: str = ""
+
+    @property
+    def reach_id(self) -> str:
+        """The reach that the place lies on, or "" if there is none."""
+        return self.id if self.kind == "reach" else self.text("reach_id")
+
+    def text(self, field: str) -> str:
+        """A field as text on one line, empty where it is null or absent."""
+        value = self.values.get(field)
+        return " ".join(value.split()) if isinstance(value, str) else ""
+
+    def named(self, name: str) -> Self:
+        """The place under the user's name for it."""
+        return replace(self, name=name)
+
+
+def place_by_id(results: ResultTables, id: str) -> FoundPlace:
+    """A site, a gauge, or the lower end of a reach. Write `gauge:ID` and so on where ids are shared."""
+    present = dict(reversed(results.without_further_columns().layers.items()))
+    found = [(kind, id) for kind, layer in present.items() if id in layer.index]
+    prefix, _, rest = id.partition(":")
+    if not found and prefix in present and rest in present[prefix].index:
+        found = [(prefix, rest)]
+    if not found:
+        known = (key for layer in present.values() for key in layer.index.tolist())
+        raise InputError(f"the results have no reach, gauge or site '{id}'", suggest(id, known))
+    if len(found) > 1:
+        choices = " or ".join(f"{kind}:{id}" for kind, _ in found)
+        raise InputError(f"'{id}' names more than one place", f"Write {choices}.")
+    kind, key = found[0]
+    values = present[kind].loc[key]
+    if np.isnan(values["hq100"]):
+        raise InputError(f"the {kind} {key} has no values: {values.get('left_out_because', values['flags'])}")
+    vertices = shapely.get_coordinates(values.get("geometry"))
+    return FoundPlace(kind, key, values, shapely.Point(vertices[-1]) if len(vertices) else None)
+
+
+def locate(
+    results: ResultTables, place: str | tuple[float, float], crs: Any = None, area_km2: float | None = None
+) -> FoundPlace:
+    """The place with an id, or the point on a reach that x and y belong to, with a warning for each doubt."""
+    if isinstance(place, str):
+        if area_km2 is not None:
+            raise InputError("an area is for a place given by coordinates", "An id has its own.")
+        return place_by_id(results, place)
+    try:
+        x, y = map(float, place)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{place!r} is no place", "Give an id as text, or a pair (x, y).") from error
+    found = nearest_place(results, x, y, coordinate_system(crs), area_km2)
+    for text in found.warnings:
+        warn(text, place=f"{x:.9g} {y:.9g}")
+    return found
+
+
+def find_place(results: ResultTables, x: float, y: float, *, lonlat: bool = False) -> FoundPlace:
+    """`locate` for the commands that know only their results' system and degrees."""
+    return locate(results, (x, y), "EPSG:4326" if lonlat else None)
+
+
+def coordinate_system(code: Any) -> CRS | None:
+    """The system that the user names, if any."""
+    try:
+        return None if code is None else CRS.from_user_input(code)
+    except CRSError as error:
+        raise InputError(
+            f"'{code}' is no known coordinate system", "Give a code such as EPSG:31287."
+        ) from error
+
+
+def nearest_place(
+    results: ResultTables, x: float, y: float, crs: CRS | None = None, area_km2: float | None = None
+) -> FoundPlace:
+    """The point on a reach at which a site with this position and area would be placed.
+
+    `crs` is that of x and y, if it is not the results' own.
+    """
+    if area_km2 is not None and not 0 < area_km2 < np.inf:
+        raise InputError(f"{area_km2:g} km² is no area", "Give a positive number, or none.")
+    results = results.without_further_columns()
+    reaches = results.reaches
+    shapes = reaches if has_shapes(reaches) else results.catchments
+    if reaches is None or shapes is None:
+        raise InputError("the results have no river lines", "List the place under [sites], and run again.")
+    asked = shapely.Point(*transform_points(x, y, crs or shapes.crs, shapes.crs))
+    network, place = _Reaches(reaches, shapes.geometry), f"{x:.9g} {y:.9g}"
+    if not np.isfinite(asked.bounds).all() or not network.covers(*shapely.get_coordinates(asked).T).item():
+        remedy = f"Give x and y in {(crs or shapes.crs).name}, or ask with lon/lat."
+        if crs and crs.is_geographic:
+            remedy = "Check the position. The longitude comes first."
+        raise InputError(f"no reach lies within {_NO_RIVER_M / 1000:g} km", remedy, place=place)
+    radius_m = results.metadata.snap_distance_m
+    snap = snap_point(network, asked.x, asked.y, area_km2 or np.nan, radius_m, told=False, strict=False)
+
+    around = network.near(asked.x, asked.y, _NO_RIVER_M, np.nan)
+    key = around.key[around.distance_m.argmin()] if snap.key == NO_INDEX else snap.key
+    (row,), (share,) = rows_and_shares(np.array([key]))
+    reach = reaches.iloc[row]
+    if np.isnan(reach["hq100"]):
+        cause = f"the reach {reach.name} has no values: {reach['left_out_because']}"
+        raise InputError(cause, "Or list the place with its area_km2 under [sites].", place=place)
+    if snap.key == NO_INDEX:
+        cause = snap.reason if area_km2 else f"no reach lies within {radius_m:g} m"
+        remedy = "Check the position. On a stream too small to be a reach, list it under [sites]."
+        raise InputError(cause, remedy, place=place)
+    if not has_shapes(reaches):
+        warning = tr(
+            "The study has no river lines, so the values are those at the outlet "
+            "of the polygon around the point."
+        )
+        return FoundPlace("reach", str(reach.name), reach, None, warnings=(warning,))
+    point = shapely.line_interpolate_point(reach.geometry, share, normalized=True)
+    values = _along(results, row, share, snap.network_area_km2)
+    warnings = _warnings(reaches, values, asked.distance(point), around, snap)
+    return FoundPlace("reach", str(reach.name), values, point, float(share), tuple(warnings))
+
+
+@dataclass(frozen=True, eq=False)
+class _Reaches:
+    """The reaches of a run, as snapping sees them. `shapes` are their lines, or else their strips of land."""
+
+    reaches: pd.DataFrame
+    shapes: gpd.GeoSeries
+    precision_m: float = 25
+
+    def covers(self, x: FloatArray, y: FloatArray) -> BoolArray:
+        near = self.shapes.sindex.query(shapely.points(x, y), "dwithin", distance=_NO_RIVER_M)[0]
+        return np.isin(np.arange(len(x)), near)
+
+    def near(self, x: float, y: float, radius_m: float, area_km2: float) -> Candidates:
+        point = shapely.Point(x, y)
+        shapes = self.shapes.iloc[np.sort(self.shapes.sindex.query(point, "dwithin", distance=radius_m))]
+        rows = self.reaches.index.get_indexer(shapes.index)
+        upper, lower = (self.reaches[name].to_numpy(float)[rows] for name in ("upper_area_km2", "area_km2"))
+        if has_shapes(self.reaches):
+            return line_candidates(point, rows, shapes.to_numpy(), upper, lower, area_km2)
+        return Candidates(line_keys(rows, 1), shapes.distance(point).to_numpy(), lower, rows >= 0)
+
+    def on_one_river(self, key: int, others: IntArray) -> BoolArray:
+        one, other = rows_and_shares(np.array([key]))[0], rows_and_shares(others)[0]
+        return self._tree.contains(one, other) | self._tree.contains(other, one)
+
+    @cached_property
+    def _tree(self) -> DrainageTree:
+        downstream = self.reaches.index.get_indexer(self.reaches["downstream_id"])
+        return DrainageTree(downstream, np.zeros(len(downstream)))
+
+
+def _warnings(
+    reaches: gpd.GeoDataFrame, found: pd.Series, gap_m: float, around: Candidates, snap: Snap
+) -> Iterator[str]:
+    if gap_m > _FAR_FROM_RIVER_M:
+        yield tr(
+            "The reach is {distance:,.0f} m away, so the values may be those of another stream. "
+            "For a stream too small to be a reach, list the place under [sites].",
+            distance=gap_m,
+        )
+    if not {"area_not_reported", "snap_uncertain"} & set(snap.flags.split(",")):
+        return
+    rows, distance = rows_and_shares(around.key)[0], around.distance_m
+    near = np.flatnonzero(distance <= _RIVAL_DISTANCE * gap_m + _RIVAL_MARGIN_M)
+    for rival in near[np.argsort(distance[near], kind="stable")]:
+        if not _are_one_river(reaches, reaches.loc[found.name], other := reaches.iloc[rows[rival]]):
+            yield tr(
+                "Two rivers are close: {used} is used, not {other}. "
+                "Give the area or the reach's id if the other is meant.",
+                used=_named(found, gap_m),
+                other=_named(other, distance[rival]),
+            )
+            return
+
+
+def _are_one_river(reaches: gpd.GeoDataFrame, one: pd.Series, other: pd.Series) -> bool:
+    """Whether either flows into the other with no large tributary in between."""
+    for upper, lower in ((one, other), (other, one)):
+        key, limit = upper.name, _RIVAL_AREA_RATIO * upper["area_km2"]
+        while key in reaches.index and reaches.at[key, "area_km2"] <= limit:
+            if key == lower.name:
+                return True
+            key = reaches.at[key, "downstream_id"]
+    return False
+
+
+def _named(reach: pd.Series, distance_m: float) -> str:
+    river = f"{reach['river']}, " if isinstance(reach.get("river"), str) and reach["river"] else ""
+    return tr(
+        "reach {id} ({river}{area:.1f} km², {distance:,.0f} m away)",
+        id=reach.name,
+        river=river,
+        area=reach["area_km2"],
+        distance=distance_m,
+    )
+
+
+def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Series:
+    """The floods follow the area as they do for a site."""
+    assert results.reaches is not None
+    reaches, quantities = results.reaches, quantity_names(results.return_periods)
+    reach = reaches.iloc[row]
+    inflows = reaches[(reaches["downstream_id"] == reach.name).fillna(False) & reaches["hq100"].notna()]
+    inflows = inflows.nlargest(1, "area_km2")
+    known = knots(pd.concat([inflows, reaches.iloc[[row]]]), results.reach_points, quantities)
+    known = known[known["reach_id"] == reach.name]
+    area = np.clip(area, *known["area_km2"].iloc[[0, -1]])
+    floods = floods_at(known, area, quantities)
+
+    values: Any = reach.copy()
+    for name in reach.index.intersection([*results.compared_methods, "hq100_min", "hq100_max", "hq_extreme"]):
+        values[name] *= floods["hq100"] / reach["hq100"]
+    for name in quantities:
+        values[f"raw_{name}"] *= floods[name] / reach[name]
+    values[floods.index], values["area_km2"] = floods, area
+    values["river_km"] += (1 - share) * (reach["upper_river_km"] - reach["river_km"])
+    if area < reach["area_km2"]:
+        values["flags"], values["adopted_because"] = _flags_above_the_end(results, reach["flags"], area), ""
+    return with_derived_fields(values.to_frame().T, add=False).iloc[0]
+
+
+def _flags_above_the_end(results: ResultTables, flags: str, area_km2: float) -> str:
+    """A reach's flags are those of its lower end, where the catchment is larger and any value is adopted."""
+    words = ["near_adopted" if word == "adopted" else word for word in flags.split(",") if word]
+    if area_km2 < SMALL_CATCHMENT_KM2:
+        words.append("small_catchment")
+    if area_km2 < results.gauges.loc[results.gauges["used"], "area_km2"].min():
+        words.append("outside_gauged_range")
+    return ",".join(dict.fromkeys(words))

@@ -1,0 +1,280 @@
+"""The results of a run, and what can be asked of them."""
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from regional._errors import InputError, InputWarning, warn
+from regional._language import means_notice, use_language
+from regional._runtime import DivertedOutputError, claimed, files_in, guarding_inputs, recover, staged
+from regional.results._changes import compare_runs
+from regional.results._exports import export_layers
+from regional.results._geopackage import write_described_geopackage
+from regional.results._lookup import locate
+from regional.results._profiles import (
+    MAIN_RIVERS,
+    GaugeChoice,
+    profile_between,
+    profile_of_river,
+    profile_through,
+    specific_discharge_diagram,
+)
+from regional.results._schema import LAYERS
+from regional.results._storage import read_fields, stored_layers
+from regional.results._tables import ResultTables
+
+GEOPACKAGE = "results.gpkg"
+REPORT_FILES = (
+    "report.html",
+    "gf100_surface.tif",
+    *(
+        f"figures/{name}.png"
+        for name in ("hq100_map", "gf100_map", "growth_curves", "residual_map", "validation", "variogram")
+    ),
+    *(f"figures/diagram_{name}.png" for name in ("mhq", "hq100")),
+    *(f"figures/profile_{number}.png" for number in range(1, MAIN_RIVERS + 1)),
+)
+"""All that a run may write beside the GeoPackage. What a new run does not write again is removed."""
+_Place = str | tuple[float, float]
+
+
+class Results(ResultTables):
+    """What a run found: the layers and tables of `results.gpkg`. `run` and `read_results` give it.
+
+    Floods are in m³/s. A layer or table that the run does not have is None. docs/outputs.md lists the fields.
+
+    Where a method takes a place, that is the id of a gauge, site or reach, or a pair (x, y). A reach's id
+    stands for its lower end; write "gauge:ID" and so on where ids are shared. A pair moves to the nearest
+    point on a reach. It is in the system of the results, or in a `crs` such as "EPSG:4326", longitude first.
+
+    >>> results.reaches[["area_km2", "hq100", "hq100_lo", "hq100_hi"]].notna().all(axis=None).item()
+    True
+    """
+
+    def __repr__(self) -> str:
+        layers = {"reaches": self.reaches, "gauges": self.gauges, "sites": self.sites}
+        counts = ", ".join(f"{len(layer):,} {name}" for name, layer in layers.items() if layer is not None)
+        return f"<Results of {self.metadata.name!r} by {self.metadata.method}: {counts}>"
+
+    def at(self, place: _Place, *, crs: Any = None, area_km2: float | None = None) -> pd.Series:
+        """All fields at one place, as `regional at` finds them. `geometry` is the point that they are for.
+
+        Between the ends of a reach, the area, the floods and the river kilometre hold at the point, and the
+        other attributes at the lower end. A point far from any river, or close to two, gives a warning.
+
+        Args:
+            place: An id, or a pair (x, y).
+            crs: The system of the pair, if it is not that of the results.
+            area_km2: The catchment area at the pair. It tells close rivers apart, as a site's does.
+
+        >>> bridge = results.at("bridge-1")
+        >>> bool(bridge["hq100_lo"] < bridge["hq100"] < bridge["hq100_hi"])
+        True
+        """
+        found = locate(self, place, crs, area_km2)
+        values = getattr(self, LAYERS[found.kind]).loc[found.id].astype(object)
+        values[found.values.index] = found.values.to_numpy(object)
+        if found.kind == "reach":
+            values["reach_id"] = found.id
+        values["geometry"] = found.point
+        return values
+
+    def profile(
+        self,
+        river: str | None = None,
+        *,
+        through: _Place | None = None,
+        between: tuple[_Place, _Place] | None = None,
+        crs: Any = None,
+    ) -> pd.DataFrame:
+        """The floods along one watercourse, which is named in exactly one way.
+
+        The rows run downstream, and hold both ends of each reach and the gauges inside it.
+        `regional.figures.plot_profile` draws them.
+
+        Args:
+            river: The name of a river.
+            through: A place on a river.
+            between: Two places, one below the other.
+            crs: The system of places that are pairs, if it is not that of the results.
+
+        >>> results.profile(through="G001")["place"].iloc[[0, -1]].tolist()
+        ['upper end', 'lower end']
+        """
+        match river, through, between:
+            case str(), None, None:
+                return profile_of_river(self, river)
+            case None, place, None if place is not None:
+                return profile_through(self, locate(self, place, crs))
+            case None, None, (one, other):
+                return profile_between(self, locate(self, one, crs), locate(self, other, crs))
+        remedy = "Give a river's name, through=place or between=(place, place)."
+        raise InputError("name the watercourse in exactly one way", remedy)
+
+    def diagram(
+        self,
+        flood: str = "hq100",
+        *,
+        river: str | None = None,
+        above: str | None = None,
+        region: str | None = None,
+        group: tuple[str, str | float] | None = None,
+        gauges: Iterable[str] | None = None,
+        classes: str | None = None,
+    ) -> pd.DataFrame:
+        """The specific-discharge diagram of one flood, in l/(s km²), for `regional.figures.plot_diagram`.
+
+        It has all gauges used and all sites, or those that meet every condition given.
+
+        Args:
+            flood: "mhq", "hq100" and so on.
+            river: Only the basin of this river.
+            above: Only the basin of the gauge, site or reach with this id.
+            region: Only this pooling region.
+            group: Only the places with this field and value.
+            gauges: Only the gauges with these ids.
+            classes: A field to class the gauges by.
+
+        >>> results.diagram()["kind"].unique().tolist()
+        ['gauge', 'site', 'fitted line', 'envelope', 'isoline']
+        """
+        ids = None if gauges is None else [gauges] if isinstance(gauges, str) else list(gauges)
+        choice = GaugeChoice(river, above, region, group, ids)
+        return specific_discharge_diagram(self, flood, choice, classes or "").table
+
+    def changes_since(self, old: "Results") -> pd.DataFrame:
+        """Each flood whose value has left the interval of an older run, the largest changes first.
+
+        Places are matched by their ids. Those with values in only one run have no row, and give a warning.
+
+        Args:
+            old: The results of that run.
+
+        >>> results.changes_since(results).empty
+        True
+        """
+        changes = compare_runs(old, self)
+        changes.warn_of_unmatched()
+        return changes.table
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> list[Path]:
+        """Write `results.gpkg` and then the report and the figures. It gives the files.
+
+        Those of an earlier run in the folder are replaced or removed. A file that no run wrote, or that was
+        changed since, is kept with a warning. If the report fails, `results.gpkg` is in place all the same.
+
+        Args:
+            folder: Where to write. It is made if need be.
+            report: Whether to write the report and the figures.
+        """
+        folder = Path(folder)
+        with self._guarding_inputs(), claimed(folder):
+            try:
+                with (
+                    staged(folder, REPORT_FILES, command="run", more_follows=report) as stage,
+                    use_language(self.metadata.language),
+                ):
+                    write_described_geopackage(stage / GEOPACKAGE, stored_layers(self))
+            except DivertedOutputError as diverted:
+                if report:
+                    self._add_report(diverted.folder)
+                raise
+            return [folder / GEOPACKAGE, *(self._add_report(folder) if report else ())]
+
+    def export(
+        self,
+        folder: str | PathLike[str],
+        format: str,
+        *,
+        layers: Iterable[str] | None = None,
+        decimal_comma: bool = False,
+        aliases: bool = False,
+        language: str | None = None,
+    ) -> list[Path]:
+        """Write the results for other programs. It gives the files.
+
+        Args:
+            folder: Where to write.
+            format: "xlsx", "csv", "shp", "parquet" or "gpkg".
+            layers: The layers and tables to write; by default all that suit the format.
+            decimal_comma: Write CSV as a German spreadsheet reads it.
+            aliases: Head the columns of xlsx and CSV in words.
+            language: "en" or "de"; by default the study's.
+        """
+        with self._guarding_inputs(), use_language(language or self.metadata.language):
+            return export_layers(
+                stored_layers(self),
+                Path(folder),
+                format,
+                layers,
+                decimal_comma=decimal_comma,
+                aliases=aliases,
+            )
+
+    def write_sheet(
+        self,
+        file: str | PathLike[str],
+        place: _Place,
+        *,
+        crs: Any = None,
+        name: str | None = None,
+        language: str | None = None,
+    ) -> Path:
+        """Write the data sheet of a place.
+
+        Args:
+            file: The PDF to write.
+            place: An id, or a pair (x, y).
+            crs: The system of the pair, if it is not that of the results.
+            name: What to call the place on the sheet.
+            language: "en" or "de"; by default the study's.
+        """
+        from regional.report import write_sheet
+
+        with use_language(language or self.metadata.language):
+            write_sheet(self, locate(self, place, crs).named(name or ""), Path(file))
+        return Path(file)
+
+    def _guarding_inputs(self) -> AbstractContextManager[None]:
+        return guarding_inputs([(Path(name).name, sha) for name, sha in self.metadata.checksums.items()])
+
+    def _add_report(self, folder: Path) -> list[Path]:
+        try:
+            from regional.report import write_report
+
+            with staged(folder, REPORT_FILES, command="run") as stage:
+                write_report(self, stage)
+                return [folder / name for name in files_in(stage)]
+        except (DivertedOutputError, InputWarning):
+            raise
+        # Whatever failed, the user must learn that the floods are safe.
+        except Exception as error:
+            reason = error.cause if isinstance(error, InputError) else repr(error)
+            raise InputError(
+                f"the report and the figures could not be made: {reason}",
+                f"{folder / GEOPACKAGE} is complete and in place. --no-report leaves this step out.",
+            ) from error
+
+
+def read_results(path: str | PathLike[str]) -> Results:
+    """Read the results of a run, with all that `run` gave.
+
+    A file of an older format version is converted as it is read, and one of a newer version is refused.
+
+    Args:
+        path: A `results.gpkg`, or the folder that holds it.
+
+    >>> (file,) = results.write(getfixture("tmp_path"), report=False)
+    >>> read_results(file).gauges["hq100"].equals(results.gauges["hq100"])
+    True
+    """
+    file = Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)
+    recover(file.parent)
+    results = Results(**read_fields(file))
+    if results.of_means:
+        warn(means_notice(), file=file)
+    return results

@@ -1,0 +1,192 @@
+"""The layers and tables of a run, with the users' own columns kept apart from the results."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import geopandas as gpd
+import pandas as pd
+
+from regional._errors import warn
+from regional._language import number
+from regional.formats import unused_names
+from regional.methods import quantile_name
+from regional.results._gauge_warnings import is_of_means
+from regional.results._metadata import Metadata
+from regional.results._schema import LAYERS, describe_field, is_flood_name, method_field
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Validation:
+    """The errors at gauges treated as ungauged. `validate` gives it, and so does `Results.validation`.
+
+    Where the column `refitted` is false, the parameters were fitted with all gauges. Where `as_delivered` is
+    false, the values are those before the balance along the rivers. docs/outputs.md lists the columns.
+
+    >>> overall = results.validation.summary.query("quantity == 'hq100' and size_class == 'all'")
+    >>> bool(overall["coverage"].between(0, 1).all())
+    True
+    """
+
+    summary: pd.DataFrame
+    """The errors for each method, scheme, quantity and size class."""
+    gauges: pd.DataFrame
+    """The HQ100 of each gauge under each method and scheme."""
+
+    def __repr__(self) -> str:
+        methods, schemes = (
+            ", ".join(dict.fromkeys(self.summary.get(key, ()))) for key in ("method", "scheme")
+        )
+        return f"<Validation of {methods} by {schemes}>" if methods else "<Validation of nothing>"
+
+
+def validation_tables(validation: Validation) -> dict[str, pd.DataFrame]:
+    """The two tables under their names in a GeoPackage."""
+    return {"validation": validation.summary, "validation_gauges": validation.gauges}
+
+
+class Quantity(NamedTuple):
+    """MHQ, which has no return period, or a quantile."""
+
+    field: str
+    label: str
+    period: float | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ResultTables:
+    """What `results.gpkg` holds. A table that is declared here is stored, read back and exported."""
+
+    reaches: gpd.GeoDataFrame | None
+    """Lines with the floods at their lower ends, indexed by `reach_id`."""
+    catchments: gpd.GeoDataFrame | None
+    """Each reach's own strip of land, with the main values of its whole catchment, indexed by `reach_id`."""
+    gauges: pd.DataFrame
+    """Every gauge of the input, indexed by `gauge_id`. It is a GeoDataFrame if the gauges have positions."""
+    sites: pd.DataFrame | None
+    """Every site of the input, in the same way."""
+    annual_maxima: pd.DataFrame
+    """Each gauge's maxima as they were read, and as they were used."""
+    plotted_floods: pd.DataFrame
+    """Each gauge's floods at their empirical return periods."""
+    gauge_curves: pd.DataFrame
+    """Each gauge's own fitted curve."""
+    donors: pd.DataFrame
+    """The five gauges that weigh most for each reach, gauge and site."""
+    pooling_groups: pd.DataFrame | None = None
+    """The members of each gauge's and site's group, if `index-flood` ran."""
+    departures: pd.DataFrame | None = None
+    """The floods of gauges whose final values are not those of their own records, with the cause."""
+    profiles: pd.DataFrame | None = None
+    """The tables of `profile` for the main rivers, numbered in the column `profile`."""
+    conflicts: pd.DataFrame
+    """What the balance along the rivers could not resolve."""
+    reach_points: pd.DataFrame
+    """The floods at the gauges and adopted values that lie inside a reach."""
+    validation: Validation
+    """The errors at gauges treated as ungauged."""
+    metadata: Metadata
+    """The settings, the fitted model, the versions and the checksums of the inputs."""
+    messages: tuple[str, ...]
+    """Every warning of the run."""
+    users_columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each layer, the fields that the user named, and what they are called in the input."""
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        """The `metadata` as text, as the table of this name has it."""
+        return self.metadata.as_text()
+
+    @property
+    def return_periods(self) -> tuple[float, ...]:
+        """Those of the fields `hq2`, `hq100` and so on."""
+        return self.metadata.return_periods
+
+    @property
+    def reference_period(self) -> tuple[int, int] | None:
+        """The first and the last of the years that the floods stand for, if the run had such a period."""
+        return self.metadata.reference_period
+
+    @property
+    def confidence(self) -> float:
+        """The probability that an interval, such as `hq100_lo` to `hq100_hi`, holds the true value."""
+        return self.metadata.confidence
+
+    @property
+    def layers(self) -> dict[str, pd.DataFrame]:
+        """The places that the run has, under "reach", "gauge" and "site"."""
+        layers = {kind: getattr(self, name) for kind, name in LAYERS.items()}
+        return {kind: layer for kind, layer in layers.items() if layer is not None and len(layer)}
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        """MHQ and then the quantiles, labelled in the current language."""
+        quantiles = [Quantity(quantile_name(own), f"HQ{number(own)}", own) for own in self.return_periods]
+        return [Quantity("mhq", "MHQ", None), *quantiles]
+
+    @property
+    def of_means(self) -> bool:
+        """Whether the run rests on maxima of means alone, so that none of its floods is a peak."""
+        return is_of_means(self.gauges)
+
+    @property
+    def compared_methods(self) -> dict[str, str]:
+        """Each method that was compared, by the field that has its HQ100."""
+        names = {method_field(name): name for name in self.validation.summary.get("method", ())}
+        own = self.gauges.columns.drop(list(self.users_columns.get("gauges", ())))
+        found = (re.fullmatch(r"hq100_(?!(?:lo|hi|min|max)$)([a-z]\w*)", name) for name in own)
+        return {match[0]: names.get(match[0], match[1].replace("_", "-")) for match in found if match}
+
+    @property
+    def added_attributes(self) -> list[str]:
+        """The descriptors, and the fields of `[attributes]` with their statistics and classes."""
+        numbers = self.gauges.select_dtypes("number").columns
+        unknown = [own for own in numbers if not describe_field(own, "en")]
+        return [
+            own
+            for name in self.metadata.attributes
+            for own in (name, *(part for part in unknown if part.startswith(f"{name}_")))
+            if not is_flood_name(own)
+        ]
+
+    def further_columns(self, layer: str) -> list[str]:
+        """The user's columns of a layer that took no part in the run."""
+        meant = {"name", "river", *self.added_attributes}
+        return [name for name in self.users_columns.get(layer, ()) if name not in meant]
+
+    def without_further_columns(self) -> Self:
+        """The results alone, in which no column of the user's can pass for one."""
+        layers = {
+            name: getattr(self, name).drop(columns=self.further_columns(name)) for name in self.users_columns
+        }
+        return replace(self, **layers, users_columns={})
+
+
+def with_users_columns(
+    layer: pd.DataFrame, columns: pd.DataFrame, file: Path | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The layer with the user's `columns` from a `file`, and for each new field its name there.
+
+    This is the one way in for them. A column that is named like a flood gets a prefix, and one whose name is
+    taken a number.
+    """
+    wanted = [f"input_{name}" if is_flood_name(name) else name for name in columns]
+    names = dict(zip(unused_names(wanted, [layer.index.name, *layer.columns]), columns, strict=True))
+    for name, given in names.items():
+        if name != given:
+            warn(f"the column '{given}' is '{name}' in the results, where its name is taken", file=file)
+    return with_columns(layer, columns.set_axis(list(names), axis=1).reindex(layer.index)), names
+
+
+def with_columns(layer: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    """Append columns under names that are free in any letter case. The geometry comes last, as in files."""
+    names = unused_names(list(more.columns), [layer.index.name, *layer.columns])
+    joined = pd.concat([pd.DataFrame(layer), pd.DataFrame(more).set_axis(names, axis=1)], axis=1)
+    joined = joined.rename_axis(layer.index.name)
+    spatial = next((part for part in (layer, more) if isinstance(part, gpd.GeoDataFrame)), None)
+    if spatial is None:
+        return joined
+    geometry = spatial.geometry.name
+    return gpd.GeoDataFrame(joined[[*joined.columns.drop(geometry), geometry]], geometry=geometry)
