@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from regional._runtime._interrupts import stop_on_signals
     from regional._runtime._limits import LIMITS, TooLargeError, require_within_limit
     from regional._runtime._memory import require_memory, spare_memory_bytes
-    from regional._runtime._output import claimed, require_writable, staged, warn_if_in_use
-    from regional._runtime._stage import files_in
+    from regional._runtime._output import claimed, recover, require_writable, staged, warn_if_in_use
+    from regional._runtime._stage import DivertedOutputError, files_in
     from regional._runtime._workers import alongside, parallel_map, threaded_map, working
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -55,7 +55,13 @@ if TYPE_CHECKING:
         statistics_of_rasters,
     )
     from regional.catchments._names import RiverNames, name_rivers, official_fields, plain_name, same_name
-    from regional.catchments._networks import GridNetwork, VectorNetwork
+    from regional.catchments._networks import (
+        GridNetwork,
+        VectorNetwork,
+        line_candidates,
+        line_keys,
+        rows_and_shares,
+    )
     from regional.catchments._outside_land import LAND_OUTSIDE, OpenNetwork, OutsideLand, lacks_too_much
     from regional.catchments._overlay import LabelRuns
     from regional.catchments._places import Places
@@ -70,6 +76,7 @@ if TYPE_CHECKING:
         transform_shapes,
     )
     from regional.catchments._river_lines import CULVERT_M, SPUR_M, bridge_parts, single_courses
+    from regional.catchments._snapping import Candidates, Snap, snap_point
     from regional.catchments._terrain import Dem, decode_directions, has_sea_at_zero, prepare_dem
     from regional.catchments._tree import (
         NO_INDEX,

@@ -61,7 +61,7 @@ if TYPE_CHECKING:
     )
     from regional.formats.gauges.stations import station_table
     from regional.formats.gis.checksums import checksums, named_files, sha256
-    from regional.formats.gis.geopackage import unused_names, write_geopackage
+    from regional.formats.gis.geopackage import STYLES_TABLE, read_geopackage, unused_names, write_geopackage
     from regional.formats.gis.geotiff import write_geotiff
     from regional.formats.gis.layers import layer_files, require_overlap
     from regional.formats.gis.no_data import stands_apart, undeclared_no_data
@@ -96,7 +96,7 @@ if TYPE_CHECKING:
     from regional.formats.tables.table import TABLE_SUFFIXES, Table
     from regional.formats.tables.units import DISCHARGE_M3S, unit_key
     from regional.formats.tables.users_columns import typed_column
-    from regional.formats.tables.writing import csv_of_rows, csv_text, write_csv
+    from regional.formats.tables.writing import csv_of_rows, csv_text, is_formula, write_csv
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

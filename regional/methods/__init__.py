@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.methods._applicability import applicability_flags
+    from regional.methods._applicability import SMALL_CATCHMENT_KM2, applicability_flags
     from regional.methods._area_factor import GF_EXPONENT, AreaFactor, require_exponent
     from regional.methods._batches import of_batches
     from regional.methods._envelope import Envelope, PowerLaw

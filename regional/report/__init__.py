@@ -5,10 +5,6 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.report._river_output import write_diagrams, write_profiles
-    from regional.report._run_figures import save_validation_figures
-    from regional.report._sheet_places import Question
-    from regional.report._sheets import answer
     from regional.report._figure_files import save_validation_figures, write_diagrams, write_profiles
     from regional.report._page import write_report
     from regional.report._sheet import write_sheet, write_sheets

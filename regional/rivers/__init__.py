@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.rivers._along import quantity_names
+    from regional.rivers._along import floods_at, knots, quantity_names, with_bounds
     from regional.rivers._balance import Balanced, balance, rising_bounds
-    from regional.rivers._diagram import make_diagram
+    from regional.rivers._courses import RiverCourses
+    from regional.rivers._diagram import column_of, make_diagram
     from regional.rivers._extreme import return_period_of
     from regional.rivers._fading import whole_curve
     from regional.rivers._mending import NodeFloods
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
         gauge_table,
         gauges_of_note,
         labels_of,
+        make_profile,
         places_on,
         profile_name,
     )
