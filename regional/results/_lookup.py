@@ -146,7 +146,7 @@ def nearest_place(
             remedy = "Check the position. The longitude comes first."
         raise InputError(f"no reach lies within {_NO_RIVER_M / 1000:g} km", remedy, place=place)
     radius_m = results.metadata.snap_distance_m
-    snap = snap_point(network, asked.x, asked.y, area_km2 or np.nan, radius_m, told=False, strict=False)
+    snap = snap_point(network, asked.x, asked.y, area_km2 or np.nan, radius_m, fixed=False, strict=False)
 
     around = network.near(asked.x, asked.y, _NO_RIVER_M, np.nan)
     key = around.key[around.distance_m.argmin()] if snap.key == NO_INDEX else snap.key
