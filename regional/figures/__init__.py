@@ -15,14 +15,15 @@ from regional._lazy import on_first_use
 if TYPE_CHECKING:
     from regional.figures._at_site import (
         plot_density,
+        plot_double_mass,
         plot_probability_paper,
         plot_probability_probability,
         plot_quantile_quantile,
+        plot_r_curve,
         plot_seasonal_mixture,
+        plot_series,
     )
-    from regional.figures._at_site_series import plot_double_mass, plot_r_curve, plot_series
     from regional.figures._catchment_map import plot_catchment, plot_donors
-    from regional.figures._growth import plot_growth_curves
     from regional.figures._maps import (
         FLOOD_PALETTE,
         GF100_PALETTE,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
         plot_hq100_map,
         plot_residual_map,
     )
+    from regional.figures._model import plot_growth_curves, plot_validation, plot_variogram
     from regional.figures._pooling import plot_envelope, plot_growth_curve, plot_ratio_diagram
     from regional.figures._profile import Against, plot_profile, profile_figure
     from regional.figures._runoff import (
@@ -49,8 +51,6 @@ if TYPE_CHECKING:
         plain,
         with_footnote,
     )
-    from regional.figures._validation import plot_validation
-    from regional.figures._variogram import plot_variogram
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -13,7 +13,7 @@ from matplotlib.patches import PathPatch
 
 from regional._language import number, tr
 from regional.figures._labels import HALO, label_points
-from regional.figures._paths import compound_path, paths_by_look
+from regional.figures._maps import compound_path, paths_by_look
 from regional.figures._style import COLOURS
 from regional.results import has_shapes
 

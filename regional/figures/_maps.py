@@ -13,11 +13,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, to_rgba
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
 from regional._errors import InputError
 from regional._language import tr
-from regional.figures._paths import paths_by_look
+from regional._types import FloatArray
 from regional.figures._style import plain
 from regional.results import class_limits, has_shapes
 
@@ -36,7 +37,11 @@ def plot_hq100_map(
 ) -> None:
     """Reaches coloured by HQ100 and as wide as their catchments are large. Without reaches, the points.
 
-    It takes the layers of the results, or parts of them. A layer that has no shapes is passed over.
+    Args:
+        axes: Where to draw.
+        gauges: That layer of the results, or a part of it. A layer without shapes is passed over.
+        reaches: Likewise.
+        sites: Likewise.
 
     >>> from matplotlib.figure import Figure
     >>> plot_hq100_map(Figure().subplots(), results.gauges, reaches=results.reaches, sites=results.sites)
@@ -63,7 +68,12 @@ def plot_gf100_map(
 ) -> None:
     """Each reach's strip of land in the GF100 class of its catchment, and each gauge in its own.
 
-    It takes layers as `plot_hq100_map` does. The largest sixth of many `reaches` is drawn as a guide.
+    Args:
+        axes: Where to draw.
+        gauges: That layer of the results, or a part of it. A layer without shapes is passed over.
+        catchments: Likewise.
+        reaches: Likewise. Of many, the largest sixth is drawn as a guide.
+        sites: Likewise.
     """
     _require_positions(gauges)
     catchments, reaches, sites = map(drawable, (catchments, reaches, sites))
@@ -193,3 +203,32 @@ def _frame(axes: Axes, layer: gpd.GeoDataFrame) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres / 1000:g}"))
     axes.set(xlabel=tr("Easting (km), {system}", system=plain(layer.crs.name)), ylabel=tr("Northing (km)"))
+
+
+_SHAPES_A_PATH = 1000
+"""The renderer refuses a path that crosses too many pixels."""
+
+
+def compound_path(shapes: Any) -> Path:
+    """One path of several lines, or of several polygons with their holes."""
+    parts = shapely.get_parts(shapes)
+    if are_polygons := bool((shapely.get_dimensions(parts) == 2).any()):
+        parts = shapely.get_rings(shapely.orient_polygons(parts))
+    counts = shapely.get_num_coordinates(parts[~shapely.is_empty(parts)])
+    ends, codes = np.cumsum(counts), np.full(counts.sum(), Path.LINETO)
+    codes[ends - counts] = Path.MOVETO
+    if are_polygons:
+        codes[ends - 1] = Path.CLOSEPOLY
+    return Path(shapely.get_coordinates(parts), codes)
+
+
+def paths_by_look(shapes: Any, looks: FloatArray) -> tuple[list[Path], FloatArray]:
+    """Few paths for many shapes, and the row of `looks` that the shapes of each share, in rising order."""
+    groups = pd.DataFrame(looks).groupby(list(range(looks.shape[1]))).ngroup().to_numpy()
+    order = np.argsort(groups, kind="stable")
+    batches = [
+        rows[first : first + _SHAPES_A_PATH]
+        for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+        for first in range(0, len(rows), _SHAPES_A_PATH)
+    ]
+    return [compound_path(shapes[rows]) for rows in batches], looks[[rows[0] for rows in batches]]

@@ -19,6 +19,10 @@ _ON_THE_CURVE = 0.999
 def plot_ratio_diagram(axes: Axes, group: PoolingGroup) -> None:
     """The L-moment ratio diagram: the members and their average among the curves of five distributions.
 
+    Args:
+        axes: Where to draw.
+        group: A group from `IndexFlood.group`.
+
     >>> from matplotlib.figure import Figure
     >>> from regional.methods import IndexFlood
     >>> group = IndexFlood().fit(study.gauged).group(study.sites, study.sites.ids[0], simulations=100)
@@ -55,7 +59,12 @@ def plot_ratio_diagram(axes: Axes, group: PoolingGroup) -> None:
 
 
 def plot_growth_curve(axes: Axes, group: PoolingGroup) -> None:
-    """The growth curve with its simulated bounds and the members' floods, on Gumbel paper."""
+    """The growth curve with its simulated bounds and the members' floods, on Gumbel paper.
+
+    Args:
+        axes: Where to draw.
+        group: A group from `IndexFlood.group`.
+    """
     curve, observed = group.curve, group.observed
     where, label = (
         gumbel_scale(curve["return_period"]),
@@ -100,7 +109,13 @@ def plot_growth_curve(axes: Axes, group: PoolingGroup) -> None:
 
 
 def plot_envelope(axes: Axes, envelope: Envelope, *, formulas: Sequence[PowerLaw] = ()) -> None:
-    """The largest floods against area, with their envelope and any formulas for comparison."""
+    """The largest floods against area, with their envelope and any formulas for comparison.
+
+    Args:
+        axes: Where to draw.
+        envelope: The fitted envelope.
+        formulas: Power laws to draw beside it.
+    """
     floods = envelope.floods
     historical = floods.get("historical", pd.Series(False, floods.index)).astype(bool)
     for shown, marker, colour, label in (

@@ -61,12 +61,16 @@ def plot_profile(
     against: Against = "river_km",
     specific: bool = False,
 ) -> None:
-    """Draw the table of `Results.profile`, with those of the results' `gauges` and `sites` that lie on it.
+    """A longitudinal profile. The river flows to the right, and `axes.legend()` explains the lines.
 
-    The river flows to the right, `against` "river_km" or "area_km2"; reaches without lines have only the
-    area. HQ stands under the names of the tributaries and, with `specific`, Hq under those of the gauges.
-    HQ100, or else the last of the `floods`, gets the band, the gauges and the classical profile.
-    `axes.legend()` explains the lines.
+    Args:
+        axes: Where to draw.
+        profile: The table of `Results.profile`.
+        gauges: The results' gauges. Those on the river are marked.
+        sites: Likewise.
+        floods: Such as "mhq". HQ100, or else the last, gets the band, the gauges and the classical profile.
+        against: "river_km" or "area_km2". Reaches without lines have only the area.
+        specific: Draw Hq under the names of the gauges, instead of HQ under those of the tributaries.
     """
     known = [name for name in profile if f"classical_{name}" in profile]
     quantities = [floods] if isinstance(floods, str) else list(floods)

@@ -32,9 +32,12 @@ def diagram_title(quantity: str) -> str:
 
 
 def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True) -> None:
-    """Draw the table of `Results.diagram`, with its legend below.
+    """A specific-discharge diagram, with its legend below.
 
-    Of very many gauges, those that lie highest and lowest for their size get labels.
+    Args:
+        axes: Where to draw.
+        diagram: The table of `Results.diagram`.
+        label_gauges: Name the gauges; of very many, those that lie highest and lowest for their size.
     """
     gauges, sites, line, envelope, isolines = (
         diagram[diagram["kind"] == kind] for kind in ("gauge", "site", "fitted line", "envelope", "isoline")

@@ -10,8 +10,8 @@ from regional.figures._at_site import (
     plot_probability_paper,
     plot_probability_probability,
     plot_quantile_quantile,
+    plot_series,
 )
-from regional.figures._at_site_series import plot_series
 from regional.figures._style import new_figure
 
 VALUES = family("gumbel")(100, 30).quantile(np.arange(1, 41) / 41)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import regional
 from regional.figures import plot_gf100_map, plot_hq100_map, plot_validation
-from regional.figures._paths import paths_by_look
+from regional.figures._maps import paths_by_look
 
 
 @pytest.fixture(scope="module")
