@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from os import PathLike
@@ -15,12 +15,19 @@ _STRAY_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 # `warnings.catch_warnings` would act on all threads at once.
 _LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
+_MOST_LISTED = 30
+
 
 class InputError(ValueError):
     """Input that cannot be used, or a place for output that cannot be.
 
-    The message gives the `file`, the `place` in it, the `cause` and the `remedy`. Each is an attribute too;
-    one that does not apply is empty, or None for the file.
+    The message is made of the arguments, and each is an attribute too.
+
+    Args:
+        cause: What is wrong.
+        remedy: What to do about it, as a sentence. Empty if there is no advice.
+        file: The file or folder at fault. None if there is none.
+        place: Where in it, such as "line 12". Empty for the whole file.
 
     >>> print(InputError("the year 1987 is there twice", "Remove one.", file="maxima.csv", place="line 12"))
     maxima.csv, line 12: the year 1987 is there twice. Remove one.
@@ -44,6 +51,45 @@ class InputWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", InputWarning)
     """
+
+
+class SeveralProblemsError(InputError):
+    """Faults that do not depend on each other."""
+
+    def __init__(self, errors: Sequence[InputError]) -> None:
+        rest = [f"and {len(errors) - _MOST_LISTED} more"] * (len(errors) > _MOST_LISTED)
+        super().__init__("\n  ".join([f"{len(errors)} problems:", *map(str, errors[:_MOST_LISTED]), *rest]))
+        self.errors = tuple(errors)
+
+
+class Problems:
+    """The distinct errors of some steps."""
+
+    def __init__(self) -> None:
+        self._by_message: dict[str, InputError] = {}
+
+    @property
+    def errors(self) -> list[InputError]:
+        """In the order in which they were found."""
+        return list(self._by_message.values())
+
+    def add(self, error: InputError) -> None:
+        """Keep an error, or each of several."""
+        for single in error.errors if isinstance(error, SeveralProblemsError) else [error]:
+            self._by_message.setdefault(str(single), single)
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        """Keep the error that ends this block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.add(error)
+
+    def raise_any(self) -> None:
+        """Raise one error for all that were kept."""
+        if errors := self.errors:
+            raise errors[0] if len(errors) == 1 else SeveralProblemsError(errors)
 
 
 def in_file(error: InputError, file: _File) -> InputError:

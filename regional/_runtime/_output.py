@@ -1,5 +1,6 @@
 """Output files, which appear whole or not at all, and never cost the user a file."""
 
+import errno
 import os
 import time
 from collections.abc import Iterable, Iterator
@@ -8,14 +9,14 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from regional._errors import InputError, some_of, warn
-from regional._runtime._folder_lock import LOCK_NAME, FolderLock
-from regional._runtime._input_files import announce_outputs, guarding_inputs, input_in_the_way
 from regional._runtime._interrupts import note_published, tidying, uninterrupted
-from regional._runtime._own_files import OwnFiles, Plan
+from regional._runtime._own_files import OwnFiles, Plan, announce_outputs, guarding_inputs, input_in_the_way
 from regional._runtime._stage import PROBE_NAME, Stage, files_in, require_replaceable, try_writing
 
 # Short commands that a script starts together take turns.
 PATIENCE_S = 5.0
+_LOCK_NAME = ".regional-lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 _CLAIMED: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())
 
 
@@ -59,7 +60,7 @@ def claimed(folder: Path, names: Iterable[str] = (), *, wait: bool = True) -> It
     `names` are files that will be written there. An input among them is refused as soon as it is known.
     """
     with _explained(folder):
-        resolved, lock = folder.resolve(), FolderLock(folder)
+        resolved, lock = folder.resolve(), _FolderLock(folder)
     if resolved in _CLAIMED.get():
         yield
         return
@@ -85,8 +86,8 @@ def require_writable(folder: Path, names: Iterable[str] = ()) -> None:
 
 def recover(folder: Path) -> None:
     """Before reading, clear up after a writer that was killed. One that is at work is left alone."""
-    if os.path.lexists(folder / LOCK_NAME) and folder.resolve() not in _CLAIMED.get():
-        lock = FolderLock(folder)
+    if os.path.lexists(folder / _LOCK_NAME) and folder.resolve() not in _CLAIMED.get():
+        lock = _FolderLock(folder)
         # A reader need not have the right to write.
         with tidying(lock.release), suppress(OSError):
             with uninterrupted():
@@ -112,7 +113,54 @@ def _tell_of_users_files(folder: Path, plan: Plan, more_follows: bool) -> None:
         warn(f"kept {some_of(plan.left)} ({cause})", "This is no part of the new output.", file=folder)
 
 
-def _acquire(lock: FolderLock, folder: Path, patience_s: float) -> None:
+class _FolderLock:
+    """The system lifts it when its process ends in any way. Its file goes with it, and so does any folder
+    that was made for it and stayed empty.
+
+    `was_abandoned` says that the last holder was killed. `is_enforced` is false on a drive without locks.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        from filelock import FileLock
+
+        self._file = folder.absolute() / _LOCK_NAME
+        self._made = [path for path in self._file.parents if not path.exists()]
+        # The thread that hears a signal releases it too.
+        self._lock = FileLock(self._file, thread_local=False, fallback_to_soft=False, on_acquired=self._mark)
+        self.was_abandoned, self.is_enforced = False, True
+
+    def acquire(self) -> bool:
+        """Take the lock, unless another holds it."""
+        try:
+            self._lock.acquire(blocking=False)
+        except TimeoutError:
+            return False
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            self.is_enforced = False
+        return True
+
+    def release(self) -> None:
+        """Give the lock up, if it is held."""
+        if self._lock.is_locked or not self.is_enforced:
+            # Releasing first would let us remove the next holder's file. On Windows, filelock removes it.
+            with suppress(OSError):
+                os.truncate(self._file, 0)
+                self._file.unlink()
+            self._lock.release()
+        with suppress(OSError):
+            for folder in self._made:
+                folder.rmdir()
+
+    def _mark(self, descriptor: int) -> None:
+        # The file has a size only while it is held.
+        self.was_abandoned = os.fstat(descriptor).st_size > 0
+        with suppress(OSError):
+            os.ftruncate(descriptor, 1)
+
+
+def _acquire(lock: _FolderLock, folder: Path, patience_s: float) -> None:
     deadline = time.monotonic() + patience_s
     while True:
         with uninterrupted():
@@ -124,7 +172,7 @@ def _acquire(lock: FolderLock, folder: Path, patience_s: float) -> None:
         time.sleep(0.05)
 
 
-def _clear_leftovers(lock: FolderLock, folder: Path) -> None:
+def _clear_leftovers(lock: _FolderLock, folder: Path) -> None:
     if not lock.is_enforced:
         warn("this drive has no locks", "See to it that no other run writes into the folder.", file=folder)
         return

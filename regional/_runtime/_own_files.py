@@ -1,4 +1,6 @@
-"""Which files in an output folder a command may replace: those that it wrote, while they are unchanged.
+"""Which files a command may replace: those that it wrote, while they are unchanged, and never an input.
+
+The readers note each file, and the writers ask. Outside `guarding_inputs`, nothing is noted.
 
 The folder's hidden list has the command and a checksum for each file. Version 0.1.0 kept no list, so the
 files of a run that are not on it are judged by their content.
@@ -8,13 +10,15 @@ import hashlib
 import json
 import os
 import sqlite3
-from collections.abc import Iterable, Sequence
-from contextlib import closing
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+from hashlib import file_digest
 from itertools import count
 from pathlib import Path
 
-from regional._runtime._input_files import is_input
+from regional._errors import InputError
 
 LIST_NAME = ".regional-files"
 JOURNALS = ("-wal", "-shm", "-journal")
@@ -45,6 +49,74 @@ UNION ALL SELECT table_name FROM (SELECT * FROM described EXCEPT SELECT * FROM f
 UNION ALL SELECT table_name FROM gpkg_ogr_contents LEFT JOIN sqlite_sequence ON name = table_name
     WHERE feature_count != coalesce(seq, 0)
 """
+
+
+@dataclass(eq=False)
+class _Guard:
+    inputs: set[Hashable] = field(default_factory=set)
+    outputs: set[Hashable] = field(default_factory=set)
+    checksums: set[tuple[str, str]] = field(default_factory=set)
+
+
+_GUARD: ContextVar[_Guard | None] = ContextVar("guard", default=None)
+
+
+@contextmanager
+def guarding_inputs(checksums: Collection[tuple[str, str]] = ()) -> Iterator[None]:
+    """Protect what is read in this block, and files read earlier that have these names and SHA-256 sums."""
+    guard = _GUARD.get() or _Guard()
+    guard.checksums.update(checksums)
+    token = _GUARD.set(guard)
+    try:
+        yield
+    finally:
+        _GUARD.reset(token)
+
+
+def note_inputs(files: Iterable[Path]) -> None:
+    """Note files that are read. One that is an announced output is refused."""
+    if guard := _GUARD.get():
+        for file in files:
+            if (identity := _identity(file)) is not None:
+                if identity in guard.outputs:
+                    raise input_in_the_way(file)
+                guard.inputs.add(identity)
+
+
+def announce_outputs(files: Collection[Path]) -> None:
+    """Name files that will be written, so that an input among them is refused before the work."""
+    if guard := _GUARD.get():
+        for file in filter(is_input, files):
+            raise input_in_the_way(file)
+        guard.outputs.update(map(_identity, files))
+
+
+def is_input(file: Path) -> bool:
+    guard = _GUARD.get()
+    if guard is None or not file.is_file():
+        return False
+    if sums := {checksum for name, checksum in guard.checksums if name == file.name}:
+        with suppress(OSError), file.open("rb") as content:
+            if file_digest(content, "sha256").hexdigest() in sums:
+                return True
+    return _identity(file) in guard.inputs
+
+
+def input_in_the_way(file: Path) -> InputError:
+    cause = "this file is an input, and an output of the same name would replace it"
+    return InputError(cause, "Choose another folder for the output, or rename the file.", file=file)
+
+
+def _identity(file: Path) -> Hashable:
+    """The same for every spelling of the path and every link.
+
+    A new file may get the number of a removed one, and some network drives number none.
+    """
+    try:
+        status = file.stat()
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino, status.st_mtime_ns) if status.st_ino else file.resolve()
 
 
 @dataclass(eq=False)

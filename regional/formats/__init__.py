@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.formats._places import read_places
-    from regional.formats._problems import Problems
+    from regional.formats._cache_keys import key_of
+    from regional.formats._places import read_places, typed_column
     from regional.formats._saving import (
         distinct_stems,
         safe_file_name,
@@ -16,9 +16,8 @@ if TYPE_CHECKING:
         save_text,
     )
     from regional.formats._survey import GisLayer, Survey, place_role, survey_folder
-    from regional.formats._text import expand, read_text, require_file
-    from regional.formats._toml import parse_toml, path_as_typed
-    from regional.formats.gauges.content import Content, Readings, Station
+    from regional.formats._text import expand, parse_toml, path_as_typed, read_text, require_file
+    from regional.formats.gauges.content import Content, Readings, Station, station_table
     from regional.formats.gauges.exanto import (
         Control,
         ExantoFit,
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
         write_results,
     )
     from regional.formats.gauges.false_values import AREA_EXPONENT, IMPOSSIBLE_FACTOR, possible_gap_codes
+    from regional.formats.gauges.historical import read_histories
     from regional.formats.gauges.hqex import (
         HQEX_SUFFIXES,
         HqexSample,
@@ -45,13 +45,15 @@ if TYPE_CHECKING:
         by_gauge,
         maxima_csv,
         maxima_in,
+        read_annual_maxima,
+        read_discharge_series,
         read_gauge_files,
         read_maxima,
+        read_stations,
         sound_readings,
         warn_of_means,
         warn_of_unlisted_history,
     )
-    from regional.formats.gauges.reading import read_annual_maxima, read_discharge_series, read_stations
     from regional.formats.gauges.records import (
         MAXIMA_COLUMNS,
         MaximaOptions,
@@ -59,14 +61,16 @@ if TYPE_CHECKING:
         gauge_record,
         gauge_series,
     )
-    from regional.formats.gauges.stations import station_table
-    from regional.formats.gis.checksums import checksums, named_files, sha256
     from regional.formats.gis.geopackage import STYLES_TABLE, read_geopackage, unused_names, write_geopackage
-    from regional.formats.gis.geotiff import write_geotiff
     from regional.formats.gis.layers import layer_files, require_overlap
-    from regional.formats.gis.no_data import stands_apart, undeclared_no_data
-    from regional.formats.gis.rasters import RasterFile, open_raster
-    from regional.formats.gis.source_files import all_sources
+    from regional.formats.gis.rasters import (
+        RasterFile,
+        open_raster,
+        stands_apart,
+        undeclared_no_data,
+        write_geotiff,
+    )
+    from regional.formats.gis.source_files import all_sources, checksums, named_files
     from regional.formats.gis.vectors import (
         Layer,
         count_features,
@@ -77,7 +81,6 @@ if TYPE_CHECKING:
     )
     from regional.formats.tables.grid import cell_text
     from regional.formats.tables.headers import fold, headers_of
-    from regional.formats.tables.historical import read_histories
     from regional.formats.tables.options import (
         COMMAND_LINE,
         DateOrder,
@@ -86,16 +89,18 @@ if TYPE_CHECKING:
         check_names,
         check_unit,
     )
-    from regional.formats.tables.rain_tables import (
+    from regional.formats.tables.runoff_tables import (
         find_rain_rasters,
         is_raster_pattern,
+        land_uses_csv,
+        read_basin,
+        read_event,
+        read_land_uses,
         read_rain_statistics,
         statistics_of,
     )
-    from regional.formats.tables.runoff_tables import land_uses_csv, read_basin, read_event, read_land_uses
     from regional.formats.tables.table import TABLE_SUFFIXES, Table
     from regional.formats.tables.units import DISCHARGE_M3S, unit_key
-    from regional.formats.tables.users_columns import typed_column
     from regional.formats.tables.writing import csv_of_rows, csv_text, is_formula, write_csv
 else:
     __getattr__, __dir__ = on_first_use(__name__)

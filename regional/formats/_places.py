@@ -1,5 +1,6 @@
-"""Tables and point layers of gauges or sites."""
+"""Tables and point layers of gauges or sites, with the user's own columns."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,10 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from regional._errors import InputError, warn
+from regional._errors import InputError, Problems, warn
 from regional._runtime import require_within_limit
 from regional._types import FloatArray
 from regional.catchments import Places
-from regional.formats._problems import Problems
 from regional.formats.gis.layers import stated_crs
 from regional.formats.tables.grid import cell_text
 from regional.formats.tables.options import TableOptions
@@ -22,6 +22,10 @@ _ALWAYS_NUMBERS = ("x", "y", "area_km2", "centroid_x", "centroid_y")
 _OPTIONAL_NUMBERS = ("effective_area_km2", "snap_x", "snap_y", "river_km")
 _KNOWN_TEXT = ("name", "river", "catchment_id")
 _NO_OPTIONS = TableOptions()
+
+# A spreadsheet keeps 15 digits.
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,14}", re.ASCII)
+_DECIMAL_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)\.\d+", re.ASCII)
 
 
 def read_places(
@@ -137,3 +141,23 @@ def _read_points(file: Path, layer: str | None, crs: CRS | None, options: TableO
         cells.astype(str), file, options, row_word="feature", typed=pd.DataFrame(typed, cells.index)
     )
     return table, present.crs
+
+
+def typed_column(cells: pd.Series) -> pd.Series:
+    """Numbers where every cell would be written back as it came, and else text. An empty cell is null.
+
+    >>> typed_column(pd.Series(["2192502720", ""])).tolist(), typed_column(pd.Series(["1.5", "2"])).tolist()
+    ([2192502720, <NA>], [1.5, 2.0])
+    >>> typed_column(pd.Series(["2192502720", "", "01594440"])).tolist()
+    ['2192502720', <NA>, '01594440']
+    """
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells
+    texts = [cell or None for cell in cells.astype("string").to_numpy(object, na_value=None)]
+    given = {text for text in texts if text}
+    others = [text for text in given if not _WHOLE_NUMBER.fullmatch(text)]
+    # Section 1.10 is not section 1.1.
+    if not given or not all(_DECIMAL_NUMBER.fullmatch(text) and repr(float(text)) == text for text in others):
+        return pd.Series(texts, cells.index, "string")
+    parse, kind = (float, "float64") if others else (int, "Int64")
+    return pd.Series([text and parse(text) for text in texts], cells.index, kind)

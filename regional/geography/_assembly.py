@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import warn
-from regional._runtime import cached, key_of
+from regional._runtime import cached
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import (
     LAND_OUTSIDE,
@@ -29,6 +29,7 @@ from regional.catchments import (
     outlets_of,
     same_name,
 )
+from regional.formats import key_of
 from regional.geography._attributes import Attributes
 from regional.geography._geography import Geography, Located
 from regional.geography._measured import Measured

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, warn
-from regional._runtime import cached, key_of
+from regional._runtime import cached
 from regional._types import FloatArray
 from regional.catchments import (
     LayerSummary,
@@ -23,6 +23,7 @@ from regional.catchments import (
 from regional.formats import (
     RasterFile,
     is_vector_file,
+    key_of,
     layer_files,
     open_raster,
     read_features,

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from regional._errors import tell, warn
-from regional._runtime import cached, key_of
+from regional._runtime import cached
 from regional.catchments import Places
+from regional.formats import key_of
 from regional.geography._assembly import assemble
 from regional.geography._attributes import unit_attributes
 from regional.geography._capacity import require_capacity, require_capacity_unless_small

@@ -8,9 +8,9 @@ from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 from pydantic import BaseModel, PrivateAttr, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from regional._errors import InputError, suggest
+from regional._errors import InputError, Problems, suggest
 from regional._runtime import note_inputs
-from regional.formats import Problems, named_files, parse_toml, read_text
+from regional.formats import named_files, parse_toml, read_text
 from regional.settings._at_site import AtSiteSections
 from regional.settings._base import Section, paths_in
 from regional.settings._estimate import EstimateSettings

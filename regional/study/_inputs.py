@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from regional._errors import InputError, some_of, suggest
+from regional._errors import InputError, Problems, some_of, suggest
 from regional._runtime import alongside
 from regional.atsite import AnnualMaxima
 from regional.catchments import Places
-from regional.formats import Problems
 from regional.geography import (
     Geography,
     Located,

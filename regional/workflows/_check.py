@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from regional._errors import InputError, InputWarning, recorded_warnings
+from regional._errors import InputError, InputWarning, Problems, recorded_warnings
 from regional._runtime import TooLargeError
 from regional.catchments import Places
 from regional.formats import (
-    Problems,
     expand,
     is_vector_file,
     layer_files,

@@ -18,8 +18,8 @@ import regional
 from regional import InputError, InputWarning
 from regional._runtime._output import staged
 from regional.formats._saving import save_figure
-from regional.formats.gis.checksums import sha256
-from regional.formats.gis.geotiff import write_geotiff
+from regional.formats.gis.rasters import write_geotiff
+from regional.formats.gis.source_files import sha256
 
 STORED = Path(__file__).parents[1] / "format_1/results.gpkg"
 FLOODS = "year,discharge_m3s\n" + "".join(f"{1990 + i},{20 + 7 * i % 13}\n" for i in range(25))

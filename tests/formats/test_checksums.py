@@ -1,7 +1,6 @@
 import pytest
 
-from regional.formats.gis.checksums import checksums
-from regional.formats.gis.source_files import all_sources
+from regional.formats.gis.source_files import all_sources, checksums
 
 SHA256_OF_ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # FIPS 180-2, B.1
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from shapely import LineString, MultiLineString, Point
 
 from regional import InputError
+from regional.formats._places import typed_column
 from regional.formats.gis.geopackage import read_geopackage, unused_names, write_geopackage
-from regional.formats.tables.users_columns import typed_column
 
 
 def points(**columns):

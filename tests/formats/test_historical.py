@@ -2,7 +2,7 @@ import pytest
 
 from regional._errors import InputError
 from regional.atsite import PerceptionThreshold
-from regional.formats.tables.historical import read_histories
+from regional.formats.gauges.historical import read_histories
 
 
 def test_floods_and_thresholds_join_by_gauge(tmp_path):

@@ -1,8 +1,14 @@
 import pytest
 
 from regional import InputError
-from regional.formats.tables.rain_tables import find_rain_rasters, read_rain_statistics
-from regional.formats.tables.runoff_tables import land_uses_csv, read_basin, read_event, read_land_uses
+from regional.formats.tables.runoff_tables import (
+    find_rain_rasters,
+    land_uses_csv,
+    read_basin,
+    read_event,
+    read_land_uses,
+    read_rain_statistics,
+)
 from regional.runoff import AdaptiveBasin, ConstantShare, ScheduledBasin, UncontrolledBasin
 from regional.runoff._land_use import LAND_USES
 

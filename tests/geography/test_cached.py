@@ -15,8 +15,8 @@ from shapely import LineString, box
 
 import regional
 from regional._errors import held_warnings
-from regional._runtime._cache import store
-from regional._runtime._cache.store import caching
+from regional._runtime import _cache as store
+from regional._runtime._cache import caching
 from regional.catchments._grid_land import GridLand
 from regional.formats.gis.rasters import RasterFile
 from regional.formats.gis.vectors import Layer

@@ -10,7 +10,7 @@ from rasterio.transform import Affine
 from shapely import LineString, box
 
 from regional._errors import InputError
-from regional._runtime import _memory
+from regional._runtime import _limits
 from regional._runtime._limits import LIMITS
 from regional.formats.gis import vectors
 from regional.formats.gis.rasters import RasterFile
@@ -25,8 +25,8 @@ AUSTRIA = 11_800, 23_700
 @pytest.fixture
 def memory(monkeypatch, tmp_path):
     """Set the machine's memory, in no control group."""
-    monkeypatch.setattr(_memory, "_OWN_GROUPS", tmp_path / "cgroup")
-    monkeypatch.setattr(_memory, "_GROUPS", tmp_path / "groups")
+    monkeypatch.setattr(_limits, "_OWN_GROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(_limits, "_GROUPS", tmp_path / "groups")
     return lambda size: monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=size))
 
 
@@ -147,4 +147,4 @@ def test_a_container_has_less_memory_than_its_machine(memory, tmp_path, groups, 
     for name, content in files.items():
         (file := tmp_path / "groups" / name).parent.mkdir(parents=True, exist_ok=True)
         file.write_text(f"{content}\n")
-    assert _memory.spare_memory_bytes() == limit - GB // 2
+    assert _limits.spare_memory_bytes() == limit - GB // 2

@@ -13,10 +13,10 @@ from geopandas.testing import assert_geodataframe_equal, assert_geoseries_equal
 from pyproj import CRS
 
 from regional._errors import InputError, InputWarning, warn
-from regional._runtime._cache import keys, store
-from regional._runtime._cache.keys import key_of
-from regional._runtime._cache.memory import cached
-from regional._runtime._cache.store import caching
+from regional._runtime import _cache as store
+from regional._runtime._cache import cached, caching
+from regional.formats import _cache_keys as keys
+from regional.formats._cache_keys import key_of
 
 pytestmark = pytest.mark.usefixtures("cache_folder")
 
@@ -81,6 +81,18 @@ def test_an_entry_under_the_wrong_name_is_not_used(cache_folder):
     (file,) = cache_folder.iterdir()
     file.rename(file.with_stem(key_of("two").digest))
     assert cached(key_of("two"), lambda: 2) == 2
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such modes")
+def test_an_entry_that_others_could_have_written_is_not_used(cache_folder, monkeypatch):
+    cached(key_of("one"), lambda: 1)
+    (file,) = cache_folder.iterdir()
+    assert file.stat().st_mode & 0o777 == 0o600
+    file.chmod(0o660)
+    assert cached(key_of("one"), lambda: 2) == 2
+    assert cached(key_of("one"), never) == 2
+    monkeypatch.setattr(os, "geteuid", lambda: file.stat().st_uid + 1)
+    assert cached(key_of("one"), lambda: 3) == 3
 
 
 def test_a_full_disk_or_a_file_in_the_way_stops_nothing(cache_folder, monkeypatch, tmp_path):
@@ -229,6 +241,7 @@ def test_a_geotiff_with_metadata_in_its_header_is_cached(tmp_path, cache_folder)
 
 def test_the_key_follows_values_code_and_libraries(monkeypatch):
     values = [1, 1.0, "1", np.array([1]), np.array([[1]]), np.array([1], np.uint64), pd.Series([1], ["a"])]
+    values += [{"a": 1, "b": 2}, {"b": 2, "a": 1}]
     digests = [key_of(value).digest for value in values]
     monkeypatch.setenv("GTIFF_POINT_GEO_IGNORE", "YES")
     digests.append(key_of(1).digest)

@@ -6,6 +6,8 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -15,7 +17,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regional import InputError, InputWarning
-from regional._runtime._output import recover, staged, warn_if_in_use
+from regional._errors import held_warnings
+from regional._runtime._output import claimed, recover, staged, warn_if_in_use
 from regional._runtime._own_files import LIST_NAME
 from regional.formats._saving import safe_file_name
 from regional.formats.gis.geopackage import read_geopackage, write_geopackage
@@ -202,11 +205,25 @@ def test_a_file_that_a_library_cut_short_without_a_word_is_not_published(tmp_pat
     assert published(tmp_path) == (1, 1)
 
 
+def test_writers_that_start_together_take_turns_and_leave_no_lock(tmp_path):
+    def count(_):
+        with held_warnings() as messages, claimed(tmp_path):
+            before = int(counter.read_text())
+            time.sleep(0.002)
+            counter.write_text(str(before + 1))
+        return messages
+
+    (counter := tmp_path / "counter").write_text("0")
+    with ThreadPoolExecutor(4) as pool:
+        assert not any(list(pool.map(count, range(40))))
+    assert (counter.read_text(), list(tmp_path.iterdir())) == ("40", [counter])
+
+
 def test_a_drive_without_locks_is_written_with_a_warning(tmp_path, monkeypatch):
-    def refuse(_):
+    def refuse(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    monkeypatch.setattr("regional._runtime._folder_lock._lock", refuse)
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
     with pytest.warns(InputWarning, match="this drive has no locks"):
         publish(tmp_path, 1)
     assert published(tmp_path) == (1, 1)

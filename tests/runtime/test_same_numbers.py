@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import regional
 from regional import InputError
-from regional._runtime._workers import cluster as cluster_module
+from regional._runtime import _cluster as cluster_module
 from regional._runtime._workers import parallel_map, working
 
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -71,7 +71,7 @@ def test_a_scheduler_that_cannot_be_had_is_refused_before_the_work(
         return outcome.err
 
     assert "Write it like tcp://host:8786" in refusal("no address")
-    monkeypatch.setattr("regional._runtime._workers.cluster.CONNECT_S", 0.2)
+    monkeypatch.setattr("regional._runtime._cluster.CONNECT_S", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -5,7 +5,7 @@ import shapely
 from affine import Affine
 
 from regional import InputError
-from regional.formats.gis.geotiff import write_geotiff
+from regional.formats.gis.rasters import write_geotiff
 from regional.formats.tables.runoff_tables import land_uses_csv
 from regional.geography._build import build_geography
 from regional.geography._runoff_fields import stored_rain, with_runoff_fields

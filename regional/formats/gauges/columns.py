@@ -119,9 +119,9 @@ def no_discharges(table: Table, *, could_be_gauges: bool = False) -> InputError:
     possible = [h for h, meaning in meanings.items() if "vague" in meaning.roles or _may_be_gauge(table, h)]
     for meaning in meanings.values():
         if meaning.is_other_quantity and not possible:
-            return not_discharges(table, meaning)
+            return not_discharges(table.file, meaning)
         if meaning.statistic in NO_FLOODS and not possible:
-            return not_floods(table, str(meaning.statistic))
+            return not_floods(table.file, str(meaning.statistic))
     error = table.missing(DISCHARGE, possible)
     if not could_be_gauges:
         return error

@@ -1,22 +1,29 @@
-"""What a file of discharges holds, whatever its format."""
+"""What a file of discharges holds, whatever its format: stations and their readings."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from math import nan
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from regional._errors import warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import DateArray, HistoricalFlood, Kind, Season, Step
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 UNCHECKED = "are unchecked raw data"
 _SHORTEST_MONTH = np.timedelta64(25, "D")
 # A mean may be rounded to just above the maximum of its day.
 _ROUNDING = 1.02
+
+_POSITIONS = (["x", "y"], ["centroid_x", "centroid_y"])
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,19 @@ class Readings:
         steps = np.diff(np.unique(self.times))
         return bool(len(steps) and np.median(steps) >= _SHORTEST_MONTH)
 
+    def take(self, kept: BoolArray) -> "Readings":
+        """The rows that a mask marks."""
+        return replace(
+            self,
+            lines=self.lines[kept],
+            times=self.times[kept],
+            discharge_m3s=self.discharge_m3s[kept],
+            years=None if self.years is None else self.years[kept],
+            quality=None if self.quality is None else self.quality[kept],
+            doubts={meaning: rows[kept] for meaning, rows in self.doubts.items()},
+            unfit={meaning: rows[kept] for meaning, rows in self.unfit.items()},
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Content:
@@ -110,3 +130,49 @@ def no_times(count: int) -> DateArray:
 def group_rows(ids: Any) -> dict[str, IntArray]:
     """The positions of each id in a column, in the order of first appearance."""
     return dict(sorted(ids.groupby(ids, sort=False).indices.items(), key=lambda item: item[1][0]))
+
+
+def station_table(stations: Iterable[Station], crs: "CRS | None" = None) -> "tuple[pd.DataFrame, CRS | None]":
+    """A row for each gauge, and the one system of all positions: `crs`, or else their most common one."""
+    # A fit to gauge files needs no GIS library otherwise.
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import CRSError
+
+    rows: dict[str, dict[str, object]] = defaultdict(dict)
+    for station in stations:
+        row, facts = rows[station.gauge_id], asdict(station)
+        facts = facts.pop("facts") | facts
+        # A position and its system must come from the same file.
+        if "crs" in row or station.crs is None or np.isnan(station.x + station.y):
+            facts = {
+                key: value
+                for key, value in facts.items()
+                if key not in ("crs", *_POSITIONS[0], *_POSITIONS[1])
+            }
+        row |= {
+            key: value for key, value in facts.items() if key not in row and value != "" and pd.notna(value)
+        }
+    first = ["gauge_id", "name", "river", "x", "y", "area_km2"]
+    table = pd.DataFrame(list(rows.values()))
+    table = table.reindex(columns=list(dict.fromkeys([*first, *table.columns, "crs"])))
+    systems = table.pop("crs")
+    for name, _ in Counter(systems.dropna()).most_common():
+        chosen = systems.eq(name)
+        try:
+            source = CRS.from_user_input(name)
+        except CRSError:
+            warn(f"'{name}' is no known coordinate system, so positions in it are left empty")
+            table.loc[chosen, ["x", "y"]] = np.nan
+            continue
+        crs = crs or source
+        transformer = Transformer.from_crs(source, crs, always_xy=True)
+        for columns in (columns for columns in _POSITIONS if set(columns) <= set(table)):
+            moved = np.column_stack(
+                transformer.transform(*table.loc[chosen, columns].to_numpy(float).T.tolist())
+            )
+            table.loc[chosen, columns] = np.where(np.isfinite(moved), moved, np.nan).round(
+                7 if crs.is_geographic else 2
+            )
+    for column in ("name", "river"):
+        table[column] = table[column].astype(object).where(table[column].notna(), "").astype(str)
+    return table, crs

@@ -9,10 +9,9 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 import pandas as pd
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, Problems, some_of, warn
 from regional._types import FloatArray
 from regional.atsite import EXANTO_ESTIMATORS, EXANTO_FAMILIES, DesignFloods, Fit, GoodnessOfFit
-from regional.formats._problems import Problems
 from regional.formats._saving import safe_file_name
 from regional.formats._text import read_text
 from regional.formats.tables.grid import text_grid

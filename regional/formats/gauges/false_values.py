@@ -1,7 +1,6 @@
 """Numbers among the discharges that are none: codes for a gap, and floods that cannot have occurred."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from regional._errors import some_of, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import AnnualMaxima
 from regional.formats.gauges.content import Readings
+from regional.formats.tables.dates import calendar_years
 
 AREA_EXPONENT = 0.6
 IMPOSSIBLE_FACTOR = 100
@@ -57,9 +57,7 @@ def without_false_values(parts: Sequence[Readings], area_km2: float) -> list[Rea
     remedy = "If such a value was measured, change its last digit."
     _warn(parts, gaps, "a code for a gap, far from the gauge's other values", remedy)
     _warn(parts, impossible & ~gaps, why, "Check the decimal mark and the unit.")
-    return [
-        take_rows(part, ~own) for part, own in zip(parts, _by_part(gaps | impossible, parts), strict=True)
-    ]
+    return [part.take(~own) for part, own in zip(parts, _by_part(gaps | impossible, parts), strict=True)]
 
 
 def possible_gap_codes(record: AnnualMaxima) -> tuple[IntArray, FloatArray]:
@@ -130,7 +128,7 @@ def _jumps(part: Readings) -> BoolArray:
 
 
 def _years(part: Readings) -> IntArray:
-    return part.times.astype("datetime64[Y]").astype(np.int64) + 1970 if part.years is None else part.years
+    return calendar_years(part.times) if part.years is None else part.years
 
 
 def _largest_by_year(discharge: FloatArray, years: IntArray) -> FloatArray:
@@ -156,17 +154,3 @@ def _warn(parts: Sequence[Readings], false: BoolArray, why: str, remedy: str) ->
                 file=part.file,
                 place=f"line {some_of(np.unique(part.lines[rows]), 20)}, gauge {part.gauge_id}",
             )
-
-
-def take_rows(part: Readings, kept: BoolArray) -> Readings:
-    """The rows that a mask marks."""
-    return replace(
-        part,
-        lines=part.lines[kept],
-        times=part.times[kept],
-        discharge_m3s=part.discharge_m3s[kept],
-        years=None if part.years is None else part.years[kept],
-        quality=None if part.quality is None else part.quality[kept],
-        doubts={meaning: rows[kept] for meaning, rows in part.doubts.items()},
-        unfit={meaning: rows[kept] for meaning, rows in part.unfit.items()},
-    )

@@ -1,35 +1,105 @@
-"""Annual maxima and dated discharges from any mix of files."""
+"""Annual maxima, dated discharges and stations from any mix of files."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from regional._errors import InputError, legible, some_of, warn
+from regional._errors import InputError, Problems, legible, some_of, warn
 from regional._runtime import require_within_limit
-from regional.atsite import AnnualMaxima, History, Season, check_coverage
-from regional.formats._problems import Problems
+from regional.atsite import MIN_COVERAGE, AnnualMaxima, DischargeSeries, History, Season, check_coverage
 from regional.formats._text import expand
-from regional.formats.gauges.content import Content, Readings
+from regional.formats.gauges.content import Content, Readings, station_table
 from regional.formats.gauges.false_values import (
     AREA_EXPONENT,
     IMPOSSIBLE_FACTOR,
     possible_gap_codes,
-    take_rows,
     without_false_values,
 )
 from regional.formats.gauges.recognition import read_gauge_file
-from regional.formats.gauges.records import MaximaOptions, RecordError, gauge_record
+from regional.formats.gauges.records import MaximaOptions, RecordError, gauge_record, gauge_series
 from regional.formats.tables.layout import EmptyFileError
 from regional.formats.tables.writing import csv_of_rows
 
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_Files = str | PathLike[str] | Iterable[str | PathLike[str]]
+
 _NO_OPTIONS = MaximaOptions()
 _DAYS_OF_A_MONTH = 31
+
+
+def read_annual_maxima(
+    files: _Files, *, year_start: int | None = None, min_coverage: float = MIN_COVERAGE
+) -> dict[str, AnnualMaxima]:
+    """The annual maxima of each gauge in some files or globs, in m³/s.
+
+    A gauge whose rows make no record is left out with an `InputWarning`.
+
+    Args:
+        files: A path or a glob, or several, in any format that a study accepts.
+        year_start: The month, 1 to 12, in which the years of dated values begin. None is January, unless the
+            file shows another. Maxima that a file lists by year keep their years.
+        min_coverage: The share of its days, 0 to 1, on which a year needs values for its maximum to count.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = Path(folder, "floods.csv")
+    ...     _ = file.write_text("Pegel;Jahr;HQ [l/s]\\n0815;2001;1250,5\\n0815;2002;980\\n")
+    ...     read_annual_maxima(file)["0815"].discharge_m3s
+    array([1.2505, 0.98  ])
+    """
+    maxima = read_maxima(_paths(files), MaximaOptions(year_start=year_start, min_coverage=min_coverage))
+    for gauge, (_, why) in maxima.refused.items():
+        warn(f"gauge {gauge} is left out: it {why}")
+    warn_of_unlisted_history(maxima)
+    warn_of_means(maxima.records)
+    return maxima.records
+
+
+def read_discharge_series(files: _Files) -> dict[str, DischargeSeries]:
+    """The dated discharges of each gauge in some files or globs, in m³/s and without their gaps.
+
+    A gauge that has only annual maxima, or whose rows make no series, is left out with an `InputWarning`.
+
+    Args:
+        files: A path or a glob, or several, in any format that a study accepts.
+    """
+    found, options = {}, MaximaOptions()
+    for gauge, parts in sound_readings(read_gauge_files(_paths(files), options), options).items():
+        try:
+            if (series := gauge_series(parts, options)) is None:
+                raise RecordError("no_series", "has no dated values")
+            found[gauge] = series
+        except RecordError as error:
+            warn(f"gauge {gauge} is left out: it {error.cause}")
+    return found
+
+
+def read_stations(files: _Files) -> "gpd.GeoDataFrame":
+    """What agency files say about each `gauge_id`: `name`, `river`, `area_km2`, a point, and descriptors.
+
+    Args:
+        files: A path or a glob, or several. Plain tables describe no station.
+    """
+    import geopandas as gpd
+
+    table, crs = station_table(read_gauge_files(_paths(files), MaximaOptions()).stations)
+    table = table.set_index("gauge_id")
+    x, y = table.pop("x"), table.pop("y")
+    points = gpd.GeoSeries(gpd.points_from_xy(x, y), table.index, crs).where(x.notna())
+    return gpd.GeoDataFrame(table, geometry=points)
+
+
+def _paths(files: _Files) -> list[Path]:
+    return [Path(files)] if isinstance(files, str | PathLike) else list(map(Path, files))
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +213,7 @@ def _by_step(part: Readings, options: MaximaOptions) -> list[Readings]:
     per_day = times.groupby(years).transform("nunique") / days
     daily = np.zeros(len(part.lines), bool)
     daily[rows] = (per_day == 1) & (days > _DAYS_OF_A_MONTH)
-    return [take_rows(part, daily), take_rows(part, ~daily)] if daily.any() and per_day.max() > 2 else [part]
+    return [part.take(daily), part.take(~daily)] if daily.any() and per_day.max() > 2 else [part]
 
 
 def maxima_in(

@@ -6,18 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from regional.formats._text import read_text
-from regional.formats.gauges.bafu import read_bafu
+from regional.formats.gauges.agencies import read_bafu, read_ehyd, read_gkd, read_grdc
 from regional.formats.gauges.content import Content
-from regional.formats.gauges.ehyd import read_ehyd
-from regional.formats.gauges.gkd import read_gkd
-from regional.formats.gauges.grdc import read_grdc
-from regional.formats.gauges.hqx import read_hqx
+from regional.formats.gauges.exchange import read_uvf, read_zrxp
+from regional.formats.gauges.hqex import read_hqx
 from regional.formats.gauges.nrfa import read_am, read_cd3, read_descriptor_xml
 from regional.formats.gauges.source import Source
 from regional.formats.gauges.tables import read_discharge_table
 from regional.formats.gauges.usgs import read_rdb, read_rdb_series, read_watstore
-from regional.formats.gauges.uvf import read_uvf
-from regional.formats.gauges.zrxp import read_zrxp
 from regional.formats.tables.grid import is_workbook, text_grid
 from regional.formats.tables.layout import EmptyFileError
 from regional.formats.tables.options import TableOptions

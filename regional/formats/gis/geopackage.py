@@ -52,10 +52,10 @@ def read_geopackage(path: Path, names: Collection[str] | None = None) -> dict[st
         raise InputError(cause, "Close it in other programs, or run the study again.", file=path) from error
 
 
-def unused_name(name: str, taken: set[str]) -> str:
+def _unused_name(name: str, taken: set[str]) -> str:
     """The name, numbered if need be. `taken` is in lower case, since field names ignore case.
 
-    >>> unused_name("HQ100", {"hq100", "hq100_2"})
+    >>> _unused_name("HQ100", {"hq100", "hq100_2"})
     'HQ100_3'
     """
     candidate, number = name, 1
@@ -77,7 +77,7 @@ def unused_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
             clashing.append(place)
         used.add(name.lower())
     for place in clashing:
-        result[place] = unused_name(names[place], used)
+        result[place] = _unused_name(names[place], used)
         used.add(result[place].lower())
     return result
 
@@ -106,7 +106,7 @@ def _write_layer(path: Path, name: str, layer: pd.DataFrame, shape: str | None) 
             use_arrow=not fields.empty,
             dataset_options={"VERSION": "1.2"},
             # A field with the name of the key or of the geometry column would vanish.
-            layer_options={"FID": unused_name("fid", taken), "GEOMETRY_NAME": unused_name("geom", taken)},
+            layer_options={"FID": _unused_name("fid", taken), "GEOMETRY_NAME": _unused_name("geom", taken)},
             layer_metadata={_NULLABLE_KEY: json.dumps(nullable)} if nullable else None,
             **_geometry_options(fields, shape),
         )

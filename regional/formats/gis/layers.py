@@ -56,6 +56,7 @@ def layer_crs(own: Any, stated: str | CRS | None, file: Path) -> CRS:
 
 
 def warn_if_overruled(crs: CRS, stated: str | None, file: Path) -> None:
+    """Say so if the study file states another system than the file's own."""
     if stated is not None and not _are_alike(crs, CRS.from_user_input(stated)):
         remedy = "If the file is wrong, assign the right system in a GIS."
         warn(f"it is read in its own system, {crs.name}, and not in '{stated}'", remedy, file=file)

@@ -1,12 +1,22 @@
-"""Every file that GDAL may read when it opens a raster or a vector layer."""
+"""Every file that GDAL may read when it opens a layer, and the checksums of input files.
 
+rasterio's `dataset.files` leaves out the sources of a VRT's mask, and vector layers have no such list. A file
+that is missed would let the cache serve a stale value, so the files are found here.
+"""
+
+import glob
+import hashlib
 import html
 import os
 import re
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
+from regional._errors import InputError
+from regional.formats._text import expand
 from regional.formats.gis.layers import layer_files
 
 # Formats that point to no file but those of their own name. Others may name tiles, databases or servers.
@@ -27,7 +37,7 @@ _IRRELEVANT = ("-shm", ".lock", ".qml", ".qmd", ".csv", ".xlsx", ".toml")
 def all_sources(pattern: Path) -> list[Path] | None:
     """The files that a path or pattern names, their side files and a VRT's sources. None if unsure."""
     found: dict[Path, None] = {}
-    waiting, seen, side_files = layer_files([pattern]), set[Path](), SideFiles()
+    waiting, seen, side_files = layer_files([pattern]), set[Path](), _SideFiles()
     for file in waiting:
         if file in seen:
             continue
@@ -35,7 +45,7 @@ def all_sources(pattern: Path) -> list[Path] | None:
         if file.is_dir():
             if not any((file / name).exists() for name in _FOLDERS):
                 return None
-            found |= dict.fromkeys(part for part in sorted(file.rglob("*")) if matters(part))
+            found |= dict.fromkeys(part for part in sorted(file.rglob("*")) if _matters(part))
         elif (sources := _named_in(file)) is None:
             return None
         else:
@@ -45,7 +55,7 @@ def all_sources(pattern: Path) -> list[Path] | None:
     return list(found)
 
 
-class SideFiles:
+class _SideFiles:
     """Side files go by many endings, so all files count whose name starts with the file's stem and a dot."""
 
     def __init__(self) -> None:
@@ -60,16 +70,16 @@ class SideFiles:
                     by_stem[name[: dot.start()].lower()].append(name)
             self._folders[file.parent] = by_stem
         names = self._folders[file.parent].get(file.stem.lower(), ())
-        return [path for name in names if matters(path := file.parent / name)]
+        return [path for name in names if _matters(path := file.parent / name)]
 
 
-def known_sources(file: Path) -> list[Path]:
+def _known_sources(file: Path) -> list[Path]:
     """The sources of a VRT, as far as they can be told. Other files have none."""
     sources = _sources_of_vrt(file)[0] if _VIRTUAL.search(_start_of(file)) else []
     return [Path(os.path.normpath(source)) for source in sources]
 
 
-def matters(file: Path) -> bool:
+def _matters(file: Path) -> bool:
     """Whether the file can be a part of a layer."""
     if file.name.lower().endswith(_IRRELEVANT) or not file.is_file():
         return False
@@ -112,3 +122,55 @@ def _sources_of_vrt(vrt: Path) -> tuple[list[Path], bool]:
             are_all &= relative in ("0", "1")
             sources.append((Path() if relative == "0" else folder) / (element.text or ""))
     return sources, are_all
+
+
+def checksums(paths: Iterable[Path]) -> dict[Path, str]:
+    """The SHA-256 of every file that the paths name.
+
+    A path may be a pattern, with `*` or `{word}`, or a folder. Side files and a VRT's tiles count
+    too. What does not exist is passed over, since a study may name files that its run does not need.
+    """
+    found: dict[Path, str] = {}
+    waiting, side_files = list(named_files(paths)), _SideFiles()
+    for file in waiting:
+        if file not in found and file.is_file():
+            found[file] = sha256(file)
+            waiting += _known_sources(file)
+    for layer in list(filter(_matters, found)):
+        # A folder may allow reading a file, but not listing it.
+        with suppress(OSError):
+            for file in side_files.of(layer):
+                # A neighbour that cannot be read gave nothing to the run.
+                with suppress(InputError):
+                    found[file] = found.get(file) or sha256(file)
+    return found
+
+
+def named_files(paths: Iterable[Path]) -> Iterator[Path]:
+    """What the paths, patterns and folders name, as far as it exists."""
+    for path in paths:
+        # Its reader will say what is wrong with a path.
+        with suppress(OSError, ValueError):
+            yield from _matches(path)
+
+
+def _matches(path: Path) -> list[Path]:
+    if path.is_dir():
+        return sorted(path.rglob("*"))
+    if path.exists():
+        return [path]
+    try:
+        return expand([path.with_name(re.sub(r"\{\w+\}", "*", path.name))])
+    except InputError:
+        pattern = "*".join(map(glob.escape, re.split(r"\{\w+\}", str(path))))
+        return sorted(map(Path, glob.glob(pattern)))  # noqa: PTH207
+
+
+def sha256(file: Path) -> str:
+    """The checksum of a file, in hexadecimal digits."""
+    try:
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError as error:
+        remedy = "Close it in other programs and check its permissions."
+        raise InputError(f"the file cannot be read ({error.strerror})", remedy, file=file) from error

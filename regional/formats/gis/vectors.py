@@ -27,27 +27,17 @@ from regional.formats.gis.layers import (
 from regional.formats.tables.grid import cell_text
 
 _PARQUET_SUFFIXES = (".parquet", ".geoparquet")
-_SUFFIXES = (
-    ".shp",
-    ".geojson",
-    ".json",
-    ".fgb",
-    ".gml",
-    ".kml",
-    ".gdb",
-    ".sqlite",
-    ".tab",
-    *_PARQUET_SUFFIXES,
-)
+_SUFFIXES = (".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".gdb", ".sqlite", ".tab")
 # The id and the downstream id in HydroBASINS, HydroRIVERS, MERIT, CCM2, Arc Hydro, LamaH, TauDEM and the WBD.
 _LINK_FIELDS = (
-    *(
-        ("hybas_id", "next_down"),
-        ("hyriv_id", "next_down"),
-        ("comid", "nextdownid"),
-        ("wso1_id", "nextdownid"),
-    ),
-    *(("hydroid", "nextdownid"), ("id", "nextdownid"), ("linkno", "dslinkno"), ("huc12", "tohuc")),
+    ("hybas_id", "next_down"),
+    ("hyriv_id", "next_down"),
+    ("comid", "nextdownid"),
+    ("wso1_id", "nextdownid"),
+    ("hydroid", "nextdownid"),
+    ("id", "nextdownid"),
+    ("linkno", "dslinkno"),
+    ("huc12", "tohuc"),
 )
 _KINDS = ("points", "lines", "polygons")
 # With a few dozen vertices, and the copies that reading and projecting make.
@@ -120,7 +110,7 @@ def link_fields(fields: Iterable[str]) -> tuple[str, str] | None:
 def is_vector_file(file: Path) -> bool:
     """Whether a file holds features, and not a raster."""
     if file.suffix.lower() not in (".gpkg", ".zip"):
-        return file.suffix.lower() in _SUFFIXES
+        return file.suffix.lower() in (*_SUFFIXES, *_PARQUET_SUFFIXES)
     try:
         return len(pyogrio.list_layers(file)) > 0
     except DataSourceError:

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -36,14 +35,21 @@ _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])m)? ?"
     r"(?:z|uhr|utc|gmt|mes?z|ces?t)?(?:[+-]\d\d?(?::?\d\d)?)?"
 )
-_THREE_NUMBERS = re.compile(r"(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})", re.ASCII)
+# As `_tidied` leaves them, which writes August as m8.
+_FORMATS = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y-%m", "%Y/%m", "%m-%Y", "%m/%Y", "%m.%Y", "%d.%m."),
+    *("%d m%m %Y", "%d m%m %y", "m%m %d %Y", "m%m %d %y", "%Y m%m %d", "m%m %Y", "%Y m%m"),
+)
+# Each with any of the marks . / and -.
+_FORMATS_BY_ORDER: dict[DateOrder, tuple[str, ...]] = {
+    "dmy": ("%d-%m-%Y", "%d-%m-%y"),
+    "mdy": ("%m-%d-%Y", "%m-%d-%y"),
+    "ymd": ("%y-%m-%d",),
+}
+_STAMP, _DAY_NUMBER = r"[0-9]{8}([0-9]{2}){0,3}", r"[0-9]{3,5}([.,][0-9]+)?"
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "s")
-_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _NEAR_DAY_NUMBERS = (800, 2900)
-_NO_YEAR, _LAST_YEAR = -1, 2200
-# Year, month, day and seconds. A year below 100 lacks its century.
-_Parts = tuple[int, int, int, int]
-_NO_DATE: _Parts = (0, 0, 0, 0)
+_LAST_YEAR = 2200
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,25 +108,68 @@ def read_dates(
     day_codes, days = pd.factorize(pc.struct_field(split, "day").to_pandas())
     clock_codes, clocks = pd.factorize(pc.struct_field(split, "clock").to_pandas())
     seconds = np.array([_seconds(clock) for clock in clocks.tolist()], np.int64)[clock_codes]
-    parsed = [_parse(day, order) for day in days.tolist()]
-    open_to_order = any(isinstance(parts, dict) for parts in parsed)
+    days = _tidied(days)
+    shapes = _shapes(days)
+    # Points are the German way, in which the day comes first.
+    open_marks = "/-" if order in (None, "dmy") else "./-"
+    is_open = shapes.str.fullmatch(f"n[{open_marks}]n[{open_marks}][nY]").any()
     readings = {}
-    for option in _ORDERS if open_to_order else _ORDERS[:1]:
-        chosen = [parts[option] if isinstance(parts, dict) else parts for parts in parsed]
-        year, month, day, extra = np.array(chosen, np.int64).reshape(-1, 4)[day_codes].T
-        short = (year >= 0) & (year < 100) & (month > 0)
-        year = _full_years(year, short, years, century)
-        times = from_parts(year, month, day, np.where(seconds < 0, -1, seconds + extra))
+    for option in _FORMATS_BY_ORDER if is_open else ["dmy"]:
+        formats = [*_FORMATS, "%d.%m.%Y", "%d.%m.%y"]
+        formats += [f.replace("-", mark) for f in _FORMATS_BY_ORDER[option] for mark in open_marks]
+        times, year_digits = (part[day_codes] for part in _parsed(days, shapes, formats))
+        year, month = calendar_years(times), times.astype("datetime64[M]")
+        short = (year_digits == 2) & ~np.isnat(times)
+        year = _full_years(year, year_digits, years, century)
+        day, clock = np.divmod((times - month).astype(np.int64), 86400)
+        clock = np.where(np.isnat(times) | (seconds < 0), -1, clock + seconds)
+        times = from_parts(year, month.astype(np.int64) % 12 + 1, day + 1, clock)
         readings[option] = DateReading(times, short & (years is None and century is None))
     return readings
 
 
-def _full_years(year: IntArray, short: BoolArray, years: FloatArray | None, century: int | None) -> IntArray:
+def _tidied(days: pd.Index) -> pd.Index:
+    """Without spaces after marks, and with the months' names, English or German, as m1 to m12."""
+
+    def numbered(day: str) -> str:
+        words = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", day.lower()))
+        return " ".join(f"m{MONTH_NAMED[word]}" if word in MONTH_NAMED else word for word in words)
+
+    has_name = days.str.contains("[A-Za-z]")
+    if has_name.any():
+        days = days.where(~has_name, days.map(numbered))
+    return days.str.replace(r"([./-]) ", r"\1", regex=True)
+
+
+def _shapes(texts: pd.Index) -> pd.Index:
+    """Such as n.n.Y for 13.08.2002. pandas tries a format on every cell, so this finds the one that fits."""
+    return texts.str.replace("[0-9]{4}|%Y", "Y", regex=True).str.replace("[0-9]{1,2}|%[dmy]", "n", regex=True)
+
+
+def _parsed(days: pd.Index, shapes: pd.Index, formats: list[str]) -> tuple[DateArray, IntArray]:
+    """The times, and the digits that each gives of its year. Of formats of one shape, the last counts."""
+    times, year_digits = np.full(len(days), np.datetime64("NaT", "s")), np.full(len(days), 4)
+    by_shape = dict(zip(_shapes(pd.Index(formats)), formats, strict=True))
+    for shape in set(shapes.unique()) & by_shape.keys():
+        rows, spelling = shapes == shape, by_shape[shape]
+        year_digits[rows] = 4 if "%Y" in spelling else 2 if "%y" in spelling else 0
+        # A day without its year may be the 29th of February.
+        leap_year, its_format = ("", "") if "%y" in spelling.lower() else ("2000", "%Y")
+        times[rows] = pd.to_datetime(days[rows] + leap_year, format=spelling + its_format, errors="coerce")
+    if (rows := days.str.fullmatch(_STAMP)).any():
+        times[rows] = from_stamps(days[rows].str.ljust(14, "0").astype(np.int64).to_numpy())
+    if (rows := days.str.fullmatch(_DAY_NUMBER)).any():
+        numbers = days[rows].str.replace(",", ".").astype(float).to_numpy()
+        times[rows] = _SPREADSHEET_EPOCH + np.round(numbers * 86400).astype("timedelta64[s]")
+    return times, year_digits
+
+
+def _full_years(year: IntArray, digits: IntArray, years: FloatArray | None, century: int | None) -> IntArray:
     if years is not None:
         near = np.nan_to_num(years).astype(np.int64)
-        return np.select([short, year == _NO_YEAR], [near + (year - near + 50) % 100 - 50, near], year)
+        return np.select([digits == 2, digits == 0], [near + (year - near + 50) % 100 - 50, near], year)
     first = date.today().year - 99 if century is None else century
-    return np.where(short, first + (year - first) % 100, year)
+    return np.select([digits == 2, digits == 0], [first + (year - first) % 100, 0], year)
 
 
 @lru_cache(maxsize=2000)
@@ -130,50 +179,3 @@ def _seconds(clock: str) -> int:
         return -1 if clock else 0
     hour = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])
     return hour * 3600 + int(match[2]) * 60 + int(match[3] or 0) if hour <= 24 else -1
-
-
-# The files of many gauges repeat the same days.
-@lru_cache(maxsize=100_000)
-def _parse(text: str, order: DateOrder | None) -> _Parts | dict[DateOrder, _Parts]:
-    if match := _THREE_NUMBERS.fullmatch(text):
-        first, middle, last = int(match[1]), int(match[3]), int(match[4])
-        if len(match[1]) == 4:
-            return first, middle, last, 0
-        if len(match[1]) == 3 or len(match[4]) == 3:
-            return _NO_DATE
-        # Points are the German way, in which the day comes first.
-        if match[2] == "." and order in (None, "dmy"):
-            return last, middle, first, 0
-        return {
-            "dmy": (last, middle, first, 0),
-            "mdy": (last, first, middle, 0),
-            "ymd": (first, middle, last, 0),
-        }
-    if re.fullmatch(r"[0-9]{8}([0-9]{2}){0,3}", text):
-        stamp = text.ljust(14, "0")
-        seconds = _seconds(f"{stamp[8:10]}:{stamp[10:12]}:{stamp[12:]}")
-        return (int(stamp[:4]), int(stamp[4:6]), int(stamp[6:8]), seconds) if seconds >= 0 else _NO_DATE
-    if match := re.fullmatch(r"(\d{4})[/-](\d\d?)|(\d\d?)[./-](\d{4})", text):
-        return int(match[1] or match[4]), int(match[2] or match[3]), 1, 0
-    if match := re.fullmatch(r"(\d\d?)\. ?(\d\d?)\.", text):
-        return _NO_YEAR, int(match[2]), int(match[1]), 0
-    if re.fullmatch(r"[0-9]{3,5}([.,][0-9]+)?", text):
-        time = (_SPREADSHEET_EPOCH + np.timedelta64(round(float(text.replace(",", ".")) * 86400), "s")).item()
-        return time.year, time.month, time.day, time.hour * 3600 + time.minute * 60 + time.second
-    return _with_month_name(text)
-
-
-def _with_month_name(text: str) -> _Parts:
-    words = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
-    months = [MONTH_NAMED[word] for word in words if word in MONTH_NAMED]
-    numbers = [word for word in words if re.fullmatch("[0-9]{1,4}", word)]
-    if len(months) != 1 or len(numbers) != len(words) - 1:
-        return _NO_DATE
-    match [len(number) for number in numbers]:
-        case [4]:
-            return int(numbers[0]), months[0], 1, 0
-        case [4, 1 | 2]:
-            return int(numbers[0]), months[0], int(numbers[1]), 0
-        case [1 | 2, 2 | 4]:
-            return int(numbers[1]), months[0], int(numbers[0]), 0
-    return _NO_DATE

@@ -201,9 +201,9 @@ def _wanted(table: Table, meanings: list[Meaning], beside_discharges: bool, plac
     if not possible.any():
         first, place = meanings[0], f"{table.place(0)}, {place}"
         raise (
-            not_discharges(table, first, place)
+            not_discharges(table.file, first, place)
             if first.is_other_quantity
-            else not_floods(table, _what(first))
+            else not_floods(table.file, _what(first))
         )
     if (known := possible & [not m.unknown for m in meanings]).any():
         return known

@@ -16,16 +16,14 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import DateArray
 from regional.formats._text import read_text
 from regional.formats.tables.dates import bare_years, calendar_years, like_years, read_dates
-from regional.formats.tables.discharge_units import m3s_in
-from regional.formats.tables.grid import HEAD_ROWS, CellGrid, cell_text, is_workbook, sheet_grids, text_grid
+from regional.formats.tables.discharge_units import UnitClues, m3s_in
+from regional.formats.tables.grid import HEAD_ROWS, CellGrid, is_workbook, sheet_grids, text_grid
 from regional.formats.tables.headers import candidates, fold, headers_of
 from regional.formats.tables.layout import find_headers, find_layout, named_cells
-from regional.formats.tables.notes import TableNotes
+from regional.formats.tables.meaning import TableNotes
 from regional.formats.tables.numbers import GAP_MARKS, GAP_NUMBERS, Spelling, is_among
 from regional.formats.tables.options import DecimalMark, TableOptions
 from regional.formats.tables.units import AREA_KM2, rates_in, split_unit, unit_key
-
-__all__ = ["TABLE_SUFFIXES", "Table", "cell_text", "read_table"]
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
 # No number depends on these, so the first of several such columns will do.
@@ -121,10 +119,11 @@ class Table:
     def discharges(self, column: str) -> FloatArray:
         """A column in m³/s. Its unit stands in its header, its rows, the notes or the options."""
         numbers, header = self.amounts(column), str(self.text(column).name)
+        clues = UnitClues(self.file, self.options, self.notes, self.row_word, self.holds_discharges)
         if self.units is None:
-            return numbers * m3s_in(self, header)
+            return numbers * m3s_in(clues, header)
         codes, units = pd.factorize(self.units.where(~np.isnan(numbers)))
-        return numbers * np.array([*(m3s_in(self, header, unit) for unit in units), np.nan])[codes]
+        return numbers * np.array([*(m3s_in(clues, header, unit) for unit in units), np.nan])[codes]
 
     def amounts(self, column: str) -> FloatArray:
         """Numbers that cannot be negative, so that −999 and its like are gaps."""

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from regional import InputError, InputWarning, formats, read_study
 from regional.formats._places import read_places
 from regional.formats.gauges.exanto import read_control, read_samples
+from regional.formats.gauges.historical import read_histories
 from regional.formats.gauges.maxima import maxima_csv, read_maxima
-from regional.formats.tables.historical import read_histories
 
 EXAMPLES = int(os.environ.get("REGIONAL_GARBLED_EXAMPLES", 12))
 SCRAPS = [

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from regional import InputError, InputWarning, formats, read_study
+from regional.formats.gauges.historical import read_histories
 from regional.formats.gauges.maxima import read_maxima
-from regional.formats.tables.historical import read_histories
 
 CFS = 0.3048**3
 DAYS = pd.date_range("2001-01-01", "2002-12-31")

@@ -1,26 +1,24 @@
 """Sending work to a Dask cluster that exists already."""
 
-import hashlib
 import logging
-import pickle
 import re
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from regional._errors import InputError, warn
-from regional._runtime._workers.outcome import Outcome
-from regional._runtime._workers.remote import DISTRIBUTION, Parcel, other_version, pack, work
 
 CONNECT_S = 5.0
 # Long enough for a worker that died to be started again.
 WITHOUT_WORKERS_S = 15.0
 _POLL_S = 0.25
+_DISTRIBUTION = "regional-floods"
 _ADDRESS = re.compile(r"([a-z]+://)?([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5})")
 _NUMERICAL_LIBRARIES = ("numba", "numpy", "pandas", "scikit-learn", "scipy", "shapely")
 _OR_LOCALLY = "or leave out the scheduler to work on this machine."
@@ -61,15 +59,14 @@ class Cluster:
     """Dask repeats the parts that a lost worker held. All other faults become an `InputError`."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address, self._version = client, address, version(DISTRIBUTION)
-        self._parcel: Any = None
+        self._client, self._address, self._version = client, address, version(_DISTRIBUTION)
 
     def check(self) -> None:
         """Refuse a cluster without workers, or with another version of this package."""
         with self._explained():
             self._require_workers("has no workers")
-            for found in self._installed(DISTRIBUTION) - {self._version}:
-                raise other_version(found, self._version)
+            for found in self._installed(_DISTRIBUTION) - {self._version}:
+                raise _other_version(found, self._version)
             for library in _NUMERICAL_LIBRARIES:
                 for found in sorted(map(str, self._installed(library) - {version(library)})):
                     warn(
@@ -77,38 +74,26 @@ class Cluster:
                         "The last digits may differ from those of a run on this machine.",
                     )
 
-    def outcomes(
-        self, function: Callable[..., Any], parts: Iterator[Any], shared: tuple[Any, ...]
-    ) -> list[Outcome]:
-        """The outcomes in order, up to the first failure."""
-        outcomes, parcel = [], self._send(shared)
-        # The cluster's dashboard shows the tasks under this name.
-        name = f"regional{getattr(function, '__name__', '_part')}"
-        futures = [
-            self._submit(work, self._version, parcel, pack((function, part)), key=(name, uuid.uuid4().hex))
-            for part in parts
-        ]
-        for future in futures:
-            outcomes.append(pickle.loads(self._result(future)))
-            future.release()
-            if outcomes[-1].error:
-                break
-        return outcomes
-
-    def _send(self, shared: tuple[Any, ...]) -> Any:
-        """The latest arguments stay on the cluster, since the next call often has the same."""
-        packed = pack(shared)
-        key = f"regional-shared-{hashlib.sha256(packed).hexdigest()}"
-        parcel = self._parcel
-        if parcel is None or parcel.key != key:
-            parcel = self._parcel = self._submit(Parcel, packed, key=key)
-        return parcel
-
-    def _submit(self, *task: Any, **options: Any) -> Any:
+    def map(self, function: Callable[[Any], Any], parts: Iterable[Any], name: str) -> Generator[Any]:
+        """The function's value for each part, in order. The cluster's dashboard shows the tasks by `name`."""
+        # Dask takes tuples and lists among the arguments apart, but leaves a `partial` whole.
         with self._explained():
-            return self._client.submit(*task, **options)
+            # As the value of a task, the function with all that it holds goes to each worker only once.
+            sent = self._client.submit(partial(partial, function), key=f"regional-shared-{uuid.uuid4().hex}")
+        futures = []
+        try:
+            for part in parts:
+                task, key = partial(_on_worker, self._version, part), (f"regional{name}", uuid.uuid4().hex)
+                with self._explained():
+                    futures.append(self._client.submit(task, sent, key=key))
+            for future in futures:
+                yield self._result(future)
+                future.release()
+        finally:
+            for future in (*futures, sent):
+                future.release()
 
-    def _result(self, future: Any) -> bytes:
+    def _result(self, future: Any) -> Any:
         patience = _POLL_S
         with self._explained():
             while True:
@@ -151,6 +136,21 @@ class Cluster:
                 f"the connection to the scheduler at {self._address} was lost",
                 f"Start again once it runs, {_OR_LOCALLY}",
             ) from error
+
+
+def _on_worker(expected_version: str, part: Any, function: Callable[[Any], Any]) -> Any:
+    # A worker may have joined after the cluster was checked.
+    if (found := version(_DISTRIBUTION)) != expected_version:
+        raise _other_version(found, expected_version)
+    return function(part)
+
+
+def _other_version(found: str | None, expected: str) -> InputError:
+    has = f"regional {found}" if found else "no regional"
+    return InputError(
+        f"a worker of the cluster has {has}, and this is regional {expected}",
+        f"Install {_DISTRIBUTION}[dask]=={expected} on every worker.",
+    )
 
 
 @contextmanager
