@@ -40,12 +40,12 @@ GapMarks = Annotated[list[str] | None, option("TEXT", "A further mark for a gap.
 
 def reading_options(column: list[str] | None, gap_marks: list[str] | None, **others: Any) -> "MaximaOptions":
     """The options for the readers."""
-    from regional.formats import COMMAND_LINE, MAXIMA_COLUMNS, MaximaOptions, check_names
+    from regional.formats import COMMAND_LINE, MAXIMA_COLUMNS, MaximaOptions, check_column_names
 
     pairs = [text.partition("=") for text in column or ()]
     if not all(header for _, _, header in pairs):
         raise InputError("--column needs our name and the file's header", "Write --column year=Abflussjahr.")
     if (others["century"] or 0) % 100:
         raise InputError("--century needs a full century", "Write --century 1900.")
-    columns = check_names({name.strip(): header for name, _, header in pairs}, MAXIMA_COLUMNS)
+    columns = check_column_names({name.strip(): header for name, _, header in pairs}, MAXIMA_COLUMNS)
     return MaximaOptions(columns=columns, gap_marks=tuple(gap_marks or ()), origin=COMMAND_LINE, **others)

@@ -16,33 +16,22 @@ if TYPE_CHECKING:
         save_text,
     )
     from regional.formats._survey import GisLayer, Survey, place_role, survey_folder
-    from regional.formats._text import expand, parse_toml, path_as_typed, read_text, require_file
-    from regional.formats.gauges.content import Content, Readings, Station, station_table
+    from regional.formats._text import expand_patterns, parse_toml, path_as_typed, read_text, require_file
+    from regional.formats.gauges.content import GaugeData, Readings, Station, station_table
     from regional.formats.gauges.exanto import (
-        Control,
+        ExantoControl,
         ExantoFit,
-        folder_names,
-        read_control,
-        read_samples,
-        result_name,
-        write_results,
+        exanto_file_name,
+        exanto_folder_names,
+        read_exanto_control,
+        read_exanto_samples,
+        write_exanto_results,
     )
     from regional.formats.gauges.false_values import AREA_EXPONENT, IMPOSSIBLE_FACTOR, possible_gap_codes
     from regional.formats.gauges.historical import read_histories
-    from regional.formats.gauges.hqex import (
-        HQEX_SUFFIXES,
-        HqexSample,
-        hqx_lines,
-        mox_lines,
-        prx_lines,
-        save_lines,
-        stmx_lines,
-        stx_lines,
-        vix_lines,
-    )
+    from regional.formats.gauges.hqex import HQEX_SUFFIXES, HqexSample, save_hqex_file
     from regional.formats.gauges.maxima import (
         Maxima,
-        by_gauge,
         maxima_csv,
         maxima_in,
         read_annual_maxima,
@@ -50,6 +39,7 @@ if TYPE_CHECKING:
         read_gauge_files,
         read_maxima,
         read_stations,
+        readings_by_gauge,
         sound_readings,
         warn_of_means,
         warn_of_unlisted_history,
@@ -72,7 +62,7 @@ if TYPE_CHECKING:
     )
     from regional.formats.gis.source_files import all_sources, checksums, named_files
     from regional.formats.gis.vectors import (
-        Layer,
+        VectorLayer,
         count_features,
         is_vector_file,
         link_fields,
@@ -80,24 +70,24 @@ if TYPE_CHECKING:
         read_layer,
     )
     from regional.formats.tables.grid import cell_text
-    from regional.formats.tables.headers import fold, headers_of
+    from regional.formats.tables.headers import headers_of, letters_and_digits
     from regional.formats.tables.options import (
         COMMAND_LINE,
         DateOrder,
         DecimalMark,
         TableOptions,
-        check_names,
-        check_unit,
+        check_column_names,
+        check_discharge_unit,
     )
     from regional.formats.tables.runoff_tables import (
         find_rain_rasters,
         is_raster_pattern,
         land_uses_csv,
+        rain_statistics_of,
         read_basin,
         read_event,
         read_land_uses,
         read_rain_statistics,
-        statistics_of,
     )
     from regional.formats.tables.table import TABLE_SUFFIXES, Table
     from regional.formats.tables.units import DISCHARGE_M3S, unit_key

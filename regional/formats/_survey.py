@@ -15,14 +15,14 @@ from regional._errors import InputError, InputWarning
 from regional._runtime import require_within_limit
 from regional.catchments import Bounds
 from regional.formats._text import read_bytes, read_text
-from regional.formats.gauges.content import Content
+from regional.formats.gauges.content import GaugeData
 from regional.formats.gauges.recognition import format_of, read_gauge_file
 from regional.formats.gauges.tables import read_discharge_table
 from regional.formats.gis.rasters import open_raster
 from regional.formats.gis.vectors import is_vector_file, read_layer
 from regional.formats.tables.discharge_units import NotFloodsError
 from regional.formats.tables.grid import is_workbook
-from regional.formats.tables.headers import fold, headers_of
+from regional.formats.tables.headers import headers_of, letters_and_digits
 from regional.formats.tables.options import TableOptions
 from regional.formats.tables.table import TABLE_SUFFIXES, Table, read_table
 
@@ -54,7 +54,7 @@ class Survey:
     `open_questions` holds the errors of files that seem to hold discharges, but cannot be read as they are.
     """
 
-    discharges: dict[Path, Content] = field(default_factory=dict)
+    discharges: dict[Path, GaugeData] = field(default_factory=dict)
     tables: list[tuple[str, Table]] = field(default_factory=list)
     layers: list[GisLayer] = field(default_factory=list)
     unused: dict[Path, str] = field(default_factory=dict)
@@ -112,7 +112,7 @@ def _add(survey: Survey, file: Path) -> None:
 
 
 def _add_table(survey: Survey, table: Table) -> None:
-    name = fold(table.file.stem)
+    name = letters_and_digits(table.file.stem)
     if "threshold_m3s" in table and "start_year" in table:
         survey.tables.append(("perception_thresholds", table))
     elif "year" in table and ("lower_m3s" in table or "histor" in name):
@@ -125,7 +125,7 @@ def _add_table(survey: Survey, table: Table) -> None:
         except InputError as error:
             if isinstance(error, NotFloodsError) or not ("year" in table or "date" in table):
                 raise
-            survey.discharges[table.file] = Content()
+            survey.discharges[table.file] = GaugeData()
             survey.open_questions.append(error)
 
 
@@ -137,7 +137,7 @@ def place_role(name: str, headers: tuple[str, ...]) -> str | None:
 
     if not has("x", "lon", "area_km2") or (has("year", "date") and has("discharge_m3s")):
         return None
-    if "siteid" in map(fold, headers) or (
+    if "siteid" in map(letters_and_digits, headers) or (
         re.search("site|standort|bruecke|bridge", name) and has("site_id", "name")
     ):
         return "sites"

@@ -49,7 +49,7 @@ def require_file(path: Path) -> None:
     )
 
 
-def expand(patterns: Iterable[Path]) -> list[Path]:
+def expand_patterns(patterns: Iterable[Path]) -> list[Path]:
     """The files that paths or globs name, each once."""
     files: list[Path] = []
     for pattern in patterns:

@@ -30,7 +30,7 @@ from regional.catchments import (
     transform_bounds,
     with_inland_border,
 )
-from regional.formats import Layer
+from regional.formats import VectorLayer
 from regional.geography._capacity import require_reaches
 from regional.geography._inflows import entries_of_grid, note_on_entries, system_of_inflows, unsettled_entries
 from regional.geography._measured import Route
@@ -181,7 +181,7 @@ def _with_gauged_reaches(reported: BoolArray, streams: GridReaches, gauges: IntA
 
 
 def _with_official_rivers(
-    drainage: Drainage, rivers: Layer, settings: RiverSettings, within_m: float
+    drainage: Drainage, rivers: VectorLayer, settings: RiverSettings, within_m: float
 ) -> Drainage:
     lines = rivers.shapes_in(drainage.land.crs, drainage.land.bounds)
     reaches = drainage.reaches

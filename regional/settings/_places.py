@@ -11,8 +11,8 @@ from regional.formats import (
     DecimalMark,
     MaximaOptions,
     TableOptions,
-    check_names,
-    check_unit,
+    check_column_names,
+    check_discharge_unit,
 )
 from regional.settings._base import Section, StudyPath, as_list
 
@@ -57,12 +57,12 @@ class GaugeSettings(GaugeTableSettings):
 class MaximaSettings(_TableSettings):
     """How the files in `gauges.maxima` are read."""
 
-    columns: Annotated[dict[str, str], AfterValidator(lambda given: check_names(given, MAXIMA_COLUMNS))] = (
-        Field(default_factory=dict)
-    )
+    columns: Annotated[
+        dict[str, str], AfterValidator(lambda given: check_column_names(given, MAXIMA_COLUMNS))
+    ] = Field(default_factory=dict)
     date_order: DateOrder | None = None
     century: int | None = Field(None, ge=1500, le=2100, multiple_of=100)
-    unit: Annotated[str, AfterValidator(check_unit)] | None = None
+    unit: Annotated[str, AfterValidator(check_discharge_unit)] | None = None
     parameter: str | None = None
     kind: Kind | None = None
     year_start: int | None = Field(None, ge=1, le=12)

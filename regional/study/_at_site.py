@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from regional._errors import InputError, some_of, suggest, warn
-from regional._runtime import cached, key_of, parallel_map
+from regional._runtime import cached, parallel_map
 from regional._types import FloatArray
 from regional.atsite import (
     MIN_VALUES,
@@ -29,7 +29,7 @@ from regional.atsite import (
     gauge_sample,
     nonpositive_floods,
 )
-from regional.formats import TableOptions, read_histories
+from regional.formats import TableOptions, key_of, read_histories
 from regional.settings import AtSiteSections, AtSiteSettings
 
 _GAUGES_A_BATCH = 50

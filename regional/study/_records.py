@@ -15,7 +15,7 @@ from regional._types import FloatArray
 from regional.atsite import AnnualMaxima, DischargeSeries, Kind, annual_maxima
 from regional.catchments import Places
 from regional.formats import (
-    Content,
+    GaugeData,
     Maxima,
     MaximaOptions,
     Readings,
@@ -68,7 +68,7 @@ class Records:
     left_out: dict[str, tuple[str, str]]
 
 
-def read_records(study: Study, gauges: Places, content: Content | None = None) -> Records:
+def read_records(study: Study, gauges: Places, content: GaugeData | None = None) -> Records:
     """Read the study's gauge files, unless their `content` is given."""
     options, areas = study.maxima.options, gauges.table["area_km2"]
     maxima = maxima_in(content or read_gauge_files(study.gauges.maxima, options), options, areas.to_dict())

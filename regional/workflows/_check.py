@@ -9,7 +9,7 @@ from regional._errors import InputError, InputWarning, Problems, recorded_warnin
 from regional._runtime import TooLargeError
 from regional.catchments import Places
 from regional.formats import (
-    expand,
+    expand_patterns,
     is_vector_file,
     layer_files,
     maxima_in,
@@ -92,7 +92,7 @@ def check_study(path: Path, progress: Progress) -> Findings:
 def _require_match(path: Path) -> None:
     # Names with placeholders are resolved by their own section, and some GIS formats are folders.
     if "{" not in str(path) and not path.is_dir():
-        require_file(expand([path])[0])
+        require_file(expand_patterns([path])[0])
 
 
 def _check_whole(study: Study, problems: Problems, notes: list[str], progress: Progress) -> str:

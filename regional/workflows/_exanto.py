@@ -15,13 +15,12 @@ from regional.atsite import (
     goodness_of_fit,
 )
 from regional.formats import (
-    Control,
+    ExantoControl,
     ExantoFit,
-    folder_names,
-    read_control,
-    read_samples,
-    result_name,
-    write_results,
+    exanto_folder_names,
+    read_exanto_control,
+    read_exanto_samples,
+    write_exanto_results,
 )
 
 # EXANTO 4.
@@ -30,8 +29,8 @@ _CONVERTED_UP_TO_YEARS = 10
 
 def run_exanto(control_file: Path, seed: int, progress: Callable[[str], None]) -> list[Path]:
     """Fit every sample as the control file says, and return the folders that were written."""
-    control = read_control(control_file)
-    samples = read_samples(control.samples)
+    control = read_exanto_control(control_file)
+    samples = read_exanto_samples(control.samples)
     require_writable(control.folder)
     outcomes = {}
     for name, values in samples.items():
@@ -39,15 +38,17 @@ def run_exanto(control_file: Path, seed: int, progress: Callable[[str], None]) -
         outcomes[name] = [_outcome(name, values, codes, control, seed) for codes in control.models]
     if all(outcome.fit.problem for found in outcomes.values() for outcome in found):
         raise InputError("No sample could be fitted", "The warnings above give the reasons.")
-    stems = folder_names(samples)
-    outdated = [f"{stem}/{result_name(stem, codes)}" for stem in stems for codes in control.models]
+    stems = exanto_folder_names(samples)
+    outdated = [f"{stem}/{exanto_file_name(stem, codes)}" for stem in stems for codes in control.models]
     with staged(control.folder, outdated, command="exanto") as stage:
         for stem, (name, found) in zip(stems, outcomes.items(), strict=True):
-            write_results(stage / stem, name, control, found)
+            write_exanto_results(stage / stem, name, control, found)
     return [control.folder / stem for stem in stems]
 
 
-def _outcome(name: str, values: FloatArray, codes: tuple[str, str], control: Control, seed: int) -> ExantoFit:
+def _outcome(
+    name: str, values: FloatArray, codes: tuple[str, str], control: ExantoControl, seed: int
+) -> ExantoFit:
     fit, place = fit_each([values], *choose(*codes))[0], f"{name}, {' '.join(codes)}"
     if fit.problem:
         warn(fit.problem, place=place)

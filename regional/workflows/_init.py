@@ -21,8 +21,8 @@ from regional.formats import (
     Station,
     Survey,
     Table,
-    fold,
     headers_of,
+    letters_and_digits,
     link_fields,
     place_role,
     save_table,
@@ -249,7 +249,7 @@ def _words(draft: _Draft, layer: GisLayer, *, own: bool = False) -> str:
     """The name of a layer, or of its file and for a raster also of its folders."""
     with_folders = layer.shape == "raster" and not own and not re.search(_THEMES, layer.file.stem.lower())
     name = layer.layer or (draft.path(layer.file.with_suffix("")) if with_folders else layer.file.stem)
-    return " ".join(map(fold, re.split(r"[\W_]+", name)))
+    return " ".join(map(letters_and_digits, re.split(r"[\W_]+", name)))
 
 
 def _tiles(rasters: list[GisLayer]) -> list[GisLayer]:
@@ -280,7 +280,7 @@ def _add_places(draft: _Draft, survey: Survey, ground: GisLayer | None) -> pd.Da
         else:
             draft.add("at_site", **{role: draft.path(table.file)})
     for layer in (layer for layer in survey.layers if layer.shape == "points"):
-        listed = place_role(fold(layer.layer or layer.file.stem), (*layer.fields, "x"))
+        listed = place_role(letters_and_digits(layer.layer or layer.file.stem), (*layer.fields, "x"))
         if listed and listed not in draft.sections:
             draft.add(listed, file=draft.path(layer.file), layer=layer.layer)
         else:

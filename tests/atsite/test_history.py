@@ -14,8 +14,8 @@ from regional.atsite import (
 )
 from regional.atsite._choices import GaugeChoices
 from regional.atsite._samples import gauge_sample
+from regional.formats.gauges.historical import read_histories
 from regional.formats.gauges.maxima import read_maxima
-from regional.formats.tables.historical import read_histories
 
 # The layout of HQ-EX's example: 20 gauged years, of which 2 pass the smallest of 3 historical floods.
 RECORD = AnnualMaxima("A", np.arange(1981, 2001), np.r_[np.linspace(20, 90, 18), 130, 160])

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from regional.atsite._hqex import moment_table
-from regional.formats.gauges.exanto import folder_names
+from regional.formats.gauges.exanto import exanto_folder_names
 
 FLOODS = np.array([31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120, 52, 33, 71.5])
 SCALE = FLOODS.std(ddof=1) * 6**0.5 / np.pi
@@ -86,7 +86,7 @@ def test_all_faults_of_a_control_file_are_named(cli, control):
 
 
 def test_sample_names_cannot_leave_the_result_folder():
-    plain, up, device, same = folder_names(["Au (Süd)", "../up", "NUL", "au (süd)"])
+    plain, up, device, same = exanto_folder_names(["Au (Süd)", "../up", "NUL", "au (süd)"])
     assert (plain, up[:3], device[:4], same) == ("Au (Süd)", "up-", "NUL-", "au (süd)-4")
 
 

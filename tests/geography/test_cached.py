@@ -19,7 +19,7 @@ from regional._runtime import _cache as store
 from regional._runtime._cache import caching
 from regional.catchments._grid_land import GridLand
 from regional.formats.gis.rasters import RasterFile
-from regional.formats.gis.vectors import Layer
+from regional.formats.gis.vectors import VectorLayer
 from regional.geography._build import build_geography
 from regional.geography._places import read_gauges_and_sites
 from regional.settings._study import read_sections
@@ -69,7 +69,7 @@ def forbid_geography(monkeypatch):
 
     for owner, name in (
         (RasterFile, "read"),
-        (Layer, "shapes_in"),
+        (VectorLayer, "shapes_in"),
         *((GridLand, name) for name in ("overlay", "outlines", "pieces")),
     ):
         monkeypatch.setattr(owner, name, fail)

@@ -8,9 +8,16 @@ import numpy as np
 
 from regional._types import FloatArray
 from regional.atsite import DateArray, Kind, Step
-from regional.formats.gauges.content import UNCHECKED, Content, Readings, Station, group_rows, not_below_means
+from regional.formats.gauges.content import (
+    UNCHECKED,
+    GaugeData,
+    Readings,
+    Station,
+    group_rows,
+    not_below_means,
+)
 from regional.formats.gauges.source import (
-    Source,
+    AgencyFile,
     line_numbers,
     number,
     positive,
@@ -19,7 +26,7 @@ from regional.formats.gauges.source import (
     values,
 )
 from regional.formats.tables.grid import text_grid
-from regional.formats.tables.headers import fold
+from regional.formats.tables.headers import letters_and_digits
 from regional.formats.tables.table import Table, table_in
 from regional.formats.tables.units import split_unit
 
@@ -50,7 +57,7 @@ _BAFU_PERIODS: dict[str, tuple[Step, str]] = {
 _GRDC_ROW = r"(?P<date>[^;]*);[^;]*;(?P<value>[^;]*)(?:;(?P<calculated>[^;]*);(?P<flag>[^;]*))?;*"
 
 
-def read_ehyd(source: Source) -> Content:
+def read_ehyd(source: AgencyFile) -> GaugeData:
     """One gauge's series, with semicolons or in fixed columns."""
     end = source.find("Werte:", "the line 'Werte:'")
     header, head = source.labelled(end), "\n".join(source.lines[:end])
@@ -74,13 +81,13 @@ def read_ehyd(source: Source) -> Content:
         discharge,
         kind=kind,
         step=step,
-        doubts={f"{UNCHECKED}, at least in part": np.full(len(rows), "Rohdaten" in head)},
+        warnings={f"{UNCHECKED}, at least in part": np.full(len(rows), "Rohdaten" in head)},
     )
     if kind == "mean" and readings.is_coarse:
         raise source.not_floods("monthly or annual means")
     area = positive(starting(header, "orogreinzugsgebiet", "einzugsgebiet"))
     name, river = header.get("messstelle", ""), header.get("gewaesser", "")
-    return Content([Station(gauge, name, river, area, *_ehyd_position(head, header))], [readings])
+    return GaugeData([Station(gauge, name, river, area, *_ehyd_position(head, header))], [readings])
 
 
 def _in_their_periods(when: DateArray, discharge: FloatArray, unit: str) -> DateArray:
@@ -128,7 +135,7 @@ def _ehyd_position(head: str, header: dict[str, str]) -> tuple[float, float, str
     return nan, nan, None
 
 
-def read_gkd(source: Source) -> Content:
+def read_gkd(source: AgencyFile) -> GaugeData:
     """One gauge's single values, or its daily maxima, or else its daily means."""
     top = source.find('"?Datum"?;', "the row of headers that starts with 'Datum'")
     header = source.labelled(top)
@@ -139,7 +146,9 @@ def read_gkd(source: Source) -> Content:
     factor = source.m3s_in(unit, quantity)
 
     # Daily files have a header for the quantity, but no cells under it.
-    columns = [fold(name) for name in names if fold(name) in _GKD_STATISTICS] or ["value"]
+    columns = [letters_and_digits(name) for name in names if letters_and_digits(name) in _GKD_STATISTICS] or [
+        "value"
+    ]
     if len(set(columns)) < len(columns) or columns == ["minimum"]:
         raise source.fault("the headers name no column of means or maxima, or name one twice", top)
     cells = "".join(f'(?:;"?(?P<{column}>[^;"]*)"?)?' for column in columns)
@@ -152,9 +161,9 @@ def read_gkd(source: Source) -> Content:
         times(rows),
         np.full(len(rows), nan),
         quality=status.to_numpy(object),
-        doubts={UNCHECKED: status.str.lower().eq("rohdaten").to_numpy(bool)},
+        warnings={UNCHECKED: status.str.lower().eq("rohdaten").to_numpy(bool)},
     )
-    chosen = fold(source.options.columns.get("discharge_m3s", ""))
+    chosen = letters_and_digits(source.options.columns.get("discharge_m3s", ""))
     kinds: dict[str, Kind | None] = {"maximum": "peak", "mittelwert": "mean", "value": None}
     wanted = [column for column in kinds if column in columns]
     readings = [
@@ -169,7 +178,7 @@ def read_gkd(source: Source) -> Content:
     ]
     name, river = header.get("messstellenname", ""), header.get("gewaesser", "")
     area = positive(starting(header, "einzugsgebiet"))
-    return Content([Station(gauge, name, river, area, *_gkd_position(source.lines[:top]))], readings)
+    return GaugeData([Station(gauge, name, river, area, *_gkd_position(source.lines[:top]))], readings)
 
 
 def _gkd_position(head: list[str]) -> tuple[float, float, str | None]:
@@ -179,7 +188,7 @@ def _gkd_position(head: list[str]) -> tuple[float, float, str | None]:
     return nan, nan, None
 
 
-def read_bafu(source: Source) -> Content:
+def read_bafu(source: AgencyFile) -> GaugeData:
     """The series of each station in the file."""
     top = source.find('"?Stationsname"?;', "the row of headers")
     grid = text_grid("\n" * top + "\n".join(source.lines[top:]), source.file, separator=";")
@@ -192,7 +201,7 @@ def read_bafu(source: Source) -> Content:
             "differs from the first row",
             "Export one series a file.",
         )
-    content = Content()
+    content = GaugeData()
     for gauge, at in group_rows(table.text("Stationsnummer")).items():
         rows = replace(table, cells=table.cells.iloc[at])
         name, river = (
@@ -203,7 +212,7 @@ def read_bafu(source: Source) -> Content:
     return content
 
 
-def _bafu_readings(source: Source, gauge: str, rows: Table) -> Readings:
+def _bafu_readings(source: AgencyFile, gauge: str, rows: Table) -> Readings:
     quantity, unit, series = (
         rows.text(column).iloc[0] for column in ("Parameter", "Parametereinheit", "Zeitreihe")
     )
@@ -233,11 +242,11 @@ def _bafu_readings(source: Source, gauge: str, rows: Table) -> Readings:
         kind=kind,
         step=step,
         quality=status.to_numpy(object),
-        doubts={UNCHECKED: status.str.contains("Rohdaten|rovisorisch").to_numpy(bool)},
+        warnings={UNCHECKED: status.str.contains("Rohdaten|rovisorisch").to_numpy(bool)},
     )
 
 
-def read_grdc(source: Source) -> Content:
+def read_grdc(source: AgencyFile) -> GaugeData:
     """One gauge's daily means, in the old layout or the new. A value that the centre corrected counts."""
     top = source.find("YYYY-MM", "the row of headers that starts with 'YYYY-MM-DD'")
     header = source.labelled(top)
@@ -257,12 +266,12 @@ def read_grdc(source: Source) -> Content:
         kind="mean",
         step="day",
         quality=flag.mask(flag.eq("-999"), "").to_numpy(object),
-        doubts={"were corrected by the GRDC": ~np.isnan(calculated)},
+        warnings={"were corrected by the GRDC": ~np.isnan(calculated)},
         unfit={"are not recommended for use by their provider": flag.eq("99").to_numpy(bool)},
     )
     lon, lat = (number(starting(header, label)) for label in ("longitude", "latitude"))
     position = (lon, lat, "EPSG:4326") if abs(lon) <= 180 and abs(lat) <= 90 else (np.nan, np.nan, None)
     area = positive(starting(header, "catchmentarea"))
-    return Content(
+    return GaugeData(
         [Station(gauge, header.get("station", ""), header.get("river", ""), area, *position)], [readings]
     )

@@ -7,7 +7,7 @@ import numpy as np
 from regional._errors import InputError, some_of, warn
 from regional._types import FloatArray
 from regional.formats.tables.discharge_units import not_discharges, not_floods
-from regional.formats.tables.headers import fold, headers_of
+from regional.formats.tables.headers import headers_of, letters_and_digits
 from regional.formats.tables.meaning import NO_FLOODS, meaning_of
 from regional.formats.tables.numbers import Spelling
 from regional.formats.tables.table import Table
@@ -24,7 +24,7 @@ def has_ids(table: Table) -> bool:
     """Whether a column gives each row's gauge. One that only numbers the rows does not."""
     header = table.header("gauge_id")
     return header is not None and (
-        fold(header) not in _ROW_NUMBERS or len(table) < 3 or not table.counts_rows(header)
+        letters_and_digits(header) not in _ROW_NUMBERS or len(table) < 3 or not table.counts_rows(header)
     )
 
 
@@ -146,7 +146,7 @@ def _rank(header: str) -> tuple[int, bool, bool] | None:
         return 1, False, False
     return (
         (2, True, True)
-        if "value" in meaning.roles or (meaning.unit and not fold(split_unit(header)[0]))
+        if "value" in meaning.roles or (meaning.unit and not letters_and_digits(split_unit(header)[0]))
         else None
     )
 

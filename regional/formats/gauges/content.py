@@ -47,7 +47,7 @@ class Readings:
     """One gauge's discharges in one file, row by row, with NaN in the gaps.
 
     Annual maxima come with their `years`, and their `times` may be NaT. `kind` and `step` are set where the
-    file states them. `quality` holds the file's own codes. `doubts` marks values by what should be said if
+    file states them. `quality` holds the file's own codes. `warnings` marks values by what should be said if
     they become annual maxima, and `unfit` those that must not. `year_start` is the first month of the file's
     own years, where it is known.
     """
@@ -61,7 +61,7 @@ class Readings:
     kind: Kind | None = None
     step: Step | None = None
     quality: NDArray[Any] | None = None
-    doubts: Mapping[str, BoolArray] = field(default_factory=dict)
+    warnings: Mapping[str, BoolArray] = field(default_factory=dict)
     unfit: Mapping[str, BoolArray] = field(default_factory=dict)
     historical: tuple[HistoricalFlood, ...] = ()
     year_start: int | None = None
@@ -88,13 +88,13 @@ class Readings:
             discharge_m3s=self.discharge_m3s[kept],
             years=None if self.years is None else self.years[kept],
             quality=None if self.quality is None else self.quality[kept],
-            doubts={meaning: rows[kept] for meaning, rows in self.doubts.items()},
+            warnings={meaning: rows[kept] for meaning, rows in self.warnings.items()},
             unfit={meaning: rows[kept] for meaning, rows in self.unfit.items()},
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Content:
+class GaugeData:
     """The stations that a file describes, and the readings in it. Either may be empty."""
 
     stations: list[Station] = field(default_factory=list)
@@ -117,9 +117,9 @@ def not_below_means(maxima: Readings, means_m3s: FloatArray, year_start: int | N
     peaks_in_year = rows["peak"].groupby(Season(year_start or 1).locate(maxima.times)[0]).transform("count")
     is_higher = rows["mean"].eq(by_month["mean"]) & ~(rows["mean"] <= _ROUNDING * by_month["peak"])
     used = (is_higher & (peaks_in_year > 0)).to_numpy(bool)
-    doubt = "are daily means, since these days lack their maximum; the peaks were higher still"
+    warning = "are daily means, since these days lack their maximum; the peaks were higher still"
     discharge = np.where(used, means_m3s, maxima.discharge_m3s)
-    return replace(maxima, discharge_m3s=discharge, doubts={**maxima.doubts, doubt: used})
+    return replace(maxima, discharge_m3s=discharge, warnings={**maxima.warnings, warning: used})
 
 
 def no_times(count: int) -> DateArray:

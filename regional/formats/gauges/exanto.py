@@ -26,7 +26,7 @@ _LONGEST_RETURN_PERIOD = 1e9
 
 
 @dataclass(frozen=True)
-class Control:
+class ExantoControl:
     """A control file. `models` holds pairs of abbreviations. With `partial` the return periods are Tp."""
 
     samples: Path
@@ -47,7 +47,7 @@ class ExantoFit:
     floods: DesignFloods | None = None
 
 
-def read_control(path: Path) -> Control:
+def read_exanto_control(path: Path) -> ExantoControl:
     """Read a control file, and report all its faults at once."""
     numbered = enumerate((line.strip() for line in read_text(path).split("\n")), 1)
     lines = [(f"line {number}", line) for number, line in numbered if line and line[0] not in "%#"]
@@ -82,7 +82,7 @@ def read_control(path: Path) -> Control:
     require(len(words) % 2 == 0, words[-1][0], "the last distribution has no estimator", "Add MM, LM or ML.")
     problems.raise_any()
     codes = [word for _, word in words]
-    return Control(
+    return ExantoControl(
         _sample_file(samples, path.parent),
         _result_folder(folder, path.parent),
         partial,
@@ -92,7 +92,7 @@ def read_control(path: Path) -> Control:
     )
 
 
-def read_samples(path: Path) -> dict[str, FloatArray]:
+def read_exanto_samples(path: Path) -> dict[str, FloatArray]:
     """A sample in each column, under its name. They may differ in length."""
     cells = text_grid(read_text(path), path, separator=";").cells
     if len(cells) < 2:
@@ -127,7 +127,7 @@ def read_samples(path: Path) -> dict[str, FloatArray]:
     return samples
 
 
-def folder_names(samples: Iterable[str]) -> list[str]:
+def exanto_folder_names(samples: Iterable[str]) -> list[str]:
     """Each sample's own name, wherever that can name a folder on any system."""
     names: list[str] = []
     for sample in samples:
@@ -140,21 +140,23 @@ def folder_names(samples: Iterable[str]) -> list[str]:
     return names
 
 
-def write_results(folder: Path, name: str, control: Control, outcomes: Sequence[ExantoFit]) -> None:
+def write_exanto_results(
+    folder: Path, name: str, control: ExantoControl, outcomes: Sequence[ExantoFit]
+) -> None:
     """Write a sample's folder: a file for each fit that exists, and the summary of all."""
     folder.mkdir()
     for outcome in outcomes:
         if outcome.floods is not None:
-            _save(_fit_rows(name, control, outcome), folder / result_name(folder.name, outcome.codes))
+            _save(_fit_rows(name, control, outcome), folder / exanto_file_name(folder.name, outcome.codes))
     _save(_summary_rows(control, outcomes), folder / f"{folder.name}_Summary.csv")
 
 
-def result_name(stem: str, codes: tuple[str, str]) -> str:
+def exanto_file_name(stem: str, codes: tuple[str, str]) -> str:
     """Such as Sample1_GP3_ML.csv."""
     return f"{stem}_{codes[0]}_{codes[1]}.csv"
 
 
-def _fit_rows(name: str, control: Control, outcome: ExantoFit) -> list[Sequence[object]]:
+def _fit_rows(name: str, control: ExantoControl, outcome: ExantoFit) -> list[Sequence[object]]:
     fit, floods, measures = outcome.fit, outcome.floods, outcome.measures
     assert floods is not None
     assert measures is not None
@@ -198,7 +200,7 @@ def _fit_rows(name: str, control: Control, outcome: ExantoFit) -> list[Sequence[
     ]
 
 
-def _summary_rows(control: Control, outcomes: Sequence[ExantoFit]) -> list[Sequence[object]]:
+def _summary_rows(control: ExantoControl, outcomes: Sequence[ExantoFit]) -> list[Sequence[object]]:
     periods = [f"{'Tp' if control.partial else 'Tn'} {period:g}" for period in control.return_periods]
     rows: list[Sequence[object]] = [["Distribution", "Estimator", *periods, *_MEASURES, "Problem"]]
     for outcome in outcomes:

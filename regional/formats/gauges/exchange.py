@@ -12,9 +12,9 @@ from regional._errors import some_of, warn
 from regional._types import IntArray
 from regional.atsite import DateArray, Season
 from regional.formats._text import name_of
-from regional.formats.gauges.content import Content, Readings, Station, no_times
+from regional.formats.gauges.content import GaugeData, Readings, Station, no_times
 from regional.formats.gauges.source import (
-    Source,
+    AgencyFile,
     digits,
     line_numbers,
     number,
@@ -43,9 +43,9 @@ _UVF_WIDTH = 15
 _YEAR_IN_STAMP = 10**8
 
 
-def read_zrxp(source: Source) -> Content:
+def read_zrxp(source: AgencyFile) -> GaugeData:
     """Each block that holds discharges. Other blocks beside them are passed over with a warning."""
-    content, others = Content(), []
+    content, others = GaugeData(), []
     for header, start, stop in _blocks(source):
         try:
             readings = _readings(source, header, start, stop)
@@ -58,7 +58,7 @@ def read_zrxp(source: Source) -> Content:
     return content
 
 
-def _blocks(source: Source) -> list[tuple[dict[str, str], int, int]]:
+def _blocks(source: AgencyFile) -> list[tuple[dict[str, str], int, int]]:
     """Each block's keys, and the range of its lines."""
     marked = [index for index, line in enumerate(source.lines) if line.startswith("#") and line[:2] != "##"]
     blocks: list[tuple[dict[str, str], int]] = []
@@ -74,7 +74,7 @@ def _blocks(source: Source) -> list[tuple[dict[str, str], int, int]]:
     return [(header, start, stop) for (header, start), stop in zip(blocks, stops, strict=False)]
 
 
-def _readings(source: Source, header: dict[str, str], start: int, stop: int) -> Readings:
+def _readings(source: AgencyFile, header: dict[str, str], start: int, stop: int) -> Readings:
     gauge = source.gauge_id(header.get("SANR") or header.get("SNAME") or header.get("REXCHANGE"))
     # Such as /site/station/Q/Day.Mean.
     *_, parameter, series = ["", *header.get("TSPATH", "").split("/")]
@@ -96,7 +96,8 @@ def _readings(source: Source, header: dict[str, str], start: int, stop: int) -> 
     codes = rows.text("quality") if status else None
     if codes is not None and (void := codes.eq(_MISSING_STATUS).to_numpy(bool) & ~np.isnan(discharge)).any():
         named = (f"{row.value} in {row.stamp[:4]}" for row in rows.cells[void].iloc[:5].itertuples())
-        cause = f"the status {_MISSING_STATUS} marks values as missing, so they count as gaps: {some_of(named, 4)}"
+        gaps = some_of(named, 4)
+        cause = f"the status {_MISSING_STATUS} marks values as missing, so they count as gaps: {gaps}"
         warn(cause, file=source.file, place=f"line {some_of(rows.cells.index[void], 4)}, gauge {gauge}")
         discharge[void] = np.nan
     readings = Readings(
@@ -147,7 +148,7 @@ def _by_period(readings: Readings, rows: Table) -> Readings:
     return replace(readings, times=np.where(np.isnat(peaks), stamps, inside))
 
 
-def read_uvf(source: Source) -> Content:
+def read_uvf(source: AgencyFile) -> GaugeData:
     """One series. The coordinates are not used, since the format names no system for them."""
     top = source.find(r"\*Z", "the line '*Z'")
     if len(source.lines) < top + 4 or not re.match(r"\s*\d{20}", source.lines[top + 3]):
@@ -168,10 +169,10 @@ def read_uvf(source: Source) -> Content:
     readings = Readings(
         gauge, source.file, line_numbers(rows), stamp_times(rows, stamps * 100), values(rows) * factor
     )
-    return Content([Station(gauge, name)], [readings])
+    return GaugeData([Station(gauge, name)], [readings])
 
 
-def _centuries(source: Source, meaning: str, years: IntArray) -> IntArray:
+def _centuries(source: AgencyFile, meaning: str, years: IntArray) -> IntArray:
     """What to add to each year of two digits. A fall by over 50 years is the turn of a century."""
     turns = 100 * np.cumsum(np.diff(years, prepend=years[:1]) < -50)
     if stated := re.search(r"\b(1[6-9]|2[01])\d\d\b", meaning[_UVF_WIDTH:]):

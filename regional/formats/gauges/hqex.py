@@ -21,8 +21,8 @@ from regional.atsite import (
     hqex_parameters,
 )
 from regional.formats._text import name_of
-from regional.formats.gauges.content import Content, Readings, Station, no_times
-from regional.formats.gauges.source import Source, line_numbers, positive, values
+from regional.formats.gauges.content import GaugeData, Readings, Station, no_times
+from regional.formats.gauges.source import AgencyFile, line_numbers, positive, values
 
 HQEX_SUFFIXES = ("hqx", "mox", "prx", "stx", "stmx", "vix")
 _GAP = "-900"
@@ -32,7 +32,7 @@ _FAMILY_CODES = {name: code for code, name in HQEX_FAMILIES.items()}
 _ESTIMATOR_CODES = {name: code for code, name in HQEX_ESTIMATORS.items()}
 
 
-def read_hqx(source: Source) -> Content:
+def read_hqx(source: AgencyFile) -> GaugeData:
     """A value for each year from the first on, then historical floods. The gauge's name is its id."""
     river, name, (first_year, unit, *area) = (
         source.lines[0].strip(),
@@ -58,12 +58,15 @@ def read_hqx(source: Source) -> Content:
     readings = Readings(
         gauge, source.file, lines[~dated], no_times(count), discharge[~dated], years, historical=tuple(floods)
     )
-    return Content([Station(gauge, name, river, positive("".join(area[:1])))], [readings])
+    return GaugeData([Station(gauge, name, river, positive("".join(area[:1])))], [readings])
 
 
 @dataclass(frozen=True, eq=False)
 class HqexSample:
-    """One `series` of a gauge (Jahr, Sommer or Winter), and its `values` after any historical weighting."""
+    """One `series` of a gauge (Jahr, Sommer or Winter), and its `values` after any historical weighting.
+
+    Each method gives the lines of one of its files.
+    """
 
     station: Station
     series: str
@@ -75,121 +78,118 @@ class HqexSample:
         """The number of historical floods."""
         return len(self.prepared.chronicle.floods) if self.prepared.chronicle else 0
 
+    def record_lines(self) -> list[str]:
+        """.hqx: the record as it was observed, and its historical floods."""
+        record, chronicle, station = self.prepared.observed, self.prepared.chronicle, self.station
+        by_year = dict(zip(record.years.tolist(), record.discharge_m3s, strict=True))
+        area = station.area_km2 if isfinite(station.area_km2) else 0.0
+        floods = sorted(chronicle.floods if chronicle else (), key=lambda flood: flood.year)
+        return [
+            *_names(station),
+            f"{min(by_year)} {_UNIT} {area:.1f}"
+            if area == round(area, 1)
+            else f"{min(by_year)} {_UNIT} {area:g}",
+            *(
+                _exact(by_year[year]) if year in by_year else _GAP
+                for year in range(min(by_year), max(by_year) + 1)
+            ),
+            *(f"{flood.year:04} {_exact(flood.size_m3s)}" for flood in floods),
+        ]
 
-def save_lines(lines: Iterable[str], path: Path) -> None:
+    def moment_lines(self, table: MomentTable) -> list[str]:
+        """.mox: the moments of orders 0 to 4."""
+
+        def row(label: str, symbol: str, first_order: int, numbers: Iterable[float]) -> str:
+            return _row(label, symbol, *[""] * first_order, *(f"{number:.7g}" for number in numbers))
+
+        return [
+            *_heading(self),
+            "",
+            _row("Art der Momente", "Bezeichnung", "Ordnung k"),
+            _row("", "", *"01234"),
+            row("Ursprungsmomente", "m k,o,n", 1, table.raw),
+            row("Zentralmomente", "m k,n", 2, table.central),
+            row("Erwartungstreue Zentralmomente", "m k", 2, table.unbiased),
+            row("Ursprungsmomentenquotienten", "q k,o,n", 3, table.raw_ratios),
+            row("Zentralmomentenquotienten", "q k,n", 2, table.ratios),
+            row("Erwartungstreue Zentralmomentenquotienten", "q k", 2, table.unbiased_ratios),
+            row("Erwartungstreue, wahrscheinlichkeitsgewichtete Momente", "w * k", 0, table.weighted),
+            row("L-Momente", "", 1, table.l_moments),
+            row("Mittelwert", "m", 1, table.raw[:1]),
+            row("Standardabweichung", "s", 2, np.sqrt(table.unbiased[:1])),
+            row("Variationskoeffizient", "c v", 2, table.unbiased_ratios[:1]),
+            row("Schiefekoeffizient", "c s", 3, table.unbiased_ratios[1:2]),
+        ]
+
+    def parameter_lines(self, fits: Sequence[tuple[Fit, GoodnessOfFit]]) -> list[str]:
+        """.prx: parameters and measures of fit."""
+        lines = [*_heading(self), "", _row("", "", "p1", "p2", "p3", "p4", "Kol.", "N-Omega²", "Quantil-K.")]
+        for fit, measures in fits:
+            parameters = [f"{value:.6g}" for value in hqex_parameters(fit.distribution)]
+            scores = (f"{value:.4g}" for value in (measures.d, measures.nw2, measures.correlation**2))
+            lines.append(_row(*_codes(fit), *[*parameters, "", ""][:4], *scores))
+        return lines
+
+    def flood_lines(
+        self,
+        results: Sequence[tuple[Fit, DesignFloods]],
+        max_skewness: float,
+        extreme_m3s: FloatArray,
+    ) -> list[str]:
+        """.stx: the floods of each fit. `extreme_m3s` holds those by Kleeberg and Schumann, or NaN."""
+        first = results[0][1]
+        lines = [
+            *_heading(self),
+            *_correction(first),
+            _UNIT,
+            "",
+            _row("Wiederkehrintervalle T in a:", "", *(f"{period:g}" for period in first.return_periods)),
+            _row("Wahrscheinlichkeiten:", "", *_probabilities(first)),
+            *(_row(*_codes(fit), *_cells(floods.discharge_m3s, ".6f")) for fit, floods in results),
+        ]
+        if np.isfinite(extreme_m3s).any():
+            lines.append(_row(f"Kleeberg/Schumann CS={max_skewness:g}", "", *_cells(extreme_m3s)))
+        return lines
+
+    @staticmethod
+    def mixture_lines(
+        parts: "Sequence[tuple[HqexSample, Fit, DesignFloods]]", mixture: DesignFloods
+    ) -> list[str]:
+        """.stmx: the floods of the year, of both seasons and of their mixture."""
+        return [
+            *_heading(parts[0][0]),
+            *_correction(mixture),
+            _UNIT,
+            "",
+            _row("Reihe", "Verteilungsfunktion", "Schätzmethode", "hist. HQ", "Wiederkehrintervalle [Jahre]"),
+            _row("", "", "", "", *(f"{period:g}" for period in mixture.return_periods)),
+            *(
+                _row(part.series, *_codes(fit), str(part.historical_count), *_cells(design.discharge_m3s))
+                for part, fit, design in parts
+            ),
+            _row("Mischverteilung", "", "", "", *_cells(mixture.discharge_m3s)),
+        ]
+
+    def interval_lines(self, results: Sequence[tuple[Fit, DesignFloods]]) -> list[str]:
+        """.vix: the intervals."""
+        lines = [
+            *_heading(self),
+            f"Signifikanzniveau: {1 - results[0][1].confidence:.6g}",
+            f"Maßeinheit: {_UNIT}",
+            "",
+            _row("VF", "Methode", "P", "unterer Grenzwert", "Px", "oberer Grenzwert"),
+        ]
+        for fit, design in results:
+            limits = zip(design.lower_m3s, design.discharge_m3s, design.upper_m3s, strict=True)
+            for row, (period, numbers) in enumerate(zip(design.annual_return_periods, limits, strict=True)):
+                cells = _cells((1 - 1 / period, *numbers))
+                lines.append(_row(*(("", "") if row else _codes(fit)), *cells))
+        return lines
+
+
+def save_hqex_file(lines: Iterable[str], path: Path) -> None:
     """Save as HQ-EX does. A letter that Windows-1252 lacks becomes a question mark."""
     path.write_text("\n".join([*lines, ""]), encoding="cp1252", errors="replace", newline="\r\n")
-
-
-def hqx_lines(sample: HqexSample) -> list[str]:
-    """The record as it was observed, and its historical floods."""
-    record, chronicle, station = sample.prepared.observed, sample.prepared.chronicle, sample.station
-    by_year = dict(zip(record.years.tolist(), record.discharge_m3s, strict=True))
-    area = station.area_km2 if isfinite(station.area_km2) else 0.0
-    floods = sorted(chronicle.floods if chronicle else (), key=lambda flood: flood.year)
-    return [
-        *_names(station),
-        f"{min(by_year)} {_UNIT} {area:.1f}"
-        if area == round(area, 1)
-        else f"{min(by_year)} {_UNIT} {area:g}",
-        *(
-            _exact(by_year[year]) if year in by_year else _GAP
-            for year in range(min(by_year), max(by_year) + 1)
-        ),
-        *(f"{flood.year:04} {_exact(flood.size_m3s)}" for flood in floods),
-    ]
-
-
-def mox_lines(sample: HqexSample, table: MomentTable) -> list[str]:
-    """The moments of orders 0 to 4."""
-
-    def row(label: str, symbol: str, first_order: int, numbers: Iterable[float]) -> str:
-        return _row(label, symbol, *[""] * first_order, *(f"{number:.7g}" for number in numbers))
-
-    return [
-        *_heading(sample),
-        "",
-        _row("Art der Momente", "Bezeichnung", "Ordnung k"),
-        _row("", "", *"01234"),
-        row("Ursprungsmomente", "m k,o,n", 1, table.raw),
-        row("Zentralmomente", "m k,n", 2, table.central),
-        row("Erwartungstreue Zentralmomente", "m k", 2, table.unbiased),
-        row("Ursprungsmomentenquotienten", "q k,o,n", 3, table.raw_ratios),
-        row("Zentralmomentenquotienten", "q k,n", 2, table.ratios),
-        row("Erwartungstreue Zentralmomentenquotienten", "q k", 2, table.unbiased_ratios),
-        row("Erwartungstreue, wahrscheinlichkeitsgewichtete Momente", "w * k", 0, table.weighted),
-        row("L-Momente", "", 1, table.l_moments),
-        row("Mittelwert", "m", 1, table.raw[:1]),
-        row("Standardabweichung", "s", 2, np.sqrt(table.unbiased[:1])),
-        row("Variationskoeffizient", "c v", 2, table.unbiased_ratios[:1]),
-        row("Schiefekoeffizient", "c s", 3, table.unbiased_ratios[1:2]),
-    ]
-
-
-def prx_lines(sample: HqexSample, fits: Sequence[tuple[Fit, GoodnessOfFit]]) -> list[str]:
-    """Parameters and measures of fit."""
-    lines = [*_heading(sample), "", _row("", "", "p1", "p2", "p3", "p4", "Kol.", "N-Omega²", "Quantil-K.")]
-    for fit, measures in fits:
-        parameters = [f"{value:.6g}" for value in hqex_parameters(fit.distribution)]
-        scores = (f"{value:.4g}" for value in (measures.d, measures.nw2, measures.correlation**2))
-        lines.append(_row(*_codes(fit), *[*parameters, "", ""][:4], *scores))
-    return lines
-
-
-def stx_lines(
-    sample: HqexSample,
-    results: Sequence[tuple[Fit, DesignFloods]],
-    max_skewness: float,
-    extreme_m3s: FloatArray,
-) -> list[str]:
-    """The floods of each fit. `extreme_m3s` holds those by Kleeberg and Schumann, or NaN."""
-    first = results[0][1]
-    lines = [
-        *_heading(sample),
-        *_correction(first),
-        _UNIT,
-        "",
-        _row("Wiederkehrintervalle T in a:", "", *(f"{period:g}" for period in first.return_periods)),
-        _row("Wahrscheinlichkeiten:", "", *_probabilities(first)),
-        *(_row(*_codes(fit), *_cells(floods.discharge_m3s, ".6f")) for fit, floods in results),
-    ]
-    if np.isfinite(extreme_m3s).any():
-        lines.append(_row(f"Kleeberg/Schumann CS={max_skewness:g}", "", *_cells(extreme_m3s)))
-    return lines
-
-
-def stmx_lines(parts: Sequence[tuple[HqexSample, Fit, DesignFloods]], mixture: DesignFloods) -> list[str]:
-    """The floods of the year, of both seasons and of their mixture."""
-    return [
-        *_heading(parts[0][0]),
-        *_correction(mixture),
-        _UNIT,
-        "",
-        _row("Reihe", "Verteilungsfunktion", "Schätzmethode", "hist. HQ", "Wiederkehrintervalle [Jahre]"),
-        _row("", "", "", "", *(f"{period:g}" for period in mixture.return_periods)),
-        *(
-            _row(part.series, *_codes(fit), str(part.historical_count), *_cells(design.discharge_m3s))
-            for part, fit, design in parts
-        ),
-        _row("Mischverteilung", "", "", "", *_cells(mixture.discharge_m3s)),
-    ]
-
-
-def vix_lines(sample: HqexSample, results: Sequence[tuple[Fit, DesignFloods]]) -> list[str]:
-    """The intervals."""
-    lines = [
-        *_heading(sample),
-        f"Signifikanzniveau: {1 - results[0][1].confidence:.6g}",
-        f"Maßeinheit: {_UNIT}",
-        "",
-        _row("VF", "Methode", "P", "unterer Grenzwert", "Px", "oberer Grenzwert"),
-    ]
-    for fit, design in results:
-        limits = zip(design.lower_m3s, design.discharge_m3s, design.upper_m3s, strict=True)
-        for row, (period, numbers) in enumerate(zip(design.annual_return_periods, limits, strict=True)):
-            cells = _cells((1 - 1 / period, *numbers))
-            lines.append(_row(*(("", "") if row else _codes(fit)), *cells))
-    return lines
 
 
 def _cells(numbers: Iterable[float], form: str = ".6g") -> list[str]:

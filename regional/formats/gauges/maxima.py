@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from regional._errors import InputError, Problems, legible, some_of, warn
 from regional._runtime import require_within_limit
 from regional.atsite import MIN_COVERAGE, AnnualMaxima, DischargeSeries, History, Season, check_coverage
-from regional.formats._text import expand
-from regional.formats.gauges.content import Content, Readings, station_table
+from regional.formats._text import expand_patterns
+from regional.formats.gauges.content import GaugeData, Readings, station_table
 from regional.formats.gauges.false_values import (
     AREA_EXPONENT,
     IMPOSSIBLE_FACTOR,
@@ -138,17 +138,17 @@ def read_maxima(paths: Iterable[Path], options: MaximaOptions = _NO_OPTIONS) -> 
 
 def read_gauge_files(
     paths: Iterable[Path], options: MaximaOptions, problems: Problems | None = None
-) -> Content:
+) -> GaugeData:
     """All that the files hold. Faulty files raise one error together, unless `problems` takes them.
 
     An empty file is a fault only if no other holds discharges.
     """
     check_coverage(options.min_coverage)
     Season(1 if options.year_start is None else options.year_start)
-    found, everything, files = problems or Problems(), Content(), []
+    found, everything, files = problems or Problems(), GaugeData(), []
     for path in paths:
         with found.noted():
-            files += expand([path])
+            files += expand_patterns([path])
     require_within_limit(len(set(files)), "files", None)
     empty: list[InputError] = []
     for file in dict.fromkeys(files):
@@ -170,7 +170,7 @@ def read_gauge_files(
     return everything
 
 
-def by_gauge(content: Content) -> dict[str, list[Readings]]:
+def readings_by_gauge(content: GaugeData) -> dict[str, list[Readings]]:
     """Each gauge's readings, in the order of the files."""
     gauges = defaultdict(list)
     for readings in content.readings:
@@ -180,7 +180,7 @@ def by_gauge(content: Content) -> dict[str, list[Readings]]:
 
 
 def sound_readings(
-    content: Content, options: MaximaOptions, areas_km2: Mapping[str, float] | None = None
+    content: GaugeData, options: MaximaOptions, areas_km2: Mapping[str, float] | None = None
 ) -> dict[str, list[Readings]]:
     """Each gauge's readings without false values, and with daily means apart from finer values.
 
@@ -193,11 +193,11 @@ def sound_readings(
             for part in without_false_values(parts, areas.get(gauge, np.nan))
             for piece in _by_step(part, options)
         ]
-        for gauge, parts in by_gauge(content).items()
+        for gauge, parts in readings_by_gauge(content).items()
     }
 
 
-def _areas(content: Content, given: Mapping[str, float] | None) -> dict[str, float]:
+def _areas(content: GaugeData, given: Mapping[str, float] | None) -> dict[str, float]:
     stated = [(station.gauge_id, station.area_km2) for station in content.stations]
     return {gauge: area for gauge, area in (*stated, *(given or {}).items()) if area > 0}
 
@@ -217,7 +217,7 @@ def _by_step(part: Readings, options: MaximaOptions) -> list[Readings]:
 
 
 def maxima_in(
-    content: Content, options: MaximaOptions, areas_km2: Mapping[str, float] | None = None
+    content: GaugeData, options: MaximaOptions, areas_km2: Mapping[str, float] | None = None
 ) -> Maxima:
     """The annual maxima of each gauge that has readings. `areas_km2` show which floods are impossible."""
     maxima = Maxima(readings=sound_readings(content, options, areas_km2))

@@ -7,15 +7,15 @@ from xml.etree import ElementTree
 import numpy as np
 
 from regional.formats._text import name_of
-from regional.formats.gauges.content import Content, Readings, Station
-from regional.formats.gauges.source import Source, line_numbers, number, positive, times, values
+from regional.formats.gauges.content import GaugeData, Readings, Station
+from regional.formats.gauges.source import AgencyFile, line_numbers, number, positive, times, values
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _BRITISH_GRID, _IRISH_GRID = "EPSG:27700", "EPSG:29902"
 _NO_DESCRIPTORS = ("area", "ihdtmeasting", "ihdtmnorthing")
 
 
-def read_am(source: Source) -> Content:
+def read_am(source: AgencyFile) -> GaugeData:
     """Annual maxima by water year, which is named after the year in which it starts."""
     sections = _sections(source)
     gauge = _station_number(source, sections)
@@ -44,10 +44,10 @@ def read_am(source: Source) -> Content:
     readings = Readings(
         gauge, source.file, line_numbers(rows), when, values(rows), years, "peak", unfit=unfit
     )
-    return Content([Station(gauge)], [readings])
+    return GaugeData([Station(gauge)], [readings])
 
 
-def read_cd3(source: Source) -> Content:
+def read_cd3(source: AgencyFile) -> GaugeData:
     """A station with its descriptors."""
     sections = _sections(source)
     details, descriptors, suitable = (
@@ -70,10 +70,10 @@ def read_cd3(source: Source) -> Content:
         number(centre_y),
         facts | _suitability(suitable),
     )
-    return Content([station])
+    return GaugeData([station])
 
 
-def read_descriptor_xml(source: Source) -> Content:
+def read_descriptor_xml(source: AgencyFile) -> GaugeData:
     """A station with its descriptors."""
     if "<!DOCTYPE" in source.text:
         raise source.fault("it has a document type declaration, which the archive's files lack")
@@ -101,10 +101,10 @@ def read_descriptor_xml(source: Source) -> Content:
         _descriptors({name: text for name, text in texts.items() if name not in _NO_DESCRIPTORS})
         | _suitability(suitable),
     )
-    return Content([found])
+    return GaugeData([found])
 
 
-def _sections(source: Source) -> dict[str, tuple[int, int]]:
+def _sections(source: AgencyFile) -> dict[str, tuple[int, int]]:
     """The range of the lines inside each section."""
     sections: dict[str, tuple[int, int]] = {}
     opened = None
@@ -121,12 +121,12 @@ def _sections(source: Source) -> dict[str, tuple[int, int]]:
     return sections
 
 
-def _pairs(source: Source, sections: dict[str, tuple[int, int]], name: str) -> dict[str, str]:
+def _pairs(source: AgencyFile, sections: dict[str, tuple[int, int]], name: str) -> dict[str, str]:
     parts = (line.partition(",") for line in source.lines[slice(*sections.get(name, (0, 0)))] if line.strip())
     return {key.strip().lower(): value.strip() for key, _, value in parts}
 
 
-def _station_number(source: Source, sections: dict[str, tuple[int, int]]) -> str:
+def _station_number(source: AgencyFile, sections: dict[str, tuple[int, int]]) -> str:
     return source.gauge_id(next(iter(_pairs(source, sections, "station number")), None))
 
 

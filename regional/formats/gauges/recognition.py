@@ -7,11 +7,11 @@ from pathlib import Path
 
 from regional.formats._text import read_text
 from regional.formats.gauges.agencies import read_bafu, read_ehyd, read_gkd, read_grdc
-from regional.formats.gauges.content import Content
+from regional.formats.gauges.content import GaugeData
 from regional.formats.gauges.exchange import read_uvf, read_zrxp
 from regional.formats.gauges.hqex import read_hqx
 from regional.formats.gauges.nrfa import read_am, read_cd3, read_descriptor_xml
-from regional.formats.gauges.source import Source
+from regional.formats.gauges.source import AgencyFile
 from regional.formats.gauges.tables import read_discharge_table
 from regional.formats.gauges.usgs import read_rdb, read_rdb_series, read_watstore
 from regional.formats.tables.grid import is_workbook, text_grid
@@ -28,7 +28,7 @@ class Format:
 
     name: str
     signs: tuple[str, ...]
-    read: Callable[[Source], Content]
+    read: Callable[[AgencyFile], GaugeData]
 
 
 _FORMATS = (
@@ -54,7 +54,7 @@ def format_of(text: str) -> Format | None:
     return next((f for f in _FORMATS if all(re.search(f"(?mi){sign}", head) for sign in f.signs)), None)
 
 
-def read_gauge_file(path: Path, options: TableOptions) -> Content:
+def read_gauge_file(path: Path, options: TableOptions) -> GaugeData:
     """Read a file of any known format, or else a table."""
     content = _content(path, options)
     if not content.readings and not content.stations:
@@ -62,10 +62,10 @@ def read_gauge_file(path: Path, options: TableOptions) -> Content:
     return content
 
 
-def _content(path: Path, options: TableOptions) -> Content:
+def _content(path: Path, options: TableOptions) -> GaugeData:
     if is_workbook(path):
         return read_discharge_table(read_table(path, options, needs=("year", "date")))
     text = read_text(path)
     if found := format_of(text):
-        return found.read(Source(path, text, options, found.name))
+        return found.read(AgencyFile(path, text, options, found.name))
     return read_discharge_table(table_in(text_grid(text, path, options.columns.values()), path, options))

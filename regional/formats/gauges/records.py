@@ -76,7 +76,7 @@ class _Rows:
         return self.gather([getattr(part, name) for part in self.parts], default)
 
     def marked(self, field: str) -> dict[str, BoolArray]:
-        """The `doubts` or `unfit` that apply to any of these rows."""
+        """The `warnings` or `unfit` that apply to any of these rows."""
         marks = [getattr(part, field) for part in self.parts]
         meanings = dict.fromkeys(meaning for own in marks for meaning, mask in own.items() if mask.any())
         masks = {meaning: self.gather([own.get(meaning) for own in marks], False) for meaning in meanings}
@@ -118,12 +118,12 @@ def gauge_record(
     if not len(years):
         raise RecordError("no_complete_year", f"has no complete year in {_files(parts)}")
     discharge, times = rows.field("discharge_m3s"), rows.field("times")
-    doubts = rows.marked("doubts")
+    warnings = rows.marked("warnings")
     if (middle := np.median(discharge)) > 0:
         multiple = discharge / middle
         far = f"are far from the median of {middle:.4g} m³/s, as after a change of unit or a mark for a gap"
-        doubts[far] = (multiple > _HIGHEST_MULTIPLE) | ((multiple > 0) & (multiple < _LOWEST_MULTIPLE))
-    for meaning, mask in doubts.items():
+        warnings[far] = (multiple > _HIGHEST_MULTIPLE) | ((multiple > 0) & (multiple < _LOWEST_MULTIPLE))
+    for meaning, mask in warnings.items():
         if mask.any():
             warn(
                 f"the maxima of {some_of(years[mask])} {meaning} ({rows[mask].places})",

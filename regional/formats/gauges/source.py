@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from regional._errors import InputError, warn
 from regional._types import FloatArray, IntArray
 from regional.atsite import DateArray
-from regional.formats.gauges.content import Content
+from regional.formats.gauges.content import GaugeData
 from regional.formats.tables.dates import from_stamps
 from regional.formats.tables.discharge_units import NotFloodsError
-from regional.formats.tables.headers import fold
+from regional.formats.tables.headers import letters_and_digits
 from regional.formats.tables.meaning import CODES, DISCHARGES, LEVELS, meaning_of
 from regional.formats.tables.numbers import as_arrow, matches
 from regional.formats.tables.options import TableOptions
@@ -28,7 +28,7 @@ _LONGEST_LABEL = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class AgencyFile:
     """A text file in a known format."""
 
     file: Path
@@ -56,7 +56,7 @@ class Source:
         """The header lines of the form `label: value`, by the letters and digits of the label."""
         parts = (line.partition(":") for line in reversed(self.lines[:stop]))
         return {
-            fold(label): value.strip(' ;"\t')
+            letters_and_digits(label): value.strip(' ;"\t')
             for label, colon, value in parts
             if colon and len(label) < _LONGEST_LABEL
         }
@@ -109,7 +109,7 @@ class Source:
         return NotFloodsError(f"it holds {what}, which do not show the floods", remedy, file=self.file)
 
 
-def pass_over(others: list[tuple[int, NotFloodsError]], content: Content, source: Source) -> None:
+def pass_over(others: list[tuple[int, NotFloodsError]], content: GaugeData, source: AgencyFile) -> None:
     """Name the blocks that hold no floods by their first line. A file of only such blocks is refused."""
     for start, other in others:
         if not content.readings:

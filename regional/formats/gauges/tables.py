@@ -24,7 +24,7 @@ from regional.formats.gauges.columns import (
 )
 from regional.formats.gauges.content import (
     UNCHECKED,
-    Content,
+    GaugeData,
     Readings,
     group_rows,
     no_times,
@@ -32,7 +32,7 @@ from regional.formats.gauges.content import (
 )
 from regional.formats.tables.dates import MONTH_NAMED, YEAR, bare_years, calendar_years, from_parts
 from regional.formats.tables.discharge_units import not_floods
-from regional.formats.tables.headers import candidates, fold
+from regional.formats.tables.headers import candidates, letters_and_digits
 from regional.formats.tables.meaning import USGS_PARAMETERS, Statistic, meaning_of, statistic_in
 from regional.formats.tables.numbers import is_among
 from regional.formats.tables.parameters import select_discharges
@@ -61,10 +61,10 @@ _FIRST_MONTHS = {"wateryear|wy": 10, "abflussjahr|hydr.*(jahr|year)|wasserwirtsc
 _LOOKS_LIKE_A_DATE = r"\d{1,4}[./-] ?\d\d?[./-] ?\d{1,4}\b.*"
 
 
-def read_discharge_table(table: Table) -> Content:
+def read_discharge_table(table: Table) -> GaugeData:
     """The readings of each gauge in a table."""
     if not len(table):
-        return Content()
+        return GaugeData()
     table = _with_headers(table)
     months = {h: MONTH_NAMED[word] for h in table.cells if (word := h.lower().rstrip(".")) in MONTH_NAMED}
     is_by_month = len(months) == 12 and DISCHARGE not in table.options.columns
@@ -83,7 +83,7 @@ def read_discharge_table(table: Table) -> Content:
         raise no_discharges(table)
     else:
         found = _column_for_each_gauge(table, series)
-    return Content(readings=_of_floods(table, found))
+    return GaugeData(readings=_of_floods(table, found))
 
 
 def _with_headers(table: Table) -> Table:
@@ -132,7 +132,7 @@ def _long(table: Table, header: str, series: dict[_Series, IntArray]) -> _Found:
             discharge[at],
             None if axis.years is None else axis.years[at],
             quality=codes[at],
-            doubts={UNCHECKED: raw[at]},
+            warnings={UNCHECKED: raw[at]},
             unfit={"are marked as invalid": is_void[at]},
             year_start=axis.year_start,
         )
@@ -325,7 +325,10 @@ def _every_time(table: Table, column: str, years: IntArray | None) -> DateArray:
 
 def _first_month(header: str) -> int | None:
     """That of a hydrological year, if this is the header of one."""
-    return next((first for words, first in _FIRST_MONTHS.items() if re.fullmatch(words, fold(header))), None)
+    return next(
+        (first for words, first in _FIRST_MONTHS.items() if re.fullmatch(words, letters_and_digits(header))),
+        None,
+    )
 
 
 def _from_columns(table: Table, year: str) -> _TimeAxis:

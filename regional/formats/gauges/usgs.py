@@ -8,8 +8,8 @@ import numpy as np
 from regional._types import BoolArray, IntArray
 from regional.atsite import Kind
 from regional.formats.gauges.columns import discharge_header
-from regional.formats.gauges.content import Content, Readings, Station, group_rows
-from regional.formats.gauges.source import Source, digits, line_numbers, pass_over, positive, values
+from regional.formats.gauges.content import GaugeData, Readings, Station, group_rows
+from regional.formats.gauges.source import AgencyFile, digits, line_numbers, pass_over, positive, values
 from regional.formats.gauges.tables import read_discharge_table
 from regional.formats.tables.dates import from_parts
 from regional.formats.tables.discharge_units import NotFloodsError
@@ -17,7 +17,7 @@ from regional.formats.tables.grid import text_grid
 from regional.formats.tables.table import Table, table_in
 from regional.formats.tables.units import AREA_KM2, DISCHARGE_M3S
 
-_DOUBTS = {
+_WARNINGS = {
     "1": "are daily means, so the peaks were higher",
     "4": "were smaller than stated",
     "8": "were larger than stated",
@@ -46,7 +46,7 @@ _TOLERATED_MEANS = 0.05
 _REASONS_FOR_A_GAP = ("Ice", "Eqp", "Ssn", "Dis", "Bkw", "Rat", "Mnt", "Fld", "Dry", "Pr", "Tst", "***")
 
 
-def read_rdb(source: Source) -> Content:
+def read_rdb(source: AgencyFile) -> GaugeData:
     """The peaks of each site in the file."""
     top = source.find("agency_cd\t", "the row of headers")
     names = source.lines[top].split("\t")
@@ -58,13 +58,13 @@ def read_rdb(source: Source) -> Content:
     pattern = r"\t".join(needed) + rf"(?:\t{closing}(?:\t.*)?)?"
     rows = source.rows(pattern, top, skip=r"^(\s*$|#|agency_cd\t|\d+s\t)")
     named, readings = _site_names(source), _readings(source, rows)
-    return Content([Station(gauge, named.get(gauge, "")) for gauge in _gauges(readings)], readings)
+    return GaugeData([Station(gauge, named.get(gauge, "")) for gauge in _gauges(readings)], readings)
 
 
-def read_rdb_series(source: Source) -> Content:
+def read_rdb_series(source: AgencyFile) -> GaugeData:
     """Daily or finer values. Each site has its own table, with the parameters' codes in the headers."""
     options = replace(source.options, gap_marks=(*source.options.gap_marks, *_REASONS_FOR_A_GAP))
-    named, content, others = _site_names(source), Content(), []
+    named, content, others = _site_names(source), GaugeData(), []
     tops = [index for index, line in enumerate(source.lines) if line.startswith("agency_cd\t")]
     for top, stop in zip(tops, [*tops[1:], None], strict=True):
         text = "\n" * top + "\n".join("" if line[:1] == "#" else line for line in source.lines[top:stop])
@@ -86,11 +86,11 @@ def _gauges(readings: list[Readings]) -> list[str]:
     return list(dict.fromkeys(part.gauge_id for part in readings))
 
 
-def _site_names(source: Source) -> dict[str, str]:
+def _site_names(source: AgencyFile) -> dict[str, str]:
     return {site: name.strip() for site, name in re.findall(r"(?m)^# +USGS (\d+) (.+)", source.text)}
 
 
-def read_watstore(source: Source) -> Content:
+def read_watstore(source: AgencyFile) -> GaugeData:
     """The peaks of each site in the file."""
     cards = {(line[0], line[1:16].strip()): line for line in source.lines if line[:1] in ("H", "N")}
     padded = replace(source, text="\n".join(line.ljust(31) for line in source.lines))
@@ -99,7 +99,7 @@ def read_watstore(source: Source) -> Content:
         _station(gauge, cards.get(("H", gauge), ""), cards.get(("N", gauge), ""))
         for gauge in _gauges(readings)
     ]
-    return Content(stations, readings)
+    return GaugeData(stations, readings)
 
 
 def _station(gauge: str, header_card: str, name_card: str) -> Station:
@@ -112,7 +112,7 @@ def _station(gauge: str, header_card: str, name_card: str) -> Station:
     return station
 
 
-def _readings(source: Source, rows: Table) -> list[Readings]:
+def _readings(source: AgencyFile, rows: Table) -> list[Readings]:
     """A water year starts in October and is named after the year in which it ends."""
     year, month, day = (
         digits("0" + rows.cells[part].str.replace(" ", "")) for part in ("year", "month", "day")
@@ -121,9 +121,9 @@ def _readings(source: Source, rows: Table) -> list[Readings]:
     wrong = np.isnat(from_parts(year, np.maximum(month, 1), np.maximum(day, 1)))
     rows.refuse(wrong, "year", "is not part of a real date", "Mend the line.")
     discharge, lines, codes = values(rows) * DISCHARGE_M3S["ft3/s"], line_numbers(rows), rows.cells["codes"]
-    doubts, unfit = (
+    warnings, unfit = (
         {meaning: codes.str.contains(f"[{code}]").to_numpy(bool) for code, meaning in meanings.items()}
-        for meanings in (_DOUBTS, _UNFIT)
+        for meanings in (_WARNINGS, _UNFIT)
     )
     is_mean = codes.str.contains("1").to_numpy(bool)
     return [
@@ -136,7 +136,7 @@ def _readings(source: Source, rows: Table) -> list[Readings]:
             year[at] + (month[at] >= _FIRST_MONTH),
             kind,
             quality=codes.to_numpy(object)[at],
-            doubts={meaning: mask[at] for meaning, mask in doubts.items()},
+            warnings={meaning: mask[at] for meaning, mask in warnings.items()},
             unfit={meaning: mask[at] for meaning, mask in unfit.items()},
         )
         for gauge, own in group_rows(rows.cells["site"]).items()

@@ -16,7 +16,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from regional._errors import InputError
-from regional.formats._text import expand
+from regional.formats._text import expand_patterns
 from regional.formats.gis.layers import layer_files
 
 # Formats that point to no file but those of their own name. Others may name tiles, databases or servers.
@@ -160,7 +160,7 @@ def _matches(path: Path) -> list[Path]:
     if path.exists():
         return [path]
     try:
-        return expand([path.with_name(re.sub(r"\{\w+\}", "*", path.name))])
+        return expand_patterns([path.with_name(re.sub(r"\{\w+\}", "*", path.name))])
     except InputError:
         pattern = "*".join(map(glob.escape, re.split(r"\{\w+\}", str(path))))
         return sorted(map(Path, glob.glob(pattern)))  # noqa: PTH207

@@ -45,7 +45,7 @@ _BYTES_A_FEATURE = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class VectorLayer:
     """Valid, flat features of one kind: 0 for points, 1 for lines, 2 for polygons."""
 
     file: Path
@@ -164,7 +164,7 @@ def read_layer(file: Path, layer: str | None = None, *, crs: str | CRS | None = 
     return features.reset_index(drop=not named_index).set_crs(system, allow_override=True)
 
 
-def read_features(file: Path, layer: str | None, crs: str | None, kinds: tuple[int, ...]) -> Layer:
+def read_features(file: Path, layer: str | None, crs: str | None, kinds: tuple[int, ...]) -> VectorLayer:
     """Read a layer of one of these kinds. Invalid polygons are repaired, and empty features left out."""
     features = read_layer(file, layer, crs=crs)
     warn_if_overruled(features.crs, crs, file)
@@ -189,7 +189,7 @@ def read_features(file: Path, layer: str | None, crs: str | None, kinds: tuple[i
         )
     fields = pd.DataFrame(features.drop(columns=features.geometry.name))
     system = features.crs.to_2d() if len(features.crs.axis_info) > 2 else features.crs
-    return Layer(file, system, kind, shapes[usable], fields[usable])
+    return VectorLayer(file, system, kind, shapes[usable], fields[usable])
 
 
 def _layer_name(file: Path, layer: str | None) -> str | None:

@@ -81,10 +81,10 @@ _CLOCKS = {
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
-def fold(text: str) -> str:
+def letters_and_digits(text: str) -> str:
     """Only the letters and digits, in lower case.
 
-    >>> fold("Gewässer-Name "), fold("Area km²")
+    >>> letters_and_digits("Gewässer-Name "), letters_and_digits("Area km²")
     ('gewaessername', 'areakm2')
     """
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().translate(_UMLAUTS))
@@ -94,15 +94,15 @@ def fold(text: str) -> str:
 def _folded(header: str) -> tuple[str, str]:
     """The whole header, and the header without its unit, time zone or pattern of a date."""
     stem = split_unit(header)[0]
-    plain = fold(_ZONE.sub("", stem))
-    return fold(header), plain if plain in _CLOCKS else fold(stem)
+    plain = letters_and_digits(_ZONE.sub("", stem))
+    return letters_and_digits(header), plain if plain in _CLOCKS else letters_and_digits(stem)
 
 
 @lru_cache(maxsize=1000)
 def _groups(name: str) -> list[set[str]]:
     stem = re.sub(r"_(m3s|km2)$", "", name)
     groups = [set(group.split()) for group in _SPELLINGS.get(name, ())]
-    return groups if any(stem in group for group in groups) else [{fold(stem)}, *groups]
+    return groups if any(stem in group for group in groups) else [{letters_and_digits(stem)}, *groups]
 
 
 def candidates(name: str, headers: Iterable[str]) -> list[list[str]]:
@@ -110,7 +110,7 @@ def candidates(name: str, headers: Iterable[str]) -> list[list[str]]:
     folded = {header: _folded(header) for header in headers}
     groups = [
         [header for header in folded if header == name],
-        [header for header, (whole, _) in folded.items() if whole == fold(name) != ""],
+        [header for header, (whole, _) in folded.items() if whole == letters_and_digits(name) != ""],
         *([header for header, (_, stem) in folded.items() if stem in group] for group in _groups(name)),
     ]
     return [group for group in groups if group]
@@ -128,7 +128,7 @@ _TIMES = {word for name in ("year", "date") for group in _groups(name) for word 
 def likeness(row: Iterable[str], mapped: Iterable[str] = ()) -> float:
     """How much a row looks like headers: the number of names in it that we know, or that the user gave."""
     words = [_folded(cell) for cell in row if cell]
-    given = set(map(fold, mapped))
+    given = set(map(letters_and_digits, mapped))
     known = {stem for whole, stem in words if stem in _KNOWN or whole in given}
     # One word counts only where a table with a column for each gauge, or for each year, has it.
     if len(known) == 1 and words[0][1] not in known:

@@ -14,7 +14,7 @@ from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray, IntArray
 from regional.formats.tables.dates import YEAR
 from regional.formats.tables.grid import HEAD_ROWS, CellGrid
-from regional.formats.tables.headers import fold, headers_of, likeness
+from regional.formats.tables.headers import headers_of, letters_and_digits, likeness
 from regional.formats.tables.meaning import DISCHARGES, TableNotes, meaning_of
 from regional.formats.tables.units import is_known_unit, is_unit, split_unit, unit_key
 
@@ -222,7 +222,7 @@ def _is_label(row: list[str]) -> bool:
 
 
 def _is_total(row: list[str]) -> bool:
-    return bool(_SUMMARY.fullmatch(fold(next(filter(None, row)))))
+    return bool(_SUMMARY.fullmatch(letters_and_digits(next(filter(None, row)))))
 
 
 def _is_note(row: list[str]) -> bool:

@@ -38,7 +38,7 @@ class TableOptions:
 
     def __post_init__(self) -> None:
         if self.unit is not None:
-            check_unit(self.unit)
+            check_discharge_unit(self.unit)
 
     @property
     def for_other_tables(self) -> "TableOptions":
@@ -78,14 +78,14 @@ def _for_a_shell(value: object) -> str:
     return str(value) if re.fullmatch(r"[\w=/.,:+-]+", str(value)) else f'"{value}"'
 
 
-def check_unit(unit: str) -> str:
+def check_discharge_unit(unit: str) -> str:
     """The unit, if it is one of discharge."""
     if unit_key(unit) not in DISCHARGE_M3S:
         raise InputError(f"'{unit}' is no known unit of discharge", "Choose from: m3/s, l/s, ft3/s.")
     return unit
 
 
-def check_names(columns: dict[str, str], known: Sequence[str]) -> dict[str, str]:
+def check_column_names(columns: dict[str, str], known: Sequence[str]) -> dict[str, str]:
     """The mapping, if all its names are known."""
     for name in columns:
         if name not in known:

@@ -10,7 +10,7 @@ import pandas as pd
 from regional._errors import InputError, some_of, warn
 from regional._types import BoolArray
 from regional.formats.tables.discharge_units import not_discharges, not_floods
-from regional.formats.tables.headers import fold, headers_of
+from regional.formats.tables.headers import headers_of, letters_and_digits
 from regional.formats.tables.meaning import (
     CODES,
     DISCHARGES,
@@ -99,9 +99,9 @@ def _describing_columns(table: Table, header: str | None) -> tuple[dict[str, _Ce
         cells = [] if name in labels else table.cells[name][~table.gaps(name)].unique().tolist()
         if not cells or _are_units_of_another(cells, name, "" if left == header else left):
             continue
-        if _UNIT.fullmatch(fold(name)) or name == table.named_header("unit"):
+        if _UNIT.fullmatch(letters_and_digits(name)) or name == table.named_header("unit"):
             meanings = {cell: Meaning(unit=cell) for cell in cells}
-        elif _PARAMETER.fullmatch(fold(name)) or _STATISTIC.fullmatch(fold(name)):
+        elif _PARAMETER.fullmatch(letters_and_digits(name)) or _STATISTIC.fullmatch(letters_and_digits(name)):
             meanings = {cell: _code(table, name, cell) for cell in cells}
         elif not _are_words(table, name, cells[0]):
             continue
@@ -130,12 +130,14 @@ def _are_words(table: Table, header: str, first_cell: str) -> bool:
 
 def _code(table: Table, header: str, cell: str) -> Meaning:
     """A cell of a column that names the parameter or the statistic."""
-    codes = _CANADIAN_CODES if fold(header) == "param" and "SYM" in table.cells else CODES
-    codes = _FRENCH_CODES if fold(header).startswith("grandeurhydro") else codes
+    codes = _CANADIAN_CODES if letters_and_digits(header) == "param" and "SYM" in table.cells else CODES
+    codes = _FRENCH_CODES if letters_and_digits(header).startswith("grandeurhydro") else codes
     # A spreadsheet drops the leading zeros of 00060.
-    if cell.zfill(5) in USGS_CODES and (cell in USGS_CODES or re.search("(code|cd|id)$", fold(header))):
+    if cell.zfill(5) in USGS_CODES and (
+        cell in USGS_CODES or re.search("(code|cd|id)$", letters_and_digits(header))
+    ):
         usgs = USGS_CODES[cell.zfill(5)]
-        is_statistic = bool(_STATISTIC.fullmatch(fold(header)))
+        is_statistic = bool(_STATISTIC.fullmatch(letters_and_digits(header)))
         codes = {cell: usgs} if is_statistic != bool(meaning_of(usgs).quantity) else {}
     meaning = meaning_of(table.notes.legend(header, cell) or codes.get(cell, cell))
     # Such as "Q aus Wasserstand".
@@ -151,10 +153,11 @@ def _code(table: Table, header: str, cell: str) -> Meaning:
 
 def _by_content(table: Table, header: str, cells: list[str], values: Meaning) -> _Cells:
     """The cells of a column with any other header, if they name units, quantities or statistics."""
-    if fold(header) == "kind" and set(map(fold, cells)) <= {"peak", "mean"}:
+    if letters_and_digits(header) == "kind" and set(map(letters_and_digits, cells)) <= {"peak", "mean"}:
         # As `regional maxima --details` writes it.
         return {
-            cell: Meaning(statistic="maxima" if fold(cell) == "peak" else "daily means") for cell in cells
+            cell: Meaning(statistic="maxima" if letters_and_digits(cell) == "peak" else "daily means")
+            for cell in cells
         }
     if len(cells) > _MOST_KINDS or table.gaps(header).any():
         return {}

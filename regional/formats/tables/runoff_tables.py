@@ -120,10 +120,10 @@ def read_rain_statistics(path: Path, mm_per_value: float = 1) -> RainStatistics:
         depths = np.ravel([_filled_numbers(table, header) for header in headers])
         hours = np.tile(hours, len(headers))
     with _about(path):
-        return statistics_of(hours, years, depths * mm_per_value)
+        return rain_statistics_of(hours, years, depths * mm_per_value)
 
 
-def statistics_of(hours: FloatArray, years: FloatArray, depths_mm: FloatArray) -> RainStatistics:
+def rain_statistics_of(hours: FloatArray, years: FloatArray, depths_mm: FloatArray) -> RainStatistics:
     """From one duration, return period and depth for each cell of the table."""
     if not len(depths_mm):
         raise InputError("there is no rain depth", "Give one for each duration and return period.")

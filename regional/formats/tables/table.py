@@ -18,7 +18,7 @@ from regional.formats._text import read_text
 from regional.formats.tables.dates import bare_years, calendar_years, like_years, read_dates
 from regional.formats.tables.discharge_units import UnitClues, m3s_in
 from regional.formats.tables.grid import HEAD_ROWS, CellGrid, is_workbook, sheet_grids, text_grid
-from regional.formats.tables.headers import candidates, fold, headers_of
+from regional.formats.tables.headers import candidates, headers_of, letters_and_digits
 from regional.formats.tables.layout import find_headers, find_layout, named_cells
 from regional.formats.tables.meaning import TableNotes
 from regional.formats.tables.numbers import GAP_MARKS, GAP_NUMBERS, Spelling, is_among
@@ -73,9 +73,9 @@ class Table:
     def named_header(self, column: str) -> str | None:
         """The header that the user gave for a column, or else our own name for it, if the table has that."""
         if column in self.options.columns:
-            given = fold(self.options.columns[column])
+            given = letters_and_digits(self.options.columns[column])
             for spell in (str, lambda header: split_unit(header)[0]):
-                if named := [header for header in self.cells if fold(spell(header)) == given]:
+                if named := [header for header in self.cells if letters_and_digits(spell(header)) == given]:
                     return next(
                         (header for header in named if header == self.options.columns[column]), named[0]
                     )
@@ -221,9 +221,15 @@ class Table:
     def _find(self, column: str) -> str | None:
         if named := self.named_header(column):
             return named
-        taken = set(map(fold, self.options.columns.values()))
-        groups = candidates(column, (header for header in self.cells if fold(header) not in taken))
-        if column.endswith("_id") and len(groups) > 1 and fold(groups[0][0]) != fold(column):
+        taken = set(map(letters_and_digits, self.options.columns.values()))
+        groups = candidates(
+            column, (header for header in self.cells if letters_and_digits(header) not in taken)
+        )
+        if (
+            column.endswith("_id")
+            and len(groups) > 1
+            and letters_and_digits(groups[0][0]) != letters_and_digits(column)
+        ):
             groups = [group for group in groups if not self.counts_rows(group[0])] or groups
         if groups and len(groups[0]) > 1 and column not in _LABELS:
             cause = f"{column} could be any of the columns {some_of(groups[0])}"

@@ -23,14 +23,14 @@ from regional.atsite import (
     record_warnings,
 )
 from regional.formats import (
-    Content,
+    GaugeData,
     MaximaOptions,
     RecordError,
-    by_gauge,
     gauge_record,
     gauge_series,
     maxima_in,
     read_histories,
+    readings_by_gauge,
     sound_readings,
 )
 
@@ -66,7 +66,7 @@ class FitRequest:
         self.choices.check_series(with_history=bool(self.historical_floods or self.perception_thresholds))
 
 
-def analyse_gauges(content: Content, request: FitRequest) -> list[GaugeAnalysis]:
+def analyse_gauges(content: GaugeData, request: FitRequest) -> list[GaugeAnalysis]:
     """Analyse each gauge. One that fails is a warning; it is an error only if no gauge gives any floods."""
     samples, errors = _samples(content, request)
     analyses = analyse(
@@ -90,9 +90,9 @@ def analyse_gauges(content: Content, request: FitRequest) -> list[GaugeAnalysis]
     return analyses
 
 
-def _samples(content: Content, request: FitRequest) -> tuple[list[GaugeSample], list[InputError]]:
+def _samples(content: GaugeData, request: FitRequest) -> tuple[list[GaugeSample], list[InputError]]:
     """The gauges that can be fitted, and the reason for each of the others."""
-    known, choices = list(by_gauge(content)), request.choices
+    known, choices = list(readings_by_gauge(content)), request.choices
     if not known:
         raise InputError(
             "The files describe gauges, but hold no discharges", "Add the files of their floods."
@@ -137,7 +137,7 @@ def _samples(content: Content, request: FitRequest) -> tuple[list[GaugeSample], 
 
 
 def _read(
-    content: Content, request: FitRequest
+    content: GaugeData, request: FitRequest
 ) -> tuple[dict[str, _Source], dict[str, InputError], dict[str, History]]:
     """Each gauge's annual maxima or, for another series, its dated values."""
     options = request.reading
@@ -147,7 +147,7 @@ def _read(
         )
     if request.gauges:
         wanted = {*request.gauges, request.choices.extend_from}
-        content = Content(content.stations, [part for part in content.readings if part.gauge_id in wanted])
+        content = GaugeData(content.stations, [part for part in content.readings if part.gauge_id in wanted])
     sources: dict[str, _Source] = {}
     reasons, histories = {}, {}
     if request.choices.series == "annual":

@@ -30,13 +30,7 @@ from regional.formats import (
     HqexSample,
     Station,
     distinct_stems,
-    hqx_lines,
-    mox_lines,
-    prx_lines,
-    save_lines,
-    stmx_lines,
-    stx_lines,
-    vix_lines,
+    save_hqex_file,
 )
 from regional.workflows._fit.analysis import FitRequest
 
@@ -64,7 +58,7 @@ def write_hqex_folder(
             gauge = analysis.sample.gauge_id
             if analysis.results:
                 for suffix, lines in _files(analysis, by_id.get(gauge, Station(gauge)), request):
-                    save_lines(lines, stage / f"{stem}.{suffix}")
+                    save_hqex_file(lines, stage / f"{stem}.{suffix}")
 
 
 def _files(analysis: GaugeAnalysis, station: Station, request: FitRequest) -> Iterator[tuple[str, list[str]]]:
@@ -90,12 +84,12 @@ def _files(analysis: GaugeAnalysis, station: Station, request: FitRequest) -> It
             "Use longer return periods.",
             place=f"gauge {station.gauge_id}",
         )
-    yield "hqx", hqx_lines(sample)
-    yield "mox", mox_lines(sample, moment_table(sample.values))
-    yield "prx", prx_lines(sample, [(fit, goodness_of_fit(fit)) for fit in fits])
-    yield "stx", stx_lines(sample, results, max_skewness, np.where(periods > 100, extreme, np.nan))
+    yield "hqx", sample.record_lines()
+    yield "mox", sample.moment_lines(moment_table(sample.values))
+    yield "prx", sample.parameter_lines([(fit, goodness_of_fit(fit)) for fit in fits])
+    yield "stx", sample.flood_lines(results, max_skewness, np.where(periods > 100, extreme, np.nan))
     if request.floods.interval != "none":
-        yield "vix", vix_lines(sample, analysis.results)
+        yield "vix", sample.interval_lines(analysis.results)
     if seasons:
         yield "stmx", _mixture_lines(sample, seasons, analysis.results, request)
 
@@ -113,7 +107,7 @@ def _mixture_lines(
         for name, prepared, fit in zip(names, (annual.prepared, *seasons), fits, strict=True)
         if not fit.problem
     ]
-    return stmx_lines(parts, floods)
+    return HqexSample.mixture_lines(parts, floods)
 
 
 def _floods(fit: Fit, request: FitRequest) -> DesignFloods:

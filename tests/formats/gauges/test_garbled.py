@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from regional import InputError, InputWarning, formats, read_study
 from regional.formats._places import read_places
-from regional.formats.gauges.exanto import read_control, read_samples
+from regional.formats.gauges.exanto import read_exanto_control, read_exanto_samples
 from regional.formats.gauges.historical import read_histories
 from regional.formats.gauges.maxima import maxima_csv, read_maxima
 
@@ -80,8 +80,11 @@ FILES = {
         b"gauge_id,year,discharge_m3s,lower_m3s\nA,1829,400,\nA,1850,,300\n",
         lambda path: read_histories(path, None),
     ),
-    "control.txt": (b"% note\nD:\\x\\control.txt\nresults\nTp\n1.05\t2\t100\n0.68\nAE\nMM\n", read_control),
-    "sample.csv": (b"One;Two\n23.6;4.25\n6.9;5.14\n16.6;\n", read_samples),
+    "control.txt": (
+        b"% note\nD:\\x\\control.txt\nresults\nTp\n1.05\t2\t100\n0.68\nAE\nMM\n",
+        read_exanto_control,
+    ),
+    "sample.csv": (b"One;Two\n23.6;4.25\n6.9;5.14\n16.6;\n", read_exanto_samples),
     "study.toml": (
         b'name = "A" # b\n[gauges]\nfile = "data\\gauges.csv"\n'
         b"maxima = ['a\\*.csv']\n[maxima]\nunit = \"l/s\"\nyear_start = 11\n",
