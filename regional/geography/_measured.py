@@ -7,7 +7,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from regional._runtime import Key, cached, key_of
+from regional._runtime import Key, cached
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import (
     CellValues,
@@ -25,6 +25,7 @@ from regional.catchments import (
     lake_attributes,
     relief_attributes,
 )
+from regional.formats import key_of
 from regional.geography._sources import POLYGONS, read_shapes
 from regional.settings import LayerSettings
 

@@ -9,10 +9,10 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, Problems, some_of, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments import Catchments, Geometries, Places, metric_crs
-from regional.formats import Problems, read_places, undeclared_no_data
+from regional.formats import read_places, undeclared_no_data
 from regional.geography._geography import Geography, Located
 from regional.settings import GaugeTableSettings, SiteSettings
 

@@ -15,19 +15,20 @@ import shapely
 from scipy.sparse import coo_array
 
 from regional._errors import InputError, in_file, some_of, suggest
-from regional._runtime import Key, cached, key_of, require_within_limit
+from regional._runtime import Key, cached, require_within_limit
 from regional._types import FloatArray, IntArray
 from regional.catchments import DrainageTree, Grid, MappedLand, resample, statistics_of_rasters
 from regional.formats import (
     find_rain_rasters,
     is_raster_pattern,
     is_vector_file,
+    key_of,
     layer_files,
     open_raster,
+    rain_statistics_of,
     read_features,
     read_land_uses,
     read_rain_statistics,
-    statistics_of,
 )
 from regional.geography._geography import Geography, Located
 from regional.geography._sources import POLYGONS, require_over
@@ -72,7 +73,7 @@ def stored_rain(values: pd.Series) -> RainStatistics | None:
         if (match := _RAIN_FIELD.fullmatch(name))
     ]
     minutes, years, depths = np.array(cells, np.float64).reshape(-1, 3).T
-    return None if np.isnan(depths).all() else statistics_of(minutes / 60, years, depths)
+    return None if np.isnan(depths).all() else rain_statistics_of(minutes / 60, years, depths)
 
 
 def _rain_fields(

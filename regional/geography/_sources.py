@@ -30,7 +30,7 @@ from regional.catchments import (
     metres_per_unit,
     prepare_dem,
 )
-from regional.formats import Layer, RasterFile, open_raster, read_features, require_overlap
+from regional.formats import RasterFile, VectorLayer, open_raster, read_features, require_overlap
 from regional.geography._capacity import require_readable
 from regional.settings import LayerSettings, RiverSettings, TerrainSettings
 
@@ -57,7 +57,7 @@ def about(file: Path) -> Iterator[None]:
         raise in_file(error, file) from error
 
 
-def read_shapes(settings: LayerSettings, kinds: tuple[int, ...]) -> Layer:
+def read_shapes(settings: LayerSettings, kinds: tuple[int, ...]) -> VectorLayer:
     return read_features(settings.file, settings.layer, settings.crs, kinds)
 
 
@@ -125,14 +125,14 @@ def read_flow(source: RasterFile, settings: TerrainSettings, dem: Dem | None) ->
     return flow
 
 
-def official_river_fields(layer: Layer, settings: RiverSettings) -> pd.DataFrame:
+def official_river_fields(layer: VectorLayer, settings: RiverSettings) -> pd.DataFrame:
     """`river`, `river_km` and `upper_river_km` of each line."""
     name, km, upper_km = river_field_names(layer, settings)
     kilometres = {"river_km": layer.numbers(km), "upper_river_km": layer.numbers(upper_km)}
     return pd.DataFrame({"river": layer.text(name).to_numpy(object), **kilometres})
 
 
-def river_field_names(layer: Layer, settings: RiverSettings) -> list[str | None]:
+def river_field_names(layer: VectorLayer, settings: RiverSettings) -> list[str | None]:
     """The layer's fields with the name, the lower kilometre and the upper one."""
     return [
         layer.field(settings.name_field, "river", "name"),
@@ -142,7 +142,7 @@ def river_field_names(layer: Layer, settings: RiverSettings) -> list[str | None]
 
 
 def further_fields(
-    layer: Layer, read: Iterable[str | None], features: ArrayLike, drainage: Drainage
+    layer: VectorLayer, read: Iterable[str | None], features: ArrayLike, drainage: Drainage
 ) -> pd.DataFrame:
     """For each reach, the fields of its feature except those that were `read`. Null for feature -1."""
     fields = layer.fields.drop(columns=[name for name in read if name]).reset_index(drop=True)

@@ -149,7 +149,7 @@ def terrain_route(
 
 def _read_terrain(
     terrain: TerrainSettings, rivers: RiverSettings | None, progress: Callable[[str], None]
-) -> tuple[FlowGrid, Dem | None, Layer | None]:
+) -> tuple[FlowGrid, Dem | None, VectorLayer | None]:
     """The flow directions, as given or else from the DEM, with that and the official rivers."""
     directions = open_flow_directions(terrain)
     dem = read_dem(terrain, None if directions is None else (directions.grid.bounds, directions.grid.crs))

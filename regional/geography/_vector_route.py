@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from regional._errors import InputError, some_of, warn
+from regional._errors import InputError, Problems, some_of, warn
 from regional.catchments import (
     CULVERT_M,
     NO_INDEX,
@@ -37,7 +37,7 @@ from regional.catchments import (
     to_basins,
     transform_points,
 )
-from regional.formats import Layer, Problems, link_fields
+from regional.formats import VectorLayer, link_fields
 from regional.geography._inflows import (
     declared_on_polygons,
     note_on_entries,
@@ -150,14 +150,14 @@ def _by_position(places: Places) -> Places:
     return places.take(places.text("catchment_id") == "")
 
 
-def _read_basins(layer: Layer, settings: CatchmentSettings, crs: CRS) -> Basins:
+def _read_basins(layer: VectorLayer, settings: CatchmentSettings, crs: CRS) -> Basins:
     shapes = layer.shapes_in(crs)
     id_field, downstream_field = _link_fields(layer, settings, "catchment_id")
     ids = _ids(layer, id_field, shapely.point_on_surface(shapes))
     return to_basins(shapes, ids, _downstream_ids(layer, downstream_field), crs)
 
 
-def _read_rivers(layer: Layer, settings: RiverSettings, basins: Basins) -> gpd.GeoDataFrame:
+def _read_rivers(layer: VectorLayer, settings: RiverSettings, basins: Basins) -> gpd.GeoDataFrame:
     """The lines as `drainage_of_rivers` takes them. All faults of their shapes and ids are raised at once."""
     problems = Problems()
     shapes = layer.shapes_in(basins.land.crs, basins.land.bounds)
@@ -196,7 +196,7 @@ def _read_rivers(layer: Layer, settings: RiverSettings, basins: Basins) -> gpd.G
     return _with_branches(rivers, branches) if branches else rivers
 
 
-def _require_known_links(drainage: Drainage, basins: Basins, layer: Layer) -> None:
+def _require_known_links(drainage: Drainage, basins: Basins, layer: VectorLayer) -> None:
     """Incremental polygons whose downstream field is not recognised would pass for whole catchments."""
     shapes = basins.land.shapes
     if (drainage.tree.downstream[: len(shapes)] != OUTLET).any():
@@ -219,7 +219,7 @@ def _require_known_links(drainage: Drainage, basins: Basins, layer: Layer) -> No
     )
 
 
-def _fields_that_name_neighbours(layer: Layer, shapes: Geometries) -> tuple[str, str] | None:
+def _fields_that_name_neighbours(layer: VectorLayer, shapes: Geometries) -> tuple[str, str] | None:
     """A field of ids, and another that holds the id of a touching polygon for most polygons."""
     texts = {str(name): layer.text(str(name)) for name in layer.fields}
     for id_field, ids in ((name, pd.Index(own)) for name, own in texts.items() if own.is_unique):
@@ -236,7 +236,7 @@ def _fields_that_name_neighbours(layer: Layer, shapes: Geometries) -> tuple[str,
 
 
 def _link_fields(
-    layer: Layer, settings: CatchmentSettings | RiverSettings, usual_id: str
+    layer: VectorLayer, settings: CatchmentSettings | RiverSettings, usual_id: str
 ) -> tuple[str | None, str | None]:
     """Those that are named, or else the usual ones, or else those of a known data set."""
     id_field = layer.field(settings.id_field, usual_id, "id")
@@ -247,13 +247,13 @@ def _link_fields(
     return id_field, downstream_field
 
 
-def _fields_read(layer: Layer, settings: RiverSettings) -> tuple[str | None, ...]:
+def _fields_read(layer: VectorLayer, settings: RiverSettings) -> tuple[str | None, ...]:
     """The fields of a river layer that the results hold under names of their own."""
     catchment = layer.field(settings.catchment_field, "catchment_id")
     return (*_link_fields(layer, settings, "reach_id"), catchment, *river_field_names(layer, settings))
 
 
-def _ids(layer: Layer, field: str | None, points: Geometries) -> pd.Index:
+def _ids(layer: VectorLayer, field: str | None, points: Geometries) -> pd.Index:
     if field is None:
         x, y = shapely.get_coordinates(points).T
         ids = pd.Series(position_ids(x, y, 0))
@@ -266,13 +266,13 @@ def _ids(layer: Layer, field: str | None, points: Geometries) -> pd.Index:
     return pd.Index(ids, dtype=str)
 
 
-def _downstream_ids(layer: Layer, field: str | None) -> pd.Series | None:
+def _downstream_ids(layer: VectorLayer, field: str | None) -> pd.Series | None:
     ids = layer.text(field)
     return ids if ids.ne("").any() else None
 
 
 def _single_lines(
-    shapes: Geometries, layer: Layer, gap_m: float
+    shapes: Geometries, layer: VectorLayer, gap_m: float
 ) -> tuple[Geometries, dict[int, list[shapely.LineString]], dict[int, float]]:
     """Each feature's main course, the branches of some rows, and the features whose gaps are too wide."""
     lines, index = shapely.line_merge(shapes, directed=True), shapely.STRtree(shapes)

@@ -17,6 +17,7 @@ from regional.atsite import (
 from regional.formats import (
     ExantoControl,
     ExantoFit,
+    exanto_file_name,
     exanto_folder_names,
     read_exanto_control,
     read_exanto_samples,

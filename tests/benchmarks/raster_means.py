@@ -19,7 +19,7 @@ import rasterio
 from exactextract import exact_extract
 from rasterio.transform import Affine
 
-from regional._runtime._cache.store import caching
+from regional._runtime._cache import caching
 from regional.catchments._land import PolygonLand, whole_outlines
 from regional.catchments._layer_statistics import raster_statistics
 from regional.catchments._tree import NO_INDEX, DrainageTree, labels_at, spread_upstream
