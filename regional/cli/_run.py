@@ -16,11 +16,7 @@ def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("results"),
     method: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Instead of the study's own: area-factor, regression, index-flood, kriging, top-kriging or "
-            "combined.",
-        ),
+        typer.Option(metavar="NAME", help="A method other than the study's own, such as regression."),
     ] = None,
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Write only results.gpkg, and run only the chosen method.")

@@ -13,15 +13,14 @@ from regional._lazy import on_first_use
 if TYPE_CHECKING:
     from regional.methods._applicability import SMALL_CATCHMENT_KM2, applicability_flags
     from regional.methods._area_factor import GF_EXPONENT, AreaFactor, require_exponent
-    from regional.methods._batches import of_batches
     from regional.methods._envelope import Envelope, PowerLaw
+    from regional.methods._estimates import FloodEstimates, quantile_name, quantity_names
     from regional.methods._estimator import (
-        FloodEstimates,
+        Method,
         RegionalMethod,
-        in_order,
-        models_for,
+        predict_with_donors,
         predict_with_gaps,
-        quantile_name,
+        predict_with_losses,
         refitted,
     )
     from regional.methods._gauged import GaugedCatchments
@@ -29,11 +28,6 @@ if TYPE_CHECKING:
     from regional.methods._intersite import share_of_spread
     from regional.methods._kriging.centroid_kriging import Kriging
     from regional.methods._kriging.combined import Combined
-    from regional.methods._kriging.kriged_method import (
-        KrigedMethod,
-        estimates_and_donors,
-        estimates_and_losses,
-    )
     from regional.methods._kriging.surface import krige_surface
     from regional.methods._kriging.top_kriging import TopKriging, TopKrigingInterpolator
     from regional.methods._kriging.variogram import Variogram
@@ -47,6 +41,7 @@ if TYPE_CHECKING:
     from regional.methods._pooling.region import Region
     from regional.methods._pooling.similarity import Similarity
     from regional.methods._reference_period import place_records
+    from regional.methods._registry import ALWAYS_COMPARED, method_named
     from regional.methods._regression.fitting import LeastSquares
     from regional.methods._regression.method import DonorCorrelation, Regression
     from regional.methods._regression.terms import Term

@@ -9,9 +9,8 @@ import numpy as np
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
-from regional.methods._batches import estimate_in_batches
-from regional.methods._donor_weights import DonorWeights
-from regional.methods._estimator import FloodEstimates, RegionalMethod
+from regional.methods._estimates import DonorWeights, FloodEstimates
+from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import with_borrowed_growth
 from regional.methods._intersite import Intersite
@@ -89,19 +88,16 @@ class AreaFactor(RegionalMethod):
         return float((run @ rise + prior * GF_EXPONENT) / (run @ run + prior))
 
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        return estimate_in_batches(self._predict_batch, catchments)
-
-    def _predict_batch(self, catchments: Catchments) -> FloodEstimates:
         factors = self._log_factors
         rows, weights = self._neighbours.weights(catchments.centroids_km, _NEIGHBOURS)
         return self._from_factors(catchments, _carried(factors, rows, weights, factors.mean(axis=0)))
 
-    def _donor_weights(self, catchments: Catchments, heaviest: int) -> DonorWeights:
+    def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
         rows, weights = self._neighbours.weights(catchments.centroids_km, _NEIGHBOURS)
         # Where all gauges weigh the same, the first few stand for them.
-        first = np.tile(np.arange(min(heaviest, len(self.gauged_))), (len(catchments), 1))
+        first = np.tile(np.arange(min(count, len(self.gauged_))), (len(catchments), 1))
         even = np.where(weights.any(axis=1, keepdims=True), 0, np.full(first.shape, 1 / len(self.gauged_)))
-        return DonorWeights.of(np.hstack([rows, first]), np.hstack([weights, even]))
+        return DonorWeights.of(np.hstack([rows, first]), np.hstack([weights, even])).heaviest(count)
 
     def _from_others(self, values: FloatArray) -> FloatArray:
         """Each gauge's values as its neighbours give them."""

@@ -1,80 +1,29 @@
-"""The one shape that every regional method has."""
+"""The one shape that every regional method has, and its use for places that lack attributes."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, held_warnings
+from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
+from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._gauged import GaugedCatchments
+from regional.methods._neighbours import Neighbours
 
+NAMED_METHODS: dict[str, type["RegionalMethod"]] = {}
+"""Each subclass that has a name, by its module and class. So one that is defined anew replaces itself."""
+_BATCH = 8192
 _MOST_MODELS = 4
-
-
-def quantile_name(return_period: float) -> str:
-    """The field of a return period.
-
-    >>> quantile_name(100), quantile_name(2.33)
-    ('hq100', 'hq2_33')
-    """
-    return "hq" + np.format_float_positional(return_period, trim="-").replace(".", "_")
-
-
-@dataclass(frozen=True, eq=False)
-class FloodEstimates:
-    """Floods in m³/s with intervals for their true values, one row a catchment.
-
-    `floods`, `lower` and `upper` hold MHQ in their first column and then one column for each return period.
-    `flags` maps a word to the catchments that it applies to.
-    """
-
-    ids: pd.Index
-    method: str
-    return_periods: tuple[float, ...]
-    confidence: float
-    floods: FloatArray
-    lower: FloatArray
-    upper: FloatArray
-    flags: Mapping[str, BoolArray] = field(default_factory=dict)
-
-    def take(self, rows: IntArray | BoolArray) -> "FloodEstimates":
-        """Some of the catchments, by position or by mask."""
-        return replace(
-            self,
-            ids=self.ids[rows],
-            floods=self.floods[rows],
-            lower=self.lower[rows],
-            upper=self.upper[rows],
-            flags={word: applies[rows] for word, applies in self.flags.items()},
-        )
-
-    @classmethod
-    def _joined(cls, parts: Sequence["FloodEstimates"]) -> "FloodEstimates":
-        """The rows of several estimates of one method, one after the other."""
-        words = dict.fromkeys(word for part in parts for word in part.flags)
-        return replace(
-            parts[0],
-            ids=parts[0].ids.append([part.ids for part in parts[1:]]),
-            floods=np.concatenate([part.floods for part in parts]),
-            lower=np.concatenate([part.lower for part in parts]),
-            upper=np.concatenate([part.upper for part in parts]),
-            flags={
-                word: np.concatenate([part.flags.get(word, np.zeros(len(part.ids), bool)) for part in parts])
-                for word in words
-            },
-        )
-
-    def to_frame(self) -> pd.DataFrame:
-        """The fields `mhq`, `mhq_lo`, `mhq_hi`, `hq2`, `hq2_lo` and so on, indexed by id."""
-        names = ["mhq", *map(quantile_name, self.return_periods)]
-        parts = {"": self.floods, "_lo": self.lower, "_hi": self.upper}
-        fields = {name + end: part[:, i] for i, name in enumerate(names) for end, part in parts.items()}
-        return pd.DataFrame(fields, index=self.ids)
+_MOST_DONORS = 5
+_LEAST_WEIGHT = 0.001
+_Result = TypeVar("_Result")
 
 
 @dataclass(kw_only=True, eq=False)
@@ -83,20 +32,63 @@ class RegionalMethod(ABC):
 
     The fields are the settings. `fit` learns from the gauges and stores what it learnt in attributes that end
     in an underscore; `dataclasses.replace(method)` is an unfitted copy.
+
+    A new method is a subclass with a `name`, `_fit` and `_predict`. This one scales the gauges' median
+    specific discharge, and takes its intervals from their scatter:
+
+    >>> import numpy as np, regional
+    >>> class SpecificDischarge(RegionalMethod):
+    ...     name = "specific-discharge"
+    ...
+    ...     def _fit(self, gauged):
+    ...         specific = gauged.floods / gauged.catchments.area_km2[:, None]
+    ...         levels = 0.5, (1 - self.confidence) / 2, (1 + self.confidence) / 2
+    ...         self.specific_ = np.quantile(specific, levels, axis=0)
+    ...
+    ...     def _predict(self, catchments):
+    ...         floods, lower, upper = self.specific_[:, None] * catchments.area_km2[:, None]
+    ...         return self._estimates(catchments, floods, lower, upper)
+    >>> regional.validate("sample_data", methods="specific-discharge", schemes="k-fold", folds=3)
+    <Validation of specific-discharge by k-fold>
+
+    Its name then serves wherever that of a built-in method does, and it runs only where it is named. Any
+    fields of its own need defaults. A fitted method must pickle, and be safe to read from several threads.
     """
 
     name: ClassVar[str]
+    """What a study file calls it: letters, digits and hyphens."""
     fewest_gauges: ClassVar[int] = 3
+    knows_losses: ClassVar[bool] = False
+    """Whether it has `_predict_with_losses`, so that its leave-one-out can be balanced along the rivers."""
+    _batched: ClassVar[bool] = True
+    """Whether `_predict` gets many catchments a batch at a time, which spares memory and uses all cores."""
 
     confidence: float = 0.8
+    """The share of true floods that the intervals are to hold."""
     seed: int = 0
+    """Of any simulations."""
     _all_gauges: Catchments | None = field(default=None, init=False, repr=False)
     """In a validation fold, the gauges that the fitted ones are some of."""
-    _without: dict[frozenset[str], "RegionalMethod"] = field(default_factory=dict, init=False, repr=False)
+    _without: dict[frozenset[str], Self] = field(default_factory=dict, init=False, repr=False)
     """The same method, fitted without some attributes."""
 
+    def __init_subclass__(cls) -> None:
+        own = set(vars(cls))
+        if "name" in own:
+            if not re.fullmatch(r"[A-Za-z][\w-]*", cls.name, re.ASCII):
+                raise InputError(f"a method cannot be named {cls.name!r}", "Use letters, digits and hyphens.")
+            NAMED_METHODS[f"{cls.__module__}.{cls.__qualname__}"] = cls
+        if own & {"predict", "_predict"}:
+            # The shortcuts of a parent would give the parent's floods.
+            for shortcut in {"leave_one_out", "knows_losses", "_predict_with_donors"} - own:
+                setattr(cls, shortcut, getattr(RegionalMethod, shortcut))
+
     def fit(self, gauged: GaugedCatchments) -> Self:
-        """Learn from the gauges, for the return periods that they bring."""
+        """Learn from the gauges.
+
+        Args:
+            gauged: The gauges, whose return periods the estimates will have.
+        """
         if not 0 < self.confidence < 1:
             raise InputError(f"confidence is {self.confidence}", "Give a share between 0 and 1, such as 0.8.")
         if len(gauged) < self.fewest_gauges:
@@ -110,23 +102,54 @@ class RegionalMethod(ABC):
         return self
 
     def predict(self, catchments: Catchments) -> FloodEstimates:
-        """Estimate the floods of any catchments."""
+        """Estimate MHQ and the flood of each return period, with their intervals.
+
+        Args:
+            catchments: Any catchments, gauged or not, with the attributes of the gauges.
+        """
         self._require_fit()
-        return self._predict(catchments)
+        return FloodEstimates._joined(self._in_batches(self._predict, catchments))
 
     def leave_one_out(self) -> FloodEstimates | None:
         """Each gauge from the others with the fitted parameters kept, or None if there is no shortcut."""
         return None
 
-    @abstractmethod
     def describe(self) -> str:
         """The fitted model in a few lines that can go into a report."""
+        self._require_fit()
+        return f"The method '{self.name}', fitted to {len(self.gauged_)} gauges."
 
     @abstractmethod
-    def _fit(self, gauged: GaugedCatchments) -> None: ...
+    def _fit(self, gauged: GaugedCatchments) -> None:
+        """Learn from the gauges, which are also `self.gauged_`."""
 
     @abstractmethod
-    def _predict(self, catchments: Catchments) -> FloodEstimates: ...
+    def _predict(self, catchments: Catchments) -> FloodEstimates:
+        """The floods of some catchments, as `_estimates` packs them."""
+
+    def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
+        """The `count` heaviest gauges of each catchment, in order. By default the nearest, unweighted."""
+        rows, distance = Neighbours(self.gauged_.catchments.centroids_km).nearest(
+            catchments.centroids_km, count
+        )
+        return DonorWeights.of(rows, np.where(np.isfinite(distance), np.nan, 0))
+
+    def _predict_with_donors(self, catchments: Catchments, count: int) -> tuple[FloodEstimates, DonorWeights]:
+        """For a method to override that finds both in one go."""
+        batches = self._in_batches(lambda batch: (len(batch), self._donor_weights(batch, count)), catchments)
+        return self.predict(catchments), DonorWeights.joined(*zip(*batches, strict=True))
+
+    def _predict_with_losses(
+        self, catchments: Catchments, target: IntArray, gauge: IntArray
+    ) -> tuple[FloodEstimates, FloatArray, FloatArray]:
+        """See `predict_with_losses`."""
+        raise NotImplementedError
+
+    def _in_batches(self, function: Callable[[Catchments], _Result], catchments: Catchments) -> list[_Result]:
+        if len(catchments) <= _BATCH or not self._batched:
+            return [function(catchments)]
+        batches = np.array_split(np.arange(len(catchments)), -(-len(catchments) // _BATCH))
+        return threaded_map(function, map(catchments.take, batches))
 
     def _settings_without(self, attributes: frozenset[str]) -> Self:
         """An unfitted copy whose settings do not name these attributes."""
@@ -144,10 +167,14 @@ class RegionalMethod(ABC):
         upper: FloatArray,
         flags: Mapping[str, BoolArray] | None = None,
     ) -> FloodEstimates:
+        """From arrays in m³/s with one row a catchment, and the columns of the gauges' `floods`."""
         periods = self.gauged_.return_periods
         return FloodEstimates(
             catchments.ids, self.name, periods, self.confidence, floods, lower, upper, flags or {}
         )
+
+
+Method = TypeVar("Method", bound=RegionalMethod)
 
 
 def refitted(method: RegionalMethod, rows: IntArray) -> RegionalMethod:
@@ -157,7 +184,7 @@ def refitted(method: RegionalMethod, rows: IntArray) -> RegionalMethod:
     return twin.fit(method.gauged_.take(rows))
 
 
-def models_for(method: RegionalMethod, targets: Catchments) -> list[tuple[RegionalMethod, IntArray]]:
+def models_for(method: Method, targets: Catchments) -> list[tuple[Method, IntArray]]:
     """Rows of the targets, each with the method as fitted to the attributes that they have.
 
     A guess at a missing attribute would spoil what the others tell, since their effects were fitted beside
@@ -183,17 +210,59 @@ def models_for(method: RegionalMethod, targets: Catchments) -> list[tuple[Region
 def predict_with_gaps(method: RegionalMethod, targets: Catchments) -> FloodEstimates:
     """Each target's floods from its own of the `models_for` them."""
     models = models_for(method, targets)
-    return in_order([model.predict(targets.take(rows)) for model, rows in models], models)
+    return _in_order([model.predict(targets.take(rows)) for model, rows in models], models)
 
 
-def in_order(
+def predict_with_donors(method: RegionalMethod, targets: Catchments) -> tuple[FloodEstimates, pd.DataFrame]:
+    """The same, and up to five rows for each `target_id` and its row `target`, the heaviest first.
+
+    `weight` is a gauge's weight in ln MHQ where the growth curve has its own `growth_weight`, and else in
+    ln HQ100. Under a regression it is the weight of the gauge's residual.
+    """
+    models, parts, tables, gauges = models_for(method, targets), [], [], method.gauged_.catchments
+    for model, rows in models:
+        estimates, donors = model._predict_with_donors(targets.take(rows), _MOST_DONORS)
+        target = rows[donors.target]
+        table = {
+            "target_id": targets.ids[target],
+            "target": target,
+            "gauge_id": gauges.ids[donors.gauge],
+            "distance_km": np.hypot(*(gauges.centroids_km[donors.gauge] - targets.centroids_km[target]).T),
+            "weight": donors.weight,
+            "growth_weight": donors.growth_weight,
+        }
+        slight = np.fmax(np.abs(donors.weight), np.abs(donors.growth_weight)) < _LEAST_WEIGHT
+        parts.append(estimates)
+        tables.append(pd.DataFrame(table)[~slight])
+    return _in_order(parts, models), pd.concat(tables).sort_values("target", kind="stable", ignore_index=True)
+
+
+def predict_with_losses(
+    method: RegionalMethod, targets: Catchments, target: IntArray, gauge: IntArray
+) -> tuple[FloodEstimates, FloatArray, FloatArray]:
+    """`predict_with_gaps`, and for each pair of rows what the `target` would lose without the `gauge`.
+
+    That is first in its log floods. The second is the factor by which its intervals would widen.
+    """
+    models, parts = models_for(method, targets), []
+    losses, widening = np.zeros((2, len(target), method.gauged_.floods.shape[1]))
+    for model, rows in models:
+        pairs = np.isin(target, rows)
+        estimates, losses[pairs], widening[pairs] = model._predict_with_losses(
+            targets.take(rows), np.searchsorted(rows, target[pairs]), gauge[pairs]
+        )
+        parts.append(estimates)
+    return _in_order(parts, models), losses, widening
+
+
+def _in_order(
     parts: Sequence[FloodEstimates], models: Sequence[tuple[RegionalMethod, IntArray]]
 ) -> FloodEstimates:
     """The estimates of the `models_for` some targets as one, in the order of the targets."""
     return FloodEstimates._joined(parts).take(np.argsort(np.concatenate([rows for _, rows in models])))
 
 
-def _fitted_without(method: RegionalMethod, attributes: frozenset[str]) -> RegionalMethod:
+def _fitted_without(method: Method, attributes: frozenset[str]) -> Method:
     if attributes and attributes not in method._without:
         gauged, twin = method.gauged_, method._settings_without(attributes)
         kept = tuple(name for name in gauged.catchments.attributes if name not in attributes)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.rivers._along import floods_at, knots, quantity_names, with_bounds
+    from regional.rivers._along import floods_at, knots, with_bounds
     from regional.rivers._balance import Balanced, balance, rising_bounds
     from regional.rivers._courses import RiverCourses
     from regional.rivers._diagram import column_of, make_diagram

@@ -4,17 +4,12 @@ import numpy as np
 import pandas as pd
 
 from regional._types import FloatArray
-from regional.methods import GF_EXPONENT, quantile_name
+from regional.methods import GF_EXPONENT
 from regional.rivers._network import SAME_AREA
 from regional.rivers._stretches import between, source_area_km2, way_along
 
 _WIDENING = 0.25
 """Errors in logarithms grow about as this power of 1 / area."""
-
-
-def quantity_names(return_periods: tuple[float, ...]) -> list[str]:
-    """The fields of the columns of an array of floods."""
-    return ["mhq", *map(quantile_name, return_periods)]
 
 
 def specific_name(quantity: str) -> str:

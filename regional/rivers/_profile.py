@@ -7,7 +7,8 @@ import pandas as pd
 
 from regional._types import FloatArray, IntArray, TextArray
 from regional.catchments import NO_INDEX
-from regional.rivers._along import knots, quantity_names, specific_name, with_bounds
+from regional.methods import quantity_names
+from regional.rivers._along import knots, specific_name, with_bounds
 from regional.rivers._courses import RiverCourses
 from regional.rivers._network import SAME_AREA
 

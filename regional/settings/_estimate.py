@@ -4,18 +4,15 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from regional._errors import InputError, suggest
 from regional.atsite import Period
 from regional.settings._base import Section
 
-METHOD_NAMES = ("area-factor", "regression", "index-flood", "kriging", "top-kriging", "combined")
 
+def _known_method(name: str) -> str:
+    # Only a study that names its method waits for all of them to load.
+    from regional.methods import method_named
 
-def known_method(name: str) -> str:
-    """The name, if there is such a method."""
-    if name not in METHOD_NAMES:
-        raise InputError(f"there is no method '{name}'", suggest(name, METHOD_NAMES))
-    return name
+    return method_named(name).name
 
 
 def _sorted_with_100(periods: tuple[float, ...]) -> tuple[float, ...]:
@@ -28,7 +25,7 @@ _ReturnPeriods = tuple[Annotated[float, Field(ge=1, le=10_000)], ...]
 class EstimateSettings(Section):
     """What is estimated, and how."""
 
-    method: Annotated[str, AfterValidator(known_method)] = "combined"
+    method: Annotated[str, AfterValidator(_known_method)] = "combined"
     return_periods: Annotated[_ReturnPeriods, AfterValidator(_sorted_with_100)] = (2, 5, 10, 30, 100, 300)
     reference_period: Period | None = None
     confidence: float = Field(default=0.8, gt=0, lt=1)

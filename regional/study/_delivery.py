@@ -15,13 +15,13 @@ from regional.methods import (
     FloodEstimates,
     RegionalMethod,
     applicability_flags,
+    predict_with_donors,
     predict_with_gaps,
     same_places,
 )
 from regional.results import LAYERS, is_flood_name, with_derived_fields, with_users_columns
 from regional.rivers import return_period_of
 from regional.settings import Study
-from regional.study._donors import predict_with_donors
 from regional.study._gauged import GaugeRules, departures
 from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (

@@ -15,10 +15,10 @@ from regional.methods import (
     FloodEstimates,
     GaugedCatchments,
     place_records,
+    quantity_names,
     share_of_spread,
     with_borrowed_growth,
 )
-from regional.rivers import quantity_names
 from regional.settings import Study
 from regional.study._at_site import LocalFloods
 

@@ -7,8 +7,8 @@ from regional._errors import InputError
 from regional._runtime import caching, working
 from regional.catchments import Catchments
 from regional.geography import Located
-from regional.methods import GaugedCatchments, RegionalMethod
-from regional.settings import Study, known_method, read_study
+from regional.methods import GaugedCatchments, RegionalMethod, method_named
+from regional.settings import Study, read_study
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
 from regional.study._methods import fit_method
 
@@ -47,9 +47,9 @@ class LoadedStudy:
 
     def fit(self, method: str | None = None) -> RegionalMethod:
         """A method, by default the study's own, with the study's settings and fitted to its gauges."""
-        name = known_method(method or self.study.estimate.method)
+        kind = method_named(method or self.study.estimate.method)
         with working(self._jobs):
-            return fit_method(name, self.study, self._inputs, no_progress)
+            return fit_method(kind, self.study, self._inputs, no_progress)
 
     def _part(self, located: Located | None, name: str, section: str) -> Catchments:
         if located is None:

@@ -2,29 +2,45 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
-from regional._errors import InputError, some_of, warn
-from regional.methods import Combined, Kriging, RegionalMethod, TopKriging, Variogram
-from regional.settings import KrigingSettings, Study
+import pandas as pd
+
+from regional._errors import InputError, some_of, suggest, warn
+from regional.atsite import ExtendedFit, HistoricalFit
+from regional.catchments import Catchments
+from regional.geography import REGION_COLUMN
+from regional.methods import (
+    ALL_GAUGES,
+    AreaFactor,
+    Clusters,
+    Exclusion,
+    FixedRegions,
+    Grouping,
+    IndexFlood,
+    Kriging,
+    Method,
+    RegionalMethod,
+    RegionOfInfluence,
+    Regression,
+    Similarity,
+    TopKriging,
+    Variogram,
+)
+from regional.settings import IndexFloodSettings, KrigingSettings, Study
 from regional.study._inputs import Inputs, Progress
-from regional.study._pooling import CLASSICAL_METHODS
 
-METHODS: dict[str, Callable[[Study, Inputs], RegionalMethod]] = {
-    **CLASSICAL_METHODS,
-    "kriging": lambda study, inputs: _kriging(Kriging, study.kriging),
-    "top-kriging": lambda study, inputs: _kriging(TopKriging, study.top_kriging),
-    "combined": lambda study, inputs: Combined(),
-}
+# A likelihood fit can have a tail so heavy that its L-moments would swamp every group that it is in.
+_LARGEST_RATIO = 0.8
 
 
-def fit_method(name: str, study: Study, inputs: Inputs, progress: Progress) -> RegionalMethod:
+def fit_method(method: type[Method], study: Study, inputs: Inputs, progress: Progress) -> Method:
     """A method with the study's settings, fitted to its gauges."""
-    progress(f"Fitting {name} to {len(inputs.gauged)} gauges")
+    progress(f"Fitting {method.name} to {len(inputs.gauged)} gauges")
+    estimate = study.estimate
     try:
-        method = METHODS[name](study, inputs)
-        return replace(method, confidence=study.estimate.confidence, seed=study.estimate.seed).fit(
-            inputs.gauged
-        )
+        settings = _FROM_SECTION[method](study, inputs) if method in _FROM_SECTION else {}
+        return method(confidence=estimate.confidence, seed=estimate.seed, **settings).fit(inputs.gauged)
     except InputError as error:
         # The run stops before its summary, which would have named them.
         reasons = [f"{gauge} ({causes[0][1]})" for gauge, causes in inputs.left_out.items()]
@@ -33,18 +49,112 @@ def fit_method(name: str, study: Study, inputs: Inputs, progress: Progress) -> R
 
 
 def fit_where_possible(
-    names: Iterable[str], study: Study, inputs: Inputs, progress: Progress
+    methods: Iterable[type[RegionalMethod]], study: Study, inputs: Inputs, progress: Progress
 ) -> list[RegionalMethod]:
     """The methods that the study has the data for. A warning names each of the others."""
     fitted = []
-    for name in names:
+    for method in methods:
         try:
-            fitted.append(fit_method(name, study, inputs, progress))
+            fitted.append(fit_method(method, study, inputs, progress))
         except InputError as error:
-            warn(f"the comparison leaves out '{name}': {error.cause}")
+            warn(f"the comparison leaves out '{method.name}': {error.cause}")
     return fitted
 
 
-def _kriging(kind: type[Kriging | TopKriging], settings: KrigingSettings) -> RegionalMethod:
-    variogram = None if settings.variogram is None else Variogram(**dict(settings.variogram))
-    return replace(kind(**settings.model_dump(exclude={"variogram"})), variogram=variogram)
+def catchments_by_kind(inputs: Inputs) -> dict[str, Catchments]:
+    """The catchments of each `gauge`, `site` and `reach` that could be placed."""
+    geography = inputs.geography
+    parts = {"gauge": geography.gauges, "site": geography.sites, "reach": geography.reaches}
+    return {kind: part.catchments for kind, part in parts.items() if part is not None}
+
+
+def _kriging(settings: KrigingSettings) -> dict[str, Any]:
+    return dict(settings) | {"variogram": settings.variogram and Variogram(**dict(settings.variogram))}
+
+
+def _index_flood(study: Study, inputs: Inputs) -> dict[str, Any]:
+    settings = study.index_flood
+    is_feh = settings.preset == "feh"
+    return {
+        "groups": _grouping(settings, inputs.gauged.catchments),
+        "distribution": settings.distribution or ("glo" if is_feh else IndexFlood.distribution),
+        "index": settings.index or ("median" if is_feh else IndexFlood.index),
+        "own_record": settings.own_record,
+        "regression": Regression(**dict(study.regression)),
+        "exclusions": _exclusions(settings, inputs),
+        "known_ratios": _ratios_from_added_information(inputs),
+        "small_return_periods": study.at_site.small_return_periods,
+    }
+
+
+_FROM_SECTION: dict[type[RegionalMethod], Callable[[Study, Inputs], dict[str, Any]]] = {
+    AreaFactor: lambda study, _: dict(study.area_factor),
+    Regression: lambda study, _: dict(study.regression),
+    IndexFlood: _index_flood,
+    Kriging: lambda study, _: _kriging(study.kriging),
+    TopKriging: lambda study, _: _kriging(study.top_kriging),
+}
+"""The settings of the methods that have a section in the study file. Any other keeps its defaults."""
+
+
+def _grouping(settings: IndexFloodSettings, gauges: Catchments) -> Grouping:
+    attributes = None
+    if settings.attributes is not None:
+        attributes = {name: Similarity(**dict(axis)) for name, axis in settings.attributes.items()}
+    if settings.groups == "fixed":
+        return FixedRegions(column=REGION_COLUMN if settings.regions else None)
+    if settings.groups != "region-of-influence":
+        return Clusters(attributes=attributes, count=settings.clusters, algorithm=settings.groups)
+    usual = RegionOfInfluence(attributes=attributes)
+    if settings.preset == "feh":
+        named = {str(descriptor): column for descriptor, column in settings.feh_columns.items()}
+        columns = {name: named.get(name) or _feh_column(name, gauges) for name in ("saar", "farl", "fpext")}
+        usual = RegionOfInfluence.feh(**columns)
+    return replace(
+        usual,
+        station_years=settings.station_years or usual.station_years,
+        weighting=settings.weighting or usual.weighting,
+    )
+
+
+def _feh_column(descriptor: str, gauges: Catchments) -> str:
+    found = [name for name in gauges.attributes if name.lower().startswith(descriptor)]
+    if len(found) != 1:
+        raise InputError(
+            f"the preset needs one attribute for {descriptor.upper()}, but has {some_of(found) or 'none'}",
+            f'Add it to the descriptors, or name it as in feh_columns = {{ {descriptor} = "..." }}.',
+            place="index_flood.preset",
+        )
+    return found[0]
+
+
+def _exclusions(settings: IndexFloodSettings, inputs: Inputs) -> tuple[Exclusion, ...]:
+    if not settings.exclusions:
+        return ()
+    gauged = inputs.gauged
+    groups = [place for catchments in catchments_by_kind(inputs).values() for place in catchments.ids]
+    if settings.groups == "fixed":
+        groups += list(gauged.catchments.table[REGION_COLUMN]) if settings.regions else [ALL_GAUGES]
+    elif settings.groups != "region-of-influence":
+        groups += [f"cluster {number + 1}" for number in range(settings.clusters or len(gauged))]
+    for rule in settings.exclusions:
+        if rule.group not in groups:
+            cause = f"there is no group, gauge, site or reach '{rule.group}'"
+            raise InputError(cause, suggest(rule.group, groups), place="index_flood.exclusions")
+    return tuple(Exclusion(**dict(rule)) for rule in settings.exclusions)
+
+
+def _ratios_from_added_information(inputs: Inputs) -> pd.DataFrame:
+    """The L-CV and t3 of the fits that know more than their records: historical floods, or an extension."""
+    ratios = {}
+    for gauge in inputs.gauged.catchments.ids:
+        if isinstance(fit := inputs.local.fits.get(gauge), HistoricalFit | ExtendedFit):
+            moments = fit.distribution.l_moments()
+            if not (0 < moments.l_cv < _LARGEST_RATIO and abs(moments.t3) < _LARGEST_RATIO):
+                warn(f"gauge {gauge} is pooled by its record alone, because its fit has too heavy a tail")
+            elif len(fit.distribution.parameters) > 2:
+                ratios[gauge] = {"l_cv": moments.l_cv, "t3": moments.t3}
+            else:
+                # The skewness of a two-parameter fit is an assumption, not an observation.
+                ratios[gauge] = {"l_cv": moments.l_cv}
+    return pd.DataFrame.from_dict(ratios, orient="index")

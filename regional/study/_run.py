@@ -4,8 +4,9 @@ from os import PathLike
 
 from regional._errors import recorded_warnings
 from regional._runtime import alongside, caching, working
+from regional.methods import ALWAYS_COMPARED, method_named
 from regional.results import Results
-from regional.settings import METHOD_NAMES, Study, known_method, read_study
+from regional.settings import Study, read_study
 from regional.study._delivery import build_layers
 from regional.study._gauge_warnings import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
@@ -48,13 +49,13 @@ def run(
     progress = progress or no_progress
     with recorded_warnings() as messages, working(jobs, scheduler), caching(cache):
         study = study if isinstance(study, Study) else read_study(study)
-        name = known_method(method or study.estimate.method)
+        kind = method_named(method or study.estimate.method)
         inputs = load_inputs(study, progress)
         adoptions = find_adoptions(study, inputs.geography)
         rules = river_rules(study, inputs, adoptions)
-        chosen = fit_method(name, study, inputs, progress)
+        chosen = fit_method(kind, study, inputs, progress)
         metadata = metadata_of(study, chosen, inputs.reference_period)
-        others = [other for other in METHOD_NAMES if other != name]
+        others = [other for other in ALWAYS_COMPARED if other is not kind]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
         with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
             layers = build_layers(chosen, compared, study, inputs, rules, adoptions, progress)

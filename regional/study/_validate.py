@@ -11,9 +11,9 @@ from regional._errors import InputError, suggest, warn
 from regional._language import use_language
 from regional._runtime import caching, claimed, staged, working
 from regional._types import IntArray
-from regional.methods import RegionalMethod
+from regional.methods import ALWAYS_COMPARED, RegionalMethod, method_named
 from regional.results import Validation, described, validation_tables, write_described_geopackage
-from regional.settings import METHOD_NAMES, Study, known_method, read_study
+from regional.settings import Study, read_study
 from regional.study._folds import random_folds, river_folds
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
@@ -54,15 +54,16 @@ def validate(
             raise InputError(f"there is no validation scheme '{scheme}'", suggest(scheme, SCHEMES))
     if folds < 2:
         raise InputError(f"validation cannot work with {folds} folds", "Give 2 or more.")
-    names = [known_method(name) for name in _distinct(methods)]
+    named = [method_named(name) for name in _distinct(methods)]
     progress = progress or no_progress
     with nullcontext() if out is None else claimed(Path(out), ["validation.gpkg"], wait=False):
         with working(jobs, scheduler), caching(cache):
             study = study if isinstance(study, Study) else read_study(study)
             inputs = load_inputs(study, progress)
             rules = river_rules(study, inputs, find_adoptions(study, inputs.geography))
-            fitted = [fit_method(name, study, inputs, progress) for name in names]
-            fitted = fitted or fit_where_possible(METHOD_NAMES, study, inputs, progress)
+            fitted = [fit_method(method, study, inputs, progress) for method in named]
+            usual = dict.fromkeys([*ALWAYS_COMPARED, method_named(study.estimate.method)])
+            fitted = fitted or fit_where_possible(usual, study, inputs, progress)
             trials = run_trials(fitted, schemes, inputs, rules, folds=folds, refit=refit, progress=progress)
         if not trials:
             cause = f"nothing can be validated with the {len(inputs.gauged)} usable gauges"

@@ -15,10 +15,9 @@ from regional.methods import (
     SIZE_LIMITS_KM2,
     FloodEstimates,
     GaugedCatchments,
-    KrigedMethod,
     RegionalMethod,
     predict_with_gaps,
-    quantile_name,
+    quantity_names,
     refitted,
 )
 from regional.results import Validation
@@ -47,8 +46,8 @@ def shortcut_trial(fitted: RegionalMethod, rules: RiverRules | None) -> Trial | 
     if estimates is None:
         return None
     trial = Trial(fitted.name, "leave-one-out", False, fitted.confidence, _stacked(estimates), rules is None)
-    # Only kriging has a closed form for the reaches around the gauge too, which the balance needs.
-    if rules is not None and isinstance(fitted, KrigedMethod):
+    # The balance needs a closed form for the reaches around the gauge too.
+    if rules is not None and fitted.knows_losses:
         return replace(
             trial, values=_stacked(left_out_as_delivered(fitted, estimates, rules)), as_delivered=True
         )
@@ -123,7 +122,7 @@ def _errors(trial: Trial, gauged: GaugedCatchments) -> pd.DataFrame:
     # The interval is for the true value, so the sampling error of the gauge's own estimate widens it.
     half_width = np.log(np.where(error < 0, upper / floods, floods / lower))
     allowed = np.sqrt(half_width**2 + ndtri((1 + trial.confidence) / 2) ** 2 * gauged.log_variance)
-    quantities = ["mhq", *map(quantile_name, gauged.return_periods)]
+    quantities = quantity_names(gauged.return_periods)
     return pd.DataFrame(
         {
             "method": trial.method,

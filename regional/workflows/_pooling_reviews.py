@@ -65,8 +65,7 @@ def review_group(file: PathLike[str], place: Place | None, simulations: int, pro
     """One place's pooling group, or without a place the members of all groups."""
     study, inputs = _load(file, progress)
     target = None if place is None else _find(place, study, inputs)
-    method = fit_method("index-flood", study, inputs, progress)
-    assert isinstance(method, IndexFlood)
+    method = fit_method(IndexFlood, study, inputs, progress)
     if place is None or target is None:
         parts = {kind: method.members(part) for kind, part in catchments_by_kind(inputs).items()}
         members = pd.concat(parts, names=["kind"]).reset_index("kind")
@@ -96,8 +95,7 @@ def review_regression(file: PathLike[str], place: Place | None, progress: Progre
     """The equations with their diagnostics, and for a place its donors."""
     study, inputs = _load(file, progress)
     target = None if place is None else _find(place, study, inputs)
-    method = fit_method("regression", study, inputs, progress)
-    assert isinstance(method, Regression)
+    method = fit_method(Regression, study, inputs, progress)
     tables = {"coefficients": method.coefficients(), "gauges": method.diagnostics()}
     words = text.of_regression(method.describe(), tables["coefficients"], tables["gauges"])
     if place is None or target is None:

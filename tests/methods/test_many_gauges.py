@@ -18,11 +18,11 @@ from regional.methods import (
     FixedRegions,
     IndexFlood,
     Regression,
-    _batches,
+    _estimator,
     _many_gauges,
 )
+from regional.methods._estimator import predict_with_donors
 from regional.methods._intersite import Intersite
-from regional.study._donors import predict_with_donors
 from regional.study._folds import river_folds
 from tests.methods.synthetic_gauges import assert_sound, random_catchments, synthetic_gauged
 
@@ -71,7 +71,7 @@ def test_no_array_holds_all_pairs(monkeypatch, name):
 def test_batches_threads_and_pickling_change_nothing(monkeypatch, name):
     method = replace(METHODS[name]).fit(GAUGED)
     whole, donors = method.predict(TARGETS), donors_of(method, TARGETS)
-    monkeypatch.setattr(_batches, "_BATCH", 17)
+    monkeypatch.setattr(_estimator, "_BATCH", 17)
     serial = method.predict(TARGETS)
     with working(jobs=2):
         copy = pickle.loads(pickle.dumps(method))

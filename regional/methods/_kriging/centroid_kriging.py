@@ -10,7 +10,7 @@ import pandas as pd
 from regional._errors import InputError, some_of
 from regional._types import FloatArray
 from regional.catchments import Catchments
-from regional.methods._estimator import FloodEstimates
+from regional.methods._estimates import FloodEstimates
 from regional.methods._kriging.field import Field, Model
 from regional.methods._kriging.fitting import fitted
 from regional.methods._kriging.gauging import Gauging
@@ -43,14 +43,14 @@ class Kriging(QuantileKriging):
     ) -> tuple[Field, Variogram]:
         return centroid_field(gauging, values, error_variance, drift, self.variogram)
 
-    def _predict(
+    def _krige(
         self, catchments: Catchments, inspect: Callable[[Batch], None] | None = None
     ) -> FloodEstimates:
         _require_positions(catchments)
         plain = self.area_exponent is not None and not self.drift and not self.sampling_errors
         # PyKrige does not tell its weights.
         if not plain or self._gauging.local or inspect is not None:
-            return super()._predict(catchments, inspect)
+            return super()._krige(catchments, inspect)
         part, gauges = self._parts[0], self.gauged_.catchments
         values, variance = krige_points(
             gauges.centroids_km, part.values, catchments.centroids_km, self.variogram_

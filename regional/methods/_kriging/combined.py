@@ -122,9 +122,7 @@ class Combined(KrigedMethod):
     def _estimate(self, found: Sequence[Kriged], at_gauges: IntArray) -> tuple[FloatArray, FloatArray]:
         log_floods, half_width = super()._estimate(found, at_gauges)
         # At a gauge all three parts come from one record, and a large flood raises them together.
-        variances = self._variances([Kriged(*(array[at_gauges] for array in own)) for own in found]).sum(
-            axis=0
-        )
+        variances = self._variances([own.take(at_gauges) for own in found]).sum(axis=0)
         products = np.maximum(np.sqrt(variances).sum(axis=0) ** 2 - variances.sum(axis=0), 0)
         half_width[at_gauges] = np.hypot(half_width[at_gauges], self._normal(_RECORD_CORRELATION * products))
         return log_floods, half_width
@@ -167,7 +165,7 @@ class Combined(KrigedMethod):
             )
         return outliers
 
-    def _doubts(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
+    def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         missing = self._predictors.missing(catchments)
         at_outliers = same_places(catchments, self.gauged_.catchments.take(self._outliers))[0]
         flags = {

@@ -27,6 +27,9 @@ class Kriged(NamedTuple):
     variance: FloatArray
     shared_error: FloatArray
 
+    def take(self, rows: IntArray) -> "Kriged":
+        return Kriged(*(array[rows] for array in self))
+
 
 class Batch(NamedTuple):
     """The `weights` of some `gauges` for some `targets`, one matrix a part."""

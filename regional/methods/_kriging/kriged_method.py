@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from scipy.special import ndtri
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
-from regional.methods._estimator import FloodEstimates, RegionalMethod
+from regional.methods._estimates import DonorWeights, FloodEstimates
+from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import with_borrowed_growth
 from regional.methods._intervals import interval_factor
@@ -19,7 +21,7 @@ from regional.methods._kriging.diagnosis import diagnose
 from regional.methods._kriging.field import Field
 from regional.methods._kriging.gauging import Gauging
 from regional.methods._kriging.interpolation import Batch, Correlation, Kriged, Part, krige
-from regional.methods._kriging.weights import Chosen, Heaviest
+from regional.methods._kriging.weights import HeaviestWeights, PairWeights
 from regional.methods._same_place import same_places
 
 _LEAST_RISE = 0.1
@@ -50,6 +52,9 @@ class FloodPart(Part):
 class KrigedMethod(RegionalMethod):
     """A method whose log floods are a power of the area plus weighted sums of the gauges' own."""
 
+    knows_losses: ClassVar[bool] = True
+    _batched: ClassVar[bool] = False
+
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the others, with the covariances and the width of the intervals kept."""
         self._require_fit()
@@ -60,11 +65,15 @@ class KrigedMethod(RegionalMethod):
         """The gauges that weigh most for each catchment, with their weight in each part of the model.
 
         The weights of all gauges sum to one. Some may be negative, as when a gauge upstream is subtracted.
+
+        Args:
+            catchments: Those whose estimates are to be explained.
+            count: How many gauges to list for each.
         """
         self._require_fit()
         if count < 1:
             raise InputError(f"count is {count}", "Ask for 1 donor or more.")
-        return estimates_and_donors(self, catchments, count)[1].table()
+        return self._krige_with_donors(catchments, count)[1].table()
 
     @abstractmethod
     def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> Sequence[FloodPart]:
@@ -75,7 +84,7 @@ class KrigedMethod(RegionalMethod):
         """The fixed effect of area on the log floods, as a column."""
 
     @abstractmethod
-    def _doubts(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
+    def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         """Further variance of each catchment's log floods, and flags."""
 
     def _fit(self, gauged: GaugedCatchments) -> None:
@@ -87,14 +96,48 @@ class KrigedMethod(RegionalMethod):
         errors = log_floods + self._scaling(gauged.catchments) - np.log(gauged.floods)
         self._factors = interval_factor(errors, variance, gauged, self.confidence, max(len(gauged) - 2, 1))
 
-    def _predict(
+    def _predict(self, catchments: Catchments) -> FloodEstimates:
+        return self._krige(catchments)
+
+    def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
+        return self._krige_with_donors(catchments, count)[1].weights()
+
+    def _predict_with_donors(self, catchments: Catchments, count: int) -> tuple[FloodEstimates, DonorWeights]:
+        estimates, heaviest = self._krige_with_donors(catchments, count)
+        return estimates, heaviest.weights()
+
+    def _predict_with_losses(
+        self, catchments: Catchments, target: IntArray, gauge: IntArray
+    ) -> tuple[FloodEstimates, FloatArray, FloatArray]:
+        """Each part loses the gauge's weight times its leave-one-out residual."""
+        chosen = PairWeights(target, gauge, len(catchments), len(self._parts))
+        found = krige(self._parts, catchments, chosen)
+        paired = [own.take(target) for own in found]
+        without = [
+            own._replace(
+                values=own.values - weights[:, None] * part.residuals[gauge],
+                variance=own.variance + weights**2 * part.residual_variance[gauge],
+            )
+            for own, weights, part in zip(paired, chosen.weights, self._parts, strict=True)
+        ]
+        (floods, width), (less, wider) = (self._estimate(own, gauge[:0]) for own in (paired, without))
+        return self._from_kriged(catchments, found), floods - less, wider / np.maximum(width, 1e-12)
+
+    def _krige(
         self, catchments: Catchments, inspect: Callable[[Batch], None] | None = None
     ) -> FloodEstimates:
         return self._from_kriged(catchments, krige(self._parts, catchments, inspect))
 
+    def _krige_with_donors(
+        self, catchments: Catchments, count: int
+    ) -> tuple[FloodEstimates, HeaviestWeights]:
+        named = [part.name for part in self._parts if part.name]
+        heaviest = HeaviestWeights(catchments, self.gauged_.catchments, named, count)
+        return self._krige(catchments, heaviest), heaviest
+
     def _from_kriged(self, catchments: Catchments, found: Sequence[Kriged]) -> FloodEstimates:
         log_floods, half_width = self._estimate(found, same_places(catchments, self.gauged_.catchments)[0])
-        more, flags = self._doubts(catchments)
+        more, flags = self._further_errors(catchments)
         return self._as_floods(
             catchments, log_floods, np.hypot(half_width, self._normal(more[:, None])), flags
         )
@@ -146,34 +189,3 @@ class KrigedMethod(RegionalMethod):
 def anchor_column(gauged: GaugedCatchments) -> int:
     """The column that the covariances are fitted to: HQ100, or the return period nearest to it."""
     return 1 + int(np.abs(np.log(np.array(gauged.return_periods) / 100)).argmin())
-
-
-def estimates_and_donors(
-    method: KrigedMethod, catchments: Catchments, count: int
-) -> tuple[FloodEstimates, Heaviest]:
-    """`predict` and `donors_of` for the cost of one."""
-    named = [part.name for part in method._parts if part.name]
-    heaviest = Heaviest(catchments, method.gauged_.catchments, named, count)
-    return method._predict(catchments, heaviest), heaviest
-
-
-def estimates_and_losses(
-    method: KrigedMethod, catchments: Catchments, target: IntArray, gauge: IntArray
-) -> tuple[FloodEstimates, FloatArray, FloatArray]:
-    """`predict`, and what each target would lose without the gauge it is paired with.
-
-    That is first in its log floods: each part loses the gauge's weight times its leave-one-out residual.
-    The second is the factor by which its intervals would widen.
-    """
-    chosen = Chosen(target, gauge, len(catchments), len(method._parts))
-    found = krige(method._parts, catchments, chosen)
-    paired = [Kriged(*(array[target] for array in own)) for own in found]
-    without = [
-        own._replace(
-            values=own.values - weights[:, None] * part.residuals[gauge],
-            variance=own.variance + weights**2 * part.residual_variance[gauge],
-        )
-        for own, weights, part in zip(paired, chosen.weights, method._parts, strict=True)
-    ]
-    (floods, width), (less, wider) = (method._estimate(own, gauge[:0]) for own in (paired, without))
-    return method._from_kriged(catchments, found), floods - less, wider / np.maximum(width, 1e-12)

@@ -77,7 +77,7 @@ class QuantileKriging(KrigedMethod):
     def _settings_without(self, attributes: frozenset[str]) -> Self:
         return replace(self, drift=tuple(name for name in self.drift if name not in attributes))
 
-    def _doubts(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
+    def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         slopes, missing = self._parts[0].coefficients, self._scores.missing(catchments)
         return missing @ slopes[len(slopes) - missing.shape[1] :] ** 2, {
             "missing_attribute": missing.sum(axis=1) > 0

@@ -8,10 +8,11 @@ from scipy import sparse
 
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
+from regional.methods._estimates import DonorWeights
 from regional.methods._kriging.interpolation import Batch
 
 
-class Heaviest:
+class HeaviestWeights:
     """The `count` gauges that weigh most for each target, with their weight in each of the first `parts`."""
 
     def __init__(self, targets: Catchments, gauges: Catchments, parts: Sequence[str], count: int) -> None:
@@ -29,10 +30,11 @@ class Heaviest:
             self._rows[batch.targets, rank] = batch.gauges[column]
             self._weights[:, batch.targets, rank] = [own[targets, column] for own in weights]
 
-    @property
-    def targets(self) -> IntArray:
-        """The target of each row of `table`."""
-        return (self._rows >= 0).nonzero()[0]
+    def weights(self) -> DonorWeights:
+        """Those in the first part, and in the second as the weights in the growth curve."""
+        target, rank = (self._rows >= 0).nonzero()
+        growth = self._weights[1, target, rank] if len(self._parts) > 1 else np.full(len(target), np.nan)
+        return DonorWeights(target, self._rows[target, rank], self._weights[0, target, rank], growth)
 
     def table(self) -> pd.DataFrame:
         """Indexed by target, the heaviest first."""
@@ -48,7 +50,7 @@ class Heaviest:
         return pd.DataFrame(table, self._targets.ids[target])
 
 
-class Chosen:
+class PairWeights:
     """The `weights` of chosen pairs of a target and a gauge, one row a part."""
 
     def __init__(self, target: IntArray, gauge: IntArray, targets: int, parts: int) -> None:

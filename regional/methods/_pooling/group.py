@@ -7,7 +7,7 @@ import pandas as pd
 
 from regional._types import FloatArray
 from regional.atsite import LMoments, family, plotting_positions
-from regional.methods._estimator import FloodEstimates
+from regional.methods._estimates import FloodEstimates
 from regional.methods._intersite import mean_correlation
 from regional.methods._pooling.accuracy import Accuracy, simulate_accuracy, spread_between_sites, varied_sites
 from regional.methods._pooling.curves import SPARE, Curves

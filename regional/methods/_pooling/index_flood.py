@@ -17,9 +17,8 @@ from regional.atsite import (
     sample_l_moments,
 )
 from regional.catchments import Catchments
-from regional.methods._batches import estimate_in_batches
-from regional.methods._donor_weights import DonorWeights
-from regional.methods._estimator import FloodEstimates, RegionalMethod
+from regional.methods._estimates import DonorWeights, FloodEstimates
+from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import gauges_with_growth
 from regional.methods._intervals import interval_factor, rising, unseen_width
@@ -186,13 +185,13 @@ class IndexFlood(RegionalMethod):
         heaviest = count if count < len(self._pool.region.ids) else None
         return member_table(self._pool, self._pool(catchments), catchments.ids, heaviest)
 
-    def _donor_weights(self, catchments: Catchments, heaviest: int) -> DonorWeights:
-        """The weights in the index flood and in the L-CV, of the gauges that may be among the heaviest."""
+    def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
+        """The weights in the index flood and in the L-CV."""
         gauges, pooled = self.gauged_.catchments, self._pool(catchments)
         own = gauge_at(gauges, catchments, solitary=self._outliers)
-        donors = self.regression_._donor_weights(catchments, heaviest)
+        donors = self.regression_._residual_weights(catchments)
         at_gauge, elsewhere = np.flatnonzero(own != NO_GAUGE), own[donors.target] == NO_GAUGE
-        pooling, member = pooled.heaviest(heaviest)
+        pooling, member = pooled.heaviest(count)
         pooled_rows = pd.Index(gauges_with_growth(self.gauged_))
 
         target = np.concatenate([at_gauge, donors.target[elsewhere], pooling])
@@ -200,12 +199,10 @@ class IndexFlood(RegionalMethod):
         weight = np.concatenate([np.ones(len(at_gauge)), donors.weight[elsewhere], np.zeros(len(member))])
         _, once = np.unique(target * len(gauges) + gauge, return_index=True)
         target, gauge, weight = target[once], gauge[once], weight[once]
-        return DonorWeights(target, gauge, weight, pooled.weight_of(target, pooled_rows.get_indexer(gauge)))
+        growth_weight = pooled.weight_of(target, pooled_rows.get_indexer(gauge))
+        return DonorWeights(target, gauge, weight, growth_weight).heaviest(count)
 
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        return estimate_in_batches(self._predict_batch, catchments)
-
-    def _predict_batch(self, catchments: Catchments) -> FloodEstimates:
         index, pooled = self.regression_._equations.estimate(catchments), self._pool(catchments)
         growth, growth_flags = self._curves.factors(pooled)
         values, squared_width = index.values.copy(), self._squared_width(index)

@@ -10,9 +10,8 @@ from scipy.special import ndtri
 
 from regional._errors import InputError, suggest, warn
 from regional.catchments import Catchments
-from regional.methods._batches import estimate_in_batches
-from regional.methods._donor_weights import DonorWeights
-from regional.methods._estimator import FloodEstimates, RegionalMethod
+from regional.methods._estimates import DonorWeights, FloodEstimates
+from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._index_only import with_borrowed_growth
 from regional.methods._intersite import Intersite
@@ -87,7 +86,10 @@ class Regression(RegionalMethod):
         equations = tables.describe(self._equations, quantities, self.least_squares)
         return "\n".join([equations, *self._intersite.describe()])
 
-    def _donor_weights(self, catchments: Catchments, heaviest: int) -> DonorWeights:
+    def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
+        return self._residual_weights(catchments).heaviest(count)
+
+    def _residual_weights(self, catchments: Catchments) -> DonorWeights:
         """The weights of the gauges' residuals in HQ100, or in MHQ where that is all there is."""
         donors, weights, _ = self._equations.donors(catchments)
         column = self.gauged_.column_of(100) if 100 in self.gauged_.return_periods else 0
@@ -121,9 +123,6 @@ class Regression(RegionalMethod):
         self._unseen = unseen_width(gauged, intersite, self.confidence) * (self.donors > 0)
 
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        return estimate_in_batches(self._predict_batch, catchments)
-
-    def _predict_batch(self, catchments: Catchments) -> FloodEstimates:
         return self._with_intervals(catchments, self._equations.estimate(catchments))
 
     def _settings_without(self, attributes: frozenset[str]) -> Self:

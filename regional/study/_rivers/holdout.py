@@ -6,16 +6,13 @@ import numpy as np
 import pandas as pd
 
 from regional._runtime import threaded_map
-from regional._types import BoolArray, FloatArray, IntArray
+from regional._types import BoolArray, IntArray
 from regional.catchments import NO_INDEX, Catchments
 from regional.methods import (
     FloodEstimates,
-    KrigedMethod,
     RegionalMethod,
-    estimates_and_losses,
-    in_order,
-    models_for,
     predict_with_gaps,
+    predict_with_losses,
 )
 from regional.study._rivers.rules import RiverRules
 from regional.study._rivers.subnetwork import Subnetwork
@@ -29,7 +26,7 @@ def as_delivered(method: RegionalMethod, rules: RiverRules, hidden: IntArray) ->
     return _at_hidden(around, *map(found.take, rows))
 
 
-def left_out_as_delivered(method: KrigedMethod, alone: FloodEstimates, rules: RiverRules) -> FloodEstimates:
+def left_out_as_delivered(method: RegionalMethod, alone: FloodEstimates, rules: RiverRules) -> FloodEstimates:
     """The same for leave-one-out in closed form, whose estimates before the balance are `alone`."""
     everyone = np.arange(len(rules.gauges.node))
     everywhere = Subnetwork(rules, Subnetwork.around(rules, everyone).nodes, everyone[:0])
@@ -39,7 +36,7 @@ def left_out_as_delivered(method: KrigedMethod, alone: FloodEstimates, rules: Ri
     gauge, target = rules.near_gauges[
         :, np.append(everywhere.nodes, rules.gauges.node[everywhere.gauges])
     ].nonzero()
-    found, losses, widening = _with_losses(
+    found, losses, widening = predict_with_losses(
         method, _targets(rules, everywhere.nodes, everywhere.gauges), target, gauge
     )
     floods, lower, upper = alone.floods.copy(), alone.lower.copy(), alone.upper.copy()
@@ -77,22 +74,6 @@ def _at_hidden(
     at_gauges = rules.gauge_rules.with_own_values(rules.gauge_rules.held_to_records(at_gauges))
     balanced = around.balance(at_nodes, at_gauges)
     return around.at_places(balanced, at_nodes, rules.gauges.take(around.hidden), own)
-
-
-def _with_losses(
-    method: KrigedMethod, targets: Catchments, target: IntArray, gauge: IntArray
-) -> tuple[FloodEstimates, FloatArray, FloatArray]:
-    """`estimates_and_losses`, each target by the model for its attributes."""
-    models, parts = models_for(method, targets), []
-    losses, widening = np.zeros((2, len(target), method.gauged_.floods.shape[1]))
-    for model, rows in models:
-        assert isinstance(model, KrigedMethod)
-        pairs = np.isin(target, rows)
-        found, losses[pairs], widening[pairs] = estimates_and_losses(
-            model, targets.take(rows), np.searchsorted(rows, target[pairs]), gauge[pairs]
-        )
-        parts.append(found)
-    return in_order(parts, models), losses, widening
 
 
 def _rounds(rules: RiverRules) -> list[IntArray]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from regional._types import BoolArray, IntArray, TextArray
 from regional.catchments import NO_INDEX, OUTLET, next_kept
-from regional.methods import FloodEstimates
-from regional.rivers import TOLERANCE, Balanced, quantity_names
+from regional.methods import FloodEstimates, quantity_names
+from regional.rivers import TOLERANCE, Balanced
 from regional.study._rivers.rules import RiverRules
 
 _COLUMNS = ["kind", "reach_id", "description"]

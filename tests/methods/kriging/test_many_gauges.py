@@ -8,9 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from regional._runtime._workers import working
 from regional.methods import Combined, Kriging, TopKriging
-from regional.methods._estimator import refitted
+from regional.methods._estimator import predict_with_losses, refitted
 from regional.methods._kriging import gauging, interpolation, neighbourhoods
-from regional.methods._kriging.kriged_method import estimates_and_losses
 from regional.methods._kriging.surface import krige_surface
 from tests.methods.synthetic_gauges import (
     assert_sound,
@@ -92,7 +91,7 @@ def test_donors_and_losses_name_the_right_gauges(go_local):
         GAUGED.catchments.ids.get_indexer(donors["gauge_id"]),
     )
     factors = np.log(GAUGED.floods[:, 0] / GAUGED.catchments.area_km2**0.6)
-    estimates, losses, widening = estimates_and_losses(method, TARGETS, target, gauge)
+    estimates, losses, widening = predict_with_losses(method, TARGETS, target, gauge)
     summed = np.bincount(target, donors["hq_weight"] * factors[gauge])
     assert_allclose(np.exp(summed) * TARGETS.area_km2**0.6, estimates.floods[:, 0])
     misses = np.log(GAUGED.floods[:, 0] / method.leave_one_out().floods[:, 0])
