@@ -11,7 +11,12 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.methods._applicability import SMALL_CATCHMENT_KM2, applicability_flags
+    from regional.methods._applicability import (
+        SIZE_CLASSES,
+        SIZE_LIMITS_KM2,
+        SMALL_CATCHMENT_KM2,
+        applicability_flags,
+    )
     from regional.methods._area_factor import GF_EXPONENT, AreaFactor, require_exponent
     from regional.methods._envelope import Envelope, PowerLaw
     from regional.methods._estimates import FloodEstimates, quantile_name, quantity_names
@@ -23,30 +28,34 @@ if TYPE_CHECKING:
         predict_with_losses,
         refitted,
     )
-    from regional.methods._gauged import GaugedCatchments
-    from regional.methods._index_only import with_borrowed_growth
-    from regional.methods._intersite import share_of_spread
-    from regional.methods._kriging.centroid_kriging import Kriging
+    from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
+    from regional.methods._intervals import share_of_spread
     from regional.methods._kriging.combined import Combined
-    from regional.methods._kriging.surface import krige_surface
-    from regional.methods._kriging.top_kriging import TopKriging, TopKrigingInterpolator
+    from regional.methods._kriging.quantile_kriging import (
+        Kriging,
+        TopKriging,
+        TopKrigingInterpolator,
+        krige_surface,
+    )
     from regional.methods._kriging.variogram import Variogram
-    from regional.methods._pooling.group import PoolingGroup
+    from regional.methods._neighbours import as_ungauged, same_places
+    from regional.methods._pooling.group_review import PoolingGroup
+    from regional.methods._pooling.groupings import (
+        ALL_GAUGES,
+        Clusters,
+        FixedRegions,
+        RegionOfInfluence,
+        Weighting,
+    )
     from regional.methods._pooling.groups import WHOLE_WEIGHT, Exclusion, Grouping
-    from regional.methods._pooling.growth import Index, growth_distribution
-    from regional.methods._pooling.heterogeneity import RegionTests
     from regional.methods._pooling.index_flood import IndexFlood, OwnRecord
-    from regional.methods._pooling.influence import RegionOfInfluence, Weighting
-    from regional.methods._pooling.partition import ALL_GAUGES, Clusters, FixedRegions
-    from regional.methods._pooling.region import Region
+    from regional.methods._pooling.region import Index, Region, RegionTests, growth_distribution
     from regional.methods._pooling.similarity import Similarity
     from regional.methods._reference_period import place_records
     from regional.methods._registry import ALWAYS_COMPARED, method_named
+    from regional.methods._regression.design import Term
     from regional.methods._regression.fitting import LeastSquares
     from regional.methods._regression.method import DonorCorrelation, Regression
-    from regional.methods._regression.terms import Term
-    from regional.methods._same_place import as_ungauged, same_places
-    from regional.methods._size_classes import SIZE_CLASSES, SIZE_LIMITS_KM2
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

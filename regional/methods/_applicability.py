@@ -1,10 +1,18 @@
-"""Where the gauges say little about a catchment, whatever the method."""
+"""What the gauges can tell, whatever the method: of which catchments, and of which attributes."""
+
+import math
 
 import numpy as np
+import pandas as pd
 
-from regional._types import BoolArray
+from regional._errors import some_of
+from regional._types import BoolArray, FloatArray
 from regional.catchments import Catchments
 from regional.methods._neighbours import Neighbours
+
+SIZE_LIMITS_KM2 = (0, 10, 50, 500, math.inf)
+SIZE_CLASSES = ("under 10 km2", "10-50 km2", "50-500 km2", "over 500 km2")
+
 
 SMALL_CATCHMENT_KM2 = 10
 """Other processes govern smaller ones, and the Austrian guideline (5.3) warns against regional methods."""
@@ -34,3 +42,19 @@ def applicability_flags(gauged: Catchments, targets: Catchments, *, far_km: floa
 def _far_from(gauged: Catchments, targets: Catchments, far_km: float) -> BoolArray:
     _, distance = Neighbours(gauged.centroids_km).nearest(targets.centroids_km, 1)
     return np.any(np.isfinite(distance) & (distance > far_km), axis=1)
+
+
+SAME_ATTRIBUTE = 0.98
+"""Two attributes that correlate more closely say the same."""
+_MOST_MISSING = 0.2
+
+
+def fault_of(values: FloatArray, ids: pd.Index) -> str:
+    """Why an attribute is of no use, or "" if it is. Each gauge has one value, or a row of them."""
+    values = values.reshape(len(ids), -1)
+    lacking = np.isnan(values).any(axis=1)
+    if lacking.mean() > _MOST_MISSING:
+        return f"it is missing at {lacking.sum()} of {len(ids)} gauges ({some_of(ids[lacking], 3)})"
+    if np.ptp(values[~lacking], axis=0).max() <= 1e-8 * np.abs(values[~lacking]).max():
+        return "it is the same at all gauges"
+    return ""

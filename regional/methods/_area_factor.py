@@ -11,12 +11,9 @@ from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._index_only import with_borrowed_growth
-from regional.methods._intersite import Intersite
-from regional.methods._intervals import interval_factor, rising, unseen_width
+from regional.methods._gauged import GaugedCatchments, typical_weights, with_borrowed_growth
+from regional.methods._intervals import Intersite, interval_factor, rising, unseen_width
 from regional.methods._neighbours import Neighbours
-from regional.methods._typical_flood import typical_weights
 
 GF_EXPONENT = 0.6
 _NEIGHBOURS = 12

@@ -1,4 +1,4 @@
-"""What a regional method is fitted to."""
+"""The gauges that a regional method is fitted to."""
 
 from dataclasses import dataclass, replace
 
@@ -63,3 +63,62 @@ class GaugedCatchments:
             l_skewness=None if self.l_skewness is None else self.l_skewness[rows],
             period_factor=None if self.period_factor is None else self.period_factor[rows],
         )
+
+
+def gauges_with_growth(gauged: GaugedCatchments, fewest: int = 2) -> IntArray:
+    """The rows of the gauges that may shape a growth curve."""
+    rows = np.flatnonzero(~gauged.index_flood_only)
+    if len(rows) < fewest:
+        raise InputError(
+            f"growth curves need at least {fewest} gauges, but {len(gauged) - len(rows)} of the "
+            f"{len(gauged)} are for the index flood only",
+            "Use more of them in full, or add gauges.",
+        )
+    return rows
+
+
+def with_borrowed_growth(gauged: GaugedCatchments) -> GaugedCatchments:
+    """Give each index-flood-only gauge its own MHQ times the mean growth curve of the other gauges."""
+    borrowing = gauged.index_flood_only[:, None]
+    if not borrowing.any() or not gauged.return_periods:
+        return gauged
+    growth = np.log(gauged.floods / gauged.floods[:, :1])[gauges_with_growth(gauged)]
+    return replace(
+        gauged,
+        floods=np.where(borrowing, gauged.floods[:, :1] * np.exp(growth.mean(axis=0)), gauged.floods),
+        log_variance=np.where(
+            borrowing, gauged.log_variance[:, :1] + growth.var(axis=0, ddof=1), gauged.log_variance
+        ),
+    )
+
+
+_MEAN_FLOOD_YEARS = 2.33
+_STANDARD_PERIODS = np.array([2, 5, 10, 30, 100, 300])
+
+
+def typical_weights(return_periods: tuple[float, ...]) -> FloatArray:
+    """Weights of MHQ and the return periods that give the mean over MHQ and the standard periods.
+
+    A standard period that was not asked for is read off the line through its neighbours, against ln T. So
+    asking for HQ1 or HQ10000 as well does not change the terms, and with them HQ100.
+
+    >>> (7 * typical_weights((2, 5, 10, 30, 100, 300, 1000))).round(2).tolist()
+    [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0]
+    """
+    weights = np.append(1.0, np.zeros(len(return_periods)))
+    columns = {_MEAN_FLOOD_YEARS: 0} | {
+        period: column
+        for column, period in enumerate(return_periods, 1)
+        if _STANDARD_PERIODS[0] <= period <= _STANDARD_PERIODS[-1]
+    }
+    known = sorted(columns)
+    if len(known) == 1:
+        return weights
+    for period in _STANDARD_PERIODS:
+        upper = int(np.clip(np.searchsorted(known, period), 1, len(known) - 1))
+        share = np.log(period / known[upper - 1]) / np.log(known[upper] / known[upper - 1])
+        # Two close periods must not be stretched far.
+        share = np.clip(share, 0, 1.5)
+        weights[columns[known[upper - 1]]] += 1 - share
+        weights[columns[known[upper]]] += share
+    return weights / weights.sum()

@@ -1,9 +1,14 @@
-"""The nearest gauges of any catchment, by the distance between centroids."""
+"""Which gauges lie near a catchment, and which lie at it."""
+
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from regional._types import BoolArray, FloatArray, IntArray
+from regional.catchments import Catchments
 
 _CLOSEST_KM = 1.0
 
@@ -48,3 +53,77 @@ class Neighbours:
         rows, distance = self.nearest(points_km, count if len(self) > 1 else 0, hidden)
         weights = 1 / np.maximum(distance, _CLOSEST_KM) ** 2
         return rows, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+
+
+NO_GAUGE = -1
+_LARGEST_AREA_RATIO = 1.3
+_UNGAUGED = "\0ungauged"
+
+
+def as_ungauged(catchments: Catchments) -> Catchments:
+    """Catchments that count as ordinary places even at a gauge, whose peculiarity they do not share."""
+    return replace(catchments, table=catchments.table.assign(**{_UNGAUGED: 1.0}))
+
+
+def gauge_at(gauges: Catchments, targets: Catchments, *, solitary: Collection[str] = ()) -> IntArray:
+    """The row of the gauge at each target, or `NO_GAUGE`.
+
+    Ids alone do not tell, since a site may bear a gauge's id. The place is the unit of the tree, or else the
+    area with the centroid, or with the id where there is no centroid. A `solitary` gauge, such as one on a
+    canal, speaks only for itself and not for the river at its place.
+    """
+    on_tree = gauges.tree is not None and targets.tree is gauges.tree
+    pairs = _keys(targets, on_tree).merge(_keys(gauges, on_tree), on=["place", "x", "y", "label"])
+    target, gauge = pairs["row_x"].to_numpy(np.int64), pairs["row_y"].to_numpy(np.int64)
+    mismatch = np.abs(np.log(targets.area_km2[target] / gauges.area_km2[gauge]))
+    # Of several gauges at one place, the last one written wins: the closest in area, then the namesake.
+    namesake = np.asarray(targets.ids[target] == gauges.ids[gauge])
+    allowed = (mismatch <= np.log(_LARGEST_AREA_RATIO)) & (namesake | ~gauges.ids[gauge].isin(solitary))
+    order = np.lexsort((namesake, -mismatch))
+    order = order[(allowed & _may_be_gauges(targets)[target])[order]]
+    found = np.full(len(targets), NO_GAUGE)
+    found[target[order]] = gauge[order]
+    return found
+
+
+def same_places(targets: Catchments, gauges: Catchments) -> tuple[IntArray, IntArray]:
+    """The rows of all pairs of a target and a gauge that have exactly one catchment.
+
+    That shows by their land, or else by area and centroid, or else by area and id.
+    """
+    if gauges.tree is not None and targets.tree is gauges.tree:
+        # Two copies of one polygon are two units, of which the lower has no land of its own.
+        tree = gauges.tree
+        target, gauge = _equal(tree.area_km2[targets.unit], tree.area_km2[gauges.unit])
+        first, second = targets.unit[target], gauges.unit[gauge]
+        same = tree.contains(first, second) | tree.contains(second, first)
+    else:
+        target, gauge = _equal(targets.area_km2, gauges.area_km2)
+        distance = np.hypot(*(targets.centroids_km[target] - gauges.centroids_km[gauge]).T)
+        namesake = targets.ids[target].to_numpy() == gauges.ids[gauge].to_numpy()
+        same = np.where(np.isnan(distance), namesake, distance < 1e-3)
+    same &= _may_be_gauges(targets)[target]
+    return target[same], gauge[same]
+
+
+def _may_be_gauges(targets: Catchments) -> BoolArray:
+    if _UNGAUGED in targets.table:
+        return np.isnan(targets.column(_UNGAUGED))
+    return np.ones(len(targets), bool)
+
+
+def _equal(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
+    """The positions of all pairs of equal numbers."""
+    order = np.argsort(second, kind="stable")
+    start, stop = np.searchsorted(second[order], first), np.searchsorted(second[order], first, "right")
+    row = np.repeat(np.arange(len(first)), stop - start)
+    return row, order[start[row] + np.arange(len(row)) - np.searchsorted(row, row)]
+
+
+def _keys(catchments: Catchments, on_tree: bool) -> pd.DataFrame:
+    keys = pd.DataFrame({"row": np.arange(len(catchments)), "x": 0.0, "y": 0.0, "label": ""})
+    if on_tree:
+        return keys.assign(place=catchments.unit)
+    x, y = catchments.centroids_km.round(4).T
+    label = np.where(np.isnan(x + y), catchments.ids.astype(str), "")
+    return keys.assign(place=catchments.area_km2, x=x, y=y, label=label)

@@ -3,9 +3,8 @@
 from regional._errors import InputError, suggest
 from regional.methods._area_factor import AreaFactor
 from regional.methods._estimator import NAMED_METHODS, RegionalMethod
-from regional.methods._kriging.centroid_kriging import Kriging
 from regional.methods._kriging.combined import Combined
-from regional.methods._kriging.top_kriging import TopKriging
+from regional.methods._kriging.quantile_kriging import Kriging, TopKriging
 from regional.methods._pooling.index_flood import IndexFlood
 from regional.methods._regression.method import Regression
 

@@ -35,7 +35,7 @@ from regional.figures import (
 )
 from regional.formats import safe_file_name, save_figure, write_csv, write_geotiff
 from regional.geography import REGION_COLUMN
-from regional.methods import krige_surface, quantile_name
+from regional.methods import krige_surface, quantile_name, quantity_names
 from regional.results import (
     Diagram,
     ResultTables,
@@ -44,7 +44,7 @@ from regional.results import (
     main_profiles,
     specific_discharge_diagram,
 )
-from regional.rivers import gauge_table, labels_of, profile_name, quantity_names
+from regional.rivers import gauge_table, labels_of, profile_name
 
 _SURFACE_REACH_KM = 25
 _FEWEST_FOR_A_SURFACE = 10

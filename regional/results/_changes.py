@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, warn
+from regional.methods import quantity_names
 from regional.results._schema import LAYERS
 from regional.results._tables import ResultTables
-from regional.rivers import quantity_names, with_bounds
+from regional.rivers import with_bounds
 
 _SHOWN = 15
 

@@ -26,10 +26,10 @@ from regional.catchments import (
     snap_point,
     transform_points,
 )
-from regional.methods import SMALL_CATCHMENT_KM2
+from regional.methods import SMALL_CATCHMENT_KM2, quantity_names
 from regional.results._schema import has_shapes, with_derived_fields
 from regional.results._tables import ResultTables
-from regional.rivers import floods_at, knots, quantity_names
+from regional.rivers import floods_at, knots
 
 _FAR_FROM_RIVER_M = 300
 _NO_RIVER_M = 5000

@@ -9,9 +9,10 @@ from regional._errors import InputError, suggest, warn
 from regional._types import IntArray
 from regional.catchments import NO_INDEX
 from regional.geography import REGION_COLUMN
+from regional.methods import quantity_names
 from regional.results._lookup import FoundPlace, place_by_id
 from regional.results._tables import ResultTables
-from regional.rivers import RiverCourses, column_of, make_diagram, make_profile, quantity_names
+from regional.rivers import RiverCourses, column_of, make_diagram, make_profile
 
 MAIN_RIVERS = 6
 

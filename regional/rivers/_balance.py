@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtri
 
+from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NO_INDEX, next_kept
-from regional.rivers._fading import fading_weights, whole_curve
+from regional.catchments import NO_INDEX, OUTLET, labels_at, next_kept
 from regional.rivers._mending import NodeFloods, mend
 from regional.rivers._network import TOLERANCE, RiverNetwork
 
@@ -95,3 +96,77 @@ def _falling_pairs(
     top = np.flatnonzero(fixed & (below != NO_INDEX))
     top = top[(floods[below[top]] < floods[top] * (1 - TOLERANCE)).any(axis=1)]
     return tuple(zip(top.tolist(), below[top].tolist(), strict=True))
+
+
+_CLOSEST = 1e-9
+_LEAST_RISE = 0.2
+
+
+def fading_weights(network: RiverNetwork, fixed: BoolArray, area_ratio: float, retention: BoolArray) -> Any:
+    """A sparse matrix with the weight of each fixed node (a column) at each node (a row).
+
+    A weight falls linearly in ln area, to nothing where the area is `area_ratio` times larger or smaller.
+    It ends at the next fixed node, and does not pass upstream out of `retention`. The weights of a row add
+    up to 1 at most, and depend on areas alone, not on the nodes in between.
+
+    >>> river = RiverNetwork(np.array([1, 2, -1]), np.array([10.0, 20.0, 80.0]))
+    >>> fading_weights(river, np.array([False, True, False]), 4, np.zeros(3, bool)).toarray()[:, 1].round(3)
+    array([0.5, 1. , 0. ])
+    """
+    position = np.log(network.area_km2) / np.log(area_ratio)
+    blocked = ~retention & (labels_at(retention.astype(np.int64), network.downstream) == 1)
+    below = next_kept(fixed, np.where(blocked, OUTLET, network.downstream), network.order)
+    upstream = np.flatnonzero(~fixed & (below != NO_INDEX))
+    downstream, above = _ways_down(network.downstream, fixed, position)
+    node, origin = np.append(upstream, downstream), np.append(below[upstream], above)
+    distance = np.maximum(np.abs(position[node] - position[origin]), _CLOSEST)
+    node, origin, odds = (part[distance < 1] for part in (node, origin, 1 / distance - 1))
+    # Adding up odds gives one value its own weight, and is linear between two that lie close together.
+    weights, own = odds / (1 + np.bincount(node, odds, len(network)))[node], np.flatnonzero(fixed)
+    entries = np.append(weights, np.ones(len(own))), (np.append(node, own), np.append(origin, own))
+    return sparse.csr_array(entries, (len(network), len(network)))
+
+
+def whole_curve(estimate: FloatArray, adopted: FloatArray, known: FloatArray) -> FloatArray:
+    """Fill in the floods that were not adopted (NaN), so that the curve keeps its order.
+
+    All hold MHQ and then the quantiles. `known` says from 0 to 1 how well a record fixes each flood. The
+    ratio of adopted to estimated fades towards those, and without a record the curve keeps its shape. An
+    adopted MHQ moves the quantiles only if none of them is adopted.
+
+    >>> estimate, adopted = np.array([10.0, 9, 20, 40]), np.array([np.nan, np.nan, np.nan, 48])
+    >>> whole_curve(estimate, adopted, np.zeros(4)).round(1)
+    array([12. , 10.8, 24. , 48. ])
+    >>> whole_curve(estimate, adopted, np.array([1.0, 1, 0, 0])).round(1)
+    array([10. ,  9. , 21.9, 48. ])
+    """
+    given, old = ~np.isnan(adopted), np.log(estimate)
+    knots = np.flatnonzero(given[1:]) + 1 if given[1:].any() else np.array([0])
+    at, shifts = old[knots], np.log(adopted[knots]) - old[knots]
+    if given[1:].any():
+        pinned = shifts[0] * (1 - known)
+        if given[0]:
+            pinned[:], known = np.log(adopted[0]) - old[0], np.arange(len(old)) == 0
+        # A flood stays only if that leaves the curve a part of its rise to the adopted one.
+        stays = (known > 0) & (old < at[0]) & (old + pinned < at[0] + shifts[0] - _LEAST_RISE * (at[0] - old))
+        if stays.any():
+            last = np.flatnonzero(stays)[old[stays].argmax()]
+            at, shifts = np.append(old[last], at), np.append(pinned[last], shifts)
+    curve = np.where(given, adopted, estimate * np.exp(np.interp(old, at, shifts)))
+    # Rounding must not turn two equal quantiles round.
+    next_adopted = np.fmin.accumulate(adopted[:0:-1])[::-1]
+    curve[1:] = np.fmin(np.maximum.accumulate(curve[1:]), next_adopted)
+    return curve
+
+
+@kernel
+def _ways_down(downstream: IntArray, fixed: BoolArray, position: FloatArray) -> tuple[IntArray, IntArray]:
+    """Each node within a distance of 1 below a fixed one with no other between, and that fixed one."""
+    nodes, origins = [], []
+    for origin in np.flatnonzero(fixed):
+        node = downstream[origin]
+        while node != OUTLET and not fixed[node] and position[node] - position[origin] < 1:
+            nodes.append(node)
+            origins.append(origin)
+            node = downstream[node]
+    return np.array(nodes, np.int64), np.array(origins, np.int64)

@@ -15,10 +15,8 @@ from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import NO_INDEX, OUTLET, labels_at, next_kept, raise_downstream
 from regional.methods import GF_EXPONENT
-from regional.rivers._network import TOLERANCE, RiverNetwork
-from regional.rivers._rising import capped, eased, floored, least_change
-from regional.rivers._stretches import way_along
-from regional.rivers._supply import limited, supplied
+from regional.rivers._network import TOLERANCE, RiverNetwork, way_along
+from regional.rivers._rising import capped, eased, floored, least_change, limited, supplied
 
 _LEAST_EXPONENT = 0.1
 """Along a river, floods rise at least as this power of the area."""

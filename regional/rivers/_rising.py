@@ -1,7 +1,10 @@
-"""Floods that rise on the way down, unless fixed values demand a fall. All work on one log flood.
+"""Passes along the tree that make one flood rise on the way down, within what the inflows can supply.
 
 Each node has a link to the node below it. `least` is the least rise along that link, and is minus infinity
 where floods may fall freely.
+
+`from_land` is the most that the land between a node and its inflows can add. It is infinite where no bound
+holds, as at a source or a diversion.
 """
 
 import numpy as np
@@ -129,3 +132,34 @@ def least_change(
             return np.where(np.abs(change) < 10 * _SETTLED, 0.0, change), True
         barrier = max(_BARRIER_RATIO * barrier, _LAST_BARRIER)
     return change, False
+
+
+@kernel
+def limited(
+    floods: FloatArray, from_land: FloatArray, fixed: BoolArray, down: IntArray, order: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Going downstream, lower each flood that is not fixed to its supply. Gives the floods and the supply."""
+    floods, supply = floods.copy(), from_land.copy()
+    for node in order:
+        if not fixed[node]:
+            floods[node] = min(floods[node], supply[node])
+        if down[node] != OUTLET:
+            supply[down[node]] += floods[node]
+    return floods, supply
+
+
+@kernel
+def supplied(
+    floods: FloatArray, highest: FloatArray, supply: FloatArray, down: IntArray, order: IntArray
+) -> FloatArray:
+    """Going upstream, raise the inflows of each node towards their `highest` until they can supply it."""
+    floods, room = floods.copy(), np.zeros(len(floods))
+    for node in order:
+        if down[node] != OUTLET:
+            room[down[node]] += max(highest[node] - floods[node], 0.0)
+    for node in order[::-1]:
+        below = down[node]
+        if below != OUTLET and floods[below] > supply[below] and room[below] > 0:
+            share = min((floods[below] - supply[below]) / room[below], 1.0)
+            floods[node] += share * max(highest[node] - floods[node], 0.0)
+    return floods

@@ -13,11 +13,9 @@ from regional._runtime import note_inputs
 from regional.formats import named_files, parse_toml, read_text
 from regional.settings._at_site import AtSiteSections
 from regional.settings._base import Section, paths_in
-from regional.settings._estimate import EstimateSettings
 from regional.settings._geography import GeographySections, RunoffSections
-from regional.settings._kriging import KrigingSections
+from regional.settings._methods import EstimateSettings, KrigingSections, PoolingSections
 from regional.settings._places import PlaceSections
-from regional.settings._pooling import PoolingSections
 from regional.settings._rivers import RiverSections
 
 _Sections = TypeVar("_Sections", bound=Section)

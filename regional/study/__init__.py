@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from regional.study._adoptions import find_adoptions
     from regional.study._at_site import fit_gauges, listed_histories
     from regional.study._inputs import Inputs, Progress, check_users_choices, load_inputs, no_progress
     from regional.study._layers import with_reasons, with_table_columns
     from regional.study._loaded import LoadedStudy, load
     from regional.study._methods import catchments_by_kind, fit_method
     from regional.study._records import Records, read_records
-    from regional.study._rivers.adoptions import find_adoptions
     from regional.study._run import run
     from regional.study._screening import screen_records
     from regional.study._validate import validate

@@ -22,6 +22,7 @@ from regional.methods import (
 from regional.results import LAYERS, is_flood_name, with_derived_fields, with_users_columns
 from regional.rivers import return_period_of
 from regional.settings import Study
+from regional.study._adoptions import Adoption
 from regional.study._gauged import GaugeRules, departures
 from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
@@ -31,7 +32,6 @@ from regional.study._layers import (
     with_records,
     with_table_columns,
 )
-from regional.study._rivers.adoptions import Adoption
 from regional.study._rivers.final_estimates import NODES, balanced_floods, final_estimates
 from regional.study._rivers.rules import RiverRules
 from regional.study._stored_tables import by_place

@@ -19,10 +19,10 @@ from regional.geography import (
 )
 from regional.methods import GaugedCatchments
 from regional.settings import Study
+from regional.study._adoptions import adopted_sites, with_adopted_points
 from regional.study._at_site import LocalFloods, fit_gauges, listed_histories
 from regional.study._gauged import GaugeRules, gauged_catchments, in_reference_period, own_values
 from regional.study._records import read_records
-from regional.study._rivers.adoptions import adopted_sites, with_adopted_points
 from regional.study._screening import misplaced_gauges, screen_records
 
 Progress = Callable[[str], None]

@@ -7,12 +7,12 @@ from regional._runtime import alongside, caching, working
 from regional.methods import ALWAYS_COMPARED, method_named
 from regional.results import Results
 from regional.settings import Study, read_study
+from regional.study._adoptions import find_adoptions
 from regional.study._delivery import build_layers
 from regional.study._gauge_warnings import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import metadata_of
-from regional.study._rivers.adoptions import find_adoptions
 from regional.study._rivers.rules import river_rules
 from regional.study._stored_tables import stored_tables, with_profiles
 from regional.study._validate import FOLDS, SCHEMES, run_trials

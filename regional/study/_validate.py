@@ -14,12 +14,11 @@ from regional._types import IntArray
 from regional.methods import ALWAYS_COMPARED, RegionalMethod, method_named
 from regional.results import Validation, described, validation_tables, write_described_geopackage
 from regional.settings import Study, read_study
-from regional.study._folds import random_folds, river_folds
+from regional.study._adoptions import find_adoptions
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
-from regional.study._rivers.adoptions import find_adoptions
 from regional.study._rivers.rules import RiverRules, river_rules
-from regional.study._validation import Trial, refitted_trial, score, shortcut_trial
+from regional.study._validation import Trial, random_folds, refitted_trial, river_folds, score, shortcut_trial
 
 FOLDS = 10
 SCHEMES = ("k-fold", "rivers", "leave-one-out")

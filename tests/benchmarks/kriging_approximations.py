@@ -15,8 +15,8 @@ import regional
 from regional._runtime._workers import parallel_map, working
 from regional.methods import Combined
 from regional.methods._estimator import refitted
-from regional.methods._kriging import gauging
-from regional.study._folds import random_folds
+from regional.methods._kriging import field
+from regional.study._validation import random_folds
 
 VARIANTS = {
     "exact": {"are_many": lambda _: False, "_MOST_UNITS_TIMES_GAUGES": np.inf},
@@ -50,7 +50,7 @@ def main(paths):
         print(f"{path}: {len(gauged)} gauges")
         for name, limits in VARIANTS.items():
             if name != "ellipses" or gauged.catchments.tree is not None:
-                with patch.multiple(gauging, **limits), working():
+                with patch.multiple(field, **limits), working():
                     floods, width = found[name] = hidden_estimates(gauged)
                 moved, wider = rms(floods - found["exact"][0]), width.mean() / found["exact"][1].mean()
                 print(f"  {name:15} error {rms(floods - own):.3f}, moved by {moved:.3f}, width x {wider:.3f}")

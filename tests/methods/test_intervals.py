@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from regional.methods._intersite import Intersite
-from regional.methods._intervals import interval_factor, unseen_width
+from regional.methods._intervals import Intersite, interval_factor, unseen_width
 from tests.methods.synthetic_gauges import synthetic_gauged, with_columns
 
 GAUGED = synthetic_gauged(400)

@@ -22,8 +22,8 @@ from regional.methods import (
     _many_gauges,
 )
 from regional.methods._estimator import predict_with_donors
-from regional.methods._intersite import Intersite
-from regional.study._folds import river_folds
+from regional.methods._intervals import Intersite
+from regional.study._validation import river_folds
 from tests.methods.synthetic_gauges import assert_sound, random_catchments, synthetic_gauged
 
 GAUGED = synthetic_gauged(60)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from regional.catchments._tree import DrainageTree
-from regional.methods._same_place import gauge_at
+from regional.methods._neighbours import gauge_at
 from tests.methods.synthetic_gauges import catchments_of
 
 

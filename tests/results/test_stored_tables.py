@@ -4,8 +4,8 @@ import pytest
 
 import regional
 from regional.methods import AreaFactor, Clusters, IndexFlood
+from regional.methods._estimator import predict_with_donors
 from regional.report._page_data import _members
-from regional.study._donors import predict_with_donors
 from regional.study._stored_tables import stored_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::regional.InputWarning")

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
-from regional.rivers._balance import balance
-from regional.rivers._fading import whole_curve
+from regional.rivers._balance import balance, whole_curve
 from regional.rivers._mending import NodeFloods
 from regional.rivers._network import RiverNetwork
 from regional.rivers._rising import least_change

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 import regional
 from regional.methods import Kriging, Variogram
 from regional.methods._estimator import refitted
-from regional.study._rivers.holdout import _rounds, as_delivered, left_out_as_delivered
 from regional.study._rivers.rules import river_rules
+from regional.study._rivers.subnetwork import _rounds, as_delivered, left_out_as_delivered
 
 
 def test_gauges_hidden_in_rounds_get_the_floods_of_being_hidden_alone(small_study):

@@ -354,7 +354,7 @@ def test_the_extreme_scenario_has_the_return_period_of_the_delivered_curve(own_s
 @pytest.mark.parametrize("shape", [-0.3, -0.1, 0.05, 0.4])
 @pytest.mark.parametrize("periods", [(2, 5, 10, 30, 100, 300), (10, 30, 100), (1, 100, 1000, 10_000)])
 def test_return_periods_are_those_of_a_known_gev(shape, periods):
-    from regional.rivers._extreme import return_period_of
+    from regional.rivers._along import return_period_of
 
     truth = stats.genextreme(shape, 50, 20)
     floods = np.array([[truth.mean(), *truth.isf(np.minimum(1 / np.array(periods), 0.63))]])

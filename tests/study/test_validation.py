@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose
 
 import regional
 from regional import InputError
-from regional.study._folds import random_folds, river_folds
-from regional.study._validation import Trial, score
+from regional.study._validation import Trial, random_folds, river_folds, score
 from tests.methods.synthetic_gauges import random_catchments, synthetic_gauged
 
 pytestmark = pytest.mark.usefixtures("shared_cache")

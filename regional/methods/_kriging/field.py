@@ -1,15 +1,122 @@
-"""One kriged variable: what is assumed about it, and what the gauges say."""
+"""One kriged variable: its gauges, its model, the kriging equations, and the fit of its parameters."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtri
+from scipy.optimize import minimize
+from scipy.spatial import KDTree
 
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
-from regional.methods._kriging.gauging import Gauging
-from regional.methods._kriging.system import System
+from regional.methods._kriging.areal import ArealMeans, EllipseMeans, tree_of
+from regional.methods._kriging.lattice_means import lattice_means
 from regional.methods._kriging.terms import REFERENCE_AREA_KM2, CovarianceTerm, Features, SiteNugget
+from regional.methods._many_gauges import Neighbourhoods, are_many
+
+_MOST_GAUGES = 0.75
+_MOST_UNITS_TIMES_GAUGES = 40_000_000
+"""The means over true outlines take 24 bytes for each."""
+
+
+class Gauging:
+    """`gauges` may be some of `all_gauges`, as in a validation fold, and are then treated as those are."""
+
+    def __init__(self, gauges: Catchments, all_gauges: Catchments | None = None) -> None:
+        self.gauges, self._all = gauges, all_gauges or gauges
+        self.local = are_many(len(self._all))
+        self._middle_km = np.nan_to_num(gauges.table[["centroid_x", "centroid_y"]].mean().to_numpy() / 1000)
+        self.neighbourhoods = Neighbourhoods(self._points(gauges), local=self.local)
+        self._ellipses = False
+
+    def serving(self, targets: Catchments) -> Iterator[tuple[IntArray, IntArray]]:
+        """Rows of gauges, each with the rows of the targets that are kriged from them."""
+        return self.neighbourhoods.serving(self._points(targets))
+
+    def remoteness_km(self, targets: Catchments) -> FloatArray:
+        """How much further each target is from the nearest gauge than most gauges are from theirs."""
+        search = KDTree(self._points(self.gauges))
+        usual = np.quantile(search.query(search.data, [2])[0], _MOST_GAUGES)
+        return np.maximum(search.query(self._points(targets))[0] - usual, 0)
+
+    def areal_means(self, *, exact: bool = False) -> ArealMeans:
+        """One level for each doubling of the width follows a variogram to 0.2 %, which can move an estimate
+        by 1 %. A fitted variogram is far less certain. A given one deserves `exact`, with twice the levels.
+        """
+        tree, density = tree_of(self.gauges), 2 if exact else 1
+        self._ellipses = self.local or len(tree) * len(self._all) > _MOST_UNITS_TIMES_GAUGES
+        return EllipseMeans(tree, density) if self._ellipses else lattice_means(tree, self._all.unit, density)
+
+    def approximations(self) -> str:
+        """Sentences to follow the description of a method, or none."""
+        size = len(self.neighbourhoods.each[0].members)
+        return self.local * f" Each place is kriged from a neighbourhood of {size} gauges." + (
+            self._ellipses * " Given the size of the study, catchments are averaged over as ellipses."
+        )
+
+    def _points(self, catchments: Catchments) -> FloatArray:
+        """Centroid and radius, so that a large river has other large rivers among its neighbours."""
+        centroids = np.where(np.isnan(catchments.centroids_km), self._middle_km, catchments.centroids_km)
+        return np.column_stack([centroids, np.sqrt(catchments.area_km2 / (2 * np.pi))])
+
+
+_JITTER = 1e-10
+
+
+class System:
+    """The equations of some gauges, for a covariance that includes their errors.
+
+    `restraint` is the precision of a prior about zero on all coefficients of the drift but the constant.
+    """
+
+    def __init__(self, covariance: FloatArray, drift: FloatArray, restraint: float = 0.0) -> None:
+        # Exact values on one catchment would be singular. A trace of error makes them share their weight.
+        matrix = covariance.copy()
+        np.fill_diagonal(matrix, (1 + _JITTER) * matrix.diagonal())
+        factor = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        self._log_determinant = 2 * np.log(factor.diagonal()).sum()
+        self._whitening = dtrtri(factor, lower=True, overwrite_c=True)[0]
+        self._drift, white = drift, self._whitening @ drift
+        prior = restraint * np.diag(np.arange(drift.shape[1]) > 0)
+        self._drift_covariance = np.linalg.inv(white.T @ white + prior)
+        self._solved_drift = white.T @ self._whitening
+        self._drift_weights = self._drift_covariance @ self._solved_drift
+
+    def precision(self) -> FloatArray:
+        """The inverse covariance of what the drift cannot explain."""
+        inverse: FloatArray = self._whitening.T @ self._whitening
+        inverse -= self._solved_drift.T @ self._drift_weights
+        return inverse
+
+    def coefficients(self, values: FloatArray) -> FloatArray:
+        """The drift by generalised least squares."""
+        return self._drift_weights @ values
+
+    def deviance(self, values: FloatArray) -> tuple[float, FloatArray]:
+        """Minus twice the restricted log-likelihood less a constant, and its derivative by the covariance."""
+        precision = self.precision()
+        residual = precision @ values
+        determinants = self._log_determinant - np.linalg.slogdet(self._drift_covariance)[1]
+        precision -= np.outer(residual, residual)
+        return float(determinants + values @ residual), precision
+
+    def solve(self, cross: FloatArray, own: FloatArray, drift: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The weights of the gauges for each target, and the variance of its estimate's error."""
+        whitened = cross @ self._whitening.T
+        weights = whitened @ self._whitening
+        unmet = drift - weights @ self._drift
+        weights += unmet @ self._drift_weights
+        of_drift = (unmet @ self._drift_covariance * unmet).sum(axis=1)
+        return weights, np.maximum(own - np.einsum("tg,tg->t", whitened, whitened) + of_drift, 0)
+
+    def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
+        """For each gauge the weights of the others, and the variance of its value about their estimate."""
+        precision = self.precision()
+        diagonal = precision.diagonal()
+        return np.eye(len(diagonal)) - precision / diagonal[:, None], 1 / diagonal
+
 
 _LOCAL_RESTRAINT = 0.01
 """An attribute may be constant in a neighbourhood. A prior this vague settles its slope and no other."""
@@ -84,3 +191,75 @@ class Field:
     def nugget_variance(self) -> FloatArray:
         """The site nugget of each gauge, were it an ordinary place."""
         return self.model.nugget.variance(self.parameters[-1], self.gauges)
+
+
+_PRIOR_WIDTHS = 5
+_DEGREES_OF_FREEDOM = 6
+_ROUNDS = 2
+_REWEIGHTINGS = 4
+
+
+def fitted(field: Field) -> Field:
+    """The field with the most probable parameters, searched from its present ones.
+
+    Where the gauges come in several blocks, the likelihood is the product of theirs.
+    """
+    terms = [*field.model.terms, field.model.nugget]
+    mean = np.concatenate([term.prior_mean for term in terms])
+    sd = np.concatenate([term.prior_sd for term in terms])
+    ends = np.cumsum([len(own) for own in field.parameters])[:-1]
+    blocks = [_deviance(field, rows) for rows in field.model.gauging.neighbourhoods.blocks]
+
+    def cost(scores: FloatArray) -> tuple[float, FloatArray]:
+        parameters = np.split(mean + sd * scores, ends)
+        deviances, slopes = zip(*(block(parameters) for block in blocks), strict=True)
+        # Scaled to one block, so that the same tolerances serve any number of gauges.
+        value, slope = (sum(deviances) + scores @ scores) / 2, sd * sum(slopes) / 2 + scores
+        return float(value) / len(blocks), slope / len(blocks)
+
+    start = (np.concatenate(field.parameters) - mean) / sd
+    bounds = [(-_PRIOR_WIDTHS, _PRIOR_WIDTHS)] * len(mean)
+    options = {"gtol": 0.02, "ftol": 1e-8, "maxiter": 200, "maxcor": 30}
+    best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    return replace(field, parameters=np.split(mean + sd * best, ends))
+
+
+def fitted_with_heavy_tails(field: Field) -> Field:
+    """The nugget follows Student's t: a gauge far off the others keeps its value, and hardly moves them."""
+    # Outliers are set aside before the first fit, which would otherwise bend a smooth term to meet them.
+    for _ in range(_ROUNDS):
+        field = fitted(_reweighted(field))
+    return _reweighted(field)
+
+
+def _deviance(field: Field, rows: IntArray) -> Callable[[Sequence[FloatArray]], tuple[float, FloatArray]]:
+    """That of some gauges and its gradient, as a function of the parameters."""
+    gauges = field.gauges.take(rows)
+    terms, drift = [term.among(gauges) for term in field.terms_at(rows)], field.model.drift(gauges)
+
+    def deviance(parameters: Sequence[FloatArray]) -> tuple[float, FloatArray]:
+        covariance, gradients = np.diag(field.error_variance[rows]), []
+        for term, own in zip(terms, parameters, strict=True):
+            matrix, gradient = term(own)
+            covariance += matrix
+            gradients.append(gradient)
+        value, sensitivity = field.model.system(covariance, drift).deviance(field.values[rows])
+        return value, np.concatenate([gradient(sensitivity) for gradient in gradients])
+
+    return deviance
+
+
+def _reweighted(field: Field) -> Field:
+    """Student's t is a normal with its own variance at each gauge. Update those (variational Bayes)."""
+    inflation, nuggets = field.inflation.copy(), field.nugget_variance()
+    for rows, core in field.model.gauging.neighbourhoods.each:
+        ordinary, factors = nuggets[rows], field.inflation[rows]
+        others = field.covariance(rows) - np.diag(factors * ordinary)
+        drift = field.model.drift(field.gauges.take(rows))
+        for _ in range(_REWEIGHTINGS):
+            own = factors * ordinary
+            precision = field.model.system(others + np.diag(own), drift).precision()
+            expected = (own * (precision @ field.values[rows])) ** 2 + own - own**2 * precision.diagonal()
+            factors = (_DEGREES_OF_FREEDOM + expected / ordinary) / (_DEGREES_OF_FREEDOM + 1)
+        inflation[rows[core]] = factors[core]
+    return replace(field, inflation=inflation)

@@ -11,18 +11,24 @@ from scipy.special import ndtri
 
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
+from regional.atsite import sample_l_moments
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._index_only import with_borrowed_growth
-from regional.methods._intervals import interval_factor
-from regional.methods._kriging.diagnosis import diagnose
-from regional.methods._kriging.field import Field
-from regional.methods._kriging.gauging import Gauging
-from regional.methods._kriging.interpolation import Batch, Correlation, Kriged, Part, krige
-from regional.methods._kriging.weights import HeaviestWeights, PairWeights
-from regional.methods._same_place import same_places
+from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
+from regional.methods._intervals import Intersite, interval_factor
+from regional.methods._kriging.field import Field, Gauging
+from regional.methods._kriging.interpolation import (
+    Batch,
+    Correlation,
+    HeaviestWeights,
+    Kriged,
+    PairWeights,
+    Part,
+    diagnose,
+    krige,
+)
+from regional.methods._neighbours import same_places
 
 _LEAST_RISE = 0.1
 
@@ -189,3 +195,29 @@ class KrigedMethod(RegionalMethod):
 def anchor_column(gauged: GaugedCatchments) -> int:
     """The column that the covariances are fitted to: HQ100, or the return period nearest to it."""
     return 1 + int(np.abs(np.log(np.array(gauged.return_periods) / 100)).argmin())
+
+
+def even_variance(gauged: GaugedCatchments, column: int) -> FloatArray:
+    """The gauges' variances of one log flood, without what their own L-CV and L-skewness put in.
+
+    A record that happens to lack a large flood has a low estimate and also a low variance, so weighting by
+    that variance would bias the region low. What remains reflects record length and added information.
+    """
+    variance, years = np.maximum(gauged.log_variance[:, column], 1e-12), gauged.record_years
+    moments = sample_l_moments(gauged.maxima.to_numpy())
+    shape = np.column_stack([np.log(moments.l_cv), moments.t3, moments.t3**2])
+    rows = np.isfinite(shape).all(axis=1) & ~gauged.index_flood_only
+    if rows.any():
+        shape = shape[rows] - shape[rows].mean(axis=0)
+        explained = np.exp(shape @ np.linalg.lstsq(shape, np.log(variance * years)[rows])[0])
+        variance[rows] *= explained.mean() / explained
+    return variance
+
+
+def shared_errors(gauged: GaugedCatchments, power: int, rows: IntArray) -> FloatArray:
+    """The correlation between the errors of different gauges, among those of some rows.
+
+    Neighbours record the same storms. The errors of MHQ correlate as the annual maxima do, those of a spread
+    or a rare flood about as that to the `power` 2, and those of a skewness as that to the power 3.
+    """
+    return Intersite(gauged.maxima.iloc[rows], gauged.catchments.centroids_km[rows]).to_the_power(power)

@@ -1,25 +1,46 @@
-"""What `kriging` and `top-kriging` share: one variogram of area-normalised log floods."""
+"""The methods `kriging` and `top-kriging`: one variogram of area-normalised log floods."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from regional._errors import InputError
+from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray
 from regional.catchments import Catchments
 from regional.methods._area_factor import GF_EXPONENT
+from regional.methods._estimates import FloodEstimates
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.features import Scores
-from regional.methods._kriging.field import Field, area_drift, constant_drift
-from regional.methods._kriging.gauging import Gauging
-from regional.methods._kriging.kriged_method import FloodPart, KrigedMethod, anchor_column
-from regional.methods._kriging.sampling import even_variance, shared_errors
-from regional.methods._kriging.terms import Features, SiteNugget
-from regional.methods._kriging.variogram import Variogram
+from regional.methods._kriging.field import Field, Gauging, Model, area_drift, constant_drift, fitted
+from regional.methods._kriging.interpolation import Batch, Kriged, Part, diagnose, krige
+from regional.methods._kriging.kriged_method import (
+    FloodPart,
+    KrigedMethod,
+    anchor_column,
+    even_variance,
+    shared_errors,
+)
+from regional.methods._kriging.terms import (
+    REFERENCE_AREA_KM2,
+    CatchmentMeans,
+    CovarianceTerm,
+    ExponentialMeans,
+    Features,
+    GivenNearness,
+    Nearness,
+    SharedLand,
+    SiteNugget,
+)
+from regional.methods._kriging.variogram import Variogram, empirical_variogram, krige_points
+from regional.methods._many_gauges import Neighbourhoods
+from regional.methods._neighbours import same_places
 
 _FEWEST_FOR_EXPONENT = 4
 
@@ -113,3 +134,215 @@ def _require_estimable(drift: FloatArray, names: tuple[str, ...]) -> None:
     if np.linalg.cond(drift) > 1e6:
         cause = f"the drift's attributes ({', '.join(names)}) and the area are collinear at the gauges"
         raise InputError(cause, "Leave one of them out.")
+
+
+@dataclass(kw_only=True, eq=False)
+class Kriging(QuantileKriging):
+    """Kriging of area-normalised log floods on catchment centroids, ordinary or with an external drift.
+
+    The plain case, with a given `area_exponent`, no `drift` and no `sampling_errors`, is solved by PyKrige
+    where all gauges are in one system.
+    """
+
+    name: ClassVar[str] = "kriging"
+
+    def empirical_variogram(self, *, classes: int = 12) -> pd.DataFrame:
+        """The semivariance of the gauges' normalised ln HQ100 about the drift, by class of distance."""
+        self._require_fit()
+        part, points = self._parts[0], self.gauged_.catchments.centroids_km
+        return empirical_variogram(points, part.drift_residuals(), part.field.error_variance, classes)
+
+    def _fit_field(
+        self, gauging: Gauging, values: FloatArray, error_variance: FloatArray, drift: Features
+    ) -> tuple[Field, Variogram]:
+        return centroid_field(gauging, values, error_variance, drift, self.variogram)
+
+    def _krige(
+        self, catchments: Catchments, inspect: Callable[[Batch], None] | None = None
+    ) -> FloodEstimates:
+        _require_positions(catchments)
+        plain = self.area_exponent is not None and not self.drift and not self.sampling_errors
+        # PyKrige does not tell its weights.
+        if not plain or self._gauging.local or inspect is not None:
+            return super()._krige(catchments, inspect)
+        part, gauges = self._parts[0], self.gauged_.catchments
+        values, variance = krige_points(
+            gauges.centroids_km, part.values, catchments.centroids_km, self.variogram_
+        )
+        target, gauge = same_places(catchments, gauges)
+        values[target], variance[target] = 0, 0
+        np.add.at(values, target, part.values[gauge] / np.bincount(target)[target, None])
+        return self._as_floods(catchments, values, self._factors * np.sqrt(np.outer(variance, part.spread)))
+
+
+def centroid_field(
+    gauging: Gauging,
+    values: FloatArray,
+    error_variance: FloatArray,
+    drift: Features,
+    given: Variogram | None,
+) -> tuple[Field, Variogram]:
+    """A field on the centroids, with the given variogram or a fitted exponential one."""
+    _require_positions(gauging.gauges)
+    if given is not None:
+        if given.area_nugget_km2:
+            raise InputError(
+                "an area nugget has no meaning between centroids", "Use site_nugget, or top-kriging."
+            )
+        model = Model(gauging, [GivenNearness(given)], fixed_nugget(given), drift)
+        return Field.at_priors(model, values, error_variance), given
+    variance = unexplained(values, drift(gauging.gauges))
+    model = Model(gauging, [Nearness(variance)], free_nugget(variance), drift)
+    field = fitted(Field.at_priors(model, values, error_variance))
+    (sill, scale), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
+    return field, Variogram(sill=sill, scale_km=scale, site_nugget=site_nugget)
+
+
+def _require_positions(catchments: Catchments) -> None:
+    if (lost := np.isnan(catchments.centroids_km).any(axis=1)).any():
+        cause = f"kriging needs positions, and {some_of(catchments.ids[lost])} have none"
+        raise InputError(cause, "Give x and y, or centroid_x and centroid_y.")
+
+
+@dataclass(kw_only=True, eq=False)
+class TopKriging(QuantileKriging):
+    """Top-kriging (Skøien, Merz and Blöschl) of area-normalised log floods.
+
+    The point variogram is averaged over each pair of catchments, so gauges on the same river count more than
+    their distance suggests. It needs catchments that lie in a drainage tree.
+    """
+
+    name: ClassVar[str] = "top-kriging"
+
+    def _fit_field(
+        self, gauging: Gauging, values: FloatArray, error_variance: FloatArray, drift: Features
+    ) -> tuple[Field, Variogram]:
+        return _areal_field(gauging, values, error_variance, drift, self.variogram)
+
+
+@dataclass(kw_only=True, eq=False)
+class TopKrigingInterpolator:
+    """Ordinary top-kriging of any variable that is a mean over the catchment, such as specific runoff.
+
+    Without a `variogram`, an exponential one with both nuggets is fitted and kept as `variogram_`.
+    """
+
+    variogram: Variogram | None = None
+
+    def fit(self, catchments: Catchments, values: ArrayLike, *, error_variance: ArrayLike = 0.0) -> Self:
+        """Learn from one value a catchment. A pandas Series is matched by id, anything else by position."""
+        known, errors = (
+            _per_catchment(values, catchments, "value"),
+            _per_catchment(error_variance, catchments, "variance"),
+        )
+        if len(catchments) < 3:
+            raise InputError(f"top-kriging needs 3 values, and has {len(catchments)}", "Add catchments.")
+        if (errors < 0).any():
+            raise InputError(
+                f"the variance of {some_of(catchments.ids[errors < 0])} is negative", "Give 0 or more."
+            )
+        gauging = Gauging(catchments)
+        field, self.variogram_ = _areal_field(gauging, known, errors, constant_drift, self.variogram)
+        self._part = Part(field, known[:, None])
+        diagnose(self._part, known - self._part.left_out.values[:, 0], TopKriging.name)
+        return self
+
+    def predict(self, catchments: Catchments) -> pd.DataFrame:
+        """The `value` of each catchment and the `variance` of its error."""
+        return _table(krige([self._part], catchments)[0], catchments)
+
+    def leave_one_out(self) -> pd.DataFrame:
+        """The same for each known catchment from all the others, with the variogram kept."""
+        return _table(self._part.left_out, self._part.field.gauges)
+
+    def semivariances(self) -> pd.DataFrame:
+        """The variogram averaged over each pair of known catchments, with the nuggets and without errors."""
+        field, ids = self._part.field, self._part.field.gauges.ids
+        covariance = field.covariance(np.arange(len(ids))) - np.diag(field.error_variance)
+        own = covariance.diagonal()
+        return pd.DataFrame((own[:, None] + own) / 2 - covariance, ids, ids)
+
+
+def _table(kriged: Kriged, catchments: Catchments) -> pd.DataFrame:
+    return pd.DataFrame({"value": kriged.values[:, 0], "variance": kriged.variance}, catchments.ids)
+
+
+def _per_catchment(values: ArrayLike, catchments: Catchments, what: str) -> FloatArray:
+    numbers = np.asarray(
+        values.reindex(catchments.ids) if isinstance(values, pd.Series) else values, np.float64
+    )
+    if numbers.shape not in ((), (len(catchments),)):
+        raise InputError(
+            f"there are {numbers.size} {what}s for {len(catchments)} catchments", "Give one each."
+        )
+    numbers = np.broadcast_to(numbers, len(catchments))
+    if (gap := ~np.isfinite(numbers)).any():
+        raise InputError(f"the catchments {some_of(catchments.ids[gap])} have no {what}", "Leave them out.")
+    return numbers
+
+
+def _areal_field(
+    gauging: Gauging,
+    values: FloatArray,
+    error_variance: FloatArray,
+    drift: Features,
+    given: Variogram | None,
+) -> tuple[Field, Variogram]:
+    if given is not None:
+        terms: list[CovarianceTerm] = [CatchmentMeans(gauging.areal_means(exact=True), [given])]
+        if given.area_nugget_km2:
+            terms.append(SharedLand((given.area_nugget_km2 / REFERENCE_AREA_KM2, 1), sharpness=1, power=-1))
+        return Field.at_priors(
+            Model(gauging, terms, fixed_nugget(given), drift), values, error_variance
+        ), given
+
+    variance = unexplained(values, drift(gauging.gauges))
+    terms = [
+        ExponentialMeans(gauging.areal_means(), variance),
+        SharedLand((0.02 * variance, 2), sharpness=1, power=-1),
+    ]
+    field = fitted(
+        Field.at_priors(Model(gauging, terms, free_nugget(variance), drift), values, error_variance)
+    )
+    (sill, scale), (area_nugget,), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
+    return field, Variogram(
+        sill=sill, scale_km=scale, area_nugget_km2=area_nugget * REFERENCE_AREA_KM2, site_nugget=site_nugget
+    )
+
+
+_MOST_CELLS_A_SIDE = 250
+_CELL_SIZES_M = (100, 250, 500, 1000, 2000, 5000, 10_000, 50_000, 250_000)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A grid from north to south, with the variograms of the logarithms that it was kriged from."""
+
+    values: FloatArray
+    west: float
+    north: float
+    cell_m: float
+    variogram: Variogram
+    empirical: pd.DataFrame
+
+
+def krige_surface(gauges: Catchments, factors: FloatArray, within_km: float) -> Surface:
+    """Ordinary kriging of the gauges' log factors from their centroids, as far as `within_km` from one."""
+    points, logs, exact = gauges.centroids_km, np.log(factors), np.zeros(len(gauges))
+    gauging = Gauging(replace(gauges, tree=None))
+    variogram = centroid_field(gauging, logs, exact, constant_drift, None)[1]
+    low, high = 1000 * (points.min(axis=0) - within_km), 1000 * (points.max(axis=0) + within_km)
+    cell = next(size for size in _CELL_SIZES_M if (high - low).max() <= size * _MOST_CELLS_A_SIDE)
+    x, y = (
+        cell * (np.arange(start // cell, stop // cell + 1) + 0.5)
+        for start, stop in zip(low, high, strict=True)
+    )
+    centres = np.stack(np.meshgrid(x, y[::-1]), axis=-1) / 1000
+    near = KDTree(points).query(centres)[0] <= within_km
+    values, cells = np.full(near.shape, np.nan), np.flatnonzero(near)
+    for members, rows in Neighbourhoods(points, local=gauging.local).serving(centres[near]):
+        found = krige_points(points[members], logs[members, None], centres[near][rows], variogram)[0]
+        values.flat[cells[rows]] = np.exp(found[:, 0])
+    return Surface(
+        values, x[0] - cell / 2, y[-1] + cell / 2, cell, variogram, empirical_variogram(points, logs, exact)
+    )

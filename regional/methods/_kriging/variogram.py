@@ -1,4 +1,4 @@
-"""Variograms of a variable at points."""
+"""Variograms of a variable at points, and ordinary kriging between points."""
 
 from dataclasses import dataclass
 
@@ -87,3 +87,30 @@ def empirical_variogram(
         np.ceil(classes * np.sqrt(2 * pairs["distance_km"] / distance.max())).clip(lower=1)
     )
     return groups.mean().assign(pairs=groups.size()).reset_index(drop=True)
+
+
+_MATRIX_ENTRIES = 5_000_000
+
+
+def krige_points(
+    points_km: FloatArray, values: FloatArray, targets_km: FloatArray, variogram: Variogram
+) -> tuple[FloatArray, FloatArray]:
+    """Each column of values at the targets, and the kriging variance. The nugget is smoothed out."""
+    from pykrige.ok import OrdinaryKriging
+
+    found, variance = np.empty((len(targets_km), values.shape[1])), np.empty(len(targets_km))
+    batch = max(1, _MATRIX_ENTRIES // len(points_km))
+    for column in range(values.shape[1]):
+        kriging = OrdinaryKriging(
+            *points_km.T,
+            values[:, column],
+            variogram_model="custom",
+            variogram_parameters=[],
+            variogram_function=lambda _, distance: variogram(distance) + variogram.site_nugget,
+            exact_values=False,
+            pseudo_inv=not variogram.site_nugget,
+        )
+        for start in range(0, len(targets_km), batch):
+            rows = slice(start, start + batch)
+            found[rows, column], variance[rows] = kriging.execute("points", *targets_km[rows].T)
+    return found, np.maximum(variance, 0)

@@ -19,19 +19,16 @@ from regional.atsite import (
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._index_only import gauges_with_growth
+from regional.methods._gauged import GaugedCatchments, gauges_with_growth
 from regional.methods._intervals import interval_factor, rising, unseen_width
-from regional.methods._pooling.curves import Curves
-from regional.methods._pooling.group import PoolingGroup, examine_group, member_table
+from regional.methods._neighbours import NO_GAUGE, gauge_at
+from regional.methods._pooling.group_review import PoolingGroup, examine_group, member_table
+from regional.methods._pooling.groupings import RegionOfInfluence
 from regional.methods._pooling.groups import Exclusion, Grouping
-from regional.methods._pooling.growth import Index, growth_distribution
-from regional.methods._pooling.heterogeneity import parent_of
-from regional.methods._pooling.influence import RegionOfInfluence
-from regional.methods._pooling.pool import LEAST_SHARE_OF_SCATTER, SIMULATED_RECORDS, Pool, Pooled
+from regional.methods._pooling.pool import LEAST_SHARE_OF_SCATTER, SIMULATED_RECORDS, Curves, Pool, Pooled
+from regional.methods._pooling.region import Index, growth_distribution, parent_of
 from regional.methods._regression.equations import LogEstimates
 from regional.methods._regression.method import Regression
-from regional.methods._same_place import NO_GAUGE, gauge_at
 
 OwnRecord = Literal["weighted", "member"]
 

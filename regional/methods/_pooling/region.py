@@ -1,17 +1,62 @@
-"""The table of sites that feeds the tests, the growth curve and its bounds."""
+"""A region of sites after Hosking and Wallis (1997): its growth curve, and the tests D, H and Z."""
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import fdtri
 
-from regional._errors import InputError, some_of
+from regional._errors import InputError, some_of, suggest
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.atsite import LMoments, sample_l_moments
-from regional.methods._pooling.growth import Index, growth_factors
-from regional.methods._pooling.heterogeneity import RegionTests, assess_region
+from regional.atsite import (
+    Distribution,
+    GeneralizedLogistic,
+    Kappa,
+    LMoments,
+    Numbers,
+    blocks,
+    family,
+    sample_l_moments,
+)
+
+Index = Literal["mean", "median"]
+BEST = "best"
+
+_TYPICAL = LMoments(1.0, 0.25, 0.2, 0.17, 0.07)
+
+
+def growth_distribution(name: str) -> str:
+    """The name in its standard spelling, if it is `best` or a family that can be fitted to L-moments."""
+    if name.lower() == BEST:
+        return BEST
+    try:
+        family(name).from_l_moments(_TYPICAL)
+    except InputError as error:
+        remedy = error.remedy or "Choose another, such as gev, glo, gno, pe3, kappa, or best."
+        raise InputError(error.cause, remedy) from error
+    return family(name).name
+
+
+def index_flood_of(curve: Distribution, index: Index) -> Numbers:
+    """The index flood of a distribution whose mean is 1."""
+    if index not in get_args(Index):
+        raise InputError(f"there is no index flood '{index}'", suggest(index, get_args(Index)))
+    return curve.quantile(0.5) if index == "median" else np.ones(np.shape(curve.exists))
+
+
+def growth_factors(
+    average: LMoments, return_periods: ArrayLike, *, distribution: str = "gev", index: Index = "mean"
+) -> Numbers:
+    """The floods of these return periods over the index flood, from one set of regional L-moments or a stack.
+
+    They are NaN where the distribution has no member with these L-moments.
+    """
+    scaled = LMoments(1.0, average.l_cv, average.t3, average.t4, average.t5)
+    curve = family(distribution).from_l_moments(scaled)
+    return curve.flood(np.atleast_1d(return_periods)) / np.asarray(index_flood_of(curve, index))[..., None]
+
 
 _FEWEST_YEARS = 5
 RATIOS = ("l_cv", "t3", "t4", "t5")
@@ -78,7 +123,7 @@ class Region:
         """The regional L-moments for a mean of 1, with the sites weighted by their record lengths."""
         return LMoments(1.0, *np.average(self.ratios, axis=0, weights=self.years))
 
-    def assess(self, *, simulations: int = 500, seed: int = 0) -> RegionTests:
+    def assess(self, *, simulations: int = 500, seed: int = 0) -> "RegionTests":
         """Hosking and Wallis's discordancy D, heterogeneity H and goodness of fit Z."""
         return assess_region(self, simulations, seed)
 
@@ -98,3 +143,149 @@ class Region:
                 "Choose another, such as glo, and return periods above 1.",
             )
         return factors
+
+
+CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
+"""The three-parameter distributions that Z judges."""
+ACCEPTABLE_Z = 1.64
+_FEWEST_SIMULATIONS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class RegionTests:
+    """Whether sites belong together, and which distribution suits them.
+
+    `discordancy` holds each site's D, and `z` each distribution's Z with the `fitted_t4` behind it.
+    `dispersion` holds V1, V2 and V3, and `heterogeneity` H1, H2 and H3; a single site has NaN. `parent` is
+    the distribution that was simulated: the kappa, or the generalized logistic where no kappa exists.
+    `sampling_variance` is that of a site's L-CV and t3 about the regional values in the simulations.
+    """
+
+    average: LMoments
+    discordancy: FloatArray
+    discordancy_limit: float
+    dispersion: FloatArray
+    heterogeneity: FloatArray
+    fitted_t4: dict[str, float]
+    z: dict[str, float]
+    parent: Distribution
+    sampling_variance: FloatArray
+    simulations: int
+
+    @property
+    def is_discordant(self) -> BoolArray:
+        """Whether each site's D is above the limit."""
+        return self.discordancy > self.discordancy_limit
+
+    @property
+    def best_distribution(self) -> str:
+        """The candidate with the smallest |Z|."""
+        return min(self.z, key=lambda name: np.nan_to_num(abs(self.z[name]), nan=np.inf))
+
+    @property
+    def verdict(self) -> str:
+        """What H1 says, with Hosking and Wallis's limits of 1 and 2."""
+        if np.isnan(h1 := self.heterogeneity[0]):
+            return "too small to test"
+        return ("acceptably homogeneous", "possibly heterogeneous", "definitely heterogeneous")[
+            int(h1 >= 1) + int(h1 >= 2)
+        ]
+
+    def describe(self) -> str:
+        """The results in a few lines."""
+        measures = ", ".join(f"H{i} = {h:.2f}" for i, h in enumerate(self.heterogeneity, 1))
+        fits = ", ".join(f"{name} {z:.2f}" for name, z in self.z.items())
+        accepted = ", ".join(name for name, z in self.z.items() if abs(z) <= ACCEPTABLE_Z) or "none"
+        lines = [
+            f"Heterogeneity ({self.simulations} simulations): {measures}: {self.verdict}.",
+            f"Goodness of fit Z: {fits}. Within {ACCEPTABLE_Z} of zero: {accepted}.",
+        ]
+        if not isinstance(self.parent, Kappa):
+            lines.append(
+                f"No kappa distribution has t3 = {self.average.t3:.3f} and t4 = {self.average.t4:.3f}, "
+                "so the simulations use the generalized logistic."
+            )
+        return "\n".join(lines)
+
+
+def assess_region(region: Region, simulations: int, seed: int) -> RegionTests:
+    """D, H and Z as in Hosking and Wallis (1997), sections 3.2, 4.3 and 5.2. Sites count by record length."""
+    if simulations < _FEWEST_SIMULATIONS:
+        raise InputError(f"{simulations} simulations are too few", f"Give {_FEWEST_SIMULATIONS} or more.")
+    average, shares = region.average(), region.years / region.years.sum()
+    parent = parent_of(average)
+    simulated = simulate_ratios(parent, region.years, simulations, np.random.default_rng(seed))
+
+    observed, chance = _dispersion(region.ratios.T[:3], shares), _dispersion(simulated, shares)
+    heterogeneity = np.full(3, np.nan)
+    if len(region) > 1:
+        heterogeneity = (observed - chance.mean(axis=1)) / chance.std(axis=1, ddof=1)
+    regional = simulated @ shares
+    bias = regional[2].mean() - average.t4
+    fitted = {name: float(family(name).from_l_moments(average).l_moments().t4) for name in CANDIDATES}
+    return RegionTests(
+        average,
+        discordancy(region.ratios),
+        discordancy_limit(len(region)),
+        observed,
+        heterogeneity,
+        fitted,
+        z={name: float((t4 - average.t4 + bias) / regional[2].std(ddof=1)) for name, t4 in fitted.items()},
+        parent=parent,
+        sampling_variance=((simulated[:2] - regional[:2, :, None]) ** 2 @ shares).mean(axis=1),
+        simulations=simulations,
+    )
+
+
+def parent_of(average: LMoments) -> Distribution:
+    """The kappa distribution with these L-moments, or else the generalized logistic."""
+    for kind in (Kappa, GeneralizedLogistic):
+        if (parent := kind.from_l_moments(average)).exists:
+            return parent
+    raise InputError(f"no distribution has the regional L-skewness of {average.t3:.3f}")
+
+
+def simulate_ratios(
+    parent: Distribution, years: IntArray, simulations: int, rng: np.random.Generator
+) -> FloatArray:
+    """L-CV, t3 and t4 of independent sites, with the axes ratio, simulation and site."""
+    ratios = np.empty((3, simulations, len(years)))
+    for length in np.unique(years):
+        sites = np.flatnonzero(years == length)
+        for block in blocks(simulations, length * len(sites)):
+            count = len(range(simulations)[block])
+            moments = sample_l_moments(parent.sample((count, len(sites), int(length)), rng))
+            ratios[:, block, sites] = moments.l_cv, moments.t3, moments.t4
+    return ratios
+
+
+def _dispersion(ratios: FloatArray, shares: FloatArray) -> FloatArray:
+    """V1, V2 and V3. The first axis holds L-CV, t3 and t4, and the last the sites."""
+    l_cv, t3, t4 = (ratios - (ratios @ shares)[..., None]) ** 2
+    return np.array([np.sqrt(l_cv @ shares), np.sqrt(l_cv + t3) @ shares, np.sqrt(t3 + t4) @ shares])
+
+
+# With four sites, each has D = 1 whatever its ratios.
+_FEWEST_SITES = 5
+_SIGNIFICANCE = 0.1
+_HIGHEST_LIMIT = 3.0
+
+
+def discordancy(ratios: FloatArray) -> FloatArray:
+    """D of each site's row of ratios. NaN with fewer than five sites, or where they lie in one plane."""
+    offsets = ratios[:, :3] - ratios[:, :3].mean(axis=0)
+    if len(ratios) < _FEWEST_SITES or np.linalg.matrix_rank(offsets, tol=1e-10) < 3:
+        return np.full(len(ratios), np.nan)
+    return len(ratios) / 3 * (np.linalg.qr(offsets)[0] ** 2).sum(axis=1)
+
+
+def discordancy_limit(sites: int) -> float:
+    """The D that the most discordant site exceeds in one of ten homogeneous regions, but at most 3.
+
+    >>> [round(discordancy_limit(sites), 3) for sites in (5, 10, 15)]
+    [1.333, 2.491, 3.0]
+    """
+    if sites < _FEWEST_SITES:
+        return np.nan
+    fisher = fdtri(3, sites - 4, 1 - _SIGNIFICANCE / sites)
+    return min(float((sites - 1) * fisher / (sites - 4 + 3 * fisher)), _HIGHEST_LIMIT)

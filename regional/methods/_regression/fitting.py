@@ -1,4 +1,4 @@
-"""The steps from gauges to equations: terms, the structure of the errors, and the coefficients."""
+"""The steps from gauges to equations: outliers, terms, the structure of the errors, and the coefficients."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,18 +8,14 @@ import numpy as np
 
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._intersite import Intersite, share_of_spread
+from regional.methods._gauged import GaugedCatchments, typical_weights
+from regional.methods._intervals import Intersite, share_of_spread
 from regional.methods._many_gauges import districts_of
 from regional.methods._neighbours import Neighbours
-from regional.methods._regression.covariance import Covariance
-from regional.methods._regression.design import DesignMatrix
+from regional.methods._regression.design import LOG_AREA, DesignMatrix, Term, TermSelection
 from regional.methods._regression.donors import ErrorCorrelation, fit_correlation
 from regional.methods._regression.equations import Equations, ScatterByArea
-from regional.methods._regression.least_squares import generalized, ordinary
-from regional.methods._regression.selection import TermSelection
-from regional.methods._regression.terms import LOG_AREA, Term
-from regional.methods._typical_flood import typical_weights
+from regional.methods._regression.least_squares import Covariance, generalized, ordinary
 
 LeastSquares = Literal["ordinary", "weighted", "generalized"]
 
@@ -138,3 +134,52 @@ def _sampling_covariances(
     for variances, share in zip(sampling, share_of_spread(return_periods), strict=True):
         correlations = [(1 - share) * means + share * spreads for means, spreads in parts]
         yield Covariance.of(variances, districts, correlations)
+
+
+_FEWEST_GAUGES = 15
+_STANDARD_ERRORS = 5
+_MEDIAN_OF_SQUARED_NORMAL = 0.455
+# An outlier makes its neighbours look odd too, until it has lost its weight.
+_ROUNDS = 3
+
+
+def peculiarity_of(
+    gauged: GaugedCatchments,
+    intersite: Intersite,
+    *,
+    terms: Sequence[Term] | None,
+    attributes: Sequence[str] | None,
+    donors: int,
+) -> FloatArray:
+    """For each gauge, the part of its squared miss in ln MHQ that lies beyond five robust standard errors.
+
+    As an added variance it takes weight from gross outliers gradually, and none from the other gauges.
+    """
+    peculiarity = np.zeros(len(gauged))
+    if len(gauged) < _FEWEST_GAUGES:
+        return peculiarity
+    means = replace(
+        gauged, return_periods=(), floods=gauged.floods[:, :1], log_variance=gauged.log_variance[:, :1]
+    )
+    equations = fit_equations(
+        means,
+        intersite,
+        least_squares="weighted",
+        terms=terms,
+        attributes=attributes,
+        donors=donors,
+        correlation=None,
+        peculiarity=peculiarity,
+        quietly=True,
+    )
+    for _ in range(_ROUNDS):
+        hidden = replace(equations, peculiarity=peculiarity).leave_one_out()
+        squares = (hidden.values - np.log(means.floods))[:, 0] ** 2
+        variance = (hidden.variance + means.log_variance)[:, 0]
+        variance = variance * np.median(squares / variance) / _MEDIAN_OF_SQUARED_NORMAL
+        peculiarity = np.maximum(
+            squares - _STANDARD_ERRORS**2 * np.maximum(variance, means.log_variance[:, 0]), 0
+        )
+        if not peculiarity.any():
+            break
+    return peculiarity

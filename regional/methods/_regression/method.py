@@ -12,16 +12,18 @@ from regional._errors import InputError, suggest, warn
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
-from regional.methods._gauged import GaugedCatchments
-from regional.methods._index_only import with_borrowed_growth
-from regional.methods._intersite import Intersite
-from regional.methods._intervals import interval_factor, rising, unseen_width
-from regional.methods._regression import tables
+from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
+from regional.methods._intervals import Intersite, interval_factor, rising, unseen_width
+from regional.methods._regression.design import Term
 from regional.methods._regression.donors import FEH_CORRELATION
-from regional.methods._regression.equations import LogEstimates
-from regional.methods._regression.fitting import LeastSquares, fit_equations
-from regional.methods._regression.outliers import peculiarity_of
-from regional.methods._regression.terms import Term
+from regional.methods._regression.equations import (
+    LogEstimates,
+    coefficient_table,
+    describe_equations,
+    diagnostic_table,
+    donor_table,
+)
+from regional.methods._regression.fitting import LeastSquares, fit_equations, peculiarity_of
 
 DonorCorrelation = Literal["fitted", "feh"]
 
@@ -66,24 +68,24 @@ class Regression(RegionalMethod):
     def coefficients(self) -> pd.DataFrame:
         """A row for each quantity and term: coefficient, standard error, p-value and variance inflation."""
         self._require_fit()
-        return tables.coefficients(self._equations, self._quantities)
+        return coefficient_table(self._equations, self._quantities)
 
     def diagnostics(self) -> pd.DataFrame:
         """A row for each quantity and gauge: residual, leverage and Cook's distance."""
         self._require_fit()
-        return tables.diagnostics(self._equations, self._quantities)
+        return diagnostic_table(self._equations, self._quantities)
 
     def donors_of(self, catchments: Catchments) -> pd.DataFrame:
         """A row for each quantity, catchment and donor. The estimate is the equation's times `factor`."""
         self._require_fit()
-        return tables.donors(self._equations, self._quantities, catchments)
+        return donor_table(self._equations, self._quantities, catchments)
 
     @property
     def _quantities(self) -> list[str]:
         return ["MHQ", *(f"HQ{period:g}" for period in self.gauged_.return_periods)]
 
     def _describe(self, quantities: Sequence[str]) -> str:
-        equations = tables.describe(self._equations, quantities, self.least_squares)
+        equations = describe_equations(self._equations, quantities, self.least_squares)
         return "\n".join([equations, *self._intersite.describe()])
 
     def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:

@@ -1,4 +1,4 @@
-"""The final values of all reaches, gauges and sites, with what explains them.
+"""The final values of all reaches, gauges and sites, with why floods fall and what conflicts.
 
 An adopted value comes first, then a gauge's estimate, then the regional one. The rules along the river only
 reconcile the last kind.
@@ -12,14 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from regional._errors import warn
-from regional._types import FloatArray, IntArray, TextArray
-from regional.catchments import NO_INDEX
-from regional.methods import FloodEstimates
+from regional._types import BoolArray, FloatArray, IntArray, TextArray
+from regional.catchments import NO_INDEX, OUTLET, next_kept
+from regional.methods import FloodEstimates, quantity_names
 from regional.results import LAYERS
-from regional.rivers import Balanced, quantity_names, rising_bounds, upper_end_floods, whole_curve
+from regional.rivers import TOLERANCE, Balanced, rising_bounds, upper_end_floods, whole_curve
+from regional.study._adoptions import Adoption
 from regional.study._gauged import GaugeRules
-from regional.study._rivers.adoptions import Adoption
-from regional.study._rivers.notes import no_conflicts, notes_on
 from regional.study._rivers.rules import RiverRules
 from regional.study._rivers.subnetwork import Subnetwork
 
@@ -191,3 +190,109 @@ def _with_floods(estimates: FloodEstimates, floods: FloatArray) -> FloodEstimate
 def _flagged(estimates: FloodEstimates, **flags: ArrayLike) -> FloodEstimates:
     both = {word: estimates.flags.get(word, False) | np.asarray(applies) for word, applies in flags.items()}
     return replace(estimates, flags={**estimates.flags, **both})
+
+
+_COLUMNS = ["kind", "reach_id", "description"]
+_OUTLIER_RATIO = 2.0
+_FELT = 0.1
+"""A place is affected by a gauge or an adopted value that has this weight there."""
+
+
+def no_conflicts() -> pd.DataFrame:
+    """The table of conflicts, empty."""
+    return pd.DataFrame(columns=_COLUMNS, dtype=str)
+
+
+@dataclass(frozen=True, eq=False)
+class RiverNotes:
+    """For each node why floods may fall above it and which conflict affects it, or "", and the `conflicts`.
+
+    An `outlier` is the node of a gauge whose MHQ is far from what the region suggests there.
+    """
+
+    retention: TextArray
+    conflict: TextArray
+    conflicts: pd.DataFrame
+    outlier: BoolArray
+
+
+def notes_on(
+    rules: RiverRules, balanced: Balanced, regional: FloodEstimates, gauges: FloodEstimates
+) -> RiverNotes:
+    """`regional` has the nodes' estimates before the balance, and `gauges` those of the used gauges."""
+    network, floods = rules.network, balanced.floods
+    names = [name.upper().replace("_", ".") for name in quantity_names(regional.return_periods)]
+    design = names.index("HQ100")
+    retention, conflict = np.full((2, len(network)), "", object)
+    rows = []
+
+    def add_conflict(ends: list[int], affected: IntArray, description: str) -> None:
+        kind = "adopted" if np.isin(ends, rules.adopted_nodes).any() else "gauge"
+        rows.append((kind, rules.reach_ids[rules.stretches.reach[ends[-1]]], description))
+        conflict[affected] = description
+
+    def felt_by(node: int, least_weight: float = _FELT) -> IntArray:
+        weights = columns[:, [node]].tocoo()
+        return weights.row[weights.data >= least_weight]
+
+    columns = balanced.weights.tocsc()
+    fixed = np.isin(np.arange(len(network)), [*rules.gauges.node, *rules.adopted_nodes])
+    gauged = fixed & ~np.isin(np.arange(len(network)), rules.adopted_nodes)
+    ratio = balanced.without_adopted[:, 0] / regional.floods[:, 0]
+    outlier = gauged & (np.abs(np.log(ratio)) > np.log(_OUTLIER_RATIO))
+    for node in np.flatnonzero(outlier).tolist():
+        add_conflict(
+            [node],
+            felt_by(node),
+            f"The MHQ of {rules.name_of(node)} is {_flow(floods[node, 0])} m3/s, where the region suggests "
+            f"{_flow(regional.floods[node, 0])} m3/s. The river follows the gauge only near it.",
+        )
+    for gauge in np.flatnonzero(np.append(gauged, False)[rules.gauges.node]):
+        node, own = rules.gauges.node[gauge], gauges.floods[gauge]
+        if ((own < balanced.lower[node]) | (own > balanced.upper[node]))[[0, design]].any():
+            add_conflict(
+                [node],
+                felt_by(node),
+                f"Gauge {gauges.ids[gauge]} (MHQ {_flow(own[0])}, HQ100 {_flow(own[design])} m3/s) stands at "
+                f"the same place as {rules.name_of(node)} (MHQ {_flow(floods[node, 0])}, "
+                f"HQ100 {_flow(floods[node, design])} m3/s), which the river follows.",
+            )
+    for node in balanced.unsupplied:
+        add_conflict(
+            [node],
+            np.setdiff1d(felt_by(node, 0), network.way_down(node)),
+            f"The floods of {rules.name_of(node)} (HQ100 {_flow(floods[node, design])} m3/s) rise by more "
+            "than the river and the tributaries above can bring. They are met all the same.",
+        )
+
+    falls, below = np.zeros(len(network), bool), next_kept(fixed, network.downstream, network.order)
+    linked = np.flatnonzero(network.downstream != OUTLET)
+    down = network.downstream[linked]
+    falls[down[(floods[down] < floods[linked] * (1 - TOLERANCE)).any(axis=1)]] = True
+    end = np.where(fixed, np.arange(len(network)), below)
+    for node in np.unique(end[falls & (end != NO_INDEX)]):
+        retention[falls & (end == node)] = f"{rules.name_of(node)} has lower floods than the river above it"
+    for top, node in balanced.falling:
+        if rules.exempt[0][way := network.way_down(top, node)].any():
+            continue
+        # A fall between two gauges is a conflict only beyond their intervals.
+        margin = np.hypot(
+            np.log(floods[top] / balanced.lower[top]), np.log(balanced.upper[node] / floods[node])
+        )
+        fall = np.log(floods[top] / floods[node])
+        column = design if fall[design] > 0 else int(fall.argmax())
+        retention[way] = (
+            f"{names[column]} falls from {_flow(floods[top, column])} m3/s at {rules.name_of(top)} "
+            f"to {_flow(floods[node, column])} m3/s at {rules.name_of(node)}"
+        )
+        adopted = (floods != balanced.without_adopted)[[top, node]].any(axis=0)
+        if (fall > np.where(adopted, 0, margin)).any():
+            add_conflict([top, node], way, f"{retention[node]}, with no retention declared. Both are met.")
+    # Declared reasons come last in the list, and so are written last.
+    for exemption in rules.exemptions:
+        retention[exemption.nodes[falls[exemption.nodes] | exemption.always_flagged]] = exemption.reason
+    return RiverNotes(retention, conflict, pd.DataFrame(rows, columns=_COLUMNS, dtype=str), outlier)
+
+
+def _flow(discharge: float) -> str:
+    return np.format_float_positional(discharge, 4, unique=False, fractional=False, trim="-")

@@ -9,7 +9,7 @@ from shapely import box
 from regional import InputError, InputWarning
 from regional.catchments import catchments_from_polygons
 from regional.methods import TopKrigingInterpolator, Variogram
-from regional.methods._kriging.ellipse_means import EllipseMeans
+from regional.methods._kriging.areal import EllipseMeans
 from regional.methods._kriging.lattice_means import lattice_means
 from regional.methods._kriging.variogram import gaussian_weights
 from tests.methods.kriging import direct_twin

@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from regional._runtime._workers import working
-from regional.methods import Combined, Kriging, TopKriging
+from regional.methods import Combined, Kriging, TopKriging, _many_gauges
 from regional.methods._estimator import predict_with_losses, refitted
-from regional.methods._kriging import gauging, interpolation, neighbourhoods
-from regional.methods._kriging.surface import krige_surface
+from regional.methods._kriging import field, interpolation
+from regional.methods._kriging.quantile_kriging import krige_surface
 from tests.methods.synthetic_gauges import (
     assert_sound,
     floods_of,
@@ -27,9 +27,9 @@ TARGETS = random_catchments(400, seed=99, prefix="t")
 @pytest.fixture
 def go_local(monkeypatch):
     def switch(members=80):
-        monkeypatch.setattr(gauging, "are_many", lambda gauges: gauges > 10)
+        monkeypatch.setattr(field, "are_many", lambda gauges: gauges > 10)
         for name, size in (("_MEMBERS", members), ("_CORE", members // 4), ("_BLOCK", members)):
-            monkeypatch.setattr(neighbourhoods, name, size)
+            monkeypatch.setattr(_many_gauges, name, size)
 
     return switch
 
@@ -54,7 +54,7 @@ def test_neighbourhoods_come_as_near_the_truth_as_one_system(go_local, method):
 @pytest.mark.parametrize("method", [Combined, TopKriging])
 def test_ellipses_hardly_move_the_floods(loaded, monkeypatch, method):
     exact = method().fit(loaded.gauged)
-    monkeypatch.setattr(gauging, "_MOST_UNITS_TIMES_GAUGES", 0)
+    monkeypatch.setattr(field, "_MOST_UNITS_TIMES_GAUGES", 0)
     rough = method().fit(loaded.gauged)
     assert 0 < rms_log(rough.predict(loaded.reaches).floods / exact.predict(loaded.reaches).floods) < 0.03
     assert "ellipses" in rough.describe()
@@ -63,7 +63,7 @@ def test_ellipses_hardly_move_the_floods(loaded, monkeypatch, method):
 
 def test_each_gauge_is_in_one_core_even_where_all_coincide(go_local):
     go_local()
-    groups = neighbourhoods.Neighbourhoods(np.zeros((300, 3)), local=True)
+    groups = _many_gauges.Neighbourhoods(np.zeros((300, 3)), local=True)
     assert sorted(np.concatenate([members[core] for members, core in groups.each])) == list(range(300))
     served = [rows for _, rows in groups.serving(np.random.default_rng(0).normal(size=(50, 3)))]
     assert sorted(np.concatenate(served)) == list(range(50))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from regional import InputError, InputWarning
 from regional.methods import Combined, Kriging, TopKriging
-from regional.methods._kriging.sampling import even_variance
+from regional.methods._kriging.kriged_method import even_variance
 from tests.methods.synthetic_gauges import (
     assert_sound,
     floods_of,

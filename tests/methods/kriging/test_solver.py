@@ -8,11 +8,9 @@ from scipy.spatial.distance import cdist
 
 from regional import InputError
 from regional.methods import Combined, Kriging, TopKriging, Variogram
-from regional.methods._kriging.centroid_kriging import centroid_field
-from regional.methods._kriging.field import constant_drift
-from regional.methods._kriging.gauging import Gauging
+from regional.methods._kriging.field import Gauging, constant_drift
 from regional.methods._kriging.interpolation import Part, krige
-from regional.methods._kriging.surface import krige_surface
+from regional.methods._kriging.quantile_kriging import centroid_field, krige_surface
 from regional.methods._kriging.variogram import empirical_variogram
 from tests.methods.synthetic_gauges import random_catchments, synthetic_gauged, with_columns
 

@@ -6,12 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from regional import InputError, InputWarning
+from regional.methods._pooling.groupings import Clusters, FixedRegions, RegionOfInfluence
 from regional.methods._pooling.groups import Exclusion
 from regional.methods._pooling.index_flood import IndexFlood
-from regional.methods._pooling.influence import RegionOfInfluence
-from regional.methods._pooling.partition import Clusters, FixedRegions
-from regional.methods._pooling.seasonality import mean_season
-from regional.methods._pooling.similarity import Similarity
+from regional.methods._pooling.similarity import Similarity, mean_season
 from tests.methods.synthetic_gauges import assert_sound, random_catchments, synthetic_gauged, with_columns
 
 YEARS = np.resize([12, 70, 35, 10, 50], 80)

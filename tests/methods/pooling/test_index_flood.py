@@ -7,11 +7,9 @@ from numpy.testing import assert_allclose
 
 from regional import InputError
 from regional.atsite import LMoments, family
-from regional.methods._pooling.growth import growth_factors
+from regional.methods._pooling.groupings import Clusters, FixedRegions, RegionOfInfluence
 from regional.methods._pooling.index_flood import IndexFlood
-from regional.methods._pooling.influence import RegionOfInfluence
-from regional.methods._pooling.partition import Clusters, FixedRegions
-from regional.methods._pooling.region import Region
+from regional.methods._pooling.region import Region, growth_factors
 from tests.methods.synthetic_gauges import (
     PERIODS,
     assert_sound,

@@ -8,10 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from regional.atsite import LMoments, family
-from regional.methods._pooling.accuracy import simulate_accuracy
-from regional.methods._pooling.discordancy import discordancy
-from regional.methods._pooling.growth import growth_factors
-from regional.methods._pooling.region import Region
+from regional.methods._pooling.group_review import simulate_accuracy
+from regional.methods._pooling.region import Region, discordancy, growth_factors
 
 REGIONS = ["cascades", "appalach", "cascades_t4_plus_0.1"]
 SIMULATIONS = 2000

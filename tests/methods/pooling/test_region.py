@@ -8,11 +8,15 @@ from scipy.special import ndtr
 
 from regional import InputError
 from regional.atsite import LMoments, family
-from regional.methods._intersite import mean_correlation
-from regional.methods._pooling.accuracy import simulate_accuracy, spread_between_sites, varied_sites
-from regional.methods._pooling.discordancy import discordancy, discordancy_limit
-from regional.methods._pooling.growth import growth_distribution, growth_factors
-from regional.methods._pooling.region import Region
+from regional.methods._intervals import mean_correlation
+from regional.methods._pooling.group_review import simulate_accuracy, spread_between_sites, varied_sites
+from regional.methods._pooling.region import (
+    Region,
+    discordancy,
+    discordancy_limit,
+    growth_distribution,
+    growth_factors,
+)
 
 GEV = family("gev")
 

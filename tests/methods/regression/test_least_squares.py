@@ -3,8 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from regional.methods._regression.covariance import Covariance
-from regional.methods._regression.least_squares import generalized, ordinary
+from regional.methods._regression.least_squares import Covariance, generalized, ordinary
 
 RNG = np.random.default_rng(0)
 COUNT = 40

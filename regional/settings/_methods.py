@@ -1,9 +1,10 @@
-"""The sections of the classical regional methods."""
+"""The section `[estimate]`, and those of the regional methods."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from regional.atsite import Period
 from regional.methods import (
     GF_EXPONENT,
     DonorCorrelation,
@@ -17,6 +18,31 @@ from regional.methods import (
     require_exponent,
 )
 from regional.settings._base import Section, StudyPath
+
+
+def _known_method(name: str) -> str:
+    # Only a study that names its method waits for all of them to load.
+    from regional.methods import method_named
+
+    return method_named(name).name
+
+
+def _sorted_with_100(periods: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(sorted({*periods, 100.0}))
+
+
+_ReturnPeriods = tuple[Annotated[float, Field(ge=1, le=10_000)], ...]
+
+
+class EstimateSettings(Section):
+    """What is estimated, and how."""
+
+    method: Annotated[str, AfterValidator(_known_method)] = "combined"
+    return_periods: Annotated[_ReturnPeriods, AfterValidator(_sorted_with_100)] = (2, 5, 10, 30, 100, 300)
+    reference_period: Period | None = None
+    confidence: float = Field(default=0.8, gt=0, lt=1)
+    seed: int = Field(default=0, ge=0)
+    far_from_gauges_km: float = Field(default=25, gt=0)
 
 
 def _exponent(value: object) -> object:
@@ -157,3 +183,30 @@ class PoolingSections(Section):
     index_flood: IndexFloodSettings = IndexFloodSettings()
     excluded_gauges: dict[str, _Reason] = Field(default_factory=dict)
     index_flood_only: dict[str, _Reason] = Field(default_factory=dict)
+
+
+class VariogramSettings(Section):
+    """A point variogram of the area-normalised ln HQ100."""
+
+    sill: float
+    scale_km: float
+    power: float = 0.0
+    shape: float = 1.0
+    area_nugget_km2: float = 0.0
+    site_nugget: float = 0.0
+
+
+class KrigingSettings(Section):
+    """What is not given is fitted."""
+
+    area_exponent: float | None = Field(default=None, gt=0, le=1)
+    drift: tuple[str, ...] = ()
+    variogram: VariogramSettings | None = None
+    sampling_errors: bool = True
+
+
+class KrigingSections(Section):
+    """The sections of the two plain kriging methods. `combined` has no settings."""
+
+    kriging: KrigingSettings = KrigingSettings()
+    top_kriging: KrigingSettings = KrigingSettings()

@@ -10,8 +10,8 @@ from regional._errors import InputError, suggest
 from regional._types import FloatArray
 from regional.catchments import Places, transform_points
 from regional.geography import Geography
+from regional.methods import quantity_names
 from regional.results import LAYERS
-from regional.rivers import quantity_names
 from regional.settings import AdoptedSettings, RetentionSettings, Study
 
 
