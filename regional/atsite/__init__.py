@@ -18,12 +18,22 @@ if TYPE_CHECKING:
         GaugeAnalysis,
         Screening,
         analyse,
+        change_of_unit,
         fit_samples,
+        fit_warnings,
         floods_of_fits,
+        record_warnings,
     )
-    from regional.atsite._checks import autocorrelation, check_record, record_class
+    from regional.atsite._checks import (
+        autocorrelation,
+        check_record,
+        detrend,
+        find_outliers,
+        record_class,
+        treat_outliers,
+    )
     from regional.atsite._choices import ChoicesForAll, ChoicesForOne, GaugeChoices, Period
-    from regional.atsite._diagrams import FitDiagram, fit_diagram
+    from regional.atsite._compound_fits import SeasonalFit, fit_piecewise, mix_seasons
     from regional.atsite._distributions.base import Distribution
     from regional.atsite._distributions.catalogue import (
         ESTIMATORS,
@@ -32,12 +42,10 @@ if TYPE_CHECKING:
         HQEX_ESTIMATORS,
         HQEX_FAMILIES,
         family,
+        hqex_parameters,
     )
     from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
-    from regional.atsite._distributions.generalized import GeneralizedLogistic
-    from regional.atsite._distributions.kappa import Kappa
-    from regional.atsite._double_mass import DoubleMass, double_mass
-    from regional.atsite._extension import ExtendedFit, extend_record
+    from regional.atsite._distributions.generalized import GeneralizedLogistic, Kappa
     from regional.atsite._extreme_floods import gradex, kleeberg_schumann, return_period_of_multiple
     from regional.atsite._fit import (
         MAX_REPETITIONS,
@@ -51,32 +59,33 @@ if TYPE_CHECKING:
         nonpositive_floods,
         obstacle,
     )
-    from regional.atsite._goodness import Criterion, GoodnessOfFit, goodness_of_fit, ranked
+    from regional.atsite._goodness import (
+        Criterion,
+        FitDiagram,
+        GoodnessOfFit,
+        fit_diagram,
+        goodness_of_fit,
+        ranked,
+    )
     from regional.atsite._historical_fit import HistoricalFit, fit_with_history
     from regional.atsite._history import HistoricalFlood, History, PerceptionThreshold
-    from regional.atsite._hqex import MomentTable, hqex_parameters, moment_table
     from regional.atsite._intervals import DesignFloods
-    from regional.atsite._l_moments import LMoments, sample_l_moments
-    from regional.atsite._moments import Moments, sample_moments
-    from regional.atsite._outliers import find_outliers, treat_outliers
-    from regional.atsite._partial_fit import fit_partial_series
-    from regional.atsite._partial_series import RCurve, independent_peaks
-    from regional.atsite._piecewise import fit_piecewise
-    from regional.atsite._plotting_positions import plotting_positions
-    from regional.atsite._record import AnnualMaxima, DateArray, Kind
-    from regional.atsite._return_periods import (
-        annual_return_period,
-        corrected_return_period,
-        partial_return_period,
-        return_period_for_risk,
-        risk,
+    from regional.atsite._moments import (
+        LMoments,
+        Moments,
+        MomentTable,
+        moment_table,
+        sample_l_moments,
+        sample_moments,
     )
-    from regional.atsite._same_year import compare_years
-    from regional.atsite._samples import GaugeSample, Model, chosen_maxima, gauge_sample
-    from regional.atsite._seasonal_fit import SeasonalFit, mix_seasons
-    from regional.atsite._series import (
+    from regional.atsite._neighbours import DoubleMass, ExtendedFit, compare_years, double_mass, extend_record
+    from regional.atsite._partial_series import RCurve, fit_partial_series, independent_peaks
+    from regional.atsite._records import (
         MIN_COVERAGE,
+        AnnualMaxima,
+        DateArray,
         DischargeSeries,
+        Kind,
         Season,
         Step,
         annual_maxima,
@@ -84,9 +93,16 @@ if TYPE_CHECKING:
         maxima_of,
         seasonal_maxima,
     )
+    from regional.atsite._return_periods import (
+        annual_return_period,
+        corrected_return_period,
+        partial_return_period,
+        plotting_positions,
+        return_period_for_risk,
+        risk,
+    )
+    from regional.atsite._samples import GaugeSample, Model, chosen_maxima, gauge_sample
     from regional.atsite._stacks import Numbers, blocks
-    from regional.atsite._trend import detrend
-    from regional.atsite._warnings import change_of_unit, fit_warnings, record_warnings
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -1,18 +1,25 @@
-"""Tests of what every fit assumes: independent floods, with no trend and no jump (Guideline 3.3, 3.5.7)."""
+"""Tests of what every fit assumes: independent floods with no trend, jump or outlier (Guideline 3.3, 3.5.7).
 
-from dataclasses import dataclass
-from typing import Literal
+Trends and outliers can also be removed."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from regional._errors import InputError
-from regional._types import FloatArray
-from regional.atsite._fit import obstacle
-from regional.atsite._record import AnnualMaxima
-from regional.atsite._trend import linear_trend
+from regional._errors import InputError, some_of, suggest
+from regional._types import BoolArray, FloatArray
+from regional.atsite._fit import MIN_VALUES, obstacle
+from regional.atsite._records import AnnualMaxima
+from regional.atsite._stacks import Numbers
 
 RecordClass = Literal["unusable", "weak", "limited", "suitable"]
+
+TrendLevel = Literal["start", "end"]
+
+OutlierTreatment = Literal["keep", "remove", "winsorise"]
 
 
 @dataclass(frozen=True)
@@ -44,9 +51,9 @@ def check_record(record: AnnualMaxima, *, split_year: int | None = None) -> tupl
         mann_kendall(record),
         spearman(record),
         pettitt(record),
-        wilcoxon(record, split_year),
+        _wilcoxon(record, split_year),
         wald_wolfowitz(record),
-        lag_one_correlation(record),
+        _lag_one_correlation(record),
     )
 
 
@@ -82,7 +89,7 @@ def pettitt(record: AnnualMaxima) -> Check:
     return Check("Pettitt", "jump", largest, p_value, int(record.years[sums.argmax() + 1]))
 
 
-def wilcoxon(record: AnnualMaxima, split_year: int | None = None) -> Check:
+def _wilcoxon(record: AnnualMaxima, split_year: int | None = None) -> Check:
     """The rank sum of the later part, by default the later half, as a normal score."""
     n = len(record)
     year = int(record.years[n // 2]) if split_year is None else split_year
@@ -114,7 +121,7 @@ def autocorrelation(record: AnnualMaxima, *, lags: int = 10) -> FloatArray:
     return np.array(products) / (deviations @ deviations)
 
 
-def lag_one_correlation(record: AnnualMaxima) -> Check:
+def _lag_one_correlation(record: AnnualMaxima) -> Check:
     """The autocorrelation of successive years, against its mean and variance under independence."""
     n, pairs = len(record), int(np.sum(np.diff(record.years) == 1))
     correlation = float(autocorrelation(record, lags=1)[0])
@@ -132,3 +139,125 @@ def _centred_ranks(record: AnnualMaxima) -> FloatArray:
 
 def _two_sided(score: float) -> float:
     return float(2 * special.ndtr(-abs(score)))
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The least-squares line from `first_year` to `last_year`, and the two-sided t-test of its slope."""
+
+    first_year: int
+    last_year: int
+    start_m3s: float
+    slope_m3s_per_year: float
+    p_value: float
+
+    def at(self, years: ArrayLike) -> Numbers:
+        """The line's discharge in these years."""
+        return self.start_m3s + self.slope_m3s_per_year * (np.asarray(years) - self.first_year)
+
+
+@np.errstate(all="ignore")
+def linear_trend(record: AnnualMaxima) -> Trend:
+    """The trend of a record of at least 10 years."""
+    if len(record) < MIN_VALUES:
+        raise InputError(f"A trend needs at least {MIN_VALUES} values, but there are {len(record)}")
+    years, values = record.years - record.years.mean(), record.discharge_m3s - record.discharge_m3s.mean()
+    slope = years @ values / (years @ years)
+    error = np.sqrt(np.sum((values - slope * years) ** 2) / (len(years) - 2) / (years @ years))
+    p_value = 2 * special.stdtr(len(years) - 2, -np.abs(slope / error)) if slope else 1.0
+    start = record.discharge_m3s.mean() + slope * years[0]
+    return Trend(int(record.years[0]), int(record.years[-1]), float(start), float(slope), float(p_value))
+
+
+def detrend(
+    record: AnnualMaxima, level: TrendLevel = "end", *, period: tuple[int, int] | None = None
+) -> AnnualMaxima:
+    """Move the values to the level that the trend has at its `start` or its `end`.
+
+    With a `period`, the trend is that of those years, and only they are moved.
+    """
+    if level not in get_args(TrendLevel):
+        raise InputError(f"A trend has no level '{level}'", suggest(level, get_args(TrendLevel)))
+    trend = linear_trend(record.between(*period) if period else record)
+    inside = (record.years >= trend.first_year) & (record.years <= trend.last_year)
+    shift = trend.at(trend.first_year if level == "start" else trend.last_year) - trend.at(record.years)
+    values = record.discharge_m3s + np.where(inside, shift, 0)
+    if (values < 0).any():
+        raise InputError(
+            f"Removing the trend would make the discharge of {some_of(record.years[values < 0])} negative",
+            "Keep the trend, or choose a shorter period.",
+        )
+    return replace(record, discharge_m3s=values)
+
+
+@dataclass(frozen=True, eq=False)
+class Outliers:
+    """Masks of a record's `high` and `low` outliers, and the limits that the other values keep.
+
+    These are `lower_limit_m3s` and `upper_limit_m3s`.
+    """
+
+    high: BoolArray
+    low: BoolArray
+    lower_limit_m3s: float
+    upper_limit_m3s: float
+
+
+def critical_deviation(significance: float, length: int) -> float:
+    """w(α, n): Grubbs' one-sided critical value, for a standard deviation with the divisor n.
+
+    >>> round(critical_deviation(0.05, 20), 3)
+    2.623
+    """
+    t = special.stdtrit(length - 2, significance / length)
+    return float(np.sqrt((length - 1) * t**2 / (length - 2 + t**2)))
+
+
+def check_significance(significance: float) -> float:
+    """The level, if a test can be made at it."""
+    if not 0 < significance < 0.5:
+        cause = f"The significance must lie between 0 and 0.5, not {significance:g}"
+        raise InputError(cause, "Write 0.05 for 5 %.")
+    return significance
+
+
+def find_outliers(record: AnnualMaxima, *, significance: float = 0.05) -> Outliers:
+    """Test the most extreme logarithm, set it aside if it is an outlier, and repeat.
+
+    Zeros are low outliers. With fewer than 10 other values, the upper limit is three times their median.
+
+    >>> record = AnnualMaxima("A", np.arange(2009, 2021), [31, 48, 22, 950, 40, 57, 36, 28, 64, 44, 39, 52])
+    >>> record.years[find_outliers(record).high]
+    array([2012])
+    """
+    check_significance(significance)
+    values = record.discharge_m3s
+    logarithms = np.log(np.sort(values[values > 0]))
+    lower, upper = 0.0, 3 * float(np.median(values[values > 0])) if logarithms.size else np.inf
+    while len(logarithms) >= MIN_VALUES:
+        mean = logarithms.mean()
+        reach = critical_deviation(significance, len(logarithms)) * logarithms.std() + 1e-12
+        lower, upper = float(np.exp(mean - reach)), float(np.exp(mean + reach))
+        below, above = mean - logarithms[0], logarithms[-1] - mean
+        if max(below, above) <= reach:
+            break
+        logarithms = logarithms[:-1] if above >= below else logarithms[1:]
+    return Outliers(values > upper, (values < lower) | (values == 0), lower, upper)
+
+
+def treat_outliers(
+    record: AnnualMaxima, treatment: OutlierTreatment, *, significance: float = 0.05
+) -> AnnualMaxima:
+    """Keep the outliers, remove them, or winsorise: give each the nearest value that is no outlier."""
+    if treatment not in get_args(OutlierTreatment):
+        raise InputError(
+            f"Outliers cannot be treated by '{treatment}'", suggest(treatment, get_args(OutlierTreatment))
+        )
+    if treatment == "keep":
+        return record
+    found = find_outliers(record, significance=significance)
+    others = record.take(~(found.high | found.low))
+    if treatment == "remove" or not len(others):
+        return others
+    limits = others.discharge_m3s.min(), others.discharge_m3s.max()
+    return replace(record, discharge_m3s=np.clip(record.discharge_m3s, *limits))

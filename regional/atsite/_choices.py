@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from regional._errors import InputError
+from regional.atsite._checks import OutlierTreatment, check_significance
 from regional.atsite._distributions.catalogue import estimator_named, family
 from regional.atsite._historical_fit import HistoricalMethod
-from regional.atsite._outliers import OutlierTreatment, check_significance
-from regional.atsite._partial_fit import Counts
-from regional.atsite._series import MIN_COVERAGE
+from regional.atsite._partial_series import Counts
+from regional.atsite._records import MIN_COVERAGE
 
 
 def _in_order(period: tuple[int, int]) -> tuple[int, int]:

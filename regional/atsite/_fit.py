@@ -9,24 +9,29 @@ from numpy.typing import ArrayLike
 
 from regional._errors import InputError, held_warnings, suggest, warn
 from regional._types import FloatArray
-from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.catalogue import FAMILIES, estimator_named, family
-from regional.atsite._fiducial import Experiment, fiducial
 from regional.atsite._intervals import (
     Bootstrap,
     DesignFloods,
+    Experiment,
     IntervalKind,
+    fiducial,
     normal_limits,
     reflected_limits,
+    resample,
+    simulate,
     symmetric_error,
 )
 from regional.atsite._moments import sample_moments
-from regional.atsite._plotting_positions import PlottedFloods, plotted_as_gauged, plotting_positions
-from regional.atsite._record import AnnualMaxima
-from regional.atsite._return_periods import corrected_return_period
-from regional.atsite._simulation import resample, simulate
-from regional.atsite._stacks import stack
+from regional.atsite._records import AnnualMaxima
+from regional.atsite._return_periods import (
+    PlottedFloods,
+    corrected_return_period,
+    plotted_as_gauged,
+    plotting_positions,
+)
+from regional.atsite._stacks import CensoredSamples, stack
 
 MIN_VALUES = 10
 MIN_REPETITIONS, MAX_REPETITIONS = 100, 100_000
@@ -143,8 +148,8 @@ class Fit:
             interval=interval,
             failed_share=failed,
         )
-        if doubt := nonpositive_floods(design):
-            warn(doubt, place=f"{self.name} by {self.estimator}")
+        if why := nonpositive_floods(design):
+            warn(why, place=f"{self.name} by {self.estimator}")
         return design
 
     def _replicates(

@@ -7,16 +7,14 @@ import numpy as np
 
 from regional._errors import InputError, some_of, suggest
 from regional._types import FloatArray
-from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._fit import Fit, choose, existing, fit_each, no_fit, obstacle
 from regional.atsite._history import Chronicle, History, chronicle_of
-from regional.atsite._intervals import symmetric_error
+from regional.atsite._intervals import resample, simulate, symmetric_error
 from regional.atsite._moments import sample_moments
-from regional.atsite._plotting_positions import PlottedFloods, plotted_with_history
-from regional.atsite._record import AnnualMaxima
-from regional.atsite._simulation import resample, simulate
-from regional.atsite._stacks import Numbers, stack
+from regional.atsite._records import AnnualMaxima
+from regional.atsite._return_periods import PlottedFloods, plotting_positions
+from regional.atsite._stacks import CensoredSamples, Numbers, stack
 
 HistoricalMethod = Literal["likelihood", "weighting"]
 
@@ -41,7 +39,7 @@ class HistoricalFit(Fit):
 
     def plotted(self, *, plotting_position: str = "weibull") -> PlottedFloods:
         """The gauged and the historical floods, ranked within the years in which each would be known."""
-        return plotted_with_history(self.gauged, self.chronicle, plotting_position)
+        return _plotted_with_history(self.gauged, self.chronicle, plotting_position)
 
     def _symmetric_errors(self, floods: FloatArray) -> FloatArray | None:
         # HQ-EX counts each repeated value as a year of record.
@@ -74,7 +72,7 @@ class HistoricalFit(Fit):
         seen_from = np.repeat(self.chronicle.thresholds_m3s, [period.shape[1] for period in floods])
         if self.method == "weighting":
             samples = [
-                weighted_sample(own, old, seen_from, self.chronicle)
+                _weighted_sample(own, old, seen_from, self.chronicle)
                 for own, old in zip(gauged, sizes, strict=True)
             ]
             return self._refit(stack(samples))
@@ -126,7 +124,7 @@ def fit_chronicle(
 ) -> HistoricalFit:
     """The same from parts that are already checked. A fit that does not exist gets its `problem`."""
     method = historical_method(method, estimator)
-    values = weighted_sample(gauged, chronicle.sizes_m3s, chronicle.seen_from_m3s, chronicle)
+    values = _weighted_sample(gauged, chronicle.sizes_m3s, chronicle.seen_from_m3s, chronicle)
     problem = obstacle(gauged, member)
     if method == "likelihood":
         fitted = member._from_evidence(chronicle.evidence(gauged)[None])[0]
@@ -154,7 +152,7 @@ def historical_method(method: HistoricalMethod | None, estimator: str) -> Histor
     return method
 
 
-def weighted_sample(
+def _weighted_sample(
     gauged: FloatArray, historical: FloatArray, seen_from: FloatArray, chronicle: Chronicle
 ) -> FloatArray:
     """Each flood above the threshold once, and each gauged one below it G times, for the ungauged years too.
@@ -190,3 +188,34 @@ def _blurred(sizes: FloatArray, seen_from: FloatArray, chronicle: Chronicle) -> 
     low, high = ratios[turn, 0], ratios[turn, 1]
     # Of a flood with no upper bound, one knows only that it passed the threshold.
     return np.where(np.isinf(high), np.minimum(seen_from, sizes), sizes * low), sizes * high
+
+
+def _plotted_with_history(gauged: FloatArray, chronicle: Chronicle, formula: str) -> PlottedFloods:
+    """Guideline (3.41) and (3.42), applied from the highest threshold down where there are several.
+
+    A historical flood below its own threshold has no rank, and is placed between its neighbours in size.
+    """
+    sizes = np.concatenate([gauged, chronicle.sizes_m3s])
+    seen_from = np.concatenate([np.zeros(len(gauged)), chronicle.seen_from_m3s])
+    bounds = np.array([*zip(gauged, gauged, strict=True), *(flood.bounds_m3s for flood in chronicle.floods)])
+    order = np.argsort(-sizes, kind="stable")
+    sizes, years = sizes[order], len(gauged) + sum(chronicle.ungauged_years)
+
+    exceedance, above = np.full(len(sizes), np.nan), 0.0
+    *upper_bands, (lowest, _) = chronicle.bands(sizes, seen_from[order])
+    for band, share in upper_bands:
+        exceedance[band] = above + share * plotting_positions(int(band.sum()), formula)
+        above += share
+    count = int(lowest.sum())
+    rest = max(round(years * (1 - above)), count)
+    positions = plotting_positions(rest, formula)[:count]
+    exceedance[lowest] = above + (1 - above) * positions * rest / max(count, 1)
+
+    ranked = ~np.isnan(exceedance)
+    known = dict(zip(sizes[ranked], exceedance[ranked], strict=True))
+    if sizes[ranked][0] < chronicle.thresholds_m3s.max():
+        # Floods that are larger than all with a rank still need a neighbour above.
+        known[chronicle.thresholds_m3s.max()] = min(1 / (years + 1), exceedance[ranked][0])
+    known_sizes, known_exceedance = np.array(sorted(known.items())).T
+    exceedance[~ranked] = np.exp(np.interp(sizes[~ranked], known_sizes, np.log(known_exceedance)))
+    return PlottedFloods(sizes, exceedance, order >= len(gauged), *bounds[order].T)

@@ -9,8 +9,8 @@ import numpy as np
 
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray
-from regional.atsite._censored import CensoredSamples
-from regional.atsite._record import AnnualMaxima
+from regional.atsite._records import AnnualMaxima
+from regional.atsite._stacks import CensoredSamples
 
 
 @dataclass(frozen=True)

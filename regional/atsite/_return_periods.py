@@ -1,12 +1,27 @@
-"""Arithmetic on return periods."""
+"""Arithmetic on return periods, and the empirical ones of observed floods."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regional._errors import InputError
+from regional._errors import InputError, suggest
+from regional._types import BoolArray, FloatArray
 from regional.atsite._stacks import Numbers
 
 SMALL_UP_TO_YEARS = 5.0
+
+# Plotting positions: (i − a) / (n + b) for the i-th largest of n values (Guideline 3.5.2 and appendix 3).
+_FORMULAS = {
+    "weibull": (0.0, 1.0),
+    "chegodayev": (0.3, 0.4),
+    "median": (0.3175, 0.365),
+    "hosking": (0.35, 0.0),
+    "blom": (0.375, 0.25),
+    "cunnane": (0.4, 0.2),
+    "gringorten": (0.44, 0.12),
+    "hazen": (0.5, 0.0),
+}
 
 
 def annual_return_period(partial: ArrayLike) -> Numbers:
@@ -57,3 +72,40 @@ def _above(least: int, return_period: ArrayLike) -> Numbers:
     if not (periods > least).all():
         raise InputError(f"A return period must be above {least} here, not {periods.min():g}")
     return periods
+
+
+@dataclass(frozen=True, eq=False)
+class PlottedFloods:
+    """Floods from the largest down, each with the yearly probability of its `exceedance`.
+
+    `lower_m3s` and `upper_m3s` differ from `discharge_m3s` where a flood `is_historical` and has bounds.
+    """
+
+    discharge_m3s: FloatArray
+    exceedance: FloatArray
+    is_historical: BoolArray
+    lower_m3s: FloatArray
+    upper_m3s: FloatArray
+
+    @property
+    def return_periods(self) -> FloatArray:
+        """The empirical return periods."""
+        return 1 / self.exceedance
+
+
+def plotting_positions(length: int, formula: str = "weibull") -> FloatArray:
+    """The exceedance probabilities of a sample's values, from the largest down.
+
+    >>> plotting_positions(4, "hazen")
+    array([0.125, 0.375, 0.625, 0.875])
+    """
+    if formula not in _FORMULAS:
+        raise InputError(f"There is no plotting position '{formula}'", suggest(formula, _FORMULAS))
+    a, b = _FORMULAS[formula]
+    return (np.arange(1, length + 1) - a) / (length + b)
+
+
+def plotted_as_gauged(values: FloatArray, exceedance: FloatArray) -> PlottedFloods:
+    """Measured floods in any order, with the probabilities of the largest first."""
+    ordered = -np.sort(-values)
+    return PlottedFloods(ordered, exceedance, np.zeros(len(values), bool), ordered, ordered)

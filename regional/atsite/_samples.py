@@ -7,19 +7,16 @@ from math import comb
 import numpy as np
 
 from regional._errors import InputError, some_of
+from regional.atsite._checks import detrend, linear_trend, treat_outliers
 from regional.atsite._choices import GaugeChoices
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.catalogue import FAMILIES, estimator_named
-from regional.atsite._extension import Extension, extend_record
 from regional.atsite._fit import choose, obstacle
 from regional.atsite._historical_fit import historical_method
 from regional.atsite._history import Chronicle, History, chronicle_of
-from regional.atsite._outliers import treat_outliers
-from regional.atsite._partial_fit import EXCESS_FAMILIES
-from regional.atsite._partial_series import PartialSeries, RCurve, independent_peaks
-from regional.atsite._record import AnnualMaxima
-from regional.atsite._series import SUMMER, DischargeSeries, annual_maxima, seasonal_maxima
-from regional.atsite._trend import detrend, linear_trend
+from regional.atsite._neighbours import Extension, extend_record
+from regional.atsite._partial_series import EXCESS_FAMILIES, PartialSeries, RCurve, independent_peaks
+from regional.atsite._records import SUMMER, AnnualMaxima, DischargeSeries, annual_maxima, seasonal_maxima
 
 Model = tuple[type[Distribution], str]
 """A family and an estimator."""

@@ -15,15 +15,9 @@ from regional._errors import InputError, InputWarning
 from regional._runtime import stop_on_signals
 from regional.cli import (
     _at,
-    _catchments,
-    _check,
-    _demo,
-    _exanto,
     _export,
     _fit,
     _hydrograph,
-    _init,
-    _maxima,
     _pooling,
     _rivers,
     _run,

@@ -1,5 +1,9 @@
 """The command group, and what the commands share. Nothing here may import the scientific stack."""
 
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +26,8 @@ NoCache = Annotated[
 ]
 
 _FIRST_COMMANDS = ("demo", "init", "check", "run", "at", "validate", "export")
+
+_FIRST_RUN = "The first run compiles its routines, which takes up to a minute. Later runs start at once."
 
 
 class _Commands(TyperGroup):
@@ -65,3 +71,27 @@ def _group(
     ] = False,
 ) -> None:
     context.with_resource(guarding_inputs())
+
+
+def option(metavar: str | None, description: str, **limits: Any) -> Any:
+    """An option that shows no default of its own."""
+    return typer.Option(metavar=metavar, help=description, show_default=False, **limits)
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[str], None]]:
+    """A line for each step, with a spinner below it where standard error is a terminal."""
+    from rich.console import Console
+
+    from regional._compiled import first_use
+
+    started = time.monotonic()
+
+    def show(step: str) -> None:
+        print(f"[{time.monotonic() - started:5.1f} s] {step}", file=sys.stderr, flush=True)
+
+    console = Console(stderr=True)
+    with console.status(""), first_use(lambda: show(_FIRST_RUN)):
+        # A run that is stopped or killed could not bring the cursor back.
+        console.show_cursor()
+        yield show

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from regional.cli._app import Language, app
-from regional.cli._progress import progress_display
+from regional.cli._app import Language, app, progress_display
 
 
 # A longitude such as -2.87 is an argument, not an option.

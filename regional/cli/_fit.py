@@ -1,21 +1,103 @@
-"""`regional fit`."""
+"""The commands on single gauges: `maxima`, `fit` and `exanto`."""
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from regional._errors import InputError
 from regional._language import use_language
-from regional.cli import _reading
-from regional.cli._app import app
-from regional.cli._option import option
+from regional.cli._app import app, option, progress_display
+
+if TYPE_CHECKING:
+    from regional.formats import MaximaOptions
+
+
+GaugeFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Agency files or tables, of annual maxima or dated discharges."),
+]
+YearStart = Annotated[int | None, option("MONTH", "Of the year. Default: 1.", min=1, max=12)]
+MinCoverage = Annotated[float, typer.Option(help="The share of its days that a year needs.")]
+ValueKind = Annotated[
+    Literal["peak", "mean"] | None,
+    option(None, "What the values are, if the file is silent. Default: mean for daily ones."),
+]
+Columns = Annotated[
+    list[str] | None, option("NAME=HEADER", "The file's header for a column. May be repeated.")
+]
+Sheet = Annotated[str | None, option("NAME", "The worksheet.")]
+Decimal = Annotated[
+    Literal["point", "comma"] | None, option(None, "The decimal mark, where 1.234 is ambiguous.")
+]
+DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, option(None, "Where 03/04/05 is ambiguous.")]
+Century = Annotated[int | None, option("YEAR", "Of years with two digits, such as 1900.", min=1500, max=2100)]
+Unit = Annotated[str | None, option("NAME", "Where the file names none: m3/s (default), l/s or ft3/s.")]
+Parameter = Annotated[
+    str | None, option("CODE", "The code of discharge, where a column names each row's parameter.")
+]
+GapMarks = Annotated[list[str] | None, option("TEXT", "A further mark for a gap. May be repeated.")]
+
+
+_PASSED_TO_READERS = (
+    "sheet",
+    "decimal",
+    "date_order",
+    "century",
+    "unit",
+    "parameter",
+    "kind",
+    "year_start",
+    "min_coverage",
+)
+
+
+def _reading_options(given: dict[str, Any]) -> "MaximaOptions":
+    """The options for the readers, from all of a command's arguments."""
+    from regional.formats import COMMAND_LINE, MAXIMA_COLUMNS, MaximaOptions, check_column_names
+
+    pairs = [text.partition("=") for text in given["column"] or ()]
+    if not all(header for _, _, header in pairs):
+        raise InputError("--column needs our name and the file's header", "Write --column year=Abflussjahr.")
+    if (given["century"] or 0) % 100:
+        raise InputError("--century needs a full century", "Write --century 1900.")
+    columns = check_column_names({name.strip(): header for name, _, header in pairs}, MAXIMA_COLUMNS)
+    others = {name: given[name] for name in _PASSED_TO_READERS}
+    return MaximaOptions(
+        columns=columns, gap_marks=tuple(given["gap_mark"] or ()), origin=COMMAND_LINE, **others
+    )
+
+
+@app.command()
+def maxima(
+    files: GaugeFiles,
+    year_start: YearStart = None,
+    min_coverage: MinCoverage = 0.95,
+    details: Annotated[
+        bool, typer.Option("--details", help="Add the columns kind (peak or mean) and quality.")
+    ] = False,
+    kind: ValueKind = None,
+    column: Columns = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    century: Century = None,
+    unit: Unit = None,
+    gap_mark: GapMarks = None,
+    parameter: Parameter = None,
+) -> None:
+    """Print the annual maxima of any gauge files as CSV, in m³/s."""
+    reading = _reading_options(locals())
+
+    from regional.workflows import maxima_table
+
+    sys.stdout.write(maxima_table(files, reading, details=details))
 
 
 @app.command()
 def fit(
-    files: _reading.GaugeFiles,
+    files: GaugeFiles,
     distribution: Annotated[
         list[str] | None,
         option(
@@ -79,10 +161,10 @@ def fit(
         Literal["annual", "summer", "winter", "mixture", "partial"],
         typer.Option(help="What to take from dated discharges."),
     ] = "annual",
-    kind: _reading.ValueKind = None,
-    year_start: _reading.YearStart = None,
+    kind: ValueKind = None,
+    year_start: YearStart = None,
     summer: Annotated[tuple[int, int] | None, option("FIRST LAST", "Its months. Default: 5 10.")] = None,
-    min_coverage: _reading.MinCoverage = 0.95,
+    min_coverage: MinCoverage = 0.95,
     events_per_year: Annotated[
         float | None, option("N", "Sets a partial series' threshold. Default: 3.")
     ] = None,
@@ -101,16 +183,18 @@ def fit(
     lifetime_years: Annotated[
         int | None, option("YEARS", "Add the risk of each flood in this time.", min=1)
     ] = None,
-    column: _reading.Columns = None,
-    sheet: _reading.Sheet = None,
-    decimal: _reading.Decimal = None,
-    date_order: _reading.DateOrder = None,
-    century: _reading.Century = None,
-    unit: _reading.Unit = None,
-    gap_mark: _reading.GapMarks = None,
-    parameter: _reading.Parameter = None,
+    column: Columns = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    century: Century = None,
+    unit: Unit = None,
+    gap_mark: GapMarks = None,
+    parameter: Parameter = None,
 ) -> None:
     """Check single gauges, rank distributions, and give design floods with intervals."""
+    given = dict(locals())
+
     from regional._runtime import require_writable
     from regional.atsite import FloodOptions, GaugeChoices
     from regional.formats import read_gauge_files
@@ -131,39 +215,16 @@ def fit(
         require_writable(out, TABLE_NAMES)
     if hqex:
         require_writable(hqex)
-    reading = _reading.reading_options(
-        column,
-        gap_mark,
-        sheet=sheet,
-        decimal=decimal,
-        date_order=date_order,
-        century=century,
-        unit=unit,
-        parameter=parameter,
-        kind=kind,
-        year_start=year_start,
-        min_coverage=min_coverage,
-    )
+    reading = _reading_options(given)
+    # An option sets the choice of its own name. These two are lists here, to try several at once.
+    chosen = {
+        name: given.get(name)
+        for name in GaugeChoices.model_fields
+        if name not in ("distribution", "estimator")
+    }
     request = FitRequest(
         reading=reading,
-        choices=GaugeChoices.of(
-            period=period,
-            outliers=outliers,
-            detrend=detrend,
-            historical_method=historical_method,
-            extend_from=extend_from or None,
-            kinks_m3s=sorted(kink_m3s or ()),
-            significance=significance,
-            trend_period=trend_period,
-            series=series,
-            year_start=year_start,
-            min_coverage=min_coverage,
-            summer=summer,
-            threshold_m3s=threshold_m3s,
-            events_per_year=events_per_year,
-            r_curve=r_curve,
-            counts=counts,
-        ),
+        choices=GaugeChoices.of(**chosen | {"kinks_m3s": sorted(kink_m3s or ())}),
         floods=FloodOptions(
             return_periods=_years(return_periods) or (1.0,) * small_return_periods + RETURN_PERIODS,
             small_return_periods=small_return_periods,
@@ -209,3 +270,16 @@ def _years(lists: list[str] | None) -> tuple[float, ...]:
         return tuple(sorted(set(map(float, _words(lists)))))
     except ValueError as error:
         raise InputError(f"--return-periods needs numbers ({error})", "Write 2,10,100.") from error
+
+
+@app.command()
+def exanto(
+    control: Annotated[Path, typer.Argument(metavar="CONTROL", help="EXANTO's control file.")],
+    seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap's random numbers.")] = 0,
+) -> None:
+    """Run an EXANTO control file, and write its result folders."""
+    with progress_display() as progress:
+        from regional.workflows import run_exanto
+
+        folders = run_exanto(control, seed, progress)
+    print("\n  ".join(["Written:", *map(str, folders)]))

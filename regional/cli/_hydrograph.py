@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from regional._errors import InputError, suggest
-from regional.cli._app import app
-from regional.cli._option import option
+from regional.cli._app import app, option
 
 _NOT_IN_REQUEST = ("context", "where", "csv", "out", "land_uses")
 _Number = float | None

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from regional._errors import InputError
-from regional.cli._app import StudyFile, app
-from regional.cli._progress import progress_display
+from regional.cli._app import StudyFile, app, progress_display
 
 if TYPE_CHECKING:
     from regional.workflows import Review

@@ -1,4 +1,4 @@
-"""`regional run`."""
+"""The commands on a study: `demo`, `init`, `check`, `run` and `catchments`."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,8 +6,49 @@ from typing import Annotated, Any
 
 import typer
 
-from regional.cli._app import Jobs, NoCache, Scheduler, StudyFile, app
-from regional.cli._progress import progress_display
+from regional._errors import InputError
+from regional.cli._app import Jobs, NoCache, Scheduler, StudyFile, app, progress_display
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder for the sample study.")],
+) -> None:
+    """Write a synthetic sample study into DIR and run it into DIR/results."""
+    from regional.synthetic import make_region
+
+    with progress_display() as progress:
+        progress("Making up a region")
+        study = make_region().write(folder)
+        summary = run_and_summarise(study, folder / "results", progress)
+    print(summary)
+
+
+@app.command()
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder with the gauges' files and the GIS data.")
+    ],
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier study file.")] = False,
+) -> None:
+    """Draft a study file from the files in a folder."""
+    from regional.workflows import draft_study
+
+    print(draft_study(folder, overwrite=overwrite))
+
+
+@app.command()
+def check(study: StudyFile, jobs: Jobs = None, no_cache: NoCache = False) -> None:
+    """List every problem of a study's inputs. Exits with 2 if any must be mended."""
+    with progress_display() as progress:
+        from regional._runtime import caching, working
+        from regional.workflows import check_study
+
+        with working(jobs), caching(not no_cache):
+            findings = check_study(study, progress)
+    print(findings)
+    if findings.errors:
+        raise InputError(f"{len(findings.errors)} of the problems listed must be mended", file=study)
 
 
 @app.command()
@@ -49,3 +90,21 @@ def run_and_summarise(
         progress("Writing the results")
         files = results.write(out, report=report)
     return "\n  ".join([f"{summarise_run(results)}\nWritten:", *map(str, files)])
+
+
+@app.command()
+def catchments(
+    study: StudyFile,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for geography.gpkg.")] = Path(
+        "results"
+    ),
+    jobs: Jobs = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Export reaches, catchments and their attributes. Needs no flood data."""
+    from regional._runtime import caching, working
+    from regional.workflows import export_catchments
+
+    with progress_display() as progress, working(jobs), caching(not no_cache):
+        summary = export_catchments(study, out, progress)
+    print(summary)

@@ -17,26 +17,17 @@ if TYPE_CHECKING:
         AdaptiveBasin,
         Basin,
         ConstantReleaseBasin,
+        Control,
         ScheduledBasin,
         UncontrolledBasin,
-        simulate,
+        required_volumes_m3,
+        simulate_basin,
     )
     from regional.runoff._catchment import CatchmentModel, Flood, rational_peak_m3s, simulate_flood
-    from regional.runoff._coaxial import CoaxialDiagram
-    from regional.runoff._cross_section import CrossSection
-    from regional.runoff._design import (
-        Control,
-        calibrate,
-        critical_storm,
-        highest_peak,
-        required_volumes_m3,
-        worst,
-    )
-    from regional.runoff._events import Event
-    from regional.runoff._hydrograph import Hydrograph, held
-    from regional.runoff._land_use import LAND_USES, SOIL_GROUPS, LandUse, area_terms, catchment_means
-    from regional.runoff._limits import require_between, require_positive
+    from regional.runoff._design import calibrate, critical_storm, highest_peak, worst
+    from regional.runoff._hydrograph import Hydrograph, held, require_between, require_positive
     from regional.runoff._losses import (
+        CoaxialDiagram,
         ConstantShare,
         CurveNumber,
         ExponentialShare,
@@ -44,11 +35,10 @@ if TYPE_CHECKING:
         PhiIndex,
         dial_of,
     )
-    from regional.runoff._lutz import DESIGN_MONTH, LutzLosses, LutzUnitHydrograph
-    from regional.runoff._network import Network
-    from regional.runoff._rain_statistics import RainStatistics, areal_reduction
+    from regional.runoff._network import Network, UrbanArea
     from regional.runoff._response import (
         DoubleCascade,
+        Event,
         LinearCascade,
         Response,
         UnitHydrograph,
@@ -56,6 +46,7 @@ if TYPE_CHECKING:
         middle_half_h,
     )
     from regional.runoff._routing import (
+        CrossSection,
         KalininMiljukov,
         Muskingum,
         Routing,
@@ -64,8 +55,24 @@ if TYPE_CHECKING:
         TranslationDiffusion,
     )
     from regional.runoff._storage import BasinOperation
-    from regional.runoff._storms import Pattern, Storm, duration_text, round_step
-    from regional.runoff._urban import UrbanArea
+    from regional.runoff._storms import (
+        Pattern,
+        RainStatistics,
+        Storm,
+        areal_reduction,
+        duration_text,
+        round_step,
+    )
+    from regional.runoff._ungauged import (
+        DESIGN_MONTH,
+        LAND_USES,
+        SOIL_GROUPS,
+        LandUse,
+        LutzLosses,
+        LutzUnitHydrograph,
+        area_terms,
+        catchment_means,
+    )
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

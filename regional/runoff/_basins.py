@@ -2,16 +2,32 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
-from regional._errors import InputError, warn
+from regional._errors import InputError, suggest, warn
 from regional._types import FloatArray
-from regional.runoff._hydrograph import SECONDS_PER_HOUR, Hydrograph
-from regional.runoff._limits import amounts, require_between, require_positive, rising
+from regional.runoff._hydrograph import (
+    SECONDS_PER_HOUR,
+    Hydrograph,
+    amounts,
+    require_between,
+    require_positive,
+    rising,
+)
 from regional.runoff._routing import Routing
-from regional.runoff._storage import BasinOperation, constant_rating, route_storage
+from regional.runoff._storage import (
+    BasinOperation,
+    constant_rating,
+    peak_storage,
+    require_above_base_flow,
+    route_storage,
+)
+
+Control = Literal["constant", "uncontrolled"]
 
 ORIFICE_EXPONENT = 0.5
 _RATING_POINTS = 101
@@ -42,7 +58,7 @@ class Basin(Routing):
     def _simulate(self, inflow: Hydrograph) -> BasinOperation: ...
 
 
-def simulate(basin: Basin, inflow: Hydrograph) -> BasinOperation:
+def simulate_basin(basin: Basin, inflow: Hydrograph) -> BasinOperation:
     """As `operate`, without the warning: for trying many floods."""
     return basin._simulate(inflow)
 
@@ -104,7 +120,7 @@ class UncontrolledBasin(AdaptiveBasin):
         0.5 is an orifice in a basin with upright walls. In a valley whose content grows with the square of
         the depth, it is 0.25.
         """
-        return cls(*orifice_rating(volume_m3, release_m3s, exponent))
+        return cls(*_orifice_rating(volume_m3, release_m3s, exponent))
 
     @property
     def _longest_step_h(self) -> float:
@@ -143,9 +159,51 @@ class ScheduledBasin(Basin):
         )
 
 
-def orifice_rating(volume_m3: float, release_m3s: float, exponent: float) -> tuple[FloatArray, FloatArray]:
+def _orifice_rating(volume_m3: float, release_m3s: float, exponent: float) -> tuple[FloatArray, FloatArray]:
     require_positive("the basin's volume", volume_m3)
     require_positive("the release", release_m3s)
     require_between("the outlet's exponent", exponent, 0.1, 2)
     opening = np.linspace(0, 1, _RATING_POINTS)
     return volume_m3 * opening ** (1 / exponent), release_m3s * opening
+
+
+def required_volumes_m3(
+    inflows: Sequence[Hydrograph],
+    releases_m3s: Sequence[float],
+    *,
+    control: Control = "constant",
+    exponent: float = ORIFICE_EXPONENT,
+) -> FloatArray:
+    """The volume in m³ that throttles each flood (a row) to each release (a column).
+
+    The largest of each column is the envelope to design by. `exponent` is that of
+    `UncontrolledBasin.with_orifice`.
+
+    >>> required_volumes_m3([Hydrograph([0, 4, 10, 4, 0], 1)], [4, 10]).max(axis=0).tolist()
+    [21600.0, 0.0]
+    """
+    if control not in get_args(Control):
+        raise InputError(f"there is no control '{control}'", suggest(control, get_args(Control)))
+    return np.array(
+        [[_volume(inflow, release, control, exponent) for release in releases_m3s] for inflow in inflows]
+    )
+
+
+def _volume(inflow: Hydrograph, release_m3s: float, control: Control, exponent: float) -> float:
+    require_positive("the release", release_m3s)
+    require_above_base_flow(inflow, release_m3s, release_m3s)
+    least = peak_storage(inflow, *constant_rating(release_m3s))
+    if control == "constant" or least == 0:
+        return least
+
+    from scipy.optimize import brentq
+
+    def surplus(volume_m3: float) -> float:
+        return peak_storage(inflow, *_orifice_rating(volume_m3, release_m3s, exponent)) - volume_m3
+
+    if surplus(least) <= 0:
+        return least
+    enough = 2 * least
+    while surplus(enough) > 0:
+        enough *= 2
+    return brentq(surplus, least, enough, rtol=1e-9)

@@ -7,11 +7,9 @@ import numpy as np
 
 from regional._errors import warn
 from regional._types import FloatArray
-from regional.runoff._events import MM_KM2_PER_M3S_H
-from regional.runoff._hydrograph import Hydrograph
-from regional.runoff._limits import require_between, require_positive
+from regional.runoff._hydrograph import Hydrograph, require_between, require_positive
 from regional.runoff._losses import Losses
-from regional.runoff._response import Response, direct_m3s, middle_half_h
+from regional.runoff._response import MM_KM2_PER_M3S_H, Response, direct_m3s, middle_half_h
 from regional.runoff._storms import Storm
 
 _BASE_FLOW_RISE = 0.5
@@ -76,28 +74,19 @@ class CatchmentModel:
 
     def flood(self, storm: Storm) -> Flood:
         """The flood from a storm, with a warning for each method that is outside its range."""
-        flood = self._simulate(storm)
-        for doubt in self._doubts(flood):
-            warn(doubt)
+        flood = simulate_flood(self, storm)
+        for message in self._warnings(flood):
+            warn(message)
         return flood
 
     def _hydrograph(self, storm: Storm) -> Hydrograph:
         """Only the discharge, without the warnings: for trying many storms."""
-        return self._simulate(storm).hydrograph
+        return simulate_flood(self, storm).hydrograph
 
-    def _simulate(self, storm: Storm) -> Flood:
-        effective = self.losses.effective_mm(storm)
-        response = self.response._for_event(storm, float(effective.sum()) / (storm.depth_mm or 1))
-        direct = direct_m3s(effective, response.ordinates(storm.step_h), self.area_km2, storm.step_h)
-        end = max(int(np.searchsorted(direct.cumsum(), _SHARE_AT_END * direct.sum())), len(effective))
-        rise = 1 + _BASE_FLOW_RISE * np.minimum(np.arange(len(direct)) / end, 1)
-        discharge = direct + rise * self.base_flow_ls_km2 * self.area_km2 / 1000
-        return Flood(storm, effective, response, Hydrograph(discharge, storm.step_h), self.area_km2)
-
-    def _doubts(self, flood: Flood) -> Iterator[str]:
+    def _warnings(self, flood: Flood) -> Iterator[str]:
         storm = flood.storm
-        yield from self.losses._doubts(storm)
-        yield from self.response._doubts()
+        yield from self.losses._warnings(storm)
+        yield from self.response._warnings()
         if self.area_km2 > _LARGEST_LUMPED_KM2:
             yield (
                 f"even rain and one unit hydrograph are a rough picture of {self.area_km2:.0f} km². "
@@ -112,8 +101,14 @@ class CatchmentModel:
 
 
 def simulate_flood(model: CatchmentModel, storm: Storm) -> Flood:
-    """As `flood`, without the warnings."""
-    return model._simulate(storm)
+    """As `CatchmentModel.flood`, without the warnings."""
+    effective = model.losses.effective_mm(storm)
+    response = model.response._for_event(storm, float(effective.sum()) / (storm.depth_mm or 1))
+    direct = direct_m3s(effective, response.ordinates(storm.step_h), model.area_km2, storm.step_h)
+    end = max(int(np.searchsorted(direct.cumsum(), _SHARE_AT_END * direct.sum())), len(effective))
+    rise = 1 + _BASE_FLOW_RISE * np.minimum(np.arange(len(direct)) / end, 1)
+    discharge = direct + rise * model.base_flow_ls_km2 * model.area_km2 / 1000
+    return Flood(storm, effective, response, Hydrograph(discharge, storm.step_h), model.area_km2)
 
 
 def _peak_missed(flood: Flood) -> float:

@@ -1,25 +1,17 @@
-"""Which storm is the worst, which losses give HQ_T, and how large a basin must be."""
+"""Which storm is the worst, and which losses give HQ_T."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regional._errors import InputError, suggest, warn
-from regional._types import FloatArray
-from regional.runoff._basins import ORIFICE_EXPONENT, orifice_rating
+from regional._errors import InputError, warn
 from regional.runoff._catchment import CatchmentModel
-from regional.runoff._hydrograph import Hydrograph
-from regional.runoff._limits import require_positive
+from regional.runoff._hydrograph import require_positive
 from regional.runoff._losses import dial_of, turned
 from regional.runoff._network import Network
-from regional.runoff._storage import constant_rating, peak_storage, require_above_base_flow
 from regional.runoff._storms import Storm, duration_text
-
-Control = Literal["constant", "uncontrolled"]
-_CONTROLS = get_args(Control)
 
 
 def critical_storm(model: CatchmentModel | Network, storms: Sequence[Storm]) -> Storm:
@@ -78,45 +70,3 @@ def calibrate(model: CatchmentModel, storms: Sequence[Storm], peak_m3s: float) -
             f"Try {change} unit hydrograph, or other losses.",
         )
     return with_dial(brentq(lambda value: peak(value) - peak_m3s, driest, wettest, xtol=1e-10, rtol=1e-8))
-
-
-def required_volumes_m3(
-    inflows: Sequence[Hydrograph],
-    releases_m3s: Sequence[float],
-    *,
-    control: Control = "constant",
-    exponent: float = ORIFICE_EXPONENT,
-) -> FloatArray:
-    """The volume in m³ that throttles each flood (a row) to each release (a column).
-
-    The largest of each column is the envelope to design by. `exponent` is that of
-    `UncontrolledBasin.with_orifice`.
-
-    >>> required_volumes_m3([Hydrograph([0, 4, 10, 4, 0], 1)], [4, 10]).max(axis=0).tolist()
-    [21600.0, 0.0]
-    """
-    if control not in _CONTROLS:
-        raise InputError(f"there is no control '{control}'", suggest(control, _CONTROLS))
-    return np.array(
-        [[_volume(inflow, release, control, exponent) for release in releases_m3s] for inflow in inflows]
-    )
-
-
-def _volume(inflow: Hydrograph, release_m3s: float, control: Control, exponent: float) -> float:
-    require_positive("the release", release_m3s)
-    require_above_base_flow(inflow, release_m3s, release_m3s)
-    least = peak_storage(inflow, *constant_rating(release_m3s))
-    if control == "constant" or least == 0:
-        return least
-
-    from scipy.optimize import brentq
-
-    def surplus(volume_m3: float) -> float:
-        return peak_storage(inflow, *orifice_rating(volume_m3, release_m3s, exponent)) - volume_m3
-
-    if surplus(least) <= 0:
-        return least
-    enough = 2 * least
-    while surplus(enough) > 0:
-        enough *= 2
-    return brentq(surplus, least, enough, rtol=1e-9)

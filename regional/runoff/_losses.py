@@ -2,19 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from regional._errors import InputError
+from regional._errors import InputError, warn
 from regional._types import FloatArray
-from regional.runoff._limits import require_between, require_month, require_positive
+from regional.runoff._hydrograph import amounts, require_between, require_month, require_positive
 from regional.runoff._storms import Storm
 
 _LOWEST_TABULATED_CN = 25
 _SMALLEST_SCS_RAIN_MM = 50
 _GROWING_MONTHS = range(4, 11)
+
+_PARAMETERS = 5
+_ADVISED_EVENTS = 20
 
 
 class Dial(NamedTuple):
@@ -34,7 +38,7 @@ class Losses(ABC):
     def effective_mm(self, storm: Storm) -> FloatArray:
         """The rain of each step that runs off. It is never negative, and never more than the rain."""
 
-    def _doubts(self, storm: Storm) -> Iterator[str]:
+    def _warnings(self, storm: Storm) -> Iterator[str]:
         """Why the model may not suit this storm."""
         return iter(())
 
@@ -93,7 +97,6 @@ class ConstantShare(Losses):
         require_between("the initial loss", self.initial_loss_mm, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
-        """The rain of each step that runs off."""
         return self.runoff_coefficient * steps_of(rain_beyond(self.initial_loss_mm, storm), storm)
 
 
@@ -118,7 +121,6 @@ class ExponentialShare(Losses):
         require_between("the initial loss", self.initial_loss_mm, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
-        """The rain of each step that runs off."""
         decay = self.decay_per_h * storm.step_h
         steps_since_start = np.maximum(np.arange(len(storm.rain_mm)) - np.argmax(storm.rain_mm > 0), 0)
         # The mean over each step, so that the runoff does not depend on its length.
@@ -145,7 +147,6 @@ class PhiIndex(Losses):
         require_between("the initial loss", self.initial_loss_mm, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
-        """The rain of each step that runs off."""
         left = steps_of(rain_beyond(self.initial_loss_mm, storm), storm)
         # In the step that fills the initial loss, the rate acts only for the rest of the step.
         share_of_step = left / np.where(storm.rain_mm > 0, storm.rain_mm, 1)
@@ -188,7 +189,6 @@ class CurveNumber(Losses):
         return (25400 / self.cn - 254) * (1 / 0.42, 1, 1 / 2.3)[self.moisture_class - 1]
 
     def effective_mm(self, storm: Storm) -> FloatArray:
-        """The rain of each step that runs off."""
         left = rain_beyond((0.05 if self.modified else 0.2) * self.storage_mm, storm)
         return steps_of(left**2 / np.where(left > 0, left + self.storage_mm, 1), storm)
 
@@ -196,7 +196,7 @@ class CurveNumber(Losses):
         """Annex A 3.2.2 keeps the usual form for extreme rain, and advises the modified one below that."""
         return storm.depth_mm < _SMALLEST_SCS_RAIN_MM - 1e-6 and not self.modified and self.cn < 100
 
-    def _doubts(self, storm: Storm) -> Iterator[str]:
+    def _warnings(self, storm: Storm) -> Iterator[str]:
         if self.cn < _LOWEST_TABULATED_CN:
             yield f"CN {self.cn:.3g} is below {_LOWEST_TABULATED_CN}, that of dense forest on deep gravel"
         if self._sheds_too_little(storm):
@@ -204,3 +204,110 @@ class CurveNumber(Losses):
                 f"the SCS method gives too little runoff below about {_SMALLEST_SCS_RAIN_MM} mm of rain, and "
                 f"this storm has {storm.depth_mm:.3g} mm. Try its modified form"
             )
+
+
+@dataclass(frozen=True)
+class CoaxialDiagram(Losses):
+    """The retention of an event, spread over its steps as a constant share.
+
+    `a` and `b` are the mean and the seasonal swing in mm. `c`, `d` and `e` weigh the base flow, the duration
+    and the depth. `month` and `base_flow_ls_km2` describe the event that the diagram is read for.
+    """
+
+    a: float
+    b: float
+    c: float
+    d: float
+    e: float
+    _: KW_ONLY
+    month: int
+    base_flow_ls_km2: float
+    largest_rain_mm: float = field(default=np.inf, compare=False)
+    """Of the events that it was fitted to."""
+    _dial = Dial("a", 5000, 0)
+
+    def __post_init__(self) -> None:
+        require_between("the coaxial diagram's A", self.a, 0)
+        if not np.isfinite([self.b, self.c, self.d, self.e]).all():
+            raise InputError("the coaxial diagram's B to E must be finite numbers")
+        require_month(self.month)
+        require_between("the base flow", self.base_flow_ls_km2, 0)
+
+    @classmethod
+    def fit(
+        cls,
+        *,
+        rain_mm: ArrayLike,
+        runoff_mm: ArrayLike,
+        durations_h: ArrayLike,
+        months: ArrayLike,
+        base_flows_ls_km2: ArrayLike,
+    ) -> "CoaxialDiagram":
+        """Least squares on the retention of events, with one value an event in each argument.
+
+        The result is set to their commonest month and median base flow; `dataclasses.replace` changes these.
+        """
+        from scipy.optimize import least_squares
+
+        named = {"the rain": rain_mm, "the runoff": runoff_mm, "the durations": durations_h}
+        named |= {"the months": months, "the base flows": base_flows_ls_km2}
+        columns = [amounts(name, values, at_least=_PARAMETERS + 1) for name, values in named.items()]
+        if len({len(column) for column in columns}) > 1:
+            raise InputError("the lists of the events differ in length", "Give one value an event in each.")
+        rain, runoff, hours, month, base_flow = columns
+        for value in month:
+            require_month(value)
+        if len(wrong := np.flatnonzero(runoff >= rain)):
+            raise InputError(f"event {wrong[0] + 1} retains none of its rain", "Check it, or leave it out.")
+        if len(rain) < _ADVISED_EVENTS:
+            cause = f"the coaxial diagram rests on {len(rain)} events"
+            warn(cause, f"Use {_ADVISED_EVENTS} or more, of varied season, wetness and size.")
+
+        def errors(parameters: FloatArray) -> FloatArray:
+            return _retention_mm(parameters, rain, hours, month, base_flow) - (rain - runoff)
+
+        typical = float(np.median(rain * (rain - runoff) / np.maximum(runoff, 0.01 * rain)))
+        scale = np.array([typical, typical, *(1 / max(x.mean(), 1e-3) for x in (base_flow, hours, rain))])
+        found = least_squares(
+            errors, [typical, 0, 0, 0, 0], x_scale=scale, bounds=([0, *[-np.inf] * 4], np.inf)
+        )
+        if np.linalg.cond(found.jac * scale) > 1e6:
+            cause = "the events do not fix all five parameters of the coaxial diagram"
+            warn(cause, "Add events of other months, base flows, durations and depths.")
+        return cls(
+            *found.x.tolist(),
+            month=int(np.bincount(month.astype(int)).argmax()),
+            base_flow_ls_km2=float(np.median(base_flow)),
+            largest_rain_mm=float(rain.max()),
+        )
+
+    def retention_mm(self, rain_mm: float, duration_h: float) -> float:
+        """The rain that does not run off, as the formula gives it."""
+        parameters = np.array([self.a, self.b, self.c, self.d, self.e])
+        return float(_retention_mm(parameters, rain_mm, duration_h, self.month, self.base_flow_ls_km2))
+
+    def effective_mm(self, storm: Storm) -> FloatArray:
+        if storm.depth_mm == 0:
+            return np.zeros(len(storm.rain_mm))
+        return storm.rain_mm * max(
+            1 - self.retention_mm(storm.depth_mm, storm.duration_h) / storm.depth_mm, 0
+        )
+
+    def _warnings(self, storm: Storm) -> Iterator[str]:
+        if storm.depth_mm > self.largest_rain_mm:
+            yield f"{storm.label} exceeds the {self.largest_rain_mm:.3g} mm behind the coaxial diagram"
+        if storm.depth_mm and not 0 < self.retention_mm(storm.depth_mm, storm.duration_h) < storm.depth_mm:
+            yield f"the coaxial diagram retains all or nothing of {storm.label}, so it is outside its range"
+
+
+def _retention_mm(
+    parameters: FloatArray,
+    rain: FloatArray | float,
+    hours: FloatArray | float,
+    month: FloatArray | float,
+    base_flow: FloatArray | float,
+) -> FloatArray:
+    a, b, c, d, e = parameters
+    seasonal = np.maximum(a + b * np.sin(np.pi / 6 * (month - 4)), 0)
+    storage = seasonal * np.exp(np.clip(c * base_flow + d * hours, -50, 50))
+    return rain * storage / (rain + np.exp(np.clip(e * rain, -50, 50)) * storage)

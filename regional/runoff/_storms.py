@@ -1,5 +1,6 @@
-"""Rain over time."""
+"""Rain over time, and the design storms that follow from depth-duration-frequency tables."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -7,10 +8,9 @@ import numpy as np
 
 from regional._errors import InputError, suggest, warn
 from regional._types import FloatArray
-from regional.runoff._hydrograph import steps_in
-from regional.runoff._limits import amounts, require_between, require_positive
+from regional.runoff._hydrograph import amounts, require_between, require_positive, rising, steps_in
 
-PATTERNS = {
+_PATTERNS = {
     "block": ((0, 1), (0, 1)),
     "dvwk": ((0, 0.3, 0.5, 1), (0, 0.2, 0.7, 1)),
     "front": ((0, 0.2, 0.5, 1), (0, 0.5, 0.8, 1)),
@@ -21,6 +21,11 @@ PATTERNS = {
 
 Pattern = str | Sequence[float]
 _ROUND_STEPS_MIN = (15, 12, 9, 6, 4.5, 3, 2, 1.5, 1, 0.5)
+
+_REDUCTIONS = ("none", "gentle", "modified", "strong")
+_USUAL_MINUTES = (5, 10, 15, 20, 30, 45, 60, 90)
+_USUAL_HOURS = (2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 120, 144)
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +111,155 @@ def duration_text(hours: float) -> str:
 
 def _mass_curve(pattern: Pattern) -> tuple[FloatArray, FloatArray]:
     if isinstance(pattern, str):
-        if pattern not in PATTERNS:
-            raise InputError(f"there is no rain pattern '{pattern}'", suggest(pattern, PATTERNS))
-        time, fallen = np.array(PATTERNS[pattern], np.float64)
+        if pattern not in _PATTERNS:
+            raise InputError(f"there is no rain pattern '{pattern}'", suggest(pattern, _PATTERNS))
+        time, fallen = np.array(_PATTERNS[pattern], np.float64)
         return time, fallen
     fallen = np.cumsum([0, *amounts("the rain pattern", pattern)])
     require_positive("the sum of the rain pattern", fallen[-1])
     return np.linspace(0, 1, len(fallen)), fallen / fallen[-1]
+
+
+def areal_reduction(method: str, area_km2: float, duration_h: float, depth_mm: float) -> float:
+    """The rain on a whole catchment as a share of the rain at a point.
+
+    `method` is "gentle" (Lorenz and Skoda), "modified" (Blöschl), "strong" (Skoda and others, for convective
+    storms) or "none". Only "strong" depends on the depth.
+
+    >>> round(areal_reduction("gentle", 100, 1, 60), 3)
+    0.825
+    """
+    require_positive("the area", area_km2)
+    require_positive("the duration", duration_h)
+    minutes = 60 * duration_h
+    match method:
+        case "none":
+            return 1.0
+        case "gentle":
+            return math.exp(-0.19 * minutes**-0.56 * area_km2**0.5)
+        case "modified":
+            return math.exp(-0.41 * minutes**-0.43 * area_km2**0.435)
+        case "strong":
+            return math.exp(-(0.0026 + 0.0447 * depth_mm / minutes) * area_km2**0.59)
+    raise InputError(f"there is no areal reduction '{method}'", suggest(method, _REDUCTIONS))
+
+
+@dataclass(frozen=True, eq=False)
+class RainStatistics:
+    """The `depths_mm` of point rain: a row for each of `durations_h`, a column for each of `return_periods`.
+
+    >>> statistics = RainStatistics([1, 4], [1, 100], [[15, 45], [20, 80]])
+    >>> round(statistics.depth_mm(2, 100), 1), round(statistics.depth_mm(1, 10), 1)
+    (60.0, 30.0)
+    """
+
+    durations_h: FloatArray
+    return_periods: FloatArray
+    depths_mm: FloatArray
+
+    def __post_init__(self) -> None:
+        durations = rising("the durations", self.durations_h)
+        periods = rising("the return periods", self.return_periods)
+        require_positive("the shortest duration", durations[0])
+        require_positive("the shortest return period", periods[0])
+        depths = np.array(self.depths_mm, np.float64)
+        if depths.shape != (len(durations), len(periods)):
+            raise InputError("the depths need a row for each duration and a column for each return period")
+        faults = {
+            "is no positive number": ~(np.isfinite(depths) & (depths > 0)),
+            "is less than that of a shorter duration": np.diff(depths, axis=0, prepend=0) < -_ROUNDING,
+            "is less than that of a shorter return period": np.diff(depths, axis=1, prepend=0) < -_ROUNDING,
+        }
+        for fault, wrong in faults.items():
+            for row, column in np.argwhere(wrong)[:1]:
+                rain = f"the {periods[column]:g}-year rain of {duration_text(durations[row])}"
+                remedy = "Give depths in mm, not intensities, for every duration and return period."
+                raise InputError(f"{rain}, {depths[row, column]:.4g} mm, {fault}", remedy)
+        for name, value in (("durations_h", durations), ("return_periods", periods), ("depths_mm", depths)):
+            object.__setattr__(self, name, value)
+
+    def depth_mm(self, duration_h: float, return_period: float) -> float:
+        """The point rain in mm: a power law between durations, and linear in ln T between return periods."""
+        return self._between_durations(duration_h, self._depths_of(return_period))
+
+    def storms(
+        self,
+        return_period: float,
+        *,
+        area_km2: float,
+        reduction: str = "gentle",
+        pattern: Pattern = "dvwk",
+        durations_h: Sequence[float] | None = None,
+        step_h: float | None = None,
+        longest_step_h: float = 0.25,
+    ) -> list[Storm]:
+        """The design storms of one return period on a catchment, from the shortest to the longest.
+
+        The durations are by default the table's own and the usual ones between them, or with `step_h` those
+        of them that it divides. Without `step_h` each storm has its own, of at most `longest_step_h`.
+        `reduction` is a method of `areal_reduction`, and `pattern` one of `Storm.design`.
+        """
+        depths = self._depths_of(return_period)
+        storms = []
+        for duration in self._durations(step_h) if durations_h is None else sorted(durations_h):
+            point_mm = self._between_durations(duration, depths)
+            areal_mm = point_mm * areal_reduction(reduction, area_km2, duration, point_mm)
+            step = round_step(duration, longest_step_h) if step_h is None else step_h
+            storms.append(
+                Storm.design(areal_mm, duration, step_h=step, pattern=pattern, return_period=return_period)
+            )
+        return storms
+
+    def _continued_to(self, duration_h: float) -> "RainStatistics":
+        """With one more duration beyond the table, by the power law that the table follows at that end."""
+        durations = self.durations_h
+        end = durations[-1] if duration_h > durations[-1] else durations[0]
+        # Rounded depths of two close durations would give a poor exponent.
+        inner = np.clip(end / 4 if duration_h > end else end * 4, *durations[[0, -1]])
+        power = math.log(duration_h / end) / math.log(end / inner)
+        at_end, at_inner = (
+            np.array([self._between_durations(hours, column) for column in self.depths_mm.T])
+            for hours in (end, inner)
+        )
+        depths = np.maximum.accumulate(at_end * (at_end / at_inner) ** power)
+        row = int(np.searchsorted(durations, duration_h))
+        rows = np.insert(self.depths_mm, row, depths, axis=0)
+        return RainStatistics(np.insert(durations, row, duration_h), self.return_periods, rows)
+
+    def _durations(self, step_h: float | None) -> list[float]:
+        own = (60 * self.durations_h).round(6)
+        usual = np.array([*_USUAL_MINUTES, *(60 * hours for hours in _USUAL_HOURS)])
+        hours = np.union1d(own, usual[(usual > own[0]) & (usual < own[-1])]) / 60
+        if step_h is not None:
+            require_positive("the time step", step_h)
+            hours = hours[np.isclose(np.round(hours / step_h) * step_h, hours, rtol=1e-3)]
+            if not len(hours):
+                cause = f"the step of {step_h:g} h divides none of the usual durations"
+                raise InputError(cause, "Choose a step such as 0.25 or 1, or give the duration.")
+        return hours.tolist()
+
+    def _depths_of(self, return_period: float) -> FloatArray:
+        require_positive("the return period", return_period)
+        periods = self.return_periods
+        if return_period in periods:
+            return self.depths_mm[:, np.searchsorted(periods, return_period)]
+        upper = int(np.clip(np.searchsorted(periods, return_period), 1, max(len(periods) - 1, 1)))
+        if len(periods) == 1:
+            cause = f"the rain statistics hold only the return period {periods[0]:g}, not {return_period:g}"
+            raise InputError(cause, "Add its depths, or those of a second return period.")
+        share = math.log(return_period / periods[upper - 1]) / math.log(periods[upper] / periods[upper - 1])
+        depths = (1 - share) * self.depths_mm[:, upper - 1] + share * self.depths_mm[:, upper]
+        if not 0 <= share <= 1:
+            cause = f"the rain statistics span {periods[0]:g} to {periods[-1]:g} years"
+            if depths.min() <= 0:
+                raise InputError(f"{cause}, and give no rain for {return_period:g}", "Stay within them.")
+            warn(f"{cause}, so the {return_period:g}-year rain is extrapolated", "Add its depths if you can.")
+        return depths
+
+    def _between_durations(self, duration_h: float, depths: FloatArray) -> float:
+        shortest, longest = self.durations_h[[0, -1]]
+        if not shortest * (1 - 1e-3) <= duration_h <= longest * (1 + 1e-3):
+            span = f"{duration_text(shortest)} to {duration_text(longest)}"
+            cause = f"the rain statistics span {span}, and not {duration_text(duration_h)}"
+            raise InputError(cause, "Choose a duration within them, or add it to the table.")
+        return math.exp(np.interp(math.log(duration_h), np.log(self.durations_h), np.log(depths)))

@@ -12,13 +12,12 @@ if TYPE_CHECKING:
     from regional.workflows._fit.analysis import RETURN_PERIODS, FitRequest, analyse_gauges
     from regional.workflows._fit.hqex import write_hqex_folder
     from regional.workflows._fit.output import write_fit_folder
-    from regional.workflows._fit.tables import TABLE_NAMES, floods_csv
-    from regional.workflows._fit.text import describe_fits
+    from regional.workflows._fit.text import TABLE_NAMES, describe_fits, floods_csv
     from regional.workflows._hydrograph.design import design
-    from regional.workflows._hydrograph.output import series_csv, write_design_folder
+    from regional.workflows._hydrograph.output import describe_design, series_csv, write_design_folder
     from regional.workflows._hydrograph.request import HydrographOptions
-    from regional.workflows._hydrograph.text import describe_design
     from regional.workflows._init import draft_study
+    from regional.workflows._maxima import maxima_table
     from regional.workflows._pooling_reviews import Review, review_envelope, review_group, review_regression
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -62,6 +62,6 @@ def _outcome(
         interval="nonparametric" if control.confidence else "none",
         seed=seed,
     )
-    for doubt in fit_warnings(fit, floods).values():
-        warn(doubt, place=place)
+    for message in fit_warnings(fit, floods).values():
+        warn(message, place=place)
     return ExantoFit(codes, fit, goodness_of_fit(fit), floods)

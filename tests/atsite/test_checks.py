@@ -16,8 +16,7 @@ from regional.atsite import (
     find_outliers,
     treat_outliers,
 )
-from regional.atsite._checks import record_class, wald_wolfowitz
-from regional.atsite._trend import linear_trend
+from regional.atsite._checks import linear_trend, record_class, wald_wolfowitz
 
 GUMBEL = family("gumbel")(100, 20)
 VALUES = GUMBEL.sample(60, np.random.default_rng(2)).round()

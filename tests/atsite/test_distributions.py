@@ -9,8 +9,7 @@ from scipy import stats
 from regional._errors import InputError
 from regional.atsite import LMoments, family, sample_l_moments, sample_moments
 from regional.atsite._distributions.catalogue import FAMILIES
-from regional.atsite._distributions.compound import Piecewise, SeasonalMixture
-from regional.atsite._distributions.exceedances import LargestPeak, Peaks
+from regional.atsite._distributions.compound import LargestPeak, Peaks, Piecewise, SeasonalMixture
 
 # The parameters of each family at the two ends of a range. The middle has a shape of zero where one exists.
 RANGES = {

@@ -15,10 +15,9 @@ from regional.atsite import (
     return_period_of_multiple,
     risk,
 )
+from regional.atsite._checks import critical_deviation
 from regional.atsite._intervals import normal_limits, symmetric_error
-from regional.atsite._outliers import critical_deviation
-from regional.atsite._plotting_positions import plotting_positions
-from regional.atsite._return_periods import corrected_return_period
+from regional.atsite._return_periods import corrected_return_period, plotting_positions
 
 SAMPLE = Moments(49.218, 32.156, 3.970, 28.7)
 

@@ -117,10 +117,10 @@ def test_a_full_disk_is_named(cli, small_study, folder, room):
 
 @posix_only
 def test_a_folder_without_the_right_to_write_is_refused_before_the_work(cli, small_study):
-    import regional.cli._progress
+    import regional.cli._app
     import regional.results._results
 
-    with regional.cli._progress.progress_display(), tempfile.TemporaryDirectory() as name:
+    with regional.cli._app.progress_display(), tempfile.TemporaryDirectory() as name:
         folder, user = Path(name), os.geteuid()
         (folder / "results.gpkg").write_text("earlier")
         folder.chmod(0o555)

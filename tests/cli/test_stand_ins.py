@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from regional.atsite._hqex import moment_table
+from regional.atsite._moments import moment_table
 from regional.formats.gauges.exanto import exanto_folder_names
 
 FLOODS = np.array([31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120, 52, 33, 71.5])

@@ -4,7 +4,7 @@ import pytest
 from regional.atsite import AnnualMaxima, HistoricalFlood, History, family, fit, fit_with_history
 from regional.atsite._analysis import GaugeAnalysis
 from regional.atsite._choices import GaugeChoices
-from regional.atsite._diagrams import fit_diagram
+from regional.atsite._goodness import fit_diagram
 from regional.atsite._samples import gauge_sample
 from regional.figures._at_site import (
     plot_probability_paper,

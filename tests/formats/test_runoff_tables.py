@@ -10,7 +10,7 @@ from regional.formats.tables.runoff_tables import (
     read_rain_statistics,
 )
 from regional.runoff import AdaptiveBasin, ConstantShare, ScheduledBasin, UncontrolledBasin
-from regional.runoff._land_use import LAND_USES
+from regional.runoff._ungauged import LAND_USES
 
 
 @pytest.fixture

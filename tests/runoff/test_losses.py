@@ -14,7 +14,7 @@ from regional.runoff import (
     PhiIndex,
     Storm,
 )
-from regional.runoff._lutz import week_number
+from regional.runoff._ungauged import week_number
 
 STORM = Storm.design(100, 6, pattern="dvwk")
 LUTZ = LutzLosses(final_coefficient=0.7, initial_loss_mm=4, base_flow_ls_km2=20, sealed_share=0.1)
@@ -101,7 +101,7 @@ def test_the_coaxial_fit_recovers_its_parameters_from_noisy_events():
     fitted = CoaxialDiagram.fit(**coaxial_events(60, np.random.default_rng(0)))
     found = (fitted.a, fitted.b, fitted.c, fitted.d, fitted.e)
     assert found == pytest.approx((90, 25, -0.02, 0.01, -0.004), rel=0.1)
-    assert "behind the coaxial diagram" in next(fitted._doubts(Storm.design(200, 6)))
+    assert "behind the coaxial diagram" in next(fitted._warnings(Storm.design(200, 6)))
 
 
 def test_the_coaxial_fit_warns_of_few_or_uniform_events():

@@ -9,7 +9,7 @@ from regional.formats.gis.rasters import write_geotiff
 from regional.formats.tables.runoff_tables import land_uses_csv
 from regional.geography._build import build_geography
 from regional.geography._runoff_fields import stored_rain, with_runoff_fields
-from regional.runoff._land_use import LAND_USES
+from regional.runoff._ungauged import LAND_USES
 from regional.settings._geography import GeographySections, RunoffSections
 from regional.settings._study import read_sections
 

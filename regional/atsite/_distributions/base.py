@@ -1,4 +1,4 @@
-"""What all distributions share."""
+"""What all distributions share, and the ways in which one family is another in disguise."""
 
 import copy
 from collections.abc import Callable, Mapping
@@ -11,10 +11,8 @@ from scipy import special
 
 from regional._errors import InputError
 from regional._types import FloatArray
-from regional.atsite._censored import CensoredSamples
-from regional.atsite._l_moments import LEGENDRE, LMoments, sample_l_moments
-from regional.atsite._moments import Moments, sample_moments
-from regional.atsite._stacks import Numbers, blocks, lengths_of
+from regional.atsite._moments import LEGENDRE, LMoments, Moments, sample_l_moments, sample_moments
+from regional.atsite._stacks import CensoredSamples, Numbers, blocks, lengths_of
 
 NO_SPREAD = "the values have no spread"
 EXTREME_SKEW = "all values but one are nearly equal"
@@ -216,3 +214,87 @@ def l_moments_from_weighted(location: Numbers, scale: Numbers, weighted: FloatAr
     """L-moments from the probability-weighted moments, along the last axis, of the standardised variable."""
     l1, l2, *higher = np.moveaxis(weighted @ LEGENDRE, -1, 0)
     return LMoments(location + scale * l1, scale * l2, *(moment / l2 for moment in higher))
+
+
+@dataclass(frozen=True, eq=False)
+class SpecialCase(Distribution):
+    """A wider family with a parameter fixed, or written with other parameters."""
+
+    def _general(self) -> Distribution:
+        """The same distribution as a member of the wider family."""
+        raise NotImplementedError
+
+    def _quantile(self, p: FloatArray) -> FloatArray:
+        return self._general()._quantile(p)
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return self._general()._cdf(x)
+
+    def _log_density(self, x: FloatArray) -> FloatArray:
+        return self._general()._log_density(x)
+
+    def _l_moments(self) -> LMoments:
+        return self._general()._l_moments()
+
+
+@dataclass(frozen=True, eq=False)
+class OfLogarithms(Distribution):
+    """The natural logarithm of the discharge follows another family, whose parameters this one has."""
+
+    _needs_positive_values = True
+    _family: ClassVar[type[Distribution]]
+
+    def _logarithms(self) -> Distribution:
+        """The distribution of the logarithms."""
+        return self._family(*vars(self).values())
+
+    @classmethod
+    def _from_logarithms(cls, fitted: Distribution) -> Self:
+        return cls(*vars(fitted).values())
+
+    def _quantile(self, p: FloatArray) -> FloatArray:
+        return np.exp(self._logarithms()._quantile(p))
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return self._logarithms()._cdf(_log(x))
+
+    def _log_density(self, x: FloatArray) -> FloatArray:
+        return np.where(x <= 0, -np.inf, self._logarithms()._log_density(_log(x)) - _log(x))
+
+    @classmethod
+    def _estimate(cls, samples: FloatArray, estimator: str) -> Self:
+        return cls._from_logarithms(cls._family._estimate(np.log(samples), estimator))
+
+    @classmethod
+    def _most_likely(cls, evidence: CensoredSamples) -> Self:
+        return cls._from_logarithms(cls._family._most_likely(evidence.transformed(_log)))
+
+
+@dataclass(frozen=True, eq=False)
+class Exponentiated(OfLogarithms):
+    """The exponential of any distribution."""
+
+    exponent: Distribution
+
+    def _logarithms(self) -> Distribution:
+        return self.exponent
+
+
+@dataclass(frozen=True, eq=False)
+class Mirrored(Distribution):
+    """The negative of any distribution."""
+
+    original: Distribution
+
+    def _quantile(self, p: FloatArray) -> FloatArray:
+        return -self.original._quantile(1 - p)
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return 1 - self.original._cdf(-x)
+
+    def _log_density(self, x: FloatArray) -> FloatArray:
+        return self.original._log_density(-x)
+
+
+def _log(x: FloatArray) -> FloatArray:
+    return np.log(np.maximum(x, 0))

@@ -1,7 +1,10 @@
 """The families and the estimators, by name."""
 
+import numpy as np
+
 from regional._errors import InputError, suggest
 from regional.atsite._distributions.base import Distribution
+from regional.atsite._distributions.compound import Kreps, Rossi
 from regional.atsite._distributions.extreme_value import (
     Frechet,
     GeneralizedExtremeValue,
@@ -9,14 +12,10 @@ from regional.atsite._distributions.extreme_value import (
     LogWeibull,
     Weibull,
 )
-from regional.atsite._distributions.generalized import GeneralizedLogistic
-from regional.atsite._distributions.kappa import Kappa
-from regional.atsite._distributions.kreps import Kreps
+from regional.atsite._distributions.generalized import GeneralizedLogistic, Kappa
 from regional.atsite._distributions.normal import GeneralizedNormal, LogNormal, LogNormal3, Normal
-from regional.atsite._distributions.pareto import Exponential, GeneralizedPareto, GeneralizedPareto2
+from regional.atsite._distributions.pareto import Exponential, GeneralizedPareto, GeneralizedPareto2, Wakeby
 from regional.atsite._distributions.pearson import Gamma, LogPearson3, Pearson3
-from regional.atsite._distributions.rossi import Rossi
-from regional.atsite._distributions.wakeby import Wakeby
 
 _ALL: tuple[type[Distribution], ...] = (
     GeneralizedExtremeValue,
@@ -100,3 +99,13 @@ def estimator_named(name: str) -> str:
     if own not in ESTIMATORS:
         raise InputError(f"There is no estimator '{name}'", suggest(name, ESTIMATORS))
     return own
+
+
+@np.errstate(divide="ignore")
+def hqex_parameters(distribution: Distribution) -> list[float]:
+    """In the order of HQ-EX's table 3.4. Pearson III has a bound, a scale and a shape there."""
+    parameters = np.array(list(distribution.parameters.values()), float)
+    if distribution.name in ("pe3", "lp3"):
+        mean, deviation, skewness = parameters
+        parameters = np.array([mean - 2 * deviation / skewness, deviation * skewness / 2, 4 / skewness**2])
+    return parameters.tolist()

@@ -7,24 +7,33 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
-from regional.atsite._censored import CensoredSamples
 from regional.atsite._distributions.base import (
     EXTREME_SKEW,
     NO_MAXIMUM,
     NO_SPREAD,
     Distribution,
+    OfLogarithms,
+    SpecialCase,
     l_moments_from_weighted,
 )
-from regional.atsite._distributions.derived import OfLogarithms, SpecialCase
 from regional.atsite._distributions.generalized import NO_MAXIMUM_FOR_SHAPE, Generalized
 from regional.atsite._distributions.likelihood import most_likely_location_and_scale
-from regional.atsite._l_moments import LMoments, sample_l_moments
-from regional.atsite._moments import Moments, sample_moments
-from regional.atsite._roots import Inverse
-from regional.atsite._special import bend, log_gamma_curvature, nonzero
-from regional.atsite._stacks import Numbers, lengths_of
+from regional.atsite._moments import LMoments, Moments, sample_l_moments, sample_moments
+from regional.atsite._stacks import (
+    CensoredSamples,
+    Inverse,
+    Numbers,
+    bend,
+    lengths_of,
+    log_gamma_curvature,
+    nonzero,
+)
 
 _LN2, _LN3 = np.log(2), np.log(3)
+
+_shape_of_t3 = Inverse(lambda k: 2 * bend(_LN3, k) / bend(_LN2, k) - 3, -1 + 1e-9, 15)
+
+_BOUND_MEETS_VALUE = f"{NO_MAXIMUM}: it rises as the lower bound nears the smallest value or falls away"
 
 
 def _mean(k: Numbers) -> Numbers:
@@ -43,7 +52,6 @@ def _skewness(k: Numbers) -> Numbers:
     return -np.sign(k) * (third - 3 * second) / second**1.5
 
 
-_shape_of_t3 = Inverse(lambda k: 2 * bend(_LN3, k) / bend(_LN2, k) - 3, -1 + 1e-9, 15)
 # Skewness and variation have a pole in k, which these two move to infinity.
 _log_gap_of_skewness = Inverse(lambda gap: np.arcsinh(_skewness(np.exp(gap) - 1 / 3)), -10, 2)
 _log_gap_of_variation = Inverse(lambda gap: np.sqrt(_log_moment_ratio(2, np.expm1(gap) / 2)), -12, 0)
@@ -176,9 +184,6 @@ class Frechet(OfLogarithms):
     @classmethod
     def _with_mean(cls, mean: Numbers, k: Numbers) -> Self:
         return cls(-k * mean / special.gamma(1 + k), k)
-
-
-_BOUND_MEETS_VALUE = f"{NO_MAXIMUM}: it rises as the lower bound nears the smallest value or falls away"
 
 
 @dataclass(frozen=True, eq=False)

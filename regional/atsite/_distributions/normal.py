@@ -7,16 +7,18 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
-from regional.atsite._censored import CensoredSamples
-from regional.atsite._distributions.base import EXTREME_SKEW, NO_MAXIMUM, NO_SPREAD, Distribution
-from regional.atsite._distributions.derived import OfLogarithms, SpecialCase
+from regional.atsite._distributions.base import (
+    EXTREME_SKEW,
+    NO_MAXIMUM,
+    NO_SPREAD,
+    Distribution,
+    OfLogarithms,
+    SpecialCase,
+)
 from regional.atsite._distributions.generalized import Generalized
 from regional.atsite._distributions.likelihood import most_likely_location_and_scale
-from regional.atsite._l_moments import LMoments
-from regional.atsite._moments import Moments, sample_moments
-from regional.atsite._roots import Inverse
-from regional.atsite._special import bend, nonzero
-from regional.atsite._stacks import Numbers, lengths_of
+from regional.atsite._moments import LMoments, Moments, sample_moments
+from regional.atsite._stacks import CensoredSamples, Inverse, Numbers, bend, lengths_of, nonzero
 
 
 def _t3(k: Numbers) -> Numbers:

@@ -7,19 +7,21 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
-from regional.atsite._censored import CensoredSamples
-from regional.atsite._distributions.base import EXTREME_SKEW, NO_MAXIMUM, NO_SPREAD, Distribution
-from regional.atsite._distributions.derived import OfLogarithms
+from regional.atsite._distributions.base import (
+    EXTREME_SKEW,
+    NO_MAXIMUM,
+    NO_SPREAD,
+    Distribution,
+    OfLogarithms,
+)
 from regional.atsite._distributions.likelihood import climb, most_likely_with_bound
-from regional.atsite._l_moments import LMoments, sample_l_moments
-from regional.atsite._moments import Moments, sample_moments
-from regional.atsite._roots import Inverse
-from regional.atsite._special import log_curvature, nonzero
-from regional.atsite._stacks import Numbers
+from regional.atsite._moments import LMoments, Moments, sample_l_moments, sample_moments
+from regional.atsite._stacks import CensoredSamples, Inverse, Numbers, log_curvature, nonzero
 
 # Below this skewness the incomplete gamma function loses more digits than Wilson and Hilferty's form.
 _NEARLY_NORMAL = 2e-3
 _UNBOUNDED = f"{NO_MAXIMUM}: it rises as the bound nears a value and the skewness passes ±2"
+_log_shape_of_log_l_cv = Inverse(lambda s: np.log(special.poch(np.exp(s), 0.5) / np.sqrt(np.pi)) - s, -9, 28)
 
 
 def _t3(skewness: Numbers) -> Numbers:
@@ -39,7 +41,6 @@ def _second(scale: Numbers) -> Numbers:
 
 
 _arcsinh_skewness_of_t3 = Inverse(lambda s: _t3(np.sinh(s)), 0, 6)
-_log_shape_of_log_l_cv = Inverse(lambda s: np.log(special.poch(np.exp(s), 0.5) / np.sqrt(np.pi)) - s, -9, 28)
 _log_gap_of_ratio = Inverse(lambda gap: _third_to_second(-np.expm1(gap) / 3), -14, 12)
 
 

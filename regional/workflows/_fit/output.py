@@ -23,7 +23,7 @@ from regional.figures import (
 )
 from regional.formats import distinct_stems, save_figure
 from regional.workflows._fit.analysis import FitRequest
-from regional.workflows._fit.tables import write_tables
+from regional.workflows._fit.text import write_tables
 
 _FIGURES = ("probability", "diagnostics", "seasons", "threshold", "double-mass")
 _MOST_CURVES = 6

@@ -1,14 +1,14 @@
-"""Lutz's regional models of the losses and the unit hydrograph, for catchments without a gauge."""
+"""For catchments without a gauge: Lutz's losses and unit hydrograph, and parameters by land use and soil."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from regional._errors import InputError
 from regional._types import FloatArray
-from regional.runoff._limits import require_between, require_month, require_positive
+from regional.runoff._hydrograph import require_between, require_month, require_positive
 from regional.runoff._losses import Dial, Losses, rain_beyond, steps_of
 from regional.runoff._response import LinearCascade, Response
 from regional.runoff._storms import Storm
@@ -64,7 +64,6 @@ class LutzLosses(Losses):
             require_between(f"Lutz's {name}", value, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
-        """The rain of each step that runs off."""
         damping = self.c2 / week_number(self.month) + self.c3 / self.base_flow_ls_km2
         rise = self.c1 * math.exp(-min(damping + self.c4 * storm.duration_h, 50))
         left = rain_beyond(self.initial_loss_mm, storm)
@@ -72,7 +71,7 @@ class LutzLosses(Losses):
         sealed = self.sealed_coefficient * rain_beyond(self.sealed_initial_loss_mm, storm)
         return steps_of((1 - self.sealed_share) * unsealed + self.sealed_share * sealed, storm)
 
-    def _doubts(self, storm: Storm) -> Iterator[str]:
+    def _warnings(self, storm: Storm) -> Iterator[str]:
         if not 2 - 1e-6 <= self.c2 <= 4.62 + 1e-6:
             yield f"Lutz's C2 is {self.c2:.3g}, outside the 2.0 to 4.62 that he recommends"
         if self.base_flow_ls_km2 < self.c3 / 2:
@@ -138,7 +137,7 @@ class LutzUnitHydrograph(Response):
             rise_time *= math.exp(0.670) * min(max(runoff_coefficient, 0.05), 0.4) ** 0.290
         return self._cascade(rise_time, storm.step_h)
 
-    def _doubts(self) -> Iterator[str]:
+    def _warnings(self) -> Iterator[str]:
         lowest, highest = _P1_RANGE
         if not lowest <= self.p1 <= highest:
             yield f"Lutz's P1 is {self.p1:g}, outside the {lowest} to {highest} that he found"
@@ -146,3 +145,88 @@ class LutzUnitHydrograph(Response):
     def _cascade(self, rise_time_h: float, step_h: float = 0.25) -> LinearCascade:
         factor, exponent = _PEAK_LAWS[min(_PEAK_LAWS, key=lambda step: abs(math.log(step / step_h)))]
         return LinearCascade.from_peak(rise_time_h, self.peak_correction * factor * rise_time_h**exponent)
+
+
+SOIL_GROUPS = ("A", "B", "C", "D")
+_BySoil = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class LandUse:
+    """The first four describe the unsealed part: three by soil group, and Lutz's C2."""
+
+    cn: _BySoil
+    final_coefficient: _BySoil
+    initial_loss_mm: _BySoil
+    c2: float
+    sealed_share: float = 0
+    urban_share: float = 0
+    forest_share: float = 0
+
+    def __post_init__(self) -> None:
+        for cn, coefficient, loss in zip(self.cn, self.final_coefficient, self.initial_loss_mm, strict=True):
+            require_between("the curve number", cn, 1, 100)
+            require_between("the final runoff coefficient", coefficient, 0, 1)
+            require_between("the initial loss", loss, 0)
+        require_between("Lutz's C2", self.c2, 0)
+        for name in ("sealed_share", "urban_share", "forest_share"):
+            require_between(name, getattr(self, name), 0, 1)
+        if self.urban_share + self.forest_share > 1 + 1e-9:
+            raise InputError("urban_share and forest_share add up to more than 1")
+
+
+_FIELD_LOSS, _FOREST_LOSS = (7, 4, 2, 1.5), (8, 5, 3, 2.5)
+_ROW_CROPS, _PASTURE, _FOREST = (0.62, 0.75, 0.84, 0.88), (0.34, 0.60, 0.74, 0.80), (0.17, 0.48, 0.62, 0.70)
+_GRASS = ((49, 69, 79, 84), _PASTURE, _FIELD_LOSS, 2)
+
+LAND_USES = {
+    "wasteland": LandUse((77, 86, 91, 94), (0.71, 0.83, 0.89, 0.93), _FIELD_LOSS, 4.62),
+    "row_crops": LandUse((70, 80, 87, 90), _ROW_CROPS, _FIELD_LOSS, 4.62),
+    "terraced_vineyard": LandUse((64, 73, 79, 82), _ROW_CROPS, _FIELD_LOSS, 4.62),
+    "cereals": LandUse((64, 76, 84, 88), (0.54, 0.70, 0.80, 0.85), _FIELD_LOSS, 4.62),
+    "legumes": LandUse((64, 76, 84, 88), (0.51, 0.68, 0.79, 0.84), _FIELD_LOSS, 4.62),
+    "pasture": LandUse(*_GRASS),
+    "poor_pasture": LandUse((68, 79, 86, 89), _PASTURE, _FIELD_LOSS, 2),
+    "meadow": LandUse((30, 58, 71, 78), (0.10, 0.46, 0.63, 0.72), _FIELD_LOSS, 2),
+    "orchard": LandUse((45, 66, 77, 83), (0.17, 0.48, 0.66, 0.77), _FIELD_LOSS, 4.62),
+    "open_forest": LandUse((45, 66, 77, 83), _FOREST, _FOREST_LOSS, 2, forest_share=1),
+    "forest": LandUse((36, 60, 73, 79), _FOREST, _FOREST_LOSS, 2, forest_share=1),
+    "dense_forest": LandUse((25, 55, 70, 77), _FOREST, _FOREST_LOSS, 2, forest_share=1),
+    "settlement": LandUse(*_GRASS, sealed_share=0.35, urban_share=1),
+    "sealed": LandUse(*_GRASS, sealed_share=1, urban_share=1),
+    "water": LandUse(*_GRASS, sealed_share=1),
+}
+
+
+def area_terms(land_uses: Mapping[str, LandUse]) -> FloatArray:
+    """What adds up by area: a row for each land use on each soil group, the soil group counting fastest."""
+    return np.array(
+        [
+            [
+                1,
+                use.sealed_share,
+                use.urban_share,
+                use.forest_share,
+                *(1 - use.sealed_share) * np.array([cn, coefficient, loss, use.c2]),
+            ]
+            for use in land_uses.values()
+            for cn, coefficient, loss in zip(use.cn, use.final_coefficient, use.initial_loss_mm, strict=True)
+        ]
+    )
+
+
+def catchment_means(sums: FloatArray) -> dict[str, FloatArray]:
+    """The parameters of catchments, from a row each of the `area_terms` times their areas in km²."""
+    area = np.where(sums[:, 0] > 0, sums[:, 0], np.nan)
+    sealed, urban, forest, cn, coefficient, loss, c2 = sums[:, 1:].T / area
+    # The values of the unsealed part are 0, and without effect, where there is none.
+    unsealed = np.maximum(1 - sealed, 1e-9)
+    return {
+        "scs_cn": np.minimum(cn + 100 * sealed, 100),
+        "lutz_final_coefficient": np.minimum(coefficient / unsealed, 1),
+        "lutz_initial_loss_mm": loss / unsealed,
+        "lutz_c2": c2 / unsealed,
+        "lutz_sealed_share": np.minimum(sealed, 1),
+        "lutz_urban_share": np.minimum(urban, 1),
+        "lutz_forest_share": np.minimum(forest, 1),
+    }
