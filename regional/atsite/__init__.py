@@ -1,6 +1,7 @@
 """The statistics engine: flood frequency analysis at one gauge, on NumPy arrays.
 
 What a function returns is public as the type that it declares, such as `Fit` or `Distribution`.
+"Guideline", "EXANTO" and "HQ-EX" are the sources that the manual's page on at-site methods names.
 
 >>> from regional import atsite
 >>> floods = [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120]

@@ -37,7 +37,11 @@ class Check:
 
 
 def check_record(record: AnnualMaxima, *, split_year: int | None = None) -> tuple[Check, ...]:
-    """All tests for trend, jump and dependence. Wilcoxon's splits the record before `split_year`.
+    """All tests for trend, jump and dependence (Guideline 3.3 and 3.5.7).
+
+    Args:
+        record: At least 10 annual maxima.
+        split_year: The first year of the later part in Wilcoxon's test. By default the record is halved.
 
     >>> record = AnnualMaxima("A", np.arange(2009, 2021), [22, 31, 28, 36, 40, 39, 44, 57, 48, 64, 120, 95])
     >>> [check.name for check in check_record(record) if check.fault == "trend" and check.p_value < 0.01]
@@ -114,7 +118,12 @@ def wald_wolfowitz(record: AnnualMaxima) -> Check:
 
 
 def autocorrelation(record: AnnualMaxima, *, lags: int = 10) -> FloatArray:
-    """The correlation of floods that lie 1, 2, ... `lags` years apart. Missing years form no pairs."""
+    """The correlation of floods that lie 1, 2, ... years apart.
+
+    Args:
+        record: The annual maxima. Missing years form no pairs.
+        lags: The largest distance, in years.
+    """
     deviations = np.zeros(np.ptp(record.years) + 1 + lags)
     deviations[record.years - record.years[0]] = record.discharge_m3s - record.discharge_m3s.mean()
     products = [deviations[lag:] @ deviations[:-lag] for lag in range(1, lags + 1)]
@@ -172,9 +181,12 @@ def linear_trend(record: AnnualMaxima) -> Trend:
 def detrend(
     record: AnnualMaxima, level: TrendLevel = "end", *, period: tuple[int, int] | None = None
 ) -> AnnualMaxima:
-    """Move the values to the level that the trend has at its `start` or its `end`.
+    """Move the values to one level of their linear trend (HQ-EX 3.3.2).
 
-    With a `period`, the trend is that of those years, and only they are moved.
+    Args:
+        record: At least 10 annual maxima.
+        level: That of the trend's "start" or of its "end".
+        period: The first and last year of the trend; only those years are moved. By default all.
     """
     if level not in get_args(TrendLevel):
         raise InputError(f"A trend has no level '{level}'", suggest(level, get_args(TrendLevel)))
@@ -222,9 +234,13 @@ def check_significance(significance: float) -> float:
 
 
 def find_outliers(record: AnnualMaxima, *, significance: float = 0.05) -> Outliers:
-    """Test the most extreme logarithm, set it aside if it is an outlier, and repeat.
+    """Test the most extreme logarithm, set it aside if it is an outlier, and repeat (Guideline 3.3.3).
 
     Zeros are low outliers. With fewer than 10 other values, the upper limit is three times their median.
+
+    Args:
+        record: The annual maxima.
+        significance: Of Grubbs' one-sided test, between 0 and 0.5.
 
     >>> record = AnnualMaxima("A", np.arange(2009, 2021), [31, 48, 22, 950, 40, 57, 36, 28, 64, 44, 39, 52])
     >>> record.years[find_outliers(record).high]
@@ -248,7 +264,13 @@ def find_outliers(record: AnnualMaxima, *, significance: float = 0.05) -> Outlie
 def treat_outliers(
     record: AnnualMaxima, treatment: OutlierTreatment, *, significance: float = 0.05
 ) -> AnnualMaxima:
-    """Keep the outliers, remove them, or winsorise: give each the nearest value that is no outlier."""
+    """The record after a treatment of what `find_outliers` finds (HQ-EX 3.3.1).
+
+    Args:
+        record: The annual maxima.
+        treatment: "keep", "remove", or "winsorise", which gives each the nearest value that is no outlier.
+        significance: Of the test, between 0 and 0.5.
+    """
     if treatment not in get_args(OutlierTreatment):
         raise InputError(
             f"Outliers cannot be treated by '{treatment}'", suggest(treatment, get_args(OutlierTreatment))

@@ -56,7 +56,13 @@ class SeasonalFit(Fit):
 
 
 def mix_seasons(summer: Fit, winter: Fit, annual_values: AnnualMaxima | ArrayLike) -> Fit:
-    """Join the fits of two independent seasons, of any kind. The annual maxima serve to judge the result."""
+    """Join the fits of two independent seasons: F = F_summer · F_winter (HQ-EX 3.4.4).
+
+    Args:
+        summer: A fit of any kind to the summers' maxima.
+        winter: One to the winters' maxima.
+        annual_values: The annual maxima in m³/s, which serve only to judge the result.
+    """
     problems = [
         f"in {word} {fit.problem}" for word, fit in (("summer", summer), ("winter", winter)) if fit.problem
     ]
@@ -94,10 +100,15 @@ class PiecewiseFit(Fit):
 def fit_piecewise(
     values: AnnualMaxima | ArrayLike, kinks_m3s: Sequence[float], distribution: str = "gumbel"
 ) -> Fit:
-    """Fit the distribution below the first kink, and from each kink on a straight line on Gumbel paper.
+    """A distribution below the first kink, and from each kink on a line on Gumbel paper (Guideline 3.9).
 
     Each section is fitted by likelihood, with the floods above it counted but not measured, so the curve has
     no jump and the damped floods do not bend the part below them.
+
+    Args:
+        values: Annual maxima in m³/s: at least 10 in the lowest section, and 3 in each other.
+        kinks_m3s: The rising discharges at which the sections meet.
+        distribution: That of the lowest section.
     """
     return existing(fit_sections(as_sample(values), tuple(kinks_m3s), choose(distribution, "ml")[0]))
 

@@ -21,11 +21,17 @@ def gradex(
     peak_factor: float,
     saturated_from: float = 10.0,
 ) -> Distribution:
-    """The flood distribution if, from the return period `saturated_from` on, all further rain runs off.
+    """The flood distribution if, from some return period on, all further rain runs off (Guideline 3.8).
 
-    The curve then rises on Gumbel paper as the catchment's annual maxima of rain in `duration_h` hours do,
-    which tends to an upper limit (Guideline 3.8). `peak_factor` is the ratio of a flood's peak to its mean
-    over that duration; it is 1 if the floods are such means.
+    The curve then rises on Gumbel paper as the rain does, which tends to an upper limit.
+
+    Args:
+        floods: The distribution fitted to the gauge's floods.
+        rain_maxima_mm: At least 10 annual maxima of the catchment's rain, in mm.
+        duration_h: The hours of that rain.
+        area_km2: The catchment's area.
+        peak_factor: The ratio of a flood's peak to its mean over that duration; 1 if the floods are means.
+        saturated_from: The return period in years from which all further rain runs off.
     """
     if not (duration_h > 0 and area_km2 > 0 and peak_factor >= 1):
         raise InputError("GRADEX needs a duration and an area above 0, and a peak factor of at least 1")
@@ -36,9 +42,12 @@ def gradex(
 
 
 def kleeberg_schumann(moments: Moments, return_period: ArrayLike, *, max_skewness: float = 4.0) -> Numbers:
-    """Floods of 100 years and more, growing from HQ100 as under a Pearson III with the maximised skewness.
+    """Floods that grow from HQ100 as under a Pearson III with a maximised skewness (HQ-EX 3.5.3).
 
-    HQ-EX 3.5.3 uses 4, and 6 in regions whose samples often exceed that.
+    Args:
+        moments: Those of the annual maxima.
+        return_period: In years, from 100 on.
+        max_skewness: HQ-EX uses 4, and 6 in regions whose samples often exceed that.
 
     >>> kleeberg_schumann(Moments(49.218, 32.156, 3.97), [250, 500]).round(1)
     array([237.9, 275.6])
@@ -54,9 +63,12 @@ def kleeberg_schumann(moments: Moments, return_period: ArrayLike, *, max_skewnes
 
 @np.errstate(divide="ignore")
 def return_period_of_multiple(floods: Distribution, factor: float, *, approximate: bool = False) -> Numbers:
-    """The return period of factor × HQ100.
+    """The return period of a multiple of HQ100, as in Schumann's paper.
 
-    With `approximate`, a Pearson III distribution is read by Wilson and Hilferty's formula, as Schumann does.
+    Args:
+        floods: The distribution of the annual maxima.
+        factor: The multiple, such as 1.3.
+        approximate: Read a Pearson III distribution by Wilson and Hilferty's formula, as Schumann does.
 
     >>> float(return_period_of_multiple(Pearson3(1, 0.5, 1.2), 1.3).round(1))
     843.1

@@ -88,10 +88,11 @@ class Fit:
         return len(self.distribution.parameters)
 
     def plotted(self, *, plotting_position: str = "weibull") -> PlottedFloods:
-        """The observed floods with their empirical return periods.
+        """The observed floods with their empirical return periods (Guideline 3.5.2).
 
-        The plotting positions are "weibull", "chegodayev", "median", "hosking", "blom", "cunnane",
-        "gringorten" and "hazen".
+        Args:
+            plotting_position: "weibull", "chegodayev", "median", "hosking", "blom", "cunnane",
+                "gringorten" or "hazen".
         """
         return plotted_as_gauged(self.values, plotting_positions(len(self.values), plotting_position))
 
@@ -108,10 +109,16 @@ class Fit:
         """The floods of these return periods, each with an interval for its true value.
 
         A fit that has no `fiducial` or `symmetric` interval gets a `reflected` one, and the result says so.
-        `repetitions` defaults to 1,999, and to 999 for likelihood fits. With `small_return_periods`, periods
-        up to 5 years count every flood and not only each year's largest, which gives HQ1 a meaning.
         Where a curve without a lower bound falls to zero or less, as it can near 1 year, the flood is NaN and
         an `InputWarning` says so.
+
+        Args:
+            return_periods: In years, above 1 unless `small_return_periods` is set.
+            confidence: The probability that an interval holds the true flood.
+            interval: "fiducial", "reflected", "parametric", "nonparametric", "symmetric" or "none".
+            repetitions: Of the simulation. By default 1,999, and 999 for likelihood fits.
+            seed: Of the random numbers.
+            small_return_periods: Up to 5 years, count every flood and not one a year. This gives HQ1.
         """
         repetitions = (999 if self.estimator == "ml" else 1999) if repetitions is None else repetitions
         check_interval(confidence, interval, repetitions, seed)
@@ -195,10 +202,15 @@ class Fit:
 
 
 def fit(values: AnnualMaxima | ArrayLike, distribution: str = "gev", estimator: str | None = None) -> Fit:
-    """Fit a distribution to annual maxima, by L-moments unless told otherwise or the family has none.
+    """Fit a distribution to annual maxima.
 
     Raises `InputError` with the reason if the fit does not exist. For a stack of samples, use
     `family(distribution).estimate(samples, estimator)`.
+
+    Args:
+        values: At least 10 annual maxima, in m³/s.
+        distribution: A name that `family` knows.
+        estimator: "lmom", "mom", "ml", "logmom" or "lsq". By default L-moments, if the family has them.
 
     >>> floods = [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120]
     >>> fit(floods, "gumbel", "mom").design_floods([10, 100]).discharge_m3s.round()

@@ -50,7 +50,10 @@ def _misfit(measures: GoodnessOfFit, criterion: Criterion) -> float:
 
 @np.errstate(all="ignore")
 def goodness_of_fit(fit: Fit) -> GoodnessOfFit:
-    """All measures of a fit against its own values: `d`, `nw2`, `correlation`, `dvwk`, `chi2`, `aic`, `bic`.
+    """The measures `d`, `nw2`, `correlation`, `dvwk`, `chi2`, `aic` and `bic` (EXANTO 6, Guideline 3.10).
+
+    Args:
+        fit: It is measured against its own values.
 
     >>> from regional.atsite import fit
     >>> floods = [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120]

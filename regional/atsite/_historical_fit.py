@@ -98,7 +98,14 @@ def fit_with_history(
     *,
     method: HistoricalMethod | None = None,
 ) -> Fit:
-    """Fit a record together with its history: by `likelihood` for the estimator `ml`, else by `weighting`.
+    """Fit a record together with its history (Guideline 3.14).
+
+    Args:
+        record: The gauged annual maxima.
+        history: The floods and thresholds of other years.
+        distribution: A name that `family` knows.
+        estimator: As in `fit`.
+        method: "likelihood" or the DVWK's "weighting". By default likelihood for "ml", and else weighting.
 
     >>> from regional.atsite import HistoricalFlood, PerceptionThreshold
     >>> record = AnnualMaxima("A", np.arange(2009, 2021), [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120])

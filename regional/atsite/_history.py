@@ -15,9 +15,13 @@ from regional.atsite._stacks import CensoredSamples
 
 @dataclass(frozen=True)
 class HistoricalFlood:
-    """The flood of an ungauged `year`: its `discharge_m3s`, its bounds `lower_m3s` and `upper_m3s`, or both.
+    """The flood of an ungauged year, with its discharge, its bounds, or both.
 
-    With only `lower_m3s`, the flood is known to have exceeded that discharge.
+    Args:
+        year: The year of the flood.
+        discharge_m3s: The best estimate in m³/s, or NaN for none. Without bounds it counts as measured.
+        lower_m3s: The least that it can have been. Alone, it means "at least".
+        upper_m3s: The most that it can have been. It needs `lower_m3s`.
     """
 
     year: int
@@ -58,7 +62,13 @@ class HistoricalFlood:
 
 @dataclass(frozen=True)
 class PerceptionThreshold:
-    """From `start_year` to `end_year`, every flood of at least `threshold_m3s` would be known."""
+    """A period in which every flood of some size would be known.
+
+    Args:
+        start_year: Its first year.
+        end_year: Its last year.
+        threshold_m3s: The least discharge that would have been recorded, in m³/s.
+    """
 
     start_year: int
     end_year: int
@@ -74,10 +84,14 @@ class PerceptionThreshold:
 
 @dataclass(frozen=True)
 class History:
-    """Historical `floods`, and the `thresholds` that the other years of their periods stayed below.
+    """What is known of the floods outside the gauged years.
 
     With no thresholds the DVWK's convention holds: the smallest historical flood is the threshold, from the
     first of them up to the gauged years.
+
+    Args:
+        floods: At most one for each year.
+        thresholds: What the other years stayed below, in periods that do not overlap.
     """
 
     floods: Sequence[HistoricalFlood] = ()

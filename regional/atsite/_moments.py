@@ -19,7 +19,14 @@ LEGENDRE = np.array(
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """`mean`, standard `deviation`, `skewness` and `kurtosis` (3 for a normal distribution, not 0)."""
+    """Product moments. Each is a number, or an array with one element a sample. What is unknown is NaN.
+
+    Args:
+        mean: The mean.
+        deviation: The standard deviation.
+        skewness: The coefficient of skewness.
+        kurtosis: 3 for a normal distribution, not 0.
+    """
 
     mean: Numbers
     deviation: Numbers
@@ -34,7 +41,10 @@ class Moments:
 
 @np.errstate(all="ignore")
 def sample_moments(samples: ArrayLike) -> Moments:
-    """The moments of each sample along the last axis, with EXANTO's corrections for bias (2.21 to 2.29).
+    """The moments of each sample, with EXANTO's corrections for bias (2.21 to 2.29).
+
+    Args:
+        samples: One sample along the last axis. NaN pads samples of unequal length.
 
     >>> float(sample_moments([1, 2, 3, 10]).skewness.round(3))
     1.764
@@ -55,9 +65,14 @@ def sample_moments(samples: ArrayLike) -> Moments:
 
 @dataclass(frozen=True, eq=False)
 class LMoments:
-    """The mean `l1`, the L-scale `l2`, the L-skewness `t3`, the L-kurtosis `t4` and the fifth ratio `t5`.
+    """L-moments. Each is a number, or an array with one element a sample. What is unknown is NaN.
 
-    Each is a number, or an array with one element a sample. What is unknown is NaN.
+    Args:
+        l1: The mean.
+        l2: The L-scale.
+        t3: The L-skewness.
+        t4: The L-kurtosis.
+        t5: The fifth ratio.
     """
 
     l1: Numbers
@@ -80,9 +95,12 @@ class LMoments:
 
 @np.errstate(all="ignore")
 def sample_l_moments(samples: ArrayLike) -> LMoments:
-    """The unbiased L-moments of each sample along the last axis. NaN pads samples of unequal length.
+    """The unbiased L-moments of each sample (EXANTO 5.2).
 
     A ratio is NaN where the sample is constant, or has fewer values than the ratio's order.
+
+    Args:
+        samples: One sample along the last axis. NaN pads samples of unequal length.
 
     >>> sample_l_moments([[1, 2, 3, 4], [10, 40, 20, np.nan]]).l2.round(3)
     array([ 0.833, 10.   ])

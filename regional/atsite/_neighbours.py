@@ -56,7 +56,12 @@ class Extension:
         return len(self.observed) / (1 - estimated_share * max(2 * self.correlation**2 - 1, 0))
 
     def fit(self, distribution: str = "gev", estimator: str | None = None) -> Fit:
-        """A fit whose intervals do not take the estimated years for measured ones."""
+        """A fit whose intervals do not take the estimated years for measured ones.
+
+        Args:
+            distribution: A name that `family` knows.
+            estimator: As in `fit`; by default the family's first.
+        """
         return existing(fit_extended(self, *choose(distribution, estimator)))
 
 
@@ -85,10 +90,14 @@ class ExtendedFit(Fit):
 
 
 def extend_record(record: AnnualMaxima, neighbour: AnnualMaxima) -> Extension:
-    """Estimate the floods of the years that only the neighbour has.
+    """Estimate the floods of the years that only the neighbour has (Guideline 4.1).
 
     The logarithms are related by the line that keeps their mean and variance (MOVE.1). A regression would
     shrink the variance, and with it every design flood.
+
+    Args:
+        record: The short record.
+        neighbour: A record that shares at least 10 years with it, at a correlation of 0.7 or more.
     """
     own, shared, _, neighbour_only = _split(record, neighbour)
     cannot = f"The record cannot be extended from gauge {neighbour.gauge_id}"
@@ -157,7 +166,11 @@ class DoubleMass:
     p_value: float
 
     def adjusted(self, *, to_earlier: bool = False) -> AnnualMaxima:
-        """The record with its earlier years scaled to the later slope, or the other way round."""
+        """The record with its earlier years scaled to the later slope.
+
+        Args:
+            to_earlier: Scale the later years to the earlier slope instead.
+        """
         later, change = self.record.years >= self.break_year, self.slope_after / self.slope_before
         factors = np.where(later, 1 / change, 1) if to_earlier else np.where(later, 1, change)
         return replace(self.record, discharge_m3s=self.record.discharge_m3s * factors)
@@ -166,7 +179,13 @@ class DoubleMass:
 def double_mass(
     record: AnnualMaxima, reference: AnnualMaxima, *, break_year: int | None = None
 ) -> DoubleMass:
-    """Compare two records that share at least 10 years above zero. Give `break_year` if it is known."""
+    """The double mass curve of two records (Guideline 3.3.2).
+
+    Args:
+        record: The one in question.
+        reference: One that is known to be homogeneous. Both share at least 10 years above zero.
+        break_year: The first year after the break. By default the likeliest.
+    """
     years = np.intersect1d(
         record.years[record.discharge_m3s > 0], reference.years[reference.discharge_m3s > 0]
     )

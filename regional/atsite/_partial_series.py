@@ -94,7 +94,11 @@ class PartialSeries:
         return bool(scatter > self.events_per_year * special.chdtri(len(self.years) - 1, 0.025))
 
     def above(self, threshold_m3s: float) -> "PartialSeries":
-        """The peaks above a higher threshold."""
+        """The peaks above a higher threshold.
+
+        Args:
+            threshold_m3s: At least the present threshold, in m³/s.
+        """
         if not threshold_m3s >= self.threshold_m3s:
             raise InputError(
                 f"The threshold must be at least {self.threshold_m3s:.4g} m³/s, not {threshold_m3s:g}",
@@ -111,7 +115,11 @@ class PartialSeries:
         )
 
     def largest(self, events_per_year: float = 3.0) -> "PartialSeries":
-        """So many peaks a year on average, or a few more where peaks are equal."""
+        """The largest peaks, with the threshold set just below them.
+
+        Args:
+            events_per_year: Their mean number in a year. It can be a little more where peaks are equal.
+        """
         count = round(events_per_year * len(self.years)) if np.isfinite(events_per_year) else 0
         if not 0 < count <= len(self.discharge_m3s):
             raise InputError(
@@ -143,11 +151,17 @@ def independent_peaks(
     min_coverage: float = MIN_COVERAGE,
     period: tuple[int, int] | None = None,
 ) -> PartialSeries:
-    """All peaks above the mean flow MQ that are independent by the DVWK's rule, in complete years.
+    """All peaks above the mean flow MQ that are independent by the DVWK's rule (Guideline 3.5.4).
 
     Two peaks are independent if they lie at least 7 days apart, or if the flow between them falls to half the
     height of the smaller one above MQ. Of dependent peaks the largest stays. Choose the threshold afterwards,
     with `above` or `largest`.
+
+    Args:
+        series: Daily or finer values.
+        year_start: The first month of a year.
+        min_coverage: The share of its days that a year needs. Other years are left out.
+        period: The first and last year to use. By default all.
     """
     place = f"gauge {series.gauge_id}"
     if series.step not in ("day", "finer"):
@@ -273,10 +287,13 @@ def fit_partial_series(
     *,
     counts: Counts = "poisson",
 ) -> Fit:
-    """Fit `gpa`, `exponential`, `gamma` or `ln2` to the excesses over the threshold.
+    """Fit the excesses over the threshold. Return periods stay those of the annual series (Guideline 3.5.6).
 
-    Return periods stay those of the annual series. Negative binomial counts become Poisson counts if they
-    vary less than those would.
+    Args:
+        series: From `independent_peaks`, with its threshold chosen.
+        distribution: "gpa", "exponential", "gamma" or "ln2".
+        estimator: "lmom", the default, "mom" or "ml".
+        counts: "poisson", or "negative-binomial", which becomes Poisson if the counts vary less than that.
     """
     return existing(fit_excesses(series, counts, *choose(distribution, estimator, EXCESS_FAMILIES)))
 

@@ -27,10 +27,14 @@ def _check_kind(kind: str, place: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class AnnualMaxima:
-    """The largest `discharge_m3s` in each of the `years` at the gauge `gauge_id`, in the order of the years.
+    """The largest discharge of each year at one gauge, kept in the order of the years.
 
-    `dates` holds the day of each flood, with NaT where it is unknown. `kind` says whether the values are
-    instantaneous peaks or means over a day or another step, which are lower than the peaks.
+    Args:
+        gauge_id: The gauge's name in messages and tables.
+        years: Each year once, in any order. Years without a value are left out.
+        discharge_m3s: The maximum of each year, in m³/s.
+        dates: The day of each flood, with NaT where it is unknown.
+        kind: "peak" for instantaneous peaks, or "mean" for means over a day or another step, which are lower.
 
     >>> AnnualMaxima("A", np.array([2002, 2001]), np.array([31.0, 12.5])).discharge_m3s
     array([12.5, 31. ])
@@ -73,21 +77,34 @@ class AnnualMaxima:
         return len(self.years)
 
     def take(self, kept: BoolArray) -> "AnnualMaxima":
-        """The years that a mask marks."""
+        """A part of the record.
+
+        Args:
+            kept: True for each year to keep.
+        """
         dates = None if self.dates is None else self.dates[kept]
         return replace(self, years=self.years[kept], discharge_m3s=self.discharge_m3s[kept], dates=dates)
 
     def between(self, first_year: int, last_year: int) -> "AnnualMaxima":
-        """The part of the record from one year to another, both included."""
+        """The part of the record from one year to another.
+
+        Args:
+            first_year: The first year that is kept.
+            last_year: The last year that is kept.
+        """
         return self.take((self.years >= first_year) & (self.years <= last_year))
 
 
 @dataclass(frozen=True, eq=False)
 class DischargeSeries:
-    """The `discharge_m3s` at the gauge `gauge_id` by `times`: daily or finer, or maxima of months or years.
+    """Dated discharges at one gauge: daily or finer values, or the maxima of months or years.
 
-    NaN is a gap. Unless `kind` says "peak" or "mean", daily values count as means and all others as peaks.
-    The step is found from the times, unless it is given as `known_step`.
+    Args:
+        gauge_id: The gauge's name in messages and tables.
+        times: The time of each value, in any order.
+        discharge_m3s: The values in m³/s. NaN is a gap.
+        kind: "peak" or "mean". By default daily values count as means, and all others as peaks.
+        known_step: "finer", "day", "month" or "year". By default it is found from the times.
     """
 
     gauge_id: str
@@ -178,11 +195,15 @@ class Season:
 def annual_maxima(
     series: DischargeSeries, *, year_start: int = 1, min_coverage: float = MIN_COVERAGE
 ) -> AnnualMaxima:
-    """The largest value of each year that begins in the month `year_start`.
+    """The largest value of each year.
 
-    A year that begins in July or later is named after the calendar year in which it ends. A year with less
-    than `min_coverage` of its days or months is left out, unless its maximum exceeds the mean maximum of the
-    complete years, since a large flood can itself end a record. A warning names both kinds of year.
+    An incomplete year is left out, unless its maximum exceeds the mean maximum of the complete years, since
+    a large flood can itself end a record. A warning names both kinds of year.
+
+    Args:
+        series: The dated discharges.
+        year_start: The first month. From July on, a year is named after the calendar year in which it ends.
+        min_coverage: The share of its days or months that a complete year has.
 
     >>> days = np.arange("2000-11-01", "2002-11-01", dtype="datetime64[D]")
     >>> record = annual_maxima(DischargeSeries("A", days, np.arange(730.0)), year_start=11)
@@ -195,9 +216,12 @@ def annual_maxima(
 def seasonal_maxima(
     series: DischargeSeries, *, summer: tuple[int, int] = SUMMER, min_coverage: float = MIN_COVERAGE
 ) -> tuple[AnnualMaxima, AnnualMaxima]:
-    """The maxima of the summers, from the first to the last month given, and those of the winters between.
+    """The maxima of the summers, and those of the winters between.
 
-    Incomplete seasons are treated as `annual_maxima` treats incomplete years.
+    Args:
+        series: Monthly maxima, or daily or finer values.
+        summer: Its first and its last month.
+        min_coverage: As in `annual_maxima`, for each season.
     """
     first, last = summer
     if not 1 <= first <= last <= 12 or last - first == 11:

@@ -25,7 +25,10 @@ _FORMULAS = {
 
 
 def annual_return_period(partial: ArrayLike) -> Numbers:
-    """The return period of the annual maximum, from the mean time between all floods of a size.
+    """The return period of the annual maximum, 1 / (1 − exp(−1 / T)) (EXANTO, equation 2.6).
+
+    Args:
+        partial: T, the mean time in years between all floods of a size.
 
     >>> annual_return_period([1, 2, 5]).round(2)
     array([1.58, 2.54, 5.52])
@@ -34,7 +37,11 @@ def annual_return_period(partial: ArrayLike) -> Numbers:
 
 
 def partial_return_period(annual: ArrayLike) -> Numbers:
-    """The mean time between all floods of a size, from the return period of the annual maximum."""
+    """The mean time between all floods of a size: the inverse of `annual_return_period`.
+
+    Args:
+        annual: The return period of the annual maximum, in years above 1.
+    """
     return -1 / np.log1p(-1 / _above(1, annual))
 
 
@@ -49,7 +56,11 @@ def corrected_return_period(return_period: ArrayLike, *, up_to: float = SMALL_UP
 
 
 def risk(return_period: ArrayLike, years: ArrayLike) -> Numbers:
-    """The probability that a flood is exceeded at least once in so many years.
+    """The probability that a flood is exceeded at least once in n years, 1 − (1 − 1/T)^n.
+
+    Args:
+        return_period: T in years, above 1.
+        years: n, such as a structure's life.
 
     >>> float(risk(500, 30).round(4))
     0.0583
@@ -60,7 +71,12 @@ def risk(return_period: ArrayLike, years: ArrayLike) -> Numbers:
 
 
 def return_period_for_risk(accepted_risk: ArrayLike, years: ArrayLike) -> Numbers:
-    """The return period of the flood that is exceeded in so many years with the accepted probability."""
+    """The return period of the flood that has a given `risk`.
+
+    Args:
+        accepted_risk: The probability of at least one exceedance, between 0 and 1.
+        years: The time in which that counts, such as a structure's life.
+    """
     accepted = np.asarray(accepted_risk, float)
     if not ((accepted > 0) & (accepted < 1) & (np.asarray(years) > 0)).all():
         raise InputError("A risk must lie between 0 and 1, and the number of years above 0")

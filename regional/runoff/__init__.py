@@ -1,5 +1,7 @@
 """Design storms, losses, unit hydrographs, routing and retention basins. Times are in hours throughout.
 
+"Annex A" and "Guideline" are the sources that the manual's page on hydrograph methods names.
+
 >>> from regional import runoff
 >>> model = runoff.CatchmentModel(10, runoff.CurveNumber(75), runoff.LinearCascade(3, 1))
 >>> flood = model.flood(runoff.Storm.design(100, 2)).hydrograph

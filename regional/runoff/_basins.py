@@ -38,7 +38,11 @@ class Basin(Routing):
     """What all basins can do."""
 
     def operate(self, inflow: Hydrograph) -> BasinOperation:
-        """Route a flood, with a warning if the basin overtops. All that it cannot hold passes at once."""
+        """Route a flood, with a warning if the basin overtops. All that it cannot hold passes at once.
+
+        Args:
+            inflow: The whole flood, from base flow to base flow.
+        """
         operation = self._simulate(inflow)
         if operation.overtops:
             full_at = operation.spill.time_h[np.argmax(operation.spill.discharge_m3s > 0)]
@@ -51,7 +55,11 @@ class Basin(Routing):
         return operation
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
-        """Only the outflow of `operate`."""
+        """Only the outflow of `operate`.
+
+        Args:
+            inflow: The whole flood, from base flow to base flow.
+        """
         return self.operate(inflow).outflow
 
     @abstractmethod
@@ -65,7 +73,11 @@ def simulate_basin(basin: Basin, inflow: Hydrograph) -> BasinOperation:
 
 @dataclass(frozen=True)
 class ConstantReleaseBasin(Basin):
-    """A gate passes the inflow up to `release_m3s`, and the basin holds the rest, up to `volume_m3`.
+    """A gate passes the inflow up to a limit, and the basin holds the rest (Annex A 5.2).
+
+    Args:
+        release_m3s: The limit.
+        volume_m3: What the basin holds before it spills. By default it never does.
 
     >>> ConstantReleaseBasin(4).operate(Hydrograph([0, 4, 10, 4, 0], 1)).peak_storage_m3
     21600.0
@@ -86,7 +98,12 @@ class ConstantReleaseBasin(Basin):
 
 @dataclass(frozen=True, eq=False)
 class AdaptiveBasin(Basin):
-    """`release_m3s` follows `storage_m3`, along straight lines from the empty basin to the full one."""
+    """A basin whose release follows its content, along straight lines (Annex A 5.3).
+
+    Args:
+        storage_m3: Rising contents, from 0 to that of the full basin.
+        release_m3s: The release at each of them.
+    """
 
     storage_m3: FloatArray
     release_m3s: FloatArray
@@ -104,7 +121,12 @@ class AdaptiveBasin(Basin):
 
 @dataclass(frozen=True, eq=False)
 class UncontrolledBasin(AdaptiveBasin):
-    """A basin with fixed openings. `release_m3s` is that of outlet and spillway, up to the crest."""
+    """A basin with fixed openings (Annex A 5.1).
+
+    Args:
+        storage_m3: Rising contents, from 0 up to the crest.
+        release_m3s: That of outlet and spillway at each of them. It must not fall.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -115,10 +137,12 @@ class UncontrolledBasin(AdaptiveBasin):
     def with_orifice(
         cls, volume_m3: float, release_m3s: float, *, exponent: float = ORIFICE_EXPONENT
     ) -> "UncontrolledBasin":
-        """The release is `release_m3s` when full, and goes with the content to the power of `exponent`.
+        """A basin whose release goes with a power of its content.
 
-        0.5 is an orifice in a basin with upright walls. In a valley whose content grows with the square of
-        the depth, it is 0.25.
+        Args:
+            volume_m3: The content when full.
+            release_m3s: The release when full.
+            exponent: 0.5 for upright walls; 0.25 where the content grows with the square of the depth.
         """
         return cls(*_orifice_rating(volume_m3, release_m3s, exponent))
 
@@ -138,7 +162,13 @@ class UncontrolledBasin(AdaptiveBasin):
 
 @dataclass(frozen=True, eq=False)
 class ScheduledBasin(Basin):
-    """A basin of `volume_m3` whose `release_m3s` follows `time_h` in straight lines, and then stays."""
+    """A basin whose release follows the time in straight lines, and then stays.
+
+    Args:
+        time_h: Rising hours from the start of the inflow.
+        release_m3s: The most that is released at each of them.
+        volume_m3: What the basin holds before it spills. By default it never does.
+    """
 
     time_h: FloatArray
     release_m3s: FloatArray
@@ -176,8 +206,13 @@ def required_volumes_m3(
 ) -> FloatArray:
     """The volume in m³ that throttles each flood (a row) to each release (a column).
 
-    The largest of each column is the envelope to design by. `exponent` is that of
-    `UncontrolledBasin.with_orifice`.
+    The largest of each column is the envelope to design by.
+
+    Args:
+        inflows: The floods, as from storms of several durations.
+        releases_m3s: The largest outflows to try.
+        control: "constant" for a gate, or "uncontrolled" for a fixed opening.
+        exponent: For a fixed opening, that of `UncontrolledBasin.with_orifice`.
 
     >>> required_volumes_m3([Hydrograph([0, 4, 10, 4, 0], 1)], [4, 10]).max(axis=0).tolist()
     [21600.0, 0.0]

@@ -51,9 +51,13 @@ class Flood:
 
 @dataclass(frozen=True)
 class CatchmentModel:
-    """A catchment of `area_km2` with its `losses`, and a unit hydrograph as its `response`.
+    """A catchment that turns storms into floods.
 
-    The base flow starts at `base_flow_ls_km2`, and rises by half in the course of the flood.
+    Args:
+        area_km2: Its area.
+        losses: What does not run off, such as a `CurveNumber`.
+        response: Its unit hydrograph, such as a `LinearCascade`.
+        base_flow_ls_km2: In l/(s km²) before the flood. It rises by half in the course of the flood.
 
     >>> from regional.runoff import CurveNumber, LinearCascade
     >>> model = CatchmentModel(10, CurveNumber(75), LinearCascade(3, 1))
@@ -73,7 +77,11 @@ class CatchmentModel:
         require_between("the base flow", self.base_flow_ls_km2, 0)
 
     def flood(self, storm: Storm) -> Flood:
-        """The flood from a storm, with a warning for each method that is outside its range."""
+        """The flood from a storm, with a warning for each method that is outside its range.
+
+        Args:
+            storm: The rain on the whole catchment. Its step is that of the flood.
+        """
         flood = simulate_flood(self, storm)
         for message in self._warnings(flood):
             warn(message)
@@ -120,7 +128,12 @@ def _peak_missed(flood: Flood) -> float:
 
 
 def rational_peak_m3s(runoff_coefficient: float, intensity_mm_h: float, area_km2: float) -> float:
-    """The peak in m³/s by the rational formula, for rain that lasts as long as the concentration time.
+    """The peak in m³/s by the rational formula (Guideline, equation 6.5).
+
+    Args:
+        runoff_coefficient: From 0 to 1.
+        intensity_mm_h: Of rain that lasts as long as the concentration time.
+        area_km2: The catchment's area. Above 10 km² there is a warning.
 
     >>> rational_peak_m3s(0.5, 36, 2)
     10.0

@@ -15,7 +15,12 @@ from regional.runoff._storms import Storm, duration_text
 
 
 def critical_storm(model: CatchmentModel | Network, storms: Sequence[Storm]) -> Storm:
-    """The storm that gives a `CatchmentModel` or a `Network` its highest peak."""
+    """The storm that gives the highest peak, with a warning if it is the shortest or the longest.
+
+    Args:
+        model: A `CatchmentModel`, or a `Network`, whose outlet counts.
+        storms: Those to try, as from `RainStatistics.storms`.
+    """
     return storms[worst(storms, [model._hydrograph(storm).peak_m3s for storm in storms], "highest peak")]
 
 
@@ -43,7 +48,12 @@ def _require_storms(storms: Sequence[Storm]) -> None:
 
 
 def calibrate(model: CatchmentModel, storms: Sequence[Storm], peak_m3s: float) -> CatchmentModel:
-    """Set the main parameter of the losses so that the highest peak of all these storms is the given one.
+    """Set the main parameter of the losses so that the model gives a known peak.
+
+    Args:
+        model: The catchment, with the kind of losses to set.
+        storms: Those of one return period. The highest of their peaks counts.
+        peak_m3s: The peak to reach, such as HQ100.
 
     >>> from regional.runoff import CurveNumber, LinearCascade
     >>> storm = Storm.design(100, 2)

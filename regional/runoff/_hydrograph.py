@@ -17,9 +17,13 @@ MOST_STEPS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Hydrograph:
-    """The `discharge_m3s` at the times 0, `step_h`, 2 `step_h` and so on, with straight lines between.
+    """Discharge over time, with straight lines between the values.
 
     The flow counts as steady before the first value and after the last. Two hydrographs can be added.
+
+    Args:
+        discharge_m3s: At the times 0, `step_h`, 2 `step_h` and so on.
+        step_h: The time step, in hours.
 
     >>> wave = Hydrograph([0, 10, 5, 0], step_h=1)
     >>> wave.peak_m3s, wave.time_to_peak_h, wave.volume_m3

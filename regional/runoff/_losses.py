@@ -36,14 +36,23 @@ class Losses(ABC):
 
     @abstractmethod
     def effective_mm(self, storm: Storm) -> FloatArray:
-        """The rain of each step that runs off. It is never negative, and never more than the rain."""
+        """The rain of each step that runs off. It is never negative, and never more than the rain.
+
+        Args:
+            storm: The rain on the catchment.
+        """
 
     def _warnings(self, storm: Storm) -> Iterator[str]:
         """Why the model may not suit this storm."""
         return iter(())
 
     def matching(self, storm: Storm, runoff_mm: float) -> Self:
-        """The same model with its main parameter set so that this storm gives this depth of runoff."""
+        """The same model with its main parameter set so that a storm gives a known runoff.
+
+        Args:
+            storm: The rain on the catchment.
+            runoff_mm: The depth of its direct runoff.
+        """
         from scipy.optimize import brentq
 
         def runoff(value: float) -> float:
@@ -81,7 +90,11 @@ def rain_beyond(initial_loss_mm: float, storm: Storm) -> FloatArray:
 
 @dataclass(frozen=True)
 class ConstantShare(Losses):
-    """After `initial_loss_mm`, the share `runoff_coefficient` of the rain runs off in every step.
+    """The same share of the rain runs off in every step (Annex A 3.2.1).
+
+    Args:
+        runoff_coefficient: That share, from 0 to 1.
+        initial_loss_mm: The rain that falls before any runs off.
 
     >>> ConstantShare(0.5, initial_loss_mm=6).effective_mm(Storm([4, 4, 4], 1)).tolist()
     [0.0, 1.0, 2.0]
@@ -102,9 +115,13 @@ class ConstantShare(Losses):
 
 @dataclass(frozen=True)
 class ExponentialShare(Losses):
-    """The share that is lost moves from `first_loss_share` to `final_loss_share` at `decay_per_h`.
+    """The share of the rain that is lost decays from the first rain on (Annex A 3.2.1).
 
-    It does so from the first rain on, and nothing runs off before `initial_loss_mm` have fallen.
+    Args:
+        first_loss_share: At the start, from 0 to 1.
+        final_loss_share: What it tends to, from 0 to 1.
+        decay_per_h: The rate of the decay.
+        initial_loss_mm: The rain that falls before any runs off.
     """
 
     first_loss_share: float
@@ -131,7 +148,11 @@ class ExponentialShare(Losses):
 
 @dataclass(frozen=True)
 class PhiIndex(Losses):
-    """After `initial_loss_mm`, all rain above `rate_mm_h` runs off.
+    """All rain above a constant rate runs off (Annex A 3.2.1).
+
+    Args:
+        rate_mm_h: The rate of loss, Φ.
+        initial_loss_mm: The rain that falls before any runs off.
 
     >>> PhiIndex(0).matching(Storm([2, 10, 6], 1), runoff_mm=8).effective_mm(Storm([2, 10, 6], 1)).round(6)
     array([0., 6., 2.])
@@ -155,10 +176,12 @@ class PhiIndex(Losses):
 
 @dataclass(frozen=True)
 class CurveNumber(Losses):
-    """The SCS method, applied to the accumulated rain.
+    """The SCS method, applied to the accumulated rain (Annex A 3.2.2).
 
-    `cn` is that of moisture class 2; `moisture_class` 1 is dry and 3 is wet. The initial loss is 20 % of the
-    soil's storage, or 5 % in the `modified` form.
+    Args:
+        cn: The curve number of moisture class 2, from 1 to 100.
+        modified: Take 5 % of the soil's storage as the initial loss, instead of 20 %.
+        moisture_class: 1 is dry, 2 average and 3 wet.
 
     >>> round(float(CurveNumber(75).effective_mm(Storm([100], 1)).sum()), 2)
     41.14
@@ -177,7 +200,12 @@ class CurveNumber(Losses):
 
     @staticmethod
     def moisture_class_after(rain_of_five_days_mm: float, month: int) -> int:
-        """The moisture class that the last five days leave. April to October count as the growing season."""
+        """The moisture class that the last five days leave.
+
+        Args:
+            rain_of_five_days_mm: Their rain.
+            month: 1 to 12. April to October count as the growing season.
+        """
         require_between("the rain of the last five days", rain_of_five_days_mm, 0)
         require_month(month)
         dry, wet = (30, 50) if month in _GROWING_MONTHS else (15, 30)
@@ -208,10 +236,17 @@ class CurveNumber(Losses):
 
 @dataclass(frozen=True)
 class CoaxialDiagram(Losses):
-    """The retention of an event, spread over its steps as a constant share.
+    """The retention of an event, spread over its steps as a constant share (Annex A 3.2.1).
 
-    `a` and `b` are the mean and the seasonal swing in mm. `c`, `d` and `e` weigh the base flow, the duration
-    and the depth. `month` and `base_flow_ls_km2` describe the event that the diagram is read for.
+    Args:
+        a: The mean of the seasonal term, in mm.
+        b: Its swing, in mm.
+        c: The weight of the base flow, per l/(s km²).
+        d: The weight of the duration, per hour.
+        e: The weight of the rain depth, per mm.
+        month: That of the event, 1 to 12.
+        base_flow_ls_km2: That before the event, in l/(s km²).
+        largest_rain_mm: Of the events that it was fitted to. A larger storm gets a warning.
     """
 
     a: float
@@ -223,7 +258,6 @@ class CoaxialDiagram(Losses):
     month: int
     base_flow_ls_km2: float
     largest_rain_mm: float = field(default=np.inf, compare=False)
-    """Of the events that it was fitted to."""
     _dial = Dial("a", 5000, 0)
 
     def __post_init__(self) -> None:
@@ -246,6 +280,13 @@ class CoaxialDiagram(Losses):
         """Least squares on the retention of events, with one value an event in each argument.
 
         The result is set to their commonest month and median base flow; `dataclasses.replace` changes these.
+
+        Args:
+            rain_mm: The depth of each event's rain.
+            runoff_mm: The depth of its direct runoff.
+            durations_h: The hours of its rain.
+            months: Its month, 1 to 12.
+            base_flows_ls_km2: The base flow before it, in l/(s km²).
         """
         from scipy.optimize import least_squares
 
@@ -282,7 +323,12 @@ class CoaxialDiagram(Losses):
         )
 
     def retention_mm(self, rain_mm: float, duration_h: float) -> float:
-        """The rain that does not run off, as the formula gives it."""
+        """The rain that does not run off, as the formula gives it.
+
+        Args:
+            rain_mm: The depth of the event's rain.
+            duration_h: Its hours.
+        """
         parameters = np.array([self.a, self.b, self.c, self.d, self.e])
         return float(_retention_mm(parameters, rain_mm, duration_h, self.month, self.base_flow_ls_km2))
 

@@ -37,13 +37,19 @@ class UrbanFlows:
 
 @dataclass(frozen=True)
 class UrbanArea:
-    """`sealed_area_km2` with a main sewer, an overflow and its relief to the river.
+    """Sealed land with a main sewer, an overflow and its relief to the river (Annex A 4).
 
-    After `initial_loss_mm`, the share `runoff_coefficient` of the rain runs off.
-    Runoff above `sewer_capacity_m3s` is "stored" in the network, or runs "overland" to the river and passes
-    the `response` a second time. At the overflow, `throttle_m3s` goes on and arrives after `onward_time_h`.
-    The rest fills `overflow_basin_m3`, then leaves by the relief, which holds back what exceeds
-    `relief_capacity_m3s`.
+    Args:
+        sealed_area_km2: The land that drains to the sewer.
+        response: Its unit hydrograph.
+        initial_loss_mm: The rain that falls before any runs off.
+        runoff_coefficient: The share of the further rain that runs off.
+        sewer_capacity_m3s: The most that the main sewer carries. By default it has no limit.
+        surplus: The rest is "stored", or runs "overland" to the river through the `response` once more.
+        throttle_m3s: What goes on in the sewer at the overflow. By default nothing does.
+        overflow_basin_m3: The volume that fills before the relief runs.
+        relief_capacity_m3s: The relief holds back what exceeds this. By default it has no limit.
+        onward_time_h: The travel time of the throttle's flow.
     """
 
     sealed_area_km2: float
@@ -71,7 +77,12 @@ class UrbanArea:
             raise InputError("the overflow basin would never empty", "Give throttle_m3s.")
 
     def drain(self, storm: Storm, *, inflow: Hydrograph | None = None) -> UrbanFlows:
-        """The flows from a storm. `inflow` joins the sewer just above the overflow."""
+        """The flows from a storm.
+
+        Args:
+            storm: The rain on the town.
+            inflow: Joins the sewer just above the overflow.
+        """
         step_h = storm.step_h
         sewer = self._land()._hydrograph(storm)
         onward = overland = Hydrograph(np.zeros(2), step_h)
@@ -115,11 +126,16 @@ Element = CatchmentModel | UrbanArea | Routing | Hydrograph
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Named `elements`, and the element that each `drains_to`. Exactly one, the outlet, drains to none.
+    """Elements that drain to each other, and in the end to one outlet.
 
     An element receives the sum of all that drain to it. A `CatchmentModel` or a given `Hydrograph` adds its
     own water, a reach or a basin routes it, and an `UrbanArea` takes it into its sewer and gives on what
-    reaches the river. The flow through a town's throttle goes where `sewers` says, or leaves the network.
+    reaches the river.
+
+    Args:
+        elements: By their names.
+        drains_to: For each name but the outlet's, the name of the next element.
+        sewers: For a town, the element that its throttle feeds. By default that flow leaves the network.
     """
 
     elements: Mapping[str, Element]
@@ -149,7 +165,11 @@ class Network:
         return next(name for name in self.elements if name not in self.drains_to)
 
     def run(self, storm: Storm | Mapping[str, Storm]) -> dict[str, Hydrograph]:
-        """The outflow of every element, from one storm on all the land or from one for each by name."""
+        """The outflow of every element, by name.
+
+        Args:
+            storm: One for all the land, or one for each sub-catchment and town by name.
+        """
         return self._run(storm, with_warnings=True)
 
     def _hydrograph(self, storm: Storm) -> Hydrograph:

@@ -34,10 +34,14 @@ _MOST_RESERVOIRS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A measured `storm` on `area_km2` and its `hydrograph`, from the same time 0, to fit a response to.
+    """A measured storm and its flood, to fit a unit hydrograph to.
 
-    The base flow is a straight line between the two values of `base_flow_m3s`, by default the first and the
-    last discharge. `losses` spreads the runoff over the steps; its main parameter is set to match the volume.
+    Args:
+        storm: The rain on the catchment.
+        hydrograph: The discharge, from the same time 0 and in the same steps, with its recession.
+        area_km2: The catchment's area.
+        base_flow_m3s: The ends of a straight base flow. By default the first and the last discharge.
+        losses: Spreads the runoff over the steps, set to match its volume. By default a constant share.
     """
 
     storm: Storm
@@ -86,7 +90,11 @@ class Response(ABC):
 
     @abstractmethod
     def share_by(self, time_h: FloatArray) -> FloatArray:
-        """The share of a sudden runoff that has passed the outlet by each time."""
+        """The share of a sudden runoff that has passed the outlet by each time.
+
+        Args:
+            time_h: Hours since the runoff. Lutz's unit hydrograph is read without its event corrections.
+        """
 
     @property
     @abstractmethod
@@ -94,7 +102,11 @@ class Response(ABC):
         """When all but a millionth has passed."""
 
     def ordinates(self, step_h: float) -> FloatArray:
-        """The response to one step of runoff, at the end of that and each later step. They sum to one."""
+        """The response to one step of runoff, at the end of that and each later step. They sum to one.
+
+        Args:
+            step_h: The time step, in hours.
+        """
         passed = self.share_by(np.arange(steps_in(self._length_h, step_h) + 1, dtype=np.float64) * step_h)
         return np.maximum(np.diff(passed), 0) / passed[-1]
 
@@ -121,7 +133,11 @@ def direct_m3s(effective_mm: FloatArray, ordinates: FloatArray, area_km2: float,
 
 @dataclass(frozen=True)
 class LinearCascade(Response):
-    """`n` equal linear reservoirs in a row, each with the storage constant `k_h`. `n` need not be whole.
+    """Equal linear reservoirs in a row (Annex A 2).
+
+    Args:
+        n: Their number, which need not be whole.
+        k_h: The storage constant of each, in hours.
 
     >>> cascade = LinearCascade(3, 2)
     >>> cascade.time_to_peak_h, round(cascade.peak_per_h, 4)
@@ -137,7 +153,12 @@ class LinearCascade(Response):
 
     @classmethod
     def from_peak(cls, time_to_peak_h: float, peak_per_h: float) -> "LinearCascade":
-        """The cascade whose instantaneous unit hydrograph has this peak at this time."""
+        """The cascade whose instantaneous unit hydrograph has a given peak.
+
+        Args:
+            time_to_peak_h: Its time, in hours.
+            peak_per_h: Its height, as a share of the runoff in an hour.
+        """
         from scipy.optimize import brentq
 
         require_positive("the time to peak", time_to_peak_h)
@@ -153,7 +174,13 @@ class LinearCascade(Response):
         method: Literal["least-squares", "moments"] = "least-squares",
         weigh_peak: bool = False,
     ) -> "LinearCascade":
-        """Fit to one or more events. With `weigh_peak`, the top third of each flood counts threefold."""
+        """The cascade that suits observed floods.
+
+        Args:
+            *events: One or more of them.
+            method: "least-squares" or "moments".
+            weigh_peak: In least squares, count the top third of each flood threefold.
+        """
         if method not in (methods := ("least-squares", "moments")):
             raise InputError(f"there is no method '{method}'", suggest(method, methods))
         lag, variance = _moments(events)
@@ -190,7 +217,13 @@ class LinearCascade(Response):
 
 @dataclass(frozen=True)
 class DoubleCascade(Response):
-    """Two cascades side by side. The `fast` one takes `fast_share` of the runoff, the `slow` the rest."""
+    """Two cascades side by side.
+
+    Args:
+        fast: The cascade of the quick runoff.
+        slow: That of the rest.
+        fast_share: The share of the runoff that takes the fast one, from 0 to 1.
+    """
 
     fast: LinearCascade
     slow: LinearCascade
@@ -201,7 +234,12 @@ class DoubleCascade(Response):
 
     @classmethod
     def fit(cls, *events: Event, weigh_peak: bool = False) -> "DoubleCascade":
-        """Least squares, from several starts around the events' moments."""
+        """Least squares, from several starts around the events' moments.
+
+        Args:
+            *events: One or more observed floods.
+            weigh_peak: Count the top third of each flood threefold.
+        """
 
         def build(logs: FloatArray) -> DoubleCascade:
             fast_n, fast_lag, slow_n, extra_lag, odds = np.exp(logs).tolist()
@@ -227,7 +265,12 @@ class DoubleCascade(Response):
 
 @dataclass(frozen=True, eq=False)
 class UnitHydrograph(Response):
-    """Single ordinates: `shares` for steps of `step_h` that sum to one. Other steps are interpolated."""
+    """Single ordinates. Other time steps are interpolated (Annex A 2).
+
+    Args:
+        shares: The share of the runoff that passes in each step. They sum to one.
+        step_h: Their time step, in hours.
+    """
 
     shares: FloatArray
     step_h: float
@@ -241,7 +284,12 @@ class UnitHydrograph(Response):
 
     @classmethod
     def fit(cls, *events: Event, weigh_peak: bool = False) -> "UnitHydrograph":
-        """Least squares, with no negative ordinate and a sum of one."""
+        """Least squares, with no negative ordinate and a sum of one.
+
+        Args:
+            *events: One or more observed floods, in the same time steps.
+            weigh_peak: Count the top third of each flood threefold.
+        """
         from scipy.linalg import toeplitz
         from scipy.optimize import nnls
 

@@ -33,10 +33,15 @@ _DISCHARGE_RANGES = 20
 
 @dataclass(frozen=True, eq=False)
 class CrossSection:
-    """The `elevation_m` of the ground at each `station_m`, from left to right.
+    """A surveyed cross-section, with its steady flow by Manning and Strickler.
 
-    The river's `slope` is in m/m, and `strickler` in m^(1/3)/s. `banks_m` are the two stations where the bed
-    ends. The floodplains beyond them flow on their own, with `floodplain_strickler` if that is given.
+    Args:
+        station_m: The distance of each point, from left to right.
+        elevation_m: The height of the ground there.
+        slope: The river's, in m/m.
+        strickler: The bed's k in m^(1/3)/s, which is 1 over Manning's n.
+        banks_m: The two stations where the bed ends. The floodplains beyond them flow on their own.
+        floodplain_strickler: Their k. By default that of the bed.
     """
 
     station_m: FloatArray
@@ -103,12 +108,20 @@ class Routing(ABC):
 
     @abstractmethod
     def route(self, inflow: Hydrograph) -> Hydrograph:
-        """The outflow, from a steady start until the flood has passed."""
+        """The outflow, from a steady start until the flood has passed.
+
+        Args:
+            inflow: The flood that enters. The outflow has its step.
+        """
 
 
 @dataclass(frozen=True)
 class Translation(Routing):
-    """A `travel_time_h` that leaves the flood's shape alone, as in a sewer."""
+    """A delay that leaves the flood's shape alone, as in a sewer.
+
+    Args:
+        travel_time_h: In hours. With 0 it serves as a junction.
+    """
 
     travel_time_h: float
 
@@ -116,14 +129,19 @@ class Translation(Routing):
         require_between("the travel time", self.travel_time_h, 0)
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
-        """The same flood, later."""
         steps = np.arange(steps_in(self.travel_time_h, inflow.step_h) + 1)
         return _convolved(inflow, np.maximum(1 - np.abs(steps - self.travel_time_h / inflow.step_h), 0))
 
 
 @dataclass(frozen=True)
 class Muskingum(Routing):
-    """A reach with the travel time `k_h` and the weight `x`, routed in one or more equal `sections`."""
+    """A reach by the Muskingum method (Annex A 6.1). It refuses a time step at which it is unstable.
+
+    Args:
+        k_h: The travel time through the whole reach, in hours.
+        x: The weight of the inflow in the storage, from 0 to 0.5.
+        sections: The number of equal parts that are routed in turn.
+    """
 
     k_h: float
     x: float
@@ -138,7 +156,13 @@ class Muskingum(Routing):
 
     @classmethod
     def fit(cls, inflow: Hydrograph, outflow: Hydrograph, *, sections: int = 1) -> "Muskingum":
-        """Least squares on an observed outflow."""
+        """Least squares on an observed outflow.
+
+        Args:
+            inflow: The flood at the top of the reach.
+            outflow: The flood at its end, from the same time 0 and in the same steps.
+            sections: The number of equal parts of the reach.
+        """
 
         def routed(k_h: float, x: float) -> FloatArray:
             return _filtered(inflow, cls(k_h, x, sections=sections)._weights(inflow.step_h))
@@ -149,13 +173,16 @@ class Muskingum(Routing):
         return reach
 
     def coefficients(self, step_h: float) -> tuple[float, float, float]:
-        """The weights of a section's new inflow, old inflow and old outflow."""
+        """The weights of a section's new inflow, old inflow and old outflow.
+
+        Args:
+            step_h: The time step, in hours.
+        """
         shortest, longest = self._step_range()
         total = longest + step_h
         return (step_h - shortest) / total, (step_h + shortest) / total, (longest - step_h) / total
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
-        """The outflow. A time step at which the method is unstable is refused."""
         if fault := self._step_fault(inflow.step_h):
             raise InputError(*fault)
         return _convolved(inflow, self._weights(inflow.step_h))
@@ -191,10 +218,14 @@ class Muskingum(Routing):
 
 @dataclass(frozen=True)
 class KalininMiljukov(Routing):
-    """A reach as `n` characteristic lengths, each a linear reservoir with the storage constant `k_h`.
+    """A reach as a row of characteristic lengths, each a linear reservoir (Annex A 6.2).
 
-    `k_above` holds pairs of a discharge and the storage constant from there upwards, as when the river
-    leaves its bed. Then `n` is rounded, and the constants are scaled so that the travel time stays the same.
+    With `k_above`, `n` is rounded, and the constants are scaled so that the travel time stays the same.
+
+    Args:
+        n: Their number, which need not be whole.
+        k_h: The storage constant of each, in hours.
+        k_above: Pairs of a discharge in m³/s and the constant from there up, as above the banks.
     """
 
     n: float
@@ -218,9 +249,14 @@ class KalininMiljukov(Routing):
         highest_m3s: float | None = None,
         varying: bool = False,
     ) -> "KalininMiljukov":
-        """The means over 20 equal ranges of discharge, by default up to the section's capacity.
+        """The reach whose parameters are the means over 20 equal ranges of discharge.
 
-        With `varying`, each range keeps its own storage constant.
+        Args:
+            section: One that is typical of the reach.
+            length_km: The length of the reach.
+            lowest_m3s: Where the ranges start.
+            highest_m3s: Where they end. By default at the section's capacity.
+            varying: Let each range keep its own storage constant.
         """
         require_positive("the length of the reach", length_km)
         level, area, rated = section.rating()
@@ -243,7 +279,12 @@ class KalininMiljukov(Routing):
 
     @classmethod
     def fit(cls, inflow: Hydrograph, outflow: Hydrograph) -> "KalininMiljukov":
-        """Least squares on an observed outflow."""
+        """Least squares on an observed outflow.
+
+        Args:
+            inflow: The flood at the top of the reach.
+            outflow: The flood at its end, from the same time 0 and in the same steps.
+        """
 
         def routed(lag_h: float, n: float) -> FloatArray:
             return _filtered(inflow, cls(n, lag_h / n)._weights(inflow.step_h))
@@ -280,7 +321,13 @@ class KalininMiljukov(Routing):
 
 @dataclass(frozen=True)
 class TranslationDiffusion(Routing):
-    """A wave that travels `length_km` at `celerity_km_h`, and spreads by `diffusion_km2_h` as it goes."""
+    """A wave that spreads as it travels (Annex A 6.3).
+
+    Args:
+        length_km: The length of the reach.
+        celerity_km_h: The speed of the wave.
+        diffusion_km2_h: The coefficient of its spreading.
+    """
 
     length_km: float
     celerity_km_h: float
@@ -309,10 +356,14 @@ class TranslationDiffusion(Routing):
 
 @dataclass(frozen=True)
 class ThresholdCascade(Routing):
-    """The flood is cut into slices at the `thresholds_m3s`, and each is routed by one of the `reaches`.
+    """The flood is cut into slices, each is routed on its own, and the outflows are added.
 
     The usual case has the bankfull discharge, and two `KalininMiljukov` for the bed and the floodplain. With
     `TranslationDiffusion` it gives that model's ranges of discharge.
+
+    Args:
+        thresholds_m3s: The rising discharges between the slices.
+        reaches: One for each slice, the lowest first.
     """
 
     thresholds_m3s: Sequence[float]
@@ -325,7 +376,6 @@ class ThresholdCascade(Routing):
             raise InputError(cause, "Give one reach more than thresholds, the lowest first.")
 
     def route(self, inflow: Hydrograph) -> Hydrograph:
-        """The sum of the routed slices."""
         lowest, *others = (
             reach.route(Hydrograph(inflow.discharge_m3s.clip(bottom, top) - bottom, inflow.step_h))
             for reach, (bottom, top) in zip(

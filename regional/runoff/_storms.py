@@ -30,10 +30,13 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Storm:
-    """The `rain_mm` on a catchment in each step of `step_h`, from time 0.
+    """The rain on a catchment over time.
 
-    `duration_h` is by default the time from the first wet step to the last. `return_period` is the rain's, in
-    years, if it has one.
+    Args:
+        rain_mm: The depth in each step, from time 0.
+        step_h: The time step, in hours.
+        duration_h: By default the time from the first wet step to the last.
+        return_period: The rain's, in years, if it has one.
     """
 
     rain_mm: FloatArray
@@ -60,9 +63,14 @@ class Storm:
         pattern: Pattern = "block",
         return_period: float | None = None,
     ) -> "Storm":
-        """Spread a depth over a duration, by default in ten or more steps of at most 15 minutes.
+        """Spread a depth over a duration.
 
-        `pattern` is "block", "dvwk", "front", "middle", "end", or weights for equal parts of the duration.
+        Args:
+            depth_mm: The rain on the catchment.
+            duration_h: Its hours.
+            step_h: By default there are ten or more steps of at most 15 minutes.
+            pattern: "block", "dvwk", "front", "middle", "end", or weights for equal parts of the duration.
+            return_period: The rain's, in years, for the storm's label.
 
         >>> Storm.design(50, 2, step_h=0.5, pattern=[1, 4]).rain_mm.round(6).tolist()
         [5.0, 5.0, 20.0, 20.0]
@@ -121,10 +129,13 @@ def _mass_curve(pattern: Pattern) -> tuple[FloatArray, FloatArray]:
 
 
 def areal_reduction(method: str, area_km2: float, duration_h: float, depth_mm: float) -> float:
-    """The rain on a whole catchment as a share of the rain at a point.
+    """The rain on a whole catchment as a share of the rain at a point (Guideline, equations 6.1 to 6.3).
 
-    `method` is "gentle" (Lorenz and Skoda), "modified" (Blöschl), "strong" (Skoda and others, for convective
-    storms) or "none". Only "strong" depends on the depth.
+    Args:
+        method: "gentle" (Lorenz and Skoda), "modified" (Blöschl), "strong" (Skoda and others) or "none".
+        area_km2: The catchment's area.
+        duration_h: The hours of the rain.
+        depth_mm: The point rain. Only "strong", which is for convective storms, depends on it.
 
     >>> round(areal_reduction("gentle", 100, 1, 60), 3)
     0.825
@@ -146,7 +157,12 @@ def areal_reduction(method: str, area_km2: float, duration_h: float, depth_mm: f
 
 @dataclass(frozen=True, eq=False)
 class RainStatistics:
-    """The `depths_mm` of point rain: a row for each of `durations_h`, a column for each of `return_periods`.
+    """A depth-duration-frequency table of point rain.
+
+    Args:
+        durations_h: Rising, in hours.
+        return_periods: Rising, in years.
+        depths_mm: A row for each duration, and a column for each return period.
 
     >>> statistics = RainStatistics([1, 4], [1, 100], [[15, 45], [20, 80]])
     >>> round(statistics.depth_mm(2, 100), 1), round(statistics.depth_mm(1, 10), 1)
@@ -179,7 +195,12 @@ class RainStatistics:
             object.__setattr__(self, name, value)
 
     def depth_mm(self, duration_h: float, return_period: float) -> float:
-        """The point rain in mm: a power law between durations, and linear in ln T between return periods."""
+        """The point rain in mm: a power law between durations, and linear in ln T between return periods.
+
+        Args:
+            duration_h: Within the table's durations.
+            return_period: In years. Beyond the table it is extrapolated, with a warning.
+        """
         return self._between_durations(duration_h, self._depths_of(return_period))
 
     def storms(
@@ -195,9 +216,14 @@ class RainStatistics:
     ) -> list[Storm]:
         """The design storms of one return period on a catchment, from the shortest to the longest.
 
-        The durations are by default the table's own and the usual ones between them, or with `step_h` those
-        of them that it divides. Without `step_h` each storm has its own, of at most `longest_step_h`.
-        `reduction` is a method of `areal_reduction`, and `pattern` one of `Storm.design`.
+        Args:
+            return_period: In years.
+            area_km2: The catchment's area.
+            reduction: A method of `areal_reduction`.
+            pattern: As in `Storm.design`.
+            durations_h: By default the table's and the usual ones between, as far as `step_h` divides them.
+            step_h: One time step for all. By default each storm has its own.
+            longest_step_h: The limit of a storm's own step.
         """
         depths = self._depths_of(return_period)
         storms = []

@@ -31,11 +31,20 @@ def week_number(month: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class LutzLosses(Losses):
-    """Lutz's losses, applied to the accumulated rain.
+    """Lutz's losses, applied to the accumulated rain (Annex A 3.2.3).
 
-    On unsealed land the runoff coefficient rises to `final_coefficient` after `initial_loss_mm`, faster in
-    a winter `month` and after a high `base_flow_ls_km2`. `c1` to `c4` set that rise. The `sealed_share` of
-    the land has `sealed_coefficient` and `sealed_initial_loss_mm` instead.
+    Args:
+        final_coefficient: What the runoff coefficient of unsealed land rises to, from 0 to 1.
+        initial_loss_mm: The rain before unsealed land sheds any.
+        base_flow_ls_km2: Before the flood, in l/(s km²). A high one speeds the rise.
+        month: 1 to 12. The rise is faster in winter.
+        sealed_share: Of the land, from 0 to 1.
+        sealed_coefficient: The runoff coefficient of sealed land.
+        sealed_initial_loss_mm: Its initial loss.
+        c1: The rate of the rise, per mm.
+        c2: The weight of the season; Lutz recommends 2.0 to 4.62.
+        c3: The weight of the base flow, in l/(s km²).
+        c4: The weight of the rain's duration, per hour.
     """
 
     final_coefficient: float
@@ -83,12 +92,18 @@ class LutzLosses(Losses):
 
 @dataclass(frozen=True, kw_only=True)
 class LutzUnitHydrograph(Response):
-    """A linear cascade from the catchment's own attributes.
+    """A linear cascade from the catchment's own attributes (Annex A 3.3).
 
-    These are `main_stream_km`, its part `centroid_stream_km` up to the centroid, `channel_slope` in m/m,
-    `urban_share` and `forest_share`. `p1` is the regional factor. With `event_corrections` the rise time
-    follows the storm's intensity, the `month` and the runoff coefficient. A `peak_correction` below 1
-    flattens it.
+    Args:
+        main_stream_km: The length of the main stream.
+        centroid_stream_km: Its part from the outlet up to the centroid.
+        channel_slope: Its slope, in m/m.
+        p1: The regional factor; Lutz found 0.085 to 0.417.
+        urban_share: The built-up land, from 0 to 1.
+        forest_share: The forest, from 0 to 1.
+        month: Of the event, 1 to 12.
+        event_corrections: Let the rise time follow the rain's intensity, the month and the runoff.
+        peak_correction: A factor on the peak; below 1 it flattens the response.
     """
 
     main_stream_km: float
@@ -125,7 +140,6 @@ class LutzUnitHydrograph(Response):
         return self._cascade(self.rise_time_h)._length_h
 
     def share_by(self, time_h: FloatArray) -> FloatArray:
-        """The share of a sudden runoff that has passed by each time, before the corrections for an event."""
         return self._cascade(self.rise_time_h).share_by(time_h)
 
     def _for_event(self, storm: Storm, runoff_coefficient: float) -> LinearCascade:

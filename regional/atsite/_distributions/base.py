@@ -78,23 +78,43 @@ class Distribution:
         return part
 
     def quantile(self, probability: ArrayLike) -> Numbers:
-        """The discharge that is not exceeded with this probability."""
+        """The discharge that a year's maximum does not exceed with a given probability.
+
+        Args:
+            probability: Of non-exceedance, from 0 to 1.
+        """
         return self._evaluate(type(self)._quantile, probability)
 
     def cdf(self, discharge: ArrayLike) -> Numbers:
-        """The probability that a year's maximum does not exceed the discharge."""
+        """The probability that a year's maximum does not exceed the discharge.
+
+        Args:
+            discharge: In m³/s.
+        """
         return self._evaluate(type(self)._cdf, discharge)
 
     def log_density(self, discharge: ArrayLike) -> Numbers:
-        """The logarithm of the density, −∞ beyond the distribution's bounds."""
+        """The logarithm of the density, −∞ beyond the distribution's bounds.
+
+        Args:
+            discharge: In m³/s.
+        """
         return self._evaluate(type(self)._log_density, discharge)
 
     def density(self, discharge: ArrayLike) -> Numbers:
-        """The probability density."""
+        """The probability density.
+
+        Args:
+            discharge: In m³/s.
+        """
         return np.exp(self.log_density(discharge))
 
     def flood(self, return_period: ArrayLike) -> Numbers:
-        """The flood that the annual maximum exceeds once in so many years."""
+        """The flood that the annual maximum exceeds once in so many years: the quantile at 1 − 1/T.
+
+        Args:
+            return_period: T in years, above 1.
+        """
         periods = np.asarray(return_period, float)
         if not (periods > 1).all():
             raise InputError(
@@ -105,11 +125,20 @@ class Distribution:
 
     @np.errstate(divide="ignore")
     def return_period(self, discharge: ArrayLike) -> Numbers:
-        """The return period of a discharge in years, infinite above an upper bound."""
+        """The return period of a discharge in years, infinite above an upper bound.
+
+        Args:
+            discharge: In m³/s.
+        """
         return 1 / (1 - self.cdf(discharge))
 
     def sample(self, size: int | tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        """Independent random values, in an array of the stack's shape followed by `size`."""
+        """Independent random values, in an array of the stack's shape followed by `size`.
+
+        Args:
+            size: The number or the shape of the values from each distribution.
+            rng: The source of random numbers.
+        """
         stack = np.shape(self.exists)
         size = (size,) if isinstance(size, int | np.integer) else size
         return self.quantile(rng.random((*stack, int(np.prod(size))))).reshape(*stack, *size)
@@ -122,13 +151,21 @@ class Distribution:
     @classmethod
     @np.errstate(all="ignore")
     def from_l_moments(cls, moments: LMoments) -> Self:
-        """The member of the family that has these L-moments."""
+        """The member of the family that has these L-moments (EXANTO 5.2).
+
+        Args:
+            moments: As many as the family has parameters; the others are not used.
+        """
         return cls._from_l_moments(moments)
 
     @classmethod
     @np.errstate(all="ignore")
     def from_moments(cls, moments: Moments) -> Self:
-        """The member of the family that has these moments."""
+        """The member of the family that has these moments (EXANTO 5.1).
+
+        Args:
+            moments: As many as the family has parameters; the others are not used.
+        """
         return cls._from_moments(Moments(*np.broadcast_arrays(*map(np.float64, vars(moments).values()))))
 
     @classmethod
@@ -147,7 +184,12 @@ class Distribution:
     @classmethod
     @np.errstate(all="ignore")
     def estimate(cls, samples: ArrayLike, estimator: str) -> Self:
-        """Fit each sample along the last axis. NaN pads samples of unequal length."""
+        """Fit a stack of samples at once.
+
+        Args:
+            samples: One sample along the last axis. NaN pads samples of unequal length.
+            estimator: One of the family's `estimators`.
+        """
         cls._require(estimator)
         values = np.asarray(samples, float)
         if cls._needs_positive_values:

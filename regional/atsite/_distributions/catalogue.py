@@ -82,7 +82,8 @@ HQEX_ESTIMATORS = {"MM": "mom", "MLM": "ml", "WGM": "lmom"}
 def family(name: str) -> type[Distribution]:
     """The family of distributions with this name. Call it with parameters, or use its `from_l_moments`.
 
-    The abbreviations of EXANTO and HQ-EX are accepted too.
+    Args:
+        name: Such as "gev" or "pe3", or an abbreviation of EXANTO or HQ-EX.
 
     >>> float(family("gumbel")(34.7463, 25.0717).flood(100).round(2))
     150.08
