@@ -68,6 +68,7 @@ if TYPE_CHECKING:
         link_fields,
         read_features,
         read_layer,
+        typed_fields,
     )
     from regional.formats.tables.grid import cell_text
     from regional.formats.tables.headers import headers_of, letters_and_digits

@@ -136,8 +136,8 @@ def terrain_route(
     drainage, users_fields = found.drainage, {}
     if rivers is not None and settings.rivers is not None:
         drainage = _with_official_rivers(drainage, rivers, settings.rivers, _NAMING_CELLS * grid.cell_size_m)
-        read = river_field_names(rivers, settings.rivers)
-        users_fields["rivers"] = further_fields(rivers, read, drainage.reaches["official_line"], drainage)
+        read, features = river_field_names(rivers, settings.rivers), drainage.reaches["official_line"]
+        users_fields["rivers"] = further_fields(rivers, settings.rivers, read, features, drainage)
     at_gauges, at_sites = (None if table is None else found.place(table) for table in (at_gauges, at_sites))
     starts = [entry.way[0] for entry in unsettled_entries(network.outside, guessed, flow.area_km2)]
     note = note_on_entries(drainage, *grid.centres(np.array(starts, np.int64), given_crs), given_crs)

@@ -86,12 +86,12 @@ def vector_route(
         with about(settings.rivers.file):
             drainage = drainage_of_rivers(basins, rivers, settings.rivers.gap_m, dem.surface if dem else None)
         guessed, points = rivers_from_outside(drainage, rivers, settings.rivers.gap_m)
-        read = _fields_read(lines, settings.rivers)
-        users_fields["rivers"] = further_fields(lines, read, drainage.reaches["official_line"], drainage)
+        read, features = _fields_read(lines, settings.rivers), drainage.reaches["official_line"]
+        users_fields["rivers"] = further_fields(lines, settings.rivers, read, features, drainage)
     _require_known_links(drainage, basins, layer)
     read = _link_fields(layer, catchments, "catchment_id")
     polygons = basins.ids.get_indexer(drainage.reaches["catchment_id"])
-    users_fields["catchments"] = further_fields(layer, read, polygons, drainage)
+    users_fields["catchments"] = further_fields(layer, catchments, read, polygons, drainage)
     if settings.area_of_interest is not None:
         drainage = _within(drainage, basins, settings.area_of_interest)
 

@@ -28,6 +28,7 @@ from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
     flood_layer,
     strip_layer,
+    with_layer_fields,
     with_reasons,
     with_records,
     with_table_columns,
@@ -87,13 +88,17 @@ def build_layers(
     layers["gauges"] = with_records(layers["gauges"], inputs, study.estimate.confidence)
     for name in located.keys() - {"gauges"}:
         layers[name] = with_reasons(layers[name], located[name].left_out)
-    users = {}
+    users: dict[str, dict[str, str]] = {}
     for name, part in located.items():
         layers[name], users[name] = _with_all_columns(layers[name], part, getattr(inputs, name, None), study)
     if geography.draw_strips:
         progress("Outlining the catchments")
+    layers["catchments"] = strip_layer(geography, layers["reaches"])
+    for name in ("reaches", "catchments"):
+        if layers[name] is not None:
+            layers[name], further = with_layer_fields(name, layers[name], geography)
+            users[name] = users.get(name, {}) | further
     return layers | {
-        "catchments": strip_layer(geography, layers["reaches"]),
         "users_columns": users,
         "donors": targets.donors(donors),
         "departures": departures(layers["gauges"], inputs.local, inputs.gauged),

@@ -9,8 +9,16 @@ from regional._types import BoolArray
 from regional.catchments import Places, add_flags
 from regional.formats import typed_column
 from regional.geography import Geography, Located
-from regional.methods import FloodEstimates, quantity_names
-from regional.results import derived_fields, is_flood_name, method_field, with_columns, with_users_columns
+from regional.methods import FloodEstimates
+from regional.results import (
+    derived_fields,
+    describe_field,
+    is_flood_name,
+    method_field,
+    with_columns,
+    with_users_columns,
+)
+from regional.methods import quantity_names
 from regional.study._inputs import Inputs
 
 _LEADING_FIELDS = ("name", "river", "reach_id", "downstream_id", "area_km2", "network_area_km2")
@@ -97,6 +105,30 @@ def with_table_columns(
     further = table.columns.drop(["name", *_POSITION_COLUMNS, *_READ_COLUMNS, *descriptors], errors="ignore")
     columns = pd.DataFrame({name: typed_column(table[name]) for name in further}, table.index)
     return with_users_columns(layer, columns, places.file)
+
+
+def with_layer_fields(
+    name: str, layer: pd.DataFrame, geography: Geography
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Add the further fields of the user's lines and polygons to `reaches` or `catchments`, with their names.
+
+    A field gets the prefix `line_` or `polygon_` if a result may have its name. Where both sources have one
+    name, reaches keep it for the line's field and catchments for the polygon's.
+    """
+    assert geography.reaches is not None
+    sources = [("line", geography.line_fields), ("polygon", geography.polygon_fields)]
+    taken, names = {own.lower() for own in (*layer, *geography.reaches.table)}, {}
+    for kind, source in sources if name == "reaches" else reversed(sources):
+        if source is None:
+            continue
+        given = {}
+        for field in source.table:
+            is_ours = field.lower() in taken or describe_field(field.lower(), "en", table=name)
+            given[field] = f"{kind}_{field}" if is_ours and not is_flood_name(field) else field
+        layer, added = with_users_columns(layer, source.table.rename(columns=given), source.file)
+        names |= dict(zip(added, given, strict=True))
+        taken |= {field.lower() for field in added}
+    return layer, names
 
 
 def strip_layer(geography: Geography, reaches: pd.DataFrame | None) -> gpd.GeoDataFrame | None:

@@ -13,7 +13,7 @@ from regional.catchments import MappedLand, Places, whole_outlines
 from regional.formats import write_geopackage
 from regional.geography import Geography, Located, build_geography, read_gauges_and_sites
 from regional.settings import GaugeTableSettings, GeographySections, SiteSettings, read_sections
-from regional.study import with_reasons, with_table_columns
+from regional.study import with_layer_fields, with_reasons, with_table_columns
 
 FILE_NAME = "geography.gpkg"
 _MOST_LISTED = 20
@@ -56,10 +56,11 @@ def _reach_layers(geography: Geography) -> dict[str, pd.DataFrame]:
     assert geography.reaches is not None
     reaches = with_reasons(geography.reaches.table, geography.reaches.left_out)
     fields = pd.DataFrame(reaches.drop(columns="geometry"))
-    return {
+    layers = {
         "reaches": reaches if reaches.geometry.notna().any() else fields,
         "catchments": gpd.GeoDataFrame(fields, geometry=geography.strips),
     }
+    return {name: with_layer_fields(name, layer, geography)[0] for name, layer in layers.items()}
 
 
 def _place_layers(

@@ -39,7 +39,7 @@ class Workspace:
             for key, value in (tags or {}).items():
                 setattr(file, key, [value])
 
-    def layer(self, name, shapes, *, crs=CRS, **fields):
+    def layer(self, name, shapes, /, *, crs=CRS, **fields):
         moved = shapely.transform(np.array(shapes, object), lambda xy: xy + np.array([self.X, self.Y]))
         features = gpd.GeoDataFrame(fields, geometry=moved, crs=self.CRS).to_crs(crs)
         (self.folder / name).unlink(missing_ok=True)

@@ -3,8 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from regional.geography._measured import _fields
-from regional.results._schema import _read, describe_field, describe_flag
+from regional.results._schema import _fields, _read, describe_field, describe_flag
 
 FIELDS, FLAGS = list(_fields()), set(_read("flags"))
 DOCS = Path(__file__).parents[2] / "docs"

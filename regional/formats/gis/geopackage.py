@@ -18,7 +18,7 @@ from regional.formats._text import require_file
 
 STYLES_TABLE = "layer_styles"
 _NULLABLE_KEY = "PANDAS_TYPES"
-_NULLABLE_TYPES = ("string", "Int64", "boolean")
+_NULLABLE_TYPES = ("string", "Int64", "boolean", "date32[day][pyarrow]")
 _BATCH_ROWS = 32_768
 # Waiting for the disk protects nothing in a file that is not yet in use.
 _WITHOUT_WAITING = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}

@@ -8,6 +8,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -38,6 +39,11 @@ _LINK_FIELDS = (
     ("id", "nextdownid"),
     ("linkno", "dslinkno"),
     ("huc12", "tohuc"),
+)
+_EXACT_TYPES = (
+    (pa.types.is_signed_integer, "Int64"),
+    (pa.types.is_boolean, "boolean"),
+    (pa.types.is_date, "date32[day][pyarrow]"),
 )
 _KINDS = ("points", "lines", "polygons")
 # With a few dozen vertices, and the copies that reading and projecting make.
@@ -190,6 +196,29 @@ def read_features(file: Path, layer: str | None, crs: str | None, kinds: tuple[i
     fields = pd.DataFrame(features.drop(columns=features.geometry.name))
     system = features.crs.to_2d() if len(features.crs.axis_info) > 2 else features.crs
     return VectorLayer(file, system, kind, shapes[usable], fields[usable])
+
+
+def typed_fields(layer: VectorLayer, name: str | None) -> pd.DataFrame:
+    """The fields of the layer of that `name`, in types that allow null and that a GeoPackage holds.
+
+    Whole numbers, truth values and dates are read again, since a plain table turns them into floats or times.
+    """
+    if layer.file.suffix.lower() in _PARQUET_SUFFIXES:
+        from pyarrow.parquet import read_table
+
+        stored = read_table(layer.file)
+    else:
+        stored = pyogrio.read_arrow(layer.file, layer=_layer_name(layer.file, name), read_geometry=False)[1]
+    fields = {}
+    for field, values in layer.fields.items():
+        kind = stored[field].type if field in stored.column_names else pa.null()
+        exact = next((dtype for is_kind, dtype in _EXACT_TYPES if is_kind(kind)), None)
+        if exact is not None:
+            values = stored[field].to_pandas(types_mapper=pd.ArrowDtype).astype(exact)[values.index]
+        elif not (pd.api.types.is_numeric_dtype(values) or pd.api.types.is_datetime64_dtype(values)):
+            values = values.astype(object).map(str, na_action="ignore").astype("string")
+        fields[str(field)] = values.astype("Int64") if values.dtype.kind == "i" else values
+    return pd.DataFrame(fields, layer.fields.index)
 
 
 def _layer_name(file: Path, layer: str | None) -> str | None:

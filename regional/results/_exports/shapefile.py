@@ -58,8 +58,9 @@ def write_shapefile(path: Path, layer: DescribedLayer) -> None:
     table, cut = layer.table.copy(), []
     for field in layer.fields:
         if not pd.api.types.is_numeric_dtype(table[field]):
-            fitting = table[field].map(_fitting, na_action="ignore")
-            cut += [field] if fitting.dropna().ne(table[field].dropna()).any() else []
+            text = table[field].astype("string")
+            fitting = text.map(_fitting, na_action="ignore")
+            cut += [field] if fitting.dropna().ne(text.dropna()).any() else []
             table[field] = fitting.astype("string")
     if cut:
         cause = f"text in {some_of(cut)} is cut to the {_TEXT_BYTES} bytes that a Shapefile holds"
