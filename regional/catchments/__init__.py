@@ -81,10 +81,10 @@ if TYPE_CHECKING:
     from regional.catchments._tree import (
         NO_INDEX,
         OUTLET,
+        CachingLand,
         DrainageTree,
         Land,
         Pieces,
-        RememberingLand,
         add_downstream,
         basin_groups,
         first_loop,

@@ -51,7 +51,7 @@ class Land(Protocol):
 
 
 @runtime_checkable
-class RememberingLand(Protocol):
+class CachingLand(Protocol):
     """Land that keeps from run to run what was worked out from it."""
 
     def cached(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:

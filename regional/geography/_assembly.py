@@ -32,8 +32,8 @@ from regional.catchments import (
 from regional.formats import key_of
 from regional.geography._attributes import Attributes
 from regional.geography._geography import Geography, Located
-from regional.geography._measured import Measured
 from regional.geography._places import points
+from regional.geography._route import Measured
 
 # Two maps of one coast never agree to the last cell.
 _FULL_COVERAGE = 0.99

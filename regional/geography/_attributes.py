@@ -30,7 +30,7 @@ from regional.formats import (
     stands_apart,
     undeclared_no_data,
 )
-from regional.geography._measured import Measured
+from regional.geography._route import Measured
 from regional.geography._sources import LINES, POLYGONS, about, require_over
 from regional.settings import AttributeSettings
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from regional._errors import tell, warn
 from regional._runtime import cached
@@ -12,8 +11,8 @@ from regional.geography._assembly import assemble
 from regional.geography._attributes import unit_attributes
 from regional.geography._capacity import require_capacity, require_capacity_unless_small
 from regional.geography._geography import Geography, UsersFields
-from regional.geography._measured import ROUTE_COLUMNS, Measured, measure
 from regional.geography._places import tables_route, without_no_data_codes
+from regional.geography._route import ROUTE_COLUMNS, Measured, measure
 from regional.settings import GeographySections
 
 
@@ -68,7 +67,7 @@ def _measured(
     splitting_sites: tuple[str, ...],
     progress: Callable[[str], None],
 ) -> Measured:
-    def compute() -> dict[str, Any]:
+    def compute() -> Measured:
         # A run that finds the route in the cache need not load these.
         from regional.geography._terrain_route import terrain_route
         from regional.geography._vector_route import vector_route
@@ -89,4 +88,4 @@ def _measured(
         splitting_sites,
         naming=tuple(places.file for places in (gauges, sites) if places is not None),
     )
-    return Measured.of(cached(key, compute), key)
+    return cached(key, compute).with_key(key)

@@ -30,7 +30,14 @@ from regional.catchments import (
     metres_per_unit,
     prepare_dem,
 )
-from regional.formats import VectorLayer, RasterFile, open_raster, read_features, require_overlap, typed_fields
+from regional.formats import (
+    RasterFile,
+    VectorLayer,
+    open_raster,
+    read_features,
+    require_overlap,
+    typed_fields,
+)
 from regional.geography._capacity import require_readable
 from regional.settings import LayerSettings, RiverSettings, TerrainSettings
 
@@ -142,7 +149,11 @@ def river_field_names(layer: VectorLayer, settings: RiverSettings) -> list[str |
 
 
 def further_fields(
-    layer: VectorLayer, settings: LayerSettings, read: Iterable[str | None], features: ArrayLike, drainage: Drainage
+    layer: VectorLayer,
+    settings: LayerSettings,
+    read: Iterable[str | None],
+    features: ArrayLike,
+    drainage: Drainage,
 ) -> pd.DataFrame:
     """For each reach, the fields of its feature except those that were `read`. Null for feature -1."""
     further = replace(layer, fields=layer.fields.drop(columns=[name for name in read if name]))

@@ -33,7 +33,7 @@ from regional.catchments import (
 from regional.formats import VectorLayer
 from regional.geography._capacity import require_reaches
 from regional.geography._inflows import entries_of_grid, note_on_entries, system_of_inflows, unsettled_entries
-from regional.geography._measured import Route
+from regional.geography._route import Route
 from regional.geography._sources import (
     LINES,
     about,

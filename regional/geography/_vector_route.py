@@ -44,7 +44,7 @@ from regional.geography._inflows import (
     system_of_inflows,
     unsettled_entries,
 )
-from regional.geography._measured import Route
+from regional.geography._route import Route
 from regional.geography._sources import (
     LINES,
     POLYGONS,

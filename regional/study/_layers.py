@@ -9,7 +9,7 @@ from regional._types import BoolArray
 from regional.catchments import Places, add_flags
 from regional.formats import typed_column
 from regional.geography import Geography, Located
-from regional.methods import FloodEstimates
+from regional.methods import FloodEstimates, quantity_names
 from regional.results import (
     derived_fields,
     describe_field,
@@ -18,7 +18,6 @@ from regional.results import (
     with_columns,
     with_users_columns,
 )
-from regional.methods import quantity_names
 from regional.study._inputs import Inputs
 
 _LEADING_FIELDS = ("name", "river", "reach_id", "downstream_id", "area_km2", "network_area_km2")

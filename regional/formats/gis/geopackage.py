@@ -9,6 +9,7 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -146,8 +147,15 @@ def _read_layer(path: Path, name: str) -> pd.DataFrame:
     about = pyogrio.read_info(path, layer=name)
     # GDAL takes the memory of a whole batch, however few rows there are.
     batch_size = min(max(about["features"], 0) + 1, _BATCH_ROWS)
-    layer = pyogrio.read_dataframe(path, layer=name, use_arrow=True, batch_size=batch_size)
-    for field, kind in json.loads((about["layer_metadata"] or {}).get(_NULLABLE_KEY, "{}")).items():
-        if field in layer:
-            layer[field] = layer[field].astype(kind)
+    # Whole numbers with gaps would pass through floats, and long codes lose their last digits there.
+    exact = {"types_mapper": {pa.int64(): pd.Int64Dtype()}.get}
+    layer = pyogrio.read_dataframe(
+        path, layer=name, use_arrow=True, batch_size=batch_size, arrow_to_pandas_kwargs=exact
+    )
+    types = {
+        field: float if layer[field].hasnans else "int64" for field in layer if layer[field].dtype == "Int64"
+    }
+    types |= json.loads((about["layer_metadata"] or {}).get(_NULLABLE_KEY, "{}"))
+    for field in layer.columns.intersection(list(types)):
+        layer[field] = layer[field].astype(types[field])
     return layer

@@ -208,7 +208,9 @@ def typed_fields(layer: VectorLayer, name: str | None) -> pd.DataFrame:
 
         stored = read_table(layer.file)
     else:
-        stored = pyogrio.read_arrow(layer.file, layer=_layer_name(layer.file, name), read_geometry=False)[1]
+        about, stored = pyogrio.read_arrow(layer.file, _layer_name(layer.file, name), read_geometry=False)
+        # The table's own names are not decoded if an old Shapefile states no encoding.
+        stored = stored.rename_columns(about["fields"].tolist())
     fields = {}
     for field, values in layer.fields.items():
         kind = stored[field].type if field in stored.column_names else pa.null()

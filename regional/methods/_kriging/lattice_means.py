@@ -13,7 +13,7 @@ from regional._compiled import kernel
 from regional._errors import InputError
 from regional._runtime import alongside, threaded_map
 from regional._types import FloatArray, IntArray
-from regional.catchments import OUTLET, DrainageTree, RememberingLand, add_downstream, spread_upstream
+from regional.catchments import OUTLET, CachingLand, DrainageTree, add_downstream, spread_upstream
 from regional.methods._kriging.areal import NARROWEST_KM, ArealMeans, Between, shared_km2
 from regional.methods._kriging.footprints import Patches, add_dot_products, as_columns, catchment_norms
 
@@ -89,7 +89,7 @@ class LatticeMeans(ArealMeans):
 
     def _remembered(self, compute: Callable[[], _Value], *inputs: Any) -> _Value:
         tree = self.tree
-        if not isinstance(tree.land, RememberingLand):
+        if not isinstance(tree.land, CachingLand):
             return compute()
         known = "means", tree.downstream, tree.own_area_km2, self._units, self._levels_per_doubling
         return tree.land.cached((*known, *inputs), compute)

@@ -1,8 +1,8 @@
 """What the terrain and the vector route hand on, and what the cache keeps once their grids are released."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import geopandas as gpd
 import pandas as pd
@@ -13,13 +13,9 @@ from regional.catchments import (
     CellValues,
     Drainage,
     DrainageTree,
-    Grid,
-    GridLand,
-    LabelRuns,
     Land,
     MappedLand,
     Pieces,
-    PolygonLand,
     RasterInMemory,
     form_attributes,
     lake_attributes,
@@ -71,16 +67,11 @@ class Measured:
     entries_note: str
     users_fields: dict[str, pd.DataFrame]
     built_in: dict[str, FloatArray]
-    key: Key | None
+    key: Key | None = None
 
-    @classmethod
-    def of(cls, plain: dict[str, Any], key: Key | None) -> "Measured":
-        """From what `measure` gives, and its key in the cache."""
-        land = _land_of(plain["land"])
-        downstream, own_area_km2 = plain["tree"]
-        tree = DrainageTree(downstream, own_area_km2, _CachedLand(land, key))
-        others = {name: value for name, value in plain.items() if name not in ("land", "tree")}
-        return cls(tree=tree, land=land, key=key, **others)
+    def with_key(self, key: Key | None) -> "Measured":
+        """The same with its key, under which what the methods work out from the land is cached too."""
+        return replace(self, key=key, tree=replace(self.tree, land=_CachedLand(self.land, key)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +82,7 @@ class _CachedLand:
     key: Key | None
 
     def pieces(self, size_m: float) -> Pieces:
-        return Pieces(**self.cached(("pieces", size_m), lambda: _fields(self.land.pieces(size_m))))
+        return cached(key_of(self.key, "pieces", size_m), lambda: self.land.pieces(size_m))
 
     def cached(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
         return cached(key_of(self.key, inputs), compute)
@@ -104,8 +95,8 @@ class _CachedLand:
         return _CachedLand, (self.land, None)
 
 
-def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
-    """The fields of `Measured`, as arrays and tables."""
+def measure(route: Route, lakes: LayerSettings | None) -> Measured:
+    """Work out the built-in attributes, which are the last to need the grids."""
     drainage = route.drainage
     tree, land = drainage.tree, drainage.land
     built_in = form_attributes(drainage)
@@ -113,33 +104,18 @@ def measure(route: Route, lakes: LayerSettings | None) -> dict[str, Any]:
         built_in = relief_attributes(tree, land, route.dem, route.flooded) | built_in
     if lakes is not None:
         built_in |= lake_attributes(drainage, read_shapes(lakes, POLYGONS).shapes_in(land.crs, land.bounds))
-    return {
-        "tree": (tree.downstream, tree.own_area_km2),
-        "land": _plain_land(land),
-        "reaches": drainage.reaches,
-        "reach_of_unit": drainage.reach_of_unit,
-        "at_rim": drainage.at_rim,
-        "supplied_km2": drainage.supplied_km2,
-        "lacking_km2": drainage.lacking_km2,
-        "gauges": route.gauges,
-        "sites": route.sites,
-        "entries_note": route.entries_note,
-        "users_fields": route.users_fields,
-        "built_in": built_in,
-    }
-
-
-def _plain_land(land: MappedLand) -> dict[str, Any]:
-    if isinstance(land, GridLand):
-        return _fields(land) | {"grid": _fields(land.grid), "units": _fields(land.units)}
-    return _fields(land)
-
-
-def _land_of(plain: dict[str, Any]) -> MappedLand:
-    if "grid" in plain:
-        return GridLand(Grid(**plain["grid"]), LabelRuns(**plain["units"]), plain["count"], plain["crs"])
-    return PolygonLand(**plain)
-
-
-def _fields(value: Any) -> dict[str, Any]:
-    return {field.name: getattr(value, field.name) for field in fields(value)}
+    return Measured(
+        tree=DrainageTree(tree.downstream, tree.own_area_km2),
+        # A copy has none of the sums and indexes that need not be stored.
+        land=replace(cast(Any, land)),
+        reaches=drainage.reaches,
+        reach_of_unit=drainage.reach_of_unit,
+        at_rim=drainage.at_rim,
+        supplied_km2=drainage.supplied_km2,
+        lacking_km2=drainage.lacking_km2,
+        gauges=route.gauges,
+        sites=route.sites,
+        entries_note=route.entries_note,
+        users_fields=route.users_fields,
+        built_in=built_in,
+    )
