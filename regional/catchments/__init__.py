@@ -43,8 +43,7 @@ if TYPE_CHECKING:
         coarsen,
         resample,
     )
-    from regional.catchments._grid_land import GridLand
-    from regional.catchments._land import MappedLand, PolygonLand, whole_outlines
+    from regional.catchments._land import MappedLand, whole_outlines
     from regional.catchments._layer_statistics import (
         LayerSummary,
         feature_density,
@@ -63,7 +62,6 @@ if TYPE_CHECKING:
         rows_and_shares,
     )
     from regional.catchments._outside_land import LAND_OUTSIDE, OpenNetwork, OutsideLand, lacks_too_much
-    from regional.catchments._overlay import LabelRuns
     from regional.catchments._places import Places
     from regional.catchments._projection import (
         Bounds,
