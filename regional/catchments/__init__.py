@@ -1,6 +1,9 @@
 """Catchments as the regional methods take them: from a table of your own, or from polygons.
 
 A study derives them from terrain, polygons or tables by itself, and needs none of this.
+
+The other names are the engine behind that. Start reading at `_tree`, then `_drainage`, in which the terrain
+route (`_delineation`) and the vector route (`_vector_drainage`) both end.
 """
 
 from typing import TYPE_CHECKING

@@ -158,9 +158,9 @@ def _smallest_around(shapes: Geometries) -> IntArray:
     around = np.append(outer, OUTLET)[largest_of_each(inner, -rank[outer].astype(float), len(shapes))]
     inner = np.flatnonzero(around != OUTLET)
     shapely.prepare(shapes)
-    doubtful = inner[~shapely.covers(shapes[around[inner]], shapes[inner])]
-    shared = shapely.area(shapely.intersection(shapes[around[doubtful]], shapes[doubtful]))
-    around[doubtful[shared < (1 - _LARGEST_MISFIT) * area[doubtful]]] = OUTLET
+    jutting = inner[~shapely.covers(shapes[around[inner]], shapes[inner])]
+    shared = shapely.area(shapely.intersection(shapes[around[jutting]], shapes[jutting]))
+    around[jutting[shared < (1 - _LARGEST_MISFIT) * area[jutting]]] = OUTLET
     return around
 
 

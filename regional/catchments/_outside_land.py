@@ -29,11 +29,11 @@ _TOLERATED_LACK = 0.5
 _AREA_ERROR = 0.03
 # By what factor the guess at an entry may be too low.
 _GUESS_ERROR = 10
+# Its usual error. An entry that is not likely is believed only where the missing land is within this.
+_USUAL_ERROR = 3
 
 LAND_OUTSIDE = "land_outside"
 """The flag of a place whose area includes land beyond the data."""
-# Of the guess at an entry. One that is not likely is believed only where the missing land is within this.
-_USUAL_ERROR = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -253,7 +253,11 @@ def next_kept(kept: BoolArray, downstream: Nodes, order: Nodes) -> IntArray:
 
 
 def labels_at(labels: Nodes, links: Nodes) -> IntArray:
-    """`labels[links]`, with NO_INDEX where there is no link."""
+    """`labels[links]`, with NO_INDEX where there is no link.
+
+    >>> labels_at(np.array([7, 8]), np.array([1, -1]))
+    array([ 8, -1])
+    """
     found = np.full(len(links), NO_INDEX)
     found[links != NO_INDEX] = labels[links[links != NO_INDEX]]
     return found

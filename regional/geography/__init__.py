@@ -1,4 +1,7 @@
-"""From a study's files to the drainage tree, with the reaches, gauges and sites and their attributes."""
+"""From a study's files to the drainage tree, with the reaches, gauges and sites and their attributes.
+
+`_build` leads through it: a route reads the files, `_attributes` sums up layers, `_assembly` makes tables.
+"""
 
 from typing import TYPE_CHECKING
 

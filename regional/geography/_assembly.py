@@ -59,6 +59,7 @@ def assemble(
     *,
     has_area_of_interest: bool,
 ) -> Geography:
+    """The tables of the reaches, gauges and sites, with names, flags and attributes."""
     tables = _Tables(measured, attributes, _rivers(measured, gauges), descriptors)
     reaches = pd.DataFrame(measured.reaches[["reach_id", "unit", "reported"]])
     draw = partial(_strips, measured.tree, measured.land, measured.reach_of_unit, reaches)

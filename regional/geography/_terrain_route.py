@@ -62,6 +62,7 @@ def terrain_route(
     splitting_sites: tuple[str, ...],
     progress: Callable[[str], None],
 ) -> Route:
+    """Route the water, place the gauges and sites on the streams, and cut these into reaches."""
     progress("Reading the terrain")
     flow, dem, rivers = _read_terrain(terrain, settings.rivers, progress)
     grid = flow.grid

@@ -68,6 +68,7 @@ def vector_route(
     sites: Places | None,
     progress: Callable[[str], None],
 ) -> Route:
+    """Link the polygons and lines, and place the gauges and sites on them."""
     progress("Reading the catchment polygons")
     layer = read_shapes(catchments, POLYGONS)
     crs = metric_crs(

@@ -23,7 +23,9 @@ class Validation:
     """The HQ100 of each gauge under each method and scheme."""
 
     def __repr__(self) -> str:
-        methods, schemes = (", ".join(dict.fromkeys(self.summary.get(key, ()))) for key in ("method", "scheme"))
+        methods, schemes = (
+            ", ".join(dict.fromkeys(self.summary.get(key, ()))) for key in ("method", "scheme")
+        )
         return f"<Validation of {methods} by {schemes}>" if methods else "<Validation of nothing>"
 
 

@@ -116,7 +116,8 @@ def with_layer_fields(
     """
     assert geography.reaches is not None
     sources = [("line", geography.line_fields), ("polygon", geography.polygon_fields)]
-    taken, names = {own.lower() for own in (*layer, *geography.reaches.table)}, {}
+    taken = {own.lower() for own in (*layer, *geography.reaches.table)}
+    names: dict[str, str] = {}
     for kind, source in sources if name == "reaches" else reversed(sources):
         if source is None:
             continue

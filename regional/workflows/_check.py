@@ -20,6 +20,7 @@ from regional.formats import (
     require_file,
 )
 from regional.geography import Geography, build_geography, read_gauges, read_sites
+from regional.methods import method_named
 from regional.settings import (
     AttributeSettings,
     GaugeTableSettings,
@@ -106,7 +107,7 @@ def _check_whole(study: Study, problems: Problems, notes: list[str], progress: P
     with problems.noted():
         find_adoptions(study, geography)
     with problems.noted():
-        fit_method(study.estimate.method, study, inputs, progress)
+        fit_method(method_named(study.estimate.method), study, inputs, progress)
     parts = [f"{len(inputs.gauged):,} of {len(inputs.gauges):,} gauges"]
     for name, located in (("sites", geography.sites), ("reaches", geography.reaches)):
         parts += [f"{len(located.catchments):,} {name}"] if located else []

@@ -104,7 +104,7 @@ def test_a_derived_reach_takes_the_line_that_most_of_it_runs_along(work, cli, na
 
 
 @pytest.mark.slow
-def test_fields_reach_the_stored_results_and_every_export(own_study, cli, tmp_path):
+def test_fields_reach_the_stored_results_and_every_export(own_study, cli, tmp_path, cache_folder):
     assert cli("catchments", own_study, "--out", tmp_path / "first").code == 0
     derived = gpd.read_file(tmp_path / "first/geography.gpkg", layer="reaches")
     count = len(derived)
@@ -118,6 +118,7 @@ def test_fields_reach_the_stored_results_and_every_export(own_study, cli, tmp_pa
         outcome = cli("run", own_study, "--out", tmp_path / folder)
         assert outcome.code == 0, outcome.err
         stored.append(regional.read_results(tmp_path / folder))
+    assert "Reading the terrain" not in outcome.err
     results = stored[1]
     pd.testing.assert_frame_equal(results.reaches, stored[0].reaches)
     largest = results.reaches["area_km2"].idxmax()
