@@ -216,15 +216,12 @@ def fit(
     if hqex:
         require_writable(hqex)
     reading = _reading_options(given)
-    # An option sets the choice of its own name. These two are lists here, to try several at once.
-    chosen = {
-        name: given.get(name)
-        for name in GaugeChoices.model_fields
-        if name not in ("distribution", "estimator")
-    }
+    # Each choice has an option of its name. These two are lists here, to try several at once.
+    names = GaugeChoices.model_fields.keys() - {"distribution", "estimator"}
+    given["kinks_m3s"] = sorted(kink_m3s or ())
     request = FitRequest(
         reading=reading,
-        choices=GaugeChoices.of(**chosen | {"kinks_m3s": sorted(kink_m3s or ())}),
+        choices=GaugeChoices.of(**{name: given[name] for name in names}),
         floods=FloodOptions(
             return_periods=_years(return_periods) or (1.0,) * small_return_periods + RETURN_PERIODS,
             small_return_periods=small_return_periods,
