@@ -17,6 +17,7 @@ _SIGNALS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "SIGTERM", 
 class _State:
     lock = threading.RLock()
     busy = False
+    waiting: tuple[int, str] | None = None
     has_published = False
 
 
@@ -32,8 +33,10 @@ def stop_on_signals() -> None:
 
     def stop(number: int, _: object = None) -> None:
         with _State.lock:
-            # This is then the main thread in an uninterrupted block, and the listener waits for its end.
-            if not _State.busy:
+            # Whoever has the lock and finds it busy is the main thread, within an uninterrupted block.
+            if _State.busy:
+                _State.waiting = number, names[number]
+            else:
                 _stop(number, names[number])
 
     def listen() -> None:
@@ -57,6 +60,8 @@ def uninterrupted() -> Iterator[None]:
             yield
         finally:
             _State.busy = before
+            if _State.waiting and not before:
+                _stop(*_State.waiting)
 
 
 @contextmanager

@@ -92,6 +92,17 @@ def test_times_keep_their_clock(table, cell):
     assert str(table(column(cell)).times("cell")[0]) == "2002-08-13T14:30:00"
 
 
+@pytest.mark.parametrize("cell", ["now", "today", "31.02.2002", "13.08.", "13.08-2002", "2002-08-13 25:00"])
+def test_what_is_no_date_is_refused(table, cell):
+    with pytest.raises(InputError, match="is not a date"):
+        table(column(cell)).times("cell")
+
+
+def test_a_day_without_its_year_takes_that_of_its_row(table):
+    found = table(column("29.02.", "1.3.")).times("cell", years=np.array([1904, 1905]))
+    assert found.astype("datetime64[D]").astype(str).tolist() == ["1904-02-29", "1905-03-01"]
+
+
 def test_an_ambiguous_date_names_the_setting_that_decides(table):
     with pytest.raises(InputError, match=r"'03/04/05' is ambiguous.*date_order"):
         table(column("03/04/05")).times("cell")

@@ -42,6 +42,15 @@ def test_xlsx_says_what_it_cannot_hold_and_goes_on_in_further_sheets(tmp_path, m
     assert [cell.value for cell in cells_of(tmp_path / "a.xlsx", "a_2")["note"]] == ["last"]
 
 
+def test_xlsx_makes_no_text_a_formula_a_link_or_markup(tmp_path):
+    texts = ["=1+1", "{=SUM(A1)}", "https://example.org", "mailto:a@example.org", "<r>a & b</r>", " 1e5 "]
+    workbook.write_workbook(tmp_path / "a.xlsx", {"a": pd.DataFrame({"=A1": texts})})
+    cells = cells_of(tmp_path / "a.xlsx", "a")["=A1"]
+    assert [(cell.value, cell.data_type, cell.hyperlink) for cell in cells] == [(t, "s", None) for t in texts]
+    assert cells[0].quotePrefix
+    assert [file.name for file in tmp_path.iterdir()] == ["a.xlsx"]
+
+
 @pytest.mark.parametrize(("comma", "marks"), [(False, {}), (True, {"sep": ";", "decimal": ","})])
 def test_csv_keeps_every_digit(results, tmp_path, comma, marks):
     results.export(tmp_path, "csv", decimal_comma=comma)

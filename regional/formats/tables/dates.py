@@ -113,10 +113,12 @@ def read_dates(
     # Points are the German way, in which the day comes first.
     open_marks = "/-" if order in (None, "dmy") else "./-"
     is_open = shapes.str.fullmatch(f"n[{open_marks}]n[{open_marks}][nY]").any()
-    readings = {}
-    for option in _FORMATS_BY_ORDER if is_open else ["dmy"]:
-        formats = [*_FORMATS, "%d.%m.%Y", "%d.%m.%y"]
-        formats += [f.replace("-", mark) for f in _FORMATS_BY_ORDER[option] for mark in open_marks]
+    readings: dict[DateOrder, DateReading] = {}
+    for option in list(_FORMATS_BY_ORDER)[: None if is_open else 1]:
+        formats = list(_FORMATS)
+        for mark in "./-":
+            own = _FORMATS_BY_ORDER[option if mark in open_marks else "dmy"]
+            formats += [spelling.replace("-", mark) for spelling in own]
         times, year_digits = (part[day_codes] for part in _parsed(days, shapes, formats))
         year, month = calendar_years(times), times.astype("datetime64[M]")
         short = (year_digits == 2) & ~np.isnat(times)
@@ -147,7 +149,7 @@ def _shapes(texts: pd.Index) -> pd.Index:
 
 
 def _parsed(days: pd.Index, shapes: pd.Index, formats: list[str]) -> tuple[DateArray, IntArray]:
-    """The times, and the digits that each gives of its year. Of formats of one shape, the last counts."""
+    """The times, and the digits that each gives of its year."""
     times, year_digits = np.full(len(days), np.datetime64("NaT", "s")), np.full(len(days), 4)
     by_shape = dict(zip(_shapes(pd.Index(formats)), formats, strict=True))
     for shape in set(shapes.unique()) & by_shape.keys():
