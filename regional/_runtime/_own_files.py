@@ -1,6 +1,6 @@
 """Which files a command may replace: those that it wrote, while they are unchanged, and never an input.
 
-The readers note each file, and the writers ask. Outside `guarding_inputs`, nothing is noted.
+The readers note each input, and the writers ask. Outside `guarding_inputs`, nothing is noted.
 
 The folder's hidden list has the command and a checksum for each file. Version 0.1.0 kept no list, so the
 files of a run that are not on it are judged by their content.
@@ -14,7 +14,6 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from hashlib import file_digest
 from itertools import count
 from pathlib import Path
 
@@ -97,7 +96,7 @@ def is_input(file: Path) -> bool:
         return False
     if sums := {checksum for name, checksum in guard.checksums if name == file.name}:
         with suppress(OSError), file.open("rb") as content:
-            if file_digest(content, "sha256").hexdigest() in sums:
+            if hashlib.file_digest(content, "sha256").hexdigest() in sums:
                 return True
     return _identity(file) in guard.inputs
 

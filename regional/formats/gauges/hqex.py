@@ -34,11 +34,8 @@ _ESTIMATOR_CODES = {name: code for code, name in HQEX_ESTIMATORS.items()}
 
 def read_hqx(source: AgencyFile) -> GaugeData:
     """A value for each year from the first on, then historical floods. The gauge's name is its id."""
-    river, name, (first_year, unit, *area) = (
-        source.lines[0].strip(),
-        source.lines[1].strip(),
-        source.lines[2].split(),
-    )
+    river, name = source.lines[0].strip(), source.lines[1].strip()
+    first_year, unit, *area = source.lines[2].split()
     factor = source.m3s_in(unit)
     rows = source.rows(r"\s*(?:(?P<year>\d{3,4})\s+)?(?P<value>\S+)\s*", 3)
     discharge, lines = values(rows) * factor, line_numbers(rows)
