@@ -16,7 +16,7 @@ from regional._runtime import Key
 from regional.catchments import Catchments, MappedLand, Places
 from regional.formats import cell_text, read_features
 from regional.geography._sources import POLYGONS
-from regional.settings import PoolingSections, RegionSettings
+from regional.settings import MethodSections, RegionSettings
 
 REGION_COLUMN = "pooling_region"
 
@@ -69,7 +69,7 @@ class Geography:
 
 
 def with_pooling_regions(
-    geography: Geography, settings: PoolingSections, gauges: Places, sites: Places | None
+    geography: Geography, settings: MethodSections, gauges: Places, sites: Places | None
 ) -> Geography:
     """Where the study has regions, add `REGION_COLUMN` to its catchments. It is "" where none is known."""
     if (regions := settings.index_flood.regions) is None:

@@ -23,13 +23,14 @@ if TYPE_CHECKING:
     from regional.methods._estimator import (
         Method,
         RegionalMethod,
+        models_for,
         predict_with_donors,
         predict_with_gaps,
         predict_with_losses,
         refitted,
     )
     from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
-    from regional.methods._intervals import share_of_spread
+    from regional.methods._intervals import rising_bounds, share_of_spread
     from regional.methods._kriging.combined import Combined
     from regional.methods._kriging.quantile_kriging import (
         Kriging,

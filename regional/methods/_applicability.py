@@ -49,7 +49,7 @@ SAME_ATTRIBUTE = 0.98
 _MOST_MISSING = 0.2
 
 
-def fault_of(values: FloatArray, ids: pd.Index) -> str:
+def why_unusable(values: FloatArray, ids: pd.Index) -> str:
     """Why an attribute is of no use, or "" if it is. Each gauge has one value, or a row of them."""
     values = values.reshape(len(ids), -1)
     lacking = np.isnan(values).any(axis=1)

@@ -26,10 +26,9 @@ _EXPONENT_PRIOR_SD = 0.2
 class AreaFactor(RegionalMethod):
     """The area factors of the 12 nearest gauges, averaged in logarithms by inverse squared centroid distance.
 
-    `exponent` is that of the area. A `fitted` one is the best for carrying floods from gauge to gauge.
-    The interval comes from the scatter of the gauges about the estimates that their neighbours give for
-    them, less their sampling variance. Without positions, every catchment gets the mean of all gauges.
-    After `fit`, `exponent_` is the exponent in use.
+    The interval comes from the scatter of the gauges about the estimates that their neighbours give for them,
+    less their sampling variance. Without positions, every catchment gets the mean of all gauges. After `fit`,
+    `exponent_` is the exponent in use.
 
     >>> method = AreaFactor(exponent="fitted").fit(study.gauged)
     >>> bool(0.5 < method.exponent_ < 0.9)
@@ -39,6 +38,7 @@ class AreaFactor(RegionalMethod):
     name: ClassVar[str] = "area-factor"
 
     exponent: float | Literal["fitted"] = GF_EXPONENT
+    """That of the area. A `fitted` one is the best for carrying floods from gauge to gauge."""
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from its neighbours."""

@@ -26,22 +26,35 @@ class PowerLaw:
     """
 
     name: str
+    """Its label in texts and figures."""
     coefficient: float
+    """The discharge of 1 km², in m³/s."""
     exponent: float
+    """That of the area."""
 
     @classmethod
     def wundt(cls) -> Self:
-        """Wundt's 90 % formula 13.8 A^0.6, a rough comparison with no return period."""
+        """Wundt's 90 % formula 13.8 A^0.6 (Guideline, equation 5.2), with no return period."""
         return cls("Wundt (rough comparison)", 13.8, 0.6)
 
     @classmethod
     def hofbauer(cls, alpha: float, *, exponent: float = 0.6) -> Self:
-        """Hofbauer's 60 α A^0.6 of the Austrian guideline, a rough comparison with no return period."""
+        """Hofbauer's 60 α A^0.6 (Guideline, equation 5.3), a rough comparison with no return period.
+
+        Args:
+            alpha: The coefficient of the kind of land, above 0.
+            exponent: That of the area; by default the Guideline's.
+        """
         if not alpha > 0:
             raise InputError(f"Hofbauer's coefficient is {alpha}", "Give one above 0.")
         return cls(f"Hofbauer, alpha {alpha:g} (rough comparison)", 60 * alpha, exponent)
 
     def __call__(self, area_km2: ArrayLike) -> FloatArray:
+        """The discharge in m³/s.
+
+        Args:
+            area_km2: One catchment area or several.
+        """
         return self.coefficient * np.asarray(area_km2, float) ** self.exponent
 
     def __str__(self) -> str:
@@ -62,9 +75,11 @@ class Envelope:
 
     @classmethod
     def fit(cls, floods: pd.DataFrame, *, exponent: float | Literal["fitted"] = GF_EXPONENT) -> Self:
-        """The envelope of a table with the columns `area_km2` and `discharge_m3s`.
+        """The envelope of some floods.
 
-        A `fitted` exponent is that of the line with the smallest mean gap to the floods, on logarithmic axes.
+        Args:
+            floods: A table with the columns `area_km2` and `discharge_m3s`.
+            exponent: That of the area. `fitted` gives the smallest mean gap to the floods, in logarithms.
         """
         require_exponent(exponent)
         if lacking := [name for name in _COLUMNS if name not in floods]:

@@ -41,7 +41,11 @@ class FloodEstimates:
     flags: Mapping[str, BoolArray] = field(default_factory=dict)
 
     def take(self, rows: IntArray | BoolArray) -> "FloodEstimates":
-        """Some of the catchments, by position or by mask."""
+        """Some of the catchments.
+
+        Args:
+            rows: Their positions, or a mask.
+        """
         return replace(
             self,
             ids=self.ids[rows],

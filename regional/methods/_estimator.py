@@ -4,12 +4,12 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self, TypeVar
+from typing import ClassVar, Self, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
-from regional._errors import InputError, held_warnings
+from regional._errors import InputError, held_warnings, suggest
 from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
@@ -175,6 +175,12 @@ class RegionalMethod(ABC):
 
 
 Method = TypeVar("Method", bound=RegionalMethod)
+
+
+def require_choice(what: str, value: str, choices: object) -> None:
+    """Refuse a setting that is not among those of a `Literal`."""
+    if value not in get_args(choices):
+        raise InputError(f"there is no {what} '{value}'", suggest(value, get_args(choices)))
 
 
 def refitted(method: RegionalMethod, rows: IntArray) -> RegionalMethod:

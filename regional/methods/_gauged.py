@@ -51,7 +51,11 @@ class GaugedCatchments:
         return 1 + self.return_periods.index(return_period)
 
     def take(self, rows: IntArray | BoolArray) -> "GaugedCatchments":
-        """Some of the gauges, by position or by mask."""
+        """Some of the gauges.
+
+        Args:
+            rows: Their positions, or a mask.
+        """
         return replace(
             self,
             catchments=self.catchments.take(rows),

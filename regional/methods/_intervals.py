@@ -94,9 +94,17 @@ def _fit_decay(maxima: pd.DataFrame, centroids_km: FloatArray) -> tuple[float, f
     classes = (np.sqrt(apart / (apart.max() + 1)) * _DISTANCE_CLASSES).astype(int)
     total, sums, lengths = (np.bincount(classes, years * value) for value in (1, correlation, apart))
     shapes = np.exp(-lengths / np.maximum(total, 1) / _RANGES_KM[:, None])
-    heights = np.clip(shapes @ sums / np.maximum(shapes**2 @ total, 1e-300), 0, _HIGHEST)
-    best = np.argmin(heights**2 * (shapes**2 @ total) - 2 * heights * (shapes @ sums))
-    return float(heights[best]), float(_RANGES_KM[best])
+    return best_decay(shapes, _RANGES_KM, sums.astype(float), total.astype(float))
+
+
+def best_decay(
+    shapes: FloatArray, ranges_km: FloatArray, sums: FloatArray, weights: FloatArray
+) -> tuple[float, float]:
+    """The height and range that fit weighted sums of correlations best. Each range has a row of shapes."""
+    fit, size = shapes @ sums, np.maximum(shapes**2 @ weights, 1e-300)
+    heights = np.clip(fit / size, 0, _HIGHEST)
+    best = np.argmin(heights**2 * size - 2 * heights * fit)
+    return float(heights[best]), float(ranges_km[best])
 
 
 def _mean(correlation: FloatArray, years: FloatArray) -> float:
@@ -168,3 +176,11 @@ def rising(floods: FloatArray, return_periods: tuple[float, ...]) -> FloatArray:
     by_period, ordered = 1 + np.argsort(return_periods).astype(int), floods.copy()
     ordered[..., by_period] = np.sort(floods[..., by_period], axis=-1)
     return ordered
+
+
+def rising_bounds(lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Intervals widened until both bounds rise with the return period."""
+    lower, upper = lower.copy(), upper.copy()
+    lower[:, 1:] = np.minimum.accumulate(lower[:, :0:-1], axis=1)[:, ::-1]
+    upper[:, 1:] = np.maximum.accumulate(upper[:, 1:], axis=1)
+    return lower, upper

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.methods._gauged import GaugedCatchments
+from regional.methods._intervals import best_decay
 
 _SHARE_RECORDING = 1 / 3
 _NEIGHBOURS = 16
@@ -23,7 +24,6 @@ _DRIEST = 0.1
 """Of the mean. In logarithms a dry year would otherwise outweigh every flood."""
 _RANGES_KM = np.geomspace(5, 5000, 40)
 _DECAY_POWER = 0.6
-_HIGHEST_CORRELATION = 0.95
 _ROUNDS = 3
 
 
@@ -146,10 +146,7 @@ def _correlation_curve(
     pairs = others & (common >= _FEWEST_YEARS)
     correlation, common = (summed(scores, scores) / scale)[pairs], common[pairs]
     shapes = _decay(distance_km[pairs], _RANGES_KM[:, None])
-    fit, size = shapes @ (common * correlation), np.maximum(shapes**2 @ common, 1e-300)
-    heights = np.clip(fit / size, 0, _HIGHEST_CORRELATION)
-    best = np.argmin(heights**2 * size - 2 * heights * fit)
-    return float(heights[best]), float(_RANGES_KM[best])
+    return best_decay(shapes, _RANGES_KM, common * correlation, common)
 
 
 def _decay(distance_km: FloatArray, range_km: float | FloatArray) -> FloatArray:

@@ -6,7 +6,7 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.rivers._along import floods_at, knots, return_period_of, with_bounds
-    from regional.rivers._balance import Balanced, balance, rising_bounds, whole_curve
+    from regional.rivers._balance import Balanced, balance, whole_curve
     from regional.rivers._diagram import column_of, make_diagram
     from regional.rivers._mending import NodeFloods
     from regional.rivers._network import TOLERANCE, RiverNetwork, Stretches, cut_stretches, upper_end_floods

@@ -52,13 +52,13 @@ def knots(course: pd.DataFrame, reach_points: pd.DataFrame, quantities: list[str
     parts = [upper, lower]
     if len(inner := reach_points[reach_points["reach_id"].isin(course.index)].set_index("reach_id")):
         row = course.index.get_indexer(inner.index)
-        share = share_of_reach(inner["area_km2"].to_numpy(float), course.iloc[row])
+        share = _share_of_reach(inner["area_km2"].to_numpy(float), course.iloc[row])
         parts.insert(1, inner[["area_km2", *fields]].assign(share=share, row=row))
     table = pd.concat(parts).sort_values(["row", "share"], kind="stable")
     return table.rename_axis("reach_id").reset_index()
 
 
-def share_of_reach(area_km2: FloatArray, reaches: pd.DataFrame) -> FloatArray:
+def _share_of_reach(area_km2: FloatArray, reaches: pd.DataFrame) -> FloatArray:
     """The way down each reach at which it has an area, taking the area to grow evenly."""
     upper, lower = (reaches[name].to_numpy(float) for name in ("upper_area_km2", "area_km2"))
     return np.clip(1 - (lower - area_km2) / np.maximum(lower - upper, 1e-12), 0, 1)
@@ -73,7 +73,7 @@ def floods_at(own_knots: pd.DataFrame, area_km2: float, quantities: list[str]) -
     return pd.Series(between(values[[below - 1]], values[[below]], way)[0], fields)
 
 
-LONGEST_RETURN_PERIOD = 1e6
+_LONGEST_RETURN_PERIOD = 1e6
 _MEAN_RETURN_PERIOD = 2.3276
 """That of the mean of a Gumbel distribution."""
 _HALVINGS = 40
@@ -105,7 +105,7 @@ def return_period_of(discharge: FloatArray, floods: FloatArray, periods: tuple[f
         share = (discharge - values[:, -2]) / rise[:, -1]
         reached = reduced[:, -2] - np.log1p(share * np.expm1(-shape * way[:, -1])) / shape
         found = -1 / np.expm1(-np.exp(-reached))
-    return np.where(found <= LONGEST_RETURN_PERIOD, found, np.nan)
+    return np.where(found <= _LONGEST_RETURN_PERIOD, found, np.nan)
 
 
 def _shape(way: FloatArray, rise: FloatArray) -> FloatArray:

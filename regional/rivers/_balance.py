@@ -14,10 +14,11 @@ from scipy.special import ndtri
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import NO_INDEX, OUTLET, labels_at, next_kept
+from regional.methods import rising_bounds
 from regional.rivers._mending import NodeFloods, mend
 from regional.rivers._network import TOLERANCE, RiverNetwork
 
-GAUGE_FADE_RATIO = 2.0
+_GAUGE_FADE_RATIO = 2.0
 """The regional estimate has heard the gauge already. What is left is its peculiarity, which is local."""
 
 
@@ -43,7 +44,7 @@ def balance(network: RiverNetwork, evidence: NodeFloods, fade_area_ratio: float)
     at_gauge, at_adopted = evidence.gauged[:, 0] > 0, np.any(evidence.adopted > 0, axis=1)
     fixed, retention = at_gauge | at_adopted, evidence.retention
 
-    weights = fading_weights(network, at_gauge, GAUGE_FADE_RATIO, retention)
+    weights = fading_weights(network, at_gauge, _GAUGE_FADE_RATIO, retention)
     first, unsupplied = mend(network, evidence, np.log(evidence.regional), np.log(evidence.gauged), weights)
     spread = _spread(evidence, weights, first)
     floods = before = np.where(at_gauge[:, None], evidence.gauged, np.exp(first))
@@ -55,7 +56,7 @@ def balance(network: RiverNetwork, evidence: NodeFloods, fade_area_ratio: float)
         final, further = mend(network, evidence, first, np.log(given), fading, again=True)
         floods = np.where(fixed[:, None], given, before * np.exp(final - first))
         unsupplied = np.union1d(unsupplied[~at_adopted[unsupplied]], further)
-        weights = fading_weights(network, fixed, GAUGE_FADE_RATIO, retention)
+        weights = fading_weights(network, fixed, _GAUGE_FADE_RATIO, retention)
 
     lower, upper = floods / np.exp(spread), floods * np.exp(spread)
     falling = _falling_pairs(network, floods, fixed)
@@ -65,14 +66,6 @@ def balance(network: RiverNetwork, evidence: NodeFloods, fade_area_ratio: float)
             upper[way[:-1]] = np.maximum(upper[way[:-1]], floods[top])
             lower[way[:-1]] = np.minimum(lower[way[:-1]], floods[end])
     return Balanced(floods, *rising_bounds(lower, upper), before, weights, falling, unsupplied)
-
-
-def rising_bounds(lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Intervals widened until both bounds rise with the return period."""
-    lower, upper = lower.copy(), upper.copy()
-    lower[:, 1:] = np.minimum.accumulate(lower[:, :0:-1], axis=1)[:, ::-1]
-    upper[:, 1:] = np.maximum.accumulate(upper[:, 1:], axis=1)
-    return lower, upper
 
 
 def _spread(evidence: NodeFloods, weights: Any, floods: FloatArray) -> FloatArray:

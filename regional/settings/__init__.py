@@ -20,12 +20,7 @@ if TYPE_CHECKING:
         RunoffSettings,
         TerrainSettings,
     )
-    from regional.settings._methods import (
-        IndexFloodSettings,
-        KrigingSettings,
-        PoolingSections,
-        RegionSettings,
-    )
+    from regional.settings._methods import IndexFloodSettings, KrigingSettings, MethodSections, RegionSettings
     from regional.settings._places import GaugeTableSettings, SiteSettings
     from regional.settings._rivers import AdoptedSettings, RetentionSettings
     from regional.settings._study import Study, read_sections, read_sound_part, read_study

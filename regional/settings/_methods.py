@@ -171,20 +171,6 @@ class IndexFloodSettings(Section):
         return self
 
 
-class PoolingSections(Section):
-    """The sections for area factors, regression and the index-flood method.
-
-    `excluded_gauges` and `index_flood_only` give the reason for each id, and hold for every method.
-    """
-
-    area_factor: AreaFactorSettings = AreaFactorSettings()
-    envelope: EnvelopeSettings = EnvelopeSettings()
-    regression: RegressionSettings = RegressionSettings()
-    index_flood: IndexFloodSettings = IndexFloodSettings()
-    excluded_gauges: dict[str, _Reason] = Field(default_factory=dict)
-    index_flood_only: dict[str, _Reason] = Field(default_factory=dict)
-
-
 class VariogramSettings(Section):
     """A point variogram of the area-normalised ln HQ100."""
 
@@ -205,8 +191,17 @@ class KrigingSettings(Section):
     sampling_errors: bool = True
 
 
-class KrigingSections(Section):
-    """The sections of the two plain kriging methods. `combined` has no settings."""
+class MethodSections(Section):
+    """The sections of the methods. `combined` has no settings.
 
+    `excluded_gauges` and `index_flood_only` give the reason for each id, and hold for every method.
+    """
+
+    area_factor: AreaFactorSettings = AreaFactorSettings()
+    envelope: EnvelopeSettings = EnvelopeSettings()
+    regression: RegressionSettings = RegressionSettings()
+    index_flood: IndexFloodSettings = IndexFloodSettings()
     kriging: KrigingSettings = KrigingSettings()
     top_kriging: KrigingSettings = KrigingSettings()
+    excluded_gauges: dict[str, _Reason] = Field(default_factory=dict)
+    index_flood_only: dict[str, _Reason] = Field(default_factory=dict)

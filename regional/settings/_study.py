@@ -14,7 +14,7 @@ from regional.formats import named_files, parse_toml, read_text
 from regional.settings._at_site import AtSiteSections
 from regional.settings._base import Section, paths_in
 from regional.settings._geography import GeographySections, RunoffSections
-from regional.settings._methods import EstimateSettings, KrigingSections, PoolingSections
+from regional.settings._methods import EstimateSettings, MethodSections
 from regional.settings._places import PlaceSections
 from regional.settings._rivers import RiverSections
 
@@ -26,8 +26,7 @@ class Study(
     PlaceSections,
     GeographySections,
     AtSiteSections,
-    PoolingSections,
-    KrigingSections,
+    MethodSections,
     RiverSections,
     RunoffSections,
 ):

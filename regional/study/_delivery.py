@@ -1,6 +1,6 @@
 """From fitted methods to the values on every reach, gauge and site."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from regional._errors import InputError, warn
 from regional._types import FloatArray, IntArray
-from regional.catchments import NO_INDEX, Catchments, Places
+from regional.catchments import Catchments, Places
 from regional.geography import REGION_COLUMN, Located
 from regional.methods import (
     FloodEstimates,
@@ -17,7 +17,6 @@ from regional.methods import (
     applicability_flags,
     predict_with_donors,
     predict_with_gaps,
-    same_places,
 )
 from regional.results import LAYERS, is_flood_name, with_derived_fields, with_users_columns
 from regional.rivers import return_period_of
@@ -33,7 +32,8 @@ from regional.study._layers import (
     with_records,
     with_table_columns,
 )
-from regional.study._rivers.final_estimates import NODES, balanced_floods, final_estimates
+from regional.study._methods import run_targets
+from regional.study._rivers.final_estimates import balanced_floods, final_estimates
 from regional.study._rivers.rules import RiverRules
 from regional.study._stored_tables import by_place
 
@@ -51,7 +51,7 @@ def build_layers(
     geography = inputs.geography
     parts: dict[str, Located | None] = {layer: getattr(geography, layer) for layer in LAYERS.values()}
     located = {name: part for name, part in parts.items() if part is not None}
-    targets = _Targets.of(located, inputs, rules)
+    targets = _Targets(*run_targets(inputs, rules), inputs.gauge_rules)
     progress(f"Estimating the floods of {len(targets.catchments):,} catchments")
     estimates, donors = predict_with_donors(chosen, targets.catchments)
     flags = applicability_flags(
@@ -109,31 +109,11 @@ def build_layers(
 
 @dataclass(frozen=True, eq=False)
 class _Targets:
-    """All catchments to estimate, and the `rows` of each layer and of the river's nodes among them.
-
-    One prediction serves all, since a pass down the tree costs the same for any number of targets.
-    """
+    """All catchments to estimate, and the `rows` of each layer and of the river's nodes among them."""
 
     catchments: Catchments
     rows: dict[str, IntArray]
     gauge_rules: GaugeRules
-
-    @classmethod
-    def of(cls, located: Mapping[str, Located], inputs: Inputs, rules: RiverRules | None) -> "_Targets":
-        tables, gauges = [part.catchments.table for part in located.values()], inputs.gauged.catchments
-        ends = np.cumsum([*map(len, tables)])
-        rows = dict(zip(located, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
-        if rules is not None:
-            # A reach serves for its node too, unless it ends at a gauge.
-            reaches = located["reaches"].catchments
-            plain = np.setdiff1d(np.arange(len(reaches)), same_places(reaches, gauges)[0])
-            rows[NODES] = np.full(len(rules.catchments), NO_INDEX)
-            rows[NODES][rules.reach_ids.get_indexer(reaches.ids[plain])] = rows["reaches"][plain]
-            further = np.flatnonzero(rows[NODES] == NO_INDEX)
-            rows[NODES][further] = ends[-1] + np.arange(len(further))
-            tables.append(rules.catchments.table.iloc[further])
-        table = pd.concat([table for table in tables if len(table)])
-        return cls(replace(gauges, table=table), rows, inputs.gauge_rules)
 
     def by_layer(self, estimates: FloodEstimates) -> dict[str, FloodEstimates]:
         layers = {name: estimates.take(rows) for name, rows in self.rows.items()}

@@ -46,7 +46,11 @@ class LoadedStudy:
         return self._part(self._inputs.geography.sites, "sites", "[sites]")
 
     def fit(self, method: str | None = None) -> RegionalMethod:
-        """A method, by default the study's own, with the study's settings and fitted to its gauges."""
+        """A method with the study's settings, fitted to its gauges.
+
+        Args:
+            method: Its name; by default the study's own.
+        """
         kind = method_named(method or self.study.estimate.method)
         with working(self._jobs):
             return fit_method(kind, self.study, self._inputs, no_progress)
@@ -65,7 +69,14 @@ def load(
     cache: bool = True,
     progress: Progress | None = None,
 ) -> LoadedStudy:
-    """Read a study's files, fit each gauge's record and derive the catchments. The options are `run`'s.
+    """Read a study's files, fit each gauge's record and derive the catchments.
+
+    Args:
+        study: A `Study`, its file, or the folder that holds `study.toml`.
+        jobs: How many cores to use; by default all.
+        scheduler: The address of a Dask cluster that shares the work.
+        cache: Whether to take from earlier runs, and to keep for later ones.
+        progress: A function that is told the name of each step as it begins.
 
     >>> loaded = load("sample_data/study.toml")
     >>> floods = loaded.fit("area-factor").predict(loaded.sites).to_frame()

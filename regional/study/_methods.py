@@ -1,14 +1,16 @@
-"""The regional methods, set up as a study asks."""
+"""The regional methods as a study sets them up, and the catchments that they are asked for."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, suggest, warn
+from regional._types import IntArray
 from regional.atsite import ExtendedFit, HistoricalFit
-from regional.catchments import Catchments
+from regional.catchments import NO_INDEX, Catchments
 from regional.geography import REGION_COLUMN
 from regional.methods import (
     ALL_GAUGES,
@@ -26,9 +28,14 @@ from regional.methods import (
     Similarity,
     TopKriging,
     Variogram,
+    models_for,
+    same_places,
 )
+from regional.results import LAYERS, is_flood_name, method_field
 from regional.settings import IndexFloodSettings, KrigingSettings, Study
 from regional.study._inputs import Inputs, Progress
+from regional.study._rivers.final_estimates import NODES
+from regional.study._rivers.rules import RiverRules
 
 # A likelihood fit can have a tail so heavy that its L-moments would swamp every group that it is in.
 _LARGEST_RATIO = 0.8
@@ -36,6 +43,10 @@ _LARGEST_RATIO = 0.8
 
 def fit_method(method: type[Method], study: Study, inputs: Inputs, progress: Progress) -> Method:
     """A method with the study's settings, fitted to its gauges."""
+    if is_flood_name(field := method_field(method.name)):
+        raise InputError(
+            f"the method '{method.name}' would replace the field {field}", "Give it another name."
+        )
     progress(f"Fitting {method.name} to {len(inputs.gauged)} gauges")
     estimate = study.estimate
     try:
@@ -62,10 +73,49 @@ def fit_where_possible(
 
 
 def catchments_by_kind(inputs: Inputs) -> dict[str, Catchments]:
-    """The catchments of each `gauge`, `site` and `reach` that could be placed."""
-    geography = inputs.geography
-    parts = {"gauge": geography.gauges, "site": geography.sites, "reach": geography.reaches}
+    """The catchments of each `reach`, `gauge` and `site` that could be placed."""
+    parts = {kind: getattr(inputs.geography, layer) for kind, layer in LAYERS.items()}
     return {kind: part.catchments for kind, part in parts.items() if part is not None}
+
+
+def run_targets(inputs: Inputs, rules: RiverRules | None) -> tuple[Catchments, dict[str, IntArray]]:
+    """All catchments that a run estimates, and the rows of each layer and of the river's `NODES` among them.
+
+    One prediction serves all, since a pass down the tree costs the same for any number of targets.
+    """
+    places, gauges = catchments_by_kind(inputs), inputs.gauged.catchments
+    tables = [own.table for own in places.values()]
+    ends = np.cumsum([*map(len, tables)])
+    rows = {
+        LAYERS[kind]: own for kind, own in zip(places, np.split(np.arange(ends[-1]), ends[:-1]), strict=True)
+    }
+    if rules is not None:
+        # A reach serves for its node too, unless it ends at a gauge.
+        reaches = places["reach"]
+        plain = np.setdiff1d(np.arange(len(reaches)), same_places(reaches, gauges)[0])
+        rows[NODES] = np.full(len(rules.catchments), NO_INDEX)
+        rows[NODES][rules.reach_ids.get_indexer(reaches.ids[plain])] = rows["reaches"][plain]
+        further = np.flatnonzero(rows[NODES] == NO_INDEX)
+        rows[NODES][further] = ends[-1] + np.arange(len(further))
+        tables.append(rules.catchments.table.iloc[further])
+    return replace(gauges, table=pd.concat([table for table in tables if len(table)])), rows
+
+
+def models_by_kind(
+    method: Method, inputs: Inputs, rules: RiverRules | None
+) -> dict[str, list[tuple[Method, Catchments]]]:
+    """The gauges, sites and reaches, parted by the model that a run takes for their attributes."""
+    targets, rows = run_targets(inputs, rules)
+    models = models_for(method, targets)
+    shares = {
+        kind: [(model, np.intersect1d(served, rows[LAYERS[kind]])) for model, served in models]
+        for kind in ("gauge", "site", "reach")
+        if len(rows.get(LAYERS[kind], ()))
+    }
+    return {
+        kind: [(model, targets.take(own)) for model, own in parts if len(own)]
+        for kind, parts in shares.items()
+    }
 
 
 def _kriging(settings: KrigingSettings) -> dict[str, Any]:

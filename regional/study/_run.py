@@ -60,7 +60,7 @@ def run(
         with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
             layers = build_layers(chosen, compared, study, inputs, rules, adoptions, progress)
             layers |= with_gauge_doubts(layers)
-            layers |= stored_tables(chosen, compared, inputs)
+            layers |= stored_tables(chosen, compared, inputs, rules)
             shortcut = closed_form()
 
         schemes = SCHEMES if compare else ["k-fold"]

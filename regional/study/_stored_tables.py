@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import warn
-from regional.catchments import Catchments
 from regional.methods import WHOLE_WEIGHT, IndexFlood, RegionalMethod
 from regional.results import Results, main_profiles
 from regional.rivers import profile_name
 from regional.settings import Study
 from regional.study._at_site import LocalFloods
 from regional.study._inputs import Inputs
+from regional.study._methods import models_by_kind
 from regional.study._provenance import with_relative_paths
+from regional.study._rivers.rules import RiverRules
 
 _CURVE_PERIODS = np.array([1.05, 1.1, 1.25, 1.5, 2, 3, 5, 7, 10, 20, 30, 50, 100, 200, 300, 500, 1000])
 # One region of n gauges has n² members. The places share these rows, but each gets the least number.
@@ -23,18 +24,18 @@ _LEAST_MEMBERS = 50
 
 
 def stored_tables(
-    chosen: RegionalMethod, compared: Sequence[RegionalMethod], inputs: Inputs
+    chosen: RegionalMethod,
+    compared: Sequence[RegionalMethod],
+    inputs: Inputs,
+    rules: RiverRules | None = None,
 ) -> dict[str, pd.DataFrame | None]:
     """The tables under their names in `Results`."""
-    geography = inputs.geography
-    parts = {"reach": geography.reaches, "gauge": geography.gauges, "site": geography.sites}
-    places = {kind: part.catchments for kind, part in parts.items() if part and len(part.catchments)}
     pooling = next((method for method in (chosen, *compared) if isinstance(method, IndexFlood)), None)
     return {
         "annual_maxima": _annual_maxima(inputs),
         "plotted_floods": _plotted_floods(inputs.local),
         "gauge_curves": _gauge_curves(inputs.local),
-        "pooling_groups": None if pooling is None else _pooling_groups(pooling, places),
+        "pooling_groups": None if pooling is None else _pooling_groups(pooling, inputs, rules),
     }
 
 
@@ -100,11 +101,18 @@ def _gauge_curves(local: LocalFloods) -> pd.DataFrame:
     )
 
 
-def _pooling_groups(method: IndexFlood, places: dict[str, Catchments]) -> pd.DataFrame:
+def _pooling_groups(method: IndexFlood, inputs: Inputs, rules: RiverRules | None) -> pd.DataFrame:
     # The groups of all reaches would be millions of rows. `regional pooling` shows that of any one.
-    points = {kind: own for kind, own in places.items() if kind != "reach"}
-    count = max(_LEAST_MEMBERS, _MEMBER_ROWS // sum(map(len, points.values())))
-    table = by_place({kind: method._heaviest_members(own, count) for kind, own in points.items()})
+    points = {kind: own for kind, own in models_by_kind(method, inputs, rules).items() if kind != "reach"}
+    count = max(
+        _LEAST_MEMBERS, _MEMBER_ROWS // sum(len(own) for parts in points.values() for _, own in parts)
+    )
+    table = by_place(
+        {
+            kind: pd.concat(model.heaviest_members(own, count) for model, own in parts)
+            for kind, parts in points.items()
+        }
+    )
     listed = table.groupby(["kind", "place_id"])["weight_l_cv"].sum()
     if shortened := int((listed < WHOLE_WEIGHT).sum()):
         warn(

@@ -37,12 +37,19 @@ def validate(
     cache: bool = True,
     progress: Progress | None = None,
 ) -> Validation:
-    """Compare methods, by default all that the study allows, at gauges treated as ungauged.
+    """Compare methods at gauges treated as ungauged.
 
-    The `schemes`, by default all, are "leave-one-out", "k-fold" and "rivers", which hides whole rivers. The
-    last two make `folds` groups of gauges. All fit the method anew without the hidden gauges, except that
-    leave-one-out takes a method's closed form unless `refit` is set. With `out`, that folder gets the two
-    tables as `validation.gpkg`, and the figures. The other options are those of `run`.
+    Args:
+        study: A `Study`, its file, or the folder that holds `study.toml`.
+        methods: Their names; by default the study's own and all built-in ones that its data allow.
+        schemes: "leave-one-out", "k-fold", or "rivers", which hides whole rivers; by default all three.
+        folds: How many groups of gauges "k-fold" and "rivers" hide in turn, each with a new fit.
+        refit: Fit anew for each gauge in leave-one-out too, which otherwise takes a method's closed form.
+        out: A folder for the two tables, as `validation.gpkg`, and the figures. By default none are written.
+        jobs: How many cores to use; by default all.
+        scheduler: The address of a Dask cluster that shares the work.
+        cache: Whether to take from earlier runs, and to keep for later ones.
+        progress: A function that is told the name of each step as it begins.
 
     >>> validate("sample_data/study.toml", methods="area-factor", schemes="k-fold", folds=3)
     <Validation of area-factor by k-fold>

@@ -24,7 +24,7 @@ from regional.methods import (
 from regional.results import Validation
 from regional.study._at_site import LocalFloods
 from regional.study._rivers.rules import RiverRules
-from regional.study._rivers.subnetwork import as_delivered, left_out_as_delivered
+from regional.study._rivers.subnetwork import final_holdout, final_leave_one_out
 
 _TRIAL_KEYS = ["method", "scheme", "refitted", "as_delivered"]
 
@@ -50,7 +50,7 @@ def shortcut_trial(fitted: RegionalMethod, rules: RiverRules | None) -> Trial | 
     # The balance needs a closed form for the reaches around the gauge too.
     if rules is not None and fitted.knows_losses:
         return replace(
-            trial, values=_stacked(left_out_as_delivered(fitted, estimates, rules)), as_delivered=True
+            trial, values=_stacked(final_leave_one_out(fitted, estimates, rules)), as_delivered=True
         )
     return trial
 
@@ -110,7 +110,7 @@ def _without(fitted: RegionalMethod, rules: RiverRules | None, hidden: IntArray)
     method = refitted(fitted, kept)
     if rules is None:
         return _stacked(predict_with_gaps(method, gauged.catchments.take(hidden)))
-    return _stacked(as_delivered(method, rules, hidden))
+    return _stacked(final_holdout(method, rules, hidden))
 
 
 def _stacked(estimates: FloodEstimates) -> FloatArray:

@@ -16,15 +16,34 @@ from regional._runtime import staged
 from regional.atsite import HistoricalFit
 from regional.catchments import Catchments
 from regional.formats import csv_text, safe_file_name, save_figure, save_table, save_text
-from regional.methods import Envelope, IndexFlood, PoolingGroup, PowerLaw, Regression, applicability_flags
+from regional.methods import (
+    Envelope,
+    IndexFlood,
+    Method,
+    PoolingGroup,
+    PowerLaw,
+    RegionalMethod,
+    Regression,
+    applicability_flags,
+)
+from regional.results import LAYERS
 from regional.settings import Study, read_study
-from regional.study import Inputs, Progress, catchments_by_kind, fit_method, load_inputs
+from regional.study import (
+    Inputs,
+    Progress,
+    catchments_by_kind,
+    find_adoptions,
+    fit_method,
+    load_inputs,
+    models_by_kind,
+    river_rules,
+)
 from regional.workflows import _pooling_text as text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Place = tuple[str, str]
+PlaceName = tuple[str, str]
 """`gauge`, `site` or `reach`, and the id."""
 
 
@@ -61,15 +80,19 @@ class Review:
             return sorted(folder / path.name for path in stage.iterdir())
 
 
-def review_group(file: PathLike[str], place: Place | None, simulations: int, progress: Progress) -> Review:
+def review_group(
+    file: PathLike[str], place: PlaceName | None, simulations: int, progress: Progress
+) -> Review:
     """One place's pooling group, or without a place the members of all groups."""
     study, inputs = _load(file, progress)
     target = None if place is None else _find(place, study, inputs)
     method = fit_method(IndexFlood, study, inputs, progress)
     if place is None or target is None:
-        parts = {kind: method.members(part) for kind, part in catchments_by_kind(inputs).items()}
+        models = _models(method, study, inputs)
+        parts = {kind: pd.concat(model.members(own) for model, own in models[kind]) for kind in models}
         members = pd.concat(parts, names=["kind"]).reset_index("kind")
         return Review("pooling", method.describe(), {"members": members}, of_means=inputs.of_means)
+    method = _model_of(place, method, study, inputs)
     progress("Simulating the group")
     group = method.group(target, place[1], simulations=simulations)
     tables = {
@@ -83,7 +106,7 @@ def review_group(file: PathLike[str], place: Place | None, simulations: int, pro
     flags = [*_flags(place, target, study, inputs), *group.flags]
     return Review(
         f"{place[0]}_{safe_file_name(place[1])}",
-        text.of_group(group, title, flags) + _balance_note(study, inputs),
+        text.of_group(group, title, flags) + _notes(method, study, inputs),
         tables,
         figures,
         study.language,
@@ -91,11 +114,13 @@ def review_group(file: PathLike[str], place: Place | None, simulations: int, pro
     )
 
 
-def review_regression(file: PathLike[str], place: Place | None, progress: Progress) -> Review:
+def review_regression(file: PathLike[str], place: PlaceName | None, progress: Progress) -> Review:
     """The equations with their diagnostics, and for a place its donors."""
     study, inputs = _load(file, progress)
     target = None if place is None else _find(place, study, inputs)
     method = fit_method(Regression, study, inputs, progress)
+    if place is not None:
+        method = _model_of(place, method, study, inputs)
     tables = {"coefficients": method.coefficients(), "gauges": method.diagnostics()}
     words = text.of_regression(method.describe(), tables["coefficients"], tables["gauges"])
     if place is None or target is None:
@@ -105,9 +130,9 @@ def review_regression(file: PathLike[str], place: Place | None, progress: Progre
         *_flags(place, target, study, inputs),
         *(word for word, applies in estimates.flags.items() if applies[0]),
     ]
-    attributes = {term.attribute: target.column(term.attribute)[0] for term in method._equations.design.terms}
+    attributes = {name: target.column(name)[0] for name in method.attributes_}
     words += text.of_estimate(" ".join(place), attributes, estimates, donors, flags)
-    words += _balance_note(study, inputs)
+    words += _notes(method, study, inputs)
     return Review(
         f"regression_{place[0]}_{safe_file_name(place[1])}",
         words,
@@ -164,32 +189,42 @@ def _load(file: PathLike[str], progress: Progress) -> tuple[Study, Inputs]:
     return study, load_inputs(study, progress)
 
 
-def _find(place: Place, study: Study, inputs: Inputs) -> Catchments:
+def _find(place: PlaceName, study: Study, inputs: Inputs) -> Catchments:
     kind, name = place
     if (catchments := catchments_by_kind(inputs).get(kind)) is None:
         remedy = "Add [sites]." if kind == "site" else "Reaches need [terrain] or [catchments]."
         raise InputError(f"the study has no {kind} at all", remedy, file=study.file)
-    located = getattr(inputs.geography, {"gauge": "gauges", "site": "sites", "reach": "reaches"}[kind])
-    if located is not None and name in located.left_out:
+    located = getattr(inputs.geography, LAYERS[kind])
+    if name in located.left_out:
         raise InputError(f"{kind} {name} has no catchment: {located.left_out[name][1]}", file=study.file)
     if name not in catchments.ids:
         raise InputError(f"there is no {kind} '{name}'", suggest(name, catchments.ids), file=study.file)
     return catchments.take(np.asarray(catchments.ids == name))
 
 
-def _flags(place: Place, target: Catchments, study: Study, inputs: Inputs) -> list[str]:
-    geography = inputs.geography
-    located = {"gauge": geography.gauges, "site": geography.sites, "reach": geography.reaches}[place[0]]
-    assert located is not None
+def _flags(place: PlaceName, target: Catchments, study: Study, inputs: Inputs) -> list[str]:
+    located = getattr(inputs.geography, LAYERS[place[0]])
     of_catchment = [word for word in located.table["flags"][place[1]].split(",") if word]
     flags = applicability_flags(inputs.gauged.catchments, target, far_km=study.estimate.far_from_gauges_km)
     return [*of_catchment, *(word for word, applies in flags.items() if applies[0])]
 
 
-def _balance_note(study: Study, inputs: Inputs) -> str:
-    if inputs.geography.reaches is None or not study.balance.enabled:
-        return ""
-    return "\nThese are the method's own floods. A run also balances them along the rivers."
+def _models(method: Method, study: Study, inputs: Inputs) -> dict[str, list[tuple[Method, Catchments]]]:
+    return models_by_kind(method, inputs, river_rules(study, inputs, find_adoptions(study, inputs.geography)))
+
+
+def _model_of(place: PlaceName, method: Method, study: Study, inputs: Inputs) -> Method:
+    """As in a run, the method is fitted anew without any attribute that the place lacks."""
+    return next(model for model, own in _models(method, study, inputs)[place[0]] if place[1] in own.ids)
+
+
+def _notes(model: RegionalMethod, study: Study, inputs: Inputs) -> str:
+    used, notes = model.gauged_.catchments.attributes, ""
+    if unused := [name for name in inputs.gauged.catchments.attributes if name not in used]:
+        notes += f"\nAs in a run, this place has the model that is fitted without {', '.join(unused)}."
+    if inputs.geography.reaches is not None and study.balance.enabled:
+        notes += "\nThese are the method's own floods. A run also balances them along the rivers."
+    return notes
 
 
 def _tests(group: PoolingGroup) -> pd.DataFrame:
@@ -205,7 +240,7 @@ def _tests(group: PoolingGroup) -> pd.DataFrame:
     )
 
 
-def _draw_group(name: str, group: PoolingGroup, place: Place) -> "Figure":
+def _draw_group(name: str, group: PoolingGroup, place: PlaceName) -> "Figure":
     from regional.figures import new_figure, plain, plot_growth_curve, plot_ratio_diagram
 
     figure, axes = new_figure()

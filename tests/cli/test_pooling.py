@@ -73,6 +73,26 @@ def test_group_explains_the_floods_of_a_run(cli, study):
     assert list(everyone.query("target_id == 's1'")["gauge_id"]) == list(members["gauge_id"])
 
 
+@pytest.mark.slow
+def test_a_place_that_lacks_an_attribute_has_the_model_of_a_run(cli, study, tmp_path):
+    sites = pd.read_csv(tmp_path / "sites.csv", index_col="site_id")
+    sites.loc["s1", "rain"] = np.nan
+    sites.to_csv(tmp_path / "sites.csv")
+    results = regional.run(study(), method="index-flood", compare=False)
+    growth = table(cli("pooling", study(), "--site", "s1", "--table", "growth")).set_index("return_period")
+    assert growth.loc[100, "hq_m3s"] == pytest.approx(results.sites.loc["s1", "hq100"])
+    members = table(cli("pooling", study(), "--site", "s1", "--csv"))["weight_l_cv"]
+    assert_allclose(results.pooling_groups.query("place_id == 's1'")["weight_l_cv"], members)
+    assert_allclose(
+        table(cli("pooling", study(), "--csv")).query("target_id == 's1'")["weight_l_cv"], members
+    )
+
+    hq100 = regional.run(study(), method="regression", compare=False).sites.loc["s1", "hq100"]
+    donors = table(cli("regression", study(), "--site", "s1", "--csv")).query("quantity == 'HQ100'")
+    assert donors["equation_m3s"].iloc[0] * donors["factor"].prod() == pytest.approx(hq100)
+    assert "fitted without rain" in cli("regression", study(), "--site", "s1").out
+
+
 def test_files_stay_in_their_folder_whatever_the_id(cli, study, tmp_path):
     assert cli("pooling", study(), "--site", ODD_SITE, "--out", tmp_path / "out").code == 0
     assert sorted(path.suffix for path in (tmp_path / "out").glob("[!.]*")) == 4 * [".csv"] + 2 * [".png"] + [

@@ -1,8 +1,13 @@
 """Methods that are added from outside the package."""
 
+import base64
+import gzip
+import json
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -51,6 +56,38 @@ def test_a_new_method_is_validated_only_where_it_is_named(own_study, monkeypatch
     for method in ("area-factor", "root-of-area"):
         own_study.write_text(f'{text}\n[estimate]\nmethod = "{method}"\n', "utf-8")
         assert validated() == {"area-factor", method}
+
+
+@pytest.mark.slow
+def test_a_new_method_is_in_the_geopackage_the_export_and_the_report(small_study, tmp_path):
+    root_of_area()
+    regional.run(small_study, method="root-of-area").write(tmp_path)
+    results = regional.read_results(tmp_path)
+    sites = results.sites.dropna(subset="hq100")
+
+    assert results.metadata.method == "root-of-area"
+    factors = sites["raw_hq100"] / np.sqrt(sites["area_km2"])
+    assert_allclose(factors, factors.iloc[0])
+    assert_allclose(sites["hq100_root_of_area"], sites["hq100"])
+    assert set(results.validation.summary["method"]) > {"root-of-area", "combined"}
+    assert set(results.donors.query("kind == 'site'")["place_id"]) == set(sites.index)
+
+    results.export(tmp_path / "export", "csv", layers=["sites"])
+    exported = pd.read_csv(tmp_path / "export/results_sites.csv").dropna(subset="hq100")
+    assert_allclose(exported["hq100_root_of_area"], sites["hq100"], rtol=1e-5)
+
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert "The method &#39;root-of-area&#39;, fitted to" in report
+    page = json.loads(gzip.decompress(base64.b64decode(re.search(r'id="data"[^>]*>([^<]*)', report)[1])))
+    shown = np.array(page["reach"]["values"]["hq100_root_of_area"], float)
+    assert_allclose(shown, results.reaches["hq100"], rtol=0.006)
+    assert results.write_sheet(tmp_path / "sheet.pdf", sites.index[0]).exists()
+
+
+def test_a_name_cannot_take_the_field_of_a_bound(small_study):
+    root_of_area("lo")
+    with pytest.raises(InputError, match="would replace the field hq100_lo"):
+        regional.run(small_study, method="lo")
 
 
 def test_without_donors_of_its_own_a_method_lists_the_nearest_gauges():

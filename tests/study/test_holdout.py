@@ -7,7 +7,7 @@ import regional
 from regional.methods import Kriging, Variogram
 from regional.methods._estimator import refitted
 from regional.study._rivers.rules import river_rules
-from regional.study._rivers.subnetwork import _rounds, as_delivered, left_out_as_delivered
+from regional.study._rivers.subnetwork import _rounds, final_holdout, final_leave_one_out
 
 
 def test_gauges_hidden_in_rounds_get_the_floods_of_being_hidden_alone(small_study):
@@ -16,9 +16,9 @@ def test_gauges_hidden_in_rounds_get_the_floods_of_being_hidden_alone(small_stud
     given = Variogram(sill=0.2, scale_km=15, site_nugget=0.03)
     method = Kriging(variogram=given, sampling_errors=False).fit(loaded.gauged)
     alone = [
-        as_delivered(refitted(method, np.delete(everyone, row)), rules, [row]).floods[0] for row in everyone
+        final_holdout(refitted(method, np.delete(everyone, row)), rules, [row]).floods[0] for row in everyone
     ]
     unbalanced = method.leave_one_out()
     assert len(_rounds(rules)) < len(everyone) / 2
     assert np.abs(np.log(unbalanced.floods / alone)).max() > 0.01
-    assert_allclose(left_out_as_delivered(method, unbalanced, rules).floods, alone, rtol=0.01)
+    assert_allclose(final_leave_one_out(method, unbalanced, rules).floods, alone, rtol=0.01)

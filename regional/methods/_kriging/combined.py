@@ -20,7 +20,7 @@ from regional.catchments import Catchments
 from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._gauged import GaugedCatchments, gauges_with_growth
 from regional.methods._kriging.features import Predictors
-from regional.methods._kriging.field import Field, Gauging, Model, area_drift, fitted_with_heavy_tails
+from regional.methods._kriging.field import GaugeLayout, Model, RandomField, area_drift, fit_with_heavy_tails
 from regional.methods._kriging.interpolation import Kriged
 from regional.methods._kriging.kriged_method import (
     FloodPart,
@@ -42,7 +42,7 @@ from regional.methods._kriging.terms import (
 from regional.methods._kriging.variogram import Variogram
 from regional.methods._neighbours import same_places
 
-VARIANCE_OF_VARIATION, VARIANCE_OF_SKEW = 0.5, 0.5
+_VARIANCE_OF_VARIATION, _VARIANCE_OF_SKEW = 0.5, 0.5
 """The sampling variances of `Ratios.variation` and `Ratios.skew`, times the years of a record."""
 _SKEW_PER_VARIATION = 0.2
 """Skewness rises by about this with ln L-CV, among rivers and among samples of one river alike."""
@@ -56,14 +56,14 @@ _LEAST_GROWTH = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Ratios:
+class _Ratios:
     """`variation` is ln L-CV, and `skew` is the L-skewness less what goes with that variation."""
 
     variation: FloatArray
     skew: FloatArray
 
     @classmethod
-    def of_gauges(cls, gauged: GaugedCatchments, column: int, rows: IntArray) -> "Ratios":
+    def of_gauges(cls, gauged: GaugedCatchments, column: int, rows: IntArray) -> "_Ratios":
         """The GEV with the skewness of each gauge's own fit that has its MHQ and its flood in `column`.
 
         For a GEV by L-moments these are the record's ratios. Gauges outside `rows` get the mean of those.
@@ -78,11 +78,11 @@ class Ratios:
         variation = np.log(np.maximum(l_cv, _LEAST_L_CV))
         return cls(variation, t3 - _SKEW_PER_VARIATION * (variation - np.log(_USUAL_L_CV)))
 
-    def unbiased(self, years: IntArray) -> "Ratios":
+    def unbiased(self, years: IntArray) -> "_Ratios":
         """Samples mostly lack their largest floods, so their ratios run low, and pooling would keep that."""
         skewness = np.clip(self._t3, 0, _MOST_BIASED)
         variation, t3 = _BIAS_OF_VARIATION * skewness / years, _BIAS_OF_SKEWNESS * skewness**2 / years
-        return Ratios(self.variation + variation, self.skew + t3 - _SKEW_PER_VARIATION * variation)
+        return _Ratios(self.variation + variation, self.skew + t3 - _SKEW_PER_VARIATION * variation)
 
     @property
     def _t3(self) -> FloatArray:
@@ -99,8 +99,8 @@ class Ratios:
         """The derivatives of `log_growth` by the variation and by the skew."""
         # Wide steps, since they are to carry errors of about that size.
         by_variation, by_skew = (
-            Ratios(self.variation + across, self.skew + up).log_growth(return_periods)
-            - Ratios(self.variation - across, self.skew - up).log_growth(return_periods)
+            _Ratios(self.variation + across, self.skew + up).log_growth(return_periods)
+            - _Ratios(self.variation - across, self.skew - up).log_growth(return_periods)
             for across, up in ((0.1, 0), (0, 0.1))
         )
         return by_variation / 0.2, by_skew / 0.2
@@ -154,20 +154,20 @@ class Combined(KrigedMethod):
             f"kriged over {space} with {', '.join(['area', *self._predictors.names])}. "
             f"MHQ grows as A^{exponent:.2f}, other things being equal, and its site effect has a "
             f"standard deviation of {np.exp(log_nugget / 2):.2f} (A / 100 km2)^{power / 2:.2f}."
-            f"{self._gauging.approximations()}"
+            f"{self._layout.approximations()}"
         )
 
     def _scaling(self, catchments: Catchments) -> FloatArray:
         return GF_EXPONENT * np.log(catchments.area_km2)[:, None]
 
-    def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> list[FloodPart]:
+    def _fit_parts(self, gauged: GaugedCatchments, layout: GaugeLayout) -> list[FloodPart]:
         gauges, column = gauged.catchments, anchor_column(gauged)
         self._predictors = Predictors(gauges)
         years = pd.Series(gauged.record_years, gauges.ids)
         nugget = SiteNugget(prior=(0.025, 1.1), power_prior=(_SHRINKAGE_WITH_AREA, 0.2), rank=years)
-        model = Model(gauging, self._terms(gauging), nugget, area_drift(gauges))
+        model = Model(layout, self._terms(layout), nugget, area_drift(gauges))
         log_floods, pooled = np.log(gauged.floods), gauges_with_growth(gauged, self.fewest_gauges)
-        ratios = Ratios.of_gauges(gauged, column, pooled)
+        ratios = _Ratios.of_gauges(gauged, column, pooled)
         # What another distribution than the GEV, or a correction of small floods, makes of a gauge's curve.
         departures = log_floods - log_floods[:, :1] - ratios.log_growth(gauged.return_periods)
         ratios, per_year = ratios.unbiased(gauged.record_years), 1 / _effective_years(gauged, column, pooled)
@@ -175,17 +175,17 @@ class Combined(KrigedMethod):
         def fit_part(
             name: str, values: FloatArray, variance: FloatArray, unit: float, power: int
         ) -> FloodPart:
-            field = Field.at_priors(model, values[:, 0] / unit, variance / unit**2)
+            field = RandomField.at_priors(model, values[:, 0] / unit, variance / unit**2)
             errors = partial(shared_errors, gauged, power)
-            return FloodPart(name, fitted_with_heavy_tails(field), values, 0, errors, unit)
+            return FloodPart(name, fit_with_heavy_tails(field), values, 0, errors, unit)
 
         skew = np.column_stack([ratios.skew, departures])
         parts = threaded_map(
             lambda part: fit_part(*part),
             [
                 ("mhq", log_floods[:, :1] - self._scaling(gauges), gauged.log_variance[:, 0], 1.0, 1),
-                ("growth", ratios.variation[:, None], VARIANCE_OF_VARIATION * per_year, _VARIATION_UNIT, 2),
-                ("", skew, VARIANCE_OF_SKEW * per_year, _SKEW_UNIT, 3),
+                ("growth", ratios.variation[:, None], _VARIANCE_OF_VARIATION * per_year, _VARIATION_UNIT, 2),
+                ("", skew, _VARIANCE_OF_SKEW * per_year, _SKEW_UNIT, 3),
             ],
         )
         self._outliers = self._find_outliers(parts[0])
@@ -194,7 +194,7 @@ class Combined(KrigedMethod):
 
     def _sum(self, found: Sequence[Kriged]) -> tuple[FloatArray, FloatArray, FloatArray]:
         mean, variation, skew = found
-        growth = Ratios(variation.values[:, 0], skew.values[:, 0]).log_growth(self.gauged_.return_periods)
+        growth = _Ratios(variation.values[:, 0], skew.values[:, 0]).log_growth(self.gauged_.return_periods)
         variance, shared = self._variances(found).sum(axis=1)
         return mean.values + growth + skew.values[:, 1:], variance, shared
 
@@ -208,13 +208,13 @@ class Combined(KrigedMethod):
 
     def _variances(self, found: Sequence[Kriged]) -> FloatArray:
         """The kriging variance and the shared error, each by part, target and flood."""
-        ratios = Ratios(found[1].values[:, 0], found[2].values[:, 0])
+        ratios = _Ratios(found[1].values[:, 0], found[2].values[:, 0])
         by_variation, by_skew = ratios.slopes(self.gauged_.return_periods)
         slopes = np.stack([np.ones(by_skew.shape), _VARIATION_UNIT * by_variation, _SKEW_UNIT * by_skew])
         errors = np.array([[own.variance for own in found], [own.shared_error for own in found]])
         return errors[..., None] * slopes**2
 
-    def _terms(self, gauging: Gauging) -> list[CovarianceTerm]:
+    def _terms(self, layout: GaugeLayout) -> list[CovarianceTerm]:
         predictors = self._predictors
         terms: list[CovarianceTerm] = [
             Slopes(predictors.main, 0.02),
@@ -222,11 +222,11 @@ class Combined(KrigedMethod):
             Slopes(predictors.with_area, 0.002),
             AttributeCovariance(predictors.all, predictors.groups, 0.03, predictors.scales),
         ]
-        if gauging.gauges.tree is None:
+        if layout.gauges.tree is None:
             return [*terms, Nearness(0.05)]
         return [
             *terms,
-            CatchmentMeans(gauging.areal_means(), _POINT_VARIOGRAMS),
+            CatchmentMeans(layout.areal_means(), _POINT_VARIOGRAMS),
             SharedLand((0.02, 2.0), sharpness=4, power=_SHRINKAGE_WITH_AREA, smallest_km2=SLIVER_KM2),
         ]
 
@@ -252,7 +252,7 @@ class Combined(KrigedMethod):
             "outlier_gauge": np.isin(np.arange(len(catchments)), at_outliers),
         }
         # Gauges can tell how wrong the model is among them, but not what else changes beyond them.
-        remote = _REMOTE_VARIANCE * -np.expm1(-self._gauging.remoteness_km(catchments) / _REMOTE_SCALE_KM)
+        remote = _REMOTE_VARIANCE * -np.expm1(-self._layout.remoteness_km(catchments) / _REMOTE_SCALE_KM)
         unlike = _ERROR_PER_EXCESS * np.minimum(self._predictors.main.excess(catchments), _MOST_EXCESS)
         return missing @ self._effects**2 + remote + unlike**2, flags
 

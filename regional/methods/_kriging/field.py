@@ -21,8 +21,11 @@ _MOST_UNITS_TIMES_GAUGES = 40_000_000
 """The means over true outlines take 24 bytes for each."""
 
 
-class Gauging:
-    """`gauges` may be some of `all_gauges`, as in a validation fold, and are then treated as those are."""
+class GaugeLayout:
+    """Where the gauges of a fit lie, and which approximations their number calls for.
+
+    `gauges` may be some of `all_gauges`, as in a validation fold, and are then treated as those are.
+    """
 
     def __init__(self, gauges: Catchments, all_gauges: Catchments | None = None) -> None:
         self.gauges, self._all = gauges, all_gauges or gauges
@@ -65,7 +68,7 @@ class Gauging:
 _JITTER = 1e-10
 
 
-class System:
+class KrigingSystem:
     """The equations of some gauges, for a covariance that includes their errors.
 
     `restraint` is the precision of a prior about zero on all coefficients of the drift but the constant.
@@ -140,18 +143,18 @@ def _linear_in_log_area(catchments: Catchments) -> FloatArray:
 class Model:
     """A variable as drift plus covariance terms plus a site nugget."""
 
-    gauging: Gauging
+    layout: GaugeLayout
     terms: Sequence[CovarianceTerm]
     nugget: SiteNugget
     drift: Features = constant_drift
 
-    def system(self, covariance: FloatArray, drift: FloatArray) -> System:
+    def system(self, covariance: FloatArray, drift: FloatArray) -> KrigingSystem:
         """The equations of some of the gauges."""
-        return System(covariance, drift, _LOCAL_RESTRAINT * self.gauging.local)
+        return KrigingSystem(covariance, drift, _LOCAL_RESTRAINT * self.layout.local)
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class RandomField:
     """A model with its values at the gauges.
 
     `parameters` are those of each term and then of the nugget, which `inflation` multiplies at each gauge.
@@ -164,14 +167,14 @@ class Field:
     inflation: FloatArray
 
     @classmethod
-    def at_priors(cls, model: Model, values: FloatArray, error_variance: FloatArray) -> "Field":
+    def at_priors(cls, model: Model, values: FloatArray, error_variance: FloatArray) -> "RandomField":
         """The field with every parameter at the centre of its prior."""
         parameters = [term.prior_mean for term in (*model.terms, model.nugget)]
         return cls(model, values, error_variance, parameters, np.ones(len(values)))
 
     @property
     def gauges(self) -> Catchments:
-        return self.model.gauging.gauges
+        return self.model.layout.gauges
 
     def terms_at(self, rows: IntArray) -> list[CovarianceTerm]:
         """The terms that go with `parameters`, for some of the gauges."""
@@ -184,7 +187,7 @@ class Field:
             matrix += term.among(gauges)(own)[0]
         return matrix
 
-    def system(self, rows: IntArray) -> System:
+    def system(self, rows: IntArray) -> KrigingSystem:
         """The equations of some of the gauges."""
         return self.model.system(self.covariance(rows), self.model.drift(self.gauges.take(rows)))
 
@@ -199,7 +202,7 @@ _ROUNDS = 2
 _REWEIGHTINGS = 4
 
 
-def fitted(field: Field) -> Field:
+def fit_field(field: RandomField) -> RandomField:
     """The field with the most probable parameters, searched from its present ones.
 
     Where the gauges come in several blocks, the likelihood is the product of theirs.
@@ -208,7 +211,7 @@ def fitted(field: Field) -> Field:
     mean = np.concatenate([term.prior_mean for term in terms])
     sd = np.concatenate([term.prior_sd for term in terms])
     ends = np.cumsum([len(own) for own in field.parameters])[:-1]
-    blocks = [_deviance(field, rows) for rows in field.model.gauging.neighbourhoods.blocks]
+    blocks = [_deviance(field, rows) for rows in field.model.layout.neighbourhoods.blocks]
 
     def cost(scores: FloatArray) -> tuple[float, FloatArray]:
         parameters = np.split(mean + sd * scores, ends)
@@ -224,15 +227,17 @@ def fitted(field: Field) -> Field:
     return replace(field, parameters=np.split(mean + sd * best, ends))
 
 
-def fitted_with_heavy_tails(field: Field) -> Field:
+def fit_with_heavy_tails(field: RandomField) -> RandomField:
     """The nugget follows Student's t: a gauge far off the others keeps its value, and hardly moves them."""
     # Outliers are set aside before the first fit, which would otherwise bend a smooth term to meet them.
     for _ in range(_ROUNDS):
-        field = fitted(_reweighted(field))
+        field = fit_field(_reweighted(field))
     return _reweighted(field)
 
 
-def _deviance(field: Field, rows: IntArray) -> Callable[[Sequence[FloatArray]], tuple[float, FloatArray]]:
+def _deviance(
+    field: RandomField, rows: IntArray
+) -> Callable[[Sequence[FloatArray]], tuple[float, FloatArray]]:
     """That of some gauges and its gradient, as a function of the parameters."""
     gauges = field.gauges.take(rows)
     terms, drift = [term.among(gauges) for term in field.terms_at(rows)], field.model.drift(gauges)
@@ -249,10 +254,10 @@ def _deviance(field: Field, rows: IntArray) -> Callable[[Sequence[FloatArray]], 
     return deviance
 
 
-def _reweighted(field: Field) -> Field:
+def _reweighted(field: RandomField) -> RandomField:
     """Student's t is a normal with its own variance at each gauge. Update those (variational Bayes)."""
     inflation, nuggets = field.inflation.copy(), field.nugget_variance()
-    for rows, core in field.model.gauging.neighbourhoods.each:
+    for rows, core in field.model.layout.neighbourhoods.each:
         ordinary, factors = nuggets[rows], field.inflation[rows]
         others = field.covariance(rows) - np.diag(factors * ordinary)
         drift = field.model.drift(field.gauges.take(rows))

@@ -13,7 +13,7 @@ from regional._runtime import threaded_map
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights
-from regional.methods._kriging.field import Field, System
+from regional.methods._kriging.field import KrigingSystem, RandomField
 from regional.methods._kriging.terms import shared_share
 from regional.methods._neighbours import same_places
 
@@ -52,12 +52,12 @@ class Part:
     """
 
     def __init__(
-        self, field: Field, values: FloatArray, error_correlation: Correlation | None = None
+        self, field: RandomField, values: FloatArray, error_correlation: Correlation | None = None
     ) -> None:
         self.field, self.values, self._error_correlation = field, values, error_correlation
         self.left_out, coefficients = _blank(values, len(values)), []
         own = field.error_variance + (field.inflation - 1) * field.nugget_variance()
-        for members, core in field.model.gauging.neighbourhoods.each:
+        for members, core in field.model.layout.neighbourhoods.each:
             group = self.group(members)
             weights, variance = (found[core] for found in group.system.leave_one_out())
             rows = members[core]
@@ -80,7 +80,7 @@ class Part:
 
 
 class _Group(NamedTuple):
-    system: System
+    system: KrigingSystem
     values: FloatArray
     shared_errors: FloatArray | None
 
@@ -99,14 +99,14 @@ def krige(
     found = [_blank(part.values, len(targets)) for part in parts]
 
     def batches() -> Iterator[tuple[IntArray, IntArray, list[_Group]]]:
-        for members, served in model.gauging.serving(targets):
+        for members, served in model.layout.serving(targets):
             groups = [part.group(members) for part in parts]
             for rows in np.array_split(served, -(-len(served) * len(members) // _WEIGHTS_AT_ONCE)):
                 yield rows, members, groups
 
     def solve(batch: tuple[IntArray, IntArray, list[_Group]]) -> None:
         rows, members, groups = batch
-        places, gauges = targets.take(rows), model.gauging.gauges.take(members)
+        places, gauges = targets.take(rows), model.layout.gauges.take(members)
         terms, drift = [term.towards(places, gauges) for term in model.terms], model.drift(places)
         weights = []
         for part, group, kriged in zip(parts, groups, found, strict=True):
@@ -225,7 +225,7 @@ def _in_conflict(part: Part) -> set[tuple[int, int]]:
     field, residual, pairs = part.field, part.drift_residuals(), set[tuple[int, int]]()
     # Measured against the typical residual, since an outlier inflates the fitted nugget itself.
     typical = 1.48 * np.median(np.abs(residual - np.median(residual)))
-    for members, core in field.model.gauging.neighbourhoods.each:
+    for members, core in field.model.layout.neighbourhoods.each:
         row, column, share = shared_share(field.gauges.take(members[core]), field.gauges.take(members))
         first, second = members[core][row], members[column]
         variance = field.error_variance[first] + field.error_variance[second] + typical**2 / 16

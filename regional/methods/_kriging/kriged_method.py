@@ -16,8 +16,8 @@ from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
-from regional.methods._intervals import Intersite, interval_factor
-from regional.methods._kriging.field import Field, Gauging
+from regional.methods._intervals import Intersite, interval_factor, rising_bounds
+from regional.methods._kriging.field import GaugeLayout, RandomField
 from regional.methods._kriging.interpolation import (
     Batch,
     Correlation,
@@ -42,7 +42,7 @@ class FloodPart(Part):
     def __init__(
         self,
         name: str,
-        field: Field,
+        field: RandomField,
         values: FloatArray,
         column: int,
         error_correlation: Correlation,
@@ -82,7 +82,7 @@ class KrigedMethod(RegionalMethod):
         return self._krige_with_donors(catchments, count)[1].table()
 
     @abstractmethod
-    def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> Sequence[FloodPart]:
+    def _fit_parts(self, gauged: GaugedCatchments, layout: GaugeLayout) -> Sequence[FloodPart]:
         """Fit fields of one model to the log floods less `_scaling`."""
 
     @abstractmethod
@@ -94,8 +94,8 @@ class KrigedMethod(RegionalMethod):
         """Further variance of each catchment's log floods, and flags."""
 
     def _fit(self, gauged: GaugedCatchments) -> None:
-        self._gauging = Gauging(gauged.catchments, self._all_gauges)
-        self._parts = self._fit_parts(with_borrowed_growth(gauged), self._gauging)
+        self._layout = GaugeLayout(gauged.catchments, self._all_gauges)
+        self._parts = self._fit_parts(with_borrowed_growth(gauged), self._layout)
         if self._all_gauges is None:
             diagnose(self._parts[0], self._parts[0].residuals[:, self._parts[0].column], self.name)
         log_floods, variance, _ = self._sum([part.left_out for part in self._parts])
@@ -175,11 +175,7 @@ class KrigedMethod(RegionalMethod):
     ) -> FloodEstimates:
         floods = np.exp(self._rising(log_floods) + self._scaling(catchments))
         spread = np.exp(half_width)
-        lower, upper = floods / spread, floods * spread
-        # The bounds rise with the return period too, by widening.
-        lower[:, 1:] = np.minimum.accumulate(lower[:, :0:-1], axis=1)[:, ::-1]
-        upper[:, 1:] = np.maximum.accumulate(upper[:, 1:], axis=1)
-        return self._estimates(catchments, floods, lower, upper, flags)
+        return self._estimates(catchments, floods, *rising_bounds(floods / spread, floods * spread), flags)
 
     def _rising(self, log_floods: FloatArray) -> FloatArray:
         """Negative weights can flatten a curve. Keep HQ100, and a tenth of the mean rise at each step."""

@@ -53,7 +53,7 @@ class LatticeMeans(ArealMeans):
         self._units, self._levels_per_doubling = units, levels_per_doubling
         self._fine = self.widths_km < finest
         self._patches = _Once(lambda: dict(self._patches_by_level(patches, finest)))
-        self._levels = self._remembered(self._levels_among)
+        self._levels = self._cached(self._levels_among)
         self._passes: WeakValueDictionary[bytes, _Weighted] = WeakValueDictionary()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -66,7 +66,7 @@ class LatticeMeans(ArealMeans):
 
     def weighted(self, weights: FloatArray, *, lasting: bool = False) -> Between:
         compute = partial(self._pass_down, weights)
-        passed = _Once(partial(self._remembered, compute, weights) if lasting else compute)
+        passed = _Once(partial(self._cached, compute, weights) if lasting else compute)
         with _LOCK:
             return self._passes.setdefault(weights.tobytes(), _Weighted(self, weights, passed))
 
@@ -87,7 +87,7 @@ class LatticeMeans(ArealMeans):
         cross[:, row, column] += shared * (fine @ (of_many[row] * of_gauged[column]).T)
         return cross, norms[:, many] / area[many] ** 2 + area[many] * (fine @ of_many.T**2)
 
-    def _remembered(self, compute: Callable[[], _Value], *inputs: Any) -> _Value:
+    def _cached(self, compute: Callable[[], _Value], *inputs: Any) -> _Value:
         tree = self.tree
         if not isinstance(tree.land, CachingLand):
             return compute()

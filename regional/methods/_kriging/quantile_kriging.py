@@ -18,7 +18,14 @@ from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._estimates import FloodEstimates
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.features import Scores
-from regional.methods._kriging.field import Field, Gauging, Model, area_drift, constant_drift, fitted
+from regional.methods._kriging.field import (
+    GaugeLayout,
+    Model,
+    RandomField,
+    area_drift,
+    constant_drift,
+    fit_field,
+)
 from regional.methods._kriging.interpolation import Batch, Kriged, Part, diagnose, krige
 from regional.methods._kriging.kriged_method import (
     FloodPart,
@@ -47,17 +54,16 @@ _FEWEST_FOR_EXPONENT = 4
 
 @dataclass(kw_only=True, eq=False)
 class QuantileKriging(KrigedMethod):
-    """Kriging of ln(HQ / A^area_exponent), with the weights for HQ100 serving every return period.
-
-    `area_exponent` is fitted unless given. `drift` names attributes for an external drift. `variogram` is
-    that of the normalised ln HQ100; unless given it is fitted, and kept as `variogram_`. Without
-    `sampling_errors` the gauges' own estimates count as exact.
-    """
+    """Kriging of ln(HQ / A^b), as in the Guideline's equation 5.7. The weights for HQ100 serve all floods."""
 
     area_exponent: float | None = None
+    """b; by default it is fitted, or 0.6 with three gauges."""
     drift: tuple[str, ...] = ()
+    """Attributes for an external drift."""
     variogram: Variogram | None = None
+    """That of the normalised ln HQ100; by default it is fitted. The one in use is kept as `variogram_`."""
     sampling_errors: bool = True
+    """Without them the gauges' own estimates count as exact."""
 
     def describe(self) -> str:
         """The exponent, the drift and the variogram."""
@@ -69,13 +75,13 @@ class QuantileKriging(KrigedMethod):
             f"ln(HQ / A^{self._exponent + slopes.sum():.2f}) from {len(self.gauged_)} gauges{drift}. "
             f"{'Given' if self.variogram else 'Fitted'} variogram: sill {variogram.sill:.3g}, "
             f"scale {variogram.scale_km:.3g} km, area nugget {variogram.area_nugget_km2:.3g} km2, "
-            f"site nugget {variogram.site_nugget:.3g}.{self._gauging.approximations()}"
+            f"site nugget {variogram.site_nugget:.3g}.{self._layout.approximations()}"
         )
 
     @abstractmethod
     def _fit_field(
-        self, gauging: Gauging, values: FloatArray, error_variance: FloatArray, drift: Features
-    ) -> tuple[Field, Variogram]: ...
+        self, layout: GaugeLayout, values: FloatArray, error_variance: FloatArray, drift: Features
+    ) -> tuple[RandomField, Variogram]: ...
 
     @property
     def _exponent(self) -> float:
@@ -84,7 +90,7 @@ class QuantileKriging(KrigedMethod):
     def _scaling(self, catchments: Catchments) -> FloatArray:
         return self._exponent * np.log(catchments.area_km2)[:, None]
 
-    def _fit_parts(self, gauged: GaugedCatchments, gauging: Gauging) -> list[FloodPart]:
+    def _fit_parts(self, gauged: GaugedCatchments, layout: GaugeLayout) -> list[FloodPart]:
         gauges, column = gauged.catchments, anchor_column(gauged)
         self._scores = scores = Scores(gauges, dict.fromkeys(self.drift, 0.0))
         fits_exponent = self.area_exponent is None and len(gauges) >= _FEWEST_FOR_EXPONENT
@@ -92,7 +98,7 @@ class QuantileKriging(KrigedMethod):
         _require_estimable(drift(gauges), self.drift)
         values = np.log(gauged.floods) - self._scaling(gauges)
         errors = even_variance(gauged, column) * self.sampling_errors
-        field, self.variogram_ = self._fit_field(gauging, values[:, column], errors, drift)
+        field, self.variogram_ = self._fit_field(layout, values[:, column], errors, drift)
         return [FloodPart("hq", field, values, column, partial(shared_errors, gauged, 2))]
 
     def _settings_without(self, attributes: frozenset[str]) -> Self:
@@ -100,23 +106,22 @@ class QuantileKriging(KrigedMethod):
 
     def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         slopes, missing = self._parts[0].coefficients, self._scores.missing(catchments)
-        return missing @ slopes[len(slopes) - missing.shape[1] :] ** 2, {
-            "missing_attribute": missing.sum(axis=1) > 0
-        }
+        variance = missing @ slopes[len(slopes) - missing.shape[1] :] ** 2
+        return variance, {"missing_attribute": missing.sum(axis=1) > 0}
 
 
-def unexplained(values: FloatArray, drift: FloatArray) -> float:
+def _unexplained(values: FloatArray, drift: FloatArray) -> float:
     """The variance about the drift, which gives the priors their scale."""
     residual = values - drift @ np.linalg.lstsq(drift, values)[0]
     return float(max(residual.var(), 1e-12 * np.mean(values**2), 1e-100))
 
 
-def free_nugget(variance: float) -> SiteNugget:
+def _free_nugget(variance: float) -> SiteNugget:
     """A site nugget to be fitted, the same for all areas."""
     return SiteNugget(prior=(0.15 * variance, 1.5), power_prior=(0, 1e-9))
 
 
-def fixed_nugget(variogram: Variogram) -> SiteNugget:
+def _fixed_nugget(variogram: Variogram) -> SiteNugget:
     """The site nugget of a given variogram."""
     return SiteNugget(prior=(max(variogram.site_nugget, 1e-200), 1), power_prior=(0, 1))
 
@@ -147,15 +152,19 @@ class Kriging(QuantileKriging):
     name: ClassVar[str] = "kriging"
 
     def empirical_variogram(self, *, classes: int = 12) -> pd.DataFrame:
-        """The semivariance of the gauges' normalised ln HQ100 about the drift, by class of distance."""
+        """The semivariance of the gauges' normalised ln HQ100 about the drift, by class of distance.
+
+        Args:
+            classes: How many classes lie within half the greatest distance.
+        """
         self._require_fit()
         part, points = self._parts[0], self.gauged_.catchments.centroids_km
         return empirical_variogram(points, part.drift_residuals(), part.field.error_variance, classes)
 
     def _fit_field(
-        self, gauging: Gauging, values: FloatArray, error_variance: FloatArray, drift: Features
-    ) -> tuple[Field, Variogram]:
-        return centroid_field(gauging, values, error_variance, drift, self.variogram)
+        self, layout: GaugeLayout, values: FloatArray, error_variance: FloatArray, drift: Features
+    ) -> tuple[RandomField, Variogram]:
+        return centroid_field(layout, values, error_variance, drift, self.variogram)
 
     def _krige(
         self, catchments: Catchments, inspect: Callable[[Batch], None] | None = None
@@ -163,7 +172,7 @@ class Kriging(QuantileKriging):
         _require_positions(catchments)
         plain = self.area_exponent is not None and not self.drift and not self.sampling_errors
         # PyKrige does not tell its weights.
-        if not plain or self._gauging.local or inspect is not None:
+        if not plain or self._layout.local or inspect is not None:
             return super()._krige(catchments, inspect)
         part, gauges = self._parts[0], self.gauged_.catchments
         values, variance = krige_points(
@@ -176,24 +185,24 @@ class Kriging(QuantileKriging):
 
 
 def centroid_field(
-    gauging: Gauging,
+    layout: GaugeLayout,
     values: FloatArray,
     error_variance: FloatArray,
     drift: Features,
     given: Variogram | None,
-) -> tuple[Field, Variogram]:
+) -> tuple[RandomField, Variogram]:
     """A field on the centroids, with the given variogram or a fitted exponential one."""
-    _require_positions(gauging.gauges)
+    _require_positions(layout.gauges)
     if given is not None:
         if given.area_nugget_km2:
             raise InputError(
                 "an area nugget has no meaning between centroids", "Use site_nugget, or top-kriging."
             )
-        model = Model(gauging, [GivenNearness(given)], fixed_nugget(given), drift)
-        return Field.at_priors(model, values, error_variance), given
-    variance = unexplained(values, drift(gauging.gauges))
-    model = Model(gauging, [Nearness(variance)], free_nugget(variance), drift)
-    field = fitted(Field.at_priors(model, values, error_variance))
+        model = Model(layout, [GivenNearness(given)], _fixed_nugget(given), drift)
+        return RandomField.at_priors(model, values, error_variance), given
+    variance = _unexplained(values, drift(layout.gauges))
+    model = Model(layout, [Nearness(variance)], _free_nugget(variance), drift)
+    field = fit_field(RandomField.at_priors(model, values, error_variance))
     (sill, scale), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
     return field, Variogram(sill=sill, scale_km=scale, site_nugget=site_nugget)
 
@@ -206,7 +215,7 @@ def _require_positions(catchments: Catchments) -> None:
 
 @dataclass(kw_only=True, eq=False)
 class TopKriging(QuantileKriging):
-    """Top-kriging (Skøien, Merz and Blöschl) of area-normalised log floods.
+    """Top-kriging (Skøien, Merz and Blöschl 2006) of area-normalised log floods.
 
     The point variogram is averaged over each pair of catchments, so gauges on the same river count more than
     their distance suggests. It needs catchments that lie in a drainage tree.
@@ -215,40 +224,46 @@ class TopKriging(QuantileKriging):
     name: ClassVar[str] = "top-kriging"
 
     def _fit_field(
-        self, gauging: Gauging, values: FloatArray, error_variance: FloatArray, drift: Features
-    ) -> tuple[Field, Variogram]:
-        return _areal_field(gauging, values, error_variance, drift, self.variogram)
+        self, layout: GaugeLayout, values: FloatArray, error_variance: FloatArray, drift: Features
+    ) -> tuple[RandomField, Variogram]:
+        return _areal_field(layout, values, error_variance, drift, self.variogram)
 
 
 @dataclass(kw_only=True, eq=False)
 class TopKrigingInterpolator:
-    """Ordinary top-kriging of any variable that is a mean over the catchment, such as specific runoff.
-
-    Without a `variogram`, an exponential one with both nuggets is fitted and kept as `variogram_`.
-    """
+    """Ordinary top-kriging of any variable that is a mean over the catchment, such as specific runoff."""
 
     variogram: Variogram | None = None
+    """Of the variable at points. By default an exponential with both nuggets is fitted, as `variogram_`."""
 
     def fit(self, catchments: Catchments, values: ArrayLike, *, error_variance: ArrayLike = 0.0) -> Self:
-        """Learn from one value a catchment. A pandas Series is matched by id, anything else by position."""
-        known, errors = (
-            _per_catchment(values, catchments, "value"),
-            _per_catchment(error_variance, catchments, "variance"),
-        )
+        """Learn from known values.
+
+        Args:
+            catchments: At least three, in one drainage tree.
+            values: One for each. A pandas Series is matched by id, anything else by position.
+            error_variance: That of each value, or of all, in their unit squared. By default they are exact.
+        """
+        known = _per_catchment(values, catchments, "value")
+        errors = _per_catchment(error_variance, catchments, "variance")
         if len(catchments) < 3:
             raise InputError(f"top-kriging needs 3 values, and has {len(catchments)}", "Add catchments.")
         if (errors < 0).any():
             raise InputError(
                 f"the variance of {some_of(catchments.ids[errors < 0])} is negative", "Give 0 or more."
             )
-        gauging = Gauging(catchments)
-        field, self.variogram_ = _areal_field(gauging, known, errors, constant_drift, self.variogram)
+        layout = GaugeLayout(catchments)
+        field, self.variogram_ = _areal_field(layout, known, errors, constant_drift, self.variogram)
         self._part = Part(field, known[:, None])
         diagnose(self._part, known - self._part.left_out.values[:, 0], TopKriging.name)
         return self
 
     def predict(self, catchments: Catchments) -> pd.DataFrame:
-        """The `value` of each catchment and the `variance` of its error."""
+        """The `value` of each catchment and the `variance` of its error.
+
+        Args:
+            catchments: Any in the drainage tree of the known ones.
+        """
         return _table(krige([self._part], catchments)[0], catchments)
 
     def leave_one_out(self) -> pd.DataFrame:
@@ -282,28 +297,26 @@ def _per_catchment(values: ArrayLike, catchments: Catchments, what: str) -> Floa
 
 
 def _areal_field(
-    gauging: Gauging,
+    layout: GaugeLayout,
     values: FloatArray,
     error_variance: FloatArray,
     drift: Features,
     given: Variogram | None,
-) -> tuple[Field, Variogram]:
+) -> tuple[RandomField, Variogram]:
     if given is not None:
-        terms: list[CovarianceTerm] = [CatchmentMeans(gauging.areal_means(exact=True), [given])]
+        terms: list[CovarianceTerm] = [CatchmentMeans(layout.areal_means(exact=True), [given])]
         if given.area_nugget_km2:
             terms.append(SharedLand((given.area_nugget_km2 / REFERENCE_AREA_KM2, 1), sharpness=1, power=-1))
-        return Field.at_priors(
-            Model(gauging, terms, fixed_nugget(given), drift), values, error_variance
-        ), given
+        model = Model(layout, terms, _fixed_nugget(given), drift)
+        return RandomField.at_priors(model, values, error_variance), given
 
-    variance = unexplained(values, drift(gauging.gauges))
+    variance = _unexplained(values, drift(layout.gauges))
     terms = [
-        ExponentialMeans(gauging.areal_means(), variance),
+        ExponentialMeans(layout.areal_means(), variance),
         SharedLand((0.02 * variance, 2), sharpness=1, power=-1),
     ]
-    field = fitted(
-        Field.at_priors(Model(gauging, terms, free_nugget(variance), drift), values, error_variance)
-    )
+    model = Model(layout, terms, _free_nugget(variance), drift)
+    field = fit_field(RandomField.at_priors(model, values, error_variance))
     (sill, scale), (area_nugget,), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
     return field, Variogram(
         sill=sill, scale_km=scale, area_nugget_km2=area_nugget * REFERENCE_AREA_KM2, site_nugget=site_nugget
@@ -329,8 +342,8 @@ class Surface:
 def krige_surface(gauges: Catchments, factors: FloatArray, within_km: float) -> Surface:
     """Ordinary kriging of the gauges' log factors from their centroids, as far as `within_km` from one."""
     points, logs, exact = gauges.centroids_km, np.log(factors), np.zeros(len(gauges))
-    gauging = Gauging(replace(gauges, tree=None))
-    variogram = centroid_field(gauging, logs, exact, constant_drift, None)[1]
+    layout = GaugeLayout(replace(gauges, tree=None))
+    variogram = centroid_field(layout, logs, exact, constant_drift, None)[1]
     low, high = 1000 * (points.min(axis=0) - within_km), 1000 * (points.max(axis=0) + within_km)
     cell = next(size for size in _CELL_SIZES_M if (high - low).max() <= size * _MOST_CELLS_A_SIDE)
     x, y = (
@@ -340,7 +353,7 @@ def krige_surface(gauges: Catchments, factors: FloatArray, within_km: float) -> 
     centres = np.stack(np.meshgrid(x, y[::-1]), axis=-1) / 1000
     near = KDTree(points).query(centres)[0] <= within_km
     values, cells = np.full(near.shape, np.nan), np.flatnonzero(near)
-    for members, rows in Neighbourhoods(points, local=gauging.local).serving(centres[near]):
+    for members, rows in Neighbourhoods(points, local=layout.local).serving(centres[near]):
         found = krige_points(points[members], logs[members, None], centres[near][rows], variogram)[0]
         values.flat[cells[rows]] = np.exp(found[:, 0])
     return Surface(

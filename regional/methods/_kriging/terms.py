@@ -256,9 +256,8 @@ class CatchmentMeans(CovarianceTerm):
 
         def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
             factors = np.exp(parameters)
-            return np.tensordot(
-                factors, matrices, 1
-            ), lambda weights: factors * np.tensordot(matrices, weights)
+            matrix = np.tensordot(factors, matrices, 1)
+            return matrix, lambda weights: factors * np.tensordot(matrices, weights)
 
         return covariance
 

@@ -19,19 +19,24 @@ _MOST_POINTS = 2000
 class Variogram:
     """The semivariance of points h km apart: sill · h^power · (1 − exp(−(h / scale_km)^shape)).
 
-    The defaults give the exponential model. `area_nugget_km2` adds noise that averages out: its variance
-    in a catchment is this number over the area. `site_nugget` adds a variance to every catchment alike.
+    The defaults give the exponential model.
 
     >>> Variogram(sill=2, scale_km=10)([0, 10]).round(3)
     array([0.   , 1.264])
     """
 
     sill: float
+    """In the variable's unit squared, without the nuggets."""
     scale_km: float
+    """At this distance the exponential model reaches 63 % of its sill."""
     power: float = 0.0
+    """From 0 to below 2. Above 0 the variogram rises without end."""
     shape: float = 1.0
+    """Above 0 and below 2 − power. The higher, the smoother the variable."""
     area_nugget_km2: float = 0.0
+    """Noise that averages out: its variance in a catchment is this number over the area."""
     site_nugget: float = 0.0
+    """A variance that every catchment has alike."""
 
     def __post_init__(self) -> None:
         for name, valid, allowed in (
@@ -48,7 +53,11 @@ class Variogram:
                 )
 
     def __call__(self, distance_km: ArrayLike) -> FloatArray:
-        """The semivariance without the nuggets."""
+        """The semivariance without the nuggets.
+
+        Args:
+            distance_km: One distance or several.
+        """
         distance = np.asarray(distance_km, dtype=np.float64)
         return self.sill * distance**self.power * -np.expm1(-((distance / self.scale_km) ** self.shape))
 

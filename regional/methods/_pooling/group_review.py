@@ -23,7 +23,7 @@ from regional.methods._intervals import mean_correlation
 from regional.methods._many_gauges import EXACT_GAUGES
 from regional.methods._neighbours import NO_GAUGE
 from regional.methods._pooling.groups import Exclusion
-from regional.methods._pooling.pool import SPARE, Curves, Pool, Pooled
+from regional.methods._pooling.pool import SPARE, GrowthCurves, Pool, Pooled
 from regional.methods._pooling.region import (
     CANDIDATES,
     RATIOS,
@@ -212,7 +212,7 @@ def member_table(pool: Pool, pooled: Pooled, ids: pd.Index, heaviest: int | None
 
 def examine_group(
     pool: Pool,
-    curves: Curves,
+    curves: GrowthCurves,
     estimates: FloodEstimates,
     pooled: Pooled,
     donors: pd.DataFrame,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
+from regional.methods._estimator import require_choice
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._many_gauges import are_many
 from regional.methods._neighbours import NO_GAUGE, Neighbours
 from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Groups, Members, PoolingTargets
-from regional.methods._pooling.similarity import Attributes, Similarity, Space, by_known_columns
+from regional.methods._pooling.similarity import Attributes, Similarity, SimilaritySpace, by_known_columns
 
 Weighting = Literal["distance", "years", "feh"]
 
@@ -26,15 +27,16 @@ _TAPER_REACH = 1.1
 
 @dataclass(frozen=True, kw_only=True)
 class RegionOfInfluence(Grouping):
-    """The most similar gauges, added until their records hold `station_years` annual maxima.
-
-    `attributes` gives the weight of each attribute in the distance. Members count by their record lengths
-    (`years`), by those tapered towards the edge of the group (`distance`), or by the formulas of the `feh`.
-    """
+    """Each catchment's own group of the most similar gauges."""
 
     attributes: Attributes | None = None
+    """Columns, `position` or `seasonality`, each with its weight or its `Similarity`. By default the area,
+    the position and the catchments' attributes.
+    """
     station_years: int = 500
+    """Gauges are added until their records hold so many annual maxima."""
     weighting: Weighting = "distance"
+    """By record length (`years`), by that tapered towards the group's edge (`distance`), or by the `feh`."""
 
     @classmethod
     def feh(cls, *, saar: str = "saar", farl: str = "farl", fpext: str = "fpext") -> Self:
@@ -48,21 +50,18 @@ class RegionOfInfluence(Grouping):
         return cls(attributes=attributes, station_years=500, weighting="feh")
 
     def _over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
-        if self.weighting not in get_args(Weighting):
-            raise InputError(
-                f"there is no weighting '{self.weighting}'", suggest(self.weighting, get_args(Weighting))
-            )
+        require_choice("weighting", self.weighting, Weighting)
         if self.station_years < 1:
             raise InputError(
                 f"a group cannot have {self.station_years} station-years", "The usual size is 500."
             )
-        return _Nearest(self, Space(gauged, self.attributes), gauged.record_years)
+        return _Nearest(self, SimilaritySpace(gauged, self.attributes), gauged.record_years)
 
 
 @dataclass(frozen=True, eq=False)
 class _Nearest:
     settings: RegionOfInfluence
-    space: Space
+    space: SimilaritySpace
     years: IntArray
     region_of_gauge: None = None
 
@@ -156,12 +155,13 @@ _WARD_NEIGHBOURS = 15
 
 @dataclass(frozen=True, kw_only=True)
 class FixedRegions(Grouping):
-    """Regions named in a `column` of the catchments' tables. Without a column, all gauges are one region.
+    """Regions that the user draws.
 
     A catchment that names no region takes that of the gauge whose centroid is nearest, and is flagged.
     """
 
     column: str | None = None
+    """Where the catchments' tables name their regions. By default all gauges are one region."""
 
     def _over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
         return _Regions(gauged, self.column)
@@ -169,20 +169,17 @@ class FixedRegions(Grouping):
 
 @dataclass(frozen=True, kw_only=True)
 class Clusters(Grouping):
-    """Clusters of gauges by their `attributes`. Any other catchment joins the one whose centre is nearest.
-
-    Without a `count`, there is one cluster for every 750 station-years.
-    """
+    """Clusters of similar gauges. Any other catchment joins the one whose centre is nearest."""
 
     attributes: Attributes | None = None
+    """As in `RegionOfInfluence`."""
     count: int | None = None
+    """The number of clusters; by default one for every 750 station-years."""
     algorithm: Algorithm = "ward"
+    """`ward` or `k-means`."""
 
     def _over(self, gauged: GaugedCatchments, seed: int) -> Grouper:
-        if self.algorithm not in get_args(Algorithm):
-            raise InputError(
-                f"there is no clustering '{self.algorithm}'", suggest(self.algorithm, get_args(Algorithm))
-            )
+        require_choice("clustering", self.algorithm, Algorithm)
         return _Clustered(gauged, self, seed)
 
 
@@ -277,7 +274,7 @@ class _Regions(_Partition):
 
 class _Clustered(_Partition):
     def __init__(self, gauged: GaugedCatchments, settings: Clusters, seed: int) -> None:
-        self._space, self._algorithm = Space(gauged, settings.attributes), settings.algorithm
+        self._space, self._algorithm = SimilaritySpace(gauged, settings.attributes), settings.algorithm
         points, years = self._space.gauges, gauged.record_years
         distinct = len(np.unique(points, axis=0))
         usual = int(np.clip(round(years.sum() / _CLUSTER_YEARS), 1, distinct))

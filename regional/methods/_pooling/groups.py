@@ -22,15 +22,18 @@ WHOLE_WEIGHT = 1 - 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Exclusion:
-    """A gauge that is kept out of one group: a named region or cluster, or that of the place with this id.
+    """A gauge that is kept out of one group.
 
     >>> Exclusion(gauge="205740", group="cluster 3", reason="karst").group
     'cluster 3'
     """
 
     gauge: str
+    """Its id."""
     group: str
+    """The name of a region or cluster, or the id of the place whose group it is."""
     reason: str
+    """Why, for the method's description."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal, Self, get_args
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,20 @@ from regional.atsite import (
 )
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
-from regional.methods._estimator import RegionalMethod
+from regional.methods._estimator import RegionalMethod, require_choice
 from regional.methods._gauged import GaugedCatchments, gauges_with_growth
 from regional.methods._intervals import interval_factor, rising, unseen_width
 from regional.methods._neighbours import NO_GAUGE, gauge_at
 from regional.methods._pooling.group_review import PoolingGroup, examine_group, member_table
 from regional.methods._pooling.groupings import RegionOfInfluence
 from regional.methods._pooling.groups import Exclusion, Grouping
-from regional.methods._pooling.pool import LEAST_SHARE_OF_SCATTER, SIMULATED_RECORDS, Curves, Pool, Pooled
+from regional.methods._pooling.pool import (
+    LEAST_SHARE_OF_SCATTER,
+    SIMULATED_RECORDS,
+    GrowthCurves,
+    Pool,
+    Pooled,
+)
 from regional.methods._pooling.region import Index, growth_distribution, parent_of
 from regional.methods._regression.equations import LogEstimates
 from regional.methods._regression.method import Regression
@@ -35,13 +41,10 @@ OwnRecord = Literal["weighted", "member"]
 
 @dataclass(kw_only=True, eq=False)
 class IndexFlood(RegionalMethod):
-    """An index flood from a `regression`, times the growth curve of a group of similar gauges.
+    """An index flood from a regression, times the growth curve of a group of similar gauges.
 
-    `distribution` is any that can be fitted to L-moments, or `best` by Z. At a gauge the index flood is the
-    gauge's own, and its record is `weighted` against the group by its length, or is a plain `member`.
-    `known_ratios` replaces the sample's `l_cv`, `t3` and `t4` at the gauges in its index, for instance by
-    those of a fit with historical floods. `small_return_periods` counts all floods for periods up to 5 years.
-    After `fit`, `regression_` is the regression of the index flood.
+    The growth curves follow Hosking and Wallis (1997). At a gauge the index flood is the gauge's own. After
+    `fit`, `regression_` is the regression of the index flood.
 
     >>> method = IndexFlood(groups=RegionOfInfluence(station_years=300)).fit(study.gauged)
     >>> group = method.group(study.sites, study.sites.ids[0], simulations=100)
@@ -53,13 +56,21 @@ class IndexFlood(RegionalMethod):
     fewest_gauges: ClassVar[int] = Regression.fewest_gauges
 
     groups: Grouping = field(default_factory=RegionOfInfluence)
+    """A `RegionOfInfluence` (the default), `FixedRegions` or `Clusters`."""
     distribution: str = "gev"
+    """Any that can be fitted to L-moments, or `best` by Z."""
     index: Index = "mean"
+    """Whether the index flood is the `mean` or the `median` annual flood."""
     own_record: OwnRecord = "weighted"
+    """At a gauge, its record is `weighted` against the group by its length, or is a plain `member`."""
     regression: Regression = field(default_factory=Regression)
+    """The settings for the index flood of ungauged places."""
     exclusions: Sequence[Exclusion] = ()
+    """Gauges that are kept out of single groups."""
     known_ratios: pd.DataFrame | None = None
+    """`l_cv`, `t3` or `t4` by gauge, to replace the sample's, as from a fit with historical floods."""
     small_return_periods: bool = False
+    """Whether return periods up to 5 years count all floods, and not only each year's largest."""
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the others. The regression's terms and variances, and any clusters, are kept."""
@@ -83,12 +94,22 @@ class IndexFlood(RegionalMethod):
         return "\n".join(lines)
 
     def members(self, catchments: Catchments) -> pd.DataFrame:
-        """A row for each catchment and member of its group, with distance, weights and L-moment ratios."""
+        """A row for each catchment and member of its group, with distance, weights and L-moment ratios.
+
+        Args:
+            catchments: Those whose groups are wanted.
+        """
         self._require_fit()
         return member_table(self._pool, self._pool(catchments), catchments.ids)
 
     def group(self, catchments: Catchments, target_id: str, *, simulations: int = 1000) -> PoolingGroup:
-        """One catchment's group, with its tests and the simulated bounds of its growth curve."""
+        """One catchment's group, with its tests and the simulated bounds of its growth curve.
+
+        Args:
+            catchments: Any that include the one.
+            target_id: Its id.
+            simulations: How many regions to simulate for the tests and the bounds, at least 20.
+        """
         self._require_fit()
         rows = np.flatnonzero(catchments.ids == target_id)
         if not len(rows):
@@ -109,9 +130,8 @@ class IndexFlood(RegionalMethod):
         )
 
     def _fit(self, gauged: GaugedCatchments) -> None:
-        for value, choices in ((self.index, Index), (self.own_record, OwnRecord)):
-            if value not in get_args(choices):
-                raise InputError(f"index-flood has no option '{value}'", suggest(value, get_args(choices)))
+        require_choice("index flood", self.index, Index)
+        require_choice("use of the own record", self.own_record, OwnRecord)
         if unknown := [rule.gauge for rule in self.exclusions if rule.gauge not in gauged.catchments.ids]:
             warn(f"the gauges {some_of(unknown)} are excluded from a group, but are not among those fitted")
         distribution, pooled_rows = growth_distribution(self.distribution), gauges_with_growth(gauged)
@@ -130,7 +150,7 @@ class IndexFlood(RegionalMethod):
         periods = np.array(gauged.return_periods, float)
         if self.small_return_periods or (periods <= 1).any():
             periods = corrected_return_period(periods)
-        self._curves = Curves.choose(self._pool, distribution, self.index, periods, self.seed)
+        self._curves = GrowthCurves.choose(self._pool, distribution, self.index, periods, self.seed)
 
         self._hidden_growth = np.log(self._curves.factors(self._pool(gauged.catchments))[0])
         self._hidden_growth[pooled_rows] = np.log(self._curves.factors(self._pool.hidden)[0])
@@ -177,7 +197,7 @@ class IndexFlood(RegionalMethod):
         floods = pd.DataFrame(np.column_stack([index, records.mean(axis=1), quantiles]))
         return floods.corr("spearman").to_numpy()[0, 1:]
 
-    def _heaviest_members(self, catchments: Catchments, count: int) -> pd.DataFrame:
+    def heaviest_members(self, catchments: Catchments, count: int) -> pd.DataFrame:
         """`members`, of which a larger group keeps its own gauge and at least the `count` heaviest."""
         heaviest = count if count < len(self._pool.region.ids) else None
         return member_table(self._pool, self._pool(catchments), catchments.ids, heaviest)

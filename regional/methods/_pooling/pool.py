@@ -154,7 +154,7 @@ _LEAST_GROWTH = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class GrowthCurves:
     """Growth curves for `periods` of the annual series, of the `usual` distribution or a region's own."""
 
     usual: str
@@ -164,7 +164,9 @@ class Curves:
     periods: FloatArray
 
     @classmethod
-    def choose(cls, pool: Pool, distribution: str, index: Index, periods: FloatArray, seed: int) -> "Curves":
+    def choose(
+        cls, pool: Pool, distribution: str, index: Index, periods: FloatArray, seed: int
+    ) -> "GrowthCurves":
         """The best distribution of a region has the smallest |Z|.
 
         Regions of influence share one distribution, or floods would jump along a river wherever the choice

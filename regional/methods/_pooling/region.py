@@ -1,14 +1,14 @@
 """A region of sites after Hosking and Wallis (1997): its growth curve, and the tests D, H and Z."""
 
 from dataclasses import dataclass, fields
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import fdtri
 
-from regional._errors import InputError, some_of, suggest
+from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import (
     Distribution,
@@ -20,6 +20,7 @@ from regional.atsite import (
     family,
     sample_l_moments,
 )
+from regional.methods._estimator import require_choice
 
 Index = Literal["mean", "median"]
 BEST = "best"
@@ -41,8 +42,7 @@ def growth_distribution(name: str) -> str:
 
 def index_flood_of(curve: Distribution, index: Index) -> Numbers:
     """The index flood of a distribution whose mean is 1."""
-    if index not in get_args(Index):
-        raise InputError(f"there is no index flood '{index}'", suggest(index, get_args(Index)))
+    require_choice("index flood", index, Index)
     return curve.quantile(0.5) if index == "median" else np.ones(np.shape(curve.exists))
 
 
@@ -64,7 +64,7 @@ RATIOS = ("l_cv", "t3", "t4", "t5")
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Sites with their record lengths and L-moment ratios: L-CV, L-skewness, L-kurtosis and the fifth.
+    """Sites with their record lengths and L-moment ratios, after Hosking and Wallis (1997).
 
     >>> region = Region.from_maxima(study.gauged.maxima)
     >>> region.assess(simulations=100).heterogeneity.shape
@@ -72,11 +72,17 @@ class Region:
     """
 
     ids: pd.Index
+    """The id of each site."""
     years: IntArray
+    """The number of its annual maxima, at least 5."""
     l_cv: FloatArray
+    """Its L-CV."""
     t3: FloatArray
+    """Its L-skewness."""
     t4: FloatArray
+    """Its L-kurtosis."""
     t5: FloatArray
+    """Its fifth ratio, or NaN. Only the Wakeby distribution needs it."""
 
     def __post_init__(self) -> None:
         if not len(self):
@@ -94,14 +100,22 @@ class Region:
 
     @classmethod
     def from_maxima(cls, maxima: pd.DataFrame) -> Self:
-        """From annual maxima with one row a site, and NaN in years with no value."""
+        """From the sites' records.
+
+        Args:
+            maxima: Annual maxima with one row a site, and NaN in years with no value.
+        """
         moments = sample_l_moments(maxima.to_numpy(float))
         years = maxima.notna().sum(axis=1).to_numpy(np.int64)
         return cls(maxima.index, years, moments.l_cv, moments.t3, moments.t4, moments.t5)
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> Self:
-        """From the columns `years`, `l_cv`, `t3`, `t4` and, if known, `t5`. The index holds the ids."""
+        """From published ratios.
+
+        Args:
+            table: The columns `years`, `l_cv`, `t3`, `t4` and, if known, `t5`, indexed by id.
+        """
         if lacking := [name for name in ("years", *RATIOS[:3]) if name not in table]:
             raise InputError(f"the table of sites has no column {some_of(lacking)}")
         ratios = table.reindex(columns=RATIOS).to_numpy(float).T
@@ -116,7 +130,11 @@ class Region:
         return np.column_stack([self.l_cv, self.t3, self.t4, self.t5])
 
     def take(self, rows: IntArray | BoolArray) -> Self:
-        """Some of the sites, by position or by mask."""
+        """Some of the sites.
+
+        Args:
+            rows: Their positions, or a mask.
+        """
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def average(self) -> LMoments:
@@ -124,13 +142,23 @@ class Region:
         return LMoments(1.0, *np.average(self.ratios, axis=0, weights=self.years))
 
     def assess(self, *, simulations: int = 500, seed: int = 0) -> "RegionTests":
-        """Hosking and Wallis's discordancy D, heterogeneity H and goodness of fit Z."""
-        return assess_region(self, simulations, seed)
+        """Discordancy D, heterogeneity H and goodness of fit Z (Hosking and Wallis 3.2, 4.3 and 5.2).
+
+        Args:
+            simulations: How many homogeneous regions to simulate, at least 20.
+            seed: Of the simulations.
+        """
+        return _assess_region(self, simulations, seed)
 
     def growth_factors(
         self, return_periods: ArrayLike, *, distribution: str = "gev", index: Index = "mean"
     ) -> FloatArray:
-        """The floods of these return periods of the annual series, over the `mean` or the `median` flood.
+        """The floods as multiples of the index flood.
+
+        Args:
+            return_periods: In years of the annual series, above 1.
+            distribution: Any that can be fitted to L-moments.
+            index: Whether the index flood is the `mean` or the `median` annual flood.
 
         >>> table = pd.DataFrame({"years": [30, 50], "l_cv": 0.2, "t3": 0.2, "t4": 0.2})
         >>> Region.from_table(table).growth_factors([2, 100], distribution="glo", index="median").round(3)
@@ -147,7 +175,7 @@ class Region:
 
 CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
 """The three-parameter distributions that Z judges."""
-ACCEPTABLE_Z = 1.64
+_ACCEPTABLE_Z = 1.64
 _FEWEST_SIMULATIONS = 20
 
 
@@ -195,10 +223,10 @@ class RegionTests:
         """The results in a few lines."""
         measures = ", ".join(f"H{i} = {h:.2f}" for i, h in enumerate(self.heterogeneity, 1))
         fits = ", ".join(f"{name} {z:.2f}" for name, z in self.z.items())
-        accepted = ", ".join(name for name, z in self.z.items() if abs(z) <= ACCEPTABLE_Z) or "none"
+        accepted = ", ".join(name for name, z in self.z.items() if abs(z) <= _ACCEPTABLE_Z) or "none"
         lines = [
             f"Heterogeneity ({self.simulations} simulations): {measures}: {self.verdict}.",
-            f"Goodness of fit Z: {fits}. Within {ACCEPTABLE_Z} of zero: {accepted}.",
+            f"Goodness of fit Z: {fits}. Within {_ACCEPTABLE_Z} of zero: {accepted}.",
         ]
         if not isinstance(self.parent, Kappa):
             lines.append(
@@ -208,8 +236,8 @@ class RegionTests:
         return "\n".join(lines)
 
 
-def assess_region(region: Region, simulations: int, seed: int) -> RegionTests:
-    """D, H and Z as in Hosking and Wallis (1997), sections 3.2, 4.3 and 5.2. Sites count by record length."""
+def _assess_region(region: Region, simulations: int, seed: int) -> RegionTests:
+    """Sites count by record length."""
     if simulations < _FEWEST_SIMULATIONS:
         raise InputError(f"{simulations} simulations are too few", f"Give {_FEWEST_SIMULATIONS} or more.")
     average, shares = region.average(), region.years / region.years.sum()

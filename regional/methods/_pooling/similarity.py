@@ -9,33 +9,32 @@ import pandas as pd
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
-from regional.methods._applicability import SAME_ATTRIBUTE, fault_of
+from regional.methods._applicability import SAME_ATTRIBUTE, why_unusable
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._neighbours import NO_GAUGE, Neighbours
 
-POSITION, SEASONALITY = "position", "seasonality"
+_POSITION, _SEASONALITY = "position", "seasonality"
 # Rain and geology that no attribute records still vary smoothly in space.
 _POSITION_WEIGHT = 8.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Similarity:
-    """How one attribute counts: the squared distance gains weight × (difference / scale)².
-
-    `log` takes the difference of logarithms; by default it does where that makes the gauges' values less
-    skewed. `scale` defaults to the standard deviation over the gauges.
-    """
+    """How one attribute counts: the squared distance gains weight × (difference / scale)²."""
 
     weight: float = 1.0
+    """Above 0."""
     log: bool | None = None
+    """Whether to take logarithms; by default where that makes the gauges' values less skewed."""
     scale: float | None = None
+    """In the attribute's unit, or in that of its logarithm; by default the gauges' standard deviation."""
 
 
 Attributes = Mapping[str, float | Similarity]
 """Columns of the catchments, `position` or `seasonality`, each with its weight or its `Similarity`."""
 
 
-class Space:
+class SimilaritySpace:
     """Coordinates in which the distance between catchments is Euclidean.
 
     Without `attributes` it has the area, the position and the user's attributes, as far as they are usable.
@@ -46,18 +45,18 @@ class Space:
         asked = attributes is not None
         if attributes is None:
             share = min(1.0, 2 / max(len(gauges.attributes), 1))
-            attributes = {"area_km2": 1.0, POSITION: _POSITION_WEIGHT} | dict.fromkeys(
+            attributes = {"area_km2": 1.0, _POSITION: _POSITION_WEIGHT} | dict.fromkeys(
                 gauges.attributes, share
             )
-        self._seasons = Seasons(gauges, gauged.flood_days) if SEASONALITY in attributes else None
+        self._seasons = _Seasons(gauges, gauged.flood_days) if _SEASONALITY in attributes else None
         self.axes: dict[str, Similarity] = {}
         self._smallest: dict[str, float] = {}
         for name, given in attributes.items():
-            if name not in (POSITION, SEASONALITY) and name not in gauges.table:
-                known = [POSITION, SEASONALITY, *map(str, gauges.table.columns)]
+            if name not in (_POSITION, _SEASONALITY) and name not in gauges.table:
+                known = [_POSITION, _SEASONALITY, *map(str, gauges.table.columns)]
                 raise InputError(f"the catchments have no '{name}' to be pooled by", suggest(name, known))
             values = self._values(name, gauges, own, False)
-            if not (fault := fault_of(values, gauges.ids)):
+            if not (fault := why_unusable(values, gauges.ids)):
                 self._add(
                     name, given if isinstance(given, Similarity) else Similarity(weight=given), values, gauges
                 )
@@ -90,9 +89,9 @@ class Space:
         return np.hstack(columns)
 
     def _values(self, name: str, targets: Catchments, own: IntArray, hide_own: bool) -> FloatArray:
-        if name == SEASONALITY and self._seasons is not None:
+        if name == _SEASONALITY and self._seasons is not None:
             return self._seasons.of(targets, own, hide_own=hide_own)
-        return targets.centroids_km if name == POSITION else targets.column(name)[:, None]
+        return targets.centroids_km if name == _POSITION else targets.column(name)[:, None]
 
     def _add(self, name: str, axis: Similarity, values: FloatArray, gauges: Catchments) -> None:
         if not (axis.weight > 0 and (axis.scale is None or axis.scale > 0)):
@@ -111,7 +110,7 @@ class Space:
         self._smallest[name] = float(values.min())
 
     def _warn_of_collinear_axes(self) -> None:
-        names = [name for name in self.axes for _ in range(1 + (name in (POSITION, SEASONALITY)))]
+        names = [name for name in self.axes for _ in range(1 + (name in (_POSITION, _SEASONALITY)))]
         varying = self.gauges.std(axis=0) > 0
         correlation = np.atleast_2d(np.corrcoef(self.gauges[:, varying].T))
         for first, second in np.array(names)[varying][
@@ -151,7 +150,7 @@ def mean_season(flood_days: pd.DataFrame) -> FloatArray:
     return sums / np.where(dates >= _FEWEST_DATES, dates, np.nan)[:, None]
 
 
-class Seasons:
+class _Seasons:
     """The gauges' seasons. Other catchments take those of the nearest gauges, by inverse squared distance."""
 
     def __init__(self, gauges: Catchments, flood_days: pd.DataFrame) -> None:

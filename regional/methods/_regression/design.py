@@ -10,7 +10,7 @@ import numpy as np
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
-from regional.methods._applicability import SAME_ATTRIBUTE, fault_of
+from regional.methods._applicability import SAME_ATTRIBUTE, why_unusable
 from regional.methods._regression.least_squares import Covariance, Factorised
 
 TRANSFORMATIONS: dict[str, tuple[Callable[[FloatArray], FloatArray], str]] = {
@@ -63,7 +63,7 @@ _HOPELESS_INFLATION = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class DesignRows:
     """The terms of some catchments, after a leading column of ones.
 
     Each gap holds the rows that lack the same terms, those columns, and the covariance of the guesses.
@@ -119,7 +119,7 @@ class DesignMatrix:
         correlation = self.covariance / np.outer(spread, spread)
         return np.linalg.inv(correlation + 1e-12 * np.eye(len(spread))).diagonal()
 
-    def rows(self, catchments: Catchments) -> Rows:
+    def rows(self, catchments: Catchments) -> DesignRows:
         """Attributes other than the area stop at the gauges' range, where a curved term could run away."""
         values = np.column_stack([catchments.column(term.attribute) for term in self.terms])
         is_area = np.array([term == LOG_AREA for term in self.terms])
@@ -136,7 +136,9 @@ class DesignMatrix:
             columns[np.ix_(rows, lacking)] = self.mean[lacking] + offsets @ slopes
             left = self.covariance[lacking][:, lacking] - across.T @ slopes
             gaps.append((rows, 1 + np.flatnonzero(lacking), left))
-        return Rows(np.column_stack([np.ones(len(columns)), columns]), capped, np.any(missing, axis=1), gaps)
+        return DesignRows(
+            np.column_stack([np.ones(len(columns)), columns]), capped, np.any(missing, axis=1), gaps
+        )
 
     def _require_independent_terms(self) -> None:
         for term, mean, variance in zip(self.terms, self.mean, self.covariance.diagonal(), strict=True):
@@ -262,7 +264,7 @@ def _candidates(
         values = gauges.column(name)
         if name in usable:
             continue
-        if fault := fault_of(values, gauges.ids):
+        if fault := why_unusable(values, gauges.ids):
             if attributes is not None:
                 raise InputError(f"the regression cannot use '{name}': {fault}", "Mend it, or leave it out.")
             if name in reported:

@@ -130,10 +130,8 @@ def _pairs(
 ) -> tuple[FloatArray, FloatArray]:
     """The distance and the ratio of the areas for each pair, in the layout of `Donors`."""
     targets, count = rows.shape
-    apart, ratio = (
-        np.empty((targets, count * (count + 1) // 2)),
-        np.empty((targets, count * (count + 1) // 2)),
-    )
+    shape = targets, count * (count + 1) // 2
+    apart, ratio = np.empty(shape), np.empty(shape)
     for target in range(targets):
         pair, mutual = 0, count * (count - 1) // 2
         for i in range(count):

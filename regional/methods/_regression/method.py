@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, Self, get_args
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from regional._errors import InputError, suggest, warn
+from regional._errors import InputError, warn
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
-from regional.methods._estimator import RegionalMethod
+from regional.methods._estimator import RegionalMethod, require_choice
 from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
 from regional.methods._intervals import Intersite, interval_factor, rising, unseen_width
 from regional.methods._regression.design import Term
@@ -34,11 +34,7 @@ _USUAL_EXPONENTS = (0.3, 1.2)
 class Regression(RegionalMethod):
     """The logarithm of each flood as a linear function of transformed attributes, adjusted by donor gauges.
 
-    `terms` fixes the equation, as in `["log(rain)", "slope"]`. Otherwise terms are selected from
-    `attributes`, by default the user's and some of the terrain. ln(area) is always a term. `donors` is the
-    number of nearby gauges whose residuals adjust an estimate, and `donor_correlation="feh"` weights them by
-    the constants of the British Flood Estimation Handbook. With `robust`, gross outliers lose their weight
-    for all but their own floods; ordinary least squares and the British constants never allow for that.
+    ln(area) is always a term. After `fit`, `attributes_` are those in the equations.
 
     >>> method = Regression(terms=["log(rain)"]).fit(study.gauged)
     >>> method.coefficients().query("quantity == 'HQ100'")["term"].tolist()
@@ -49,11 +45,17 @@ class Regression(RegionalMethod):
     fewest_gauges: ClassVar[int] = 4
 
     least_squares: LeastSquares = "generalized"
+    """`ordinary`, `weighted` or `generalized`, after Stedinger and Tasker."""
     attributes: Sequence[str] | None = None
+    """Those to select terms from; by default the catchments' attributes and some of the terrain."""
     terms: Sequence[str] | None = None
+    """A fixed equation, as in `["log(rain)", "slope"]`. By default the terms are selected."""
     donors: int = 12
+    """The number of nearby gauges whose residuals adjust an estimate."""
     donor_correlation: DonorCorrelation = "fitted"
+    """`fitted`, or `feh` for the constants of the British Flood Estimation Handbook."""
     robust: bool = True
+    """Whether gross outliers count only for their own floods. Not with `ordinary` or `feh`."""
 
     def leave_one_out(self) -> FloodEstimates:
         """Each gauge from the coefficients and donors of the others. The terms and variances are kept."""
@@ -76,7 +78,11 @@ class Regression(RegionalMethod):
         return diagnostic_table(self._equations, self._quantities)
 
     def donors_of(self, catchments: Catchments) -> pd.DataFrame:
-        """A row for each quantity, catchment and donor. The estimate is the equation's times `factor`."""
+        """A row for each quantity, catchment and donor. The estimate is the equation's times `factor`.
+
+        Args:
+            catchments: Those whose estimates are to be explained.
+        """
         self._require_fit()
         return donor_table(self._equations, self._quantities, catchments)
 
@@ -116,6 +122,7 @@ class Regression(RegionalMethod):
             correlation=FEH_CORRELATION if self.donor_correlation == "feh" else None,
             peculiarity=peculiarity,
         )
+        self.attributes_ = [term.attribute for term in self._equations.design.terms]
         self._warn_of_odd_exponent()
         self._hidden = self._equations.leave_one_out()
         misses = self._hidden.values - np.log(gauged.floods)
@@ -133,12 +140,8 @@ class Regression(RegionalMethod):
         return replace(self, terms=terms, attributes=offered)
 
     def _check_settings(self) -> None:
-        for value, choices in (
-            (self.least_squares, LeastSquares),
-            (self.donor_correlation, DonorCorrelation),
-        ):
-            if value not in get_args(choices):
-                raise InputError(f"the regression has no option '{value}'", suggest(value, get_args(choices)))
+        require_choice("least squares", self.least_squares, LeastSquares)
+        require_choice("donor correlation", self.donor_correlation, DonorCorrelation)
         for name, given in (("terms", self.terms), ("attributes", self.attributes)):
             if isinstance(given, str):
                 raise InputError(f"the regression's {name} are one text", f"Give a list, as in [{given!r}].")

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from regional._errors import warn
 from regional._types import BoolArray, FloatArray, IntArray, TextArray
-from regional.catchments import NO_INDEX, OUTLET, next_kept
-from regional.methods import FloodEstimates, quantity_names
+from regional.catchments import NO_INDEX, OUTLET, Texts, next_kept
+from regional.methods import FloodEstimates, quantity_names, rising_bounds
 from regional.results import LAYERS
-from regional.rivers import TOLERANCE, Balanced, rising_bounds, upper_end_floods, whole_curve
+from regional.rivers import TOLERANCE, Balanced, upper_end_floods, whole_curve
 from regional.study._adoptions import Adoption
 from regional.study._gauged import GaugeRules
 from regional.study._rivers.rules import RiverRules
@@ -45,7 +45,7 @@ def final_estimates(
 ) -> FinalEstimates:
     """From a method's estimates of the layers "reaches", "gauges" and "sites", and of the `NODES`."""
     names = quantity_names(raw["gauges"].return_periods)
-    final, conflicts = _before_balance(raw, gauge_rules), no_conflicts()
+    final, conflicts = _before_balance(raw, gauge_rules), pd.DataFrame(columns=_CONFLICT_COLUMNS, dtype=str)
     points = pd.DataFrame({"reach_id": pd.Series(dtype=str), "area_km2": pd.Series(dtype=float)})
     fields = {
         layer: pd.DataFrame(raw[layer].floods, raw[layer].ids, names)
@@ -57,25 +57,14 @@ def final_estimates(
         balanced, layers = _balanced(raw, rules)
         without = _balanced(raw, rules, adopt=False)[1] if adoptions else layers
         used = final["gauges"].ids.get_indexer(gauge_rules.gauged.catchments.ids)
-        notes = notes_on(rules, balanced, raw[NODES], final["gauges"].take(used))
-        conflicts = notes.conflicts[notes.conflicts["reach_id"].isin(raw["reaches"].ids)].reset_index(
-            drop=True
-        )
+        notes = _notes_on(rules, balanced, raw[NODES], final["gauges"].take(used))
+        reported = notes.conflicts["reach_id"].isin(raw["reaches"].ids)
+        conflicts = notes.conflicts[reported].reset_index(drop=True)
         if len(conflicts):
             warn(f"conflicts along the rivers remain: {len(conflicts)}", "The table conflicts lists them.")
         reach = rules.reach_ids.get_indexer(raw["reaches"].ids)
         for layer, own in final.items():
-            if layer == "reaches":
-                conflict, retention = (
-                    _of_reaches(rules, texts)[reach] for texts in (notes.conflict, notes.retention)
-                )
-                outlier = np.isin(reach, rules.stretches.reach[notes.outlier])
-            else:
-                node = rules.places[layer].node
-                conflict, retention = (
-                    np.append(texts, "")[node] for texts in (notes.conflict, notes.retention)
-                )
-                outlier = np.append(notes.outlier, False)[node]
+            retention, conflict, outlier = notes.of_layer(layer, rules, reach)
             before = without[layer].floods
             final[layer] = _flagged(
                 layers[layer],
@@ -152,13 +141,6 @@ def _reach_points(rules: RiverRules, river: FloodEstimates, reported: pd.Index) 
     return inner[inner.index.isin(reported)].reset_index()
 
 
-def _of_reaches(rules: RiverRules, texts: TextArray) -> TextArray:
-    """A text of any node of each reach."""
-    own, nodes = np.full(len(rules.reach_ids), "", object), np.flatnonzero(texts != "")[::-1]
-    own[rules.stretches.reach[nodes]] = texts[nodes]
-    return own
-
-
 def _adopted_rows(
     adoptions: Sequence[Adoption], rules: RiverRules | None, layers: Mapping[str, FloodEstimates]
 ) -> list[tuple[str, int, Adoption]]:
@@ -192,19 +174,14 @@ def _flagged(estimates: FloodEstimates, **flags: ArrayLike) -> FloodEstimates:
     return replace(estimates, flags={**estimates.flags, **both})
 
 
-_COLUMNS = ["kind", "reach_id", "description"]
+_CONFLICT_COLUMNS = ["kind", "reach_id", "description"]
 _OUTLIER_RATIO = 2.0
 _FELT = 0.1
 """A place is affected by a gauge or an adopted value that has this weight there."""
 
 
-def no_conflicts() -> pd.DataFrame:
-    """The table of conflicts, empty."""
-    return pd.DataFrame(columns=_COLUMNS, dtype=str)
-
-
 @dataclass(frozen=True, eq=False)
-class RiverNotes:
+class _RiverNotes:
     """For each node why floods may fall above it and which conflict affects it, or "", and the `conflicts`.
 
     An `outlier` is the node of a gauge whose MHQ is far from what the region suggests there.
@@ -215,10 +192,22 @@ class RiverNotes:
     conflicts: pd.DataFrame
     outlier: BoolArray
 
+    def of_layer(self, layer: str, rules: RiverRules, reach: IntArray) -> tuple[Texts, Texts, BoolArray]:
+        """`retention`, `conflict` and `outlier` at a layer's places. A reach has those of its nodes."""
+        if layer != "reaches":
+            node = rules.places[layer].node
+            retention, conflict = (np.append(texts, "")[node] for texts in (self.retention, self.conflict))
+            return retention, conflict, np.append(self.outlier, False)[node]
+        of_reaches = np.full((2, len(rules.reach_ids)), "", object)
+        for own, texts in zip(of_reaches, (self.retention, self.conflict), strict=True):
+            nodes = np.flatnonzero(texts != "")[::-1]
+            own[rules.stretches.reach[nodes]] = texts[nodes]
+        return of_reaches[0, reach], of_reaches[1, reach], np.isin(reach, rules.stretches.reach[self.outlier])
 
-def notes_on(
+
+def _notes_on(
     rules: RiverRules, balanced: Balanced, regional: FloodEstimates, gauges: FloodEstimates
-) -> RiverNotes:
+) -> _RiverNotes:
     """`regional` has the nodes' estimates before the balance, and `gauges` those of the used gauges."""
     network, floods = rules.network, balanced.floods
     names = [name.upper().replace("_", ".") for name in quantity_names(regional.return_periods)]
@@ -273,7 +262,7 @@ def notes_on(
     for node in np.unique(end[falls & (end != NO_INDEX)]):
         retention[falls & (end == node)] = f"{rules.name_of(node)} has lower floods than the river above it"
     for top, node in balanced.falling:
-        if rules.exempt[0][way := network.way_down(top, node)].any():
+        if rules.may_fall[way := network.way_down(top, node)].any():
             continue
         # A fall between two gauges is a conflict only beyond their intervals.
         margin = np.hypot(
@@ -291,7 +280,7 @@ def notes_on(
     # Declared reasons come last in the list, and so are written last.
     for exemption in rules.exemptions:
         retention[exemption.nodes[falls[exemption.nodes] | exemption.always_flagged]] = exemption.reason
-    return RiverNotes(retention, conflict, pd.DataFrame(rows, columns=_COLUMNS, dtype=str), outlier)
+    return _RiverNotes(retention, conflict, pd.DataFrame(rows, columns=_CONFLICT_COLUMNS, dtype=str), outlier)
 
 
 def _flow(discharge: float) -> str:

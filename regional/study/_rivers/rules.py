@@ -38,7 +38,7 @@ class BalanceExemption:
     always_flagged: bool = False
 
 
-def declared_exemptions(
+def _declared_exemptions(
     study: Study, inputs: Inputs, reaches: gpd.GeoDataFrame, stretches: Stretches, gauge_nodes: IntArray
 ) -> list[BalanceExemption]:
     """The reaches in the study's lakes, and those of each `[[retention]]`."""
@@ -146,13 +146,14 @@ class RiverRules:
         return self.stretches.network
 
     @cached_property
-    def exempt(self) -> tuple[BoolArray, BoolArray]:
-        """The nodes at which floods may fall, and those at which water may come in."""
-        retention, diversion = np.zeros((2, len(self.network)), bool)
-        for exemption in self.exemptions:
-            retention[exemption.nodes] = True
-            diversion[exemption.nodes] |= exemption.may_rise
-        return retention, diversion
+    def may_fall(self) -> BoolArray:
+        """The nodes in declared retention."""
+        return self._marked(self.exemptions)
+
+    @cached_property
+    def may_rise(self) -> BoolArray:
+        """The nodes at which a diversion may bring water in."""
+        return self._marked([exemption for exemption in self.exemptions if exemption.may_rise])
 
     @cached_property
     def near_gauges(self) -> Any:
@@ -176,6 +177,12 @@ class RiverRules:
             return f"the adopted value at {self.adoptions[self.adopted_nodes.tolist().index(node)]}"
         leading = np.where(self.gauges.node == node, self.gauge_rules.rank, -np.inf).argmax()
         return f"gauge {self.gauge_rules.gauged.catchments.ids[leading]}"
+
+    def _marked(self, exemptions: Sequence[BalanceExemption]) -> BoolArray:
+        marked = np.zeros(len(self.network), bool)
+        for exemption in exemptions:
+            marked[exemption.nodes] = True
+        return marked
 
 
 def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> RiverRules | None:
@@ -219,7 +226,7 @@ def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> 
         gauge_rules=inputs.gauge_rules,
         adoptions=adoptions,
         adopted_nodes=adopted,
-        exemptions=declared_exemptions(study, inputs, reaches, stretches, places["gauges"].node),
+        exemptions=_declared_exemptions(study, inputs, reaches, stretches, places["gauges"].node),
         fade_area_ratio=study.balance.fade_area_ratio,
     )
 
@@ -228,9 +235,8 @@ def _positions(located: Located, reach_ids: pd.Index) -> tuple[IntArray, FloatAr
     """The row of each place's reach (or -1), and the area that the geometry gives it."""
     assert located.on_reach is not None
     ids = located.catchments.ids
-    return reach_ids.get_indexer(located.on_reach[ids]), located.table.loc[ids, "network_area_km2"].to_numpy(
-        float
-    )
+    area = located.table.loc[ids, "network_area_km2"].to_numpy(float)
+    return reach_ids.get_indexer(located.on_reach[ids]), area
 
 
 def _of_nodes(

@@ -15,8 +15,9 @@ from regional.methods import (
     RegionalMethod,
     predict_with_gaps,
     predict_with_losses,
+    rising_bounds,
 )
-from regional.rivers import Balanced, NodeFloods, RiverNetwork, balance, rising_bounds
+from regional.rivers import Balanced, NodeFloods, RiverNetwork, balance
 from regional.study._rivers.rules import RiverPlaces, RiverRules
 
 
@@ -62,8 +63,8 @@ class Subnetwork:
             gauged_spread=self._at_gauged_nodes(_spread_of(at_gauges)),
             recorded=self._at_gauged_nodes(rules.gauge_rules.recorded[self.gauges].astype(float)) > 0,
             adopted=adopted,
-            retention=rules.exempt[0][self.nodes],
-            diversion=rules.exempt[1][self.nodes],
+            retention=rules.may_fall[self.nodes],
+            diversion=rules.may_rise[self.nodes],
             is_place=np.isin(self.nodes, np.concatenate([own.node for own in rules.places.values()])),
             confidence=at_nodes.confidence,
             design_column=rules.gauge_rules.gauged.column_of(100),
@@ -134,7 +135,7 @@ def _spread_of(estimates: FloodEstimates) -> FloatArray:
     return np.maximum(np.log(estimates.upper / estimates.lower) / 2, 1e-6)
 
 
-def as_delivered(method: RegionalMethod, rules: RiverRules, hidden: IntArray) -> FloodEstimates:
+def final_holdout(method: RegionalMethod, rules: RiverRules, hidden: IntArray) -> FloodEstimates:
     """The final estimates from a method that was fitted without the hidden gauges."""
     around = Subnetwork.around(rules, hidden)
     found = predict_with_gaps(method, _targets(rules, around.nodes, np.append(around.gauges, hidden)))
@@ -142,7 +143,7 @@ def as_delivered(method: RegionalMethod, rules: RiverRules, hidden: IntArray) ->
     return _at_hidden(around, *map(found.take, rows))
 
 
-def left_out_as_delivered(method: RegionalMethod, alone: FloodEstimates, rules: RiverRules) -> FloodEstimates:
+def final_leave_one_out(method: RegionalMethod, alone: FloodEstimates, rules: RiverRules) -> FloodEstimates:
     """The same for leave-one-out in closed form, whose estimates before the balance are `alone`."""
     everyone = np.arange(len(rules.gauges.node))
     everywhere = Subnetwork(rules, Subnetwork.around(rules, everyone).nodes, everyone[:0])

@@ -48,3 +48,8 @@ def krige(semivariance, known, values, targets, error_variance=0.0):
     right = np.vstack([semivariance[np.ix_(known, targets)], np.ones(len(targets))])
     solution = np.linalg.solve(system, right)
     return values @ solution[:-1], (solution * right).sum(axis=0)
+
+
+def leave_one_out(semivariance, values):
+    rows = np.arange(len(values))
+    return np.hstack([krige(semivariance, rows[rows != i], values[rows != i], [i]) for i in rows])

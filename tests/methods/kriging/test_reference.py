@@ -72,11 +72,15 @@ def test_measurement_variances(shared, region):
 
 @pytest.mark.slow
 def test_direct_twin_meets_ex1(shared, region):
-    gauges, _, _, gauge_ids, _ = region
-    # Its time grows as the square of the land.
-    small = np.flatnonzero(gauges.area_km2 < np.quantile(gauges.area_km2, 0.7))
-    among = direct_twin.semivariances(gauges.take(small), VARIOGRAMS["ex1"], 500)
-    assert_semivariances(among, shared, "ex1", gauge_ids[small])
+    gauges, values, targets, gauge_ids, target_ids = region
+    both = type(gauges)(pd.concat([gauges.table, targets.table]), tree=gauges.tree)
+    semivariance = direct_twin.semivariances(both, VARIOGRAMS["ex1"], 500)
+    known, wanted = np.split(np.arange(len(both)), [len(gauges)])
+    among = semivariance[np.ix_(known, known)]
+    assert_semivariances(among, shared, "ex1", gauge_ids)
+    assert_kriged(*direct_twin.leave_one_out(among, values), converged(shared, "loo", "ex1", gauge_ids))
+    expected = converged(shared, "predictions", "ex1", target_ids)
+    assert_kriged(*direct_twin.krige(semivariance, known, values, wanted), expected)
 
 
 def test_fitted_variogram_predicts_as_well_as_rtops(shared, region):

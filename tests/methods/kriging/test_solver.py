@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from regional import InputError
 from regional.methods import Combined, Kriging, TopKriging, Variogram
-from regional.methods._kriging.field import Gauging, constant_drift
+from regional.methods._kriging.field import GaugeLayout, constant_drift
 from regional.methods._kriging.interpolation import Part, krige
 from regional.methods._kriging.quantile_kriging import centroid_field, krige_surface
 from regional.methods._kriging.variogram import empirical_variogram
@@ -31,7 +31,7 @@ def simulated_field(count, seed):
 
 def weights_of(gauges, errors, drift=constant_drift):
     """A part whose kriged values are the weights of the gauges."""
-    field = centroid_field(Gauging(gauges), np.zeros(len(gauges)), errors, drift, VARIOGRAM)[0]
+    field = centroid_field(GaugeLayout(gauges), np.zeros(len(gauges)), errors, drift, VARIOGRAM)[0]
     return Part(field, np.eye(len(gauges)))
 
 
@@ -77,7 +77,7 @@ def test_leave_one_out_in_closed_form_equals_leaving_each_out():
 
 def test_restricted_likelihood_recovers_a_known_variogram():
     fits = [
-        centroid_field(Gauging(gauges), values, np.zeros(300), constant_drift, None)[1]
+        centroid_field(GaugeLayout(gauges), values, np.zeros(300), constant_drift, None)[1]
         for gauges, values in (simulated_field(300, seed) for seed in range(6))
     ]
     found = np.median([(fit.sill, fit.scale_km, fit.site_nugget) for fit in fits], axis=0)
