@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from regional._errors import warn
 from regional._types import BoolArray, FloatArray, IntArray, TextArray
-from regional.catchments import NO_INDEX, OUTLET, Texts, next_kept
+from regional.catchments import NO_INDEX, OUTLET, next_kept
 from regional.methods import FloodEstimates, quantity_names, rising_bounds
 from regional.results import LAYERS
 from regional.rivers import TOLERANCE, Balanced, upper_end_floods, whole_curve
@@ -192,7 +192,9 @@ class _RiverNotes:
     conflicts: pd.DataFrame
     outlier: BoolArray
 
-    def of_layer(self, layer: str, rules: RiverRules, reach: IntArray) -> tuple[Texts, Texts, BoolArray]:
+    def of_layer(
+        self, layer: str, rules: RiverRules, reach: IntArray
+    ) -> tuple[TextArray, TextArray, BoolArray]:
         """`retention`, `conflict` and `outlier` at a layer's places. A reach has those of its nodes."""
         if layer != "reaches":
             node = rules.places[layer].node
