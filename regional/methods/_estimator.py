@@ -33,8 +33,11 @@ class RegionalMethod(ABC):
     The fields are the settings. `fit` learns from the gauges and stores what it learnt in attributes that end
     in an underscore; `dataclasses.replace(method)` is an unfitted copy.
 
-    A new method is a subclass with a `name`, `_fit` and `_predict`. This one scales the gauges' median
-    specific discharge, and takes its intervals from their scatter:
+    A new method is a subclass with a `name`, `_fit` and `_predict`. Its name then serves wherever that of a
+    built-in method does, and it runs only where it is named. Any fields of its own need defaults. A fitted
+    method must pickle, and be safe to read from several threads.
+
+    The example scales the gauges' median specific discharge, and takes its intervals from their scatter.
 
     >>> import numpy as np, regional
     >>> class SpecificDischarge(RegionalMethod):
@@ -50,9 +53,6 @@ class RegionalMethod(ABC):
     ...         return self._estimates(catchments, floods, lower, upper)
     >>> regional.validate("sample_data", methods="specific-discharge", schemes="k-fold", folds=3)
     <Validation of specific-discharge by k-fold>
-
-    Its name then serves wherever that of a built-in method does, and it runs only where it is named. Any
-    fields of its own need defaults. A fitted method must pickle, and be safe to read from several threads.
     """
 
     name: ClassVar[str]
@@ -121,11 +121,19 @@ class RegionalMethod(ABC):
 
     @abstractmethod
     def _fit(self, gauged: GaugedCatchments) -> None:
-        """Learn from the gauges, which are also `self.gauged_`."""
+        """Learn from the gauges, which are also `self.gauged_`.
+
+        Args:
+            gauged: Their catchments and floods.
+        """
 
     @abstractmethod
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        """The floods of some catchments, as `_estimates` packs them."""
+        """The floods of some catchments, as `_estimates` packs them.
+
+        Args:
+            catchments: All that `predict` was asked for, or a batch of them.
+        """
 
     def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
         """The `count` heaviest gauges of each catchment, in order. By default the nearest, unweighted."""
@@ -167,7 +175,14 @@ class RegionalMethod(ABC):
         upper: FloatArray,
         flags: Mapping[str, BoolArray] | None = None,
     ) -> FloodEstimates:
-        """From arrays in m³/s with one row a catchment, and the columns of the gauges' `floods`."""
+        """Pack what `_predict` has found.
+
+        Args:
+            catchments: Those that it was given.
+            floods: In m³/s, with one row a catchment and the columns of the gauges' `floods`.
+            lower, upper: The limits of the intervals, in the same layout.
+            flags: For each flag, a mask of the catchments that have it.
+        """
         periods = self.gauged_.return_periods
         return FloodEstimates(
             catchments.ids, self.name, periods, self.confidence, floods, lower, upper, flags or {}

@@ -1,6 +1,6 @@
 """What the manual promises, a line each: names, members, study keys, commands and options.
 
-The rule is that of docs/python.md. After an addition, renew the pin: python -m tests.public_api.listing
+The rule is that of docs/python.md. After an addition, renew the pin: python -m tests.public_api
 """
 
 import dataclasses
@@ -17,6 +17,7 @@ import typer.main
 
 import regional
 from regional.cli._app import app
+from regional.methods import RegionalMethod
 
 ROOT = Path(regional.__file__).parents[1]
 PINNED = Path(__file__).with_name("pinned.txt")
@@ -80,11 +81,15 @@ class Attribute:
 
     owner: type
     name: str
-    annotation: object
 
 
 def is_ours(value):
     return inspect.isclass(value) and value.__module__.startswith("regional.")
+
+
+def hooks(cls):
+    """The methods with an underscore that the manual shows for a method of your own."""
+    return {word for word in shown_words() if word.startswith("_")} if cls is RegionalMethod else set()
 
 
 def members(cls):
@@ -93,19 +98,18 @@ def members(cls):
     for base in filter(is_ours, reversed(cls.__mro__)):
         for name, annotation in inspect.get_annotations(base).items():
             if "ClassVar" not in str(annotation) and annotation is not dataclasses.KW_ONLY:
-                found[name] = Attribute(base, name, annotation)
+                found[name] = Attribute(base, name)
         for name, member in vars(base).items():
             if isinstance(member, property | cached_property):
-                getter = member.fget if isinstance(member, property) else member.func
-                found[name] = Attribute(base, name, inspect.get_annotations(getter).get("return"))
+                found[name] = Attribute(base, name)
             elif inspect.isroutine(member) and name not in found.keys() & inspect.get_annotations(base):
                 found[name] = getattr(cls, name)
         # What `fit` finds, such as `variogram_`
         found |= {
-            name: Attribute(base, name, None)
-            for name in re.findall(r"self\.(\w+_)\b", inspect.getsource(base))
+            name: Attribute(base, name) for name in re.findall(r"self\.(\w+_)\b", inspect.getsource(base))
         }
-    return {name: found[name] for name in sorted(found) if name == "__call__" or not name.startswith("_")}
+    special = {"__call__", *hooks(cls)}
+    return {name: found[name] for name in sorted(found) if name in special or not name.startswith("_")}
 
 
 def is_constructed(cls):
@@ -119,7 +123,7 @@ def promised_members(cls, path):
     whole = path.startswith(WHOLE_PACKAGES)
     arguments = inspect.signature(cls).parameters if is_constructed(cls) else ()
     # The layers and tables of the results are attributes too.
-    shown = shown_members() | (layer_names() if cls is regional.Results else set())
+    shown = shown_members() | hooks(cls) | (layer_names() if cls is regional.Results else set())
     return {
         name: member
         for name, member in members(cls).items()
@@ -127,12 +131,9 @@ def promised_members(cls, path):
     }
 
 
-def unlisted_types(value):
-    """The classes of ours that a function or an attribute gives, and that no `__all__` lists."""
-    if isinstance(value, Attribute):
-        pending, module = [value.annotation], inspect.getmodule(value.owner)
-    else:
-        pending, module = [inspect.get_annotations(value).get("return")], inspect.getmodule(value)
+def unlisted_types(function):
+    """The classes of ours that a function returns, and that no `__all__` lists."""
+    pending, module = [inspect.get_annotations(function).get("return")], inspect.getmodule(function)
     while pending:
         annotation = pending.pop()
         if isinstance(annotation, str):
@@ -143,11 +144,10 @@ def unlisted_types(value):
 
 
 def promised(path, value, within=()):
-    """A name, its promised members, and those of what they give, as in `f -> Result.field`."""
+    """A name, its promised members, and those of what they return, as in `f -> Result.field`."""
     yield path, value
-    if inspect.isclass(value):
-        owners = {path: value}
-    else:
+    owners = {path: value} if inspect.isclass(value) else {}
+    if inspect.isroutine(value):
         owners = {f"{path} -> {cls.__name__}": cls for cls in unlisted_types(value) if cls not in within}
     for prefix, cls in owners.items():
         for name, member in promised_members(cls, path).items():
@@ -211,7 +211,3 @@ def command_lines():
 def lines():
     api = [path + signature(value) for path, value in promised_objects().items()]
     return [*api, *(f"key {key}" for key in sorted(set(study_keys()))), *command_lines()]
-
-
-if __name__ == "__main__":
-    PINNED.write_text("\n".join(lines()) + "\n", "utf-8")

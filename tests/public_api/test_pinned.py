@@ -17,7 +17,7 @@ CHANGELOG = listing.ROOT / "CHANGELOG.md"
 
 def test_the_api_the_study_keys_and_the_commands_are_as_pinned():
     pinned = listing.PINNED.read_text("utf-8").splitlines()
-    assert set(listing.lines()) == set(pinned), "If that is meant: python -m tests.public_api.listing"
+    assert set(listing.lines()) == set(pinned), "If that is meant: python -m tests.public_api"
 
 
 def test_the_manual_shows_every_public_name_study_key_and_option():

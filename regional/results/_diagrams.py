@@ -1,0 +1,105 @@
+"""The specific-discharge diagrams of a finished run."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from regional._errors import InputError, suggest, warn
+from regional.geography import REGION_COLUMN
+from regional.results._lookup import place_by_id
+from regional.results._profiles import courses_of, reach_of
+from regional.results._results import Results
+from regional.rivers import column_of, make_diagram, quantity_names
+
+
+class Diagram(NamedTuple):
+    """The table of a diagram, and what its gauges have in common."""
+
+    table: pd.DataFrame
+    name: str
+
+
+class GaugeChoice(NamedTuple):
+    """The conditions of `Results.diagram`. A gauge must meet all that are given."""
+
+    river: str | None = None
+    above: str | None = None
+    region: str | None = None
+    group: tuple[str, str | float] | None = None
+    gauges: Sequence[str] | None = None
+
+
+ALL_GAUGES = GaugeChoice()
+
+
+def specific_discharge_diagram(
+    results: Results, quantity: str = "hq100", choice: GaugeChoice = ALL_GAUGES, classes: str = ""
+) -> Diagram:
+    """The diagram of the chosen gauges, with the sites that meet the same conditions."""
+    river, above, region, group, gauges = choice
+    quantity = known_quantity(results, quantity)
+    shown, sites, names = results.gauges[results.gauges["used"]], results.sites, []
+    for key in gauges or ():
+        if key not in results.gauges.index:
+            raise InputError(f"the results have no gauge '{key}'", suggest(key, results.gauges.index))
+        if key not in shown.index:
+            warn(f"the diagram leaves out gauge {key}: {results.gauges.loc[key, 'left_out_because']}")
+    if gauges is not None:
+        shown = shown[shown.index.isin(gauges)]
+
+    conditions = [_basin_of_river(results, river)] if river is not None else []
+    if above is not None:
+        courses, place = courses_of(results), place_by_id(results, above)
+        name = place.values.get("name") if place.kind != "reach" else None
+        basin = courses.reaches.index[courses.basin(reach_of(place, courses))]
+        conditions.append((name if isinstance(name, str) and name else place.id, "reach_id", list(basin)))
+    if region is not None:
+        if REGION_COLUMN not in shown:
+            raise InputError("the study has no regions", "Add [index_flood.regions], or choose a group.")
+        conditions.append(_group(results, REGION_COLUMN, region))
+    if group is not None:
+        conditions.append(_group(results, group[0], _as_text(group[1])))
+    for name, field, values in conditions:
+        names.append(name)
+        shown = shown[shown[field].astype(object).isin(values)]
+        if sites is not None and field in sites:
+            sites = sites[sites[field].astype(object).isin(values)]
+    if shown.empty:
+        raise InputError("no gauge that the study used meets this choice", "Choose a larger basin or group.")
+    table = make_diagram(shown, sites, quantity, results.confidence, classes)
+    return Diagram(table, ", ".join(names) or results.provenance["name"])
+
+
+def known_quantity(results: Results, text: str) -> str:
+    """The field that "mhq", "Hq100" or "100" stands for."""
+    known, name = quantity_names(results.return_periods), str(text).lower().replace(".", "_")
+    name = name if "hq" in name else f"hq{name}"
+    if name not in known:
+        raise InputError(f"the results have no flood '{text}'", f"Choose from: {', '.join(known)}.")
+    return name
+
+
+def _basin_of_river(results: Results, river: str) -> tuple[str, str, list[object]]:
+    """Without reaches, only the gauges on the river itself are known to be in its basin."""
+    if results.reaches is None:
+        return _group(results, "river", river)
+    courses = courses_of(results)
+    mouth = courses.named(river)[-1]
+    return courses.names[mouth], "reach_id", list(courses.reaches.index[courses.basin(mouth)])
+
+
+def _group(results: Results, field: str, value: str) -> tuple[str, str, list[object]]:
+    column = column_of(results.gauges, field).dropna()
+    texts = column.map(_as_text).astype(str)
+    matching = column[texts.str.casefold() == value.casefold()]
+    if matching.empty:
+        raise InputError(
+            f"no gauge has '{value}' as its {column.name}", suggest(value, sorted(set(texts) - {""}))
+        )
+    name = value if column.name in ("river", REGION_COLUMN) else f"{column.name} = {value}"
+    return name, str(column.name), list(pd.unique(matching))
+
+
+def _as_text(cell: object) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
