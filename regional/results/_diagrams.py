@@ -7,10 +7,11 @@ import pandas as pd
 
 from regional._errors import InputError, suggest, warn
 from regional.geography import REGION_COLUMN
+from regional.methods import quantity_names
 from regional.results._lookup import place_by_id
 from regional.results._profiles import courses_of, reach_of
 from regional.results._results import Results
-from regional.rivers import column_of, make_diagram, quantity_names
+from regional.rivers import column_of, make_diagram
 
 
 class Diagram(NamedTuple):
