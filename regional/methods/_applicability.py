@@ -12,12 +12,14 @@ from regional.methods._neighbours import Neighbours
 
 SIZE_LIMITS_KM2 = (0, 10, 50, 500, math.inf)
 SIZE_CLASSES = ("under 10 km2", "10-50 km2", "50-500 km2", "over 500 km2")
-
-
+"""The classes of area by which errors are told."""
 SMALL_CATCHMENT_KM2 = 10
 """Other processes govern smaller ones, and the Austrian guideline (5.3) warns against regional methods."""
 MAIN_TERRAIN = ("elevation_m", "slope", "lake_index")
 """The built-in attributes that bear most on floods."""
+SAME_ATTRIBUTE = 0.98
+"""Two attributes that correlate more closely say the same."""
+_MOST_MISSING = 0.2
 
 
 def applicability_flags(gauged: Catchments, targets: Catchments, *, far_km: float) -> dict[str, BoolArray]:
@@ -42,11 +44,6 @@ def applicability_flags(gauged: Catchments, targets: Catchments, *, far_km: floa
 def _far_from(gauged: Catchments, targets: Catchments, far_km: float) -> BoolArray:
     _, distance = Neighbours(gauged.centroids_km).nearest(targets.centroids_km, 1)
     return np.any(np.isfinite(distance) & (distance > far_km), axis=1)
-
-
-SAME_ATTRIBUTE = 0.98
-"""Two attributes that correlate more closely say the same."""
-_MOST_MISSING = 0.2
 
 
 def why_unusable(values: FloatArray, ids: pd.Index) -> str:

@@ -9,6 +9,9 @@ from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
 
+_MEAN_FLOOD_YEARS = 2.33
+_STANDARD_PERIODS = np.array([2, 5, 10, 30, 100, 300])
+
 
 @dataclass(frozen=True, eq=False)
 class GaugedCatchments:
@@ -94,10 +97,6 @@ def with_borrowed_growth(gauged: GaugedCatchments) -> GaugedCatchments:
             borrowing, gauged.log_variance[:, :1] + growth.var(axis=0, ddof=1), gauged.log_variance
         ),
     )
-
-
-_MEAN_FLOOD_YEARS = 2.33
-_STANDARD_PERIODS = np.array([2, 5, 10, 30, 100, 300])
 
 
 def typical_weights(return_periods: tuple[float, ...]) -> FloatArray:

@@ -13,7 +13,12 @@ from regional.methods._neighbours import Neighbours
 _FEWEST_COMMON_YEARS = 10
 _RANGES_KM = np.geomspace(5, 5000, 25)
 _DISTANCE_CLASSES = 60
-_HIGHEST = 0.95
+_HIGHEST_CORRELATION = 0.95
+_NEIGHBOURS = 8
+# The gauges count as much as Student's t once this many of them are expected outside their intervals.
+_EQUAL_SAY = 10
+_LEAST_TIMES_STUDENT = 0.7
+_MOST_TIMES_STUDENT = 3.0
 
 
 class Intersite:
@@ -102,13 +107,13 @@ def best_decay(
 ) -> tuple[float, float]:
     """The height and range that fit weighted sums of correlations best. Each range has a row of shapes."""
     fit, size = shapes @ sums, np.maximum(shapes**2 @ weights, 1e-300)
-    heights = np.clip(fit / size, 0, _HIGHEST)
+    heights = np.clip(fit / size, 0, _HIGHEST_CORRELATION)
     best = np.argmin(heights**2 * size - 2 * heights * fit)
     return float(heights[best]), float(ranges_km[best])
 
 
 def _mean(correlation: FloatArray, years: FloatArray) -> float:
-    return float(np.clip(correlation @ years / years.sum(), 0, _HIGHEST)) if len(years) else 0.0
+    return float(np.clip(correlation @ years / years.sum(), 0, _HIGHEST_CORRELATION)) if len(years) else 0.0
 
 
 def _pairs(maxima: pd.DataFrame) -> tuple[FloatArray, FloatArray, IntArray]:
@@ -120,13 +125,6 @@ def _pairs(maxima: pd.DataFrame) -> tuple[FloatArray, FloatArray, IntArray]:
     places = np.flatnonzero(np.triu(years >= _FEWEST_COMMON_YEARS, 1))
     scale = np.sqrt(np.maximum((squares * squares.T).take(places), 1e-12))
     return (scores @ scores.T).take(places) / scale, years.take(places), places
-
-
-_NEIGHBOURS = 8
-# The gauges count as much as Student's t once this many of them are expected outside their intervals.
-_EQUAL_SAY = 10
-_NARROWEST = 0.7
-_WIDEST = 3.0
 
 
 def interval_factor(
@@ -144,7 +142,7 @@ def interval_factor(
     student, outside = stdtrit(freedom, level), judged.sum() * (1 - confidence)
     found = np.quantile(needed[judged], confidence, axis=0, method="weibull")
     factor = student + (found - student) * outside / (outside + _EQUAL_SAY)
-    return np.clip(factor, _NARROWEST * student, _WIDEST * student)
+    return np.clip(factor, _LEAST_TIMES_STUDENT * student, _MOST_TIMES_STUDENT * student)
 
 
 def unseen_width(gauged: GaugedCatchments, intersite: Intersite, confidence: float) -> FloatArray:

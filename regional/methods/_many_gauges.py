@@ -11,6 +11,11 @@ from regional._types import FloatArray, IntArray
 
 EXACT_GAUGES = 1000
 """Up to this many gauges, nothing is approximated."""
+# In gauges: a neighbourhood's core and whole, and a block that parameters are fitted to.
+_CORE = 100
+_MEMBERS = 400
+_BLOCK = 250
+_MOST_BLOCKS = 12
 
 
 def are_many(gauges: int) -> bool:
@@ -38,12 +43,6 @@ def districts_of(centroids_km: FloatArray) -> list[IntArray]:
 def _halves(rows: IntArray, points: FloatArray) -> list[IntArray]:
     along = points[:, points.var(axis=0).argmax()]
     return np.array_split(rows[np.argsort(along, kind="stable")], 2)
-
-
-_CORE = 100
-_MEMBERS = 400
-_BLOCK = 250
-_MOST_BLOCKS = 12
 
 
 class Neighbourhood(NamedTuple):

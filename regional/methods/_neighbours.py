@@ -11,6 +11,9 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
 
 _CLOSEST_KM = 1.0
+NO_GAUGE = -1
+_LARGEST_AREA_RATIO = 1.3
+_UNGAUGED = "\0ungauged"
 
 
 class Neighbours:
@@ -53,11 +56,6 @@ class Neighbours:
         rows, distance = self.nearest(points_km, count if len(self) > 1 else 0, hidden)
         weights = 1 / np.maximum(distance, _CLOSEST_KM) ** 2
         return rows, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-
-
-NO_GAUGE = -1
-_LARGEST_AREA_RATIO = 1.3
-_UNGAUGED = "\0ungauged"
 
 
 def as_ungauged(catchments: Catchments) -> Catchments:

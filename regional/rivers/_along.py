@@ -9,6 +9,10 @@ from regional.rivers._network import SAME_AREA, between, source_area_km2, way_al
 
 _WIDENING = 0.25
 """Errors in logarithms grow about as this power of 1 / area."""
+_LONGEST_RETURN_PERIOD = 1e6
+_MEAN_RETURN_PERIOD = 2.3276
+"""That of the mean of a Gumbel distribution."""
+_HALVINGS = 40
 
 
 def specific_name(quantity: str) -> str:
@@ -71,12 +75,6 @@ def floods_at(own_knots: pd.DataFrame, area_km2: float, quantities: list[str]) -
     way = way_along(np.array([area_km2]), areas[[below - 1]], areas[[below]])
     values = own_knots[fields].to_numpy(float)
     return pd.Series(between(values[[below - 1]], values[[below]], way)[0], fields)
-
-
-_LONGEST_RETURN_PERIOD = 1e6
-_MEAN_RETURN_PERIOD = 2.3276
-"""That of the mean of a Gumbel distribution."""
-_HALVINGS = 40
 
 
 def return_period_of(discharge: FloatArray, floods: FloatArray, periods: tuple[float, ...]) -> FloatArray:

@@ -20,6 +20,8 @@ from regional.rivers._network import TOLERANCE, RiverNetwork
 
 _GAUGE_FADE_RATIO = 2.0
 """The regional estimate has heard the gauge already. What is left is its peculiarity, which is local."""
+_CLOSEST = 1e-9
+_LEAST_RISE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +91,6 @@ def _falling_pairs(
     top = np.flatnonzero(fixed & (below != NO_INDEX))
     top = top[(floods[below[top]] < floods[top] * (1 - TOLERANCE)).any(axis=1)]
     return tuple(zip(top.tolist(), below[top].tolist(), strict=True))
-
-
-_CLOSEST = 1e-9
-_LEAST_RISE = 0.2
 
 
 def fading_weights(network: RiverNetwork, fixed: BoolArray, area_ratio: float, retention: BoolArray) -> Any:

@@ -15,6 +15,7 @@ TOLERANCE = 1e-9
 """The share by which a flood may pass a bound through rounding."""
 SAME_AREA = 1e-6
 """Grids sum areas in single precision, so those of a gauge and of its reach differ by rounding."""
+_SMALLEST_SOURCE_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +95,6 @@ class RiverNetwork:
         while area[lowest] < area_ratio * area[node] and (lowest := self.downstream[lowest]) != OUTLET:
             found += [lowest, *inflows[first[lowest] : first[lowest + 1]]]
         return np.unique(found)
-
-
-_SMALLEST_SOURCE_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)

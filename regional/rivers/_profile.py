@@ -14,6 +14,9 @@ from regional.methods import quantity_names
 from regional.rivers._along import knots, specific_name, with_bounds
 from regional.rivers._network import SAME_AREA, RiverNetwork
 
+FROM_THE_LOWER_END = "profile"
+"""The `km_source` of a profile whose reaches have no common chainage."""
+
 
 @dataclass(frozen=True, eq=False)
 class RiverCourses:
@@ -86,10 +89,6 @@ class RiverCourses:
         """Largest first."""
         mouths = np.unique(self._mouth)
         return mouths[np.argsort(-self.network.area_km2[mouths], kind="stable")]
-
-
-FROM_THE_LOWER_END = "profile"
-"""The `km_source` of a profile whose reaches have no common chainage."""
 
 
 def make_profile(

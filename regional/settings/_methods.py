@@ -19,6 +19,14 @@ from regional.methods import (
 )
 from regional.settings._base import Section, StudyPath
 
+_ReturnPeriods = tuple[Annotated[float, Field(ge=1, le=10_000)], ...]
+_KEYS_OF_GROUPS = {
+    "region-of-influence": {"attributes", "station_years", "weighting", "preset", "feh_columns"},
+    "fixed": {"regions"},
+    "ward": {"attributes", "clusters"},
+    "k-means": {"attributes", "clusters"},
+}
+
 
 def _known_method(name: str) -> str:
     # Only a study that names its method waits for all of them to load.
@@ -29,9 +37,6 @@ def _known_method(name: str) -> str:
 
 def _sorted_with_100(periods: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted({*periods, 100.0}))
-
-
-_ReturnPeriods = tuple[Annotated[float, Field(ge=1, le=10_000)], ...]
 
 
 class EstimateSettings(Section):
@@ -132,14 +137,6 @@ class ExclusionSettings(Section):
     gauge: str
     group: str
     reason: _Reason
-
-
-_KEYS_OF_GROUPS = {
-    "region-of-influence": {"attributes", "station_years", "weighting", "preset", "feh_columns"},
-    "fixed": {"regions"},
-    "ward": {"attributes", "clusters"},
-    "k-means": {"attributes", "clusters"},
-}
 
 
 class IndexFloodSettings(Section):

@@ -2,10 +2,6 @@
 
 Any point covariance is written as a weighted sum of Gaussians whose widths grow from level to level. The
 means of each level over the catchments do not depend on the weights, so a fit computes them once.
-
-A catchment becomes a normal density with its centroid and second moments, over which the mean of a Gaussian
-has a closed form. Widths far below its size would feel the true outline, so there shared land takes over.
-Both are valid covariances, and so is their blend.
 """
 
 from abc import ABC, abstractmethod
@@ -23,6 +19,9 @@ NARROWEST_KM = 1 / 32
 
 Between = Callable[[IntArray, IntArray], tuple[FloatArray, FloatArray]]
 """Given any units and gauged ones, for each row of level weights: their covariances, and the first's own."""
+_HALF_BY_SHARED_LAND = 30
+"""Ellipse and shared land count alike in a catchment of this many times the Gaussian's footprint."""
+_NEGLIGIBLE_EXPONENT = 18
 
 
 class ArealMeans(ABC):
@@ -72,13 +71,12 @@ def shared_km2(
     return first, second, np.minimum(tree.area_km2[rows[first]], tree.area_km2[columns[second]])
 
 
-_HALF_BY_SHARED_LAND = 30
-"""The two count alike in a catchment of this many times the Gaussian's footprint."""
-_NEGLIGIBLE_EXPONENT = 18
-
-
 class EllipseMeans(ArealMeans):
-    """The means between any catchments of a tree."""
+    """The means between any catchments of a tree, each taken as a normal density with its own moments.
+
+    Over those the mean of a Gaussian has a closed form. Widths far below a catchment's size would feel its
+    true outline, so there shared land takes over. Both are valid covariances, and so is their blend.
+    """
 
     def __init__(self, tree: DrainageTree, levels_per_doubling: int) -> None:
         if tree.land is None:

@@ -1,8 +1,4 @@
-"""The default method: attributes, nearness, nesting and pooled growth in one model.
-
-The sampling variances of ln L-CV and of the L-skewness depend on the length of a record, and hardly on how
-steady or flashy its river is. Those of growth factors do.
-"""
+"""The default method: attributes, nearness, nesting and pooled growth in one model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -43,7 +39,7 @@ from regional.methods._kriging.variogram import Variogram
 from regional.methods._neighbours import same_places
 
 _VARIANCE_OF_VARIATION, _VARIANCE_OF_SKEW = 0.5, 0.5
-"""The sampling variances of `Ratios.variation` and `Ratios.skew`, times the years of a record."""
+"""The sampling variances of `variation` and `skew`, times the years of a record."""
 _SKEW_PER_VARIATION = 0.2
 """Skewness rises by about this with ln L-CV, among rivers and among samples of one river alike."""
 _BIAS_OF_VARIATION, _BIAS_OF_SKEWNESS = 2, 7
@@ -53,11 +49,29 @@ _USUAL_L_CV = 0.25
 _SKEWNESS_RANGE = (-0.3, 0.75)
 _LEAST_L_CV = 0.005
 _LEAST_GROWTH = 0.02
+_VARIATION_UNIT, _SKEW_UNIT = 0.35, 0.17
+"""The ratios vary about this much where log mean floods vary by 1, so all three can share priors."""
+_RECORD_CORRELATION = 0.35
+_NO_SAY_YEARS = 1e-6
+_OUTLIER_INFLATION = 3
+_POINT_VARIOGRAMS = (
+    Variogram(sill=0.1, scale_km=1.5),
+    Variogram(sill=0.03, scale_km=8),
+    Variogram(sill=0.2, scale_km=60),
+)
+_SHRINKAGE_WITH_AREA = -0.75
+_REMOTE_VARIANCE, _REMOTE_SCALE_KM = 0.2, 30
+_ERROR_PER_EXCESS, _MOST_EXCESS = 0.3, 2.5
+"""The error of log floods for each standard deviation by which attributes lie outside the gauges' range."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Ratios:
-    """`variation` is ln L-CV, and `skew` is the L-skewness less what goes with that variation."""
+    """Growth curves: `variation` is ln L-CV, and `skew` the L-skewness less what goes with that variation.
+
+    Unlike growth factors, these can be pooled without harm to a steady gauge: their sampling variances depend
+    on the length of a record, and hardly on how steady or flashy its river is.
+    """
 
     variation: FloatArray
     skew: FloatArray
@@ -112,22 +126,6 @@ def _rise(t3: FloatArray, return_periods: tuple[float, ...]) -> FloatArray:
     if (periods <= 1).any():
         periods = corrected_return_period(periods)
     return np.asarray(GeneralizedExtremeValue.from_l_moments(LMoments(0.0, 1.0, t3)).flood(periods))
-
-
-_VARIATION_UNIT, _SKEW_UNIT = 0.35, 0.17
-"""The ratios vary about this much where log mean floods vary by 1, so all three can share priors."""
-_RECORD_CORRELATION = 0.35
-_NO_SAY_YEARS = 1e-6
-_OUTLIER_INFLATION = 3
-_POINT_VARIOGRAMS = (
-    Variogram(sill=0.1, scale_km=1.5),
-    Variogram(sill=0.03, scale_km=8),
-    Variogram(sill=0.2, scale_km=60),
-)
-_SHRINKAGE_WITH_AREA = -0.75
-_REMOTE_VARIANCE, _REMOTE_SCALE_KM = 0.2, 30
-_ERROR_PER_EXCESS, _MOST_EXCESS = 0.3, 2.5
-"""The error of log floods for each standard deviation by which attributes lie outside the gauges' range."""
 
 
 @dataclass(kw_only=True, eq=False)

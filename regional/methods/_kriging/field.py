@@ -16,9 +16,16 @@ from regional.methods._kriging.lattice_means import lattice_means
 from regional.methods._kriging.terms import REFERENCE_AREA_KM2, CovarianceTerm, Features, SiteNugget
 from regional.methods._many_gauges import Neighbourhoods, are_many
 
-_MOST_GAUGES = 0.75
+_USUAL_SPACING_QUANTILE = 0.75
 _MOST_UNITS_TIMES_GAUGES = 40_000_000
 """The means over true outlines take 24 bytes for each."""
+_JITTER = 1e-10
+_LOCAL_RESTRAINT = 0.01
+"""An attribute may be constant in a neighbourhood. A prior this vague settles its slope and no other."""
+_PRIOR_WIDTHS = 5
+_DEGREES_OF_FREEDOM = 6
+_HEAVY_TAIL_ROUNDS = 2
+_REWEIGHTINGS = 4
 
 
 class GaugeLayout:
@@ -41,7 +48,7 @@ class GaugeLayout:
     def remoteness_km(self, targets: Catchments) -> FloatArray:
         """How much further each target is from the nearest gauge than most gauges are from theirs."""
         search = KDTree(self._points(self.gauges))
-        usual = np.quantile(search.query(search.data, [2])[0], _MOST_GAUGES)
+        usual = np.quantile(search.query(search.data, [2])[0], _USUAL_SPACING_QUANTILE)
         return np.maximum(search.query(self._points(targets))[0] - usual, 0)
 
     def areal_means(self, *, exact: bool = False) -> ArealMeans:
@@ -63,9 +70,6 @@ class GaugeLayout:
         """Centroid and radius, so that a large river has other large rivers among its neighbours."""
         centroids = np.where(np.isnan(catchments.centroids_km), self._middle_km, catchments.centroids_km)
         return np.column_stack([centroids, np.sqrt(catchments.area_km2 / (2 * np.pi))])
-
-
-_JITTER = 1e-10
 
 
 class KrigingSystem:
@@ -119,10 +123,6 @@ class KrigingSystem:
         precision = self.precision()
         diagonal = precision.diagonal()
         return np.eye(len(diagonal)) - precision / diagonal[:, None], 1 / diagonal
-
-
-_LOCAL_RESTRAINT = 0.01
-"""An attribute may be constant in a neighbourhood. A prior this vague settles its slope and no other."""
 
 
 def constant_drift(catchments: Catchments) -> FloatArray:
@@ -196,12 +196,6 @@ class RandomField:
         return self.model.nugget.variance(self.parameters[-1], self.gauges)
 
 
-_PRIOR_WIDTHS = 5
-_DEGREES_OF_FREEDOM = 6
-_ROUNDS = 2
-_REWEIGHTINGS = 4
-
-
 def fit_field(field: RandomField) -> RandomField:
     """The field with the most probable parameters, searched from its present ones.
 
@@ -230,7 +224,7 @@ def fit_field(field: RandomField) -> RandomField:
 def fit_with_heavy_tails(field: RandomField) -> RandomField:
     """The nugget follows Student's t: a gauge far off the others keeps its value, and hardly moves them."""
     # Outliers are set aside before the first fit, which would otherwise bend a smooth term to meet them.
-    for _ in range(_ROUNDS):
+    for _ in range(_HEAVY_TAIL_ROUNDS):
         field = fit_field(_reweighted(field))
     return _reweighted(field)
 

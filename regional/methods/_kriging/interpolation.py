@@ -17,10 +17,13 @@ from regional.methods._kriging.field import KrigingSystem, RandomField
 from regional.methods._kriging.terms import shared_share
 from regional.methods._neighbours import same_places
 
-_WEIGHTS_AT_ONCE = 400_000
-
 Correlation = Callable[[IntArray], FloatArray]
 """Given rows of gauges, the correlation between the errors of different ones."""
+_WEIGHTS_AT_ONCE = 400_000
+_NEARLY_THE_SAME = 0.9
+_CONFLICT_SDS = 3
+_USEFUL_GAIN = 0.05
+_FEWEST_TO_JUDGE = 10
 
 
 class Kriged(NamedTuple):
@@ -186,12 +189,6 @@ class PairWeights:
         column = np.searchsorted(batch.gauges, self._gauge[pair]).clip(max=len(batch.gauges) - 1)
         near = batch.gauges[column] == self._gauge[pair]
         self.weights[:, pair[near]] = [own[row[near], column[near]] for own in batch.weights]
-
-
-_NEARLY_THE_SAME = 0.9
-_CONFLICT_SDS = 3
-_USEFUL_GAIN = 0.05
-_FEWEST_TO_JUDGE = 10
 
 
 def diagnose(part: Part, left_out_residuals: FloatArray, method: str) -> None:

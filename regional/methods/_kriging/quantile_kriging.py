@@ -50,6 +50,8 @@ from regional.methods._many_gauges import Neighbourhoods
 from regional.methods._neighbours import same_places
 
 _FEWEST_FOR_EXPONENT = 4
+_MOST_CELLS_A_SIDE = 250
+_CELL_SIZES_M = (100, 250, 500, 1000, 2000, 5000, 10_000, 50_000, 250_000)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -321,10 +323,6 @@ def _areal_field(
     return field, Variogram(
         sill=sill, scale_km=scale, area_nugget_km2=area_nugget * REFERENCE_AREA_KM2, site_nugget=site_nugget
     )
-
-
-_MOST_CELLS_A_SIDE = 250
-_CELL_SIZES_M = (100, 250, 500, 1000, 2000, 5000, 10_000, 50_000, 250_000)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from regional._types import FloatArray
 
 _GREATEST_MISFIT = 0.02
 _MOST_POINTS = 2000
+_MATRIX_ENTRIES = 5_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,9 +97,6 @@ def empirical_variogram(
         np.ceil(classes * np.sqrt(2 * pairs["distance_km"] / distance.max())).clip(lower=1)
     )
     return groups.mean().assign(pairs=groups.size()).reset_index(drop=True)
-
-
-_MATRIX_ENTRIES = 5_000_000
 
 
 def krige_points(

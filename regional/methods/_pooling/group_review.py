@@ -36,6 +36,7 @@ from regional.methods._pooling.region import (
 
 _FEWEST_REPETITIONS = 20
 _L_CV_LIMITS, _T3_LIMIT = (0.01, 0.9), 0.8
+_DRAWN_PERIODS = np.array([1.05, 1.1, 1.25, 1.5, *np.geomspace(2, 1000, 24)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,9 +141,6 @@ def varied_sites(average: LMoments, spread: FloatArray, count: int, distribution
     moments = LMoments(1.0, l_cv, t3, average.t4 + 5 / 6 * (t3**2 - average.t3**2), average.t5)
     sites = family(distribution).from_l_moments(moments)
     return sites if sites.exists.all() else GeneralizedLogistic.from_l_moments(moments)
-
-
-_DRAWN_PERIODS = np.array([1.05, 1.1, 1.25, 1.5, *np.geomspace(2, 1000, 24)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,15 @@ from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Group
 from regional.methods._pooling.similarity import Attributes, Similarity, SimilaritySpace, by_known_columns
 
 Weighting = Literal["distance", "years", "feh"]
+Algorithm = Literal["ward", "k-means"]
 
 # The farthest member keeps some weight, and one that drops out of the group hardly makes a step in a river.
 _TAPER_REACH = 1.1
+ALL_GAUGES = "all gauges"
+_NOWHERE = -1
+_SMALL_REGION_YEARS = 100
+_CLUSTER_YEARS = 750
+_WARD_NEIGHBOURS = 15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,15 +148,6 @@ class _Nearest:
 
 def _is_barred(members: IntArray, barred: IntArray) -> BoolArray:
     return (members[:, :, None] == barred[:, None, :]).any(axis=2)
-
-
-Algorithm = Literal["ward", "k-means"]
-
-ALL_GAUGES = "all gauges"
-_NOWHERE = -1
-_SMALL_REGION_YEARS = 100
-_CLUSTER_YEARS = 750
-_WARD_NEIGHBOURS = 15
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,6 +27,11 @@ from regional.methods._pooling.region import (
 SIMULATED_RECORDS = 2000
 # Even where sampling explains all the scatter, the group is not taken to know a gauge's ratios exactly.
 LEAST_SHARE_OF_SCATTER = 0.1
+SPARE = "glo"
+"""The distribution of a group for which the chosen one has no fit."""
+_SIMULATIONS = 200
+_SAMPLED_GROUPS = 25
+_LEAST_GROWTH = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,13 +149,6 @@ class Pool:
         sampling = per_year / years[:, None]
         of_group = np.maximum(scatter - sampling.mean(axis=0), LEAST_SHARE_OF_SCATTER * scatter)
         return of_group / (of_group + sampling)
-
-
-SPARE = "glo"
-"""The distribution of a group for which the chosen one has no fit."""
-_SIMULATIONS = 200
-_SAMPLED_GROUPS = 25
-_LEAST_GROWTH = 0.01
 
 
 @dataclass(frozen=True, eq=False)

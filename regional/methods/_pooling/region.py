@@ -26,6 +26,16 @@ Index = Literal["mean", "median"]
 BEST = "best"
 
 _TYPICAL = LMoments(1.0, 0.25, 0.2, 0.17, 0.07)
+_FEWEST_YEARS = 5
+RATIOS = ("l_cv", "t3", "t4", "t5")
+CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
+"""The three-parameter distributions that Z judges."""
+_ACCEPTABLE_Z = 1.64
+_FEWEST_SIMULATIONS = 20
+# With four sites, each has D = 1 whatever its ratios.
+_FEWEST_SITES_FOR_D = 5
+_SIGNIFICANCE_OF_D = 0.1
+_HIGHEST_LIMIT_OF_D = 3.0
 
 
 def growth_distribution(name: str) -> str:
@@ -56,10 +66,6 @@ def growth_factors(
     scaled = LMoments(1.0, average.l_cv, average.t3, average.t4, average.t5)
     curve = family(distribution).from_l_moments(scaled)
     return curve.flood(np.atleast_1d(return_periods)) / np.asarray(index_flood_of(curve, index))[..., None]
-
-
-_FEWEST_YEARS = 5
-RATIOS = ("l_cv", "t3", "t4", "t5")
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,12 +177,6 @@ class Region:
                 "Choose another, such as glo, and return periods above 1.",
             )
         return factors
-
-
-CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
-"""The three-parameter distributions that Z judges."""
-_ACCEPTABLE_Z = 1.64
-_FEWEST_SIMULATIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -293,16 +293,10 @@ def _dispersion(ratios: FloatArray, shares: FloatArray) -> FloatArray:
     return np.array([np.sqrt(l_cv @ shares), np.sqrt(l_cv + t3) @ shares, np.sqrt(t3 + t4) @ shares])
 
 
-# With four sites, each has D = 1 whatever its ratios.
-_FEWEST_SITES = 5
-_SIGNIFICANCE = 0.1
-_HIGHEST_LIMIT = 3.0
-
-
 def discordancy(ratios: FloatArray) -> FloatArray:
     """D of each site's row of ratios. NaN with fewer than five sites, or where they lie in one plane."""
     offsets = ratios[:, :3] - ratios[:, :3].mean(axis=0)
-    if len(ratios) < _FEWEST_SITES or np.linalg.matrix_rank(offsets, tol=1e-10) < 3:
+    if len(ratios) < _FEWEST_SITES_FOR_D or np.linalg.matrix_rank(offsets, tol=1e-10) < 3:
         return np.full(len(ratios), np.nan)
     return len(ratios) / 3 * (np.linalg.qr(offsets)[0] ** 2).sum(axis=1)
 
@@ -313,7 +307,7 @@ def discordancy_limit(sites: int) -> float:
     >>> [round(discordancy_limit(sites), 3) for sites in (5, 10, 15)]
     [1.333, 2.491, 3.0]
     """
-    if sites < _FEWEST_SITES:
+    if sites < _FEWEST_SITES_FOR_D:
         return np.nan
-    fisher = fdtri(3, sites - 4, 1 - _SIGNIFICANCE / sites)
-    return min(float((sites - 1) * fisher / (sites - 4 + 3 * fisher)), _HIGHEST_LIMIT)
+    fisher = fdtri(3, sites - 4, 1 - _SIGNIFICANCE_OF_D / sites)
+    return min(float((sites - 1) * fisher / (sites - 4 + 3 * fisher)), _HIGHEST_LIMIT_OF_D)

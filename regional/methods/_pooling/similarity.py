@@ -16,6 +16,9 @@ from regional.methods._neighbours import NO_GAUGE, Neighbours
 _POSITION, _SEASONALITY = "position", "seasonality"
 # Rain and geology that no attribute records still vary smoothly in space.
 _POSITION_WEIGHT = 8.0
+_DAYS_A_YEAR = 365.25
+_FEWEST_DATES = 5
+_NEIGHBOURS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,11 +135,6 @@ def by_known_columns(points: FloatArray) -> Iterator[tuple[IntArray, BoolArray]]
 
 def _skew(values: FloatArray) -> float:
     return float(abs(np.mean((values - values.mean()) ** 3)) / values.std() ** 3)
-
-
-_DAYS_A_YEAR = 365.25
-_FEWEST_DATES = 5
-_NEIGHBOURS = 5
 
 
 def mean_season(flood_days: pd.DataFrame) -> FloatArray:

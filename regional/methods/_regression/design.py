@@ -13,7 +13,7 @@ from regional.catchments import Catchments
 from regional.methods._applicability import SAME_ATTRIBUTE, why_unusable
 from regional.methods._regression.least_squares import Covariance, Factorised
 
-TRANSFORMATIONS: dict[str, tuple[Callable[[FloatArray], FloatArray], str]] = {
+_TRANSFORMATIONS: dict[str, tuple[Callable[[FloatArray], FloatArray], str]] = {
     "log": (np.log, "ln({})"),
     "linear": (np.positive, "{}"),
     "sqrt": (np.sqrt, "sqrt({})"),
@@ -22,6 +22,17 @@ TRANSFORMATIONS: dict[str, tuple[Callable[[FloatArray], FloatArray], str]] = {
     "log1p": (np.log1p, "ln(1 + {})"),
 }
 """Each transformation with the way that an equation prints it."""
+_SPARE_GAUGES = 2
+_WORRYING_INFLATION = 10
+_HOPELESS_INFLATION = 1e6
+_TERRAIN = ("elevation_m", "slope", "floodplain_share", "lake_index")
+"""Attributes from the terrain that do not grow with the area, so they also suit the smallest reaches."""
+_GAUGES_PER_TERM = 8
+_LARGEST_INFLATION = 10
+# A term that hangs on one gauge fits that gauge and nothing else.
+_LARGEST_SHARE_OF_ONE_GAUGE = 0.5
+_PLAIN = ("log", "linear")
+_PENALTY_FOR_CURVE = 2.0
 
 
 @dataclass(frozen=True)
@@ -41,25 +52,20 @@ class Term:
         call = re.fullmatch(r"(\w+)\((.+)\)", text.strip())
         if call is None:
             return cls(text.strip())
-        if call[1] not in TRANSFORMATIONS:
-            raise InputError(f"there is no transformation '{call[1]}'", suggest(call[1], TRANSFORMATIONS))
+        if call[1] not in _TRANSFORMATIONS:
+            raise InputError(f"there is no transformation '{call[1]}'", suggest(call[1], _TRANSFORMATIONS))
         return cls(call[2].strip(), call[1])
 
     def __str__(self) -> str:
-        return TRANSFORMATIONS[self.transformation][1].format(self.attribute)
+        return _TRANSFORMATIONS[self.transformation][1].format(self.attribute)
 
     @np.errstate(all="ignore")
     def of(self, values: FloatArray) -> FloatArray:
         """The term's values. They are not finite where the transformation is undefined."""
-        return TRANSFORMATIONS[self.transformation][0](values)
+        return _TRANSFORMATIONS[self.transformation][0](values)
 
 
 LOG_AREA = Term("area_km2", "log")
-
-
-_SPARE_GAUGES = 2
-_WORRYING_INFLATION = 10
-_HOPELESS_INFLATION = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,19 +188,8 @@ def _defined(term: Term, gauges: Catchments) -> FloatArray:
     return column
 
 
-BUILT_IN = ("elevation_m", "slope", "floodplain_share", "lake_index")
-"""Attributes from the terrain that do not grow with the area, so they also suit the smallest reaches."""
-
-_GAUGES_PER_TERM = 8
-_LARGEST_INFLATION = 10
-# A term that hangs on one gauge fits that gauge and nothing else.
-_LARGEST_SHARE_OF_ONE_GAUGE = 0.5
-_PLAIN = ("log", "linear")
-_PENALTY_FOR_CURVE = 2.0
-
-
 class TermSelection:
-    """The terms that some attributes offer: by default the user's, and those of `BUILT_IN` that are there."""
+    """The terms that some attributes offer: by default the user's, and those of `_TERRAIN` that are there."""
 
     def __init__(self, gauges: Catchments, attributes: Sequence[str] | None, *, quietly: bool) -> None:
         self._gauges, self._candidates = gauges, _candidates(gauges, attributes, quietly)
@@ -257,7 +252,7 @@ def _candidates(
 ) -> dict[Term, FloatArray]:
     """The terms that could enter, with the median for a missing value."""
     asked = gauges.attributes if attributes is None else attributes
-    built_in = [name for name in BUILT_IN if name in gauges.table] if attributes is None else []
+    built_in = [name for name in _TERRAIN if name in gauges.table] if attributes is None else []
     reported = () if quietly else asked
     usable = {"area_km2": gauges.area_km2}
     for name in dict.fromkeys([*asked, *built_in]):
@@ -276,7 +271,7 @@ def _candidates(
                 warn(f"'{name}' and '{other}' are collinear over the gauges, so one of them would do")
         usable[name] = filled
     del usable["area_km2"]
-    forms = {Term(name, form): values for name, values in usable.items() for form in TRANSFORMATIONS}
+    forms = {Term(name, form): values for name, values in usable.items() for form in _TRANSFORMATIONS}
     return {term: term.of(values) for term, values in forms.items() if _suits(term, values)}
 
 

@@ -15,7 +15,8 @@ from regional.methods._regression.design import DesignMatrix
 from regional.methods._regression.donors import Donors, ErrorCorrelation
 from regional.methods._regression.least_squares import Solution
 
-_NEAR = 0.25
+_NEAR_OUTLIER = 0.25
+_OUTLYING_RESIDUAL = 3
 
 
 @dataclass(frozen=True)
@@ -112,16 +113,15 @@ class Equations:
         flags = {
             "attribute_guessed": rows.guessed,
             "attribute_capped": rows.capped,
-            "near_outlier": np.any((donors.nearness > _NEAR) & (self.peculiarity > 0)[donors.rows], axis=1),
+            "near_outlier": np.any(
+                (donors.nearness > _NEAR_OUTLIER) & (self.peculiarity > 0)[donors.rows], axis=1
+            ),
         }
         return LogEstimates(values, variance, sampling, flags)
 
 
 def _dot(first: FloatArray, second: FloatArray) -> FloatArray:
     return np.einsum("ij,ij->i", first, second)
-
-
-_OUTLYING_RESIDUAL = 3
 
 
 def describe_equations(equations: Equations, quantities: Sequence[str], least_squares: str) -> str:

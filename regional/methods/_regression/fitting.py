@@ -23,6 +23,11 @@ _SCATTER_EXPONENTS = np.linspace(0, 0.4, 9)
 # The prior on the exponent keeps a few gauges from deciding it.
 _SCATTER_PRIOR_SD = 0.15
 _FEWEST_NEIGHBOURS = 8
+_FEWEST_FOR_OUTLIERS = 15
+_OUTLIER_SDS = 5
+_MEDIAN_OF_SQUARED_NORMAL = 0.455
+# An outlier makes its neighbours look odd too, until it has lost its weight.
+_OUTLIER_ROUNDS = 3
 
 
 def fit_equations(
@@ -136,13 +141,6 @@ def _sampling_covariances(
         yield Covariance.of(variances, districts, correlations)
 
 
-_FEWEST_GAUGES = 15
-_STANDARD_ERRORS = 5
-_MEDIAN_OF_SQUARED_NORMAL = 0.455
-# An outlier makes its neighbours look odd too, until it has lost its weight.
-_ROUNDS = 3
-
-
 def peculiarity_of(
     gauged: GaugedCatchments,
     intersite: Intersite,
@@ -156,7 +154,7 @@ def peculiarity_of(
     As an added variance it takes weight from gross outliers gradually, and none from the other gauges.
     """
     peculiarity = np.zeros(len(gauged))
-    if len(gauged) < _FEWEST_GAUGES:
+    if len(gauged) < _FEWEST_FOR_OUTLIERS:
         return peculiarity
     means = replace(
         gauged, return_periods=(), floods=gauged.floods[:, :1], log_variance=gauged.log_variance[:, :1]
@@ -172,13 +170,13 @@ def peculiarity_of(
         peculiarity=peculiarity,
         quietly=True,
     )
-    for _ in range(_ROUNDS):
+    for _ in range(_OUTLIER_ROUNDS):
         hidden = replace(equations, peculiarity=peculiarity).leave_one_out()
         squares = (hidden.values - np.log(means.floods))[:, 0] ** 2
         variance = (hidden.variance + means.log_variance)[:, 0]
         variance = variance * np.median(squares / variance) / _MEDIAN_OF_SQUARED_NORMAL
         peculiarity = np.maximum(
-            squares - _STANDARD_ERRORS**2 * np.maximum(variance, means.log_variance[:, 0]), 0
+            squares - _OUTLIER_SDS**2 * np.maximum(variance, means.log_variance[:, 0]), 0
         )
         if not peculiarity.any():
             break

@@ -12,6 +12,9 @@ from scipy.linalg.lapack import dtrtri
 
 from regional._types import FloatArray, IntArray
 
+_STEPS = 30
+_TOLERANCE = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
@@ -90,10 +93,6 @@ class Factorised:
         for rows, root in self._factors:
             found[rows] = function(root, values[rows])
         return found
-
-
-_STEPS = 30
-_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,10 @@ from regional.study._rivers.subnetwork import Subnetwork
 NODES = "nodes"
 """Stands beside the layers for the estimates of `RiverRules.catchments`."""
 _NOTICEABLE = 1e-3
+_CONFLICT_COLUMNS = ["kind", "reach_id", "description"]
+_OUTLIER_RATIO = 2.0
+_FELT = 0.1
+"""A place is affected by a gauge or an adopted value that has this weight there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,12 +176,6 @@ def _with_floods(estimates: FloodEstimates, floods: FloatArray) -> FloodEstimate
 def _flagged(estimates: FloodEstimates, **flags: ArrayLike) -> FloodEstimates:
     both = {word: estimates.flags.get(word, False) | np.asarray(applies) for word, applies in flags.items()}
     return replace(estimates, flags={**estimates.flags, **both})
-
-
-_CONFLICT_COLUMNS = ["kind", "reach_id", "description"]
-_OUTLIER_RATIO = 2.0
-_FELT = 0.1
-"""A place is affected by a gauge or an adopted value that has this weight there."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,8 @@ from regional.study._inputs import Inputs
 
 _POLYGONS = (2,)
 _FARTHEST_POINT_M = 500
+_NEAR_AREA_RATIO = 3.0
+"""What lies beyond this ratio of areas hardly bears on a value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +110,6 @@ def _nodes_of(stretches: Stretches, reaches: IntArray) -> IntArray:
     return np.flatnonzero(np.isin(stretches.reach, reaches))
 
 
-_NEIGHBOURHOOD = 3.0
-"""What lies beyond this ratio of areas hardly bears on a value."""
-
-
 class RiverPlaces(NamedTuple):
     """Gauges or sites: the `node` of each (or -1), and ln(reported area / network area) or NaN."""
 
@@ -159,7 +157,7 @@ class RiverRules:
     def near_gauges(self) -> Any:
         """A sparse matrix, with a row for each gauge that marks the nodes of the reaches near it."""
         network, stretches, nobody = self.network, self.stretches, np.empty(0, np.int64)
-        ratio = max(_NEIGHBOURHOOD, self.fade_area_ratio)
+        ratio = max(_NEAR_AREA_RATIO, self.fade_area_ratio)
         near = [
             nobody if node == NO_INDEX else network.around(node, ratio) for node in self.gauges.node.tolist()
         ]
