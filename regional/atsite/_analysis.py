@@ -209,23 +209,6 @@ def record_warnings(record: AnnualMaxima) -> dict[str, str]:
     return found
 
 
-def change_of_unit(record: AnnualMaxima) -> str:
-    """Why the record's early and late years cannot be one sample. Empty for any other record."""
-    record = record.take(record.discharge_m3s > 0)
-    floods, ends = record.discharge_m3s, np.arange(len(record))
-    ends = ends[(ends >= _FEWEST_YEARS_OF_A_UNIT) & (ends <= len(record) - _FEWEST_YEARS_OF_A_UNIT)]
-    for logs in (np.log(floods), -np.log(floods)):
-        gap = np.minimum.accumulate(logs[::-1])[::-1][ends] - np.maximum.accumulate(logs)[ends - 1]
-        for end in ends[gap > np.log(2)]:
-            early, late = np.median(floods[:end]), np.median(floods[end:])
-            if max(early / late, late / early) > _STEP_OF_UNITS:
-                return (
-                    f"the floods are about {early:.3g} m³/s before {record.years[end]} and {late:.3g} from "
-                    "then on, as after a change of unit; correct them, or choose a period"
-                )
-    return ""
-
-
 def fit_warnings(fit: Fit, design: DesignFloods | None = None) -> dict[str, str]:
     """What a user should know about a fit that exists, by flag word."""
     found = {}
@@ -245,3 +228,20 @@ def fit_warnings(fit: Fit, design: DesignFloods | None = None) -> dict[str, str]
             + ("left empty" if np.isnan(design.upper_m3s).all() else "doubtful")
         )
     return found
+
+
+def change_of_unit(record: AnnualMaxima) -> str:
+    """Why the record's early and late years cannot be one sample. Empty for any other record."""
+    record = record.take(record.discharge_m3s > 0)
+    floods, ends = record.discharge_m3s, np.arange(len(record))
+    ends = ends[(ends >= _FEWEST_YEARS_OF_A_UNIT) & (ends <= len(record) - _FEWEST_YEARS_OF_A_UNIT)]
+    for logs in (np.log(floods), -np.log(floods)):
+        gap = np.minimum.accumulate(logs[::-1])[::-1][ends] - np.maximum.accumulate(logs)[ends - 1]
+        for end in ends[gap > np.log(2)]:
+            early, late = np.median(floods[:end]), np.median(floods[end:])
+            if max(early / late, late / early) > _STEP_OF_UNITS:
+                return (
+                    f"the floods are about {early:.3g} m³/s before {record.years[end]} and {late:.3g} from "
+                    "then on, as after a change of unit; correct them, or choose a period"
+                )
+    return ""

@@ -16,9 +16,7 @@ from regional.atsite._records import AnnualMaxima
 from regional.atsite._stacks import Numbers
 
 RecordClass = Literal["unusable", "weak", "limited", "suitable"]
-
 TrendLevel = Literal["start", "end"]
-
 OutlierTreatment = Literal["keep", "remove", "winsorise"]
 
 
@@ -34,6 +32,13 @@ class Check:
     statistic: float
     p_value: float
     year: int | None = None
+
+
+def record_class(years: int) -> RecordClass:
+    """How far a record of this length carries a fit (Guideline, table 5)."""
+    if years > 30:
+        return "suitable"
+    return "limited" if years >= 20 else "weak" if years >= 10 else "unusable"
 
 
 def check_record(record: AnnualMaxima, *, split_year: int | None = None) -> tuple[Check, ...]:
@@ -53,19 +58,12 @@ def check_record(record: AnnualMaxima, *, split_year: int | None = None) -> tupl
     return (
         Check("linear trend", "trend", trend.slope_m3s_per_year, trend.p_value),
         mann_kendall(record),
-        spearman(record),
+        _spearman(record),
         pettitt(record),
         _wilcoxon(record, split_year),
         wald_wolfowitz(record),
         _lag_one_correlation(record),
     )
-
-
-def record_class(years: int) -> RecordClass:
-    """How far a record of this length carries a fit (Guideline, table 5)."""
-    if years > 30:
-        return "suitable"
-    return "limited" if years >= 20 else "weak" if years >= 10 else "unusable"
 
 
 def mann_kendall(record: AnnualMaxima) -> Check:
@@ -78,7 +76,7 @@ def mann_kendall(record: AnnualMaxima) -> Check:
     return Check("Mann-Kendall", "trend", score, _two_sided(score))
 
 
-def spearman(record: AnnualMaxima) -> Check:
+def _spearman(record: AnnualMaxima) -> Check:
     """The rank correlation of discharge and time."""
     rho = float(np.corrcoef(_centred_ranks(record), np.arange(len(record)))[0, 1])
     p_value = special.betainc(len(record) / 2 - 1, 0.5, max(1 - rho**2, 0))
@@ -93,7 +91,7 @@ def pettitt(record: AnnualMaxima) -> Check:
     return Check("Pettitt", "jump", largest, p_value, int(record.years[sums.argmax() + 1]))
 
 
-def _wilcoxon(record: AnnualMaxima, split_year: int | None = None) -> Check:
+def _wilcoxon(record: AnnualMaxima, split_year: int | None) -> Check:
     """The rank sum of the later part, by default the later half, as a normal score."""
     n = len(record)
     year = int(record.years[n // 2]) if split_year is None else split_year

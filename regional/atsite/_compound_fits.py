@@ -37,22 +37,19 @@ class SeasonalFit(Fit):
         return min(self.summer.record_years, self.winter.record_years)
 
     def _fiducial(self, repetitions: int, seed: int) -> Distribution | None:
-        summer, winter = (
-            self.summer._fiducial(repetitions, seed),
-            self.winter._fiducial(repetitions, seed + 1),
-        )
+        summer = self.summer._fiducial(repetitions, seed)
+        winter = self.winter._fiducial(repetitions, seed + 1)
         return None if summer is None or winter is None else SeasonalMixture(summer, winter)
 
     def _parametric_refits(self, repetitions: int, rng: np.random.Generator) -> Distribution | None:
-        summer, winter = (
-            season._parametric_refits(repetitions, rng) for season in (self.summer, self.winter)
-        )
+        summer = self.summer._parametric_refits(repetitions, rng)
+        winter = self.winter._parametric_refits(repetitions, rng)
         return None if summer is None or winter is None else SeasonalMixture(summer, winter)
 
     def _nonparametric_refits(self, repetitions: int, rng: np.random.Generator) -> Distribution:
-        return SeasonalMixture(
-            *(part._nonparametric_refits(repetitions, rng) for part in (self.summer, self.winter))
-        )
+        summer = self.summer._nonparametric_refits(repetitions, rng)
+        winter = self.winter._nonparametric_refits(repetitions, rng)
+        return SeasonalMixture(summer, winter)
 
 
 def mix_seasons(summer: Fit, winter: Fit, annual_values: AnnualMaxima | ArrayLike) -> Fit:

@@ -58,11 +58,6 @@ class Fit:
         return self.distribution.name
 
     @property
-    def _distribution_of_values(self) -> Distribution:
-        """The distribution that the values follow. It differs only where they are no annual maxima."""
-        return self.distribution
-
-    @property
     def record_years(self) -> int:
         """The number of years that the fit rests on."""
         return len(self.values)
@@ -81,6 +76,11 @@ class Fit:
     def log_likelihood(self) -> float:
         """The log-likelihood, −∞ if a flood lies beyond the distribution's bounds."""
         return float(CensoredSamples.of(self.values).log_likelihood(self._distribution_of_values))
+
+    @property
+    def _distribution_of_values(self) -> Distribution:
+        """The distribution that the values follow. It differs only where they are no annual maxima."""
+        return self.distribution
 
     @property
     def _parameter_count(self) -> int:
@@ -133,7 +133,8 @@ class Fit:
             )
         lower = upper = log_variance = np.full(len(floods), np.nan)
         failed = 0.0
-        if interval == "symmetric" and (errors := self._symmetric_errors(floods)) is not None:
+        if interval == "symmetric" and self._has_symmetric_error:
+            errors = symmetric_error(floods, sample_moments(self.values), len(self.values))
             lower, upper, log_variance = normal_limits(floods, errors, confidence)
         elif interval != "none":
             interval, possible, refitted = self._replicates(1 - 1 / annual, interval, repetitions, seed)
@@ -180,14 +181,13 @@ class Fit:
         """Whether the values are one independent sample, and all that the fit used."""
         return type(self) is Fit
 
+    @property
+    def _has_symmetric_error(self) -> bool:
+        return self._is_plain
+
     def _fiducial(self, repetitions: int, seed: int) -> Distribution | None:
         experiment = Experiment(self.estimator, self.record_years, repetitions, seed)
         return fiducial(self.distribution, experiment) if self._is_plain else None
-
-    def _symmetric_errors(self, floods: FloatArray) -> FloatArray | None:
-        return (
-            symmetric_error(floods, sample_moments(self.values), len(self.values)) if self._is_plain else None
-        )
 
     def _parametric_refits(self, repetitions: int, rng: np.random.Generator) -> Distribution | None:
         if not self.distribution._models_samples:

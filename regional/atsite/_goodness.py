@@ -16,7 +16,6 @@ Criterion = Literal["dvwk", "d", "nw2", "correlation", "chi2", "aic", "bic"]
 
 _VALUES_PER_CLASS = 5
 _FEWEST_CLASSES, _MOST_CLASSES = 3, 20
-
 _SHORTEST_PERIOD = 1.02
 
 
@@ -40,12 +39,6 @@ class GoodnessOfFit:
     def dvwk(self) -> float:
         """The DVWK's sum, D + nω² + (1 − r²)."""
         return self.d + self.nw2 + 1 - self.correlation**2
-
-
-def _misfit(measures: GoodnessOfFit, criterion: Criterion) -> float:
-    """A criterion in the form that is smallest for the best fit."""
-    value: float = getattr(measures, criterion)
-    return np.inf if np.isnan(value) else -value if criterion == "correlation" else value
 
 
 @np.errstate(all="ignore")
@@ -85,6 +78,12 @@ def ranked(fits: Sequence[Fit], criterion: Criterion) -> list[tuple[Fit, Goodnes
     """Those fits to one sample that exist, with their measures, the best first."""
     measured = [(fit, goodness_of_fit(fit)) for fit in fits if not fit.problem]
     return sorted(measured, key=lambda entry: _misfit(entry[1], criterion))
+
+
+def _misfit(measures: GoodnessOfFit, criterion: Criterion) -> float:
+    """A criterion in the form that is smallest for the best fit."""
+    value: float = getattr(measures, criterion)
+    return np.inf if np.isnan(value) else -value if criterion == "correlation" else value
 
 
 @dataclass(frozen=True, eq=False)

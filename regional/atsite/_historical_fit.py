@@ -10,8 +10,7 @@ from regional._types import FloatArray
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._fit import Fit, choose, existing, fit_each, no_fit, obstacle
 from regional.atsite._history import Chronicle, History, chronicle_of
-from regional.atsite._intervals import resample, simulate, symmetric_error
-from regional.atsite._moments import sample_moments
+from regional.atsite._intervals import resample, simulate
 from regional.atsite._records import AnnualMaxima
 from regional.atsite._return_periods import PlottedFloods, plotting_positions
 from regional.atsite._stacks import CensoredSamples, Numbers, stack
@@ -41,11 +40,10 @@ class HistoricalFit(Fit):
         """The gauged and the historical floods, ranked within the years in which each would be known."""
         return _plotted_with_history(self.gauged, self.chronicle, plotting_position)
 
-    def _symmetric_errors(self, floods: FloatArray) -> FloatArray | None:
+    @property
+    def _has_symmetric_error(self) -> bool:
         # HQ-EX counts each repeated value as a year of record.
-        if self.method == "weighting":
-            return symmetric_error(floods, sample_moments(self.values), len(self.values))
-        return None
+        return self.method == "weighting"
 
     def _parametric_refits(self, repetitions: int, rng: np.random.Generator) -> Distribution:
         gauged = simulate(self.distribution, (repetitions, len(self.gauged)), rng)
@@ -115,11 +113,8 @@ def fit_with_history(
     """
     if why := obstacle(record.discharge_m3s):
         raise InputError(why, place=f"gauge {record.gauge_id}")
-    return existing(
-        fit_chronicle(
-            record.discharge_m3s, chronicle_of(history, record), *choose(distribution, estimator), method
-        )
-    )
+    chronicle = chronicle_of(history, record)
+    return existing(fit_chronicle(record.discharge_m3s, chronicle, *choose(distribution, estimator), method))
 
 
 def fit_chronicle(
@@ -127,7 +122,7 @@ def fit_chronicle(
     chronicle: Chronicle,
     member: type[Distribution],
     estimator: str,
-    method: HistoricalMethod | None = None,
+    method: HistoricalMethod | None,
 ) -> HistoricalFit:
     """The same from parts that are already checked. A fit that does not exist gets its `problem`."""
     method = historical_method(method, estimator)

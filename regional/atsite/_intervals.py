@@ -28,7 +28,6 @@ IntervalKind = Literal["fiducial", "reflected", "parametric", "nonparametric", "
 _WITHIN_ONE_DEVIATION = 0.6827
 # With more failed refits than this, those that remain say too little.
 _MOST_FAILURES = 0.75
-
 _SCORES = np.linspace(-6, 6, 1201)
 
 # The step, the lowest and the highest node of each grid of shapes. Below a shape of −1 there is no mean.
@@ -40,8 +39,6 @@ _GRIDS = {
     "pe3": (0.5, -16, 16),
 }
 _SHAPELESS = ("gumbel", "normal", "exponential")
-# These estimators work on the discharges, so they do not move with the origin of the logarithms.
-_NOT_ON_LOGARITHMS = {("ln2", "mom"), ("lp3", "mom"), ("frechet", "mom"), ("frechet", "lmom")}
 # A grid grows until no more than this share of the answers lies beyond either end.
 _BEYOND_GRID = 0.01
 
@@ -162,7 +159,8 @@ def fiducial(fitted: Distribution, experiment: Experiment) -> Distribution | Non
     None if the family and the estimator allow no such argument.
     """
     if isinstance(fitted, OfLogarithms):
-        if (fitted.name, experiment.estimator) in _NOT_ON_LOGARITHMS:
+        if experiment.estimator in fitted._on_discharges:
+            # Such a fit does not move with the origin of the logarithms.
             return None
         if experiment.estimator == "logmom":
             experiment = replace(experiment, estimator="mom")

@@ -12,17 +12,11 @@ from regional._errors import InputError, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 
 Kind = Literal["peak", "mean"]
+Step = Literal["finer", "day", "month", "year"]
 DateArray = NDArray[np.datetime64]
 
-Step = Literal["finer", "day", "month", "year"]
 MIN_COVERAGE = 0.95
 SUMMER = (5, 10)
-
-
-def _check_kind(kind: str, place: str) -> None:
-    """Refuse a misspelt kind, under which means would pass for peaks."""
-    if kind not in get_args(Kind):
-        raise InputError(f"Values cannot be of the kind '{kind}'", suggest(kind, get_args(Kind)), place=place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,12 +233,6 @@ def seasonal_maxima(
     )
 
 
-def check_coverage(min_coverage: float) -> None:
-    """Refuse a share that is none."""
-    if not 0 <= min_coverage <= 1:
-        raise InputError(f"The coverage must lie from 0 to 1, not {min_coverage:g}", "Write 0.95 for 95 %.")
-
-
 def maxima_of(
     series: DischargeSeries,
     season: Season,
@@ -274,6 +262,12 @@ def maxima_of(
     return record.take(complete | large)
 
 
+def check_coverage(min_coverage: float) -> None:
+    """Refuse a share that is none."""
+    if not 0 <= min_coverage <= 1:
+        raise InputError(f"The coverage must lie from 0 to 1, not {min_coverage:g}", "Write 0.95 for 95 %.")
+
+
 def _warn_of_mixed_steps(series: DischargeSeries, times_by_year: list[DateArray], years: IntArray) -> None:
     per_day = np.array(
         [len(times) / len(np.unique(times.astype("datetime64[D]"))) for times in times_by_year]
@@ -284,6 +278,12 @@ def _warn_of_mixed_steps(series: DischargeSeries, times_by_year: list[DateArray]
             "so the maxima may mix daily means with peaks",
             place=f"gauge {series.gauge_id}",
         )
+
+
+def _check_kind(kind: str, place: str) -> None:
+    """Refuse a misspelt kind, under which means would pass for peaks."""
+    if kind not in get_args(Kind):
+        raise InputError(f"Values cannot be of the kind '{kind}'", suggest(kind, get_args(Kind)), place=place)
 
 
 def _days(times: DateArray) -> str:

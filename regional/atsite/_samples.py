@@ -45,7 +45,6 @@ class GaugeSample:
 
     @property
     def gauge_id(self) -> str:
-        """The gauge's id."""
         return self.used.gauge_id
 
     @property
@@ -58,7 +57,7 @@ class GaugeSample:
         """The model of the gauge's choices, or those that these names pick instead. `all` picks every one."""
         is_usual = "distribution" not in self.choices.model_fields_set
         names = distributions or ["gpa" if self.peaks and is_usual else self.choices.distribution]
-        members = self._members(names)
+        members = self._families(names)
         if not (estimators := estimators or list(filter(None, [self.choices.estimator]))):
             return self._accepted([(member, self._usual_estimator(member)) for member in members])
         models = self.allowed_models(names, estimators)
@@ -73,13 +72,13 @@ class GaugeSample:
         return self._accepted(
             [
                 (member, estimator)
-                for member in self._members(distributions or [_ALL])
+                for member in self._families(distributions or [_ALL])
                 for estimator in member.estimators
                 if estimator in named or _ALL in estimators or not estimators
             ]
         )
 
-    def _members(self, names: Sequence[str]) -> list[type[Distribution]]:
+    def _families(self, names: Sequence[str]) -> list[type[Distribution]]:
         families = EXCESS_FAMILIES if self.peaks else FAMILIES
         members = [choose(name, None, families)[0] for name in names if name != _ALL]
         return list(families.values()) if _ALL in names else list(dict.fromkeys(members))
@@ -181,13 +180,8 @@ def _assumptions(history: History, chronicle: Chronicle) -> list[str]:
             f"with no threshold given, every flood of {assumed.threshold_m3s:g} m³/s or more from "
             f"{assumed.start_year} to {assumed.end_year} is taken to be known"
         ]
-    thresholds = chronicle.seen_from_m3s
-    small = [
-        flood.year
-        for flood, least in zip(chronicle.floods, thresholds, strict=True)
-        if flood.size_m3s < least
-    ]
-    if small:
+    years = np.array([flood.year for flood in chronicle.floods])
+    if (small := years[chronicle.sizes_m3s < chronicle.seen_from_m3s]).size:
         return [
             f"the historical floods of {some_of(small)} lie below their threshold; "
             "the likelihood uses them as given, and weighting counts them among the years below it"

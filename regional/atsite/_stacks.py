@@ -16,12 +16,10 @@ from regional._types import FloatArray, IntArray
 
 Numbers: TypeAlias = Any
 """A number, or an array with one element for each sample of a stack."""
+_Function = Callable[[FloatArray], FloatArray]
 
 # Arrays of this many values stay in the processor's cache, and are long enough to hide Python's overhead.
 _BLOCK_VALUES = 40_000
-
-_Function = Callable[[FloatArray], FloatArray]
-
 _POWERS = np.arange(2, 10)
 _LOG_GAMMA_SERIES = special.zeta(_POWERS) * (-1.0) ** _POWERS / _POWERS
 _LOG_SERIES = -((-1.0) ** _POWERS) / _POWERS
@@ -99,7 +97,7 @@ class CensoredSamples:
         filled[0] = True
         return CensoredSamples(self.exact.compress(filled, axis=-1), self.lower, self.upper, self.years)
 
-    def transformed(self, rising: Callable[[FloatArray], FloatArray]) -> "CensoredSamples":
+    def transformed(self, rising: _Function) -> "CensoredSamples":
         """The same evidence about a rising function of the discharge."""
         return CensoredSamples(rising(self.exact), rising(self.lower), rising(self.upper), self.years)
 

@@ -33,17 +33,13 @@ def applicability_flags(gauged: Catchments, targets: Catchments, *, far_km: floa
         slack = 1e-9 * known.abs().max()
         outside |= (values < known.min() - slack) | (values > known.max() + slack)
         lacking |= np.isnan(values) & (name in gauged.attributes)
+    _, distance = Neighbours(gauged.centroids_km).nearest(targets.centroids_km, 1)
     return {
         "small_catchment": targets.area_km2 < SMALL_CATCHMENT_KM2,
         "outside_gauged_range": outside,
-        "far_from_gauges": _far_from(gauged, targets, far_km),
+        "far_from_gauges": np.any(np.isfinite(distance) & (distance > far_km), axis=1),
         "missing_attribute": lacking,
     }
-
-
-def _far_from(gauged: Catchments, targets: Catchments, far_km: float) -> BoolArray:
-    _, distance = Neighbours(gauged.centroids_km).nearest(targets.centroids_km, 1)
-    return np.any(np.isfinite(distance) & (distance > far_km), axis=1)
 
 
 def why_unusable(values: FloatArray, ids: pd.Index) -> str:

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from regional._errors import InputError
-from regional._types import FloatArray, IntArray
+from regional._types import FloatArray
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
@@ -85,9 +85,8 @@ class AreaFactor(RegionalMethod):
         return float((run @ rise + prior * GF_EXPONENT) / (run @ run + prior))
 
     def _predict(self, catchments: Catchments) -> FloodEstimates:
-        factors = self._log_factors
-        rows, weights = self._neighbours.weights(catchments.centroids_km, _NEIGHBOURS)
-        return self._from_factors(catchments, _carried(factors, rows, weights, factors.mean(axis=0)))
+        near = self._neighbours.mean(self._log_factors, catchments.centroids_km, _NEIGHBOURS)
+        return self._from_factors(catchments, np.where(np.isnan(near), self._log_factors.mean(axis=0), near))
 
     def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
         rows, weights = self._neighbours.weights(catchments.centroids_km, _NEIGHBOURS)
@@ -99,8 +98,8 @@ class AreaFactor(RegionalMethod):
     def _from_others(self, values: FloatArray) -> FloatArray:
         """Each gauge's values as its neighbours give them."""
         centroids = self.gauged_.catchments.centroids_km
-        rows, weights = self._neighbours.weights(centroids, _NEIGHBOURS, np.arange(len(values)))
-        return _carried(values, rows, weights, _mean_of_others(values))
+        near = self._neighbours.mean(values, centroids, _NEIGHBOURS, np.arange(len(values)))
+        return np.where(np.isnan(near), _mean_of_others(values), near)
 
     def _from_factors(self, catchments: Catchments, log_factors: FloatArray) -> FloodEstimates:
         logs = log_factors + self.exponent_ * np.log(catchments.area_km2)[:, None]
@@ -116,11 +115,6 @@ def require_exponent(exponent: object) -> None:
     if exponent != "fitted" and not (isinstance(exponent, Real) and 0 < float(exponent) <= _LARGEST_EXPONENT):
         remedy = f'Give a number above 0 and up to {_LARGEST_EXPONENT}, or "fitted".'
         raise InputError(f"the area's exponent cannot be {exponent!r}", remedy)
-
-
-def _carried(values: FloatArray, rows: IntArray, weights: FloatArray, otherwise: FloatArray) -> FloatArray:
-    carried = np.einsum("tg,tgf->tf", weights, values[rows])
-    return np.where(weights.any(axis=1, keepdims=True), carried, otherwise)
 
 
 def _mean_of_others(values: FloatArray) -> FloatArray:

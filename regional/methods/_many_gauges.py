@@ -36,16 +36,17 @@ def districts_of(centroids_km: FloatArray) -> list[IntArray]:
     if are_many(len(centroids_km)):
         points = np.nan_to_num(centroids_km)
         while max(map(len, districts)) > EXACT_GAUGES // 2:
-            districts = [half for rows in districts for half in _halves(rows, points[rows])]
+            ordered = [rows[along_widest(points[rows])] for rows in districts]
+            districts = [half for rows in ordered for half in np.array_split(rows, 2)]
     return districts
 
 
-def _halves(rows: IntArray, points: FloatArray) -> list[IntArray]:
-    along = points[:, points.var(axis=0).argmax()]
-    return np.array_split(rows[np.argsort(along, kind="stable")], 2)
+def along_widest(points: FloatArray) -> IntArray:
+    """The order of the points along the axis on which they spread most."""
+    return np.argsort(points[:, points.var(axis=0).argmax()], kind="stable")
 
 
-class Neighbourhood(NamedTuple):
+class _Neighbourhood(NamedTuple):
     """The rows of the `members`, sorted. Those at the positions `core` are kriged here and nowhere else."""
 
     members: IntArray
@@ -61,13 +62,13 @@ class Neighbourhoods:
     def __init__(self, points: FloatArray, *, local: bool) -> None:
         rows = np.arange(len(points))
         self._points, self._home = points, np.zeros(len(points), np.int64)
-        self.each, self.blocks = [Neighbourhood(rows, rows)], [rows]
+        self.each, self.blocks = [_Neighbourhood(rows, rows)], [rows]
         if local:
             self.each = []
             index = KDTree(points)
             for number, core in enumerate(_split(points, rows, -(-len(rows) // _CORE))):
                 members = _around(index, core)
-                self.each.append(Neighbourhood(members, np.searchsorted(members, core)))
+                self.each.append(_Neighbourhood(members, np.searchsorted(members, core)))
                 self._home[core] = number
             blocks = list(_split(points, rows, -(-len(rows) // _BLOCK)))
             chosen = np.linspace(0, len(blocks) - 1, min(len(blocks), _MOST_BLOCKS)).round().astype(int)
@@ -90,7 +91,7 @@ def _split(points: FloatArray, rows: IntArray, parts: int) -> Iterator[IntArray]
     if parts == 1:
         yield np.sort(rows)
         return
-    rows = rows[np.argsort(points[rows, points[rows].var(axis=0).argmax()], kind="stable")]
+    rows = rows[along_widest(points[rows])]
     cut = len(rows) * (parts // 2) // parts
     yield from _split(points, rows[:cut], parts // 2)
     yield from _split(points, rows[cut:], parts - parts // 2)

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
 
-_CLOSEST_KM = 1.0
 NO_GAUGE = -1
+_CLOSEST_KM = 1.0
 _LARGEST_AREA_RATIO = 1.3
 _UNGAUGED = "\0ungauged"
 
@@ -56,6 +56,14 @@ class Neighbours:
         rows, distance = self.nearest(points_km, count if len(self) > 1 else 0, hidden)
         weights = 1 / np.maximum(distance, _CLOSEST_KM) ** 2
         return rows, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+
+    def mean(
+        self, values: FloatArray, points_km: FloatArray, count: int, hidden: IntArray | None = None
+    ) -> FloatArray:
+        """The gauges' rows of values, averaged with these `weights`. NaN for a point that has none."""
+        rows, weights = self.weights(points_km, count, hidden)
+        means = np.einsum("tg,tgc->tc", weights, values[rows])
+        return np.where(weights.any(axis=1, keepdims=True), means, np.nan)
 
 
 def as_ungauged(catchments: Catchments) -> Catchments:

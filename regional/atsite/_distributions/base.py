@@ -229,9 +229,8 @@ class Distribution:
         scores, step = np.linspace(-8, 8, 161, retstep=True)
         p = special.ndtr(scores)
         weights = step * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
-        moments = (self.quantile(p) * weights) @ np.vander(p, len(LEGENDRE), increasing=True) @ LEGENDRE
-        l1, l2, *higher = np.moveaxis(moments, -1, 0)
-        return LMoments(l1, l2, *(moment / l2 for moment in higher))
+        weighted = (self.quantile(p) * weights) @ np.vander(p, len(LEGENDRE), increasing=True)
+        return l_moments_from_weighted(0.0, 1.0, weighted)
 
     @classmethod
     def _estimate(cls, samples: FloatArray, estimator: str) -> Self:
@@ -285,6 +284,8 @@ class OfLogarithms(Distribution):
 
     _needs_positive_values = True
     _family: ClassVar[type[Distribution]]
+    _on_discharges: ClassVar[tuple[str, ...]] = ()
+    """The estimators that work on the discharges themselves, and not on their logarithms."""
 
     def _logarithms(self) -> Distribution:
         """The distribution of the logarithms."""
@@ -305,6 +306,8 @@ class OfLogarithms(Distribution):
 
     @classmethod
     def _estimate(cls, samples: FloatArray, estimator: str) -> Self:
+        if estimator in cls._on_discharges:
+            return super()._estimate(samples, estimator)
         return cls._from_logarithms(cls._family._estimate(np.log(samples), estimator))
 
     @classmethod

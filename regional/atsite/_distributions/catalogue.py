@@ -48,7 +48,6 @@ ESTIMATORS = {
     "lsq": "least squares",
 }
 
-
 # The abbreviations of EXANTO 2.6 and of HQ-EX 3.4. ME is the name of ROV before HQ-EX 4.
 EXANTO_FAMILIES = {
     "GU": "gumbel",

@@ -13,12 +13,13 @@ from regional.atsite._distributions.pareto import GeneralizedPareto
 from regional.atsite._moments import sample_l_moments, sample_moments
 from regional.atsite._stacks import CensoredSamples, Numbers, bend, bisect, lengths_of, unbend
 
-# The likelihood has several peaks. These starts give, relative to one Gumbel distribution, each
+# Rossi's likelihood has several peaks. These starts give, relative to one Gumbel distribution, each
 # component's reduced variate at that distribution's location and the logarithm of its scale.
 _STARTS = ((0.2, -0.4, 2.0, 0.7), (0.05, -0.2, 3.5, 1.5), (1.5, -1.2, 0.4, 0.2), (3.5, -1.5, 0.1, 0.0))
 # A much narrower component clings to the smallest value, where the likelihood grows without limit.
 _LARGEST_LOG_SCALE = 3.0
 
+# The points that Kreps's lines run through.
 _LARGEST_FLOODS = 10
 _GUMBEL_PERIODS = np.array([25.0, 50.0, 100.0, 200.0])
 _KINK_PERIOD = 5.0
@@ -50,34 +51,6 @@ class SeasonalMixture(Distribution):
             self.summer._log_density(x) + np.log(self.winter._cdf(x)),
             self.winter._log_density(x) + np.log(self.summer._cdf(x)),
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Piecewise(Distribution):
-    """One distribution up to the discharge `kink`, and from there a straight line on Gumbel paper.
-
-    `slope` is the line's rise in m³/s for each unit of the Gumbel variate.
-    """
-
-    below: Distribution
-    kink: Numbers
-    slope: Numbers
-
-    name = "piecewise"
-    title = "piecewise"
-    _positive = ("slope",)
-
-    def _above(self) -> Distribution:
-        return Gumbel(self.kink + self.slope * np.log(-np.log(self.below._cdf(self.kink))), self.slope)
-
-    def _quantile(self, p: FloatArray) -> FloatArray:
-        return np.where(p < self.below._cdf(self.kink), self.below._quantile(p), self._above()._quantile(p))
-
-    def _cdf(self, x: FloatArray) -> FloatArray:
-        return np.where(x <= self.kink, self.below._cdf(x), self._above()._cdf(x))
-
-    def _log_density(self, x: FloatArray) -> FloatArray:
-        return np.where(x <= self.kink, self.below._log_density(x), self._above()._log_density(x))
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +112,34 @@ class Rossi(Distribution):
             likelihood = evidence.log_likelihood(member(found, slice(None)))
             best, greatest = np.where(likelihood > greatest, found, best), np.fmax(likelihood, greatest)
         return member(np.where(best[1] <= best[3], best, best[[2, 3, 0, 1]]), slice(None))
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise(Distribution):
+    """One distribution up to the discharge `kink`, and from there a straight line on Gumbel paper.
+
+    `slope` is the line's rise in m³/s for each unit of the Gumbel variate.
+    """
+
+    below: Distribution
+    kink: Numbers
+    slope: Numbers
+
+    name = "piecewise"
+    title = "piecewise"
+    _positive = ("slope",)
+
+    def _above(self) -> Distribution:
+        return Gumbel(self.kink + self.slope * np.log(-np.log(self.below._cdf(self.kink))), self.slope)
+
+    def _quantile(self, p: FloatArray) -> FloatArray:
+        return np.where(p < self.below._cdf(self.kink), self.below._quantile(p), self._above()._quantile(p))
+
+    def _cdf(self, x: FloatArray) -> FloatArray:
+        return np.where(x <= self.kink, self.below._cdf(x), self._above()._cdf(x))
+
+    def _log_density(self, x: FloatArray) -> FloatArray:
+        return np.where(x <= self.kink, self.below._log_density(x), self._above()._log_density(x))
 
 
 @dataclass(frozen=True, eq=False)

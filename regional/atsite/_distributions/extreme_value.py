@@ -18,7 +18,7 @@ from regional.atsite._distributions.base import (
 )
 from regional.atsite._distributions.generalized import NO_MAXIMUM_FOR_SHAPE, Generalized
 from regional.atsite._distributions.likelihood import most_likely_location_and_scale
-from regional.atsite._moments import LMoments, Moments, sample_l_moments, sample_moments
+from regional.atsite._moments import LMoments, Moments, sample_moments
 from regional.atsite._stacks import (
     CensoredSamples,
     Inverse,
@@ -30,7 +30,6 @@ from regional.atsite._stacks import (
 )
 
 _LN2, _LN3 = np.log(2), np.log(3)
-
 _shape_of_t3 = Inverse(lambda k: 2 * bend(_LN3, k) / bend(_LN2, k) - 3, -1 + 1e-9, 15)
 
 _BOUND_MEETS_VALUE = f"{NO_MAXIMUM}: it rises as the lower bound nears the smallest value or falls away"
@@ -154,6 +153,7 @@ class Frechet(OfLogarithms):
     title = "Fréchet"
     estimators: ClassVar = {"lmom": EXTREME_SKEW, "mom": EXTREME_SKEW, "ml": NO_MAXIMUM}
     _family = Gumbel
+    _on_discharges = ("lmom", "mom")
 
     def _logarithms(self) -> Distribution:
         return Gumbel(np.log(-self.scale / self.shape), -self.shape)
@@ -165,12 +165,6 @@ class Frechet(OfLogarithms):
     def _from_logarithms(cls, fitted: Distribution) -> Self:
         location, scale = fitted.parameters.values()
         return cls(scale * np.exp(location), -scale)
-
-    @classmethod
-    def _estimate(cls, samples: FloatArray, estimator: str) -> Self:
-        if estimator == "mom":
-            return cls._from_moments(sample_moments(samples))
-        return cls._from_l_moments(sample_l_moments(samples))
 
     @classmethod
     def _from_l_moments(cls, moments: LMoments) -> Self:

@@ -10,17 +10,16 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._stacks import CensoredSamples, Numbers, bend, lengths_of, unbend
 
-Member = Callable[[Numbers, Numbers, Numbers], Distribution]
+_Member = Callable[[Numbers, Numbers, Numbers], Distribution]
 """Makes the distribution of a location, a scale and a shape k, which is bounded at location + scale / k."""
+_Objective = Callable[[FloatArray, IntArray], FloatArray]
+"""Takes points of shape (..., problems, coordinates) and the numbers of those problems."""
 
 # A unit step changes the shape by a quarter.
 SHAPE_STEP = 0.25
 _OTHER_SHAPES = (0.0, -0.5, 0.5)
 # A bound nearer to a value than exp(−16) scales has run into it.
 _NEAREST_BOUND = 16.0
-
-Objective = Callable[[FloatArray, IntArray], FloatArray]
-"""Takes points of shape (..., problems, coordinates) and the numbers of those problems."""
 _DIFFERENCE = 1e-4
 _ITERATIONS = 60
 _HALVINGS = 12
@@ -61,7 +60,7 @@ def most_likely_location_and_scale(
 
 def most_likely_with_bound(
     evidence: CensoredSamples,
-    member: Member,
+    member: _Member,
     guess: tuple[Numbers, Numbers, Numbers],
     largest_shape: float = 1.0,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -106,7 +105,7 @@ def most_likely_with_bound(
 
 @np.errstate(all="ignore")
 def _maximise(
-    objective: Objective, start: FloatArray, admissible: Callable[[FloatArray], BoolArray]
+    objective: _Objective, start: FloatArray, admissible: Callable[[FloatArray], BoolArray]
 ) -> FloatArray:
     """The local maximum uphill of each row of `start`, in coordinates where 1 is a long step.
 
@@ -124,14 +123,16 @@ def _maximise(
         arrived = is_peak & (np.abs(steps).max(axis=-1) < _LAST_STEP)
         found[rows[arrived]] = (points + steps)[arrived]
         going = ~arrived & np.isfinite(steps).all(axis=-1)
-        points, heights, rows = _climb(objective, points[going], heights[going], steps[going], rows[going])
+        points, heights, rows = _step_uphill(
+            objective, points[going], heights[going], steps[going], rows[going]
+        )
         inside = admissible(points)
         points, heights, rows = points[inside], heights[inside], rows[inside]
     return found
 
 
 def _newton_steps(
-    objective: Objective, points: FloatArray, heights: FloatArray, rows: IntArray
+    objective: _Objective, points: FloatArray, heights: FloatArray, rows: IntArray
 ) -> tuple[FloatArray, BoolArray]:
     size = points.shape[-1]
     rises = (objective(points + _DIFFERENCE * _stencil(size)[:, None], rows) - heights).T
@@ -157,8 +158,8 @@ def _stencil(size: int) -> FloatArray:
     return np.array([*unit, *-unit, *(a + b for a, b in combinations(unit, 2))])
 
 
-def _climb(
-    objective: Objective, points: FloatArray, heights: FloatArray, steps: FloatArray, rows: IntArray
+def _step_uphill(
+    objective: _Objective, points: FloatArray, heights: FloatArray, steps: FloatArray, rows: IntArray
 ) -> tuple[FloatArray, FloatArray, IntArray]:
     """Halve each step until it gains height. Problems for which none does are dropped."""
     waiting = np.ones(len(rows), bool)

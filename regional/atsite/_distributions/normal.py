@@ -107,13 +107,8 @@ class LogNormal(OfLogarithms):
     title = "log-normal"
     estimators: ClassVar = Normal.estimators
     _family = Normal
+    _on_discharges = ("mom",)
     _positive = ("log_deviation",)
-
-    @classmethod
-    def _estimate(cls, samples: FloatArray, estimator: str) -> Self:
-        if estimator == "mom":
-            return cls._from_moments(sample_moments(samples))
-        return super()._estimate(samples, estimator)
 
     @classmethod
     def _from_moments(cls, moments: Moments) -> Self:

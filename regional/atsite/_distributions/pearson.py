@@ -21,7 +21,6 @@ from regional.atsite._stacks import CensoredSamples, Inverse, Numbers, log_curva
 # Below this skewness the incomplete gamma function loses more digits than Wilson and Hilferty's form.
 _NEARLY_NORMAL = 2e-3
 _UNBOUNDED = f"{NO_MAXIMUM}: it rises as the bound nears a value and the skewness passes ±2"
-_log_shape_of_log_l_cv = Inverse(lambda s: np.log(special.poch(np.exp(s), 0.5) / np.sqrt(np.pi)) - s, -9, 28)
 
 
 def _t3(skewness: Numbers) -> Numbers:
@@ -41,6 +40,7 @@ def _second(scale: Numbers) -> Numbers:
 
 
 _arcsinh_skewness_of_t3 = Inverse(lambda s: _t3(np.sinh(s)), 0, 6)
+_log_shape_of_log_l_cv = Inverse(lambda s: np.log(special.poch(np.exp(s), 0.5) / np.sqrt(np.pi)) - s, -9, 28)
 _log_gap_of_ratio = Inverse(lambda gap: _third_to_second(-np.expm1(gap) / 3), -14, 12)
 
 
@@ -136,13 +136,14 @@ class LogPearson3(OfLogarithms):
     }
     _has_quick_quantile = False
     _family = Pearson3
+    _on_discharges = ("mom",)
     _positive = ("log_deviation",)
 
     @classmethod
     def _estimate(cls, samples: FloatArray, estimator: str) -> Self:
-        if estimator == "mom":
-            return cls._from_moments(sample_moments(samples))
-        return super()._estimate(samples, "mom" if estimator == "logmom" else estimator)
+        if estimator == "logmom":
+            return cls._from_logarithms(Pearson3._estimate(np.log(samples), "mom"))
+        return super()._estimate(samples, estimator)
 
     @classmethod
     def _from_moments(cls, moments: Moments) -> Self:

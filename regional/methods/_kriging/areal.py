@@ -16,12 +16,12 @@ from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments, DrainageTree
 
 NARROWEST_KM = 1 / 32
-
-Between = Callable[[IntArray, IntArray], tuple[FloatArray, FloatArray]]
-"""Given any units and gauged ones, for each row of level weights: their covariances, and the first's own."""
 _HALF_BY_SHARED_LAND = 30
 """Ellipse and shared land count alike in a catchment of this many times the Gaussian's footprint."""
 _NEGLIGIBLE_EXPONENT = 18
+
+Between = Callable[[IntArray, IntArray], tuple[FloatArray, FloatArray]]
+"""Given any units and gauged ones, for each row of level weights: their covariances, and the first's own."""
 
 
 class ArealMeans(ABC):

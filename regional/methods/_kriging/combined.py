@@ -13,7 +13,6 @@ from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import GeneralizedExtremeValue, LMoments, corrected_return_period, sample_l_moments
 from regional.catchments import Catchments
-from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._gauged import GaugedCatchments, gauges_with_growth
 from regional.methods._kriging.features import Predictors
 from regional.methods._kriging.field import GaugeLayout, Model, RandomField, area_drift, fit_with_heavy_tails
@@ -144,7 +143,7 @@ class Combined(KrigedMethod):
         """The predictors, the exponent of area and the site effect."""
         self._require_fit()
         mean, gauged = self._parts[0], self.gauged_
-        exponent = GF_EXPONENT + mean.coefficients[1:].sum()
+        exponent = self._exponent + mean.coefficients[1:].sum()
         log_nugget, power = mean.field.parameters[-1]
         space = "centroids" if gauged.catchments.tree is None else "nested catchments"
         return (
@@ -154,9 +153,6 @@ class Combined(KrigedMethod):
             f"standard deviation of {np.exp(log_nugget / 2):.2f} (A / 100 km2)^{power / 2:.2f}."
             f"{self._layout.approximations()}"
         )
-
-    def _scaling(self, catchments: Catchments) -> FloatArray:
-        return GF_EXPONENT * np.log(catchments.area_km2)[:, None]
 
     def _fit_parts(self, gauged: GaugedCatchments, layout: GaugeLayout) -> list[FloodPart]:
         gauges, column = gauged.catchments, anchor_column(gauged)

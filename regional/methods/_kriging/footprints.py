@@ -14,7 +14,7 @@ from regional._compiled import kernel
 from regional._types import FloatArray, IntArray
 from regional.catchments import OUTLET, DrainageTree, Pieces
 
-NODE_SPACING = 0.75
+_NODE_SPACING = 0.75
 """In widths of the covariance. The sum over such a lattice is within 0.1 % of the integral."""
 _STENCIL = 8
 _DENSE_ABOVE = 0.15
@@ -59,13 +59,13 @@ class Patches:
 
         `owner` gives the row of each unit, or -1 to leave it out.
         """
-        spacing = NODE_SPACING * width_km
+        spacing = _NODE_SPACING * width_km
         columns, rows = (self.centre.max(axis=0) / spacing).astype(np.int64) + _STENCIL + 2
         row_of_patch = owner[self.unit]
         order = np.argsort(row_of_patch, kind="stable")
         starts = np.searchsorted(row_of_patch[order], np.arange(owners + 1))
         blur = (width_km**2 / 2 + self.variance) / spacing**2
-        mass = self.area_km2 * np.sqrt(2 * np.pi) / NODE_SPACING
+        mass = self.area_km2 * np.sqrt(2 * np.pi) / _NODE_SPACING
         values, nodes, row_starts = _blur(starts, order, mass, self.centre / spacing, blur, rows, columns)
         # SciPy would widen the nodes to the type of the row starts.
         starts = row_starts.astype(np.int32) if len(nodes) < 2**31 else row_starts

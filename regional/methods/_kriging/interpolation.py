@@ -14,11 +14,12 @@ from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
 from regional.methods._estimates import DonorWeights
 from regional.methods._kriging.field import KrigingSystem, RandomField
-from regional.methods._kriging.terms import shared_share
+from regional.methods._kriging.terms import overlap_shares
 from regional.methods._neighbours import same_places
 
 Correlation = Callable[[IntArray], FloatArray]
 """Given rows of gauges, the correlation between the errors of different ones."""
+
 _WEIGHTS_AT_ONCE = 400_000
 _NEARLY_THE_SAME = 0.9
 _CONFLICT_SDS = 3
@@ -223,7 +224,7 @@ def _in_conflict(part: Part) -> set[tuple[int, int]]:
     # Measured against the typical residual, since an outlier inflates the fitted nugget itself.
     typical = 1.48 * np.median(np.abs(residual - np.median(residual)))
     for members, core in field.model.layout.neighbourhoods.each:
-        row, column, share = shared_share(field.gauges.take(members[core]), field.gauges.take(members))
+        row, column, share = overlap_shares(field.gauges.take(members[core]), field.gauges.take(members))
         first, second = members[core][row], members[column]
         variance = field.error_variance[first] + field.error_variance[second] + typical**2 / 16
         apart = np.abs(residual[first] - residual[second]) > _CONFLICT_SDS * np.sqrt(variance)

@@ -13,6 +13,7 @@ from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import sample_l_moments
 from regional.catchments import Catchments
+from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
@@ -86,12 +87,16 @@ class KrigedMethod(RegionalMethod):
         """Fit fields of one model to the log floods less `_scaling`."""
 
     @abstractmethod
-    def _scaling(self, catchments: Catchments) -> FloatArray:
-        """The fixed effect of area on the log floods, as a column."""
-
-    @abstractmethod
     def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         """Further variance of each catchment's log floods, and flags."""
+
+    @property
+    def _exponent(self) -> float:
+        return GF_EXPONENT
+
+    def _scaling(self, catchments: Catchments) -> FloatArray:
+        """The fixed effect of area on the log floods, as a column."""
+        return self._exponent * np.log(catchments.area_km2)[:, None]
 
     def _fit(self, gauged: GaugedCatchments) -> None:
         self._layout = GaugeLayout(gauged.catchments, self._all_gauges)

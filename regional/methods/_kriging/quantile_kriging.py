@@ -1,6 +1,5 @@
-"""The methods `kriging` and `top-kriging`: one variogram of area-normalised log floods."""
+"""Kriging with one variogram: the methods `kriging` and `top-kriging`, any variable, and a map's surface."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +13,6 @@ from scipy.spatial import KDTree
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray
 from regional.catchments import Catchments
-from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._estimates import FloodEstimates
 from regional.methods._gauged import GaugedCatchments
 from regional.methods._kriging.features import Scores
@@ -54,62 +52,54 @@ _MOST_CELLS_A_SIDE = 250
 _CELL_SIZES_M = (100, 250, 500, 1000, 2000, 5000, 10_000, 50_000, 250_000)
 
 
-@dataclass(kw_only=True, eq=False)
-class QuantileKriging(KrigedMethod):
-    """Kriging of ln(HQ / A^b), as in the Guideline's equation 5.7. The weights for HQ100 serve all floods."""
+def centroid_field(
+    layout: GaugeLayout,
+    values: FloatArray,
+    error_variance: FloatArray,
+    drift: Features,
+    given: Variogram | None,
+) -> tuple[RandomField, Variogram]:
+    """A field on the centroids, with the given variogram or a fitted exponential one."""
+    _require_positions(layout.gauges)
+    if given is not None:
+        if given.area_nugget_km2:
+            raise InputError(
+                "an area nugget has no meaning between centroids", "Use site_nugget, or top-kriging."
+            )
+        model = Model(layout, [GivenNearness(given)], _fixed_nugget(given), drift)
+        return RandomField.at_priors(model, values, error_variance), given
+    variance = _unexplained(values, drift(layout.gauges))
+    model = Model(layout, [Nearness(variance)], _free_nugget(variance), drift)
+    field = fit_field(RandomField.at_priors(model, values, error_variance))
+    (sill, scale), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
+    return field, Variogram(sill=sill, scale_km=scale, site_nugget=site_nugget)
 
-    area_exponent: float | None = None
-    """b; by default it is fitted, or 0.6 with three gauges."""
-    drift: tuple[str, ...] = ()
-    """Attributes for an external drift."""
-    variogram: Variogram | None = None
-    """That of the normalised ln HQ100; by default it is fitted. The one in use is kept as `variogram_`."""
-    sampling_errors: bool = True
-    """Without them the gauges' own estimates count as exact."""
 
-    def describe(self) -> str:
-        """The exponent, the drift and the variogram."""
-        self._require_fit()
-        coefficients, variogram = self._parts[0].coefficients, self.variogram_
-        slopes = coefficients[1 : len(coefficients) - len(self._scores.names)]
-        drift = f" with a drift in {', '.join(self._scores.names)}" if self._scores.names else ""
-        return (
-            f"ln(HQ / A^{self._exponent + slopes.sum():.2f}) from {len(self.gauged_)} gauges{drift}. "
-            f"{'Given' if self.variogram else 'Fitted'} variogram: sill {variogram.sill:.3g}, "
-            f"scale {variogram.scale_km:.3g} km, area nugget {variogram.area_nugget_km2:.3g} km2, "
-            f"site nugget {variogram.site_nugget:.3g}.{self._layout.approximations()}"
-        )
+def _areal_field(
+    layout: GaugeLayout,
+    values: FloatArray,
+    error_variance: FloatArray,
+    drift: Features,
+    given: Variogram | None,
+) -> tuple[RandomField, Variogram]:
+    if given is not None:
+        terms: list[CovarianceTerm] = [CatchmentMeans(layout.areal_means(exact=True), [given])]
+        if given.area_nugget_km2:
+            terms.append(SharedLand((given.area_nugget_km2 / REFERENCE_AREA_KM2, 1), sharpness=1, power=-1))
+        model = Model(layout, terms, _fixed_nugget(given), drift)
+        return RandomField.at_priors(model, values, error_variance), given
 
-    @abstractmethod
-    def _fit_field(
-        self, layout: GaugeLayout, values: FloatArray, error_variance: FloatArray, drift: Features
-    ) -> tuple[RandomField, Variogram]: ...
-
-    @property
-    def _exponent(self) -> float:
-        return GF_EXPONENT if self.area_exponent is None else self.area_exponent
-
-    def _scaling(self, catchments: Catchments) -> FloatArray:
-        return self._exponent * np.log(catchments.area_km2)[:, None]
-
-    def _fit_parts(self, gauged: GaugedCatchments, layout: GaugeLayout) -> list[FloodPart]:
-        gauges, column = gauged.catchments, anchor_column(gauged)
-        self._scores = scores = Scores(gauges, dict.fromkeys(self.drift, 0.0))
-        fits_exponent = self.area_exponent is None and len(gauges) >= _FEWEST_FOR_EXPONENT
-        drift = partial(_with_scores, area_drift(gauges) if fits_exponent else constant_drift, scores)
-        _require_estimable(drift(gauges), self.drift)
-        values = np.log(gauged.floods) - self._scaling(gauges)
-        errors = even_variance(gauged, column) * self.sampling_errors
-        field, self.variogram_ = self._fit_field(layout, values[:, column], errors, drift)
-        return [FloodPart("hq", field, values, column, partial(shared_errors, gauged, 2))]
-
-    def _settings_without(self, attributes: frozenset[str]) -> Self:
-        return replace(self, drift=tuple(name for name in self.drift if name not in attributes))
-
-    def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
-        slopes, missing = self._parts[0].coefficients, self._scores.missing(catchments)
-        variance = missing @ slopes[len(slopes) - missing.shape[1] :] ** 2
-        return variance, {"missing_attribute": missing.sum(axis=1) > 0}
+    variance = _unexplained(values, drift(layout.gauges))
+    terms = [
+        ExponentialMeans(layout.areal_means(), variance),
+        SharedLand((0.02 * variance, 2), sharpness=1, power=-1),
+    ]
+    model = Model(layout, terms, _free_nugget(variance), drift)
+    field = fit_field(RandomField.at_priors(model, values, error_variance))
+    (sill, scale), (area_nugget,), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
+    return field, Variogram(
+        sill=sill, scale_km=scale, area_nugget_km2=area_nugget * REFERENCE_AREA_KM2, site_nugget=site_nugget
+    )
 
 
 def _unexplained(values: FloatArray, drift: FloatArray) -> float:
@@ -126,6 +116,64 @@ def _free_nugget(variance: float) -> SiteNugget:
 def _fixed_nugget(variogram: Variogram) -> SiteNugget:
     """The site nugget of a given variogram."""
     return SiteNugget(prior=(max(variogram.site_nugget, 1e-200), 1), power_prior=(0, 1))
+
+
+def _require_positions(catchments: Catchments) -> None:
+    if (lost := np.isnan(catchments.centroids_km).any(axis=1)).any():
+        cause = f"kriging needs positions, and {some_of(catchments.ids[lost])} have none"
+        raise InputError(cause, "Give x and y, or centroid_x and centroid_y.")
+
+
+@dataclass(kw_only=True, eq=False)
+class QuantileKriging(KrigedMethod):
+    """Kriging of ln(HQ / A^b), as in the Guideline's equation 5.7. The weights for HQ100 serve all floods."""
+
+    area_exponent: float | None = None
+    """b; by default it is fitted, or 0.6 with three gauges."""
+    drift: tuple[str, ...] = ()
+    """Attributes for an external drift."""
+    variogram: Variogram | None = None
+    """That of the normalised ln HQ100; by default it is fitted. The one in use is kept as `variogram_`."""
+    sampling_errors: bool = True
+    """Without them the gauges' own estimates count as exact."""
+    _fit_field: ClassVar["staticmethod[..., tuple[RandomField, Variogram]]"]
+    """`centroid_field` or `_areal_field`."""
+
+    def describe(self) -> str:
+        """The exponent, the drift and the variogram."""
+        self._require_fit()
+        coefficients, variogram = self._parts[0].coefficients, self.variogram_
+        slopes = coefficients[1 : len(coefficients) - len(self._scores.names)]
+        drift = f" with a drift in {', '.join(self._scores.names)}" if self._scores.names else ""
+        return (
+            f"ln(HQ / A^{self._exponent + slopes.sum():.2f}) from {len(self.gauged_)} gauges{drift}. "
+            f"{'Given' if self.variogram else 'Fitted'} variogram: sill {variogram.sill:.3g}, "
+            f"scale {variogram.scale_km:.3g} km, area nugget {variogram.area_nugget_km2:.3g} km2, "
+            f"site nugget {variogram.site_nugget:.3g}.{self._layout.approximations()}"
+        )
+
+    @property
+    def _exponent(self) -> float:
+        return super()._exponent if self.area_exponent is None else self.area_exponent
+
+    def _fit_parts(self, gauged: GaugedCatchments, layout: GaugeLayout) -> list[FloodPart]:
+        gauges, column = gauged.catchments, anchor_column(gauged)
+        self._scores = scores = Scores(gauges, dict.fromkeys(self.drift, 0.0))
+        fits_exponent = self.area_exponent is None and len(gauges) >= _FEWEST_FOR_EXPONENT
+        drift = partial(_with_scores, area_drift(gauges) if fits_exponent else constant_drift, scores)
+        _require_estimable(drift(gauges), self.drift)
+        values = np.log(gauged.floods) - self._scaling(gauges)
+        errors = even_variance(gauged, column) * self.sampling_errors
+        field, self.variogram_ = self._fit_field(layout, values[:, column], errors, drift, self.variogram)
+        return [FloodPart("hq", field, values, column, partial(shared_errors, gauged, 2))]
+
+    def _settings_without(self, attributes: frozenset[str]) -> Self:
+        return replace(self, drift=tuple(name for name in self.drift if name not in attributes))
+
+    def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
+        slopes, missing = self._parts[0].coefficients, self._scores.missing(catchments)
+        variance = missing @ slopes[len(slopes) - missing.shape[1] :] ** 2
+        return variance, {"missing_attribute": missing.sum(axis=1) > 0}
 
 
 def _with_scores(drift: Features, scores: Scores, catchments: Catchments) -> FloatArray:
@@ -152,6 +200,7 @@ class Kriging(QuantileKriging):
     """
 
     name: ClassVar[str] = "kriging"
+    _fit_field = staticmethod(centroid_field)
 
     def empirical_variogram(self, *, classes: int = 12) -> pd.DataFrame:
         """The semivariance of the gauges' normalised ln HQ100 about the drift, by class of distance.
@@ -162,11 +211,6 @@ class Kriging(QuantileKriging):
         self._require_fit()
         part, points = self._parts[0], self.gauged_.catchments.centroids_km
         return empirical_variogram(points, part.drift_residuals(), part.field.error_variance, classes)
-
-    def _fit_field(
-        self, layout: GaugeLayout, values: FloatArray, error_variance: FloatArray, drift: Features
-    ) -> tuple[RandomField, Variogram]:
-        return centroid_field(layout, values, error_variance, drift, self.variogram)
 
     def _krige(
         self, catchments: Catchments, inspect: Callable[[Batch], None] | None = None
@@ -186,35 +230,6 @@ class Kriging(QuantileKriging):
         return self._as_floods(catchments, values, self._factors * np.sqrt(np.outer(variance, part.spread)))
 
 
-def centroid_field(
-    layout: GaugeLayout,
-    values: FloatArray,
-    error_variance: FloatArray,
-    drift: Features,
-    given: Variogram | None,
-) -> tuple[RandomField, Variogram]:
-    """A field on the centroids, with the given variogram or a fitted exponential one."""
-    _require_positions(layout.gauges)
-    if given is not None:
-        if given.area_nugget_km2:
-            raise InputError(
-                "an area nugget has no meaning between centroids", "Use site_nugget, or top-kriging."
-            )
-        model = Model(layout, [GivenNearness(given)], _fixed_nugget(given), drift)
-        return RandomField.at_priors(model, values, error_variance), given
-    variance = _unexplained(values, drift(layout.gauges))
-    model = Model(layout, [Nearness(variance)], _free_nugget(variance), drift)
-    field = fit_field(RandomField.at_priors(model, values, error_variance))
-    (sill, scale), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
-    return field, Variogram(sill=sill, scale_km=scale, site_nugget=site_nugget)
-
-
-def _require_positions(catchments: Catchments) -> None:
-    if (lost := np.isnan(catchments.centroids_km).any(axis=1)).any():
-        cause = f"kriging needs positions, and {some_of(catchments.ids[lost])} have none"
-        raise InputError(cause, "Give x and y, or centroid_x and centroid_y.")
-
-
 @dataclass(kw_only=True, eq=False)
 class TopKriging(QuantileKriging):
     """Top-kriging (Skøien, Merz and Blöschl 2006) of area-normalised log floods.
@@ -224,11 +239,7 @@ class TopKriging(QuantileKriging):
     """
 
     name: ClassVar[str] = "top-kriging"
-
-    def _fit_field(
-        self, layout: GaugeLayout, values: FloatArray, error_variance: FloatArray, drift: Features
-    ) -> tuple[RandomField, Variogram]:
-        return _areal_field(layout, values, error_variance, drift, self.variogram)
+    _fit_field = staticmethod(_areal_field)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -296,33 +307,6 @@ def _per_catchment(values: ArrayLike, catchments: Catchments, what: str) -> Floa
     if (gap := ~np.isfinite(numbers)).any():
         raise InputError(f"the catchments {some_of(catchments.ids[gap])} have no {what}", "Leave them out.")
     return numbers
-
-
-def _areal_field(
-    layout: GaugeLayout,
-    values: FloatArray,
-    error_variance: FloatArray,
-    drift: Features,
-    given: Variogram | None,
-) -> tuple[RandomField, Variogram]:
-    if given is not None:
-        terms: list[CovarianceTerm] = [CatchmentMeans(layout.areal_means(exact=True), [given])]
-        if given.area_nugget_km2:
-            terms.append(SharedLand((given.area_nugget_km2 / REFERENCE_AREA_KM2, 1), sharpness=1, power=-1))
-        model = Model(layout, terms, _fixed_nugget(given), drift)
-        return RandomField.at_priors(model, values, error_variance), given
-
-    variance = _unexplained(values, drift(layout.gauges))
-    terms = [
-        ExponentialMeans(layout.areal_means(), variance),
-        SharedLand((0.02 * variance, 2), sharpness=1, power=-1),
-    ]
-    model = Model(layout, terms, _free_nugget(variance), drift)
-    field = fit_field(RandomField.at_priors(model, values, error_variance))
-    (sill, scale), (area_nugget,), (site_nugget, _) = (np.exp(own).tolist() for own in field.parameters)
-    return field, Variogram(
-        sill=sill, scale_km=scale, area_nugget_km2=area_nugget * REFERENCE_AREA_KM2, site_nugget=site_nugget
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,9 +16,9 @@ from regional.methods._neighbours import same_places
 
 Features = Callable[[Catchments], FloatArray]
 """Gives a row of numbers for each catchment."""
-Gradient = Callable[[FloatArray], FloatArray]
+_Gradient = Callable[[FloatArray], FloatArray]
 """Given a matrix W, the sum of W times the covariance's derivative by each parameter."""
-Among = Callable[[FloatArray], tuple[FloatArray, Gradient]]
+Among = Callable[[FloatArray], tuple[FloatArray, _Gradient]]
 """Given the parameters, the covariances among some gauges."""
 Towards = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 """Given the parameters, each target's covariances with some gauges, and its own variance."""
@@ -26,6 +26,7 @@ Towards = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 REFERENCE_AREA_KM2 = 100
 SLIVER_KM2 = 0.1
 """Fitted variances grow no further below this area, or a sliver's upper limit would pass a river's flood."""
+_USUAL_SCALE_KM = 40
 
 
 class CovarianceTerm(ABC):
@@ -44,7 +45,7 @@ class CovarianceTerm(ABC):
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards: ...
 
 
-class FixedShape(CovarianceTerm):
+class _FixedShape(CovarianceTerm):
     """A covariance whose one parameter is the logarithm of a factor."""
 
     @abstractmethod
@@ -53,7 +54,7 @@ class FixedShape(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         shape = self._shape(gauges, gauges)[0]
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
             factor = np.exp(parameters)
             return factor * shape, lambda weights: factor * np.vdot(weights, shape)
 
@@ -93,7 +94,7 @@ class SiteNugget(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         slopes = np.stack([np.ones(len(gauges)), _log_area(gauges)])
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
             variance = self._inflation * np.exp(parameters @ slopes)
             return np.diag(variance), lambda weights: slopes @ (variance * weights.diagonal())
 
@@ -121,14 +122,14 @@ class SiteNugget(CovarianceTerm):
 class Nearness(CovarianceTerm):
     """An exponential in the distance between centroids. The parameters are ln sill and ln scale (km)."""
 
-    def __init__(self, sill: float, scale_km: float = 40) -> None:
-        self.prior_mean, self.prior_sd = np.log([sill, scale_km]), np.array([2.0, 1.0])
+    def __init__(self, sill: float) -> None:
+        self.prior_mean, self.prior_sd = np.log([sill, _USUAL_SCALE_KM]), np.array([2.0, 1.0])
 
     def among(self, gauges: Catchments) -> Among:
         distance = _centroid_distance_km(gauges, gauges)
         np.fill_diagonal(distance, 0)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
             scaled = distance / np.exp(parameters[1])
             matrix = np.exp(parameters[0] - scaled)
             return matrix, lambda weights: np.array(
@@ -167,7 +168,7 @@ class GivenNearness(CovarianceTerm):
         return lambda parameters: (cross, 2 * rows)
 
 
-class Slopes(FixedShape):
+class Slopes(_FixedShape):
     """A linear effect of features whose slopes share one variance, so that weak ones shrink to nothing."""
 
     def __init__(self, features: Features, variance: float) -> None:
@@ -193,7 +194,7 @@ class AttributeCovariance(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         values = self._features(gauges)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
             points = values / np.exp(parameters[1:])[self._group]
             matrix, decay = _matern(points, points, parameters[0])
 
@@ -217,29 +218,6 @@ class AttributeCovariance(CovarianceTerm):
         return covariance
 
 
-def _matern(rows: FloatArray, columns: FloatArray, log_variance: float) -> tuple[FloatArray, FloatArray]:
-    """The covariances, and their exponential factor."""
-    # The function is flat at zero, so the rounding of distances taken by a matrix product does no harm.
-    left = np.column_stack([-2 * rows, (rows**2).sum(axis=1), np.ones(len(rows))])
-    right = np.column_stack([columns, np.ones(len(columns)), (columns**2).sum(axis=1)])
-    matrix = left @ right.T
-    np.sqrt(np.abs(matrix, out=matrix), out=matrix)
-    decay = log_variance - matrix
-    np.exp(decay, out=decay)
-    matrix += 1
-    matrix *= decay
-    return matrix, decay
-
-
-def _centroid_distance_km(rows: Catchments, columns: Catchments) -> FloatArray:
-    """A catchment without a position is as good as infinitely far from all others."""
-    return np.fmin(cdist(rows.centroids_km, columns.centroids_km), 1e9)
-
-
-def _log_area(catchments: Catchments) -> FloatArray:
-    return np.log(np.maximum(catchments.area_km2, SLIVER_KM2) / REFERENCE_AREA_KM2)
-
-
 class CatchmentMeans(CovarianceTerm):
     """Given point variograms averaged over the catchments. The parameters are the logs of their factors."""
 
@@ -254,7 +232,7 @@ class CatchmentMeans(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         matrices = self._means.among(gauges.unit, self._weights)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
             factors = np.exp(parameters)
             matrix = np.tensordot(factors, matrices, 1)
             return matrix, lambda weights: factors * np.tensordot(matrices, weights)
@@ -278,7 +256,7 @@ class ExponentialMeans(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         levels = self._means.among(gauges.unit, np.eye(len(self._means.widths_km)))
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, Gradient]:
+        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
             factors, by_scale = self._weights(parameters)
             slopes = np.stack([factors, by_scale])
             return np.tensordot(factors, levels, 1), lambda weights: slopes @ np.tensordot(levels, weights)
@@ -304,7 +282,7 @@ class ExponentialMeans(CovarianceTerm):
         return weights, weights * (width**2 - 1)
 
 
-class SharedLand(FixedShape):
+class SharedLand(_FixedShape):
     """(shared area / √(A·B))^sharpness, times a power of the areas. The parameter is ln variance at 100 km².
 
     With sharpness 1 and power -1 this is the area nugget. A higher one links only neighbours on a river.
@@ -323,13 +301,36 @@ class SharedLand(FixedShape):
             for side in (targets, gauges)
         )
         cross = np.zeros((len(targets), len(gauges)))
-        row, column, share = shared_share(targets, gauges)
+        row, column, share = overlap_shares(targets, gauges)
         cross[row, column] = share**self._sharpness * np.sqrt(rows[row] * columns[column])
         return cross, rows
 
 
-def shared_share(rows: Catchments, columns: Catchments) -> tuple[IntArray, IntArray, FloatArray]:
+def overlap_shares(rows: Catchments, columns: Catchments) -> tuple[IntArray, IntArray, FloatArray]:
     """The pairs that overlap, and their shared area over the geometric mean of their areas."""
     tree = tree_of(rows, columns)
     row, column, shared = shared_km2(tree, rows.unit, columns.unit)
     return row, column, shared / np.sqrt(tree.area_km2[rows.unit[row]] * tree.area_km2[columns.unit[column]])
+
+
+def _matern(rows: FloatArray, columns: FloatArray, log_variance: float) -> tuple[FloatArray, FloatArray]:
+    """The covariances, and their exponential factor."""
+    # The function is flat at zero, so the rounding of distances taken by a matrix product does no harm.
+    left = np.column_stack([-2 * rows, (rows**2).sum(axis=1), np.ones(len(rows))])
+    right = np.column_stack([columns, np.ones(len(columns)), (columns**2).sum(axis=1)])
+    matrix = left @ right.T
+    np.sqrt(np.abs(matrix, out=matrix), out=matrix)
+    decay = log_variance - matrix
+    np.exp(decay, out=decay)
+    matrix += 1
+    matrix *= decay
+    return matrix, decay
+
+
+def _centroid_distance_km(rows: Catchments, columns: Catchments) -> FloatArray:
+    """A catchment without a position is as good as infinitely far from all others."""
+    return np.fmin(cdist(rows.centroids_km, columns.centroids_km), 1e9)
+
+
+def _log_area(catchments: Catchments) -> FloatArray:
+    return np.log(np.maximum(catchments.area_km2, SLIVER_KM2) / REFERENCE_AREA_KM2)

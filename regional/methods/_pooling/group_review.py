@@ -107,11 +107,7 @@ def simulate_accuracy(
 
     average = LMoments(1.0, *np.einsum("rsk,sk->kr", ratios, weights / weights.sum(axis=0)))
     fitted, spare = (
-        curve.flood(periods) / index_flood_of(curve, index)[:, None]
-        for curve in (
-            family(distribution).from_l_moments(average),
-            GeneralizedLogistic.from_l_moments(average),
-        )
+        growth_factors(average, periods, distribution=name, index=index) for name in (distribution, SPARE)
     )
     true_index = index_flood_of(sites, index)
     # The curves are dealt at random, so a part of many sites shows the errors as well as all would.

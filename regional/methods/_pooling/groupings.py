@@ -14,7 +14,7 @@ from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Catchments
 from regional.methods._estimator import require_choice
 from regional.methods._gauged import GaugedCatchments
-from regional.methods._many_gauges import are_many
+from regional.methods._many_gauges import along_widest, are_many
 from regional.methods._neighbours import NO_GAUGE, Neighbours
 from regional.methods._pooling.groups import NO_MEMBER, Grouper, Grouping, Groups, Members, PoolingTargets
 from regional.methods._pooling.similarity import Attributes, Similarity, SimilaritySpace, by_known_columns
@@ -22,9 +22,9 @@ from regional.methods._pooling.similarity import Attributes, Similarity, Similar
 Weighting = Literal["distance", "years", "feh"]
 Algorithm = Literal["ward", "k-means"]
 
+ALL_GAUGES = "all gauges"
 # The farthest member keeps some weight, and one that drops out of the group hardly makes a step in a river.
 _TAPER_REACH = 1.1
-ALL_GAUGES = "all gauges"
 _NOWHERE = -1
 _SMALL_REGION_YEARS = 100
 _CLUSTER_YEARS = 750
@@ -101,11 +101,8 @@ class _Nearest:
             np.where(blank[:, None], request.barred, NO_MEMBER),
         )
         groups.require_members(request.targets.ids)
-        flags = {
-            "pooled_without_attribute": np.any(np.isnan(points), axis=1),
-            "small_pooling_group": groups.total(self.years[groups.members.gauge])
-            < self.settings.station_years,
-        }
+        small = groups.total(self.years[groups.members.gauge]) < self.settings.station_years
+        flags = {"pooled_without_attribute": np.any(np.isnan(points), axis=1), "small_pooling_group": small}
         return replace(groups, flags=flags)
 
     def _search(
@@ -317,7 +314,7 @@ def _ward(points: FloatArray, count: int) -> IntArray:
     links = None
     if are_many(len(points)):
         # A chain through all gauges joins the islands that the nearest neighbours leave.
-        chain = np.argsort(points[:, points.var(axis=0).argmax()], kind="stable")
+        chain = along_widest(points)
         links = kneighbors_graph(points, _WARD_NEIGHBOURS).tolil()
         links[chain[:-1], chain[1:]] = 1
     return AgglomerativeClustering(count, linkage="ward", connectivity=links).fit_predict(points)

@@ -63,7 +63,6 @@ class Members:
 
     @classmethod
     def joined(cls, parts: Sequence["Members"]) -> "Members":
-        """The entries of all parts."""
         return cls(*(np.concatenate([getattr(part, own.name) for part in parts], -1) for own in fields(cls)))
 
 

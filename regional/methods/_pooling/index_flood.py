@@ -1,4 +1,4 @@
-"""The method `index-flood`."""
+"""The method `index-flood`: a regression for the mean or median flood, times a pooled growth curve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -102,6 +102,11 @@ class IndexFlood(RegionalMethod):
         self._require_fit()
         return member_table(self._pool, self._pool(catchments), catchments.ids)
 
+    def heaviest_members(self, catchments: Catchments, count: int) -> pd.DataFrame:
+        """`members`, of which a larger group keeps its own gauge and at least the `count` heaviest."""
+        heaviest = count if count < len(self._pool.region.ids) else None
+        return member_table(self._pool, self._pool(catchments), catchments.ids, heaviest)
+
     def group(self, catchments: Catchments, target_id: str, *, simulations: int = 1000) -> PoolingGroup:
         """One catchment's group, with its tests and the simulated bounds of its growth curve.
 
@@ -196,11 +201,6 @@ class IndexFlood(RegionalMethod):
         # Ranks, because a few simulated records have huge or negative floods.
         floods = pd.DataFrame(np.column_stack([index, records.mean(axis=1), quantiles]))
         return floods.corr("spearman").to_numpy()[0, 1:]
-
-    def heaviest_members(self, catchments: Catchments, count: int) -> pd.DataFrame:
-        """`members`, of which a larger group keeps its own gauge and at least the `count` heaviest."""
-        heaviest = count if count < len(self._pool.region.ids) else None
-        return member_table(self._pool, self._pool(catchments), catchments.ids, heaviest)
 
     def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
         """The weights in the index flood and in the L-CV."""

@@ -23,13 +23,13 @@ from regional.atsite import (
 from regional.methods._estimator import require_choice
 
 Index = Literal["mean", "median"]
-BEST = "best"
 
-_TYPICAL = LMoments(1.0, 0.25, 0.2, 0.17, 0.07)
-_FEWEST_YEARS = 5
+BEST = "best"
 RATIOS = ("l_cv", "t3", "t4", "t5")
 CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
 """The three-parameter distributions that Z judges."""
+_TYPICAL = LMoments(1.0, 0.25, 0.2, 0.17, 0.07)
+_FEWEST_YEARS = 5
 _ACCEPTABLE_Z = 1.64
 _FEWEST_SIMULATIONS = 20
 # With four sites, each has D = 1 whatever its ratios.
@@ -154,7 +154,33 @@ class Region:
             simulations: How many homogeneous regions to simulate, at least 20.
             seed: Of the simulations.
         """
-        return _assess_region(self, simulations, seed)
+        if simulations < _FEWEST_SIMULATIONS:
+            raise InputError(f"{simulations} simulations are too few", f"Give {_FEWEST_SIMULATIONS} or more.")
+        average, shares = self.average(), self.years / self.years.sum()
+        parent = parent_of(average)
+        simulated = simulate_ratios(parent, self.years, simulations, np.random.default_rng(seed))
+
+        observed, chance = _dispersion(self.ratios.T[:3], shares), _dispersion(simulated, shares)
+        heterogeneity = np.full(3, np.nan)
+        if len(self) > 1:
+            heterogeneity = (observed - chance.mean(axis=1)) / chance.std(axis=1, ddof=1)
+        regional = simulated @ shares
+        bias = regional[2].mean() - average.t4
+        fitted = {name: float(family(name).from_l_moments(average).l_moments().t4) for name in CANDIDATES}
+        return RegionTests(
+            average,
+            discordancy(self.ratios),
+            discordancy_limit(len(self)),
+            observed,
+            heterogeneity,
+            fitted,
+            z={
+                name: float((t4 - average.t4 + bias) / regional[2].std(ddof=1)) for name, t4 in fitted.items()
+            },
+            parent=parent,
+            sampling_variance=((simulated[:2] - regional[:2, :, None]) ** 2 @ shares).mean(axis=1),
+            simulations=simulations,
+        )
 
     def growth_factors(
         self, return_periods: ArrayLike, *, distribution: str = "gev", index: Index = "mean"
@@ -234,35 +260,6 @@ class RegionTests:
                 "so the simulations use the generalized logistic."
             )
         return "\n".join(lines)
-
-
-def _assess_region(region: Region, simulations: int, seed: int) -> RegionTests:
-    """Sites count by record length."""
-    if simulations < _FEWEST_SIMULATIONS:
-        raise InputError(f"{simulations} simulations are too few", f"Give {_FEWEST_SIMULATIONS} or more.")
-    average, shares = region.average(), region.years / region.years.sum()
-    parent = parent_of(average)
-    simulated = simulate_ratios(parent, region.years, simulations, np.random.default_rng(seed))
-
-    observed, chance = _dispersion(region.ratios.T[:3], shares), _dispersion(simulated, shares)
-    heterogeneity = np.full(3, np.nan)
-    if len(region) > 1:
-        heterogeneity = (observed - chance.mean(axis=1)) / chance.std(axis=1, ddof=1)
-    regional = simulated @ shares
-    bias = regional[2].mean() - average.t4
-    fitted = {name: float(family(name).from_l_moments(average).l_moments().t4) for name in CANDIDATES}
-    return RegionTests(
-        average,
-        discordancy(region.ratios),
-        discordancy_limit(len(region)),
-        observed,
-        heterogeneity,
-        fitted,
-        z={name: float((t4 - average.t4 + bias) / regional[2].std(ddof=1)) for name, t4 in fitted.items()},
-        parent=parent,
-        sampling_variance=((simulated[:2] - regional[:2, :, None]) ** 2 @ shares).mean(axis=1),
-        simulations=simulations,
-    )
 
 
 def parent_of(average: LMoments) -> Distribution:

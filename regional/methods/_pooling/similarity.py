@@ -165,11 +165,10 @@ class _Seasons:
             )
         self._neighbours = Neighbours(gauges.centroids_km, dated)
 
-    def of(self, targets: Catchments, own: IntArray, *, hide_own: bool = False) -> FloatArray:
+    def of(self, targets: Catchments, own: IntArray, *, hide_own: bool) -> FloatArray:
         """`own` is the gauge at each target. NaN where there is neither such a gauge nor a position."""
-        rows, weights = self._neighbours.weights(targets.centroids_km, _NEIGHBOURS, own if hide_own else None)
-        seasons = np.einsum("tg,tgc->tc", weights, self._seasons[rows])
-        seasons[~weights.any(axis=1)] = np.nan
+        hidden = own if hide_own else None
+        seasons = self._neighbours.mean(self._seasons, targets.centroids_km, _NEIGHBOURS, hidden)
         if not hide_own:
             known = (own != NO_GAUGE) & np.isfinite(self._seasons[own, 0])
             seasons[known] = self._seasons[own[known]]

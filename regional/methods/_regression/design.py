@@ -23,12 +23,12 @@ _TRANSFORMATIONS: dict[str, tuple[Callable[[FloatArray], FloatArray], str]] = {
 }
 """Each transformation with the way that an equation prints it."""
 _SPARE_GAUGES = 2
+# Selection stays below this variance inflation, and given terms above it get a warning.
 _WORRYING_INFLATION = 10
 _HOPELESS_INFLATION = 1e6
 _TERRAIN = ("elevation_m", "slope", "floodplain_share", "lake_index")
 """Attributes from the terrain that do not grow with the area, so they also suit the smallest reaches."""
 _GAUGES_PER_TERM = 8
-_LARGEST_INFLATION = 10
 # A term that hangs on one gauge fits that gauge and nothing else.
 _LARGEST_SHARE_OF_ONE_GAUGE = 0.5
 _PLAIN = ("log", "linear")
@@ -224,7 +224,7 @@ class TermSelection:
                 correlation[sets[..., None], sets[:, None]] + 1e-12 * np.eye(sets.shape[1])
             )
             unexplained = 1 - np.einsum("oi,oij,oj->o", correlation[-1, sets], inverse, correlation[-1, sets])
-            inflated = inverse.diagonal(axis1=1, axis2=2).max(axis=1) > _LARGEST_INFLATION
+            inflated = inverse.diagonal(axis1=1, axis2=2).max(axis=1) > _WORRYING_INFLATION
             values = count * np.log(np.maximum(unexplained, 1e-10)) + penalty[sets].sum(axis=1)
             return np.where(inflated, np.inf, values)
 

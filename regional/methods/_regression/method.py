@@ -1,4 +1,4 @@
-"""The method `regression`."""
+"""The method `regression`: its settings, its steps, and the intervals around its equations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,13 +16,7 @@ from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
 from regional.methods._intervals import Intersite, interval_factor, rising, unseen_width
 from regional.methods._regression.design import Term
 from regional.methods._regression.donors import FEH_CORRELATION
-from regional.methods._regression.equations import (
-    LogEstimates,
-    coefficient_table,
-    describe_equations,
-    diagnostic_table,
-    donor_table,
-)
+from regional.methods._regression.equations import LogEstimates
 from regional.methods._regression.fitting import LeastSquares, fit_equations, peculiarity_of
 
 DonorCorrelation = Literal["fitted", "feh"]
@@ -70,12 +64,12 @@ class Regression(RegionalMethod):
     def coefficients(self) -> pd.DataFrame:
         """A row for each quantity and term: coefficient, standard error, p-value and variance inflation."""
         self._require_fit()
-        return coefficient_table(self._equations, self._quantities)
+        return self._equations.coefficient_table(self._quantities)
 
     def diagnostics(self) -> pd.DataFrame:
         """A row for each quantity and gauge: residual, leverage and Cook's distance."""
         self._require_fit()
-        return diagnostic_table(self._equations, self._quantities)
+        return self._equations.diagnostic_table(self._quantities)
 
     def donors_of(self, catchments: Catchments) -> pd.DataFrame:
         """A row for each quantity, catchment and donor. The estimate is the equation's times `factor`.
@@ -84,14 +78,14 @@ class Regression(RegionalMethod):
             catchments: Those whose estimates are to be explained.
         """
         self._require_fit()
-        return donor_table(self._equations, self._quantities, catchments)
+        return self._equations.donor_table(self._quantities, catchments)
 
     @property
     def _quantities(self) -> list[str]:
         return ["MHQ", *(f"HQ{period:g}" for period in self.gauged_.return_periods)]
 
     def _describe(self, quantities: Sequence[str]) -> str:
-        equations = describe_equations(self._equations, quantities, self.least_squares)
+        equations = self._equations.describe(quantities, self.least_squares)
         return "\n".join([equations, *self._intersite.describe()])
 
     def _donor_weights(self, catchments: Catchments, count: int) -> DonorWeights:
