@@ -12,14 +12,17 @@ from typer.core import TyperGroup
 
 from regional._runtime import guarding_inputs
 
+
+def option(metavar: str | None, description: str, **limits: Any) -> Any:
+    """An option that shows no default of its own."""
+    return typer.Option(metavar=metavar, help=description, show_default=False, **limits)
+
+
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, or its folder.")]
-Language = Annotated[str | None, typer.Option(metavar="en|de", help="Instead of the study's own language.")]
-Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="The number of cores to use, if not all.")]
+Language = Annotated[str | None, option("en|de", "Instead of the study's own language.")]
+Jobs = Annotated[int | None, option("N", "The number of cores to use, if not all.", min=1)]
 Scheduler = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ADDRESS", help="Send work to a Dask cluster that you trust, as in tcp://host:8786."
-    ),
+    str | None, option("ADDRESS", "Send work to a Dask cluster that you trust, as in tcp://host:8786.")
 ]
 NoCache = Annotated[
     bool, typer.Option("--no-cache", help="Take nothing from earlier runs, and keep nothing for later ones.")
@@ -71,11 +74,6 @@ def _group(
     ] = False,
 ) -> None:
     context.with_resource(guarding_inputs())
-
-
-def option(metavar: str | None, description: str, **limits: Any) -> Any:
-    """An option that shows no default of its own."""
-    return typer.Option(metavar=metavar, help=description, show_default=False, **limits)
 
 
 @contextmanager

@@ -13,33 +13,32 @@ from regional.cli._app import app, option, progress_display
 if TYPE_CHECKING:
     from regional.formats import MaximaOptions
 
-
-GaugeFiles = Annotated[
+_GaugeFiles = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="Agency files or tables, of annual maxima or dated discharges."),
 ]
-YearStart = Annotated[int | None, option("MONTH", "Of the year. Default: 1.", min=1, max=12)]
-MinCoverage = Annotated[float, typer.Option(help="The share of its days that a year needs.")]
-ValueKind = Annotated[
+_YearStart = Annotated[int | None, option("MONTH", "Of the year. Default: 1.", min=1, max=12)]
+_MinCoverage = Annotated[float, typer.Option(help="The share of its days that a year needs.")]
+_ValueKind = Annotated[
     Literal["peak", "mean"] | None,
     option(None, "What the values are, if the file is silent. Default: mean for daily ones."),
 ]
-Columns = Annotated[
+_Columns = Annotated[
     list[str] | None, option("NAME=HEADER", "The file's header for a column. May be repeated.")
 ]
-Sheet = Annotated[str | None, option("NAME", "The worksheet.")]
-Decimal = Annotated[
+_Sheet = Annotated[str | None, option("NAME", "The worksheet.")]
+_Decimal = Annotated[
     Literal["point", "comma"] | None, option(None, "The decimal mark, where 1.234 is ambiguous.")
 ]
-DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, option(None, "Where 03/04/05 is ambiguous.")]
-Century = Annotated[int | None, option("YEAR", "Of years with two digits, such as 1900.", min=1500, max=2100)]
-Unit = Annotated[str | None, option("NAME", "Where the file names none: m3/s (default), l/s or ft3/s.")]
-Parameter = Annotated[
+_DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, option(None, "Where 03/04/05 is ambiguous.")]
+_Century = Annotated[
+    int | None, option("YEAR", "Of years with two digits, such as 1900.", min=1500, max=2100)
+]
+_Unit = Annotated[str | None, option("NAME", "Where the file names none: m3/s (default), l/s or ft3/s.")]
+_Parameter = Annotated[
     str | None, option("CODE", "The code of discharge, where a column names each row's parameter.")
 ]
-GapMarks = Annotated[list[str] | None, option("TEXT", "A further mark for a gap. May be repeated.")]
-
-
+_GapMarks = Annotated[list[str] | None, option("TEXT", "A further mark for a gap. May be repeated.")]
 _PASSED_TO_READERS = (
     "sheet",
     "decimal",
@@ -53,39 +52,23 @@ _PASSED_TO_READERS = (
 )
 
 
-def _reading_options(given: dict[str, Any]) -> "MaximaOptions":
-    """The options for the readers, from all of a command's arguments."""
-    from regional.formats import COMMAND_LINE, MAXIMA_COLUMNS, MaximaOptions, check_column_names
-
-    pairs = [text.partition("=") for text in given["column"] or ()]
-    if not all(header for _, _, header in pairs):
-        raise InputError("--column needs our name and the file's header", "Write --column year=Abflussjahr.")
-    if (given["century"] or 0) % 100:
-        raise InputError("--century needs a full century", "Write --century 1900.")
-    columns = check_column_names({name.strip(): header for name, _, header in pairs}, MAXIMA_COLUMNS)
-    others = {name: given[name] for name in _PASSED_TO_READERS}
-    return MaximaOptions(
-        columns=columns, gap_marks=tuple(given["gap_mark"] or ()), origin=COMMAND_LINE, **others
-    )
-
-
 @app.command()
 def maxima(
-    files: GaugeFiles,
-    year_start: YearStart = None,
-    min_coverage: MinCoverage = 0.95,
+    files: _GaugeFiles,
+    year_start: _YearStart = None,
+    min_coverage: _MinCoverage = 0.95,
     details: Annotated[
         bool, typer.Option("--details", help="Add the columns kind (peak or mean) and quality.")
     ] = False,
-    kind: ValueKind = None,
-    column: Columns = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    century: Century = None,
-    unit: Unit = None,
-    gap_mark: GapMarks = None,
-    parameter: Parameter = None,
+    kind: _ValueKind = None,
+    column: _Columns = None,
+    sheet: _Sheet = None,
+    decimal: _Decimal = None,
+    date_order: _DateOrder = None,
+    century: _Century = None,
+    unit: _Unit = None,
+    gap_mark: _GapMarks = None,
+    parameter: _Parameter = None,
 ) -> None:
     """Print the annual maxima of any gauge files as CSV, in m³/s."""
     reading = _reading_options(locals())
@@ -97,7 +80,7 @@ def maxima(
 
 @app.command()
 def fit(
-    files: GaugeFiles,
+    files: _GaugeFiles,
     distribution: Annotated[
         list[str] | None,
         option(
@@ -161,10 +144,10 @@ def fit(
         Literal["annual", "summer", "winter", "mixture", "partial"],
         typer.Option(help="What to take from dated discharges."),
     ] = "annual",
-    kind: ValueKind = None,
-    year_start: YearStart = None,
+    kind: _ValueKind = None,
+    year_start: _YearStart = None,
     summer: Annotated[tuple[int, int] | None, option("FIRST LAST", "Its months. Default: 5 10.")] = None,
-    min_coverage: MinCoverage = 0.95,
+    min_coverage: _MinCoverage = 0.95,
     events_per_year: Annotated[
         float | None, option("N", "Sets a partial series' threshold. Default: 3.")
     ] = None,
@@ -183,14 +166,14 @@ def fit(
     lifetime_years: Annotated[
         int | None, option("YEARS", "Add the risk of each flood in this time.", min=1)
     ] = None,
-    column: Columns = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    century: Century = None,
-    unit: Unit = None,
-    gap_mark: GapMarks = None,
-    parameter: Parameter = None,
+    column: _Columns = None,
+    sheet: _Sheet = None,
+    decimal: _Decimal = None,
+    date_order: _DateOrder = None,
+    century: _Century = None,
+    unit: _Unit = None,
+    gap_mark: _GapMarks = None,
+    parameter: _Parameter = None,
 ) -> None:
     """Check single gauges, rank distributions, and give design floods with intervals."""
     given = dict(locals())
@@ -235,7 +218,8 @@ def fit(
         estimators=_words(estimator),
         historical_floods=historical_floods,
         perception_thresholds=perception_thresholds,
-        rank_by=None if csv and not out else rank_by,
+        with_rivals=bool(out) or not csv,
+        rank_by=rank_by,
         top=top,
         plotting_position=plotting_position,
         max_skewness=kleeberg_schumann,
@@ -258,17 +242,6 @@ def fit(
         print(f"Written to {hqex}", file=sys.stderr)
 
 
-def _words(lists: list[str] | None) -> tuple[str, ...]:
-    return tuple(word for text in lists or () for word in text.lower().replace(",", " ").split())
-
-
-def _years(lists: list[str] | None) -> tuple[float, ...]:
-    try:
-        return tuple(sorted(set(map(float, _words(lists)))))
-    except ValueError as error:
-        raise InputError(f"--return-periods needs numbers ({error})", "Write 2,10,100.") from error
-
-
 @app.command()
 def exanto(
     control: Annotated[Path, typer.Argument(metavar="CONTROL", help="EXANTO's control file.")],
@@ -280,3 +253,30 @@ def exanto(
 
         folders = run_exanto(control, seed, progress)
     print("\n  ".join(["Written:", *map(str, folders)]))
+
+
+def _reading_options(given: dict[str, Any]) -> "MaximaOptions":
+    """The options for the readers, from all of a command's arguments."""
+    from regional.formats import COMMAND_LINE, MAXIMA_COLUMNS, MaximaOptions, check_column_names
+
+    pairs = [text.partition("=") for text in given["column"] or ()]
+    if not all(header for _, _, header in pairs):
+        raise InputError("--column needs our name and the file's header", "Write --column year=Abflussjahr.")
+    if (given["century"] or 0) % 100:
+        raise InputError("--century needs a full century", "Write --century 1900.")
+    columns = check_column_names({name.strip(): header for name, _, header in pairs}, MAXIMA_COLUMNS)
+    others = {name: given[name] for name in _PASSED_TO_READERS}
+    return MaximaOptions(
+        columns=columns, gap_marks=tuple(given["gap_mark"] or ()), origin=COMMAND_LINE, **others
+    )
+
+
+def _words(lists: list[str] | None) -> tuple[str, ...]:
+    return tuple(word for text in lists or () for word in text.lower().replace(",", " ").split())
+
+
+def _years(lists: list[str] | None) -> tuple[float, ...]:
+    try:
+        return tuple(sorted(set(map(float, _words(lists)))))
+    except ValueError as error:
+        raise InputError(f"--return-periods needs numbers ({error})", "Write 2,10,100.") from error

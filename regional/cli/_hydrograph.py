@@ -123,11 +123,9 @@ def hydrograph(
     if csv:
         sys.stdout.write(series_csv(found))
         if found.request.return_period:
-            print(
-                found.title(found.retention.governing if found.retention else found.critical), file=sys.stderr
-            )
+            print(found.title(found.governing), file=sys.stderr)
     else:
         print(describe_design(found))
     if out:
-        written = write_design_folder(found, describe_design(found), out)
+        written = write_design_folder(found, out)
         print("Written:", *written, sep="\n  ", file=sys.stderr)

@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from regional._errors import InputError
-from regional.cli._app import StudyFile, app, progress_display
+from regional.cli._app import StudyFile, app, option, progress_display
 
 if TYPE_CHECKING:
     from regional.workflows import Review
 
-_Gauge = Annotated[str | None, typer.Option(metavar="ID", help="Explain the floods of this gauge.")]
-_Site = Annotated[str | None, typer.Option(metavar="ID", help="Explain the floods of this site.")]
-_Reach = Annotated[str | None, typer.Option(metavar="ID", help="Explain the floods of this reach.")]
+_Gauge = Annotated[str | None, option("ID", "Explain the floods of this gauge.")]
+_Site = Annotated[str | None, option("ID", "Explain the floods of this site.")]
+_Reach = Annotated[str | None, option("ID", "Explain the floods of this reach.")]
 _Csv = Annotated[bool, typer.Option("--csv", help="Print the main table as CSV, instead of the text.")]
-_Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Also write the text, the tables and the figures there.")
-]
+_Out = Annotated[Path | None, option("DIR", "Also write the text, the tables and the figures there.")]
 
 
 @app.command()
@@ -28,9 +26,7 @@ def pooling(
     site: _Site = None,
     reach: _Reach = None,
     csv: _Csv = False,
-    table: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Print members, tests, growth or donors as CSV.")
-    ] = None,
+    table: Annotated[str | None, option("NAME", "Print members, tests, growth or donors as CSV.")] = None,
     out: _Out = None,
     simulations: Annotated[
         int, typer.Option(min=100, max=100_000, help="For the tests and the bounds.")
@@ -56,8 +52,7 @@ def regression(
     reach: _Reach = None,
     csv: _Csv = False,
     table: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Print coefficients, gauges or a place's donors as CSV."),
+        str | None, option("NAME", "Print coefficients, gauges or a place's donors as CSV.")
     ] = None,
     out: _Out = None,
 ) -> None:

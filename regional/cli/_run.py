@@ -1,4 +1,4 @@
-"""The commands on a study: `demo`, `init`, `check`, `run` and `catchments`."""
+"""The commands on a study: `demo`, `init`, `check`, `run`, `validate` and `catchments`."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from regional._errors import InputError
-from regional.cli._app import Jobs, NoCache, Scheduler, StudyFile, app, progress_display
+from regional.cli._app import Jobs, NoCache, Scheduler, StudyFile, app, option, progress_display
 
 
 @app.command()
@@ -20,7 +20,7 @@ def demo(
     with progress_display() as progress:
         progress("Making up a region")
         study = make_region().write(folder)
-        summary = run_and_summarise(study, folder / "results", progress)
+        summary = _run_and_summarise(study, folder / "results", progress)
     print(summary)
 
 
@@ -56,8 +56,7 @@ def run(
     study: StudyFile,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("results"),
     method: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="A method other than the study's own, such as regression."),
+        str | None, option("NAME", "A method other than the study's own, such as regression.")
     ] = None,
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Write only results.gpkg, and run only the chosen method.")
@@ -69,27 +68,46 @@ def run(
     """Estimate the floods of every reach, gauge and site."""
     options = {"method": method, "jobs": jobs, "scheduler": scheduler, "cache": not no_cache}
     with progress_display() as progress:
-        summary = run_and_summarise(study, out, progress, report=not no_report, **options)
+        summary = _run_and_summarise(study, out, progress, report=not no_report, **options)
     print(summary)
 
 
-def run_and_summarise(
-    study: Path, out: Path, progress: Callable[[str], None], *, report: bool = True, **options: Any
-) -> str:
-    """Run a study into a folder, which is closed to other runs meanwhile, and say what came of it."""
-    from regional._runtime import announce_outputs, claimed, warn_if_in_use
+@app.command()
+def validate(
+    study: StudyFile,
+    method: Annotated[list[str] | None, option("NAME", "Only this method; may be repeated.")] = None,
+    scheme: Annotated[
+        list[str] | None, option("NAME", "Only leave-one-out, k-fold or rivers; may be repeated.")
+    ] = None,
+    folds: Annotated[
+        int, typer.Option(min=2, metavar="N", help="The number of folds for k-fold and rivers.")
+    ] = 10,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="Fit anew for each gauge in leave-one-out, with no shortcut.")
+    ] = False,
+    out: Annotated[Path | None, option("DIR", "Also write the tables and figures into this folder.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Compare all methods at gauges treated as ungauged."""
+    from regional.report import summarise_validation
+    from regional.study import validate as validate_study
 
-    with claimed(out, wait=False):
-        from regional.report import summarise_run
-        from regional.results import GEOPACKAGE, REPORT_FILES
-        from regional.study import run as run_study
-
-        announce_outputs([out / name for name in (GEOPACKAGE, *(REPORT_FILES if report else ()))])
-        warn_if_in_use(out / GEOPACKAGE)
-        results = run_study(study, compare=report, progress=progress, **options)
-        progress("Writing the results")
-        files = results.write(out, report=report)
-    return "\n  ".join([f"{summarise_run(results)}\nWritten:", *map(str, files)])
+    with progress_display() as progress:
+        validation = validate_study(
+            study,
+            methods=method,
+            schemes=scheme,
+            folds=folds,
+            refit=refit,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=not no_cache,
+            progress=progress,
+        )
+    print(summarise_validation(validation))
 
 
 @app.command()
@@ -108,3 +126,22 @@ def catchments(
     with progress_display() as progress, working(jobs), caching(not no_cache):
         summary = export_catchments(study, out, progress)
     print(summary)
+
+
+def _run_and_summarise(
+    study: Path, out: Path, progress: Callable[[str], None], *, report: bool = True, **options: Any
+) -> str:
+    """Run a study into a folder, which is closed to other runs meanwhile, and say what came of it."""
+    from regional._runtime import announce_outputs, claimed, warn_if_in_use
+
+    with claimed(out, wait=False):
+        from regional.report import summarise_run
+        from regional.results import GEOPACKAGE, REPORT_FILES
+        from regional.study import run as run_study
+
+        announce_outputs([out / name for name in (GEOPACKAGE, *(REPORT_FILES if report else ()))])
+        warn_if_in_use(out / GEOPACKAGE)
+        results = run_study(study, compare=report, progress=progress, **options)
+        progress("Writing the results")
+        files = results.write(out, report=report)
+    return "\n  ".join([f"{summarise_run(results)}\nWritten:", *map(str, files)])

@@ -44,13 +44,7 @@ if TYPE_CHECKING:
         plot_storage,
     )
     from regional.figures._specific_discharge import diagram_figure, diagram_title, plot_diagram
-    from regional.figures._style import (
-        marked_as_means,
-        missing_letters_told_once,
-        new_figure,
-        plain,
-        with_footnote,
-    )
+    from regional.figures._style import add_title, missing_letters_told_once, new_figure, plain, with_notes
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -10,9 +10,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from regional._language import tr
 from regional._types import FloatArray
 from regional.atsite import AnnualMaxima, DoubleMass, FitDiagram, RCurve, Screening
-from regional.figures._style import COLOURS, gumbel_scale, plain
+from regional.figures._style import COLOURS, gumbel_scale, mark_return_periods, plain
 
-_TICKS = np.array([1.1, 2, 5, 10, 30, 100, 300, 1000, 10_000, 100_000])
 _HOLLOW: dict[str, Any] = {"markersize": 4, "markerfacecolor": "none"}
 
 
@@ -75,41 +74,6 @@ def plot_density(axes: Axes, diagram: FitDiagram) -> None:
     axes.legend(frameon=False)
 
 
-def _curve(diagram: FitDiagram, axes: Axes, label: str, number: int) -> None:
-    # The palette's black is that of the floods, and its yellow is too faint for a line.
-    colour, style = COLOURS[number % 6], ("-", "--", "-.", ":")[number % 4]
-    axes.plot(
-        gumbel_scale(diagram.curve.return_periods),
-        diagram.curve.discharge_m3s,
-        style,
-        color=colour,
-        label=label,
-    )
-
-
-def _paper(diagram: FitDiagram, axes: Axes) -> None:
-    periods = diagram.curve.return_periods
-    if diagram.extrapolated_from < periods[-1]:
-        start, end = gumbel_scale(np.array([diagram.extrapolated_from, periods[-1]]))
-        axes.axvspan(start, end, color="0.93", zorder=0, label=tr("beyond 3 × record length"))
-    ticks = _TICKS[1.001 * periods[-1] >= _TICKS]
-    axes.set_xticks(gumbel_scale(ticks), [f"{tick:g}" for tick in ticks])
-    axes.xaxis.set_minor_locator(NullLocator())
-    # A wide band must not squeeze the floods into a corner.
-    reach = 1.5 * max(diagram.curve.discharge_m3s[-1], diagram.floods.discharge_m3s[0])
-    axes.set_ylim(0, min(axes.get_ylim()[1], reach))
-    axes.set_xlim(right=gumbel_scale(periods)[-1])
-    axes.set(xlabel=tr("Return period (years)"), ylabel=tr("Discharge (m³/s)"))
-    axes.grid(color="0.85", linewidth=0.6)
-    axes.legend(loc="upper left")
-
-
-def _against_diagonal(fitted: FloatArray, observed: FloatArray, axes: Axes) -> None:
-    ends = [min(fitted.min(), observed.min()), max(fitted.max(), observed.max())]
-    axes.plot(ends, ends, color=COLOURS[0], linewidth=1)
-    axes.plot(fitted, observed, "o", **_HOLLOW, color="black")
-
-
 def plot_series(axes: Axes, record: AnnualMaxima, screening: Screening) -> None:
     """The maxima by year with their outliers, and the trend: solid if significant, else dashed."""
     axes.bar(record.years, record.discharge_m3s, color="0.65")
@@ -150,3 +114,32 @@ def plot_double_mass(axes: Axes, curve: DoubleMass) -> None:
     axes.set_xlabel(tr("Sum of the maxima at {gauge} (m³/s)", gauge=plain(curve.reference_id)))
     axes.set_ylabel(tr("Sum of the maxima at {gauge} (m³/s)", gauge=plain(curve.record.gauge_id)))
     axes.legend(frameon=False)
+
+
+def _curve(diagram: FitDiagram, axes: Axes, label: str, number: int) -> None:
+    # The palette's black is that of the floods, and its yellow is too faint for a line.
+    colour, style = COLOURS[number % 6], ("-", "--", "-.", ":")[number % 4]
+    curve = diagram.curve
+    axes.plot(gumbel_scale(curve.return_periods), curve.discharge_m3s, style, color=colour, label=label)
+
+
+def _paper(diagram: FitDiagram, axes: Axes) -> None:
+    periods = diagram.curve.return_periods
+    if diagram.extrapolated_from < periods[-1]:
+        start, end = gumbel_scale(np.array([diagram.extrapolated_from, periods[-1]]))
+        axes.axvspan(start, end, color="0.93", zorder=0, label=tr("beyond 3 × record length"))
+    mark_return_periods(axes, 1.001 * periods[-1])
+    axes.xaxis.set_minor_locator(NullLocator())
+    # A wide band must not squeeze the floods into a corner.
+    reach = 1.5 * max(diagram.curve.discharge_m3s[-1], diagram.floods.discharge_m3s[0])
+    axes.set_ylim(0, min(axes.get_ylim()[1], reach))
+    axes.set_xlim(right=gumbel_scale(periods)[-1])
+    axes.set_ylabel(tr("Discharge (m³/s)"))
+    axes.grid(color="0.85", linewidth=0.6)
+    axes.legend(loc="upper left")
+
+
+def _against_diagonal(fitted: FloatArray, observed: FloatArray, axes: Axes) -> None:
+    ends = [min(fitted.min(), observed.min()), max(fitted.max(), observed.max())]
+    axes.plot(ends, ends, color=COLOURS[0], linewidth=1)
+    axes.plot(fitted, observed, "o", **_HOLLOW, color="black")

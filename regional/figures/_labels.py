@@ -68,7 +68,7 @@ def label_above(axes: Axes, x: FloatArray, texts: Sequence[str], **style: Any) -
             (wanted[row], 1),
             (place, 12),
             xycoords="axes fraction",
-            textcoords=("axes fraction", lambda _: _points_above(axes)),
+            textcoords=("axes fraction", lambda _: Bbox.from_bounds(0, axes.bbox.y1, 1, figure.dpi / 72)),
             rotation=90,
             ha="center",
             va="bottom",
@@ -76,12 +76,6 @@ def label_above(axes: Axes, x: FloatArray, texts: Sequence[str], **style: Any) -
             arrowprops=_LEADER | {"relpos": (0.5, 0), "shrinkB": 0},
             **style,
         )
-
-
-def _points_above(axes: Axes) -> Bbox:
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    return Bbox.from_bounds(0, axes.bbox.y1, 1, figure.dpi / 72)
 
 
 def _spread(wanted: FloatArray, pitch: float) -> FloatArray:

@@ -26,6 +26,8 @@ FLOOD_PALETTE = ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 256))
 GF100_PALETTE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.05, 0.95, 256)))
 _NO_VALUE_GREY = "0.75"
 _RIVER_GREY = "0.45"
+_SHAPES_A_PATH = 1000
+"""The renderer refuses a path that crosses too many pixels."""
 
 
 def plot_hq100_map(
@@ -166,14 +168,10 @@ def _draw_places(
     other_keys: Sequence[Line2D] = (),
 ) -> None:
     size, keys = _marker_size(gauges), list(other_keys)
+    gauge_label = tr("Gauge") if colours is None else tr("Gauge, with its value")
     for places, marker, field, label in (
         (gauges[~gauges["used"]], "X", None, tr("Gauge left out")),
-        (
-            gauges[gauges["used"]],
-            "o",
-            gauge_field,
-            tr("Gauge") if colours is None else tr("Gauge, with its value"),
-        ),
+        (gauges[gauges["used"]], "o", gauge_field, gauge_label),
         (sites, "^", site_field, tr("Site")),
     ):
         if places is not None and len(places):
@@ -203,10 +201,6 @@ def _frame(axes: Axes, layer: gpd.GeoDataFrame) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres / 1000:g}"))
     axes.set(xlabel=tr("Easting (km), {system}", system=plain(layer.crs.name)), ylabel=tr("Northing (km)"))
-
-
-_SHAPES_A_PATH = 1000
-"""The renderer refuses a path that crosses too many pixels."""
 
 
 def compound_path(shapes: Any) -> Path:

@@ -8,10 +8,9 @@ from matplotlib.ticker import NullFormatter
 
 from regional._errors import InputError
 from regional._language import tr
-from regional.figures._style import COLOURS, gumbel_scale
+from regional.figures._style import COLOURS, gumbel_scale, mark_return_periods
 from regional.methods import Variogram
 
-_TICKS = np.array([1.1, 2, 5, 10, 30, 100, 300, 1000])
 _LOOKS = ("o-", "s--", "^-.", "D:")
 
 
@@ -26,11 +25,10 @@ def plot_growth_curves(axes: Axes, own: pd.DataFrame, typical: pd.DataFrame) -> 
         axes.plot(
             gumbel_scale(curve.index), curve, look, color=colour, linewidth=2, markersize=5, label=label
         )
-    axes.set_xticks(gumbel_scale(_TICKS), [f"{tick:g}" for tick in _TICKS])
+    mark_return_periods(axes)
     # A few wild records must not squeeze the others into a corner.
     top = max(own.iloc[:, -1].quantile(0.9), 1.25 * typical.max(axis=None))
-    axes.set(xlim=(where[0], where[-1]), ylim=(0, top))
-    axes.set(xlabel=tr("Return period (years)"), ylabel=tr("Flood / mean annual flood"))
+    axes.set(xlim=(where[0], where[-1]), ylim=(0, top), ylabel=tr("Flood / mean annual flood"))
     axes.grid(color="0.9", linewidth=0.6)
     axes.legend(loc="upper left", fontsize="small")
 
@@ -44,14 +42,8 @@ def plot_variogram(axes: Axes, empirical: pd.DataFrame, *, model: Variogram | No
         model: Its `variogram_`.
     """
     sizes = 15 + 120 * np.sqrt(empirical["pairs"] / empirical["pairs"].max())
-    axes.scatter(
-        "distance_km",
-        "semivariance",
-        sizes,
-        COLOURS[0],
-        data=empirical,
-        label=tr("Pairs of gauges, by class"),
-    )
+    label = tr("Pairs of gauges, by class")
+    axes.scatter(empirical["distance_km"], empirical["semivariance"], sizes, COLOURS[0], label=label)
     axes.update_datalim([(0, 0)])
     if model is not None:
         distance = np.linspace(0, axes.get_xlim()[1], 200)

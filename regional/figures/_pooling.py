@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from regional._language import number, tr
-from regional.figures._style import COLOURS, gumbel_scale, plain
+from regional.figures._style import COLOURS, gumbel_scale, mark_return_periods, plain
 from regional.methods import Envelope, PoolingGroup, PowerLaw
 
 _DASHES = ("-", "--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
-_RETURN_PERIODS = np.array([1.1, 2, 5, 10, 30, 100, 300, 1000])
 _ON_THE_CURVE = 0.999
 
 
@@ -66,10 +65,8 @@ def plot_growth_curve(axes: Axes, group: PoolingGroup) -> None:
         group: A group from `IndexFlood.group`.
     """
     curve, observed = group.curve, group.observed
-    where, label = (
-        gumbel_scale(curve["return_period"]),
-        tr("{confidence:.0%} bounds", confidence=group.confidence),
-    )
+    where = gumbel_scale(curve["return_period"])
+    label = tr("{confidence:.0%} bounds", confidence=group.confidence)
     axes.fill_between(
         where, curve["growth_lo"], curve["growth_hi"], color=COLOURS[0], alpha=0.2, lw=0, label=label
     )
@@ -79,31 +76,15 @@ def plot_growth_curve(axes: Axes, group: PoolingGroup) -> None:
         (observed[is_own], COLOURS[1], "^", plain(tr("Gauge {name}", name=group.index_gauge))),
     ):
         if len(floods):
-            axes.plot(
-                gumbel_scale(floods["return_period"]),
-                floods["growth"],
-                marker,
-                color=colour,
-                ms=4,
-                label=label,
-            )
-    axes.plot(
-        where,
-        curve["growth"],
-        color=COLOURS[0],
-        linewidth=2,
-        label=tr("Pooled {distribution}", distribution=group.distribution.upper()),
-    )
-    axes.set_xticks(gumbel_scale(_RETURN_PERIODS), [f"{period:g}" for period in _RETURN_PERIODS])
+            positions = gumbel_scale(floods["return_period"])
+            axes.plot(positions, floods["growth"], marker, color=colour, ms=4, label=label)
+    label = tr("Pooled {distribution}", distribution=group.distribution.upper())
+    axes.plot(where, curve["growth"], color=COLOURS[0], linewidth=2, label=label)
+    mark_return_periods(axes)
     # A wide band must not squeeze the floods into a corner.
     top = min(axes.get_ylim()[1], 1.5 * max(curve["growth"].max(), observed["growth"].max()))
-    axes.set(xlim=(where[0], where[-1]), ylim=(0, top))
-    axes.set(
-        xlabel=tr("Return period (years)"),
-        ylabel=tr("Flood / median annual flood")
-        if group.index == "median"
-        else tr("Flood / mean annual flood"),
-    )
+    label = tr("Flood / median annual flood") if group.index == "median" else tr("Flood / mean annual flood")
+    axes.set(xlim=(where[0], where[-1]), ylim=(0, top), ylabel=label)
     axes.grid(color="0.9", linewidth=0.6)
     axes.legend(loc="upper left", fontsize="small")
 

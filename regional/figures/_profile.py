@@ -86,16 +86,8 @@ def plot_profile(
     others = [name for name in quantities if name != main]
     for name in reversed(quantities):
         colour, dashes = (0, "-") if name == main else _OTHER_LINES[others.index(name) % len(_OTHER_LINES)]
-        width = 2 if name == main else 1.2
-        axes.plot(
-            x,
-            profile[name] * scale,
-            color=COLOURS[colour],
-            ls=dashes,
-            lw=width,
-            label=flood_label(name),
-            zorder=3,
-        )
+        width, label = 2 if name == main else 1.2, flood_label(name)
+        axes.plot(x, profile[name] * scale, color=COLOURS[colour], ls=dashes, lw=width, label=label, zorder=3)
     label = tr("{flood}, {confidence:.0%} interval", flood=symbol, confidence=profile["confidence"].iloc[0])
     band = (profile[f"{main}_lo"] * scale, profile[f"{main}_hi"] * scale)
     axes.fill_between(x, *band, color=COLOURS[0], alpha=0.15, linewidth=0, label=label)
@@ -166,15 +158,12 @@ def _draw_bars(axes: Axes, points: pd.DataFrame, marker: str, colour: str, label
         axes.errorbar(points["x"], value, errors, fmt=marker, label=label, zorder=4, **style)
 
 
-def _shade_retention(axes: Axes, table: pd.DataFrame, x: FloatArray) -> None:
-    if (flagged := table["flags"].str.contains("retention").to_numpy(bool)).any():
-        style: dict[str, Any] = {
-            "color": "0.88",
-            "linewidth": 0,
-            "zorder": 0,
-            "transform": axes.get_xaxis_transform(),
-        }
-        axes.fill_between(x, 0, 1, where=flagged, label=tr("Retention: floods may fall"), **style)
+def _shade_retention(axes: Axes, profile: pd.DataFrame, x: FloatArray) -> None:
+    if (flagged := profile["flags"].str.contains("retention").to_numpy(bool)).any():
+        label, upright = tr("Retention: floods may fall"), axes.get_xaxis_transform()
+        axes.fill_between(
+            x, 0, 1, where=flagged, label=label, color="0.88", lw=0, zorder=0, transform=upright
+        )
 
 
 def _name_tributaries(axes: Axes, profile: pd.DataFrame, against: Against) -> None:

@@ -10,7 +10,6 @@ from regional._types import FloatArray
 from regional.figures._style import COLOURS, plain
 from regional.runoff import BasinOperation, Flood, Hydrograph, Storm, duration_text
 
-_DISCHARGE = "Discharge (m³/s)"
 _TIME = "Time since the rain began (h)"
 _VISIBLE_SHARE = 0.01
 
@@ -39,7 +38,7 @@ def plot_hydrographs(axes: Axes, hydrographs: Mapping[str, Hydrograph], *, at_le
             label=f"{plain(name)}, peak {flow.peak_m3s:.3g} m³/s",
         )
     end = max(at_least_h, *map(_visible_h, hydrographs.values()))
-    axes.set(xlabel=_TIME, ylabel=_DISCHARGE, xlim=(0, 1.1 * end), ylim=(0, None))
+    axes.set(xlabel=_TIME, ylabel="Discharge (m³/s)", xlim=(0, 1.1 * end), ylim=(0, None))
     axes.legend(loc="upper right", frameon=False)
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from regional._language import number, tr
 from regional.figures._labels import HALO, flood_label, label_points, plain_log_ticks, short
-from regional.figures._style import COLOURS, new_figure, plain
+from regional.figures._style import COLOURS, add_title, new_figure
 
 _VALUE = "specific_l_s_km2"
 _POINT = ["area_km2", _VALUE]
@@ -20,8 +20,7 @@ _LABELS_IN_A_CROWD = 24
 def diagram_figure(diagram: pd.DataFrame, name: str) -> Figure:
     """A sheet with one diagram."""
     figure, axes = new_figure(size=(10, 7.6))
-    title = diagram_title(diagram["quantity"].iloc[0])
-    figure.suptitle(f"{plain(name)}: {title}" if name else title, fontweight="bold")
+    add_title(figure, name, diagram_title(diagram["quantity"].iloc[0]))
     plot_diagram(axes, diagram)
     return figure
 
@@ -52,15 +51,8 @@ def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True
             label = tr("Gauges, {attribute}: {range}", attribute=short(classed_by), range=short(str(name)))
         _draw_points(axes, members, marker, COLOURS[colour], size, label)
     if len(sites):
-        crowded = len(sites) > _ALL_LABELLED_UP_TO
-        _draw_points(
-            axes,
-            sites,
-            "*",
-            COLOURS[1],
-            size if crowded else 11 if len(sites) > 1 else 17,
-            tr("Site: estimate with interval"),
-        )
+        star = size if len(sites) > _ALL_LABELLED_UP_TO else 11 if len(sites) > 1 else 17
+        _draw_points(axes, sites, "*", COLOURS[1], star, tr("Site: estimate with interval"))
     largest = gauges[["area_km2", "largest_l_s_km2"]].to_numpy().T
     axes.plot(
         *largest, "x", color="0.5", ms=0.65 * size, mew=0.7, label=tr("Largest flood on record"), zorder=2

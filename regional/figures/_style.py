@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -16,6 +17,7 @@ from regional._types import FloatArray
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
+_RETURN_PERIODS = np.array([1.1, 2, 5, 10, 30, 100, 300, 1000, 10_000, 100_000])
 
 
 def new_figure(
@@ -26,18 +28,18 @@ def new_figure(
     return figure, figure.subplots(rows, columns)
 
 
-def marked_as_means(figure: Figure, of_means: bool) -> Figure:
-    """The figure, which says below its title if its floods are no peaks."""
+def add_title(figure: Figure, name: str, subject: str) -> None:
+    """The subject, after the user's `name` for the study or river if there is one."""
+    figure.suptitle(f"{plain(name)}: {subject}" if name else subject, fontweight="bold")
+
+
+def with_notes(figure: Figure, of_means: bool, *, footnote: str = "") -> Figure:
+    """The figure, which says below its title if its floods are no peaks, and has any footnote."""
     if of_means:
         lines = [figure.get_suptitle(), tr("Maxima of means, not peaks")]
         figure.suptitle("\n".join(filter(None, lines)), fontweight="bold")
-    return figure
-
-
-def with_footnote(figure: Figure, text: str) -> Figure:
-    """The figure with a small line below it, unless that is empty."""
-    if text:
-        figure.supxlabel(text, x=0.995, ha="right", fontsize=8, color="0.35")
+    if footnote:
+        figure.supxlabel(footnote, x=0.995, ha="right", fontsize=8, color="0.35")
     return figure
 
 
@@ -49,6 +51,13 @@ def plain(text: str) -> str:
 def gumbel_scale(return_periods: ArrayLike) -> FloatArray:
     """Where return periods stand on Gumbel paper."""
     return -np.log(-np.log1p(-1 / np.asarray(return_periods, float)))
+
+
+def mark_return_periods(axes: Axes, up_to: float = 1000) -> None:
+    """The ticks and the label of Gumbel paper."""
+    ticks = _RETURN_PERIODS[up_to >= _RETURN_PERIODS]
+    axes.set_xticks(gumbel_scale(ticks), [f"{tick:g}" for tick in ticks])
+    axes.set_xlabel(tr("Return period (years)"))
 
 
 @contextmanager

@@ -17,13 +17,12 @@ from regional._runtime import files_in, staged
 from regional.catchments import Catchments
 from regional.figures import (
     Against,
+    add_title,
     diagram_figure,
     diagram_title,
     drawable,
-    marked_as_means,
     missing_letters_told_once,
     new_figure,
-    plain,
     plot_gf100_map,
     plot_growth_curves,
     plot_hq100_map,
@@ -31,7 +30,7 @@ from regional.figures import (
     plot_validation,
     plot_variogram,
     profile_figure,
-    with_footnote,
+    with_notes,
 )
 from regional.formats import safe_file_name, save_figure, write_csv, write_geotiff
 from regional.geography import REGION_COLUMN
@@ -40,7 +39,6 @@ from regional.results import (
     Diagram,
     ResultTables,
     has_shapes,
-    is_of_means,
     main_profiles,
     specific_discharge_diagram,
 )
@@ -51,7 +49,7 @@ _FEWEST_FOR_A_SURFACE = 10
 _GROWTH_CLASSES_KM2 = (0, 50, 500, np.inf)
 
 
-class Drawn(NamedTuple):
+class _Drawn(NamedTuple):
     """A figure, the `stem` of its file's name, and a short `title`."""
 
     stem: str
@@ -63,13 +61,13 @@ def save_run_figures(results: ResultTables, folder: Path) -> dict[Path, str]:
     """Save each figure that the results allow, and give the title of each file."""
     name, gauges = results.metadata.name, results.gauges
     errors, method = results.validation.gauges, results.metadata.method
-    of_means, period = is_of_means(gauges), period_name(results.reference_period)
+    of_means, period = results.of_means, period_name(results.reference_period)
     titles = save_validation_figures(errors, method, gauges, results.reaches, name, folder, of_means=of_means)
     titles |= _save(chain([_growth_curves(results)], _river_figures(results)), folder, of_means, period)
     if not has_shapes(gauges):
         warn("there are no maps, because the gauges have no positions")
         return titles
-    return titles | _save(_maps(results), folder, of_means, period) | _save_surface(gauges, name, folder)
+    return titles | _save(_maps(results), folder, of_means, period) | _save_surface(results, folder)
 
 
 def save_validation_figures(
@@ -96,105 +94,8 @@ def save_validation_figures(
         plot_residual_map(
             axes, gpd.GeoDataFrame(residuals, geometry=gauges.geometry[residuals.index]), reaches
         )
-        drawn.append(Drawn(stems[1], title, figure))
+        drawn.append(_Drawn(stems[1], title, figure))
     return _save(drawn, folder, of_means)
-
-
-def _save(figures: Iterable[Drawn], folder: Path, of_means: bool, period: str = "") -> dict[Path, str]:
-    titles = {}
-    for stem, title, figure in figures:
-        save_figure(
-            with_footnote(marked_as_means(figure, of_means), period), path := folder / f"figures/{stem}.png"
-        )
-        titles[path] = title
-    return titles
-
-
-def _river_figures(results: ResultTables) -> Iterator[Drawn]:
-    classes = REGION_COLUMN if REGION_COLUMN in results.gauges else ""
-    for quantity in ("hq100", "mhq"):
-        diagram = specific_discharge_diagram(results, quantity, classes=classes)
-        yield Drawn(f"diagram_{quantity}", diagram_title(quantity), diagram_figure(*diagram))
-    for number, profile in enumerate(main_profiles(results), 1):
-        figure = profile_figure(profile, results.gauges, results.sites)
-        yield Drawn(f"profile_{number}", profile_name(profile), figure)
-
-
-def _maps(results: ResultTables) -> Iterator[Drawn]:
-    name, gauges = results.metadata.name, results.gauges
-    reaches, sites, strips = map(drawable, (results.reaches, results.sites, results.catchments))
-
-    figure, axes = _map_sheet(gauges if reaches is None else reaches, name, "HQ100")
-    plot_hq100_map(axes, gauges, reaches=reaches, sites=sites)
-    yield Drawn("hq100_map", "HQ100", figure)
-
-    title = tr("Area factor GF100")
-    figure, axes = _map_sheet(gauges if strips is None else strips, name, title)
-    plot_gf100_map(axes, gauges, catchments=strips, reaches=reaches, sites=sites)
-    yield Drawn("gf100_map", title, figure)
-
-
-def _growth_curves(results: ResultTables) -> Drawn:
-    used = results.gauges[results.gauges["used"]]
-    curves = results.gauge_curves.pivot(index="gauge_id", columns="return_period", values="discharge_m3s")
-    own = curves.reindex(used.index).div(used["local_mhq"], axis=0).dropna()
-    final = pd.DataFrame(
-        {period: used[quantile_name(period)] / used["mhq"] for period in results.return_periods}
-    )
-    labels = [tr("under 50 km²"), "50 – 500 km²", tr("over 500 km²")]
-    by_size = final.groupby(
-        pd.cut(used["area_km2"], _GROWTH_CLASSES_KM2, labels=labels, right=False), observed=True
-    )
-    typical = by_size.median().rename(index=lambda size: tr("Median of the final values, {size}", size=size))
-    figure, axes = new_figure(size=(9, 5.5))
-    _title(figure, results.metadata.name, title := tr("Growth curves"))
-    plot_growth_curves(axes, own, typical.loc[:, typical.columns > 1])
-    return Drawn("growth_curves", title, figure)
-
-
-def _save_surface(gauges: gpd.GeoDataFrame, name: str, folder: Path) -> dict[Path, str]:
-    used = gauges[gauges["used"]].dropna(subset=["centroid_x", "centroid_y", "local_gf100"])
-    if len(used.drop_duplicates(["centroid_x", "centroid_y"])) < _FEWEST_FOR_A_SURFACE:
-        warn(f"there is no GF100 surface, because it needs gauges at {_FEWEST_FOR_A_SURFACE} places")
-        return {}
-    surface = krige_surface(Catchments(used), used["local_gf100"].to_numpy(), _SURFACE_REACH_KM)
-    transform = Affine(surface.cell_m, 0, surface.west, 0, -surface.cell_m, surface.north)
-    note = means_notice() * is_of_means(gauges)
-    write_geotiff(folder / "gf100_surface.tif", surface.values, transform, gauges.crs, note)
-    figure, axes = new_figure(size=(7, 4.5))
-    _title(figure, name, title := tr("Variogram of ln GF100"))
-    plot_variogram(axes, surface.empirical, model=surface.variogram)
-    return _save([Drawn("variogram", title, figure)], folder, is_of_means(gauges))
-
-
-def _title(figure: Figure, name: str, subject: str) -> None:
-    figure.suptitle(f"{plain(name)}: {subject}" if name else subject, fontweight="bold")
-
-
-def _map_sheet(extent: gpd.GeoDataFrame, name: str, subject: str) -> tuple[Figure, Any]:
-    west, south, east, north = extent.total_bounds
-    shape = np.clip((north - south + 1) / (east - west + 1), 0.3, 1.8)
-    width = min(9.5, 9 / shape)
-    figure, axes = new_figure(size=(width + 1.9, width * shape + 1.3))
-    # The layout misjudges the margins of axes with a fixed aspect.
-    figure.set_layout_engine("constrained", w_pad=0.15)
-    _title(figure, name, subject)
-    return figure, axes
-
-
-def _validation_figure(errors: pd.DataFrame) -> Drawn:
-    methods = errors.groupby("method", sort=False)
-    columns = min(3, len(methods))
-    rows = -(-len(methods) // columns)
-    figure, panels = new_figure(rows, columns, size=(4.2 * columns, 4.3 * rows + 0.3))
-    _title(figure, "", title := tr("Test: {scheme}", scheme=scheme_name(errors["scheme"].iloc[0])))
-    for axes, (method, own) in zip(np.ravel(panels), methods, strict=False):
-        plot_validation(axes, own)
-        error = np.sqrt((own["log_error"] ** 2).mean())
-        axes.set_title(tr("{method}: ln error {error:.2f}", method=method_name(method), error=error))
-    for axes in np.ravel(panels)[len(methods) :]:
-        axes.remove()
-    return Drawn("validation", title, figure)
 
 
 def write_profiles(
@@ -222,9 +123,7 @@ def write_profiles(
             gauges = gauge_table(profile, results.gauges, quantity_names(results.return_periods))
             write_csv(stage / f"{stem}_gauges.csv", gauges.reset_index())
             figure = profile_figure(profile, results.gauges, results.sites, floods, against, title)
-            _annotate(figure, results)
-            for suffix in formats:
-                save_figure(figure, stage / f"{stem}.{suffix}")
+            _save_in_formats(figure, results, stage / stem, formats)
         return [folder / name for name in files_in(stage)]
 
 
@@ -236,11 +135,104 @@ def write_diagrams(
         for table, name in diagrams:
             stem = f"diagram_{safe_file_name(name.replace(' ', '_') or 'all')}_{table['quantity'].iloc[0]}"
             write_csv(stage / f"{stem}.csv", table)
-            _annotate(figure := diagram_figure(table, name), results)
-            for suffix in formats:
-                save_figure(figure, stage / f"{stem}.{suffix}")
+            _save_in_formats(diagram_figure(table, name), results, stage / stem, formats)
         return [folder / name for name in files_in(stage)]
 
 
-def _annotate(figure: Figure, results: ResultTables) -> None:
-    with_footnote(marked_as_means(figure, results.of_means), period_name(results.reference_period))
+def _save(figures: Iterable[_Drawn], folder: Path, of_means: bool, period: str = "") -> dict[Path, str]:
+    titles = {}
+    for stem, title, figure in figures:
+        path = folder / f"figures/{stem}.png"
+        save_figure(with_notes(figure, of_means, footnote=period), path)
+        titles[path] = title
+    return titles
+
+
+def _river_figures(results: ResultTables) -> Iterator[_Drawn]:
+    classes = REGION_COLUMN if REGION_COLUMN in results.gauges else ""
+    for quantity in ("hq100", "mhq"):
+        diagram = specific_discharge_diagram(results, quantity, classes=classes)
+        yield _Drawn(f"diagram_{quantity}", diagram_title(quantity), diagram_figure(*diagram))
+    for number, profile in enumerate(main_profiles(results), 1):
+        figure = profile_figure(profile, results.gauges, results.sites)
+        yield _Drawn(f"profile_{number}", profile_name(profile), figure)
+
+
+def _maps(results: ResultTables) -> Iterator[_Drawn]:
+    name, gauges = results.metadata.name, results.gauges
+    reaches, sites, strips = map(drawable, (results.reaches, results.sites, results.catchments))
+
+    figure, axes = _map_sheet(gauges if reaches is None else reaches, name, "HQ100")
+    plot_hq100_map(axes, gauges, reaches=reaches, sites=sites)
+    yield _Drawn("hq100_map", "HQ100", figure)
+
+    title = tr("Area factor GF100")
+    figure, axes = _map_sheet(gauges if strips is None else strips, name, title)
+    plot_gf100_map(axes, gauges, catchments=strips, reaches=reaches, sites=sites)
+    yield _Drawn("gf100_map", title, figure)
+
+
+def _growth_curves(results: ResultTables) -> _Drawn:
+    used = results.gauges[results.gauges["used"]]
+    curves = results.gauge_curves.pivot(index="gauge_id", columns="return_period", values="discharge_m3s")
+    own = curves.reindex(used.index).div(used["local_mhq"], axis=0).dropna()
+    final = pd.DataFrame(
+        {period: used[quantile_name(period)] / used["mhq"] for period in results.return_periods}
+    )
+    labels = [tr("under 50 km²"), "50 – 500 km²", tr("over 500 km²")]
+    by_size = final.groupby(
+        pd.cut(used["area_km2"], _GROWTH_CLASSES_KM2, labels=labels, right=False), observed=True
+    )
+    typical = by_size.median().rename(index=lambda size: tr("Median of the final values, {size}", size=size))
+    figure, axes = new_figure(size=(9, 5.5))
+    add_title(figure, results.metadata.name, title := tr("Growth curves"))
+    plot_growth_curves(axes, own, typical.loc[:, typical.columns > 1])
+    return _Drawn("growth_curves", title, figure)
+
+
+def _save_surface(results: ResultTables, folder: Path) -> dict[Path, str]:
+    name, gauges = results.metadata.name, results.gauges
+    used = gauges[gauges["used"]].dropna(subset=["centroid_x", "centroid_y", "local_gf100"])
+    if len(used.drop_duplicates(["centroid_x", "centroid_y"])) < _FEWEST_FOR_A_SURFACE:
+        warn(f"there is no GF100 surface, because it needs gauges at {_FEWEST_FOR_A_SURFACE} places")
+        return {}
+    surface = krige_surface(Catchments(used), used["local_gf100"].to_numpy(), _SURFACE_REACH_KM)
+    transform = Affine(surface.cell_m, 0, surface.west, 0, -surface.cell_m, surface.north)
+    note = means_notice() * results.of_means
+    write_geotiff(folder / "gf100_surface.tif", surface.values, transform, gauges.crs, note)
+    figure, axes = new_figure(size=(7, 4.5))
+    add_title(figure, name, title := tr("Variogram of ln GF100"))
+    plot_variogram(axes, surface.empirical, model=surface.variogram)
+    return _save([_Drawn("variogram", title, figure)], folder, results.of_means)
+
+
+def _map_sheet(extent: gpd.GeoDataFrame, name: str, subject: str) -> tuple[Figure, Any]:
+    west, south, east, north = extent.total_bounds
+    shape = np.clip((north - south + 1) / (east - west + 1), 0.3, 1.8)
+    width = min(9.5, 9 / shape)
+    figure, axes = new_figure(size=(width + 1.9, width * shape + 1.3))
+    # The layout misjudges the margins of axes with a fixed aspect.
+    figure.set_layout_engine("constrained", w_pad=0.15)
+    add_title(figure, name, subject)
+    return figure, axes
+
+
+def _validation_figure(errors: pd.DataFrame) -> _Drawn:
+    methods = errors.groupby("method", sort=False)
+    columns = min(3, len(methods))
+    rows = -(-len(methods) // columns)
+    figure, panels = new_figure(rows, columns, size=(4.2 * columns, 4.3 * rows + 0.3))
+    add_title(figure, "", title := tr("Test: {scheme}", scheme=scheme_name(errors["scheme"].iloc[0])))
+    for axes, (method, own) in zip(np.ravel(panels), methods, strict=False):
+        plot_validation(axes, own)
+        error = np.sqrt((own["log_error"] ** 2).mean())
+        axes.set_title(tr("{method}: ln error {error:.2f}", method=method_name(method), error=error))
+    for axes in np.ravel(panels)[len(methods) :]:
+        axes.remove()
+    return _Drawn("validation", title, figure)
+
+
+def _save_in_formats(figure: Figure, results: ResultTables, stem: Path, formats: Sequence[str]) -> None:
+    with_notes(figure, results.of_means, footnote=period_name(results.reference_period))
+    for suffix in formats:
+        save_figure(figure, Path(f"{stem}.{suffix}"))

@@ -36,7 +36,7 @@ _MOST_ROWS = 500
 
 
 @dataclass(frozen=True)
-class Picture:
+class _Picture:
     """A figure as PNG. The page gives it a place and a caption by the start of its `name`."""
 
     name: str
@@ -54,11 +54,11 @@ def write_report(results: ResultTables, folder: Path) -> None:
     run = results.without_further_columns()
     with use_language(run.metadata.language), missing_letters_told_once():
         titles = save_run_figures(run, folder)
-        pictures = [Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
+        pictures = [_Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
         save_text(render_report(run, pictures), folder / "report.html")
 
 
-def render_report(run: ResultTables, pictures: Sequence[Picture]) -> str:
+def render_report(run: ResultTables, pictures: Sequence[_Picture]) -> str:
     """The whole page."""
     environment = Environment(
         loader=PackageLoader("regional.report"),
@@ -67,19 +67,10 @@ def render_report(run: ResultTables, pictures: Sequence[Picture]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = {
-        "tr": tr,
-        "number": number,
-        "amount": amount,
-        "span": span,
-        "kind_name": kind_name,
-        "method_name": method_name,
-        "scheme_name": scheme_name,
-        "flag_text": describe_flag,
-        "texts": texts,
-        "NO_VALUE": NO_VALUE,
-    }
-    environment.globals |= helpers | {"language": current_language(), "pictures": pictures, "run": run}
+    helpers = (tr, number, amount, span, kind_name, method_name, scheme_name, texts)
+    environment.globals |= {helper.__name__: helper for helper in helpers}
+    environment.globals |= {"flag_text": describe_flag, "NO_VALUE": NO_VALUE, "language": current_language()}
+    environment.globals |= {"pictures": pictures, "run": run}
     data: dict[str, Any] = map_data(run)
     data |= {"records": gauge_records(run), "words": script_words(run.confidence)}
     mapped = [layer for layer in (*run.layers.values(), run.catchments) if has_shapes(layer)]

@@ -26,8 +26,7 @@ from regional._language import (
 from regional.atsite import AnnualMaxima, check_record, obstacle
 from regional.figures import FLOOD_PALETTE, GF100_PALETTE
 from regional.methods import WHOLE_WEIGHT
-from regional.report._sheet_content import suspect_years_text
-from regional.report._wording import flag_counts, texts
+from regional.report._wording import flag_counts, suspect_years_text, texts
 from regional.results import (
     ResultTables,
     class_limits,
@@ -41,6 +40,12 @@ _EXTRA_FIELDS = ("raw_hq100", "hq_extreme")
 _SIMPLIFY_M = 5
 _BLOCK = 10_000
 _MOST_REACHES_IN_VIEW = 40_000
+_SIGNIFICANCE = 0.05
+_FACTS = [
+    *("area_km2", "record_years", "first_year", "last_year", "distribution", "estimator"),
+    *("period_factor", "suspect_years", "suspect_effect"),
+]
+_Row = tuple[Any, ...]
 
 
 def map_data(run: ResultTables) -> dict[str, Any]:
@@ -61,7 +66,7 @@ def map_data(run: ResultTables) -> dict[str, Any]:
         layers["reach"]["most"] = _MOST_REACHES_IN_VIEW
         if not has_shapes(reaches) and run.catchments is not None:
             strips = run.catchments.geometry.reindex(reaches.index)
-            layers["reach"] |= {"shapes": partial(encoded_shapes, strips.boundary), "filled": True}
+            layers["reach"] |= {"shapes": partial(_encoded_shapes, strips.boundary), "filled": True}
     return layers | {
         "quantities": [quantity._asdict() for quantity in run.quantities],
         "methods": [
@@ -91,10 +96,10 @@ def rounded(values: ArrayLike) -> list[float | None]:
     return result.tolist()
 
 
-def encoded_shapes(shapes: gpd.GeoSeries) -> list[list[list[int]]]:
+def _encoded_shapes(shapes: gpd.GeoSeries) -> list[list[list[int]]]:
     """For each shape its parts, each as its first x and y and then the steps, in whole metres.
 
-    >>> encoded_shapes(gpd.GeoSeries([shapely.LineString([(500, 20), (600, 20), (600, 0)]), None]))
+    >>> _encoded_shapes(gpd.GeoSeries([shapely.LineString([(500, 20), (600, 20), (600, 0)]), None]))
     [[[500, 20, 100, 0, 0, -20]], []]
     """
     blocks = np.array_split(shapes.to_numpy(), 1 + len(shapes) // _BLOCK)
@@ -124,7 +129,7 @@ def _layer(layer: pd.DataFrame, fields: Sequence[str]) -> dict[str, Any]:
         "doubts": texts(layer, "gauge_doubts").tolist(),
         "area": rounded(layer["area_km2"]),
         "values": {field: partial(rounded, layer[field]) for field in fields if field in layer},
-        "shapes": partial(encoded_shapes, layer.geometry) if has_shapes(layer) else [[]] * len(layer),
+        "shapes": partial(_encoded_shapes, layer.geometry) if has_shapes(layer) else [[]] * len(layer),
     }
 
 
@@ -140,11 +145,6 @@ def _classes(run: ResultTables) -> dict[str, dict[str, Any]]:
         shades = np.linspace(0.25 if palette is GF100_PALETTE else 0, 1, len(limits) + 1)
         classes[field] = {"title": title, "limits": limits, "colours": [to_hex(palette(s)) for s in shades]}
     return classes
-
-
-_SIGNIFICANCE = 0.05
-_FACTS = ["area_km2", "record_years", "first_year", "last_year", "distribution", "estimator"]
-_Row = tuple[Any, ...]
 
 
 def gauge_records(run: ResultTables) -> list[dict[str, Any]]:
@@ -165,11 +165,7 @@ def gauge_records(run: ResultTables) -> list[dict[str, Any]]:
             "group": members.get(key, []),
             "groupNote": notes.get(key, ""),
         }
-        for key, gauge in run.gauges.reindex(
-            columns=[*_FACTS, "period_factor", "suspect_years", "suspect_effect"]
-        )
-        .to_dict("index")
-        .items()
+        for key, gauge in run.gauges.reindex(columns=_FACTS).to_dict("index").items()
     ]
 
 

@@ -43,6 +43,10 @@ class Page:
             top = self.text(line, left, top, size, **style)
         return top
 
+    def note(self, text: str, left: float, top: float, width: float) -> float:
+        """Small grey print, as below a table."""
+        return self.paragraph(text, left, top, width, 7.5, color=GREY)
+
     def heading(self, text: str, top: float, left: float = MARGIN) -> float:
         """The title of a part."""
         return self.text(text, left, top, 10.5, weight="bold", color=BLUE) + 0.5

@@ -119,16 +119,14 @@ class Sheet:
         run, place, page = self._run, self._place, self._page
         top = page.heading(tr("Flood quantiles"), self._top)
         left = page.table(content.floods_of(run, place), MARGIN, top, _LEFT_WIDTH) + 1.5
-        left = page.paragraph(
-            content.accuracy_at(trust_in(run), place), MARGIN, left, _LEFT_WIDTH, 7.5, color=GREY
-        )
+        left = page.note(content.accuracy_at(trust_in(run), place), MARGIN, left, _LEFT_WIDTH)
         page.heading(tr("Catchment"), self._top, _RIGHT)
         right = page.table(content.attributes_of(run, place), _RIGHT, top, _RIGHT_WIDTH) + 1.5
         if place.kind == "reach":
             note = tr(
                 "Area, GF100 and river kilometre hold at this point, and the rest at the reach's lower end."
             )
-            right = page.paragraph(note, _RIGHT, right, _RIGHT_WIDTH, 7.5, color=GREY)
+            right = page.note(note, _RIGHT, right, _RIGHT_WIDTH)
         self._top = max(left, right) + _GAP
 
     def _warnings(self) -> None:
@@ -170,7 +168,7 @@ class Sheet:
                 "centroids. The percentages are weights. Further gauges and the attributes count too."
             )
             note = f"{note} {content.negative_weights_note(donors)}".strip()
-            self._top = self._page.paragraph(note, MARGIN, top, TEXT_WIDTH, 7.5, color=GREY) + _GAP
+            self._top = self._page.note(note, MARGIN, top, TEXT_WIDTH) + _GAP
         methods = content.methods_of(run, place)
         mapped = has_shapes(donors) and place.point is not None
         self._make_room(_LEAST_FIGURE + 6)
@@ -179,7 +177,7 @@ class Sheet:
             top = self._page.heading(tr("HQ100 by method"), self._top)
             end = self._page.table(methods, MARGIN, top, _LEFT_WIDTH - 8) + 1.5
             note = tr("The marked method gives the result. The others show how much the choice matters.")
-            end = self._page.paragraph(note, MARGIN, end, _LEFT_WIDTH - 8, 7.5, color=GREY) + _GAP
+            end = self._page.note(note, MARGIN, end, _LEFT_WIDTH - 8) + _GAP
         if mapped:
             left = _RIGHT - 8 if methods else MARGIN
             top = self._page.heading(tr("Where these gauges lie"), self._top, left) + 1

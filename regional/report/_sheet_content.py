@@ -1,14 +1,13 @@
 """What there is to say about one place, for the screen and for the sheet."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from regional._language import NO_VALUE, amount, current_language, kind_name, method_name, number, span, tr
-from regional.report._wording import FEW_GAUGES, Trust, texts
+from regional.report._wording import FEW_GAUGES, Trust, suspect_years_text, texts
 from regional.results import FoundPlace, ResultTables, derived_fields, describe_field, describe_flag, named_in
 from regional.rivers import make_diagram
 
@@ -170,18 +169,6 @@ def warnings_of(run: ResultTables, place: FoundPlace) -> list[str]:
     return warnings + [
         f"{words} {place.text(field)}" for field, words in reasons.items() if place.text(field)
     ]
-
-
-def suspect_years_text(gauge: pd.Series | Mapping[str, Any]) -> str:
-    """A gauge's suspect years and what they do to its floods. Empty if it has none."""
-    years = gauge.get("suspect_years")
-    if not (isinstance(years, str) and years):
-        return ""
-    return tr(
-        "Suspect years: {years}. Without them, the gauge's own floods would change by up to {effect:+.0%}.",
-        years=years,
-        effect=gauge["suspect_effect"],
-    )
 
 
 def accuracy_at(trust: Trust | None, place: FoundPlace) -> str:

@@ -22,11 +22,7 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
     value, interval = content.headline_of(run, place)
     heading = dict.fromkeys([content.title_of(place), content.location_of(run, place)])
     donors = content.donors_of(run, place)
-    tables = (
-        content.floods_of(run, place),
-        content.methods_of(run, place),
-        content.donor_table(donors),
-    )
+    tables = (content.floods_of(run, place), content.methods_of(run, place), content.donor_table(donors))
     warnings = [
         textwrap.fill(f"! {text}", _WIDTH, subsequent_indent="  ") for text in content.warnings_of(run, place)
     ]

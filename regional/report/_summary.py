@@ -1,4 +1,4 @@
-"""ResultTables and validations in a few lines of text."""
+"""Runs and validations in a few lines of text."""
 
 import textwrap
 from collections import Counter
@@ -8,7 +8,7 @@ import pandas as pd
 
 from regional._errors import some_of
 from regional._language import means_notice
-from regional.results import ResultTables, Validation, is_of_means
+from regional.results import ResultTables, Validation
 
 _WIDTH = 100
 _REASONS_IN_FULL = 10
@@ -20,7 +20,7 @@ def summarise_run(results: ResultTables) -> str:
     """What was used, what was left out and why, and how wrong the values may be."""
     gauges, method = results.gauges, results.metadata.method
     lines = [f"{results.metadata.name or 'Study'}, method {method}"]
-    lines += [means_notice()] * is_of_means(gauges)
+    lines += [means_notice()] * results.of_means
     lines += [line for part in results.metadata.model.splitlines() for line in _wrapped(part)]
     if results.reference_period:
         lines.append("Reference period: {} to {}".format(*results.reference_period))
@@ -36,8 +36,9 @@ def summarise_run(results: ResultTables) -> str:
     if len(summary):
         own = summary.query("method == @method and quantity == 'hq100' and size_class == 'all'")
         for row in own.head(1).itertuples():
+            shortcut = "" if row.refitted else ", keeping the parameters fitted with all gauges"
             lines += [
-                f"HQ100 at gauges treated as ungauged ({_scheme(row.scheme, row.refitted)}):",
+                f"HQ100 at gauges treated as ungauged ({row.scheme}{shortcut}):",
                 f"  half are within {row.median_error:.0%}; ln error {row.log_error:.3f}, "
                 f"bias {row.log_bias:+.3f}; "
                 f"the {results.confidence:.0%} interval holds {row.coverage:.0%}",
@@ -124,10 +125,6 @@ def _worst_gauges(validation: Validation) -> str:
 
 def _text(table: pd.DataFrame) -> str:
     return table.rename(columns=" {}".format).to_string(index_names=False)
-
-
-def _scheme(scheme: str, refitted: bool) -> str:
-    return scheme if refitted else f"{scheme}, keeping the parameters fitted with all gauges"
 
 
 def _estimated(label: str, layer: pd.DataFrame) -> list[str]:

@@ -51,18 +51,15 @@ def upstream_of(run: ResultTables, reach_id: str) -> Upstream | None:
 def _without_slivers(land: shapely.Geometry) -> shapely.Geometry:
     """Strips from a grid in another system part by a hair where a corner meets a straight edge."""
     parts = [
-        shapely.Polygon(
-            part.exterior,
-            [
-                hole
-                for hole in part.interiors
-                if 2 * shapely.Polygon(hole).area > _SLIVER_WIDTH_M * hole.length
-            ],
-        )
+        shapely.Polygon(part.exterior, [hole for hole in part.interiors if _is_wide(hole)])
         for part in shapely.get_parts(land)
         if isinstance(part, shapely.Polygon)
     ]
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+
+
+def _is_wide(hole: shapely.LinearRing) -> bool:
+    return 2 * shapely.Polygon(hole).area > _SLIVER_WIDTH_M * hole.length
 
 
 def _union(strips: gpd.GeoSeries) -> shapely.Geometry:

@@ -1,6 +1,8 @@
-"""What pages, sheets and summaries say alike: notices, flags, and how far to trust the run."""
+"""What the page and the sheets say alike: notices, flags, and how far to trust the run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,9 @@ import pandas as pd
 from regional._language import expected_values_notice, means_notice, period_name, tr
 from regional.methods import SIZE_CLASSES, SIZE_LIMITS_KM2
 from regional.results import ResultTables
+
+FEW_GAUGES = 10
+"""Errors that were measured at fewer gauges are themselves unsure."""
 
 
 def notice_of(run: ResultTables) -> str:
@@ -30,8 +35,16 @@ def texts(layer: pd.DataFrame, field: str) -> pd.Series:
     return layer[field].fillna("").astype(str) if field in layer else pd.Series("", layer.index, dtype=str)
 
 
-FEW_GAUGES = 10
-"""Errors that were measured at fewer gauges are themselves unsure."""
+def suspect_years_text(gauge: pd.Series | Mapping[str, Any]) -> str:
+    """A gauge's suspect years and what they do to its floods. Empty if it has none."""
+    years = gauge.get("suspect_years")
+    if not (isinstance(years, str) and years):
+        return ""
+    return tr(
+        "Suspect years: {years}. Without them, the gauge's own floods would change by up to {effect:+.0%}.",
+        years=years,
+        effect=gauge["suspect_effect"],
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,6 +96,11 @@ def require_month(month: float) -> None:
         raise InputError(f"the month is {month:g}", "Give a whole number from 1 to 12.")
 
 
+def require_same_step(first_h: float, second_h: float) -> None:
+    if not math.isclose(first_h, second_h, rel_tol=1e-6):
+        raise InputError(f"the time steps differ: {first_h:g} h and {second_h:g} h", "Use one step for both.")
+
+
 def amounts(name: str, values: ArrayLike, *, at_least: int = 1) -> FloatArray:
     """A read-only copy of a row of numbers that are finite and not negative."""
     row = np.array(values, np.float64)
@@ -115,8 +120,3 @@ def rising(name: str, values: ArrayLike, *, at_least: int = 1) -> FloatArray:
         cause = f"in {name}, {row[wrong[0] + 1]:g} follows {row[wrong[0]]:g}"
         raise InputError(cause, "Each value must be larger than the one before.")
     return row
-
-
-def require_same_step(first_h: float, second_h: float) -> None:
-    if not math.isclose(first_h, second_h, rel_tol=1e-6):
-        raise InputError(f"the time steps differ: {first_h:g} h and {second_h:g} h", "Use one step for both.")

@@ -16,8 +16,7 @@ from regional.runoff._storms import Storm
 _LOWEST_TABULATED_CN = 25
 _SMALLEST_SCS_RAIN_MM = 50
 _GROWING_MONTHS = range(4, 11)
-
-_PARAMETERS = 5
+_COAXIAL_PARAMETERS = 5
 _ADVISED_EVENTS = 20
 
 
@@ -292,7 +291,7 @@ class CoaxialDiagram(Losses):
 
         named = {"the rain": rain_mm, "the runoff": runoff_mm, "the durations": durations_h}
         named |= {"the months": months, "the base flows": base_flows_ls_km2}
-        columns = [amounts(name, values, at_least=_PARAMETERS + 1) for name, values in named.items()]
+        columns = [amounts(name, values, at_least=_COAXIAL_PARAMETERS + 1) for name, values in named.items()]
         if len({len(column) for column in columns}) > 1:
             raise InputError("the lists of the events differ in length", "Give one value an event in each.")
         rain, runoff, hours, month, base_flow = columns

@@ -26,81 +26,8 @@ from regional.runoff._response import LinearCascade
 from regional.runoff._storage import route_storage
 
 _LEVELS = 400
-
 _TOLERATED_IMBALANCE = 0.1
 _DISCHARGE_RANGES = 20
-
-
-@dataclass(frozen=True, eq=False)
-class CrossSection:
-    """A surveyed cross-section, with its steady flow by Manning and Strickler.
-
-    Args:
-        station_m: The distance of each point, from left to right.
-        elevation_m: The height of the ground there.
-        slope: The river's, in m/m.
-        strickler: The bed's k in m^(1/3)/s, which is 1 over Manning's n.
-        banks_m: The two stations where the bed ends. The floodplains beyond them flow on their own.
-        floodplain_strickler: Their k. By default that of the bed.
-    """
-
-    station_m: FloatArray
-    elevation_m: FloatArray
-    _: KW_ONLY
-    slope: float
-    strickler: float
-    banks_m: tuple[float, float] | None = None
-    floodplain_strickler: float | None = None
-
-    def __post_init__(self) -> None:
-        station, elevation = (np.array(values, np.float64) for values in (self.station_m, self.elevation_m))
-        if (
-            station.ndim != 1
-            or station.shape != elevation.shape
-            or not np.isfinite([station, elevation]).all()
-        ):
-            raise InputError("the cross-section needs one elevation for each station, without gaps")
-        if len(station) < 3 or (np.diff(station) < 0).any() or elevation.min() >= elevation[[0, -1]].min():
-            raise InputError(
-                "the cross-section holds no water", "Give it from left to right, with both sides."
-            )
-        require_positive("the slope", self.slope)
-        require_between("the slope in m/m", self.slope, 0, 0.5)
-        for value in (self.strickler, self.floodplain_strickler):
-            if value is not None:
-                require_between("Strickler's k (1 over Manning's n)", value, 1, 150)
-        if self.banks_m is None and self.floodplain_strickler is not None:
-            raise InputError("floodplain_strickler needs banks_m", "Say where the bed ends.")
-        if self.banks_m and not (self.banks_m[0] < self.banks_m[1] and np.isin(self.banks_m, station).all()):
-            raise InputError("banks_m must be two of the stations, the left one first")
-        object.__setattr__(self, "station_m", station)
-        object.__setattr__(self, "elevation_m", elevation)
-
-    def rating(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Water levels up to the section's lower side, with the flow area in m² and the discharge."""
-        station, elevation = self.station_m, self.elevation_m
-        level = np.linspace(elevation.min(), elevation[[0, -1]].min(), _LEVELS + 1)
-        width, height = np.diff(station), np.abs(np.diff(elevation))
-        depth = np.maximum(level[:, None] - np.minimum(elevation[1:], elevation[:-1]), 0)
-        wet = np.minimum(depth / np.maximum(height, 1e-12), 1)
-        area, perimeter = wet * width * (depth - wet * height / 2), wet * np.hypot(width, height)
-
-        left, right = self.banks_m or (-np.inf, np.inf)
-        middle = (station[1:] + station[:-1]) / 2
-        beyond = self.floodplain_strickler or self.strickler
-        parts = (
-            (middle < left, beyond),
-            ((middle >= left) & (middle <= right), self.strickler),
-            (middle > right, beyond),
-        )
-        discharge = np.zeros(len(level))
-        for segments, strickler in parts:
-            flow_area, wetted = area[:, segments].sum(axis=1), perimeter[:, segments].sum(axis=1)
-            discharge += strickler * flow_area * (flow_area / np.maximum(wetted, 1e-12)) ** (2 / 3)
-        if len(falls := np.flatnonzero(np.diff(discharge) <= 0)):
-            cause = f"the discharge falls as the water rises past {level[falls[0]]:.2f} m and spreads out"
-            raise InputError(cause, "Give banks_m, so that the bed and the floodplains flow on their own.")
-        return level, area.sum(axis=1), discharge * np.sqrt(self.slope)
 
 
 class Routing(ABC):
@@ -214,6 +141,78 @@ class Muskingum(Routing):
         for _ in range(self.sections - 1):
             weights = np.convolve(weights, section)
         return weights
+
+
+@dataclass(frozen=True, eq=False)
+class CrossSection:
+    """A surveyed cross-section, with its steady flow by Manning and Strickler.
+
+    Args:
+        station_m: The distance of each point, from left to right.
+        elevation_m: The height of the ground there.
+        slope: The river's, in m/m.
+        strickler: The bed's k in m^(1/3)/s, which is 1 over Manning's n.
+        banks_m: The two stations where the bed ends. The floodplains beyond them flow on their own.
+        floodplain_strickler: Their k. By default that of the bed.
+    """
+
+    station_m: FloatArray
+    elevation_m: FloatArray
+    _: KW_ONLY
+    slope: float
+    strickler: float
+    banks_m: tuple[float, float] | None = None
+    floodplain_strickler: float | None = None
+
+    def __post_init__(self) -> None:
+        station, elevation = (np.array(values, np.float64) for values in (self.station_m, self.elevation_m))
+        if (
+            station.ndim != 1
+            or station.shape != elevation.shape
+            or not np.isfinite([station, elevation]).all()
+        ):
+            raise InputError("the cross-section needs one elevation for each station, without gaps")
+        if len(station) < 3 or (np.diff(station) < 0).any() or elevation.min() >= elevation[[0, -1]].min():
+            raise InputError(
+                "the cross-section holds no water", "Give it from left to right, with both sides."
+            )
+        require_positive("the slope", self.slope)
+        require_between("the slope in m/m", self.slope, 0, 0.5)
+        for value in (self.strickler, self.floodplain_strickler):
+            if value is not None:
+                require_between("Strickler's k (1 over Manning's n)", value, 1, 150)
+        if self.banks_m is None and self.floodplain_strickler is not None:
+            raise InputError("floodplain_strickler needs banks_m", "Say where the bed ends.")
+        if self.banks_m and not (self.banks_m[0] < self.banks_m[1] and np.isin(self.banks_m, station).all()):
+            raise InputError("banks_m must be two of the stations, the left one first")
+        object.__setattr__(self, "station_m", station)
+        object.__setattr__(self, "elevation_m", elevation)
+
+    def rating(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Water levels up to the section's lower side, with the flow area in m² and the discharge."""
+        station, elevation = self.station_m, self.elevation_m
+        level = np.linspace(elevation.min(), elevation[[0, -1]].min(), _LEVELS + 1)
+        width, height = np.diff(station), np.abs(np.diff(elevation))
+        depth = np.maximum(level[:, None] - np.minimum(elevation[1:], elevation[:-1]), 0)
+        wet = np.minimum(depth / np.maximum(height, 1e-12), 1)
+        area, perimeter = wet * width * (depth - wet * height / 2), wet * np.hypot(width, height)
+
+        left, right = self.banks_m or (-np.inf, np.inf)
+        middle = (station[1:] + station[:-1]) / 2
+        beyond = self.floodplain_strickler or self.strickler
+        parts = (
+            (middle < left, beyond),
+            ((middle >= left) & (middle <= right), self.strickler),
+            (middle > right, beyond),
+        )
+        discharge = np.zeros(len(level))
+        for segments, strickler in parts:
+            flow_area, wetted = area[:, segments].sum(axis=1), perimeter[:, segments].sum(axis=1)
+            discharge += strickler * flow_area * (flow_area / np.maximum(wetted, 1e-12)) ** (2 / 3)
+        if len(falls := np.flatnonzero(np.diff(discharge) <= 0)):
+            cause = f"the discharge falls as the water rises past {level[falls[0]]:.2f} m and spreads out"
+            raise InputError(cause, "Give banks_m, so that the bed and the floodplains flow on their own.")
+        return level, area.sum(axis=1), discharge * np.sqrt(self.slope)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from regional._errors import InputError, suggest, warn
 from regional._types import FloatArray
 from regional.runoff._hydrograph import amounts, require_between, require_positive, rising, steps_in
 
+Pattern = str | Sequence[float]
 _PATTERNS = {
     "block": ((0, 1), (0, 1)),
     "dvwk": ((0, 0.3, 0.5, 1), (0, 0.2, 0.7, 1)),
@@ -19,9 +20,7 @@ _PATTERNS = {
 }
 """Shares of the duration, and the share of the depth that has fallen by then."""
 
-Pattern = str | Sequence[float]
 _ROUND_STEPS_MIN = (15, 12, 9, 6, 4.5, 3, 2, 1.5, 1, 0.5)
-
 _REDUCTIONS = ("none", "gentle", "modified", "strong")
 _USUAL_MINUTES = (5, 10, 15, 20, 30, 45, 60, 90)
 _USUAL_HOURS = (2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 120, 144)

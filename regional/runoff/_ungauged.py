@@ -14,15 +14,17 @@ from regional.runoff._response import LinearCascade, Response
 from regional.runoff._storms import Storm
 
 DESIGN_MONTH = 6
+SOIL_GROUPS = ("A", "B", "C", "D")
+_BySoil = tuple[float, ...]
 _P1_RANGE = (0.085, 0.417)
 _PEAK_LAWS = {0.25: (0.612, -0.991), 0.5: (0.556, -0.933), 1.0: (0.464, -0.824)}
 """For each time step, the factor and the exponent that give the peak from the rise time."""
 
 
-def week_number(month: int) -> int:
+def _week_number(month: int) -> int:
     """1 in the week of 1 August, and one more for each week before or after, at the middle of a month.
 
-    >>> [week_number(month) for month in range(1, 13)]
+    >>> [_week_number(month) for month in range(1, 13)]
     [25, 25, 21, 16, 12, 8, 3, 3, 8, 12, 16, 21]
     """
     months_away = abs(month + 0.5 - 8)
@@ -73,7 +75,7 @@ class LutzLosses(Losses):
             require_between(f"Lutz's {name}", value, 0)
 
     def effective_mm(self, storm: Storm) -> FloatArray:
-        damping = self.c2 / week_number(self.month) + self.c3 / self.base_flow_ls_km2
+        damping = self.c2 / _week_number(self.month) + self.c3 / self.base_flow_ls_km2
         rise = self.c1 * math.exp(-min(damping + self.c4 * storm.duration_h, 50))
         left = rain_beyond(self.initial_loss_mm, storm)
         unsealed = self.final_coefficient * (left + np.expm1(-rise * left) / rise)
@@ -159,10 +161,6 @@ class LutzUnitHydrograph(Response):
     def _cascade(self, rise_time_h: float, step_h: float = 0.25) -> LinearCascade:
         factor, exponent = _PEAK_LAWS[min(_PEAK_LAWS, key=lambda step: abs(math.log(step / step_h)))]
         return LinearCascade.from_peak(rise_time_h, self.peak_correction * factor * rise_time_h**exponent)
-
-
-SOIL_GROUPS = ("A", "B", "C", "D")
-_BySoil = tuple[float, ...]
 
 
 @dataclass(frozen=True)

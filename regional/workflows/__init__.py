@@ -18,6 +18,6 @@ if TYPE_CHECKING:
     from regional.workflows._hydrograph.request import HydrographOptions
     from regional.workflows._init import draft_study
     from regional.workflows._maxima import maxima_table
-    from regional.workflows._pooling_reviews import Review, review_envelope, review_group, review_regression
+    from regional.workflows._reviews import Review, review_envelope, review_group, review_regression
 else:
     __getattr__, __dir__ = on_first_use(__name__)

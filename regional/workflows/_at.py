@@ -17,7 +17,7 @@ from regional.results import (
     place_by_id,
     read_results,
 )
-from regional.study import Progress, no_progress
+from regional.study import Progress
 
 _AREA_TOLERANCE = 0.1
 _USAGE = "Give X Y, or the id of a reach, gauge or site, or --places FILE."
@@ -29,10 +29,10 @@ class Question:
 
     words: tuple[str, ...]
     file: Path | None
-    lonlat: bool = False
-    crs: str | None = None
-    name: str = ""
-    area_km2: float | None = None
+    lonlat: bool
+    crs: str | None
+    name: str
+    area_km2: float | None
 
     def __post_init__(self) -> None:
         if options := [word for word in self.words if word.startswith("--")]:
@@ -53,9 +53,9 @@ def answer(
     question: Question,
     folder: Path | None,
     *,
-    as_csv: bool = False,
-    language: str | None = None,
-    progress: Progress = no_progress,
+    as_csv: bool,
+    language: str | None,
+    progress: Progress,
 ) -> str:
     """The values as text. With a `folder`, each place gets its sheet there."""
     run = read_results(source).without_further_columns()

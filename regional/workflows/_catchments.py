@@ -1,7 +1,6 @@
 """Catchments and their attributes as a GeoPackage, with no flood data."""
 
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,9 +12,9 @@ from regional.catchments import MappedLand, Places, whole_outlines
 from regional.formats import write_geopackage
 from regional.geography import Geography, Located, build_geography, read_gauges_and_sites
 from regional.settings import GaugeTableSettings, GeographySections, SiteSettings, read_sections
-from regional.study import with_layer_fields, with_reasons, with_table_columns
+from regional.study import Progress, with_layer_fields, with_reasons, with_table_columns
 
-FILE_NAME = "geography.gpkg"
+_FILE_NAME = "geography.gpkg"
 _MOST_LISTED = 20
 
 
@@ -24,9 +23,9 @@ class _Sections(GeographySections):
     sites: SiteSettings | None = None
 
 
-def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]) -> str:
+def export_catchments(study: Path, folder: Path, progress: Progress) -> str:
     """Write the GeoPackage into the folder, and return a summary."""
-    require_writable(folder, [FILE_NAME])
+    require_writable(folder, [_FILE_NAME])
     settings = read_sections(study, _Sections)
     if settings.terrain is None and settings.catchments is None:
         raise InputError(
@@ -40,7 +39,7 @@ def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]
     )
     assert geography.land is not None
 
-    progress(f"Writing {FILE_NAME}")
+    progress(f"Writing {_FILE_NAME}")
     layers = _reach_layers(geography)
     lines = [f"Reaches: {len(layers['reaches']):,}", *_flag_counts(layers["reaches"]), *entries]
     for kind, places, located in (("gauge", gauges, geography.gauges), ("site", sites, geography.sites)):
@@ -48,8 +47,8 @@ def export_catchments(study: Path, folder: Path, progress: Callable[[str], None]
             layers |= _place_layers(kind, places, located, geography.land, descriptors)
             lines += _placed(kind, located)
     with staged(folder, command="catchments") as stage:
-        write_geopackage(stage / FILE_NAME, layers)
-    return "\n".join([*lines, f"Written: {folder / FILE_NAME} ({', '.join(layers)})"])
+        write_geopackage(stage / _FILE_NAME, layers)
+    return "\n".join([*lines, f"Written: {folder / _FILE_NAME} ({', '.join(layers)})"])
 
 
 def _reach_layers(geography: Geography) -> dict[str, pd.DataFrame]:

@@ -24,7 +24,7 @@ from regional.formats import (
     write_exanto_results,
 )
 
-# EXANTO 4.
+# As in EXANTO 4, the return periods of a partial series are converted only up to here.
 _CONVERTED_UP_TO_YEARS = 10
 
 

@@ -33,7 +33,6 @@ from regional.formats import (
 from regional.settings import TerrainSettings
 
 _STUDY_FILE = "study.toml"
-
 _DERIVED_TABLE = "gauges_from_headers.csv"
 _FIRST_SECTIONS = ("gauges", "maxima", "terrain", "catchments", "rivers")
 _FEWEST_FOR_A_PATTERN = 4

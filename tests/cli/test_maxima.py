@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from regional import formats
-from regional.workflows._pooling_reviews import Review
+from regional.workflows._reviews import Review
 
 
 def test_the_label_of_means_survives_a_round_trip(cli, tmp_path):

@@ -14,7 +14,7 @@ from regional.runoff import (
     PhiIndex,
     Storm,
 )
-from regional.runoff._ungauged import week_number
+from regional.runoff._ungauged import _week_number
 
 STORM = Storm.design(100, 6, pattern="dvwk")
 LUTZ = LutzLosses(final_coefficient=0.7, initial_loss_mm=4, base_flow_ls_km2=20, sealed_share=0.1)
@@ -62,7 +62,7 @@ def test_lutz_losses_are_the_integral_of_a_rising_coefficient():
 def test_week_numbers_agree_with_the_calendar():
     for month in range(1, 13):
         week = (np.datetime64(f"2021-{month:02}-16") - np.datetime64("2021-08-01")).astype(int) / 7
-        assert week_number(month) == pytest.approx(1 + min(abs(week), 52 - abs(week)), abs=0.6)
+        assert _week_number(month) == pytest.approx(1 + min(abs(week), 52 - abs(week)), abs=0.6)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from regional._errors import held_warnings
 from regional.atsite import DischargeSeries
 from regional.formats.gauges.records import MaximaOptions
 from regional.study._records import _subdaily_ratio, regional_ratio
-from regional.workflows._pooling_reviews import largest_floods
+from regional.workflows._reviews import _largest_floods
 
 IDS, YEARS = list("ABCDEFGHIJ"), np.arange(1991, 2021)
 AREAS = pd.Series(np.geomspace(10, 900, len(IDS)).round(), IDS)
@@ -116,7 +116,7 @@ def test_a_gauge_in_another_unit_is_left_out(write, floods, scale, years, factor
     floods.loc[years, "D"] *= factor
     inputs, _ = load(study := write(floods))
     assert {gauge: why[0][0] for gauge, why in inputs.left_out.items()} == {"D": "implausible_discharge"}
-    assert "D" not in largest_floods(regional.read_study(study), inputs).index
+    assert "D" not in _largest_floods(regional.read_study(study), inputs).index
 
 
 def test_an_area_in_hectares_is_a_doubt_since_karst_looks_alike(write, floods):

@@ -42,7 +42,7 @@ _Source = AnnualMaxima | DischargeSeries
 class FitRequest:
     """What `regional fit` is asked for. The `choices` hold for every gauge.
 
-    With no `rank_by`, only the chosen fits are made. The fields from there on shape only what is shown.
+    Unless `with_rivals`, only the chosen fits are made. The fields after it shape only what is shown.
     """
 
     reading: MaximaOptions
@@ -53,8 +53,9 @@ class FitRequest:
     estimators: tuple[str, ...]
     historical_floods: Path | None
     perception_thresholds: Path | None
+    with_rivals: bool
 
-    rank_by: Criterion | None
+    rank_by: Criterion
     top: int | None
     plotting_position: str
     max_skewness: float | None
@@ -74,7 +75,7 @@ def analyse_gauges(content: GaugeData, request: FitRequest) -> list[GaugeAnalysi
         request.floods,
         distributions=request.distributions,
         estimators=request.estimators,
-        with_rivals=request.rank_by is not None,
+        with_rivals=request.with_rivals,
     )
     errors += [_at_gauge(error, own.sample.gauge_id) for own in analyses for error in own.errors]
     nothing = not any(analysis.results for analysis in analyses)

@@ -9,7 +9,6 @@ from regional._language import tr
 from regional._runtime import staged
 from regional.atsite import Fit, FitDiagram, GaugeAnalysis, SeasonalFit, double_mass, fit_diagram, ranked
 from regional.figures import (
-    marked_as_means,
     new_figure,
     plain,
     plot_density,
@@ -20,6 +19,7 @@ from regional.figures import (
     plot_r_curve,
     plot_seasonal_mixture,
     plot_series,
+    with_notes,
 )
 from regional.formats import distinct_stems, save_figure
 from regional.workflows._fit.analysis import FitRequest
@@ -37,11 +37,11 @@ def write_fit_folder(
     with staged(
         folder, [f"{stem}-{name}.png" for stem in stems for name in _FIGURES], command="fit"
     ) as stage:
-        write_tables(analyses, request.rank_by or "dvwk", stage)
+        write_tables(analyses, request.rank_by, stage)
         for stem, analysis in zip(stems, analyses, strict=True):
             for name, figure in _figures(analysis, request) if figures and analysis.results else ():
                 figure.suptitle(tr("Gauge {name}", name=plain(analysis.sample.gauge_id)))
-                marked_as_means(figure, analysis.sample.used.kind == "mean")
+                with_notes(figure, analysis.sample.used.kind == "mean")
                 save_figure(figure, stage / f"{stem}-{name}.png")
 
 
@@ -50,7 +50,7 @@ def _figures(analysis: GaugeAnalysis, request: FitRequest) -> Iterator[tuple[str
     formula, options = request.plotting_position, request.floods
     fits = [fit for fit, _ in analysis.results]
     if len(fits) > _MOST_CURVES:
-        fits = [fit for fit, _ in ranked(fits, request.rank_by or "dvwk")[:_MOST_CURVES]]
+        fits = [fit for fit, _ in ranked(fits, request.rank_by)[:_MOST_CURVES]]
     first, *others = fits
 
     def without_band(fit: Fit) -> FitDiagram:

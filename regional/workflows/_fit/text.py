@@ -26,6 +26,7 @@ from regional.atsite import (
 from regional.formats import csv_of_rows
 from regional.workflows._fit.analysis import FitRequest
 
+TABLE_NAMES = ("floods.csv", "fits.csv", "checks.csv")
 _FITS_LISTED_FOR_MANY = 5
 _CRITERIA = {
     "dvwk": "the DVWK sum",
@@ -36,8 +37,6 @@ _CRITERIA = {
     "aic": "AIC",
     "bic": "BIC",
 }
-
-TABLE_NAMES = ("floods.csv", "fits.csv", "checks.csv")
 _MEASURES = [measure.name for measure in fields(GoodnessOfFit)]
 
 
@@ -50,7 +49,7 @@ def describe_fits(analyses: Sequence[GaugeAnalysis], request: FitRequest) -> str
             _heading(analysis.sample),
             *(_floods(fit, floods, analysis.sample, request) for fit, floods in analysis.results),
             _checks(analysis),
-            _ranking(analysis.fits, request.rank_by or "dvwk", top),
+            _ranking(analysis.fits, request.rank_by, top),
         ]
         texts.append("\n\n".join("\n".join(lines) for lines in blocks) + "\n")
     return "\n\n".join(texts)
@@ -141,10 +140,7 @@ def _ranking(fits: Sequence[Fit], criterion: Criterion, top: int | None) -> list
     if any(np.isinf(measures.aic) for _, measures in ranking[:top]):
         lines.append("inf: an observed flood lies beyond the distribution's bounds")
     if top is not None and len(fits) > top:
-        return [
-            *lines,
-            f"Listed: {len(rows) - 1} of {len(ranking)}. Not existing: {len(failed)}.",
-        ]
+        return [*lines, f"Listed: {len(rows) - 1} of {len(ranking)}. Not existing: {len(failed)}."]
     return lines + [f"{fit.name}, {fit.estimator}: {fit.problem}" for fit in failed]
 
 
@@ -186,12 +182,10 @@ def write_tables(analyses: Sequence[GaugeAnalysis], criterion: Criterion, folder
     fits = ["gauge_id", "rank", "distribution", "estimator", "hq100", "dvwk", *_MEASURES]
     fits += ["parameters", "problem"]
     checks = ["gauge_id", "test", "fault", "statistic", "p_value", "year"]
-    texts = {
-        "floods.csv": floods_csv(analyses),
-        "fits.csv": _csv(fits, (row for analysis in analyses for row in _fit_rows(analysis, criterion))),
-        "checks.csv": _csv(checks, (row for analysis in analyses for row in _check_rows(analysis))),
-    }
-    for name, text in texts.items():
+    fit_rows = (row for analysis in analyses for row in _fit_rows(analysis, criterion))
+    check_rows = (row for analysis in analyses for row in _check_rows(analysis))
+    texts = floods_csv(analyses), _csv(fits, fit_rows), _csv(checks, check_rows)
+    for name, text in zip(TABLE_NAMES, texts, strict=True):
         (folder / name).write_text(text, encoding="utf-8", newline="")
 
 

@@ -1,1 +1,1 @@
-"""Design hydrographs: what a run stores for them, and the steps of `regional hydrograph`."""
+"""The work of `regional hydrograph`."""

@@ -45,7 +45,6 @@ from regional.workflows._hydrograph.place import DesignCatchment, StatisticalFlo
 from regional.workflows._hydrograph.request import HydrographOptions
 
 _CURVE_POINTS = 20
-
 _TOLERATED_RATIO = 2
 _USUAL_SPAN_H = (0.25, 72)
 # How many times longer or shorter than the table's end an extrapolated storm may be.
@@ -64,6 +63,13 @@ class Outlet:
         """A row for each flood, and a column for each release: by default only its own."""
         releases = releases_m3s or [self.release_m3s]
         return required_volumes_m3(inflows, releases, control=self.control, exponent=self.exponent)
+
+    def volume_curves(self, inflows: Sequence[Hydrograph]) -> tuple[FloatArray, FloatArray]:
+        """Releases from near the base flow up to the peak, and the volume that each flood needs for each."""
+        base_flow = max(inflow.discharge_m3s[-1] for inflow in inflows)
+        even = np.linspace(base_flow, inflows[position_of_highest(inflows)].peak_m3s, _CURVE_POINTS + 1)
+        releases = np.union1d(even[even > base_flow], [self.release_m3s])
+        return releases, self.volumes_m3(inflows, releases.tolist())
 
     def basin(self, volume_m3: float) -> Basin:
         if self.control == "constant" or volume_m3 == 0:
@@ -88,48 +94,6 @@ class Retention:
         return float(self.volumes_m3[self.governing])
 
 
-def _retain(
-    request: HydrographOptions, storms: Sequence[Storm], inflows: Sequence[Hydrograph]
-) -> Retention | None:
-    request.one_of("release_m3s", "basin")
-    if request.release_m3s is None:
-        request.refuse("control", "outlet_exponent", because="without --release-m3s")
-        if request.basin is None:
-            request.refuse("volume_m3", because="without --release-m3s or --basin")
-            return None
-        outlet, basin = None, read_basin(request.basin, request.volume_m3)
-        operations = [simulate_basin(basin, inflow) for inflow in inflows]
-        volumes = np.array([each.peak_storage_m3 + each.spill.volume_m3 for each in operations])
-    else:
-        outlet = _outlet(request, request.release_m3s)
-        volumes = outlet.volumes_m3(inflows)[:, 0]
-        basin = outlet.basin(volumes.max() if request.volume_m3 is None else request.volume_m3)
-    if volumes.max() == 0:
-        warn("the basin passes even the highest peak, so it stays empty")
-    governing = worst(storms, volumes, "largest volume") if volumes.any() else _highest(inflows)
-    return Retention(outlet, volumes, governing, basin.operate(inflows[governing]))
-
-
-def volume_curves(outlet: Outlet, inflows: Sequence[Hydrograph]) -> tuple[FloatArray, FloatArray]:
-    """Releases from near the base flow up to the peak, and the volume that each flood needs for each."""
-    base_flow = max(inflow.discharge_m3s[-1] for inflow in inflows)
-    even = np.linspace(base_flow, inflows[_highest(inflows)].peak_m3s, _CURVE_POINTS + 1)
-    releases = np.union1d(even[even > base_flow], [outlet.release_m3s])
-    return releases, outlet.volumes_m3(inflows, releases.tolist())
-
-
-def _outlet(request: HydrographOptions, release_m3s: float) -> Outlet:
-    if request.control != "uncontrolled":
-        request.refuse("outlet_exponent", because="without --control uncontrolled")
-        return Outlet(release_m3s, "constant", ORIFICE_EXPONENT)
-    exponent = ORIFICE_EXPONENT if request.outlet_exponent is None else request.outlet_exponent
-    return Outlet(release_m3s, "uncontrolled", exponent)
-
-
-def _highest(inflows: Sequence[Hydrograph]) -> int:
-    return int(np.argmax([inflow.peak_m3s for inflow in inflows]))
-
-
 @dataclass(frozen=True, eq=False)
 class HydrographDesign:
     """The floods of all durations, of which the `critical` one has the highest peak.
@@ -152,10 +116,16 @@ class HydrographDesign:
     warnings: tuple[str, ...]
 
     @property
+    def governing(self) -> int:
+        """The flood that governs the basin or, without one, the critical flood."""
+        return self.retention.governing if self.retention else self.critical
+
+    @property
     def worst_durations_h(self) -> list[float]:
         """Those of the storms with the highest peak and with the largest volume."""
-        positions = {self.critical, self.retention.governing if self.retention else self.critical}
-        return [self.floods[position].storm.duration_h for position in sorted(positions)]
+        return [
+            self.floods[position].storm.duration_h for position in sorted({self.critical, self.governing})
+        ]
 
     @property
     def storms(self) -> list[Storm]:
@@ -322,3 +292,32 @@ def _rational_peak(
         )
         depth_mm = statistics.depth_mm(hours, request.return_period)
     return rational_peak_m3s(request.rational, depth_mm / hours, place.area_km2), hours
+
+
+def _retain(
+    request: HydrographOptions, storms: Sequence[Storm], inflows: Sequence[Hydrograph]
+) -> Retention | None:
+    request.one_of("release_m3s", "basin")
+    if request.release_m3s is None:
+        request.refuse("control", "outlet_exponent", because="without --release-m3s")
+        if request.basin is None:
+            request.refuse("volume_m3", because="without --release-m3s or --basin")
+            return None
+        outlet, basin = None, read_basin(request.basin, request.volume_m3)
+        operations = [simulate_basin(basin, inflow) for inflow in inflows]
+        volumes = np.array([each.peak_storage_m3 + each.spill.volume_m3 for each in operations])
+    else:
+        if request.control != "uncontrolled":
+            request.refuse("outlet_exponent", because="without --control uncontrolled")
+        exponent = ORIFICE_EXPONENT if request.outlet_exponent is None else request.outlet_exponent
+        outlet = Outlet(request.release_m3s, request.control or "constant", exponent)
+        volumes = outlet.volumes_m3(inflows)[:, 0]
+        basin = outlet.basin(volumes.max() if request.volume_m3 is None else request.volume_m3)
+    if volumes.max() == 0:
+        warn("the basin passes even the highest peak, so it stays empty")
+    governing = worst(storms, volumes, "largest volume") if volumes.any() else position_of_highest(inflows)
+    return Retention(outlet, volumes, governing, basin.operate(inflows[governing]))
+
+
+def position_of_highest(inflows: Sequence[Hydrograph]) -> int:
+    return int(np.argmax([inflow.peak_m3s for inflow in inflows]))

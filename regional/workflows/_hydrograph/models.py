@@ -109,13 +109,11 @@ def catchment_model(request: HydrographOptions, place: DesignCatchment) -> tuple
     spreading = ConstantShare(1) if isinstance(losses, CoaxialDiagram) else losses
     events = [read_event(file, place.area_km2, spreading) for file in request.event or ()]
     response = _response(request, place, events)
-    if not isinstance(losses, LutzLosses | CoaxialDiagram) and not (
-        isinstance(response, LutzUnitHydrograph) and response.event_corrections
-    ):
+    has_corrections = isinstance(response, LutzUnitHydrograph) and response.event_corrections
+    if not (has_corrections or isinstance(losses, LutzLosses | CoaxialDiagram)):
         request.refuse("month", because="on these losses and this unit hydrograph")
-    if (request.cn is None and isinstance(losses, CurveNumber | LutzLosses)) or isinstance(
-        response, LutzUnitHydrograph
-    ):
+    losses_from_land = request.cn is None and isinstance(losses, CurveNumber | LutzLosses)
+    if losses_from_land or isinstance(response, LutzUnitHydrograph):
         place.warn_if_partial(LAND_COVERAGE, "land cover and soil")
     model = CatchmentModel(place.area_km2, losses, response, base_flow_ls_km2=request.base_flow_ls_km2 or 0)
     return model, events
@@ -184,12 +182,9 @@ def _lutz_losses(request: HydrographOptions, place: DesignCatchment) -> LutzLoss
         month=request.month or DESIGN_MONTH,
         sealed_share=place.number("lutz_sealed_share", request.sealed_share, default=0),
     )
-    c1, c2, c3, c4 = request.lutz_c or (
-        losses.c1,
-        place.number("lutz_c2", default=losses.c2),
-        losses.c3,
-        losses.c4,
-    )
+    if request.lutz_c is None:
+        return replace(losses, c2=place.number("lutz_c2", default=losses.c2))
+    c1, c2, c3, c4 = request.lutz_c
     return replace(losses, c1=c1, c2=c2, c3=c3, c4=c4)
 
 
@@ -222,10 +217,9 @@ def _response(request: HydrographOptions, place: DesignCatchment, events: list[E
 
 
 def _lutz_response(request: HydrographOptions, place: DesignCatchment) -> LutzUnitHydrograph:
+    remedy = "Give --cascade N K, --stream L LC SLOPE or --event FILE."
     length, to_centroid, slope = request.stream or (
-        place.needed(
-            name, None, "unit hydrograph", "Give --cascade N K, --stream L LC SLOPE or --event FILE."
-        )
+        place.needed(name, None, "unit hydrograph", remedy)
         for name in ("main_stream_km", "centroid_stream_km", "channel_slope")
     )
     if request.lutz_p1 is None and "lutz_p1" not in place.values:

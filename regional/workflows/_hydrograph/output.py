@@ -36,24 +36,18 @@ from regional.runoff import (
     held,
     highest_peak,
 )
-from regional.workflows._hydrograph.design import HydrographDesign, Retention, volume_curves
+from regional.workflows._hydrograph.design import HydrographDesign, Retention, position_of_highest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CONTROLS: dict[Control, str] = {
     "constant": "a constant release of",
     "uncontrolled": "an uncontrolled release up to",
 }
 _Rows = list[tuple[str, str]]
-_FILES = (
-    "summary.txt",
-    "hydrograph.csv",
-    "hydrograph.png",
-    "durations.csv",
-    "durations.png",
-    "basin.csv",
-    "basin.png",
-    "volumes.csv",
-    "volumes.png",
-)
+_SUBJECTS = ("hydrograph", "durations", "basin", "volumes")
+_FILES = ("summary.txt", *(f"{name}.{suffix}" for name in _SUBJECTS for suffix in ("csv", "png")))
 
 
 def describe_design(design: HydrographDesign) -> str:
@@ -97,8 +91,7 @@ def _flood(design: HydrographDesign) -> _Rows:
     if design.reach:
         routed = design.inflows[design.critical]
         text = f"{_rounded(routed.peak_m3s)} m³/s after {duration_text(routed.time_to_peak_h)}"
-        highest = int(np.argmax([inflow.peak_m3s for inflow in design.inflows]))
-        if highest != design.critical:
+        if (highest := position_of_highest(design.inflows)) != design.critical:
             text += f"; {_rounded(design.inflows[highest].peak_m3s)} m³/s from {design.storms[highest].label}"
         rows.append(("Below the reach", text))
     if design.rational:
@@ -230,16 +223,12 @@ def _reach(reach: Routing) -> str:
     return repr(reach)
 
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
 def series_csv(design: HydrographDesign) -> str:
     """The flood with the highest peak or, with a basin, the one that governs it."""
     return csv_text(_series(design, design.retention))
 
 
-def write_design_folder(design: HydrographDesign, summary: str, folder: Path) -> list[Path]:
+def write_design_folder(design: HydrographDesign, folder: Path) -> list[Path]:
     """Either all files appear or none changes."""
     from regional.figures import new_figure, plot_peaks, plot_required_volumes
 
@@ -253,7 +242,7 @@ def write_design_folder(design: HydrographDesign, summary: str, folder: Path) ->
         tables["basin"] = _series(design, retention, with_rain=True)
         figures["basin"] = _flood_figure(design, retention)
     if retention and retention.outlet:
-        releases, volumes = volume_curves(retention.outlet, design.inflows)
+        releases, volumes = retention.outlet.volume_curves(design.inflows)
         governing_h = durations["duration_h"].to_numpy()[volumes.argmax(axis=0)]
         tables["volumes"] = pd.DataFrame(
             {
@@ -266,7 +255,9 @@ def write_design_folder(design: HydrographDesign, summary: str, folder: Path) ->
         plot_required_volumes(axes, releases, volumes, (retention.outlet.release_m3s, retention.volume_m3))
 
     with staged(folder, outdated=_FILES, command="hydrograph") as stage:
-        save_text("\n\nWarning: ".join([summary, *design.warnings]) + "\n", stage / "summary.txt")
+        save_text(
+            "\n\nWarning: ".join([describe_design(design), *design.warnings]) + "\n", stage / "summary.txt"
+        )
         for name, table in tables.items():
             save_table(table, stage / f"{name}.csv")
         for name, figure in figures.items():

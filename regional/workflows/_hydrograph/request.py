@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from regional._errors import InputError
+from regional.runoff import Control
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,7 @@ class HydrographOptions:
     diffusion: tuple[float, float, float] | None = None
 
     release_m3s: float | None = None
-    control: str | None = None
+    control: Control | None = None
     outlet_exponent: float | None = None
     volume_m3: float | None = None
     basin: Path | None = None

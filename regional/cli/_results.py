@@ -1,15 +1,15 @@
-"""`regional profile`, `regional diagram` and `regional compare`."""
+"""The commands on a finished run: `at`, `export`, `profile`, `diagram` and `compare`."""
 
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from regional._errors import InputError
 from regional._language import use_language
-from regional.cli._app import Language, app
+from regional.cli._app import Language, app, option, progress_display
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,30 +23,96 @@ class _Format(StrEnum):
     PDF = "pdf"
 
 
-class _Against(StrEnum):
-    KM = "km"
-    AREA = "area"
-
-
 _Results = Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")]
 _Floods = Annotated[
     list[str] | None, typer.Option("--flood", metavar="NAME", help="mhq, hq100 and so on; may be repeated.")
 ]
 _Formats = Annotated[list[_Format] | None, typer.Option("--format", help="Of the figures; may be repeated.")]
-_Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write, instead of DIR/figures.")]
+_Out = Annotated[Path | None, option("DIR", "Where to write, instead of DIR/figures.")]
 _Csv = Annotated[bool, typer.Option("--csv", help="Print the table as CSV, and write no files.")]
 _PLACE = "The id of a gauge, site or reach, or X,Y."
+
+
+# A longitude such as -2.87 is an argument, not an option.
+@app.command(context_settings={"ignore_unknown_options": True})
+def at(
+    results: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
+    place: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[X Y | ID]", help="Coordinates, or the id of a reach, gauge or site."),
+    ] = None,
+    lonlat: Annotated[bool, typer.Option("--lonlat", help="X and Y are longitude and latitude.")] = False,
+    crs: Annotated[
+        str | None, option("CODE", "The system of x and y, if it is not that of the results.")
+    ] = None,
+    places: Annotated[
+        Path | None, option("FILE", "A table or point layer of places: site_id, and x, y or lon, lat.")
+    ] = None,
+    area: Annotated[
+        float | None, option("KM2", "The catchment area at X Y. It tells rivers apart that lie close.")
+    ] = None,
+    name: Annotated[str, typer.Option(metavar="TEXT", help="What to call the place on the sheet.")] = "",
+    out: Annotated[Path | None, option("DIR", "The folder for the sheets.  [default: DIR/sheets]")] = None,
+    no_sheet: Annotated[bool, typer.Option("--no-sheet", help="Only print the values.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print one row a place, as CSV.")] = False,
+    language: Language = None,
+) -> None:
+    """Print the floods at any point on a river, and write its data sheet as PDF."""
+    from regional.workflows import Question, answer
+
+    question = Question(tuple(place or ()), places, lonlat=lonlat, crs=crs, name=name, area_km2=area)
+    folder = None if no_sheet else out or _in_run_folder(results, "sheets")
+    with progress_display() as progress:
+        text = answer(results, question, folder, as_csv=csv, language=language, progress=progress)
+    print(text)
+
+
+@app.command()
+def export(
+    results: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, or its results.gpkg.")],
+    format: Annotated[
+        str, typer.Option(metavar="NAME", help="xlsx, csv, shp (Shapefile), parquet (GeoParquet) or gpkg.")
+    ] = "xlsx",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the files.")] = Path("export"),
+    layer: Annotated[
+        list[str] | None, option("NAME", "Only this layer or table. Repeat it, or put commas between names.")
+    ] = None,
+    decimal_comma: Annotated[
+        bool, typer.Option("--decimal-comma", help="For csv: decimal commas, and semicolons between columns.")
+    ] = False,
+    aliases: Annotated[
+        bool, typer.Option("--aliases", help="For xlsx and csv: head the columns in words, with units.")
+    ] = False,
+    language: Language = None,
+) -> None:
+    """Write a finished run as a spreadsheet, CSV, Shapefile or GeoParquet."""
+    from regional.results import read_results
+
+    layers = [name.strip() for names in layer for name in names.split(",")] if layer else None
+    with progress_display() as progress:
+        progress("Reading the results")
+        found = read_results(results)
+        progress(f"Writing them as {format}")
+        files = found.export(
+            out,
+            format.lower(),
+            layers=layers,
+            decimal_comma=decimal_comma,
+            aliases=aliases,
+            language=language,
+        )
+    print("\n  ".join(["Written:", *map(str, files)]))
 
 
 @app.command()
 def profile(
     results: _Results,
-    river: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A river; may be repeated.")] = None,
-    gauge: Annotated[list[str] | None, typer.Option(metavar="ID", help="The river of this gauge.")] = None,
+    river: Annotated[list[str] | None, option("NAME", "A river; may be repeated.")] = None,
+    gauge: Annotated[list[str] | None, option("ID", "The river of this gauge.")] = None,
     start: Annotated[str | None, typer.Option("--from", metavar="PLACE", help=_PLACE)] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="PLACE", help=_PLACE)] = None,
     lonlat: Annotated[bool, typer.Option("--lonlat", help="X,Y are longitude and latitude.")] = False,
-    against: Annotated[_Against, typer.Option(help="The horizontal axis.")] = _Against.KM,
+    against: Annotated[Literal["km", "area"], typer.Option(help="The horizontal axis.")] = "km",
     floods: _Floods = None,
     formats: _Formats = None,
     out: _Out = None,
@@ -83,29 +149,21 @@ def profile(
         return
     from regional.report import write_profiles
 
-    folder, suffixes = _folder(results, out), formats or [_Format.PNG]
-    by_km = against == _Against.KM
+    folder, suffixes = out or _in_run_folder(results, "figures"), formats or [_Format.PNG]
+    column: Literal["river_km", "area_km2"] = "river_km" if against == "km" else "area_km2"
     with use_language(language or run.metadata.language):
-        files = write_profiles(
-            run, profiles, folder, suffixes, quantities, "river_km" if by_km else "area_km2"
-        )
+        files = write_profiles(run, profiles, folder, suffixes, quantities, column)
     print(*files, sep="\n")
 
 
 @app.command()
 def diagram(
     results: _Results,
-    river: Annotated[str | None, typer.Option(metavar="NAME", help="Only this river's basin.")] = None,
-    above: Annotated[
-        str | None, typer.Option(metavar="ID", help="Only the basin of this gauge, site or reach.")
-    ] = None,
-    region: Annotated[str | None, typer.Option(metavar="NAME", help="Only this pooling region.")] = None,
-    group: Annotated[
-        str | None, typer.Option(metavar="FIELD=VALUE", help="Only the gauges with this value.")
-    ] = None,
-    gauge: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Only these; may be repeated.")
-    ] = None,
+    river: Annotated[str | None, option("NAME", "Only this river's basin.")] = None,
+    above: Annotated[str | None, option("ID", "Only the basin of this gauge, site or reach.")] = None,
+    region: Annotated[str | None, option("NAME", "Only this pooling region.")] = None,
+    group: Annotated[str | None, option("FIELD=VALUE", "Only the gauges with this value.")] = None,
+    gauge: Annotated[list[str] | None, option("ID", "Only these; may be repeated.")] = None,
     classes: Annotated[
         str, typer.Option(metavar="FIELD", help="Class the gauges by it, such as slope.")
     ] = "",
@@ -132,7 +190,7 @@ def diagram(
             return
         from regional.report import write_diagrams
 
-        folder, suffixes = _folder(results, out), formats or [_Format.PNG]
+        folder, suffixes = out or _in_run_folder(results, "figures"), formats or [_Format.PNG]
         print(*write_diagrams(run, diagrams, folder, suffixes), sep="\n")
 
 
@@ -163,8 +221,8 @@ def _place(run: "Results", text: str, lonlat: bool) -> "FoundPlace":
     return find_place(run, x, y, lonlat=lonlat)
 
 
-def _folder(results: Path, out: Path | None) -> Path:
-    return out or (results if results.is_dir() else results.parent) / "figures"
+def _in_run_folder(results: Path, name: str) -> Path:
+    return (results if results.is_dir() else results.parent) / name
 
 
 def _print_csv(tables: Sequence["pd.DataFrame"]) -> None:
