@@ -92,11 +92,6 @@ class Problems:
             raise errors[0] if len(errors) == 1 else SeveralProblemsError(errors)
 
 
-def in_file(error: InputError, file: _File) -> InputError:
-    """The same error, naming the file that the layer which raised it never saw."""
-    return InputError(error.cause, error.remedy, file=error.file or file, place=error.place)
-
-
 def warn(cause: str, remedy: str = "", *, file: _File = None, place: str = "") -> None:
     """Tell the user. A run also keeps the message in its results."""
     tell(_message(cause, remedy, file, place))

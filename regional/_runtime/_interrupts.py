@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 _SIGNALS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "SIGTERM", "SIGHUP": "SIGHUP"}
+_TIDIES: list[Callable[[], None]] = []
 
 
 class _State:
@@ -19,9 +20,6 @@ class _State:
     busy = False
     waiting: tuple[int, str] | None = None
     has_published = False
-
-
-_TIDIES: list[Callable[[], None]] = []
 
 
 def stop_on_signals() -> None:

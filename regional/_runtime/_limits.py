@@ -46,9 +46,8 @@ def require_within_limit(
 def require_memory(needed_bytes: float, what: str, file: Path, remedy: str) -> None:
     """Refuse work that cannot fit, since the system would end it without a word."""
     if needed_bytes > (spare := spare_memory_bytes()):
-        cause = (
-            f"{what} need about {needed_bytes / 1e9:,.1f} GB of memory, and there are {spare / 1e9:,.1f} GB"
-        )
+        needed_gb, spare_gb = needed_bytes / 1e9, spare / 1e9
+        cause = f"{what} need about {needed_gb:,.1f} GB of memory, and there are {spare_gb:,.1f} GB"
         raise TooLargeError(cause, f"{remedy} A machine with more memory would do too.", file=file)
 
 

@@ -14,7 +14,7 @@ from regional._runtime._own_files import OwnFiles, Plan, announce_outputs, guard
 from regional._runtime._stage import PROBE_NAME, Stage, files_in, require_replaceable, try_writing
 
 # Short commands that a script starts together take turns.
-PATIENCE_S = 5.0
+_PATIENCE_S = 5.0
 _LOCK_NAME = ".regional-lock"
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 _CLAIMED: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())
@@ -67,7 +67,7 @@ def claimed(folder: Path, names: Iterable[str] = (), *, wait: bool = True) -> It
     with tidying(lock.release), guarding_inputs():
         with _explained(folder):
             announce_outputs([folder / name for name in names])
-            _acquire(lock, folder, PATIENCE_S if wait else 0)
+            _wait_for(lock, folder, _PATIENCE_S if wait else 0)
             _clear_leftovers(lock, folder)
             with uninterrupted():
                 try_writing(folder)
@@ -160,7 +160,7 @@ class _FolderLock:
             os.ftruncate(descriptor, 1)
 
 
-def _acquire(lock: _FolderLock, folder: Path, patience_s: float) -> None:
+def _wait_for(lock: _FolderLock, folder: Path, patience_s: float) -> None:
     deadline = time.monotonic() + patience_s
     while True:
         with uninterrupted():

@@ -20,7 +20,7 @@ from pathlib import Path
 from regional._errors import InputError
 
 LIST_NAME = ".regional-files"
-JOURNALS = ("-wal", "-shm", "-journal")
+_JOURNALS = ("-wal", "-shm", "-journal")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 # A GIS rewrites these bytes when it merely shows a layer.
 _SQLITE_HEADER_BYTES = 100
@@ -85,12 +85,12 @@ def note_inputs(files: Iterable[Path]) -> None:
 def announce_outputs(files: Collection[Path]) -> None:
     """Name files that will be written, so that an input among them is refused before the work."""
     if guard := _GUARD.get():
-        for file in filter(is_input, files):
+        for file in filter(_is_input, files):
             raise input_in_the_way(file)
         guard.outputs.update(map(_identity, files))
 
 
-def is_input(file: Path) -> bool:
+def _is_input(file: Path) -> bool:
     guard = _GUARD.get()
     if guard is None or not file.is_file():
         return False
@@ -149,13 +149,13 @@ class OwnFiles:
         entries = {name.as_posix(): [self._command, _checksum(stage / name)] for name in written}
         for name in written:
             parts = [part for part in _parts(name) if _is_there(folder / part)]
-            plan.inputs += [part for part in parts if is_input(folder / part)]
-            judged = [part for part in parts if not part.name.endswith(JOURNALS)]
+            plan.inputs += [part for part in parts if _is_input(folder / part)]
+            judged = [part for part in parts if not part.name.endswith(_JOURNALS)]
             if name not in plan.kept and not all(self._is_dispensable(part, entries) for part in judged):
                 plan.kept |= _kept_names(folder, stage, name, parts)
         for name in sorted(set(map(Path, outdated)) - {*written, *plan.kept}):
             if _is_there(folder / name):
-                is_ours = self._is_dispensable(name, entries) and not is_input(folder / name)
+                is_ours = self._is_dispensable(name, entries) and not _is_input(folder / name)
                 (plan.removed if is_ours else plan.left).append(name)
         if written:
             gone = {name.as_posix() for name in (*plan.removed, *plan.kept)}
@@ -196,7 +196,12 @@ def _parts(name: Path) -> list[Path]:
     """A file with those that are of no use without it."""
     if name.suffix in _SHAPEFILE_PARTS:
         return [name.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS]
-    return [name.with_name(name.name + end) for end in ("", *(JOURNALS if name.suffix == ".gpkg" else ()))]
+    return [name, *journals_of(name)]
+
+
+def journals_of(file: Path) -> list[Path]:
+    """The files that SQLite may keep beside a GeoPackage."""
+    return [file.with_name(file.name + ending) for ending in _JOURNALS if file.suffix == ".gpkg"]
 
 
 def _has_unsaved_changes(file: Path) -> bool:

@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 
 from regional._errors import InputError
-from regional._runtime._own_files import JOURNALS, LIST_NAME
+from regional._runtime._own_files import LIST_NAME, journals_of
 
 _PREFIX = ".unfinished-"
 PROBE_NAME = ".regional-probe"
@@ -83,7 +83,7 @@ class Stage:
                 if os.path.lexists(target := folder / name):
                     _move(target, folder / other_name)
             # SQLite would apply the old file's journal to the new one, and corrupt it.
-            journals = [journal for name in written for journal in _journals(name)]
+            journals = [journal for name in written for journal in journals_of(name)]
             for name in (*written[1:], *stale, *journals):
                 if (target := folder / name).exists():
                     _move(target, self._old / name)
@@ -163,10 +163,5 @@ def _is_locked(database: Path) -> bool:
             return True
         # Where no lock can be had, as on some network drives, only the journal tells.
         is_database = error.sqlite_errorname not in ("SQLITE_NOTADB", "SQLITE_CORRUPT")
-        return is_database and any(journal.exists() for journal in _journals(database))
+        return is_database and any(journal.exists() for journal in journals_of(database))
     return False
-
-
-def _journals(file: Path) -> list[Path]:
-    endings = JOURNALS if file.suffix == ".gpkg" else ()
-    return [file.with_name(file.name + ending) for ending in endings]

@@ -115,11 +115,8 @@ def to_basins(shapes: Geometries, ids: pd.Index, downstream_ids: pd.Series | Non
 def links_by_id(ids: pd.Index, downstream_ids: pd.Series, what: str, *, quietly: bool = False) -> IntArray:
     """An outlet has no downstream id, a placeholder such as 0 or -1, or its own id."""
     links = np.asarray(ids.get_indexer(downstream_ids), np.int64)
-    unknown = (
-        (links == OUTLET)
-        & downstream_ids.notna().to_numpy()
-        & ~downstream_ids.astype(str).isin(NO_LINK).to_numpy()
-    )
+    names_one = downstream_ids.notna() & ~downstream_ids.astype(str).isin(NO_LINK)
+    unknown = (links == OUTLET) & names_one.to_numpy()
     if unknown.any() and not quietly:
         pairs = some_of(
             f"{one} to {other}" for one, other in zip(ids[unknown], downstream_ids[unknown], strict=True)
@@ -167,9 +164,8 @@ def _smallest_around(shapes: Geometries) -> IntArray:
 def _check_overlaps(own: Geometries, whole_area: FloatArray, ids: pd.Index) -> None:
     one, other = shapely.STRtree(own).query(own, "intersects")
     one, other = one[one < other], other[one < other]
-    share = shapely.area(shapely.intersection(own[one], own[other])) / np.minimum(
-        whole_area[one], whole_area[other]
-    )
+    shared = shapely.area(shapely.intersection(own[one], own[other]))
+    share = shared / np.minimum(whole_area[one], whole_area[other])
     worst = np.argsort(-share)[: np.count_nonzero(share > _SLIVER)]
     if len(worst):
         pairs = some_of(f"{ids[one[at]]} and {ids[other[at]]} ({share[at]:.0%})" for at in worst)
@@ -201,10 +197,8 @@ def basins_by_position(basins: Basins, found: Overlap, count: int) -> IntArray:
     drains = longest & (found.size > _OVERSHOOT_KM)
     drains &= basins.tree.contains(found.unit, found.unit[most[found.feature]])
     drains[most[most != NO_INDEX]] = True
-    return labels_at(
-        found.unit,
-        largest_of_each(np.where(drains, found.feature, NO_INDEX), basins.tree.area_km2[found.unit], count),
-    )
+    line = np.where(drains, found.feature, NO_INDEX)
+    return labels_at(found.unit, largest_of_each(line, basins.tree.area_km2[found.unit], count))
 
 
 def lies_below(basins: Basins, found: Overlap, basin: IntArray, length_km: FloatArray) -> BoolArray:
@@ -262,10 +256,8 @@ def divide_basins(
         if whole in passing:
             through = shapely.intersection(shapely.multilinestrings(lines[passing[whole]]), polygon)
             parts = shapely.get_parts(through)
-            units, courses = (
-                np.append(units, whole),
-                np.append(courses, shapely.multilinestrings(parts[shapely.length(parts) > 0])),
-            )
+            units = np.append(units, whole)
+            courses = np.append(courses, shapely.multilinestrings(parts[shapely.length(parts) > 0]))
         shapes[whole], area[whole] = shapely.Polygon(), 0
         shapes[units] = _nearest_land(polygon, courses)
         area[units] = whole_km2 * shapely.area(shapes[units]) / shapely.area(shapes[units]).sum()

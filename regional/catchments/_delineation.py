@@ -102,57 +102,6 @@ class GridReaches:
         return np.where((below == OUTLET)[:, None], last + heading / 2, _centres(grid, below))
 
 
-def count_reaches(flow: FlowGrid, min_area_km2: float) -> int:
-    """How many reaches the confluences and outlets make, in far less memory than cutting them takes."""
-    below = flow.downstream[flow.area_km2 >= min_area_km2]
-    inflows = np.zeros(len(flow.downstream) + 1, np.uint8)
-    np.add.at(inflows, below, np.uint8(1))
-    return int(np.count_nonzero((below == OUTLET) | (inflows[below] > 1)))
-
-
-def cut_reaches(
-    flow: FlowGrid, steps_km: CellValues, is_stream: BoolArray, splits: IntArray, max_length_km: float | None
-) -> GridReaches:
-    """Reaches end before each confluence, at outlets and at the cells `splits`. Long ones are cut evenly."""
-    cells = flow.order[is_stream[flow.order]].astype(np.int64)
-    below = _index_in(cells, flow.downstream[cells].astype(np.int64))
-    inflows = np.bincount(below[below != OUTLET], minlength=len(cells))
-    is_end = (below == OUTLET) | (inflows[below] > 1) | np.isin(cells, splits)
-
-    reach = np.where(is_end, np.cumsum(is_end) - 1, NO_INDEX)
-    spread_upstream(reach, below, np.arange(len(cells)))
-    by_reach = np.argsort(reach, kind="stable")
-    cells, step = cells[by_reach], steps_km[cells[by_reach]].astype(float)
-    is_start = np.diff(reach[by_reach], prepend=NO_INDEX) != 0
-    if max_length_km is not None:
-        is_start |= _even_cuts(step, is_start, max_length_km)
-    starts = np.flatnonzero(is_start)
-    next_cells = flow.downstream[cells[np.append(starts[1:], len(cells)) - 1]].astype(np.int64)
-    return GridReaches(flow, cells, step, starts, _index_in(cells[starts], next_cells))
-
-
-def _even_cuts(step_km: FloatArray, is_start: BoolArray, max_length_km: float) -> BoolArray:
-    starts, reach = np.flatnonzero(is_start), np.cumsum(is_start) - 1
-    length = np.add.reduceat(step_km, starts)
-    # A part ends with a whole step, so it may be one step longer than its even share.
-    share = np.maximum(max_length_km - np.maximum.reduceat(step_km, starts), step_km.min() / 2)
-    parts = np.where(length > max_length_km, np.ceil(length / share), 1)
-    walked = np.cumsum(step_km) - step_km
-    part = np.floor((walked - walked[starts][reach]) * (parts / length)[reach] + 1e-6)
-    return np.diff(part, prepend=0) > 0
-
-
-def _centres(grid: Grid, cells: IntArray) -> FloatArray:
-    return np.column_stack(np.divmod(cells, grid.columns)[::-1]) + 0.5
-
-
-def _index_in(cells: IntArray, wanted: IntArray) -> IntArray:
-    """Where each wanted cell is among the cells, or NO_INDEX."""
-    order = np.argsort(cells)
-    at = order[np.minimum(np.searchsorted(cells[order], wanted), len(cells) - 1)]
-    return np.where(cells[at] == wanted, at, NO_INDEX)
-
-
 @dataclass(frozen=True, eq=False)
 class Delineation:
     """The drainage, and the means to find a snapped cell in it."""
@@ -175,6 +124,14 @@ class Delineation:
             x=np.where(found, x, snaps["x"]),
             y=np.where(found, y, snaps["y"]),
         )
+
+
+def count_reaches(flow: FlowGrid, min_area_km2: float) -> int:
+    """How many reaches the confluences and outlets make, in far less memory than cutting them takes."""
+    below = flow.downstream[flow.area_km2 >= min_area_km2]
+    inflows = np.zeros(len(flow.downstream) + 1, np.uint8)
+    np.add.at(inflows, below, np.uint8(1))
+    return int(np.count_nonzero((below == OUTLET) | (inflows[below] > 1)))
 
 
 def delineate(
@@ -239,6 +196,49 @@ def delineate(
     return Delineation(drainage, land, streams, row_of_stream)
 
 
+def cut_reaches(
+    flow: FlowGrid, steps_km: CellValues, is_stream: BoolArray, splits: IntArray, max_length_km: float | None
+) -> GridReaches:
+    """Reaches end before each confluence, at outlets and at the cells `splits`. Long ones are cut evenly."""
+    cells = flow.order[is_stream[flow.order]].astype(np.int64)
+    below = _index_in(cells, flow.downstream[cells].astype(np.int64))
+    inflows = np.bincount(below[below != OUTLET], minlength=len(cells))
+    is_end = (below == OUTLET) | (inflows[below] > 1) | np.isin(cells, splits)
+
+    reach = np.where(is_end, np.cumsum(is_end) - 1, NO_INDEX)
+    spread_upstream(reach, below, np.arange(len(cells)))
+    by_reach = np.argsort(reach, kind="stable")
+    cells, step = cells[by_reach], steps_km[cells[by_reach]].astype(float)
+    is_start = np.diff(reach[by_reach], prepend=NO_INDEX) != 0
+    if max_length_km is not None:
+        is_start |= _even_cuts(step, is_start, max_length_km)
+    starts = np.flatnonzero(is_start)
+    next_cells = flow.downstream[cells[np.append(starts[1:], len(cells)) - 1]].astype(np.int64)
+    return GridReaches(flow, cells, step, starts, _index_in(cells[starts], next_cells))
+
+
+def _even_cuts(step_km: FloatArray, is_start: BoolArray, max_length_km: float) -> BoolArray:
+    starts, reach = np.flatnonzero(is_start), np.cumsum(is_start) - 1
+    length = np.add.reduceat(step_km, starts)
+    # A part ends with a whole step, so it may be one step longer than its even share.
+    share = np.maximum(max_length_km - np.maximum.reduceat(step_km, starts), step_km.min() / 2)
+    parts = np.where(length > max_length_km, np.ceil(length / share), 1)
+    walked = np.cumsum(step_km) - step_km
+    part = np.floor((walked - walked[starts][reach]) * (parts / length)[reach] + 1e-6)
+    return np.diff(part, prepend=0) > 0
+
+
+def _centres(grid: Grid, cells: IntArray) -> FloatArray:
+    return np.column_stack(np.divmod(cells, grid.columns)[::-1]) + 0.5
+
+
+def _index_in(cells: IntArray, wanted: IntArray) -> IntArray:
+    """Where each wanted cell is among the cells, or NO_INDEX."""
+    order = np.argsort(cells)
+    at = order[np.minimum(np.searchsorted(cells[order], wanted), len(cells) - 1)]
+    return np.where(cells[at] == wanted, at, NO_INDEX)
+
+
 def _kept_reaches(streams: GridReaches, reported: BoolArray, places: IntArray, margin: float) -> BoolArray:
     """The reaches that are reported, hold a place or lie in the margin below, and all above them."""
     marks = np.where(reported, 0, NO_INDEX)
@@ -270,7 +270,7 @@ def _lake_outlets(flow: FlowGrid, land: GridLand, lakes: Geometries) -> tuple[In
     """A lake overflows at the cell with the largest catchment among those that it mostly covers."""
     grid = flow.grid
     shapes = in_cells(lakes, land.crs, grid)
-    # A pond may overlay_polygons no cell that far.
+    # A pond may cover no cell that far.
     column, row = np.floor(shapely.get_coordinates(shapely.point_on_surface(shapes))).T
     inside = grid.holds(column, row)
     owners, cells = [np.flatnonzero(inside)], [(row * grid.columns + column)[inside].astype(np.int64)]

@@ -10,13 +10,7 @@ from regional._compiled import kernel
 from regional._errors import InputError, some_of
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments._grid import Cells, CellValues, Grid
-from regional.catchments._tree import (
-    OUTLET,
-    add_downstream,
-    first_loop,
-    headwaters_first,
-    outlets_of,
-)
+from regional.catchments._tree import OUTLET, add_downstream, first_loop, headwaters_first, outlets_of
 
 # Sides come before corners, so that water crosses a flat straight. Neighbour k ^ 1 lies opposite k.
 NEIGHBOUR_ROWS = np.array([0, 0, 1, -1, 1, -1, 1, -1])

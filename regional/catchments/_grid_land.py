@@ -102,12 +102,9 @@ class GridLand:
     def outlines(
         self, group_of_unit: IntArray, count: int, parts: list[IntArray] | None = None
     ) -> Geometries:
-        groups = replace(
-            self.units, labels=np.append(group_of_unit, NO_INDEX).astype(np.int32)[self.units.labels]
-        )
-        return _trace_outlines(
-            groups, count, [np.arange(count)] if parts is None else parts, self._coordinates
-        )
+        labels = np.append(group_of_unit, NO_INDEX).astype(np.int32)[self.units.labels]
+        parts = [np.arange(count)] if parts is None else parts
+        return _trace_outlines(replace(self.units, labels=labels), count, parts, self._coordinates)
 
     @cached_property
     def _sums(self) -> FloatArray:

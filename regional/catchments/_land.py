@@ -88,8 +88,8 @@ class PolygonLand:
         steps = int(np.clip(size_m // _FINEST_LATTICE_M, 1, 4))
         west, south, east, north = np.array(self.bounds) / size_m
         rows, columns = int(np.ceil(north) - np.floor(south)), int(np.ceil(east) - np.floor(west))
-        corner, step = (np.floor(west) * size_m, np.ceil(north) * size_m), size_m / steps
-        lattice = Grid(self.crs, corner[0], corner[1], step, step, rows * steps, columns * steps)
+        left, top, step = np.floor(west) * size_m, np.ceil(north) * size_m, size_m / steps
+        lattice = Grid(self.crs, left, top, step, step, rows * steps, columns * steps)
         parts = []
         for found in self.overlay(lattice):
             unit, row, column, area = found.by_cell()
@@ -129,9 +129,8 @@ class PolygonLand:
 
     def overlap_polygons(self, polygons: Geometries) -> Overlap:
         unit, feature, shared = self._meet(polygons)
-        return Overlap(
-            unit, feature, shapely.area(shared) * self._km2_per(shapely.area(self.shapes))[unit]
-        ).without_touches()
+        area_km2 = shapely.area(shared) * self._km2_per(shapely.area(self.shapes))[unit]
+        return Overlap(unit, feature, area_km2).without_touches()
 
     def overlap_lines(self, lines: Geometries) -> Overlap:
         unit, feature, shared = self._meet(lines)

@@ -134,20 +134,14 @@ class _ClassAreas:
                 )
 
     def summary(self) -> LayerSummary:
-        classes = self._classes or {
-            label: [label] for label in sorted(self._areas, key=lambda x: (len(x), x))
-        }
+        found = sorted(self._areas, key=lambda label: (len(label), label))
         covered, none = self._tree.accumulate(self._covered), np.zeros(len(self._tree))
-        shares = {
-            name: _per(
-                self._tree.accumulate(sum((self._areas.get(x, none) for x in sorted(set(labels))), none)),
-                covered,
-            )
-            for name, labels in classes.items()
-        }
-        return LayerSummary(
-            shares, _coverage(self._tree, covered), sorted((self._wanted or set()) - set(self._areas))
-        )
+        shares = {}
+        for name, labels in (self._classes or {label: [label] for label in found}).items():
+            own_km2 = sum((self._areas.get(label, none) for label in sorted(set(labels))), none)
+            shares[name] = _per(self._tree.accumulate(own_km2), covered)
+        absent = sorted((self._wanted or set()) - set(found))
+        return LayerSummary(shares, _coverage(self._tree, covered), absent)
 
 
 def _no_totals(tree: DrainageTree) -> FloatArray:

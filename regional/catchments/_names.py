@@ -47,9 +47,8 @@ def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFram
     largest = largest_of_each(downstream, area_km2, len(order))
     named = gauges[gauges["river"] != ""]
     at = named["reach"].to_numpy()
-    stem = outlets_of(
-        np.where(labels_at(largest, downstream) == np.arange(len(order)), downstream, OUTLET), order
-    )
+    is_largest = labels_at(largest, downstream) == np.arange(len(order))
+    stem = outlets_of(np.where(is_largest, downstream, OUTLET), order)
     given = np.full(len(reaches), "", object)
     given[at] = _agreed_names(named["river"].to_numpy(object), stem[at], area_km2[at])
     given = np.where(official == "", given, official)
@@ -63,7 +62,7 @@ def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFram
     same = (downstream != OUTLET) & (carried == carried[downstream])
     main = largest_of_each(np.where(same, downstream, NO_INDEX), area_km2, len(order))
     continues = labels_at(main, downstream) == np.arange(len(order))
-    continues &= (carried != NO_INDEX) | (labels_at(largest, downstream) == np.arange(len(order)))
+    continues &= (carried != NO_INDEX) | is_largest
     along = np.where(continues, downstream, OUTLET)
     return RiverNames(name, name_source, *_kilometres(reaches, gauges, along, order))
 

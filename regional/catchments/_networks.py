@@ -174,7 +174,8 @@ class VectorNetwork:
     def near(self, x: float, y: float, radius_m: float, area_km2: float) -> Candidates:
         point = shapely.Point(x, y)
         lines = np.sort(self._index.query(point, "dwithin", radius_m))
-        ends_km2 = self._upper_area_km2[lines], self._area_km2[self._units[lines]]
+        upper_km2 = self.drainage.reaches["upper_area_km2"].to_numpy(float)[lines]
+        ends_km2 = upper_km2, self._area_km2[self._units[lines]]
         on_lines = line_candidates(point, lines, self._lines[lines], *ends_km2, area_km2)
         unit = np.sort(self.land.index.query(point, "dwithin", radius_m))
         unit = unit[self._undrained[unit]]
@@ -260,10 +261,6 @@ class VectorNetwork:
     def _undrained(self) -> BoolArray:
         lines = len(self._lines)
         return ~np.isin(np.arange(len(self.drainage.tree)), self._units[:lines][~self._is_below[:lines]])
-
-    @cached_property
-    def _upper_area_km2(self) -> FloatArray:
-        return self.drainage.reaches["upper_area_km2"].to_numpy(float)
 
     @property
     def _area_km2(self) -> FloatArray:

@@ -29,7 +29,6 @@ class Places:
         return len(self.table)
 
     def take(self, rows: BoolArray) -> "Places":
-        """Some of the places."""
         return replace(self, table=self.table[rows], lines=self.lines[rows])
 
     def numbers(self, column: str) -> FloatArray:

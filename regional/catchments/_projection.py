@@ -43,19 +43,6 @@ def lacks_datum(crs: CRS) -> bool:
     return _tied(crs, _WGS84) is None
 
 
-def _degrees(x: FloatArray, y: FloatArray, crs: CRS) -> tuple[FloatArray, FloatArray]:
-    """Longitude and latitude, where a shift of the datum does not matter."""
-    return _moved(x, y, _rough(crs, _WGS84))
-
-
-def _moved(x: ArrayLike, y: ArrayLike, transformer: Transformer | None) -> tuple[FloatArray, FloatArray]:
-    x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
-    if transformer is not None:
-        x, y = transformer.transform(x, y)
-    known = np.isfinite(x) & np.isfinite(y)
-    return np.where(known, x, np.nan), np.where(known, y, np.nan)
-
-
 def transform_shapes(shapes: Geometries, source: CRS, target: CRS) -> Geometries:
     """Geometries in another system. Long edges get vertices, because they bend."""
     if _transformer(source, target) is None:
@@ -110,12 +97,26 @@ def metric_crs(bounds: Bounds, crs: CRS, others: Iterable[CRS | None] = ()) -> C
     """
     middle = [(bounds[0] + bounds[2]) / 2], [(bounds[1] + bounds[3]) / 2]
     for option in (crs, *others):
-        in_metres = option is not None and option.is_projected and metres_per_unit(option) == 1
-        if option is not None and in_metres and keeps_scale(option, *transform_points(*middle, crs, option)):
+        if option is None or not option.is_projected or metres_per_unit(option) != 1:
+            continue
+        if keeps_scale(option, *transform_points(*middle, crs, option)):
             return option.to_2d() if len(option.axis_info) > 2 else option
     longitude, latitude = _degrees(np.array(middle[0]), np.array(middle[1]), crs)
     zone = int((longitude[0] + 180) // 6) % 60 + 1
     return CRS.from_epsg((32600 if latitude[0] >= 0 else 32700) + zone)
+
+
+def _degrees(x: FloatArray, y: FloatArray, crs: CRS) -> tuple[FloatArray, FloatArray]:
+    """Longitude and latitude, where a shift of the datum does not matter."""
+    return _moved(x, y, _rough(crs, _WGS84))
+
+
+def _moved(x: ArrayLike, y: ArrayLike, transformer: Transformer | None) -> tuple[FloatArray, FloatArray]:
+    x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
+    if transformer is not None:
+        x, y = transformer.transform(x, y)
+    known = np.isfinite(x) & np.isfinite(y)
+    return np.where(known, x, np.nan), np.where(known, y, np.nan)
 
 
 @lru_cache(maxsize=64)

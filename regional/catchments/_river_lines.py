@@ -115,7 +115,7 @@ def link_as_given(rivers: RiverLines, basins: Basins | None, downstream: IntArra
 def touching_groups(shapes: Geometries, gap_m: float) -> IntArray:
     """A number for each shape, shared by all that are connected across gaps of this width."""
     one, other = shapely.STRtree(shapes).query(shapes, "dwithin", gap_m)
-    return np.asarray(connected_components(_graph(one, other, 1.0, len(shapes)), directed=False)[1])
+    return _groups(one, other, len(shapes))
 
 
 def _ends(lines: Geometries) -> Geometries:
@@ -139,7 +139,7 @@ def _outlets(
 ) -> IntArray:
     """The ends, as 2 × line + end, at which each connected group of lines leaves its lowest polygon."""
     count = len(rivers.ids)
-    _, group = connected_components(_graph(onward["line"], onward["other"], 1.0, count), directed=False)
+    group = _groups(onward["line"], onward["other"], count)
     # Polygons without land of their own would tie in area.
     size = basins.tree.accumulate(np.ones(len(basins.ids)))[rivers.basin]
     lowest = np.flatnonzero(size == size[largest_of_each(group, size, group.max() + 1)][group])
@@ -173,17 +173,15 @@ def _outlets_as_drawn(
     Such a group leaves by the one loose end that it has at the edge of the polygons.
     """
     count, ends = len(rivers.ids), _ends(rivers.lines)
-    groups, group = connected_components(
-        _graph(contacts["line"], contacts["other"], 1.0, count), directed=False
-    )
+    group = _groups(contacts["line"], contacts["other"], count)
     dead = np.setdiff1d(np.arange(count), _continued(contacts))
     inland = dead[_well_inside(ends[dead, _END], basins)]
-    muddled = np.intersect1d(group[inland], np.flatnonzero(np.bincount(group[dead], minlength=groups) > 1))
+    muddled = np.intersect1d(group[inland], np.flatnonzero(np.bincount(group[dead], minlength=count) > 1))
     may_turn = np.isin(group, muddled)
 
     loose = np.setdiff1d(np.flatnonzero(np.repeat(may_turn, 2)), 2 * contacts["line"] + contacts["end"])
     mouths = loose[~_well_inside(ends.ravel()[loose], basins)]
-    undecided = may_turn[inland] & (np.bincount(group[mouths // 2], minlength=groups)[group[inland]] != 1)
+    undecided = may_turn[inland] & (np.bincount(group[mouths // 2], minlength=count)[group[inland]] != 1)
     if undecided.any():
         raise InputError(
             f"the reaches {some_of(rivers.ids[inland[undecided]])} end inside the polygons and feed no line, "
@@ -218,10 +216,8 @@ def _ways_to_outlet(lines: Geometries, onward: pd.DataFrame, outlets: IntArray) 
     """For each line, the shortest way to an outlet if it flows to its start, and if it flows to its end."""
     cost = (shapely.length(lines)[:, None] + [_AGAINST_M, 0]).ravel()
     steps = pd.concat([onward[onward["at"] != end].assign(to=end) for end in (_START, _END)])
-    upper, lower = (
-        (2 * steps["line"] + steps["end"]).to_numpy(),
-        (2 * steps["other"] + steps["to"]).to_numpy(),
-    )
+    upper = (2 * steps["line"] + steps["end"]).to_numpy()
+    lower = (2 * steps["other"] + steps["to"]).to_numpy()
     sea = len(cost)
     # Jumping a gap must cost more than following a short line across it.
     weights = np.concatenate([cost[upper] + 10 * steps["gap"].to_numpy(), cost[outlets]])
@@ -230,9 +226,7 @@ def _ways_to_outlet(lines: Geometries, onward: pd.DataFrame, outlets: IntArray) 
 
 
 def _refuse_circles(ids: pd.Index, options: pd.DataFrame) -> None:
-    _, group = connected_components(
-        _graph(options["line"], options["other"], 1.0, len(ids)), connection="strong"
-    )
+    group = _groups(options["line"], options["other"], len(ids), "strong")
     if circles := [some_of(ids[group == own]) for own in np.flatnonzero(np.bincount(group) > 1)]:
         more = f", as do {'; '.join(circles[1:])}" if circles[1:] else ""
         cause = f"the reaches {circles[0]} drain into each other{more}"
@@ -301,6 +295,11 @@ def _flows_through(line: int, other: int, downstream: IntArray) -> bool:
             break
         line = downstream[line]
     return line == other
+
+
+def _groups(start: IntArray, end: IntArray, count: int, connection: str = "weak") -> IntArray:
+    """A number for each node, shared by all that the edges connect."""
+    return np.asarray(connected_components(_graph(start, end, 1.0, count), connection=connection)[1])
 
 
 def _graph(start: IntArray, end: IntArray, weight: FloatArray | float, count: int) -> coo_array:

@@ -163,9 +163,8 @@ def _by_position(found: Candidates, network: SnappingNetwork, radius_m: float, s
     best = _least(found.distance_m, usable)
     distance, ratio = found.distance_m[best], found.area_km2 / found.area_km2[best]
     rivals = usable & (found.distance_m <= 1.5 * distance + network.precision_m)
-    torn = (~network.on_one_river(int(found.key[best]), found.key[rivals])).any() or (
-        np.abs(np.log(ratio[rivals])) > np.log(2)
-    ).any()
+    on_other_river = ~network.on_one_river(int(found.key[best]), found.key[rivals])
+    torn = on_other_river.any() or (np.abs(np.log(ratio[rivals])) > np.log(2)).any()
     if torn and strict:
         reason = "two rivers are about as near, and it has no area_km2 to tell them apart"
         return Snap(flags="snap_uncertain", reason=reason)

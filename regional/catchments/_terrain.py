@@ -276,9 +276,8 @@ def _require_no_rival(
     else:
         is_open = all(_has_codes(present, code) for code in range(1, 8)) and not _has_codes(present, 9)
     if usual in largest and largest[ranked[0]] > _CLEARLY_LARGER_BASIN * largest[usual]:
-        cause = (
-            f"its water gathers far better as {_CODINGS[ranked[0]].name} than as {_CODINGS[usual].name} codes"
-        )
+        better, worse = _CODINGS[ranked[0]].name, _CODINGS[usual].name
+        cause = f"its water gathers far better as {better} than as {worse} codes"
         raise InputError(cause, _how_to_choose([ranked[0], usual]))
     if is_open and len(ranked) > 1:
         raise InputError("its values fit the codes of several programs", _how_to_choose(ranked))

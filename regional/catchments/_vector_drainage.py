@@ -179,9 +179,8 @@ def rivers_from_outside(
             fed = np.full(len(beyond), NO_INDEX)
             fed[end[~at_mouth]] = line[~at_mouth]
         group_km = np.bincount(group, shapely.length(beyond) / 1000)
-        for own, line in set(
-            zip(group[fed != NO_INDEX].tolist(), fed[fed != NO_INDEX].tolist(), strict=True)
-        ):
+        joins = fed != NO_INDEX
+        for own, line in set(zip(group[joins].tolist(), fed[joins].tolist(), strict=True)):
             outside_km[line] += group_km[own]
     area_km2 = outside_km * drainage.tree.own_area_km2.sum() / found.size.sum()
     entering = np.flatnonzero(outside_km > _OVERSHOT_KM)
@@ -257,12 +256,8 @@ def _lake_outlets(
     found = land.overlap_polygons(lakes)
     lake_km2 = shapely.area(lakes) / 1e6
     substantial = found.size >= 0.05 * lake_km2[found.feature]
-    unit = labels_at(
-        found.unit,
-        largest_of_each(
-            np.where(substantial, found.feature, NO_INDEX), tree.area_km2[found.unit], len(lakes)
-        ),
-    )
+    lake = np.where(substantial, found.feature, NO_INDEX)
+    unit = labels_at(found.unit, largest_of_each(lake, tree.area_km2[found.unit], len(lakes)))
     if lines is None:
         on_river = lake_km2 >= 0.01 * tree.own_area_km2[unit]
     else:

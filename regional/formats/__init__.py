@@ -16,7 +16,14 @@ if TYPE_CHECKING:
         save_text,
     )
     from regional.formats._survey import GisLayer, Survey, place_role, survey_folder
-    from regional.formats._text import expand_patterns, parse_toml, path_as_typed, read_text, require_file
+    from regional.formats._text import (
+        about,
+        expand_patterns,
+        parse_toml,
+        path_as_typed,
+        read_text,
+        require_file,
+    )
     from regional.formats.gauges.content import GaugeData, Readings, Station, station_table
     from regional.formats.gauges.exanto import (
         ExantoControl,

@@ -55,9 +55,8 @@ def read_places(
 
     with problems.noted():
         # A list of places that has only names is known by them.
-        id_source = (
-            "name" if id_column == "site_id" and id_column not in table and "name" in table else id_column
-        )
+        is_by_name = id_column == "site_id" and id_column not in table and "name" in table
+        id_source = "name" if is_by_name else id_column
         ids = table.text(id_source)
         table.refuse(ids.eq("").to_numpy(), id_source, "is no id", "Give every row an id.")
         table.refuse(
@@ -81,6 +80,26 @@ def read_places(
     places.index = pd.Index(ids, name=id_column)
     lines = pd.Series([f"{table.row_word} {line}" for line in table.cells.index], places.index, dtype=str)
     return Places(places, system, file, lines)
+
+
+def typed_column(cells: pd.Series) -> pd.Series:
+    """Numbers where every cell would be written back as it came, and else text. An empty cell is null.
+
+    >>> typed_column(pd.Series(["2192502720", ""])).tolist(), typed_column(pd.Series(["1.5", "2"])).tolist()
+    ([2192502720, <NA>], [1.5, 2.0])
+    >>> typed_column(pd.Series(["2192502720", "", "01594440"])).tolist()
+    ['2192502720', <NA>, '01594440']
+    """
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells
+    texts = [cell or None for cell in cells.astype("string").to_numpy(object, na_value=None)]
+    given = {text for text in texts if text}
+    others = [text for text in given if not _WHOLE_NUMBER.fullmatch(text)]
+    # Section 1.10 is not section 1.1.
+    if not given or not all(_DECIMAL_NUMBER.fullmatch(text) and repr(float(text)) == text for text in others):
+        return pd.Series(texts, cells.index, "string")
+    parse, kind = (float, "float64") if others else (int, "Int64")
+    return pd.Series([text and parse(text) for text in texts], cells.index, kind)
 
 
 def _numbers(table: Table, name: str, source: str, crs: CRS | None) -> FloatArray:
@@ -141,23 +160,3 @@ def _read_points(file: Path, layer: str | None, crs: CRS | None, options: TableO
         cells.astype(str), file, options, row_word="feature", typed=pd.DataFrame(typed, cells.index)
     )
     return table, present.crs
-
-
-def typed_column(cells: pd.Series) -> pd.Series:
-    """Numbers where every cell would be written back as it came, and else text. An empty cell is null.
-
-    >>> typed_column(pd.Series(["2192502720", ""])).tolist(), typed_column(pd.Series(["1.5", "2"])).tolist()
-    ([2192502720, <NA>], [1.5, 2.0])
-    >>> typed_column(pd.Series(["2192502720", "", "01594440"])).tolist()
-    ['2192502720', <NA>, '01594440']
-    """
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells
-    texts = [cell or None for cell in cells.astype("string").to_numpy(object, na_value=None)]
-    given = {text for text in texts if text}
-    others = [text for text in given if not _WHOLE_NUMBER.fullmatch(text)]
-    # Section 1.10 is not section 1.1.
-    if not given or not all(_DECIMAL_NUMBER.fullmatch(text) and repr(float(text)) == text for text in others):
-        return pd.Series(texts, cells.index, "string")
-    parse, kind = (float, "float64") if others else (int, "Int64")
-    return pd.Series([text and parse(text) for text in texts], cells.index, kind)

@@ -81,13 +81,25 @@ def survey_folder(folder: Path, ignored: Path) -> Survey:
     return survey
 
 
+def place_role(name: str, headers: tuple[str, ...]) -> str | None:
+    """Whether a table or a layer with these headers lists `gauges`, `sites` or neither."""
+
+    def has(*columns: str) -> bool:
+        return bool(headers_of(columns, headers))
+
+    if not has("x", "lon", "area_km2") or (has("year", "date") and has("discharge_m3s")):
+        return None
+    if "siteid" in map(letters_and_digits, headers) or (
+        re.search("site|standort|bruecke|bridge", name) and has("site_id", "name")
+    ):
+        return "sites"
+    return "gauges" if has("gauge_id") else None
+
+
 def _files(folder: Path, depth: int) -> Iterator[Path]:
     for path in sorted(folder.glob("*")):
-        if (
-            path.name.startswith((".", "~$"))
-            or _COMPANIONS.search(path.name.lower())
-            or path.name in _RESULTS
-        ):
+        is_hidden = path.name.startswith((".", "~$"))
+        if is_hidden or _COMPANIONS.search(path.name.lower()) or path.name in _RESULTS:
             continue
         if path.is_file() or path.suffix.lower() == ".gdb":
             yield path
@@ -127,21 +139,6 @@ def _add_table(survey: Survey, table: Table) -> None:
                 raise
             survey.discharges[table.file] = GaugeData()
             survey.open_questions.append(error)
-
-
-def place_role(name: str, headers: tuple[str, ...]) -> str | None:
-    """Whether a table or a layer with these headers lists `gauges`, `sites` or neither."""
-
-    def has(*columns: str) -> bool:
-        return bool(headers_of(columns, headers))
-
-    if not has("x", "lon", "area_km2") or (has("year", "date") and has("discharge_m3s")):
-        return None
-    if "siteid" in map(letters_and_digits, headers) or (
-        re.search("site|standort|bruecke|bridge", name) and has("site_id", "name")
-    ):
-        return "sites"
-    return "gauges" if has("gauge_id") else None
 
 
 def _raster(file: Path) -> GisLayer:

@@ -4,7 +4,9 @@ import glob
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -65,16 +67,33 @@ def expand_patterns(patterns: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def read_bytes(path: Path, most: int = -1) -> bytes:
-    """The content of a file, or its first bytes."""
-    require_file(path)
+@contextmanager
+def about(file: Path, place: str = "") -> Iterator[None]:
+    """Name the file and the place in errors from code that never saw them."""
     try:
-        require_within_limit(path.stat().st_size, "bytes", path)
-        with path.open("rb") as file:
-            return file.read(most)
+        yield
+    except InputError as error:
+        place = error.place or place
+        raise InputError(error.cause, error.remedy, file=error.file or file, place=place) from error
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BufferedReader]:
+    """A file to read from. The system's errors become an `InputError`."""
+    try:
+        with path.open("rb") as content:
+            yield content
     except OSError as error:
         remedy = "Close it in other programs and check its permissions."
         raise InputError(f"the file cannot be read ({error.strerror})", remedy, file=path) from error
+
+
+def read_bytes(path: Path, most: int = -1) -> bytes:
+    """The content of a file, or its first bytes."""
+    require_file(path)
+    with opened(path) as content:
+        require_within_limit(path.stat().st_size, "bytes", path)
+        return content.read(most)
 
 
 def read_text(path: Path) -> str:

@@ -111,7 +111,7 @@ class _Tables:
                 "upper_river_km": rivers.upper_km,
                 "km_source": rivers.km_source,
                 "length_km": reaches["length_km"],
-                "area_km2": self._area_km2[unit],
+                "area_km2": self.measured.area_km2[unit],
                 "upper_area_km2": reaches["upper_area_km2"],
                 "flags": reaches["flags"],
             }
@@ -120,7 +120,7 @@ class _Tables:
         fields, unit = fields[reported], unit[reported]
         left_out = dict.fromkeys(fields.index[self._lacks_land[unit]], _REACH_LACKS_LAND)
         shapes = reaches.geometry.to_numpy()[reported]
-        return self._located(fields, unit, shapes, left_out, self._area_km2[unit])
+        return self._located(fields, unit, shapes, left_out, self.measured.area_km2[unit])
 
     def places(self, places: Places, snaps: pd.DataFrame, *, strict: bool) -> Located:
         """With `strict`, a place with no area is left out if it names another river than its reach's."""
@@ -161,7 +161,7 @@ class _Tables:
         for row in np.flatnonzero(strict & by_position & np.isnan(reported_km2) & renamed):
             reason = f"it has no area_km2, and the nearest river is the {river[row]}, not the {own_name[row]}"
             left_out[snaps.index[row]] = "other_river_name", reason
-        whole_km2 = np.where(is_supplied, reported_km2, self._area_km2[unit])
+        whole_km2 = np.where(is_supplied, reported_km2, self.measured.area_km2[unit])
         on_reach = pd.Series(self._reach_ids(reach_if_on, np.True_), fields.index)
         return replace(self._located(fields, unit, points(x, y), left_out, whole_km2), on_reach=on_reach)
 
@@ -182,7 +182,7 @@ class _Tables:
         own.loc[inside < _WHOLE_SHAPE, own.columns.intersection(_OF_THE_WHOLE_SHAPE)] = np.nan
         flagged = fields["flags"].str.contains(LAND_OUTSIDE).to_numpy(bool)
         words = {
-            "cut_by_edge": found & self._is_cut[unit],
+            "cut_by_edge": found & (self.measured.tree.accumulate(self.measured.at_rim)[unit] > 0),
             _LACKS_LAND: found & ~placed & self._lacks_land[unit],
             LAND_OUTSIDE: placed & (inside < _FULL_COVERAGE) & ~flagged,
             "partial_coverage": (own[coverages] < _FULL_COVERAGE).any(axis=1).to_numpy(),
@@ -197,16 +197,8 @@ class _Tables:
         )
 
     @cached_property
-    def _area_km2(self) -> FloatArray:
-        return self.measured.tree.area_km2 + self.measured.supplied_km2
-
-    @cached_property
     def _lacks_land(self) -> BoolArray:
-        return lacks_too_much(self.measured.lacking_km2, self._area_km2)
-
-    @cached_property
-    def _is_cut(self) -> BoolArray:
-        return self.measured.tree.accumulate(self.measured.at_rim) > 0
+        return lacks_too_much(self.measured.lacking_km2, self.measured.area_km2)
 
     def _reach_ids(self, rows: IntArray, reported: BoolArray | np.bool_) -> pd.api.extensions.ExtensionArray:
         """Null for no reach, and for one that is not reported."""
@@ -237,8 +229,7 @@ def _rivers(measured: Measured, gauges: Places | None) -> RiverNames:
     )
     if gauges is not None and measured.gauges is not None:
         marks = measured.gauges.assign(river=gauges.text("river"), river_km=gauges.numbers("river_km"))
-    reaches = measured.reaches
-    return name_rivers(reaches, (measured.tree.area_km2 + measured.supplied_km2)[reaches["unit"]], marks)
+    return name_rivers(measured.reaches, measured.area_km2[measured.reaches["unit"]], marks)
 
 
 def _strips(

@@ -22,6 +22,7 @@ from regional.catchments import (
 )
 from regional.formats import (
     RasterFile,
+    about,
     is_vector_file,
     key_of,
     layer_files,
@@ -31,7 +32,7 @@ from regional.formats import (
     undeclared_no_data,
 )
 from regional.geography._route import Measured
-from regional.geography._sources import LINES, POLYGONS, about, require_over
+from regional.geography._sources import LINES, POLYGONS, require_over
 from regional.settings import AttributeSettings
 
 # The other fields of reaches, gauges and sites.
@@ -87,7 +88,7 @@ def _layer_columns(
     if summary.absent:
         cause = f"these classes occur in no catchment: {some_of(summary.absent)}"
         warn(cause, "Check their spelling; their share is 0 everywhere.", file=files[0])
-    return _columns(name, settings, summary), summary.coverage
+    return _named_columns(name, settings, summary), summary.coverage
 
 
 def _of_raster(settings: AttributeSettings, measured: Measured) -> LayerSummary:
@@ -98,7 +99,9 @@ def _of_raster(settings: AttributeSettings, measured: Measured) -> LayerSummary:
     if _wants_shares(settings):
         return raster_shares(tree, land, raster, settings.classes)
     summary = raster_statistics(tree, land, raster)
-    for code in _possible_no_data(raster, summary, measured) if settings.nodata is None else ():
+    if settings.nodata is not None:
+        return summary
+    for code in _possible_no_data(raster, summary, measured):
         cause = f"it holds {code}, far from all its other values"
         if _corners(raster).count(code) >= 2:
             remedy = (
@@ -155,11 +158,10 @@ def _of_features(settings: AttributeSettings, measured: Measured) -> LayerSummar
     if settings.nodata is None and codes:
         remedy = f"Add nodata = {codes[0]:g} to confirm."
         warn(f"'{field}' holds {codes[0]:g}, which is read as no data", remedy, file=file)
-    missing = np.isin(values, codes)
-    return polygon_statistics(tree, land, shapes, np.where(missing, np.nan, values))
+    return polygon_statistics(tree, land, shapes, np.where(np.isin(values, codes), np.nan, values))
 
 
-def _columns(name: str, settings: AttributeSettings, summary: LayerSummary) -> dict[str, FloatArray]:
+def _named_columns(name: str, settings: AttributeSettings, summary: LayerSummary) -> dict[str, FloatArray]:
     if not _wants_shares(settings):
         return {
             name if kind == "mean" else f"{name}_{kind}": summary.values[kind]

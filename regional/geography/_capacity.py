@@ -21,8 +21,8 @@ from regional.settings import (
 )
 
 # Measured peaks; see docs/large-studies.md.
-BYTES_A_CELL = 40
-BYTES_A_REACH = 10_000
+_BYTES_A_CELL = 40
+_BYTES_A_REACH = 10_000
 _HASHED_AT_ONCE_BYTES = 50_000_000
 _CLIP = "Clip it to the basins of the study, or run each river basin as a study of its own."
 
@@ -64,7 +64,7 @@ def require_capacity_unless_small(settings: GeographySections) -> None:
 
 def require_reaches(count: int, file: Path, remedy: str) -> None:
     require_within_limit(count, "reaches", file, remedy)
-    require_memory(count * BYTES_A_REACH, f"{count:,} reaches", file, remedy)
+    require_memory(count * _BYTES_A_REACH, f"{count:,} reaches", file, remedy)
 
 
 def require_readable(raster: RasterFile, region: Bounds, crs: CRS) -> None:
@@ -101,7 +101,7 @@ def _check_terrain(terrain: TerrainSettings) -> Grid:
         beside = sum(
             other.cell_count for other in grids if cells != other.cell_count or not other.matches(grid)
         )
-        room = min(LIMITS["cells to route"], spare_memory_bytes() / BYTES_A_CELL - beside)
+        room = min(LIMITS["cells to route"], spare_memory_bytes() / _BYTES_A_CELL - beside)
         fitting_m = cell_size_m * (cells / max(room, 1e6)) ** 0.5
         remedy = f"Set cell_size_m = {_rounded_up(fitting_m):g} or more in [terrain]. Or c{_CLIP[1:]}"
         _require_routable(cells, raster.file, remedy, beside)
@@ -111,7 +111,7 @@ def _check_terrain(terrain: TerrainSettings) -> Grid:
 
 def _require_routable(cells: int, file: Path, remedy: str, beside: int = 0) -> None:
     require_within_limit(cells, "cells to route", file, remedy)
-    require_memory((cells + beside) * BYTES_A_CELL, f"{cells + beside:,} cells", file, remedy)
+    require_memory((cells + beside) * _BYTES_A_CELL, f"{cells + beside:,} cells", file, remedy)
 
 
 def _rounded_up(size_m: float) -> float:

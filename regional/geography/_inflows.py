@@ -77,22 +77,6 @@ def system_of_inflows(gauges: Places | None, crs: CRS) -> CRS:
     return crs if gauges is None or gauges.crs is None else gauges.crs
 
 
-def _point_of(inflow: InflowSettings, given_crs: CRS, crs: CRS) -> tuple[float, float]:
-    """Its position in `crs`, where `x` and `y` are in `given_crs`."""
-    if inflow.x is None:
-        x, y = transform_points(np.array(inflow.lon), np.array(inflow.lat), CRS.from_epsg(4326), crs)
-    else:
-        x, y = transform_points(np.array(inflow.x), np.array(inflow.y), given_crs, crs)
-    return float(x), float(y)
-
-
-def _refuse(inflow: InflowSettings, number: int, cause: str, given_crs: CRS) -> None:
-    """An inflow of no land is true wherever it lies."""
-    if inflow.area_km2:
-        remedy = f"Give the point where the river crosses the edge; x and y are in {given_crs.name}."
-        raise InputError(cause, remedy, place=f"[[inflow]] number {number}")
-
-
 def unsettled_entries(
     outside: OutsideLand, entries: Sequence[RiverEntry], area_km2: FloatArray | CellValues
 ) -> list[RiverEntry]:
@@ -119,6 +103,22 @@ def note_on_entries(drainage: Drainage, x: FloatArray, y: FloatArray, given_crs:
             f"(0 if there is none), at {some_of((f'({point})' for point in points), _MOST_LISTED)}."
         )
     return f"{cause}. {remedy}"
+
+
+def _point_of(inflow: InflowSettings, given_crs: CRS, crs: CRS) -> tuple[float, float]:
+    """Its position in `crs`, where `x` and `y` are in `given_crs`."""
+    if inflow.x is None:
+        x, y = transform_points(np.array(inflow.lon), np.array(inflow.lat), CRS.from_epsg(4326), crs)
+    else:
+        x, y = transform_points(np.array(inflow.x), np.array(inflow.y), given_crs, crs)
+    return float(x), float(y)
+
+
+def _refuse(inflow: InflowSettings, number: int, cause: str, given_crs: CRS) -> None:
+    """An inflow of no land is true wherever it lies."""
+    if inflow.area_km2:
+        remedy = f"Give the point where the river crosses the edge; x and y are in {given_crs.name}."
+        raise InputError(cause, remedy, place=f"[[inflow]] number {number}")
 
 
 def _way_of_declared(

@@ -39,12 +39,10 @@ def read_gauges_and_sites(settings: _ListsPlaces) -> tuple[Places | None, Places
 
 
 def read_gauges(settings: _ListsPlaces) -> Places | None:
-    """The gauge table."""
     return _read(settings.gauges, "gauge", settings.gauges) if settings.gauges else None
 
 
 def read_sites(settings: _ListsPlaces) -> Places | None:
-    """The site table."""
     return _read(settings.sites, "site", settings.gauges) if settings.sites else None
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, cast
 
 import geopandas as gpd
@@ -68,6 +69,11 @@ class Measured:
     users_fields: dict[str, pd.DataFrame]
     built_in: dict[str, FloatArray]
     key: Key | None = None
+
+    @cached_property
+    def area_km2(self) -> FloatArray:
+        """Of each unit's catchment, with its known land outside the data."""
+        return self.tree.area_km2 + self.supplied_km2
 
     def with_key(self, key: Key | None) -> "Measured":
         """The same with its key, under which what the methods work out from the land is cached too."""

@@ -1,6 +1,7 @@
 """The fields that a run stores for design hydrographs: rain depths, CN and Lutz's values.
 
-Land cover and soil are sampled on one lattice, so that each point has both."""
+Land cover and soil are sampled on one lattice, so that each point has both.
+"""
 
 import json
 import re
@@ -14,11 +15,12 @@ import pandas as pd
 import shapely
 from scipy.sparse import coo_array
 
-from regional._errors import InputError, in_file, some_of, suggest
+from regional._errors import InputError, some_of, suggest
 from regional._runtime import Key, cached, require_within_limit
 from regional._types import FloatArray, IntArray
 from regional.catchments import DrainageTree, Grid, MappedLand, resample, statistics_of_rasters
 from regional.formats import (
+    about,
     find_rain_rasters,
     is_raster_pattern,
     is_vector_file,
@@ -107,10 +109,8 @@ def _rain_means(
         raise InputError("no catchment has data in all these rasters", "Check them.", file=settings.file)
     # Swapped files and intensities should stop the run, not the first hydrograph after it.
     largest = int(np.argmax(coverage * tree.area_km2))
-    try:
+    with about(settings.file):
         stored_rain(pd.Series({name: depths[largest] for name, depths in columns.items()}))
-    except InputError as error:
-        raise in_file(error, settings.file) from error
     return columns | {RAIN_COVERAGE: coverage}
 
 

@@ -1,7 +1,6 @@
 """Reading the grids and layers that the study names."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
-from regional._errors import InputError, held_warnings, in_file, warn
+from regional._errors import InputError, held_warnings, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments import (
     Bounds,
@@ -33,6 +32,7 @@ from regional.catchments import (
 from regional.formats import (
     RasterFile,
     VectorLayer,
+    about,
     open_raster,
     read_features,
     require_overlap,
@@ -53,15 +53,6 @@ _METRES_IN = {
     "cm": 0.01,
 }
 _STATE_THE_UNIT = 'Set elevation_unit in [terrain] to "m", "dm", "cm" or "ft".'
-
-
-@contextmanager
-def about(file: Path) -> Iterator[None]:
-    """Name the file in errors from code that never saw it."""
-    try:
-        yield
-    except InputError as error:
-        raise in_file(error, file) from error
 
 
 def read_shapes(settings: LayerSettings, kinds: tuple[int, ...]) -> VectorLayer:
@@ -169,9 +160,8 @@ def in_area_of_interest(
     area = shapely.union_all(read_shapes(settings, POLYGONS).shapes_in(crs, region))
     inside = shapely.intersects_xy(area, x, y)
     if not inside.any():
-        raise InputError(
-            "no reach ends inside this area of interest", "Draw a larger one.", file=settings.file
-        )
+        cause = "no reach ends inside this area of interest"
+        raise InputError(cause, "Draw a larger one.", file=settings.file)
     return inside
 
 

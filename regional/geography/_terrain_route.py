@@ -30,13 +30,12 @@ from regional.catchments import (
     transform_bounds,
     with_inland_border,
 )
-from regional.formats import VectorLayer
+from regional.formats import VectorLayer, about
 from regional.geography._capacity import require_reaches
 from regional.geography._inflows import entries_of_grid, note_on_entries, system_of_inflows, unsettled_entries
 from regional.geography._route import Route
 from regional.geography._sources import (
     LINES,
-    about,
     further_fields,
     in_area_of_interest,
     official_river_fields,

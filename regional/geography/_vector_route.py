@@ -37,7 +37,7 @@ from regional.catchments import (
     to_basins,
     transform_points,
 )
-from regional.formats import VectorLayer, link_fields
+from regional.formats import VectorLayer, about, link_fields
 from regional.geography._inflows import (
     declared_on_polygons,
     note_on_entries,
@@ -48,7 +48,6 @@ from regional.geography._route import Route
 from regional.geography._sources import (
     LINES,
     POLYGONS,
-    about,
     further_fields,
     in_area_of_interest,
     official_river_fields,

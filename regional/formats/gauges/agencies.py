@@ -16,15 +16,7 @@ from regional.formats.gauges.content import (
     group_rows,
     not_below_means,
 )
-from regional.formats.gauges.source import (
-    AgencyFile,
-    line_numbers,
-    number,
-    positive,
-    starting,
-    times,
-    values,
-)
+from regional.formats.gauges.source import AgencyFile, number, positive, starting, times, values
 from regional.formats.tables.grid import text_grid
 from regional.formats.tables.headers import letters_and_digits
 from regional.formats.tables.table import Table, table_in
@@ -76,7 +68,7 @@ def read_ehyd(source: AgencyFile) -> GaugeData:
     readings = Readings(
         gauge,
         source.file,
-        line_numbers(rows),
+        rows.lines,
         _in_their_periods(when, discharge, _EHYD_PERIODS[step]) if step in _EHYD_PERIODS else when,
         discharge,
         kind=kind,
@@ -107,20 +99,6 @@ def _in_their_periods(when: DateArray, discharge: FloatArray, unit: str) -> Date
     return when - moved.astype("timedelta64[s]")
 
 
-def _meridian_strip(x: float, y: float, head: str, header: dict[str, str]) -> str:
-    """The header names no meridian strip, and the provinces keep to theirs beyond its edge."""
-    if stated := re.search(r"\bM ?(28|31|34)\b", head.partition("Bundesmeldenetz")[2].partition("Export")[0]):
-        return stated[1]
-    # East Tyrol reaches further east than the north does. In M31, its eastings would lie in Italy.
-    if x < (355_000 if y < 212_000 else 325_000):
-        return "28"
-    # Styria reaches west to 540,000 in M34. Its gauges, and Burgenland's, are numbered from 210000 on.
-    province = " ".join(header.get(label, "") for label in ("dienststelle", "bundesland"))
-    is_numbered_so = "HD-" not in province and header["hzbnummer"].startswith(("210", "211"))
-    is_eastern = _EASTERN_SERVICES.search(province) or is_numbered_so
-    return "34" if x >= (535_000 if is_eastern else 600_000) else "31"
-
-
 def _ehyd_position(head: str, header: dict[str, str]) -> tuple[float, float, str | None]:
     """Positions are a history, whose last row holds today."""
     grid = re.findall(
@@ -135,6 +113,20 @@ def _ehyd_position(head: str, header: dict[str, str]) -> tuple[float, float, str
     return nan, nan, None
 
 
+def _meridian_strip(x: float, y: float, head: str, header: dict[str, str]) -> str:
+    """The header names no meridian strip, and the provinces keep to theirs beyond its edge."""
+    if stated := re.search(r"\bM ?(28|31|34)\b", head.partition("Bundesmeldenetz")[2].partition("Export")[0]):
+        return stated[1]
+    # East Tyrol reaches further east than the north does. In M31, its eastings would lie in Italy.
+    if x < (355_000 if y < 212_000 else 325_000):
+        return "28"
+    # Styria reaches west to 540,000 in M34. Its gauges, and Burgenland's, are numbered from 210000 on.
+    province = " ".join(header.get(label, "") for label in ("dienststelle", "bundesland"))
+    is_numbered_so = "HD-" not in province and header["hzbnummer"].startswith(("210", "211"))
+    is_eastern = _EASTERN_SERVICES.search(province) or is_numbered_so
+    return "34" if x >= (535_000 if is_eastern else 600_000) else "31"
+
+
 def read_gkd(source: AgencyFile) -> GaugeData:
     """One gauge's single values, or its daily maxima, or else its daily means."""
     top = source.find('"?Datum"?;', "the row of headers that starts with 'Datum'")
@@ -146,9 +138,7 @@ def read_gkd(source: AgencyFile) -> GaugeData:
     factor = source.m3s_in(unit, quantity)
 
     # Daily files have a header for the quantity, but no cells under it.
-    columns = [letters_and_digits(name) for name in names if letters_and_digits(name) in _GKD_STATISTICS] or [
-        "value"
-    ]
+    columns = [name for name in map(letters_and_digits, names) if name in _GKD_STATISTICS] or ["value"]
     if len(set(columns)) < len(columns) or columns == ["minimum"]:
         raise source.fault("the headers name no column of means or maxima, or name one twice", top)
     cells = "".join(f'(?:;"?(?P<{column}>[^;"]*)"?)?' for column in columns)
@@ -157,7 +147,7 @@ def read_gkd(source: AgencyFile) -> GaugeData:
     first = Readings(
         gauge,
         source.file,
-        line_numbers(rows),
+        rows.lines,
         times(rows),
         np.full(len(rows), nan),
         quality=status.to_numpy(object),
@@ -195,12 +185,8 @@ def read_bafu(source: AgencyFile) -> GaugeData:
     table = table_in(grid, source.file, replace(source.options, columns={}))
     for column in ("Parameter", "Parametereinheit", "Zeitreihe"):
         cells = table.text(column)
-        table.refuse(
-            cells.ne(cells.iloc[:1].max()).to_numpy(bool),
-            column,
-            "differs from the first row",
-            "Export one series a file.",
-        )
+        differs = cells.ne(cells.iloc[:1].max()).to_numpy(bool)
+        table.refuse(differs, column, "differs from the first row", "Export one series a file.")
     content = GaugeData()
     for gauge, at in group_rows(table.text("Stationsnummer")).items():
         rows = replace(table, cells=table.cells.iloc[at])
@@ -236,7 +222,7 @@ def _bafu_readings(source: AgencyFile, gauge: str, rows: Table) -> Readings:
     return Readings(
         gauge,
         source.file,
-        line_numbers(rows),
+        rows.lines,
         when,
         values(rows, str(rows.text("Wert").name)) * factor,
         kind=kind,
@@ -260,7 +246,7 @@ def read_grdc(source: AgencyFile) -> GaugeData:
     readings = Readings(
         gauge,
         source.file,
-        line_numbers(rows),
+        rows.lines,
         times(rows),
         np.where(np.isnan(calculated), values(rows), calculated) * factor,
         kind="mean",

@@ -89,6 +89,24 @@ def gauge_headers(table: Table) -> list[str]:
     return gauges
 
 
+def no_discharges(table: Table, *, could_be_gauges: bool = False) -> InputError:
+    """The error for a table in which no column is known to hold discharges."""
+    if DISCHARGE in table.options.columns:
+        return table.missing(DISCHARGE)
+    meanings = {header: meaning_of(header) for header in open_headers(table)}
+    possible = [h for h, meaning in meanings.items() if "vague" in meaning.roles or _may_be_gauge(table, h)]
+    for meaning in meanings.values():
+        if meaning.is_other_quantity and not possible:
+            return not_discharges(table.file, meaning)
+        if meaning.statistic in NO_FLOODS and not possible:
+            return not_floods(table.file, str(meaning.statistic))
+    error = table.missing(DISCHARGE, possible)
+    if not could_be_gauges:
+        return error
+    stated = table.options.advice("unit", "m3/s", "l/s", otherwise="Add a first line: Discharge in m³/s.")
+    return InputError(error.cause, f"{error.remedy} If the headers name gauges: {stated}", file=table.file)
+
+
 def _are_codes(headers: list[str]) -> bool:
     """Whether the headers are like 207944, G1 or g1 and g2, or each of several names a discharge."""
     stems = [split_unit(header)[0] for header in headers]
@@ -111,24 +129,6 @@ def _are_names(table: Table, headers: list[str], others: list[str]) -> bool:
     return not set(headers) <= _SYMBOLS and all(re.search(r"^[^a-zäöü]|\d\d", header) for header in headers)
 
 
-def no_discharges(table: Table, *, could_be_gauges: bool = False) -> InputError:
-    """The error for a table in which no column is known to hold discharges."""
-    if DISCHARGE in table.options.columns:
-        return table.missing(DISCHARGE)
-    meanings = {header: meaning_of(header) for header in open_headers(table)}
-    possible = [h for h, meaning in meanings.items() if "vague" in meaning.roles or _may_be_gauge(table, h)]
-    for meaning in meanings.values():
-        if meaning.is_other_quantity and not possible:
-            return not_discharges(table.file, meaning)
-        if meaning.statistic in NO_FLOODS and not possible:
-            return not_floods(table.file, str(meaning.statistic))
-    error = table.missing(DISCHARGE, possible)
-    if not could_be_gauges:
-        return error
-    stated = table.options.advice("unit", "m3/s", "l/s", otherwise="Add a first line: Discharge in m³/s.")
-    return InputError(error.cause, f"{error.remedy} If the headers name gauges: {stated}", file=table.file)
-
-
 def _rank(header: str) -> tuple[int, bool, bool] | None:
     """The lower, the surer a column holds the floods. None for one that does not hold them."""
     meaning = meaning_of(header)
@@ -144,11 +144,8 @@ def _rank(header: str) -> tuple[int, bool, bool] | None:
         return 2, meaning.statistic == "means", not meaning.quantity
     if meaning.quantity:
         return 1, False, False
-    return (
-        (2, True, True)
-        if "value" in meaning.roles or (meaning.unit and not letters_and_digits(split_unit(header)[0]))
-        else None
-    )
+    is_only_a_unit = meaning.unit and not letters_and_digits(split_unit(header)[0])
+    return (2, True, True) if "value" in meaning.roles or is_only_a_unit else None
 
 
 def _are_variables(names: list[str], others: list[str]) -> bool:

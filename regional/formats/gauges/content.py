@@ -144,14 +144,11 @@ def station_table(stations: Iterable[Station], crs: "CRS | None" = None) -> "tup
         facts = facts.pop("facts") | facts
         # A position and its system must come from the same file.
         if "crs" in row or station.crs is None or np.isnan(station.x + station.y):
-            facts = {
-                key: value
-                for key, value in facts.items()
-                if key not in ("crs", *_POSITIONS[0], *_POSITIONS[1])
-            }
-        row |= {
-            key: value for key, value in facts.items() if key not in row and value != "" and pd.notna(value)
-        }
+            for key in ("crs", *_POSITIONS[0], *_POSITIONS[1]):
+                del facts[key]
+        for key, value in facts.items():
+            if value != "" and pd.notna(value):
+                row.setdefault(key, value)
     first = ["gauge_id", "name", "river", "x", "y", "area_km2"]
     table = pd.DataFrame(list(rows.values()))
     table = table.reindex(columns=list(dict.fromkeys([*first, *table.columns, "crs"])))
@@ -166,13 +163,11 @@ def station_table(stations: Iterable[Station], crs: "CRS | None" = None) -> "tup
             continue
         crs = crs or source
         transformer = Transformer.from_crs(source, crs, always_xy=True)
+        digits = 7 if crs.is_geographic else 2
         for columns in (columns for columns in _POSITIONS if set(columns) <= set(table)):
-            moved = np.column_stack(
-                transformer.transform(*table.loc[chosen, columns].to_numpy(float).T.tolist())
-            )
-            table.loc[chosen, columns] = np.where(np.isfinite(moved), moved, np.nan).round(
-                7 if crs.is_geographic else 2
-            )
+            x, y = table.loc[chosen, columns].to_numpy(float).T.tolist()
+            moved = np.column_stack(transformer.transform(x, y))
+            table.loc[chosen, columns] = np.where(np.isfinite(moved), moved, np.nan).round(digits)
     for column in ("name", "river"):
         table[column] = table[column].astype(object).where(table[column].notna(), "").astype(str)
     return table, crs

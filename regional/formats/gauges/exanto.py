@@ -63,18 +63,13 @@ def read_exanto_control(path: Path) -> ExantoControl:
             problems.add(InputError(cause, remedy, file=path, place=place))
 
     partial, years, confidence = series.lower() == "tp", tuple(map(_number, periods.split())), _number(level)
-    require(
-        series.lower() in ("tp", "tn"), series_at, f"'{series}' is neither Tp nor Tn", "Write one of them."
-    )
+    is_known = series.lower() in ("tp", "tn")
+    require(is_known, series_at, f"'{series}' is neither Tp nor Tn", "Write one of them.")
     remedy = "Give numbers with tabs between them: above 1 for Tn, above 0 for Tp."
     is_sound = all((series.lower() == "tn") < period <= _LONGEST_RETURN_PERIOD for period in years)
     require(is_sound, periods_at, f"'{periods}' are no return periods", remedy)
-    require(
-        0 <= confidence <= 1,
-        level_at,
-        f"'{level}' is no confidence",
-        "Write 0.68 for 68 %, or 0 for no limits.",
-    )
+    remedy = "Write 0.68 for 68 %, or 0 for no limits."
+    require(0 <= confidence <= 1, level_at, f"'{level}' is no confidence", remedy)
     words = [(place, word) for place, line in models for word in line.upper().split()]
     for index, (place, word) in enumerate(words):
         what, known = ("estimator", EXANTO_ESTIMATORS) if index % 2 else ("distribution", EXANTO_FAMILIES)
@@ -117,11 +112,8 @@ def read_exanto_samples(path: Path) -> dict[str, FloatArray]:
             table.refuse(np.isin(values, GAP_NUMBERS), name, "looks like a mark for a gap", remedy)
             known = ~np.isnan(values)
             if (gaps := ~known & np.maximum.accumulate(known[::-1])[::-1]).any():
-                warn(
-                    f"the gaps of {name} are left out",
-                    file=path,
-                    place=f"line {some_of(table.cells.index[gaps])}",
-                )
+                place = f"line {some_of(table.lines[gaps])}"
+                warn(f"the gaps of {name} are left out", file=path, place=place)
             samples[name] = values[known]
     problems.raise_any()
     return samples
@@ -162,7 +154,9 @@ def _fit_rows(name: str, control: ExantoControl, outcome: ExantoFit) -> list[Seq
     assert measures is not None
     plotted = fit.plotted()
     observed, empirical = plotted.discharge_m3s, 1 - 1 / plotted.return_periods
-    annual = floods.annual_return_periods
+    annual, limits = floods.annual_return_periods, (floods.lower_m3s, floods.upper_m3s)
+    probability = np.asarray(fit.distribution.cdf(observed))
+    quantile = np.asarray(fit.distribution.quantile(empirical))
     return [
         ["Sample", name],
         ["Distribution", outcome.codes[0], fit.distribution.title],
@@ -177,26 +171,10 @@ def _fit_rows(name: str, control: ExantoControl, outcome: ExantoFit) -> list[Seq
         *zip(_MEASURES, astuple(measures), strict=True),
         [],
         ["T", "Tn", "Probability", "Quantile", "Lower limit", "Upper limit"],
-        *zip(
-            control.return_periods,
-            annual,
-            1 - 1 / annual,
-            floods.discharge_m3s,
-            floods.lower_m3s,
-            floods.upper_m3s,
-            strict=True,
-        ),
+        *zip(control.return_periods, annual, 1 - 1 / annual, floods.discharge_m3s, *limits, strict=True),
         [],
         ["Observed", "Empirical probability", "Fitted probability", "Fitted quantile"],
-        *sorted(
-            zip(
-                observed,
-                empirical,
-                np.asarray(fit.distribution.cdf(observed)),
-                np.asarray(fit.distribution.quantile(empirical)),
-                strict=True,
-            )
-        ),
+        *sorted(zip(observed, empirical, probability, quantile, strict=True)),
     ]
 
 

@@ -13,15 +13,7 @@ from regional._types import IntArray
 from regional.atsite import DateArray, Season
 from regional.formats._text import name_of
 from regional.formats.gauges.content import GaugeData, Readings, Station, no_times
-from regional.formats.gauges.source import (
-    AgencyFile,
-    digits,
-    line_numbers,
-    number,
-    pass_over,
-    stamp_times,
-    values,
-)
+from regional.formats.gauges.source import AgencyFile, digits, number, pass_over, stamp_times, values
 from regional.formats.tables.discharge_units import NotFloodsError
 from regional.formats.tables.meaning import NO_FLOODS, Statistic, meaning_of
 from regional.formats.tables.table import Table
@@ -103,7 +95,7 @@ def _readings(source: AgencyFile, header: dict[str, str], start: int, stop: int)
     readings = Readings(
         gauge,
         source.file,
-        line_numbers(rows),
+        rows.lines,
         _times(rows, "stamp"),
         discharge * factor,
         kind=None if statistic is None else "peak" if statistic == "maxima" else "mean",
@@ -162,12 +154,11 @@ def read_uvf(source: AgencyFile) -> GaugeData:
 
     name = re.split(r"\s\s", site[:_UVF_WIDTH].strip())[0]
     stated = source.labelled(top).get("sbmessstellennummer")
-    in_file_name = re.match(r"\d{3,}(\.\d+)?(?![^\W_])", name_of(source.file))
-    gauge = (
-        stated or (in_file_name[0] if in_file_name and not name.isdigit() else name) or name_of(source.file)
-    )
+    stem = name_of(source.file)
+    in_file_name = re.match(r"\d{3,}(\.\d+)?(?![^\W_])", stem)
+    gauge = stated or (in_file_name[0] if in_file_name and not name.isdigit() else name) or stem
     readings = Readings(
-        gauge, source.file, line_numbers(rows), stamp_times(rows, stamps * 100), values(rows) * factor
+        gauge, source.file, rows.lines, stamp_times(rows, stamps * 100), values(rows) * factor
     )
     return GaugeData([Station(gauge, name)], [readings])
 

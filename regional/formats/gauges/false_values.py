@@ -74,15 +74,13 @@ def _is_code(discharge_m3s: FloatArray) -> BoolArray:
 
 def _limit(floods: FloatArray, area_km2: float) -> tuple[float, str]:
     """The discharge above which a value is false, and why."""
-    by_record = _IMPOSSIBLE_MULTIPLE * np.median(floods)
+    median = np.median(floods)
+    by_record = _IMPOSSIBLE_MULTIPLE * median
     by_area = IMPOSSIBLE_FACTOR * area_km2**AREA_EXPONENT if area_km2 > 0 else np.inf
     if by_area < by_record and 3 * np.count_nonzero(floods <= by_area) >= len(floods):
         limit, why = by_area, f"more than a catchment of {area_km2:g} km² can give"
     else:
-        limit, why = (
-            by_record,
-            f"over {_IMPOSSIBLE_MULTIPLE} times the median of {np.median(floods):.4g} m³/s",
-        )
+        limit, why = by_record, f"over {_IMPOSSIBLE_MULTIPLE} times the median of {median:.4g} m³/s"
     return max(limit, _APART * np.quantile(floods[floods <= limit], 0.9)), why
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
 from regional.atsite import HistoricalFlood, History, PerceptionThreshold
+from regional.formats._text import about
 from regional.formats.tables.options import TableOptions
 from regional.formats.tables.parameters import select_discharges
 from regional.formats.tables.table import Table, read_table
@@ -41,7 +42,7 @@ def read_histories(
 def _floods(table: Table) -> dict[str, list[HistoricalFlood]]:
     if "lower_m3s" not in table:
         table.text("discharge_m3s")
-    table = select_discharges(table, table.header("discharge_m3s") or table.header("lower_m3s")).table
+    table, _ = select_discharges(table, table.header("discharge_m3s") or table.header("lower_m3s"))
     sizes = [
         table.numbers(column) if column in table else np.full(len(table), np.nan)
         for column in ("discharge_m3s", "lower_m3s", "upper_m3s")
@@ -54,7 +55,7 @@ def _flood(year: int, discharge: float, lower: float, upper: float) -> Historica
 
 
 def _thresholds(table: Table) -> dict[str, list[PerceptionThreshold]]:
-    table = select_discharges(table, str(table.text("threshold_m3s").name)).table
+    table, _ = select_discharges(table, str(table.text("threshold_m3s").name))
     years = _years(table, "start_year"), _years(table, "end_year")
     return _by_gauge(table, PerceptionThreshold, *years, table.numbers("threshold_m3s"))
 
@@ -70,12 +71,8 @@ def _years(table: Table, column: str) -> IntArray:
 def _by_gauge(
     table: Table, make: Callable[..., _Row], *columns: FloatArray | IntArray
 ) -> dict[str, list[_Row]]:
-    ids = table.text("gauge_id")
-    table.refuse(ids.eq("").to_numpy(), "gauge_id", "is no id", "Give every row its gauge.")
     rows = defaultdict(list)
-    for row, gauge in enumerate(ids):
-        try:
+    for row, gauge in enumerate(table.gauge_ids()):
+        with about(table.file, table.place(row)):
             rows[gauge].append(make(*(column[row].item() for column in columns)))
-        except InputError as error:
-            raise InputError(error.cause, error.remedy, file=table.file, place=table.place(row)) from error
     return dict(rows)

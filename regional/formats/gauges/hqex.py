@@ -22,7 +22,7 @@ from regional.atsite import (
 )
 from regional.formats._text import name_of
 from regional.formats.gauges.content import GaugeData, Readings, Station, no_times
-from regional.formats.gauges.source import AgencyFile, line_numbers, positive, values
+from regional.formats.gauges.source import AgencyFile, positive, values
 
 HQEX_SUFFIXES = ("hqx", "mox", "prx", "stx", "stmx", "vix")
 _GAP = "-900"
@@ -38,7 +38,7 @@ def read_hqx(source: AgencyFile) -> GaugeData:
     first_year, unit, *area = source.lines[2].split()
     factor = source.m3s_in(unit)
     rows = source.rows(r"\s*(?:(?P<year>\d{3,4})\s+)?(?P<value>\S+)\s*", 3)
-    discharge, lines = values(rows) * factor, line_numbers(rows)
+    discharge, lines = values(rows) * factor, rows.lines
     dated = rows.text("year").ne("").to_numpy(bool)
     remedy = "Give each year a line, with -900 for a gap, and historical floods at the end."
     rows.refuse(~dated & np.maximum.accumulate(dated), "value", "stands among the historical floods", remedy)
@@ -72,7 +72,6 @@ class HqexSample:
 
     @property
     def historical_count(self) -> int:
-        """The number of historical floods."""
         return len(self.prepared.chronicle.floods) if self.prepared.chronicle else 0
 
     def record_lines(self) -> list[str]:
@@ -81,15 +80,11 @@ class HqexSample:
         by_year = dict(zip(record.years.tolist(), record.discharge_m3s, strict=True))
         area = station.area_km2 if isfinite(station.area_km2) else 0.0
         floods = sorted(chronicle.floods if chronicle else (), key=lambda flood: flood.year)
+        years = range(min(by_year), max(by_year) + 1)
         return [
             *_names(station),
-            f"{min(by_year)} {_UNIT} {area:.1f}"
-            if area == round(area, 1)
-            else f"{min(by_year)} {_UNIT} {area:g}",
-            *(
-                _exact(by_year[year]) if year in by_year else _GAP
-                for year in range(min(by_year), max(by_year) + 1)
-            ),
+            f"{years[0]} {_UNIT} " + (f"{area:.1f}" if area == round(area, 1) else f"{area:g}"),
+            *(_exact(by_year[year]) if year in by_year else _GAP for year in years),
             *(f"{flood.year:04} {_exact(flood.size_m3s)}" for flood in floods),
         ]
 
@@ -128,10 +123,7 @@ class HqexSample:
         return lines
 
     def flood_lines(
-        self,
-        results: Sequence[tuple[Fit, DesignFloods]],
-        max_skewness: float,
-        extreme_m3s: FloatArray,
+        self, results: Sequence[tuple[Fit, DesignFloods]], max_skewness: float, extreme_m3s: FloatArray
     ) -> list[str]:
         """.stx: the floods of each fit. `extreme_m3s` holds those by Kleeberg and Schumann, or NaN."""
         first = results[0][1]

@@ -36,6 +36,35 @@ _NO_OPTIONS = MaximaOptions()
 _DAYS_OF_A_MONTH = 31
 
 
+@dataclass(frozen=True, eq=False)
+class Maxima:
+    """The record of each gauge, or else a flag and the reason why its rows make no record.
+
+    `histories` holds the historical floods that stand in the same files, `quality` the files' code for each
+    maximum, and `places` the file and line at which each gauge's values start. `readings` are the rows that
+    the records were made from.
+    """
+
+    records: dict[str, AnnualMaxima] = field(default_factory=dict)
+    refused: dict[str, tuple[str, str]] = field(default_factory=dict)
+    histories: dict[str, History] = field(default_factory=dict)
+    quality: dict[str, NDArray[Any]] = field(default_factory=dict)
+    places: dict[str, str] = field(default_factory=dict)
+    readings: dict[str, list[Readings]] = field(default_factory=dict)
+
+    def row_of(self, gauge: str, year: int, discharge_m3s: float) -> tuple[Path, int]:
+        """The file and the line of an annual maximum."""
+        record = self.records[gauge]
+        days = () if record.dates is None else record.dates[record.years == year]
+        found = []
+        for part in self.readings[gauge]:
+            for row in np.flatnonzero(part.discharge_m3s == discharge_m3s):
+                day = part.times[row].astype("datetime64[D]")
+                own_year = day.item().year if part.years is None else part.years[row]
+                found.append((day not in days, abs(own_year - year), part.file, int(part.lines[row])))
+        return min(found)[2:]
+
+
 def read_annual_maxima(
     files: _Files, *, year_start: int | None = None, min_coverage: float = MIN_COVERAGE
 ) -> dict[str, AnnualMaxima]:
@@ -72,7 +101,7 @@ def read_discharge_series(files: _Files) -> dict[str, DischargeSeries]:
     Args:
         files: A path or a glob, or several, in any format that a study accepts.
     """
-    found, options = {}, MaximaOptions()
+    found, options = {}, _NO_OPTIONS
     for gauge, parts in sound_readings(read_gauge_files(_paths(files), options), options).items():
         try:
             if (series := gauge_series(parts, options)) is None:
@@ -91,7 +120,7 @@ def read_stations(files: _Files) -> "gpd.GeoDataFrame":
     """
     import geopandas as gpd
 
-    table, crs = station_table(read_gauge_files(_paths(files), MaximaOptions()).stations)
+    table, crs = station_table(read_gauge_files(_paths(files), _NO_OPTIONS).stations)
     table = table.set_index("gauge_id")
     x, y = table.pop("x"), table.pop("y")
     points = gpd.GeoSeries(gpd.points_from_xy(x, y), table.index, crs).where(x.notna())
@@ -100,35 +129,6 @@ def read_stations(files: _Files) -> "gpd.GeoDataFrame":
 
 def _paths(files: _Files) -> list[Path]:
     return [Path(files)] if isinstance(files, str | PathLike) else list(map(Path, files))
-
-
-@dataclass(frozen=True, eq=False)
-class Maxima:
-    """The record of each gauge, or else a flag and the reason why its rows make no record.
-
-    `histories` holds the historical floods that stand in the same files, `quality` the files' code for each
-    maximum, and `places` the file and line at which each gauge's values start. `readings` are the rows that
-    the records were made from.
-    """
-
-    records: dict[str, AnnualMaxima] = field(default_factory=dict)
-    refused: dict[str, tuple[str, str]] = field(default_factory=dict)
-    histories: dict[str, History] = field(default_factory=dict)
-    quality: dict[str, NDArray[Any]] = field(default_factory=dict)
-    places: dict[str, str] = field(default_factory=dict)
-    readings: dict[str, list[Readings]] = field(default_factory=dict)
-
-    def row_of(self, gauge: str, year: int, discharge_m3s: float) -> tuple[Path, int]:
-        """The file and the line of an annual maximum."""
-        record = self.records[gauge]
-        days = () if record.dates is None else record.dates[record.years == year]
-        found = []
-        for part in self.readings[gauge]:
-            for row in np.flatnonzero(part.discharge_m3s == discharge_m3s):
-                day = part.times[row].astype("datetime64[D]")
-                own_year = day.item().year if part.years is None else part.years[row]
-                found.append((day not in days, abs(own_year - year), part.file, int(part.lines[row])))
-        return min(found)[2:]
 
 
 def read_maxima(paths: Iterable[Path], options: MaximaOptions = _NO_OPTIONS) -> Maxima:

@@ -8,7 +8,7 @@ import numpy as np
 
 from regional.formats._text import name_of
 from regional.formats.gauges.content import GaugeData, Readings, Station
-from regional.formats.gauges.source import AgencyFile, line_numbers, number, positive, times, values
+from regional.formats.gauges.source import AgencyFile, number, positive, times, values
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _BRITISH_GRID, _IRISH_GRID = "EPSG:27700", "EPSG:29902"
@@ -41,9 +41,7 @@ def read_am(source: AgencyFile) -> GaugeData:
         for first, last in spans.cells.to_numpy(object):
             rejected |= (years >= int(first)) & (years <= int(last))
     unfit = {"are rejected by the archive": rejected}
-    readings = Readings(
-        gauge, source.file, line_numbers(rows), when, values(rows), years, "peak", unfit=unfit
-    )
+    readings = Readings(gauge, source.file, rows.lines, when, values(rows), years, "peak", unfit=unfit)
     return GaugeData([Station(gauge)], [readings])
 
 

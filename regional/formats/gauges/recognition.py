@@ -56,16 +56,13 @@ def format_of(text: str) -> Format | None:
 
 def read_gauge_file(path: Path, options: TableOptions) -> GaugeData:
     """Read a file of any known format, or else a table."""
-    content = _content(path, options)
+    if is_workbook(path):
+        content = read_discharge_table(read_table(path, options, needs=("year", "date")))
+    elif found := format_of(text := read_text(path)):
+        content = found.read(AgencyFile(path, text, options, found.name))
+    else:
+        grid = text_grid(text, path, options.columns.values())
+        content = read_discharge_table(table_in(grid, path, options))
     if not content.readings and not content.stations:
         raise EmptyFileError("there are no discharges", "Add rows below the headers.", file=path)
     return content
-
-
-def _content(path: Path, options: TableOptions) -> GaugeData:
-    if is_workbook(path):
-        return read_discharge_table(read_table(path, options, needs=("year", "date")))
-    text = read_text(path)
-    if found := format_of(text):
-        return found.read(AgencyFile(path, text, options, found.name))
-    return read_discharge_table(table_in(text_grid(text, path, options.columns.values()), path, options))

@@ -106,14 +106,16 @@ def gauge_record(
 ) -> tuple[AnnualMaxima, NDArray[Any]]:
     """A gauge's annual maxima and their quality codes. Of peaks and means it gives `only` one kind."""
     gauge = parts[0].gauge_id
-    found = [_given(part, options) for part in parts if part.years is not None and part.valid.any()]
-    found += [_without_unfit(_taken(*dated, options)) for dated in _series(parts, options)]
+    found = [_listed_maxima(part, options) for part in parts if part.years is not None and part.valid.any()]
+    found += [_without_unfit(_maxima_of_series(*dated, options)) for dated in _series(parts, options)]
     found = [maxima for maxima in found if only in (None, maxima.kind)]
     if not found:
         raise RecordError("no_record", f"has no discharges in {_files(parts)}")
     kind = _preferred([(maxima.kind, len(maxima.years)) for maxima in found])
     if others := [part for maxima in found if maxima.kind != kind for part in maxima.rows.parts]:
-        _warn_of_other_kind(gauge, kind, others)
+        unused, fate = ("means", "not used") if kind == "peak" else ("few peaks", "kept apart from the means")
+        cause = f"the {unused} in {_files(others)} are {fate}, since peaks and means must not be mixed"
+        warn(cause, place=f"gauge {gauge}")
     rows, years = _joined([maxima for maxima in found if maxima.kind == kind])
     if not len(years):
         raise RecordError("no_complete_year", f"has no complete year in {_files(parts)}")
@@ -125,10 +127,8 @@ def gauge_record(
         warnings[far] = (multiple > _HIGHEST_MULTIPLE) | ((multiple > 0) & (multiple < _LOWEST_MULTIPLE))
     for meaning, mask in warnings.items():
         if mask.any():
-            warn(
-                f"the maxima of {some_of(years[mask])} {meaning} ({rows[mask].places})",
-                place=f"gauge {gauge}",
-            )
+            cause = f"the maxima of {some_of(years[mask])} {meaning} ({rows[mask].places})"
+            warn(cause, place=f"gauge {gauge}")
     record = AnnualMaxima(gauge, years, discharge, dates=None if np.isnat(times).all() else times, kind=kind)
     return record, rows.field("quality", "")
 
@@ -154,15 +154,7 @@ def _preferred(lengths: Sequence[tuple[Kind, int]]) -> Kind:
     return "peak" if years.get("peak", -1) >= min(MIN_VALUES, years.get("mean", 0)) else "mean"
 
 
-def _warn_of_other_kind(gauge: str, kind: Kind, others: Sequence[Readings]) -> None:
-    unused, fate = ("means", "not used") if kind == "peak" else ("few peaks", "kept apart from the means")
-    warn(
-        f"the {unused} in {_files(others)} are {fate}, since peaks and means must not be mixed",
-        place=f"gauge {gauge}",
-    )
-
-
-def _given(part: Readings, options: MaximaOptions) -> _Maxima:
+def _listed_maxima(part: Readings, options: MaximaOptions) -> _Maxima:
     """The maxima of a file that lists them by year."""
     assert part.years is not None
     place = f"gauge {part.gauge_id}"
@@ -243,12 +235,8 @@ def _one_series(parts: Sequence[Readings], options: MaximaOptions) -> tuple[Disc
     if step == "month" and first.kind == "mean" and options.kind != "mean":
         raise RecordError("no_series", f"has monthly means in {_files(parts)}, which do not show the floods")
     if step == "month" and series.kind is None:
-        remedy = options.advice("kind", "peak")
-        warn(
-            f"the values in {_files(parts)} are taken to be monthly maxima",
-            remedy,
-            place=f"gauge {first.gauge_id}",
-        )
+        cause = f"the values in {_files(parts)} are taken to be monthly maxima"
+        warn(cause, options.advice("kind", "peak"), place=f"gauge {first.gauge_id}")
     return series, rows
 
 
@@ -257,8 +245,7 @@ def _at_end_of_summer_time(times: DateArray) -> BoolArray:
     return np.asarray(stamps.month.isin([9, 10, 11]) & (stamps.day_of_week == 6) & stamps.hour.isin([1, 2]))
 
 
-def _taken(series: DischargeSeries, rows: _Rows, options: MaximaOptions) -> _Maxima:
-    """The maxima of a series."""
+def _maxima_of_series(series: DischargeSeries, rows: _Rows, options: MaximaOptions) -> _Maxima:
     if series.step == "year":
         return _Maxima(rows, _years_of_annual_values(series, rows, options), series.holds)
 

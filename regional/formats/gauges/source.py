@@ -94,11 +94,8 @@ class AgencyFile:
             cause = f"it names no unit, and '{quantity[:60]}' is not known as a discharge"
             raise NotFloodsError(cause, f"{remedy} If it is one: {advice}", file=self.file)
         if not unit and not self.options.unit:
-            warn(
-                "it names no unit, so m³/s is assumed",
-                self.options.advice("unit", "m3/s", "l/s"),
-                file=self.file,
-            )
+            advice = self.options.advice("unit", "m3/s", "l/s")
+            warn("it names no unit, so m³/s is assumed", advice, file=self.file)
         elif unit and not is_discharge:
             raise NotFloodsError(f"'{unit}' is no known unit of discharge", remedy, file=self.file)
         return DISCHARGE_M3S[unit_key(unit or self.options.unit or "m3/s")]
@@ -120,9 +117,8 @@ def pass_over(others: list[tuple[int, NotFloodsError]], content: GaugeData, sour
 def values(rows: Table, column: str = "value") -> FloatArray:
     """A column of a format that has no thousands separators, so that either mark is the decimal mark."""
     cells = rows.cells.assign(**{column: rows.cells[column].str.replace(",", ".", regex=False)})
-    return replace(rows, cells=cells, separator=",", options=replace(rows.options, decimal="point")).amounts(
-        column
-    )
+    options = replace(rows.options, decimal="point")
+    return replace(rows, cells=cells, separator=",", options=options).amounts(column)
 
 
 def times(rows: Table, column: str = "date") -> DateArray:
@@ -141,11 +137,6 @@ def stamp_times(rows: Table, stamps: IntArray, column: str = "stamp") -> DateArr
     found = from_stamps(stamps)
     rows.refuse(np.isnat(found), column, "is not a time", "Mend the line.")
     return found
-
-
-def line_numbers(rows: Table) -> IntArray:
-    """Where each row stands."""
-    return rows.cells.index.to_numpy(np.int64)
 
 
 def number(text: str | None) -> float:

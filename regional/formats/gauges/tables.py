@@ -51,14 +51,14 @@ _KINDS: dict[Statistic | None, Kind | None] = {
 _VOID = ["invalid", "rejected", "missing", "ungültig", "ungueltig", "verworfen", "fehlwert", "fehlerhaft"]
 # A table in which more years than this repeat lists several gauges below each other.
 _MOST_REPEATS = 0.4
-_Series = tuple[str, Statistic | None]
-"""A gauge, and the statistic that its rows state."""
-_Found = Iterator[tuple[Readings, Statistic | None]]
-
 # With more rows a year than this, a table with years and dates is no faulty table of annual maxima.
 _MOST_ROWS_A_YEAR = 3
 _FIRST_MONTHS = {"wateryear|wy": 10, "abflussjahr|hydr.*(jahr|year)|wasserwirtschaftsjahr": 11}
 _LOOKS_LIKE_A_DATE = r"\d{1,4}[./-] ?\d\d?[./-] ?\d{1,4}\b.*"
+
+_Series = tuple[str, Statistic | None]
+"""A gauge, and the statistic that its rows state."""
+_Found = Iterator[tuple[Readings, Statistic | None]]
 
 
 def read_discharge_table(table: Table) -> GaugeData:
@@ -71,8 +71,8 @@ def read_discharge_table(table: Table) -> GaugeData:
     years = [header for header in table.cells if re.fullmatch(YEAR, header)]
     is_by_year = bool(years) and not ("year" in table or "date" in table or table.named_header(DISCHARGE))
     header = None if is_by_month or is_by_year else discharge_header(table)
-    selection = select_discharges(table, header)
-    table, series = selection.table, _series(selection.table, selection.statistics)
+    table, statistics = select_discharges(table, header)
+    series = _series(table, statistics)
     if header:
         found = _long(table, header, series)
     elif is_by_month:
@@ -119,7 +119,6 @@ def _long(table: Table, header: str, series: dict[_Series, IntArray]) -> _Found:
             raise table.missing("gauge_id", names or others)
     beside = means_beside(table, header) if axis.years is None else None
     means = table.discharges(beside) if beside else None
-    lines = table.cells.index.to_numpy(np.int64)
     quality = table.text("quality") if "quality" in table else pd.Series("", table.cells.index, str)
     codes, raw = quality.to_numpy(object), quality.str.lower().str.contains("rohdaten|ungepr").to_numpy(bool)
     is_void = is_among(quality, _VOID)
@@ -127,7 +126,7 @@ def _long(table: Table, header: str, series: dict[_Series, IntArray]) -> _Found:
         readings = Readings(
             gauge,
             table.file,
-            lines[at],
+            table.lines[at],
             axis.times[at],
             discharge[at],
             None if axis.years is None else axis.years[at],
@@ -146,7 +145,7 @@ def _column_for_each_gauge(table: Table, series: dict[_Series, IntArray]) -> _Fo
     if any(axis.repeats(at) > _MOST_REPEATS for at in series.values()):
         others = open_headers(table)
         raise table.missing("gauge_id", others) if len(others) > 1 else no_discharges(table)
-    headers, lines = gauge_headers(table), table.cells.index.to_numpy(np.int64)
+    headers = gauge_headers(table)
     require_within_limit(len(headers), "gauges", table.file)
     for header, discharge in zip(headers, _discharges(table, headers), strict=True):
         for (_, statistic), at in series.items():
@@ -156,7 +155,7 @@ def _column_for_each_gauge(table: Table, series: dict[_Series, IntArray]) -> _Fo
                 at = at[filled[0] : filled[-1] + 1] if len(filled) else at[:0]
             years = None if axis.years is None else axis.years[at]
             gauge = split_unit(header)[0]
-            readings = Readings(gauge, table.file, lines[at], axis.times[at], discharge[at], years)
+            readings = Readings(gauge, table.file, table.lines[at], axis.times[at], discharge[at], years)
             yield replace(readings, year_start=axis.year_start), _stated(table, header, statistic)
 
 
@@ -164,11 +163,10 @@ def _column_for_each_year(table: Table, headers: list[str], series: dict[_Series
     if not has_ids(table) and any(len(at) > 1 for at in series.values()):
         raise table.missing("gauge_id", [header for header in table.cells if header not in headers])
     discharge, years = np.array(_discharges(table, headers)).T, np.array(headers, np.int64)
-    lines = table.cells.index.to_numpy(np.int64)
     for (gauge, statistic), at in series.items():
         rows, columns = np.nonzero(~np.isnan(discharge[at]))
-        values = discharge[at][rows, columns]
-        readings = Readings(gauge, table.file, lines[at][rows], no_times(len(rows)), values, years[columns])
+        lines, values = table.lines[at][rows], discharge[at][rows, columns]
+        readings = Readings(gauge, table.file, lines, no_times(len(rows)), values, years[columns])
         yield readings, _stated(table, "", statistic)
 
 
@@ -176,16 +174,10 @@ def _column_for_each_month(table: Table, months: dict[str, int], series: dict[_S
     """Yearbooks list monthly maxima so. Months left of January belong to the calendar year before."""
     discharge, numbers = np.array(_discharges(table, list(months))).T, np.array(list(months.values()))
     years = table.years("year")[:, None] - (np.arange(len(numbers)) < numbers.argmin())
-    times, lines = from_parts(years, numbers, np.array(1)), table.cells.index.to_numpy(np.int64)
+    times = from_parts(years, numbers, np.array(1))
     for (gauge, statistic), at in series.items():
-        readings = Readings(
-            gauge,
-            table.file,
-            lines[at].repeat(len(months)),
-            times[at].ravel(),
-            discharge[at].ravel(),
-            step="month",
-        )
+        lines = table.lines[at].repeat(len(months))
+        readings = Readings(gauge, table.file, lines, times[at].ravel(), discharge[at].ravel(), step="month")
         yield readings, _stated(table, "", statistic)
 
 
@@ -214,8 +206,7 @@ def _gauges(table: Table) -> dict[str, IntArray]:
     if not has_ids(table):
         titled = next(filter(None, (_GAUGE_IN_TITLE.match(title) for title in table.notes.titles)), None)
         return {titled[1] if titled else name_of(table.file): np.arange(len(table))}
-    ids = table.text("gauge_id")
-    table.refuse(ids.eq("").to_numpy(bool), "gauge_id", "is no id", "Give every row its gauge.")
+    ids = table.gauge_ids()
     if ids.str.endswith(".0").all():
         cause = (
             f"the ids, such as {ids.iloc[0]}, look as if they were saved as numbers; they are kept as written"
@@ -286,13 +277,11 @@ def _time_axis(table: Table, groups: list[IntArray]) -> _TimeAxis:
             return _TimeAxis(_every_time(table, column, years))
         return _TimeAxis(no_times(len(table)), years)
     axis = _TimeAxis(table.times(column, years=years) if column else no_times(len(table)), years)
-    if table.options.year_start and any(map(axis.repeats, groups)):
+    if (start := table.options.year_start) and any(map(axis.repeats, groups)):
         # The maxima of hydrological years, listed under the calendar year of their date.
         times = _from_columns(table, header).times if column is None and "month" in table else axis.times
         if (calendar_years(times) == years).all():
-            return _TimeAxis(
-                times, Season(table.options.year_start).locate(times)[0], table.options.year_start
-            )
+            return _TimeAxis(times, Season(start).locate(times)[0], start)
     return axis
 
 
@@ -325,10 +314,8 @@ def _every_time(table: Table, column: str, years: IntArray | None) -> DateArray:
 
 def _first_month(header: str) -> int | None:
     """That of a hydrological year, if this is the header of one."""
-    return next(
-        (first for words, first in _FIRST_MONTHS.items() if re.fullmatch(words, letters_and_digits(header))),
-        None,
-    )
+    plain = letters_and_digits(header)
+    return next((first for words, first in _FIRST_MONTHS.items() if re.fullmatch(words, plain)), None)
 
 
 def _from_columns(table: Table, year: str) -> _TimeAxis:
@@ -350,7 +337,7 @@ def _from_columns(table: Table, year: str) -> _TimeAxis:
     return _TimeAxis(times, year_start=start)
 
 
-def _no_time(table: Table) -> Exception:
+def _no_time(table: Table) -> InputError:
     """The error, with the columns that look like dates or like years."""
     first = table.cells.iloc[:20]
     dates, years = (

@@ -9,7 +9,7 @@ from regional._types import BoolArray, IntArray
 from regional.atsite import Kind
 from regional.formats.gauges.columns import discharge_header
 from regional.formats.gauges.content import GaugeData, Readings, Station, group_rows
-from regional.formats.gauges.source import AgencyFile, digits, line_numbers, pass_over, positive, values
+from regional.formats.gauges.source import AgencyFile, digits, pass_over, positive, values
 from regional.formats.gauges.tables import read_discharge_table
 from regional.formats.tables.dates import from_parts
 from regional.formats.tables.discharge_units import NotFloodsError
@@ -57,37 +57,25 @@ def read_rdb(source: AgencyFile) -> GaugeData:
     # Editors strip the tabs at the end of a line.
     pattern = r"\t".join(needed) + rf"(?:\t{closing}(?:\t.*)?)?"
     rows = source.rows(pattern, top, skip=r"^(\s*$|#|agency_cd\t|\d+s\t)")
-    named, readings = _site_names(source), _readings(source, rows)
-    return GaugeData([Station(gauge, named.get(gauge, "")) for gauge in _gauges(readings)], readings)
+    readings = _readings(source, rows)
+    return GaugeData(_named_stations(source, readings), readings)
 
 
 def read_rdb_series(source: AgencyFile) -> GaugeData:
     """Daily or finer values. Each site has its own table, with the parameters' codes in the headers."""
     options = replace(source.options, gap_marks=(*source.options.gap_marks, *_REASONS_FOR_A_GAP))
-    named, content, others = _site_names(source), GaugeData(), []
+    content, others = GaugeData(), []
     tops = [index for index, line in enumerate(source.lines) if line.startswith("agency_cd\t")]
     for top, stop in zip(tops, [*tops[1:], None], strict=True):
         text = "\n" * top + "\n".join("" if line[:1] == "#" else line for line in source.lines[top:stop])
         table = table_in(text_grid(text, source.file, separator="\t"), source.file, options)
         try:
-            content.readings.extend(read_discharge_table(_with_quality(table)).readings)
+            table = table.renamed({f"{discharge_header(table)}_cd": "quality"})
+            content.readings.extend(read_discharge_table(table).readings)
         except NotFloodsError as error:
             others.append((top, error))
     pass_over(others, content, source)
-    content.stations.extend(Station(gauge, named.get(gauge, "")) for gauge in _gauges(content.readings))
-    return content
-
-
-def _with_quality(table: Table) -> Table:
-    return table.renamed({f"{discharge_header(table)}_cd": "quality"})
-
-
-def _gauges(readings: list[Readings]) -> list[str]:
-    return list(dict.fromkeys(part.gauge_id for part in readings))
-
-
-def _site_names(source: AgencyFile) -> dict[str, str]:
-    return {site: name.strip() for site, name in re.findall(r"(?m)^# +USGS (\d+) (.+)", source.text)}
+    return replace(content, stations=_named_stations(source, content.readings))
 
 
 def read_watstore(source: AgencyFile) -> GaugeData:
@@ -97,9 +85,16 @@ def read_watstore(source: AgencyFile) -> GaugeData:
     readings = _readings(source, padded.rows(_CARD, 0, skip=r"^(\s*$|[ZHNYI24*])"))
     stations = [
         _station(gauge, cards.get(("H", gauge), ""), cards.get(("N", gauge), ""))
-        for gauge in _gauges(readings)
+        for gauge in dict.fromkeys(part.gauge_id for part in readings)
     ]
     return GaugeData(stations, readings)
+
+
+def _named_stations(source: AgencyFile, readings: list[Readings]) -> list[Station]:
+    """An RDB file names its sites in comments."""
+    names = dict(re.findall(r"(?m)^# +USGS (\d+) (.+)", source.text))
+    gauges = dict.fromkeys(part.gauge_id for part in readings)
+    return [Station(gauge, names.get(gauge, "").strip()) for gauge in gauges]
 
 
 def _station(gauge: str, header_card: str, name_card: str) -> Station:
@@ -120,7 +115,7 @@ def _readings(source: AgencyFile, rows: Table) -> list[Readings]:
     when = from_parts(year, month, day)
     wrong = np.isnat(from_parts(year, np.maximum(month, 1), np.maximum(day, 1)))
     rows.refuse(wrong, "year", "is not part of a real date", "Mend the line.")
-    discharge, lines, codes = values(rows) * DISCHARGE_M3S["ft3/s"], line_numbers(rows), rows.cells["codes"]
+    discharge, lines, codes = values(rows) * DISCHARGE_M3S["ft3/s"], rows.lines, rows.cells["codes"]
     warnings, unfit = (
         {meaning: codes.str.contains(f"[{code}]").to_numpy(bool) for code, meaning in meanings.items()}
         for meanings in (_WARNINGS, _UNFIT)

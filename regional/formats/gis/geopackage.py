@@ -53,19 +53,6 @@ def read_geopackage(path: Path, names: Collection[str] | None = None) -> dict[st
         raise InputError(cause, "Close it in other programs, or run the study again.", file=path) from error
 
 
-def _unused_name(name: str, taken: set[str]) -> str:
-    """The name, numbered if need be. `taken` is in lower case, since field names ignore case.
-
-    >>> _unused_name("HQ100", {"hq100", "hq100_2"})
-    'HQ100_3'
-    """
-    candidate, number = name, 1
-    while candidate.lower() in taken:
-        number += 1
-        candidate = f"{name}_{number}"
-    return candidate
-
-
 def unused_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
     """Names that differ from the taken ones and from each other. One that is free is never changed.
 
@@ -81,6 +68,19 @@ def unused_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
         result[place] = _unused_name(names[place], used)
         used.add(result[place].lower())
     return result
+
+
+def _unused_name(name: str, taken: set[str]) -> str:
+    """The name, numbered if need be. `taken` is in lower case, since field names ignore case.
+
+    >>> _unused_name("HQ100", {"hq100", "hq100_2"})
+    'HQ100_3'
+    """
+    candidate, number = name, 1
+    while candidate.lower() in taken:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
 
 
 @contextmanager

@@ -64,10 +64,8 @@ def warn_if_overruled(crs: CRS, stated: str | None, file: Path) -> None:
 
 def require_degrees(bounds: Bounds, crs: CRS, file: Path) -> None:
     """Refuse metres that are labelled as degrees, as they are in GeoJSON that names no system."""
-    if crs.is_geographic and max(map(abs, bounds)) > 361:
-        cause = (
-            f"its coordinates reach {max(map(abs, bounds)):.0f}, but its system, {crs.name}, is in degrees"
-        )
+    if crs.is_geographic and (furthest := max(map(abs, bounds))) > 361:
+        cause = f"its coordinates reach {furthest:.0f}, but its system, {crs.name}, is in degrees"
         raise InputError(cause, "Assign the right coordinate system in a GIS.", file=file)
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from regional._errors import InputError, warn
 from regional._runtime import require_memory, require_within_limit
+from regional._types import BoolArray
 from regional.catchments import CellValues, Grid, Window
 from regional.formats.gis.layers import layer_crs, layer_files, require_degrees, warn_if_overruled
 
@@ -109,7 +110,7 @@ class RasterFile:
         np.putmask(values, missing, np.nan)
         return np.ascontiguousarray(values[::-1]) if tile.south_up else values
 
-    def _find_undeclared(self, stored: NDArray[Any], missing: NDArray[np.bool_], file: Path) -> None:
+    def _find_undeclared(self, stored: NDArray[Any], missing: BoolArray, file: Path) -> None:
         """Add to `missing` a usual no-data value that stands far from all the others."""
         for code in undeclared_no_data(stored[~missing] if missing.any() else stored.ravel()):
             missing |= stored == code
@@ -181,7 +182,7 @@ def _require_aligned(tile: _Tile, first: _Tile) -> None:
         raise InputError(cause, "Merge the tiles into one raster or VRT in a GIS.", file=tile.file)
 
 
-def _equals(stored: NDArray[Any], value: float) -> NDArray[np.bool_]:
+def _equals(stored: NDArray[Any], value: float) -> BoolArray:
     # The lowest float32 is declared with all sorts of rounding.
     if abs(value) > 1e30:
         return stored < -1e30 if value < 0 else stored > 1e30

@@ -16,7 +16,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from regional._errors import InputError
-from regional.formats._text import expand_patterns
+from regional.formats._text import expand_patterns, opened
 from regional.formats.gis.layers import layer_files
 
 # Formats that point to no file but those of their own name. Others may name tiles, databases or servers.
@@ -71,12 +71,6 @@ class _SideFiles:
             self._folders[file.parent] = by_stem
         names = self._folders[file.parent].get(file.stem.lower(), ())
         return [path for name in names if _matters(path := file.parent / name)]
-
-
-def _known_sources(file: Path) -> list[Path]:
-    """The sources of a VRT, as far as they can be told. Other files have none."""
-    sources = _sources_of_vrt(file)[0] if _VIRTUAL.search(_start_of(file)) else []
-    return [Path(os.path.normpath(source)) for source in sources]
 
 
 def _matters(file: Path) -> bool:
@@ -146,6 +140,12 @@ def checksums(paths: Iterable[Path]) -> dict[Path, str]:
     return found
 
 
+def _known_sources(file: Path) -> list[Path]:
+    """The sources of a VRT, as far as they can be told. Other files have none."""
+    sources = _sources_of_vrt(file)[0] if _VIRTUAL.search(_start_of(file)) else []
+    return [Path(os.path.normpath(source)) for source in sources]
+
+
 def named_files(paths: Iterable[Path]) -> Iterator[Path]:
     """What the paths, patterns and folders name, as far as it exists."""
     for path in paths:
@@ -168,9 +168,5 @@ def _matches(path: Path) -> list[Path]:
 
 def sha256(file: Path) -> str:
     """The checksum of a file, in hexadecimal digits."""
-    try:
-        with file.open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
-    except OSError as error:
-        remedy = "Close it in other programs and check its permissions."
-        raise InputError(f"the file cannot be read ({error.strerror})", remedy, file=file) from error
+    with opened(file) as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()

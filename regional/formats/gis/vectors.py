@@ -133,9 +133,8 @@ def count_features(file: Path, layer: str | None) -> int:
         else:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                count = pyogrio.read_info(file, layer=_layer_name(file, layer), force_feature_count=True)[
-                    "features"
-                ]
+                info = pyogrio.read_info(file, layer=_layer_name(file, layer), force_feature_count=True)
+            count = info["features"]
     except (DataSourceError, DataLayerError, OSError, ValueError):
         return 0
     remedy = "Clip the layer to the region of the study."
@@ -189,10 +188,8 @@ def read_features(file: Path, layer: str | None, crs: str | None, kinds: tuple[i
     if not usable.any():
         raise InputError(f"all its {_KINDS[kind]} are empty", "Choose another file or layer.", file=file)
     if not usable.all():
-        warn(
-            f"features {some_of(np.flatnonzero(~usable) + 1)} are no {_KINDS[kind]} and are left out",
-            file=file,
-        )
+        others = some_of(np.flatnonzero(~usable) + 1)
+        warn(f"features {others} are no {_KINDS[kind]} and are left out", file=file)
     fields = pd.DataFrame(features.drop(columns=features.geometry.name))
     system = features.crs.to_2d() if len(features.crs.axis_info) > 2 else features.crs
     return VectorLayer(file, system, kind, shapes[usable], fields[usable])

@@ -77,7 +77,6 @@ def from_stamps(stamps: IntArray) -> DateArray:
 
 
 def calendar_years(times: DateArray) -> IntArray:
-    """The year of each time."""
     return times.astype("datetime64[Y]").astype(np.int64) + 1970
 
 

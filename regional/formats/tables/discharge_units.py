@@ -116,8 +116,7 @@ def _unit_around(clues: UnitClues, header: str, meaning: Meaning) -> str:
             return _asked(clues, header, f"'{words[0]}' is no known unit of discharge")
     name = name_of(clues.file)
     named, in_name = meaning_of(name), [rate[0] for rate in rates_in(name.replace("-", "_"))]
-    is_level = not is_discharge and named.quantity not in ("", DISCHARGES) and DISCHARGES not in named.roles
-    if is_level:
+    if not is_discharge and named.quantity not in ("", DISCHARGES) and DISCHARGES not in named.roles:
         return _asked(clues, header, f"the file's name speaks of {named.quantity}, and it names no unit")
     hints = [*notes.mentioned_units, *in_name, *re.findall(r"(?<=_)ls$", name)]
     if foreign := [unit for unit in hints if is_discharge_unit(unit) and unit_key(unit) != "m3/s"]:

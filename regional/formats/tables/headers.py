@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
-from itertools import chain
 
 from regional.formats.tables.units import split_unit
 
@@ -72,12 +71,7 @@ _SPELLINGS = {
     "upper_m3s": ("obergrenze",),
 }
 _ZONE = re.compile(r"(?i)\(.*\)|[ _](?:utc|gmt|mes?z|ces?t|local)\b.*")
-_CLOCKS = {
-    "date",
-    "time",
-    "year",
-    *" ".join(chain(*map(_SPELLINGS.__getitem__, ("date", "time", "year")))).split(),
-}
+_CLOCKS = {word for name in ("date", "time", "year") for word in " ".join((name, *_SPELLINGS[name])).split()}
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 

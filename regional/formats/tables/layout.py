@@ -66,18 +66,13 @@ def find_headers(grid: CellGrid, mapped: Iterable[str]) -> tuple[int, float]:
     merits = [(score if score > 1 or is_full else 0, is_full) for score, is_full in merits]
     best = max(range(len(rows)), key=merits.__getitem__)
     # Values may be longer than their headers, as when decimal commas meet commas as separators.
-    if (
-        best
-        and not merits[best][0]
-        and filled[best - 1] > 1
-        and _has_digits(rows[best]) > _has_digits(rows[best - 1])
-    ):
+    is_below_headers = best > 0 and filled[best - 1] > 1 and not _has_digits(rows[best - 1])
+    if is_below_headers and not merits[best][0] and _has_digits(rows[best]):
         best -= 1
     return best, merits[best][0]
 
 
 def find_layout(grid: CellGrid, path: Path, mapped: Iterable[str], row_word: str) -> Layout:
-    """Find the headers and the rows of values."""
     if grid.cells.empty:
         raise EmptyFileError("the file is empty", "It needs a row of headers and rows of values.", file=path)
     top, has_headers = _top(grid, mapped)
@@ -118,8 +113,7 @@ def named_cells(
     grid: CellGrid, layout: Layout, path: Path, row_word: str
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The values under their headers and, for a worksheet, which of them are typed numbers."""
-    headers = [re.sub(r"\s+", " ", header) for header in layout.headers]
-    headers = _with_numbered_labels(headers)
+    headers = _with_numbered_labels([re.sub(r"\s+", " ", header) for header in layout.headers])
     named = pd.Index([header for header in headers if header])
     if named.has_duplicates:
         cause = f"the header {some_of(named[named.duplicated()].unique())} stands more than once"

@@ -101,6 +101,21 @@ USGS_CODES = {
 USGS_PARAMETERS = ("00060", "00061", "00065", "00010", "00045", "30208", "30209")
 _USGS_HEADER = re.compile(r"(?:X_|\d+_)??(\d{5})(?:_(0000[1-9]|00011|Mean|Maximum|Minimum))?(_cd)?")
 
+_CLAUSES = re.compile(r"[,;] +|\s{3,}")
+_UNIT_LABEL = re.compile(
+    r"(?i)(?:\bunits?|_unit\w*|\b(?:ma(?:ß|ss))?einheit|\bunité)\b(?: of \w+)?[ :=]+(.+)"
+)
+_QUANTITY_LABEL = re.compile(
+    r"(?i)^\W*(?:\w*parameter(?:type)?(?:[ _]name)?|(?:mess)?gr(?:ö|oe)(?:ß|ss)e|variable|quantity)"
+    r" ?[:= ] *(.+)"
+)
+_AFTER_IN = re.compile(r"\b[ie]n (m ?ü\. ?\w+\.?|[^\s,;()]+)")
+# Such as "HQ100 = 250 m³/s" and "converted from cfs", which do not give the table's unit.
+_BEFORE_A_MENTION = re.compile(r"(?i)(?<![\w-])(?!(?:1[89]|20)\d\d\b)\d[\d.,]* ?$|\b(?:from|aus|von) $")
+_FIGURE = re.compile(r"^[\])]?[ :=]+-?\d[\d.,]*(?: |$)")
+_MEASURE = re.compile(r"\d ?(?:[ck]?m|ft|l/s|m[3³]/s|cfs|°C)(?![a-z])|[:=\])] *-?\d[\d.,]*$")
+_LONGEST_NOTE = 1000
+
 
 @dataclass(frozen=True)
 class Meaning:
@@ -157,7 +172,7 @@ def meaning_of(label: str) -> Meaning:
     return Meaning(quantity, _statistic(found), unit, unknown, found)
 
 
-def quantities_in(prose: str) -> list[str]:
+def _quantities_in(prose: str) -> list[str]:
     """The quantities that a title or a note names."""
     roles = [_roles(word) or _SHORT.get(word, ())[: word in ("q", "hq")] for word in _words(prose)]
     named = (next((name for name in reversed(_QUANTITIES) if name in own), "") for own in roles)
@@ -232,22 +247,6 @@ def _statistic(roles: frozenset[str]) -> Statistic | None:
     return "monthly or annual means" if "long" in roles else "means"
 
 
-_CLAUSES = re.compile(r"[,;] +|\s{3,}")
-_UNIT_LABEL = re.compile(
-    r"(?i)(?:\bunits?|_unit\w*|\b(?:ma(?:ß|ss))?einheit|\bunité)\b(?: of \w+)?[ :=]+(.+)"
-)
-_QUANTITY_LABEL = re.compile(
-    r"(?i)^\W*(?:\w*parameter(?:type)?(?:[ _]name)?|(?:mess)?gr(?:ö|oe)(?:ß|ss)e|variable|quantity)"
-    r" ?[:= ] *(.+)"
-)
-_AFTER_IN = re.compile(r"\b[ie]n (m ?ü\. ?\w+\.?|[^\s,;()]+)")
-# Such as "HQ100 = 250 m³/s" and "converted from cfs", which do not give the table's unit.
-_BEFORE_A_MENTION = re.compile(r"(?i)(?<![\w-])(?!(?:1[89]|20)\d\d\b)\d[\d.,]* ?$|\b(?:from|aus|von) $")
-_FIGURE = re.compile(r"^[\])]?[ :=]+-?\d[\d.,]*(?: |$)")
-_MEASURE = re.compile(r"\d ?(?:[ck]?m|ft|l/s|m[3³]/s|cfs|°C)(?![a-z])|[:=\])] *-?\d[\d.,]*$")
-_LONGEST_NOTE = 1000
-
-
 @dataclass(frozen=True)
 class TableNotes:
     """The text above and below a table, by their line the comments between its rows, and remarks in them."""
@@ -275,7 +274,7 @@ class TableNotes:
     def other_quantity(self) -> str:
         """What the values are, if the notes name a quantity but no discharge."""
         named = [
-            name for clause in self._clauses if not _MEASURE.search(clause) for name in quantities_in(clause)
+            name for clause in self._clauses if not _MEASURE.search(clause) for name in _quantities_in(clause)
         ]
         for label in filter(None, map(_QUANTITY_LABEL.match, self.titles)):
             meaning = meaning_of(label[1])

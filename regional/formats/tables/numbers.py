@@ -20,13 +20,7 @@ GAP_NUMBERS = (-99, -99.9, -99.99, -777, -888, -900, -999, -999.9, -999.99, -999
 """No discharge or area is negative, so in such columns these can only mark gaps."""
 
 _GROUPS = {"point": r",' ", "comma": r".' "}
-_MARKS = {"point": ".", "comma": ","}
-
-
-def _pattern(mark: DecimalMark) -> str:
-    point = f"[{_MARKS[mark]}]"
-    plain = rf"(\d+{point}?\d*|{point}\d+)([eE][+-]?\d+)?"
-    return rf"^[+-]?({plain}|[1-9]\d{{0,2}}([{_GROUPS[mark]}]\d{{3}})+({point}\d*)?)$"
+DECIMAL_MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 
 
 def as_arrow(text: pd.Series) -> Any:
@@ -53,13 +47,11 @@ class Spelling:
 
     @classmethod
     def of(cls, text: pd.Series) -> "Spelling":
-        """Look at a column."""
         cells = as_arrow(text)
         if matches(cells, r"[^\x00-\x7f]").any():
             for odd, plain in ((r"\p{Zs}", " "), ("’", "'"), ("−", "-")):
                 cells = pc.replace_substring_regex(cells, odd, plain)
-        marks: tuple[DecimalMark, ...] = ("point", "comma")
-        return cls(cells, {mark: matches(cells, _pattern(mark)) for mark in marks})
+        return cls(cells, {mark: matches(cells, _pattern(mark)) for mark in DECIMAL_MARKS})
 
     @property
     def is_number(self) -> BoolArray:
@@ -80,3 +72,9 @@ class Spelling:
         cells = pc.if_else(self.valid[mark], self.cells, None)
         cells = pc.replace_substring_regex(cells, f"[{_GROUPS[mark]}]|^[+]", "")
         return np.array(pc.replace_substring(cells, ",", ".").cast(pa.float64()), np.float64)
+
+
+def _pattern(mark: DecimalMark) -> str:
+    point = f"[{DECIMAL_MARKS[mark]}]"
+    plain = rf"(\d+{point}?\d*|{point}\d+)([eE][+-]?\d+)?"
+    return rf"^[+-]?({plain}|[1-9]\d{{0,2}}([{_GROUPS[mark]}]\d{{3}})+({point}\d*)?)$"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from regional._errors import InputError, suggest
-from regional.formats.tables.units import DISCHARGE_M3S, unit_key
+from regional.formats.tables.units import is_discharge_unit
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -80,7 +80,7 @@ def _for_a_shell(value: object) -> str:
 
 def check_discharge_unit(unit: str) -> str:
     """The unit, if it is one of discharge."""
-    if unit_key(unit) not in DISCHARGE_M3S:
+    if not is_discharge_unit(unit):
         raise InputError(f"'{unit}' is no known unit of discharge", "Choose from: m3/s, l/s, ft3/s.")
     return unit
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -50,20 +50,15 @@ _Cells = dict[str, Meaning]
 """The meaning of each distinct cell of a column. Only a code that we cannot read keeps its `unknown`."""
 
 
-@dataclass(frozen=True, eq=False)
-class SelectedDischarges:
-    """A `table` of discharges only, and the `statistics` that its rows state, or else empty text."""
+def select_discharges(table: Table, header: str | None) -> tuple[Table, pd.Series]:
+    """The rows that hold discharges, each with its unit, and the statistic that each states or else "".
 
-    table: Table
-    statistics: pd.Series
-
-
-def select_discharges(table: Table, header: str | None) -> SelectedDischarges:
-    """The rows that hold discharges, each with its unit. `header` is that of the values, if they have one."""
+    `header` is that of the values, if they have one.
+    """
     columns, remarks = _describing_columns(table, header)
     table = replace(table, notes=replace(table.notes, remarks=remarks))
     if not columns:
-        return SelectedDischarges(table, pd.Series("", table.cells.index, str))
+        return table, pd.Series("", table.cells.index, str)
     kind_of_row = table.cells.groupby(list(columns), sort=False).ngroup().to_numpy()
     kinds = table.cells[list(columns)].iloc[np.unique(kind_of_row, return_index=True)[1]]
     meanings = [_joined([columns[name][cell] for name, cell in kind.items()]) for _, kind in kinds.iterrows()]
@@ -73,11 +68,8 @@ def select_discharges(table: Table, header: str | None) -> SelectedDischarges:
             f"{' '.join(kinds.iloc[at]).strip()} ({_what(meanings[at])})" for at in np.flatnonzero(~wanted)
         )
         cause = f"{np.count_nonzero(~kept)} rows are not read: {some_of(others, 4)}"
-        warn(
-            cause + _gauges_without(table, kept),
-            file=table.file,
-            place=f"{table.place(int(kept.argmin()))}, column {some_of(columns)}",
-        )
+        place = f"{table.place(int(kept.argmin()))}, column {some_of(columns)}"
+        warn(cause + _gauges_without(table, kept), file=table.file, place=place)
     rows = table.take(kept)
     units, statistics = (
         pd.Series(np.array(texts, object)[kind_of_row[kept]], rows.cells.index, str)
@@ -85,9 +77,7 @@ def select_discharges(table: Table, header: str | None) -> SelectedDischarges:
     )
     is_settled = all(meanings[at].quantity == DISCHARGES for at in np.flatnonzero(wanted))
     cells = rows.cells.drop(columns=list(columns))
-    return SelectedDischarges(
-        replace(rows, cells=cells, units=units, holds_discharges=is_settled), statistics
-    )
+    return replace(rows, cells=cells, units=units, holds_discharges=is_settled), statistics
 
 
 def _describing_columns(table: Table, header: str | None) -> tuple[dict[str, _Cells], tuple[str, ...]]:
@@ -203,11 +193,9 @@ def _wanted(table: Table, meanings: list[Meaning], beside_discharges: bool, plac
     possible = np.array([not m.is_other_quantity and m.statistic not in NO_FLOODS for m in meanings])
     if not possible.any():
         first, place = meanings[0], f"{table.place(0)}, {place}"
-        raise (
-            not_discharges(table.file, first, place)
-            if first.is_other_quantity
-            else not_floods(table.file, _what(first))
-        )
+        if first.is_other_quantity:
+            raise not_discharges(table.file, first, place)
+        raise not_floods(table.file, _what(first))
     if (known := possible & [not m.unknown for m in meanings]).any():
         return known
     with_unit = possible & [m.names_discharges for m in meanings]

@@ -2,8 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 
 from regional._errors import InputError
 from regional._types import FloatArray
+from regional.formats._text import about
 from regional.formats.tables.table import Table, read_table
 from regional.formats.tables.writing import csv_of_rows
 from regional.runoff import (
@@ -35,13 +35,6 @@ _NUMBER = r"\d+(?:[.,]\d+)?"
 _PLACEHOLDER = re.compile(r"\{(minutes|hours|years)\}")
 
 
-def _filled_numbers(table: Table, column: str) -> FloatArray:
-    """A column of numbers without gaps."""
-    numbers = table.numbers(column)
-    table.refuse(np.isnan(numbers), column, "is a gap", "Give a number in every row.")
-    return numbers
-
-
 def read_land_uses(path: Path) -> dict[str, LandUse]:
     """A table as `land_uses_csv` writes it."""
     table = read_table(path)
@@ -51,7 +44,7 @@ def read_land_uses(path: Path) -> dict[str, LandUse]:
     rows = np.column_stack([_filled_numbers(table, column) for column in _LAND_USE_COLUMNS]).tolist()
     land_uses = {}
     for position, (name, row) in enumerate(zip(names, rows, strict=True)):
-        with _about(path, table.place(position)):
+        with about(path, table.place(position)):
             land_uses[name] = LandUse(tuple(row[:4]), tuple(row[4:8]), tuple(row[8:12]), *row[12:])
     if not land_uses:
         raise InputError("the table has no row", "Add one for each land use.", file=path)
@@ -62,11 +55,9 @@ def land_uses_csv(land_uses: dict[str, LandUse]) -> str:
     """The table of land uses, for the user to edit."""
     rows = [["land_use", *_LAND_USE_COLUMNS]]
     for name, use in land_uses.items():
-        values = [
-            *(x for key in _BY_SOIL for x in getattr(use, key)),
-            *(getattr(use, key) for key in _SINGLE),
-        ]
-        rows.append([name, *(f"{value:g}" for value in values)])
+        by_soil = [value for key in _BY_SOIL for value in getattr(use, key)]
+        single = [getattr(use, key) for key in _SINGLE]
+        rows.append([name, *(f"{value:g}" for value in by_soil + single)])
     return csv_of_rows(rows)
 
 
@@ -81,7 +72,7 @@ def read_event(path: Path, area_km2: float, losses: Losses) -> Event:
     table.refuse(uneven, "time_h", "breaks the even steps", "Give one row for each step, in order.")
     table.refuse(rain[:1] > 0, "rain_mm", "fell before the first discharge", "Start one step earlier.")
     step_h = (time[-1] - time[0]) / (len(time) - 1)
-    with _about(path):
+    with about(path):
         return Event(Storm(rain[1:], step_h), Hydrograph(discharge, step_h), area_km2=area_km2, losses=losses)
 
 
@@ -89,7 +80,7 @@ def read_basin(path: Path, volume_m3: float | None = None) -> Basin:
     """`release_m3s` against `storage_m3`, or against `time_h` for a basin of this volume."""
     table = read_table(path)
     release = _filled_numbers(table, "release_m3s")
-    with _about(path):
+    with about(path):
         if "time_h" in table and "storage_m3" not in table:
             volume = np.inf if volume_m3 is None else volume_m3
             return ScheduledBasin(_filled_numbers(table, "time_h"), release, volume_m3=volume)
@@ -97,14 +88,6 @@ def read_basin(path: Path, volume_m3: float | None = None) -> Basin:
             raise InputError("its last storage is the basin's volume", "Give no other volume.")
         kind = AdaptiveBasin if (np.diff(release) < 0).any() else UncontrolledBasin
         return kind(_filled_numbers(table, "storage_m3"), release)
-
-
-@contextmanager
-def _about(path: Path, place: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, file=path, place=error.place or place) from error
 
 
 def read_rain_statistics(path: Path, mm_per_value: float = 1) -> RainStatistics:
@@ -119,7 +102,7 @@ def read_rain_statistics(path: Path, mm_per_value: float = 1) -> RainStatistics:
         years = np.repeat([_years_in(header, table) for header in headers], len(table))
         depths = np.ravel([_filled_numbers(table, header) for header in headers])
         hours = np.tile(hours, len(headers))
-    with _about(path):
+    with about(path):
         return rain_statistics_of(hours, years, depths * mm_per_value)
 
 
@@ -158,11 +141,18 @@ def find_rain_rasters(pattern: Path) -> dict[tuple[float, float], Path]:
     if not files:
         raise InputError("no file fits this name", "Check the folder and the placeholders.", file=pattern)
     durations, periods = (sorted(set(values)) for values in zip(*files, strict=True))
-    for hours, years in ((hours, years) for hours in durations for years in periods):
+    for hours, years in product(durations, periods):
         if (hours, years) not in files:
             cause = f"there is no file for {60 * hours:g} minutes and {years:g} years"
             raise InputError(cause, "Give every duration for every return period.", file=pattern)
     return dict(sorted(files.items()))
+
+
+def _filled_numbers(table: Table, column: str) -> FloatArray:
+    """A column of numbers without gaps."""
+    numbers = table.numbers(column)
+    table.refuse(np.isnan(numbers), column, "is a gap", "Give a number in every row.")
+    return numbers
 
 
 def _years_in(header: str, table: Table) -> float:

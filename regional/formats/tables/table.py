@@ -21,7 +21,7 @@ from regional.formats.tables.grid import HEAD_ROWS, CellGrid, is_workbook, sheet
 from regional.formats.tables.headers import candidates, headers_of, letters_and_digits
 from regional.formats.tables.layout import find_headers, find_layout, named_cells
 from regional.formats.tables.meaning import TableNotes
-from regional.formats.tables.numbers import GAP_MARKS, GAP_NUMBERS, Spelling, is_among
+from regional.formats.tables.numbers import DECIMAL_MARKS, GAP_MARKS, GAP_NUMBERS, Spelling, is_among
 from regional.formats.tables.options import DecimalMark, TableOptions
 from regional.formats.tables.units import AREA_KM2, rates_in, split_unit, unit_key
 
@@ -58,6 +58,11 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return self.header(column) is not None
 
+    @property
+    def lines(self) -> IntArray:
+        """Where each row stands in the file."""
+        return self.cells.index.to_numpy(np.int64)
+
     def header(self, column: str) -> str | None:
         """The file's own header for a column."""
         if column not in self._headers:
@@ -70,15 +75,19 @@ class Table:
             raise self.missing(column)
         return self.cells[header]
 
+    def gauge_ids(self) -> pd.Series:
+        """The column `gauge_id`, which every row must fill."""
+        ids = self.text("gauge_id")
+        self.refuse(ids.eq("").to_numpy(bool), "gauge_id", "is no id", "Give every row its gauge.")
+        return ids
+
     def named_header(self, column: str) -> str | None:
         """The header that the user gave for a column, or else our own name for it, if the table has that."""
-        if column in self.options.columns:
-            given = letters_and_digits(self.options.columns[column])
+        if (typed := self.options.columns.get(column)) is not None:
+            given = letters_and_digits(typed)
             for spell in (str, lambda header: split_unit(header)[0]):
                 if named := [header for header in self.cells if letters_and_digits(spell(header)) == given]:
-                    return next(
-                        (header for header in named if header == self.options.columns[column]), named[0]
-                    )
+                    return typed if typed in named else named[0]
         return column if column in self.cells else None
 
     def missing(self, column: str, likely: Sequence[str] = ()) -> InputError:
@@ -113,7 +122,8 @@ class Table:
         noted = [unit for unit in self.notes.units if unit_key(unit) in (*AREA_KM2, "acres")]
         unit = split_unit(str(self.text(column).name))[1] or " or ".join(noted) or "km2"
         if unit_key(unit) not in AREA_KM2:
-            raise self._fault_of(column, f"'{unit}' is no known unit of area", "Use km², ha, m² or mi².")
+            cause, place = f"'{unit}' is no known unit of area", f"column {self.header(column)}"
+            raise InputError(cause, "Use km², ha, m² or mi².", file=self.file, place=place)
         return self.amounts(column) * AREA_KM2[unit_key(unit)]
 
     def discharges(self, column: str) -> FloatArray:
@@ -199,6 +209,10 @@ class Table:
             warn(cause, options.advice("century", 1900), file=self.file)
         return reading.times
 
+    def counts_rows(self, header: str) -> bool:
+        """Whether a column starts 1, 2, 3 and so on."""
+        return self.cells[header].iloc[:50].tolist() == [str(row + 1) for row in range(min(len(self), 50))]
+
     def place(self, row: int) -> str:
         """Where a row, given by position, stands in the file."""
         return f"{self.row_word} {self.cells.index[row]}"
@@ -215,30 +229,18 @@ class Table:
                 place=f"{self.place(rows[0])}, column {self.header(column)}",
             )
 
-    def _fault_of(self, column: str, cause: str, remedy: str) -> InputError:
-        return InputError(cause, remedy, file=self.file, place=f"column {self.header(column)}")
-
     def _find(self, column: str) -> str | None:
         if named := self.named_header(column):
             return named
         taken = set(map(letters_and_digits, self.options.columns.values()))
-        groups = candidates(
-            column, (header for header in self.cells if letters_and_digits(header) not in taken)
-        )
-        if (
-            column.endswith("_id")
-            and len(groups) > 1
-            and letters_and_digits(groups[0][0]) != letters_and_digits(column)
-        ):
+        free = [header for header in self.cells if letters_and_digits(header) not in taken]
+        groups, own = candidates(column, free), letters_and_digits(column)
+        if column.endswith("_id") and len(groups) > 1 and letters_and_digits(groups[0][0]) != own:
             groups = [group for group in groups if not self.counts_rows(group[0])] or groups
         if groups and len(groups[0]) > 1 and column not in _LABELS:
             cause = f"{column} could be any of the columns {some_of(groups[0])}"
             raise InputError(cause, self.options.column_advice(column, groups[0]), file=self.file)
         return groups[0][0] if groups else None
-
-    def counts_rows(self, header: str) -> bool:
-        """Whether a column starts 1, 2, 3 and so on."""
-        return self.cells[header].iloc[:50].tolist() == [str(row + 1) for row in range(min(len(self), 50))]
 
     def _decimal_mark(self, column: str, spelling: Spelling, written: BoolArray) -> DecimalMark:
         points, commas = spelling.proves("point") & written, spelling.proves("comma") & written
@@ -269,8 +271,7 @@ class Table:
         labels = headers_of(("gauge_id", "site_id", "date", "time"), self.cells)
         spellings = [(h, Spelling.of(self.cells[h])) for h in self.cells if h not in labels]
         numeric = [spelling for h, spelling in spellings if (spelling.is_number | self.gaps(h)).all()]
-        marks: tuple[DecimalMark, ...] = ("point", "comma")
-        proven = [mark for mark in marks if any(spelling.proves(mark).any() for spelling in numeric)]
+        proven = [mark for mark in DECIMAL_MARKS if any(spelling.proves(mark).any() for spelling in numeric)]
         return proven[0] if len(proven) == 1 else None
 
 
@@ -289,14 +290,6 @@ def read_table(
     return table_in(text_grid(text, path, options.columns.values()), path, options)
 
 
-def _refuse_far_too_many_lines(text: str, rows_are: str, path: Path) -> None:
-    # Titles and notes take lines too, and spreadsheets leave lines of mere separators.
-    most = 2 * LIMITS[rows_are] + HEAD_ROWS
-    if text.count("\n") > most and any(islice(re.finditer(r"\w.*", text), most, None)):
-        cause = f"there are over {most:,} lines, and the limit is {LIMITS[rows_are]:,} {rows_are}"
-        raise TooLargeError(cause, "Check that this is the right file, or split it.", file=path)
-
-
 def table_in(grid: CellGrid, path: Path, options: TableOptions) -> Table:
     """The table among the rows of a grid."""
     row_word = "line" if grid.separator else "row"
@@ -305,6 +298,14 @@ def table_in(grid: CellGrid, path: Path, options: TableOptions) -> Table:
     return Table(
         cells, path, options, grid.separator, row_word, layout.notes, typed, layout.header_line is not None
     )
+
+
+def _refuse_far_too_many_lines(text: str, rows_are: str, path: Path) -> None:
+    # Titles and notes take lines too, and spreadsheets leave lines of mere separators.
+    most = 2 * LIMITS[rows_are] + HEAD_ROWS
+    if text.count("\n") > most and any(islice(re.finditer(r"\w.*", text), most, None)):
+        cause = f"there are over {most:,} lines, and the limit is {LIMITS[rows_are]:,} {rows_are}"
+        raise TooLargeError(cause, "Check that this is the right file, or split it.", file=path)
 
 
 def _chosen_sheet(path: Path, options: TableOptions, needs: tuple[str, ...]) -> CellGrid:

@@ -4,13 +4,13 @@ import re
 import unicodedata
 from functools import lru_cache
 
-FOOT_M = 0.3048
+_FOOT_M = 0.3048
 _CUBED = r" ?(?:\^|\*\*)?[3³]"
 # Each with its size in m³ or seconds, and its spellings.
 _VOLUMES = {
     "m3": (1.0, rf"m{_CUBED}|m(?:â[3³]|&#179;|[?\ufffd])|cbm|mc|cubic[ _]?met(?:er|re)s?|kubikmetern?"),
     "l": (1e-3, rf"l|ltr|lit(?:er|re)[ns]?|dm{_CUBED}"),
-    "ft3": (FOOT_M**3, rf"ft(?:{_CUBED}|&#179;)|cubic[ _]?f(?:ee|oo)t|cu\.? ?ft\.?|kubikfu(?:ß|ss)"),
+    "ft3": (_FOOT_M**3, rf"ft(?:{_CUBED}|&#179;)|cubic[ _]?f(?:ee|oo)t|cu\.? ?ft\.?|kubikfu(?:ß|ss)"),
     "tm3": (1e3, rf"tm{_CUBED}|ml|megalit(?:er|re)s?"),
     "hm3": (1e6, rf"hm{_CUBED}"),
 }
@@ -33,7 +33,7 @@ DISCHARGE_M3S = {
 }
 AREA_KM2 = {
     **dict.fromkeys(["km2", "qkm", "sqkm"], 1.0),
-    **dict.fromkeys(["mi2", "sqmi"], (5280 * FOOT_M / 1000) ** 2),
+    **dict.fromkeys(["mi2", "sqmi"], (5280 * _FOOT_M / 1000) ** 2),
     **dict.fromkeys(["ha", "hektar", "hectares"], 1e-2),
     "m2": 1e-6,
 }
