@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     )
     from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
     from regional.atsite._distributions.generalized import GeneralizedLogistic, Kappa
+    from regional.atsite._evidence import OutsideEstimate
     from regional.atsite._extreme_floods import gradex, kleeberg_schumann, return_period_of_multiple
     from regional.atsite._fit import (
         MAX_REPETITIONS,

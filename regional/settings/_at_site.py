@@ -5,12 +5,12 @@ from typing import Any, Literal
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from regional.atsite import MAX_REPETITIONS, MIN_REPETITIONS, ChoicesForAll, ChoicesForOne, GaugeChoices
-from regional.settings._base import Section, StudyPath
+from regional.settings._base import Judged, Section, StudyPath
 
 _FEWEST_YEARS = 3
 
 
-class GaugeFitSettings(ChoicesForOne, Section):
+class GaugeFitSettings(ChoicesForOne, Judged):
     """One gauge's departures from `[at_site]`, and what only a single gauge can have."""
 
     own_values: bool = False
@@ -27,7 +27,7 @@ class GaugeFitSettings(ChoicesForOne, Section):
         return {k: v for k, v in keys.items() if v is not None} if isinstance(keys, dict) else keys
 
 
-class AtSiteSettings(ChoicesForAll, Section):
+class AtSiteSettings(ChoicesForAll, Judged):
     """How each gauge's own floods are estimated."""
 
     min_years: int = Field(_FEWEST_YEARS, ge=_FEWEST_YEARS)

@@ -1,18 +1,43 @@
 """What all sections of the study file share."""
 
+import datetime
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, ValidationInfo
 
-from regional.formats import path_as_typed
+from regional.formats import Justification, path_as_typed
 
 
 class Section(BaseModel):
     """A table of the study file. Unknown keys are errors."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def _date_as_text(value: object) -> object:
+    """TOML has dates of its own. Any other spelling is kept as typed, since nothing is computed from it."""
+    return value.isoformat() if isinstance(value, datetime.date) else value
+
+
+_Words = Annotated[str, StringConstraints(strip_whitespace=True)]
+
+
+class Judged(Section):
+    """A section that records a judgement: why it was made, by whom and when."""
+
+    reason: _Words = ""
+    by: _Words = ""
+    date: Annotated[_Words, BeforeValidator(_date_as_text)] = ""
+
+    def __str__(self) -> str:
+        return self.reason
+
+    @property
+    def why(self) -> Justification:
+        """The three together."""
+        return Justification(self.reason, self.by, self.date)
 
 
 def as_list(value: object) -> object:

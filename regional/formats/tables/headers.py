@@ -69,6 +69,12 @@ _SPELLINGS = {
     "threshold_m3s": ("schwelle schwellenwert wahrnehmungsschwelle",),
     "lower_m3s": ("untergrenze",),
     "upper_m3s": ("obergrenze",),
+    "reach_id": (_joined("reach abschnitt abschnitts", _NUMBER), "reach abschnitt"),
+    "return_period": ("jaehrlichkeit wiederkehrzeit wiederkehrintervall returnperiodyears",),
+    "not_exceeded_years": ("nichtueberschrittenjahre",),
+    "source": ("quelle",),
+    "reason": ("begruendung grund",),
+    "by": ("bearbeiter bearbeiterin author",),
 }
 _ZONE = re.compile(r"(?i)\(.*\)|[ _](?:utc|gmt|mes?z|ces?t|local)\b.*")
 _CLOCKS = {word for name in ("date", "time", "year") for word in " ".join((name, *_SPELLINGS[name])).split()}
@@ -108,6 +114,11 @@ def candidates(name: str, headers: Iterable[str]) -> list[list[str]]:
         *([header for header, (_, stem) in folded.items() if stem in group] for group in _groups(name)),
     ]
     return [group for group in groups if group]
+
+
+def is_any_number(header: str) -> bool:
+    """Whether a header says that its column has ids, but not of what."""
+    return letters_and_digits(header) in _NUMBER.split()
 
 
 def headers_of(names: Iterable[str], headers: Collection[str]) -> set[str]:
