@@ -51,6 +51,9 @@ def at(
     area: Annotated[
         float | None, option("KM2", "The catchment area at X Y. It tells rivers apart that lie close.")
     ] = None,
+    discharge: Annotated[
+        float | None, option("M3S", "Also give the return period of this peak discharge, with its range.")
+    ] = None,
     name: Annotated[str, typer.Option(metavar="TEXT", help="What to call the place on the sheet.")] = "",
     out: Annotated[Path | None, option("DIR", "The folder for the sheets.  [default: DIR/sheets]")] = None,
     no_sheet: Annotated[bool, typer.Option("--no-sheet", help="Only print the values.")] = False,
@@ -60,7 +63,9 @@ def at(
     """Print the floods at any point on a river, and write its data sheet as PDF."""
     from regional.workflows import Question, answer
 
-    question = Question(tuple(place or ()), places, lonlat=lonlat, crs=crs, name=name, area_km2=area)
+    question = Question(
+        tuple(place or ()), places, lonlat=lonlat, crs=crs, name=name, area_km2=area, discharge_m3s=discharge
+    )
     folder = None if no_sheet else out or _in_run_folder(results, "sheets")
     with progress_display() as progress:
         text = answer(results, question, folder, as_csv=csv, language=language, progress=progress)

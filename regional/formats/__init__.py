@@ -98,7 +98,7 @@ if TYPE_CHECKING:
         read_land_uses,
         read_rain_statistics,
     )
-    from regional.formats.tables.table import TABLE_SUFFIXES, Table
+    from regional.formats.tables.table import TABLE_SUFFIXES, Table, read_table
     from regional.formats.tables.units import DISCHARGE_M3S, unit_key
     from regional.formats.tables.writing import csv_of_rows, csv_text, is_formula, write_csv
 else:

@@ -55,7 +55,10 @@ def map_data(run: ResultTables) -> dict[str, Any]:
     """
     floods = [quantity.field + end for quantity in run.quantities for end in ("", "_lo", "_hi")]
     derived = [field.name for layer in run.layers.values() for field in derived_fields(layer)]
-    extras = {field: describe_field(field, current_language()) for field in (*derived, *_EXTRA_FIELDS)}
+    extras = {
+        field: describe_field(field, current_language())
+        for field in (*derived, *_EXTRA_FIELDS, *run.issued_floods)
+    }
     fields = [*floods, *run.compared_methods, *extras]
     layers = {
         kind: _layer(layer, [*fields, *(f"local_{name}" for name in floods if kind == "gauge")])
@@ -136,6 +139,9 @@ def _layer(layer: pd.DataFrame, fields: Sequence[str]) -> dict[str, Any]:
 def _classes(run: ResultTables) -> dict[str, dict[str, Any]]:
     shown = next(iter(run.layers.values()))
     scales = {quantity.field: (f"{quantity.label} (m³/s)", FLOOD_PALETTE) for quantity in run.quantities}
+    for field in run.issued_floods:
+        if (info := describe_field(field, current_language())) and shown[field].notna().any():
+            scales[field] = (info.heading, FLOOD_PALETTE)
     scales["sq100"] = (tr("Specific discharge Hq100") + " (l/(s km²))", FLOOD_PALETTE)
     scales["gf100"] = (tr("Area factor GF100"), GF100_PALETTE)
     classes = {}

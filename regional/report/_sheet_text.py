@@ -56,12 +56,16 @@ def tabulate_places(run: ResultTables, places: Mapping[str, FoundPlace | None]) 
 
 
 def places_as_csv(
-    run: ResultTables, places: Mapping[str, FoundPlace | None], sheets: Mapping[str, Path]
+    run: ResultTables,
+    places: Mapping[str, FoundPlace | None],
+    sheets: Mapping[str, Path],
+    more: Mapping[str, float],
 ) -> str:
-    """A row for each place."""
+    """A row for each place, which ends with the fields in `more`."""
     floods = [quantity.field + end for quantity in run.quantities for end in ("", "_lo", "_hi")]
     derived = [field.name for field in derived_fields(run.gauges) if not field.name.startswith("local_")]
     fields = ["river", "area_km2", *floods, *derived, "method", "flags"]
+    issued = run.issued_floods
     rows = [
         {"place": key, "warnings": tr("No values")}
         if place is None
@@ -69,7 +73,7 @@ def places_as_csv(
             "place": key,
             "reach_id": place.reach_id,
             **({"x": place.point.x, "y": place.point.y} if place.point else {}),
-            **place.values.reindex(fields),
+            **place.values.reindex([*fields, *issued]),
             "warnings": " ".join(place.warnings),
             "sheet": str(sheets.get(key, "")),
             "gauge_doubts": place.text("gauge_doubts"),
@@ -77,8 +81,8 @@ def places_as_csv(
         for key, place in places.items()
     ]
     table = pd.DataFrame(
-        rows, columns=["place", "reach_id", "x", "y", *fields, "warnings", "sheet", "gauge_doubts"]
-    )
+        rows, columns=["place", "reach_id", "x", "y", *fields, "warnings", "sheet", "gauge_doubts", *issued]
+    ).assign(**more)
     return csv_text(table, "%.9g").rstrip("\n")
 
 

@@ -6,6 +6,7 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.results._changes import compare_runs
+    from regional.results._design_values import ALLOWANCE_FIELDS, design_basis, return_period_at
     from regional.results._gauge_warnings import (
         ASSUMED_ERRORS,
         MEANS_FLAG,
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
         Validation,
         validation_tables,
         with_columns,
+        with_fields,
         with_users_columns,
     )
 else:

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from regional.formats import STYLES_TABLE, write_geopackage
-from regional.results._map_styles import styles_of
+from regional.results._map_styles import other_styles_of, styles_of
 from regional.results._schema import SHAPES, DescribedLayer
 
 # pyogrio writes neither aliases nor styles. The first three tables are those of the GeoPackage standard, and
@@ -40,7 +40,9 @@ def write_described_geopackage(path: Path, layers: Sequence[DescribedLayer]) -> 
         with closing(sqlite3.connect(path)) as database, database:
             database.executescript(f"BEGIN; {_TABLES}")
             _describe(database, layers)
-            _add_styles(database, styles_of(layers))
+            _add_styles(database, styles_of(layers), "regional")
+            for flood, styles in other_styles_of(layers).items():
+                _add_styles(database, styles, flood)
     except sqlite3.DatabaseError as error:
         raise OSError(f"writing the styles failed: {error}") from error
 
@@ -81,12 +83,12 @@ def _describe(database: sqlite3.Connection, layers: Sequence[DescribedLayer]) ->
     )
 
 
-def _add_styles(database: sqlite3.Connection, styles: Mapping[str, str]) -> None:
+def _add_styles(database: sqlite3.Connection, styles: Mapping[str, str], name: str) -> None:
     geometry = dict(database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
     # QGIS passes over a style whose schema is null instead of empty.
     database.executemany(
         f"INSERT INTO {STYLES_TABLE} (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
         "styleName, styleQML, styleSLD, useAsDefault, description, owner) "
-        "VALUES ('', '', ?, ?, 'regional', ?, '', 1, '', '')",
-        [(name, geometry.get(name, ""), style) for name, style in styles.items()],
+        "VALUES ('', '', ?, ?, ?, ?, '', ?, '', '')",
+        [(layer, geometry.get(layer, ""), name, qml, name == "regional") for layer, qml in styles.items()],
     )

@@ -27,6 +27,7 @@ from regional.catchments import (
     transform_points,
 )
 from regional.methods import SMALL_CATCHMENT_KM2, quantity_names
+from regional.results._design_values import design_values_at
 from regional.results._schema import has_shapes, with_derived_fields
 from regional.results._tables import ResultTables
 from regional.rivers import floods_at, knots
@@ -266,6 +267,8 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
     for name in quantities:
         values[f"raw_{name}"] *= floods[name] / reach[name]
     values[floods.index], values["area_km2"] = floods, area
+    design = design_values_at(results, values, str(reach.name), share)
+    values[design.index] = design
     values["river_km"] += (1 - share) * (reach["upper_river_km"] - reach["river_km"])
     if area < reach["area_km2"]:
         values["flags"], values["adopted_because"] = _flags_above_the_end(results, reach["flags"], area), ""

@@ -10,7 +10,7 @@ import pandas as pd
 from regional._language import current_language, number, tr
 from regional._types import FloatArray
 from regional.results._qml import Rule, Symbol, labels, renderer, style
-from regional.results._schema import DescribedLayer
+from regional.results._schema import DescribedLayer, describe_field
 
 _ROUND_STEPS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8))
 _MOST_CLASSES = 10
@@ -44,28 +44,44 @@ _OVERVIEW_SCALE, _LABELS_IN_OVERVIEW = 600_000, 60
 
 def styles_of(layers: Sequence[DescribedLayer]) -> dict[str, str]:
     """The QML of each layer, in the current language. That of a plain table has only aliases and decimals."""
+    return _styles(layers, "hq100")
+
+
+def other_styles_of(layers: Sequence[DescribedLayer]) -> dict[str, dict[str, str]]:
+    """The styles that show the design values or the values in force, by their field and layer."""
+    return {flood: _styles(layers, flood) for flood in ("in_force_hq100", "design_hq100")}
+
+
+def _styles(layers: Sequence[DescribedLayer], flood: str) -> dict[str, str]:
     # Where no reach or catchment shows the floods, the points do.
     coloured = not any(layer.has_shapes for layer in layers if layer.name in ("reaches", "catchments"))
-    return {layer.name: _style(layer, coloured) for layer in layers}
+    return {
+        layer.name: _style(layer, flood, coloured)
+        for layer in layers
+        if flood == "hq100"
+        or (layer.has_shapes and flood in layer.fields and (coloured or layer.name != "gauges"))
+    }
 
 
-def _style(layer: DescribedLayer, coloured: bool) -> str:
+def _style(layer: DescribedLayer, flood: str, coloured: bool) -> str:
     table = layer.table
     if not layer.has_shapes:
         return style(layer.fields)
     if layer.name == "reaches":
-        return style(layer.fields, _reaches(table), title=_name_or_id(table, "river"))
+        return style(layer.fields, _reaches(table, flood), title=_name_or_id(table, "river"))
     if layer.name == "catchments":
         rules = _classes(table["gf100"], "GF100 {range}", _LAND_COLOURS, _land)
         return style(layer.fields, renderer(rules), _faded(), title='"reach_id"')
     name = _name_or_id(table, "name")
     if layer.name == "gauges":
         named = labels(_thinned(name, table), priority=5)
-        return style(layer.fields, _gauges(table, coloured), named, title=name)
-    return style(layer.fields, _sites(table, coloured), labels(_with_hq100(name), priority=8), title=name)
+        return style(layer.fields, _gauges(table, flood, coloured), named, title=name)
+    return style(
+        layer.fields, _sites(table, flood, coloured), labels(_with_flood(name, flood), priority=8), title=name
+    )
 
 
-def _reaches(table: pd.DataFrame) -> Element:
+def _reaches(table: pd.DataFrame, flood: str) -> Element:
     low, high = np.log([table["area_km2"].min().clip(0.01), table["area_km2"].max()])
     size = f'clamp(0, (ln(max("area_km2", 0.01)) - ({low:.3f})) / {max(high - low, 1):.3f}, 1)'
     # Many brooks must be thin, or they hide the rivers.
@@ -75,7 +91,7 @@ def _reaches(table: pd.DataFrame) -> Element:
     def lines(opacity: float, **look: str) -> list[Rule]:
         shared = {"line_width": "0.8", "line_width_unit": "MM", "joinstyle": "round", **look}
         return _flood_classes(
-            table, lambda colour: Symbol("line", {"line_color": colour, **shared}, width, opacity)
+            table[flood], lambda colour: Symbol("line", {"line_color": colour, **shared}, width, opacity)
         )
 
     dashes = {"use_custom_dash": "1", "customdash": "1.8;0.9", "customdash_unit": "MM", "capstyle": "flat"}
@@ -86,19 +102,19 @@ def _reaches(table: pd.DataFrame) -> Element:
     return renderer(rules, order_by='"area_km2"')
 
 
-def _gauges(table: pd.DataFrame, coloured: bool) -> Element:
+def _gauges(table: pd.DataFrame, flood: str, coloured: bool) -> Element:
     left_out = Rule(tr("Gauge left out"), 'NOT "used"', _marker("cross_fill", _GREY, angle="45"))
     if coloured:
-        classes = _flood_classes(table, lambda colour: _marker("circle", colour))
+        classes = _flood_classes(table[flood], lambda colour: _marker("circle", colour))
         return renderer([Rule(tr("Gauge"), '"used"', rules=classes), left_out])
     plain = Rule(tr("Gauge"), f'"used" AND {_UNFLAGGED}', _marker("circle", _WHITE))
     flagged = Rule(tr("Gauge with flags"), f'"used" AND {_FLAGGED}', _marker("circle", _PINK))
     return renderer([plain, flagged, left_out])
 
 
-def _sites(table: pd.DataFrame, coloured: bool) -> Element:
+def _sites(table: pd.DataFrame, flood: str, coloured: bool) -> Element:
     if coloured:
-        return renderer(_flood_classes(table, lambda colour: _marker("triangle", colour, size="3.4")))
+        return renderer(_flood_classes(table[flood], lambda colour: _marker("triangle", colour, size="3.4")))
     kinds = (
         (tr("Site"), f'"hq100" IS NOT NULL AND {_UNFLAGGED}', _WHITE),
         (tr("Site with flags"), f'"hq100" IS NOT NULL AND {_FLAGGED}', _PINK),
@@ -109,8 +125,8 @@ def _sites(table: pd.DataFrame, coloured: bool) -> Element:
     )
 
 
-def _flood_classes(table: pd.DataFrame, symbol: Callable[[str], Symbol]) -> list[Rule]:
-    return _classes(table["hq100"], "HQ100 {range} m³/s", _FLOOD_COLOURS, symbol)
+def _flood_classes(floods: pd.Series, symbol: Callable[[str], Symbol]) -> list[Rule]:
+    return _classes(floods, _label(str(floods.name)) + " {range} m³/s", _FLOOD_COLOURS, symbol)
 
 
 def _classes(
@@ -169,6 +185,12 @@ def _thinned(name: str, table: pd.DataFrame) -> str:
     return f"if(@map_scale > {_OVERVIEW_SCALE} AND coalesce(\"area_km2\", 0) < {least:g}, '', {name})"
 
 
-def _with_hq100(name: str) -> str:
-    digits = f'format_number("hq100", max(0, 2 - floor(log10("hq100"))), \'{current_language()}\')'
-    return f"{name} || if(\"hq100\" > 0, '\\nHQ100 ' || {digits} || ' m³/s', '')"
+def _with_flood(name: str, flood: str) -> str:
+    digits = f'format_number("{flood}", max(0, 2 - floor(log10("{flood}"))), \'{current_language()}\')'
+    return f"{name} || if(\"{flood}\" > 0, '\\n{_label(flood)} ' || {digits} || ' m³/s', '')"
+
+
+def _label(flood: str) -> str:
+    info = describe_field(flood, current_language())
+    assert info is not None
+    return info.alias

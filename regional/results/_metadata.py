@@ -14,6 +14,7 @@ class Metadata:
     """The settings, versions and inputs of a run. There is no clock time, so equal runs record the same.
 
     It is text only in the table `provenance`. `others` keeps the keys that a later release has added to that.
+    `edition` is the name under which the run was issued, and `last_edition` that of the one it follows.
     """
 
     format_version: int
@@ -31,6 +32,8 @@ class Metadata:
     settings: Mapping[str, Any]
     versions: Mapping[str, str]
     checksums: Mapping[str, str]
+    edition: str | None = None
+    last_edition: str | None = None
     others: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -79,6 +82,8 @@ class Metadata:
             seed=int(rows.pop("seed")),
             extreme_factor=float(rows.pop("extreme_factor") or 0) or None,
             settings=json.loads(rows.pop("settings")),
+            edition=rows.pop("edition", None),
+            last_edition=rows.pop("last_edition", None),
             others=rows,
             **parts,
         )

@@ -12,6 +12,7 @@ from regional._errors import InputError, InputWarning, warn
 from regional._language import means_notice, use_language
 from regional._runtime import DivertedOutputError, claimed, files_in, guarding_inputs, recover, staged
 from regional.results._changes import compare_runs
+from regional.results._design_values import ReturnPeriod, return_period_at
 from regional.results._exports import export_layers
 from regional.results._geopackage import write_described_geopackage
 from regional.results._lookup import locate
@@ -82,6 +83,22 @@ class Results(ResultTables):
             values["reach_id"] = found.id
         values["geometry"] = found.point
         return values
+
+    def return_period(
+        self, place: _Place, discharge_m3s: float, *, crs: Any = None, area_km2: float | None = None
+    ) -> ReturnPeriod:
+        """How rare a discharge is at a place: `years`, and the range `lower_years` to `upper_years`.
+
+        Args:
+            place: An id, or a pair (x, y).
+            discharge_m3s: The peak, such as that of a flood just seen or the capacity of a bridge.
+            crs: The system of the pair, if it is not that of the results.
+            area_km2: The catchment area at the pair.
+
+        >>> round(results.return_period("bridge-1", results.at("bridge-1")["hq100"]).years)
+        100
+        """
+        return return_period_at(self, locate(self, place, crs, area_km2).values, discharge_m3s)
 
     def profile(
         self,

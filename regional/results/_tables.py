@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -16,6 +16,8 @@ from regional.methods import quantile_name
 from regional.results._gauge_warnings import is_of_means
 from regional.results._metadata import Metadata
 from regional.results._schema import LAYERS, describe_field, is_flood_name, method_field
+
+_Results = TypeVar("_Results", bound="ResultTables")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -81,6 +83,10 @@ class ResultTables:
     """The floods of gauges whose final values are not those of their own records, with the cause."""
     profiles: pd.DataFrame | None = None
     """The tables of `profile` for the main rivers, numbered in the column `profile`."""
+    allowances: pd.DataFrame | None = None
+    """The factors behind the design values, by region and return period."""
+    allowance_regions: pd.DataFrame | None = None
+    """The region of each place, for each allowance that has regions."""
     conflicts: pd.DataFrame
     """What the balance along the rivers could not resolve."""
     reach_points: pd.DataFrame
@@ -127,6 +133,12 @@ class ResultTables:
         return [Quantity("mhq", "MHQ", None), *quantiles]
 
     @property
+    def issued_floods(self) -> list[str]:
+        """The fields of the values in force and of the design values, if the run has any."""
+        names = [f"{kind}_{own.field}" for kind in ("in_force", "design") for own in self.quantities]
+        return [name for name in names if name in self.gauges.columns.drop(self.further_columns("gauges"))]
+
+    @property
     def of_means(self) -> bool:
         """Whether the run rests on maxima of means alone, so that none of its floods is a peak."""
         return is_of_means(self.gauges)
@@ -162,6 +174,18 @@ class ResultTables:
             name: getattr(self, name).drop(columns=self.further_columns(name)) for name in self.users_columns
         }
         return replace(self, **layers, users_columns={})
+
+
+def with_fields(results: _Results, fields: Mapping[str, pd.DataFrame]) -> _Results:
+    """The results with more fields for each kind of place. A column of the user's makes way for them."""
+    layers, users = {}, dict(results.users_columns)
+    for kind, more in fields.items():
+        name, layer = LAYERS[kind], results.layers[kind]
+        taken = {own: f"input_{own}" for own in layer if own.lower() in more}
+        if name in users:
+            users[name] = {taken.get(own, own): given for own, given in users[name].items()}
+        layers[name] = with_columns(layer.rename(columns=taken), more)
+    return replace(results, **layers, users_columns=users)
 
 
 def with_users_columns(

@@ -7,6 +7,7 @@ from regional._lazy import on_first_use
 if TYPE_CHECKING:
     from regional.settings._at_site import AtSiteSections, AtSiteSettings
     from regional.settings._base import paths_in
+    from regional.settings._editions import FACTOR_RANGE, AllowanceSettings
     from regional.settings._geography import (
         AttributeSettings,
         CatchmentSettings,

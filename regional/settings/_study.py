@@ -13,6 +13,7 @@ from regional._runtime import note_inputs
 from regional.formats import named_files, parse_toml, read_text
 from regional.settings._at_site import AtSiteSections
 from regional.settings._base import Section, paths_in
+from regional.settings._editions import EditionSections
 from regional.settings._geography import GeographySections, RunoffSections
 from regional.settings._methods import EstimateSettings, MethodSections
 from regional.settings._places import PlaceSections
@@ -29,6 +30,7 @@ class Study(
     MethodSections,
     RiverSections,
     RunoffSections,
+    EditionSections,
 ):
     """The checked content of a study file. Its attributes are the file's keys. `read_study` makes one."""
 

@@ -1,5 +1,6 @@
 """The steps of a run."""
 
+from dataclasses import replace
 from os import PathLike
 
 from regional._errors import recorded_warnings
@@ -8,6 +9,7 @@ from regional.methods import ALWAYS_COMPARED, method_named
 from regional.results import Results
 from regional.settings import Study, read_study
 from regional.study._adoptions import find_adoptions
+from regional.study._allowances import read_allowances, with_design_values
 from regional.study._delivery import build_layers
 from regional.study._gauge_warnings import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
@@ -50,6 +52,7 @@ def run(
     with recorded_warnings() as messages, working(jobs, scheduler), caching(cache):
         study = study if isinstance(study, Study) else read_study(study)
         kind = method_named(method or study.estimate.method)
+        allowances = read_allowances(study)
         inputs = load_inputs(study, progress)
         adoptions = find_adoptions(study, inputs.geography)
         rules = river_rules(study, inputs, adoptions)
@@ -70,6 +73,7 @@ def run(
             else run_trials(compared or [chosen], schemes, inputs, rules, folds=FOLDS, progress=progress)
         )
         validation = score(trials, inputs.gauged, inputs.local)
+        results = Results(**layers, validation=validation, metadata=metadata, messages=())
+        results = with_design_values(results, allowances)
 
-    results = Results(**layers, validation=validation, metadata=metadata, messages=tuple(messages))
-    return with_profiles(results, study)
+    return with_profiles(replace(results, messages=tuple(messages)), study)

@@ -16,6 +16,7 @@ from regional.results import (
     nearest_place,
     place_by_id,
     read_results,
+    return_period_at,
 )
 from regional.study import Progress
 
@@ -33,6 +34,7 @@ class Question:
     crs: str | None
     name: str
     area_km2: float | None
+    discharge_m3s: float | None = None
 
     def __post_init__(self) -> None:
         if options := [word for word in self.words if word.startswith("--")]:
@@ -43,6 +45,8 @@ class Question:
             raise InputError("--lonlat and --crs contradict each other", "Give one of them.")
         if self.file and self.name:
             raise InputError("--name is for a single place", "Add a column name to the file.")
+        if self.file and self.discharge_m3s is not None:
+            raise InputError("--discharge is for a single place", "Give X Y, or an id.")
         if self.area_km2 is not None and len(self.words) != 2:
             remedy = "An id has its own area, and a file may have a column area_km2."
             raise InputError("--area is for a place given as X Y", remedy)
@@ -67,10 +71,14 @@ def answer(
         for key, place in found.items():
             for warning in place.warnings:
                 warn(warning, place=key if question.file else "")
+        rarity = None
+        if question.discharge_m3s is not None:
+            rarity = return_period_at(run, next(iter(found.values())).values, question.discharge_m3s)
         sheets = {} if folder is None else write_sheets(run, found, folder, progress)
         if as_csv:
-            return places_as_csv(run, places, sheets)
+            return places_as_csv(run, places, sheets, rarity.as_fields() if rarity else {})
         text = tabulate_places(run, places) if question.file else describe_place(run, *found.values())
+        text += f"\n\n{rarity}" if rarity else ""
         return "\n  ".join([f"{text}\n\n{tr('Written:')}", *map(str, sheets.values())]) if sheets else text
 
 

@@ -8,6 +8,14 @@ import regional
 from regional.results._profiles import MAIN_RIVERS
 
 AWKWARD = ["<b>Ache</b>", "=1+1", "$x^$", "../up", "Mühl/Bach", 'O\'Neill "[% 1 %]"; a,b', "#N/A"]
+ALLOWANCE = """[[allowance]]
+name = "=1+1"
+factor = 1.1
+region = "<b>Ache</b>"
+regions = { column = "river" }
+elsewhere = 1
+reason = "<i>Erlass</i>"
+"""
 
 
 @pytest.fixture(scope="package")
@@ -41,7 +49,7 @@ def awkward_study(small_study, tmp_path_factory):
     sites.to_csv(folder / "sites.csv", index=False)
     study = folder / small_study.name
     text = study.read_text("utf-8")
-    study.write_text(f'language = "de"\n{text}\n[extreme]\nfactor = 1.3\n', "utf-8")
+    study.write_text(f'language = "de"\n{text}\n[extreme]\nfactor = 1.3\n{ALLOWANCE}', "utf-8")
     return study
 
 

@@ -72,6 +72,7 @@ _SPELLINGS = {
     "reach_id": (_joined("reach abschnitt abschnitts", _NUMBER), "reach abschnitt"),
     "return_period": ("jaehrlichkeit wiederkehrzeit wiederkehrintervall returnperiodyears",),
     "not_exceeded_years": ("nichtueberschrittenjahre",),
+    "factor": ("faktor zuschlagsfaktor klimafaktor",),
     "source": ("quelle",),
     "reason": ("begruendung grund",),
     "by": ("bearbeiter bearbeiterin author",),
