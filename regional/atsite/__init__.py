@@ -105,6 +105,7 @@ if TYPE_CHECKING:
     )
     from regional.atsite._samples import GaugeSample, Model, chosen_maxima, gauge_sample
     from regional.atsite._stacks import Numbers, blocks
+    from regional.atsite._trends import trend_table
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -30,7 +30,7 @@ from regional.atsite._records import AnnualMaxima
 from regional.atsite._samples import GaugeSample, Model
 
 # Strict, so that among hundreds of gauges few are flagged by chance.
-_FLAG_SIGNIFICANCE = 0.01
+FLAG_SIGNIFICANCE = 0.01
 _TOLERATED_FAILURES = 0.1
 # The smallest step between two units, from m³/s to ft³/s, is 35.
 _STEP_OF_UNITS, _FEWEST_YEARS_OF_A_UNIT = 15, 3
@@ -195,12 +195,12 @@ def record_warnings(record: AnnualMaxima) -> dict[str, str]:
     """What a user should know about a record that can be fitted, by flag word."""
     found = {}
     trend, jump = mann_kendall(record), pettitt(record)
-    if trend.p_value < _FLAG_SIGNIFICANCE:
+    if trend.p_value < FLAG_SIGNIFICANCE:
         direction = "rise" if trend.statistic > 0 else "fall"
         found["trend"] = f"the maxima {direction} over time (Mann-Kendall, p = {trend.p_value:.1g})"
-    if jump.p_value < _FLAG_SIGNIFICANCE:
+    if jump.p_value < FLAG_SIGNIFICANCE:
         found["jump"] = f"the maxima change their level before {jump.year} (Pettitt, p = {jump.p_value:.1g})"
-    outliers = find_outliers(record, significance=_FLAG_SIGNIFICANCE)
+    outliers = find_outliers(record, significance=FLAG_SIGNIFICANCE)
     for side, mask in (("high", outliers.high), ("low", outliers.low)):
         if mask.any():
             found[f"{side}_outlier"] = f"the fit includes {side} outliers, in {some_of(record.years[mask])}"

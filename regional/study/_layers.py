@@ -6,6 +6,7 @@ import geopandas as gpd
 import pandas as pd
 
 from regional._types import BoolArray
+from regional.atsite import trend_table
 from regional.catchments import Places, add_flags
 from regional.formats import typed_column
 from regional.geography import Geography, Located
@@ -66,6 +67,8 @@ def with_records(gauges: pd.DataFrame, inputs: Inputs, confidence: float) -> pd.
     fields["period_factor"] = pd.Series(inputs.gauged.period_factor, inputs.gauged.catchments.ids)
     largest = {gauge: record.discharge_m3s.max() for gauge, record in inputs.observed.items() if len(record)}
     fields["largest_flood_m3s"] = pd.Series(largest, dtype=float)
+    fields = fields.join(trend_table({gauge: local.records[gauge] for gauge in local.fits}, confidence))
+    fields["trend_direction"] = fields["trend_direction"].fillna("").astype(str)
 
     words = [
         *local.flags.items(),

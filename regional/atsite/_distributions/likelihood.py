@@ -35,7 +35,7 @@ def climb(
     admissible: Callable[[FloatArray], BoolArray] = lambda points: np.abs(points).max(axis=-1) < 30,
 ) -> list[FloatArray]:
     """Each coordinate of the most likely point. `member` makes distributions of points and their rows."""
-    found = _maximise(
+    found = maximise(
         lambda points, rows: evidence[rows].log_likelihood(member(np.moveaxis(points, -1, 0), rows)),
         start,
         admissible,
@@ -104,7 +104,7 @@ def most_likely_with_bound(
 
 
 @np.errstate(all="ignore")
-def _maximise(
+def maximise(
     objective: _Objective, start: FloatArray, admissible: Callable[[FloatArray], BoolArray]
 ) -> FloatArray:
     """The local maximum uphill of each row of `start`, in coordinates where 1 is a long step.

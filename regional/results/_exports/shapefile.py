@@ -23,6 +23,7 @@ _ABBREVIATIONS = (
     (r"^design_rain_([\d_]+)min_([\d_]+)a$", r"p\1_\2"),
     (r"^local_", "l_"),
     (r"^raw_", "r_"),
+    (r"^trend_pct_", "trend_"),
     (r"^upper_(end_)?", "u_"),
     (r"^elevation_", "elev_"),
     (r"^centroid_", "cent_"),

@@ -69,7 +69,7 @@ class FitRequest:
 
 def analyse_gauges(content: GaugeData, request: FitRequest) -> list[GaugeAnalysis]:
     """Analyse each gauge. One that fails is a warning; it is an error only if no gauge gives any floods."""
-    samples, errors = _samples(content, request)
+    samples, errors = gauge_samples(content, request)
     analyses = analyse(
         samples,
         request.floods,
@@ -77,7 +77,7 @@ def analyse_gauges(content: GaugeData, request: FitRequest) -> list[GaugeAnalysi
         estimators=request.estimators,
         with_rivals=request.with_rivals,
     )
-    errors += [_at_gauge(error, own.sample.gauge_id) for own in analyses for error in own.errors]
+    errors += [at_gauge(error, own.sample.gauge_id) for own in analyses for error in own.errors]
     nothing = not any(analysis.results for analysis in analyses)
     if nothing and len(errors) == 1:
         raise errors[0]
@@ -91,7 +91,7 @@ def analyse_gauges(content: GaugeData, request: FitRequest) -> list[GaugeAnalysi
     return analyses
 
 
-def _samples(content: GaugeData, request: FitRequest) -> tuple[list[GaugeSample], list[InputError]]:
+def gauge_samples(content: GaugeData, request: FitRequest) -> tuple[list[GaugeSample], list[InputError]]:
     """The gauges that can be fitted, and the reason for each of the others."""
     known, choices = list(readings_by_gauge(content)), request.choices
     if not known:
@@ -133,7 +133,7 @@ def _samples(content: GaugeData, request: FitRequest) -> tuple[list[GaugeSample]
                     )
             samples.append(sample)
         except InputError as error:
-            errors.append(_at_gauge(error, gauge))
+            errors.append(at_gauge(error, gauge))
     return samples, errors
 
 
@@ -164,7 +164,8 @@ def _read(
     return sources, {gauge: InputError(f"the record {why}") for gauge, why in reasons.items()}, histories
 
 
-def _at_gauge(error: InputError, gauge: str) -> InputError:
+def at_gauge(error: InputError, gauge: str) -> InputError:
+    """The same error, placed at a gauge."""
     return InputError(error.cause, error.remedy, file=error.file, place=f"gauge {gauge}")
 
 
