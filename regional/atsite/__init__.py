@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         change_of_unit,
         fit_samples,
         fit_warnings,
+        fit_with_evidence,
         floods_of_fits,
         record_warnings,
     )
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     )
     from regional.atsite._choices import ChoicesForAll, ChoicesForOne, GaugeChoices, Period
     from regional.atsite._compound_fits import SeasonalFit, fit_piecewise, mix_seasons
+    from regional.atsite._corrections import Corrections, RatingError, YearCorrection
     from regional.atsite._distributions.base import Distribution
     from regional.atsite._distributions.catalogue import (
         ESTIMATORS,
@@ -47,8 +49,15 @@ if TYPE_CHECKING:
     )
     from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
     from regional.atsite._distributions.generalized import GeneralizedLogistic, Kappa
-    from regional.atsite._evidence import OutsideEstimate
-    from regional.atsite._extreme_floods import gradex, kleeberg_schumann, return_period_of_multiple
+    from regional.atsite._evidence import LONGEST_RETURN_PERIOD, OutsideEstimate
+    from regional.atsite._extreme_floods import (
+        GRADEX_AT,
+        GRADEX_FROM,
+        gradex,
+        gradex_estimate,
+        kleeberg_schumann,
+        return_period_of_multiple,
+    )
     from regional.atsite._fit import (
         MAX_REPETITIONS,
         MIN_REPETITIONS,
@@ -71,7 +80,7 @@ if TYPE_CHECKING:
     )
     from regional.atsite._historical_fit import HistoricalFit, fit_with_history
     from regional.atsite._history import HistoricalFlood, History, PerceptionThreshold
-    from regional.atsite._intervals import DesignFloods
+    from regional.atsite._intervals import DesignFloods, normal_score, with_errors
     from regional.atsite._moments import (
         LMoments,
         Moments,
@@ -80,7 +89,7 @@ if TYPE_CHECKING:
         sample_l_moments,
         sample_moments,
     )
-    from regional.atsite._neighbours import DoubleMass, ExtendedFit, compare_years, double_mass, extend_record
+    from regional.atsite._neighbours import DoubleMass, compare_years, double_mass, extend_record
     from regional.atsite._partial_series import RCurve, fit_partial_series, independent_peaks
     from regional.atsite._records import (
         MIN_COVERAGE,
@@ -118,6 +127,7 @@ __all__ = [
     "History",
     "LMoments",
     "Moments",
+    "OutsideEstimate",
     "PerceptionThreshold",
     "annual_maxima",
     "annual_return_period",
@@ -131,6 +141,7 @@ __all__ = [
     "fit",
     "fit_partial_series",
     "fit_piecewise",
+    "fit_with_evidence",
     "fit_with_history",
     "goodness_of_fit",
     "gradex",

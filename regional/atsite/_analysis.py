@@ -18,16 +18,29 @@ from regional.atsite._checks import (
     mann_kendall,
     pettitt,
 )
+from regional.atsite._choices import GaugeChoices
 from regional.atsite._compound_fits import fit_sections, mix_seasons
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.pareto import Wakeby
-from regional.atsite._fit import Fit, check_interval, fit_each, floods_without_warning, nonpositive_floods
+from regional.atsite._evidence import OutsideEstimate
+from regional.atsite._fit import (
+    Fit,
+    ShiftedFits,
+    check_interval,
+    existing,
+    fit_each,
+    floods_without_warning,
+    nonpositive_floods,
+    obstacle,
+)
 from regional.atsite._historical_fit import fit_chronicle
-from regional.atsite._intervals import DesignFloods, IntervalKind
+from regional.atsite._history import History
+from regional.atsite._intervals import DesignFloods, IntervalKind, normal_score
+from regional.atsite._joint_fit import fit_jointly
 from regional.atsite._neighbours import fit_extended
 from regional.atsite._partial_series import fit_excesses
 from regional.atsite._records import AnnualMaxima
-from regional.atsite._samples import GaugeSample, Model
+from regional.atsite._samples import GaugeSample, Model, gauge_sample
 
 # Strict, so that among hundreds of gauges few are flagged by chance.
 FLAG_SIGNIFICANCE = 0.01
@@ -85,7 +98,8 @@ class GaugeAnalysis:
         """The words that mark the record as doubtful or as changed, and the results as doubtful."""
         sample = self.sample
         changes = {
-            "adjusted_record": not np.array_equal(sample.used.discharge_m3s, sample.observed.discharge_m3s),
+            "adjusted_record": bool(sample.corrections.years)
+            or not np.array_equal(sample.used.discharge_m3s, sample.observed.discharge_m3s),
             "extended_record": sample.extension is not None,
         }
         return (
@@ -156,8 +170,72 @@ def analyse(
     ]
 
 
+def fit_with_evidence(
+    record: AnnualMaxima,
+    estimates: Sequence[OutsideEstimate],
+    distribution: str = "gev",
+    *,
+    history: History | None = None,
+    neighbour: AnnualMaxima | None = None,
+) -> Fit:
+    """Fit a record by likelihood, together with what else is known of its floods (Guideline 4.4).
+
+    Its design floods have credible intervals, and name the sources that are in conflict.
+
+    Args:
+        record: The gauged annual maxima.
+        estimates: Floods from other sources than this record, each with its range.
+        distribution: A name that `family` knows, of a family that has the estimator "ml".
+        history: The floods and thresholds of other years.
+        neighbour: A longer record to extend this one from, as in `extend_record`.
+
+    >>> record = AnnualMaxima("A", np.arange(2009, 2021), [31, 48, 22, 95, 40, 57, 36, 28, 64, 44, 39, 120])
+    >>> study = OutsideEstimate(100, 160, 150, 170, source="rainfall-runoff model")
+    >>> round(fit_with_evidence(record, [study]).distribution.flood(100))
+    160
+    """
+    if why := obstacle(record.discharge_m3s):
+        raise InputError(why, place=f"gauge {record.gauge_id}")
+    choices = GaugeChoices.of(distribution=distribution, estimator="ml")
+    sample = gauge_sample(record, choices, history=history, neighbour=neighbour, evidence=estimates)
+    return existing(fit_samples([sample], *sample.chosen_models()[0])[0])
+
+
 def fit_samples(samples: Sequence[GaugeSample], member: type[Distribution], estimator: str) -> list[Fit]:
-    """One fit for each sample. Those that are only a list of values are fitted in one stack."""
+    """One fit for each sample."""
+    simple = [sample for sample in samples if not sample.is_joint]
+    fits = dict(zip(simple, _fit_as_measured(simple, member, estimator), strict=True))
+    return [
+        _fit_joint(sample, member)
+        if sample.is_joint
+        else _with_errors(fits[sample], sample, member, estimator)
+        for sample in samples
+    ]
+
+
+def _fit_joint(sample: GaugeSample, member: type[Distribution]) -> Fit:
+    """It starts from the fit that the gauge would have without its last source."""
+    rest = replace(sample, evidence=()) if sample.evidence else replace(sample, extension=None)
+    (base,) = fit_samples([rest], member, rest.choices.estimator or rest.usual_estimator(member))
+    return fit_jointly(sample, member, base)
+
+
+def _with_errors(fit: Fit, sample: GaugeSample, member: type[Distribution], estimator: str) -> Fit:
+    """The fit, with those at the ends of each known error. It stands in for an end that has none."""
+    if fit.problem or not (pairs := sample.at_ends_of_errors):
+        return fit
+    score, shifted = normal_score(sample.corrections.confidence), []
+    for pair in pairs:
+        low, high = (fit if own.problem else own for own in _fit_as_measured(pair, member, estimator))
+        if low is high:
+            return replace(fit, problem="there is no fit at either end of the range of the record's errors")
+        at = -score * (low is not fit), score * (high is not fit)
+        shifted.append(ShiftedFits(low.distribution, high.distribution, *at))
+    return replace(fit, shifted=tuple(shifted))
+
+
+def _fit_as_measured(samples: Sequence[GaugeSample], member: type[Distribution], estimator: str) -> list[Fit]:
+    """Samples that are only a list of values are fitted in one stack."""
     parts = [part for sample in samples for part in sample.seasons or [sample]]
     fits = {part: fit for part in parts if (fit := _fit_with_additions(part, member, estimator))}
     if plain := [part for part in parts if part not in fits]:
@@ -222,6 +300,10 @@ def fit_warnings(fit: Fit, design: DesignFloods | None = None) -> dict[str, str]
         found["pareto_fallback"] = "no Wakeby distribution has these L-moments, so it is a generalized Pareto"
     if design and (text := nonpositive_floods(design)):
         found["negative_flood"] = text
+    if design and design.conflicts:
+        found["sources_disagree"] = (
+            f"{'; '.join(design.conflicts)}; the interval covers both, but check which is wrong"
+        )
     if design and design.failed_share > _TOLERATED_FAILURES:
         found["unstable_fit"] = (
             f"{design.failed_share:.0%} of the bootstrap's samples have no fit, so the interval is "

@@ -45,6 +45,12 @@ class ChoicesForOne(ChoicesForAll):
 
     extend_from: str | None = None
     kinks_m3s: tuple[Annotated[float, Field(gt=0)], ...] = ()
+    series: Literal["annual", "summer", "winter", "mixture", "partial"] = "annual"
+    summer: tuple[int, int] | None = None
+    threshold_m3s: float | None = None
+    events_per_year: float | None = None
+    r_curve: bool = False
+    counts: Counts | None = None
 
 
 class GaugeChoices(ChoicesForOne):
@@ -52,14 +58,8 @@ class GaugeChoices(ChoicesForOne):
 
     significance: Annotated[float, AfterValidator(check_significance)] = 0.05
     trend_period: Period | None = None
-    series: Literal["annual", "summer", "winter", "mixture", "partial"] = "annual"
     year_start: int | None = None
     min_coverage: float = MIN_COVERAGE
-    summer: tuple[int, int] | None = None
-    threshold_m3s: float | None = None
-    events_per_year: float | None = None
-    r_curve: bool = False
-    counts: Counts | None = None
 
     @classmethod
     def of(cls, **chosen: Any) -> Self:
@@ -72,15 +72,24 @@ class GaugeChoices(ChoicesForOne):
                 f"{fault['loc'][0]} is {fault['input']}", f"{fault['msg'].replace('Input', 'It')}."
             ) from error
 
-    def check_series(self, *, with_history: bool) -> None:
-        """Refuse what does not suit the kind of series."""
+    def check_series(self, *, with_history: bool, as_options: bool = False) -> None:
+        """Refuse what does not suit the kind of series. Messages name a study's keys, or `fit`'s options."""
+        threshold, events, curve, summer, start = (
+            "--" + key.replace("_", "-") if as_options else key
+            for key in ("threshold_m3s", "events_per_year", "r_curve", "summer", "year_start")
+        )
+        by_peaks, by_seasons = (
+            ("--series partial", "--series summer, winter or mixture")
+            if as_options
+            else ('series = "partial"', 'series = "mixture"')
+        )
         ways = (self.threshold_m3s is not None) + (self.events_per_year is not None) + self.r_curve
         seasonal, partial = self.series in ("summer", "winter", "mixture"), self.series == "partial"
         conflicts = {
-            "Give only one of --threshold-m3s, --events-per-year and --r-curve": ways > 1,
-            "A threshold and counts need --series partial": (ways or self.counts) and not partial,
-            "--summer needs --series summer, winter or mixture": self.summer and not seasonal,
-            "Seasons are set by --summer, not by --year-start": self.year_start and seasonal,
+            f"Give only one of {threshold}, {events} and {curve}": ways > 1,
+            f"A threshold and counts need {by_peaks}": (ways or self.counts) and not partial,
+            f"{summer} needs {by_seasons}": self.summer and not seasonal,
+            f"Seasons are set by {summer}, not by {start}": self.year_start and seasonal,
             "History, an extension and kinks suit neither a mixture nor a partial series": (
                 (with_history or self.extend_from or self.kinks_m3s) and (partial or self.series == "mixture")
             ),
@@ -94,9 +103,9 @@ class GaugeChoices(ChoicesForOne):
 
     def check_additions(self, *, with_history: bool, with_neighbour: bool) -> None:
         """Refuse what cannot be added to one record together."""
-        if with_history + with_neighbour + bool(self.kinks_m3s) > 1:
+        if self.kinks_m3s and (with_history or with_neighbour):
             raise InputError(
-                "Historical floods, an extension and kinks cannot be combined", "Choose one of them."
+                "Kinks cannot be combined with historical floods or an extension", "Choose one of them."
             )
         if with_history and self.outliers != "keep":
             raise InputError(

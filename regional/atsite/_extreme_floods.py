@@ -7,9 +7,17 @@ from regional._errors import InputError
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.compound import Piecewise
 from regional.atsite._distributions.pearson import Pearson3, wilson_hilferty, wilson_hilferty_cdf
+from regional.atsite._evidence import OutsideEstimate
 from regional.atsite._fit import fit
+from regional.atsite._intervals import normal_score
 from regional.atsite._moments import Moments
 from regional.atsite._stacks import Numbers
+
+GRADEX_FROM, GRADEX_AT = 10.0, 1000.0
+"""The usual return periods: from which a catchment counts as saturated, and for which GRADEX speaks."""
+# The 80 % range of the rise above saturation. The soil may go on taking up half of the further rain, while
+# only a steeper rain or a sharper peak can give more than all of it.
+_LESS_RISE, _MORE_RISE = 0.5, 0.25
 
 
 def gradex(
@@ -39,6 +47,35 @@ def gradex(
     return Piecewise(
         floods, floods.flood(saturated_from), peak_factor * rain_mm * area_km2 / (3.6 * duration_h)
     )
+
+
+def gradex_estimate(
+    saturated_m3s: tuple[float, float, float],
+    rain_gradex_mm: float,
+    *,
+    duration_h: float,
+    area_km2: float,
+    peak_factor: float,
+    confidence: float,
+    saturated_from: float = GRADEX_FROM,
+    return_period: float = GRADEX_AT,
+) -> OutsideEstimate:
+    """GRADEX as evidence. `saturated_m3s` is the flood of `saturated_from` years, with its two limits."""
+    if not (duration_h > 0 and area_km2 > 0 and peak_factor >= 1):
+        raise InputError("GRADEX needs a duration and an area above 0, and a peak factor of at least 1")
+    if not 1 < saturated_from < return_period:
+        raise InputError(
+            f"GRADEX starts at {saturated_from:g} years, so it cannot give HQ{return_period:g}",
+            "Give a longer return period.",
+        )
+    start, lower, upper = saturated_m3s
+    first, last = -np.log(-np.log1p(-1 / np.array([saturated_from, return_period])))
+    rise = peak_factor * rain_gradex_mm * (last - first) * area_km2 / (3.6 * duration_h)
+    wider = normal_score(confidence) / normal_score(0.8)
+    down = np.hypot(start - lower, min(wider * _LESS_RISE, 1) * rise)
+    up = np.hypot(upper - start, wider * _MORE_RISE * rise)
+    floods = (float(start + rise + change) for change in (0, -down, up))
+    return OutsideEstimate(return_period, *floods, confidence=confidence, source="GRADEX")
 
 
 def kleeberg_schumann(moments: Moments, return_period: ArrayLike, *, max_skewness: float = 4.0) -> Numbers:

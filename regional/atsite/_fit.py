@@ -1,7 +1,7 @@
 """A distribution fitted to one gauge's floods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -16,12 +16,14 @@ from regional.atsite._intervals import (
     DesignFloods,
     Experiment,
     IntervalKind,
+    IntervalMade,
     fiducial,
     normal_limits,
     reflected_limits,
     resample,
     simulate,
     symmetric_error,
+    with_errors,
 )
 from regional.atsite._moments import sample_moments
 from regional.atsite._records import AnnualMaxima
@@ -40,17 +42,38 @@ _EXTRAPOLATION_FACTOR = 3
 
 
 @dataclass(frozen=True, eq=False)
+class ShiftedFits:
+    """The fits if a known error of the record were `low_at` and `high_at` standard deviations."""
+
+    low: Distribution
+    high: Distribution
+    low_at: float
+    high_at: float
+
+    @np.errstate(all="ignore")
+    def log_changes(self, fitted: Distribution, periods: FloatArray) -> FloatArray:
+        """Of the floods, for one standard deviation each way. A side without a fit mirrors the other."""
+        low, high = (
+            np.log(own.flood(periods) / fitted.flood(periods)) / abs(at) if at else np.nan * periods
+            for own, at in ((self.low, self.low_at), (self.high, self.high_at))
+        )
+        return np.array([np.where(np.isnan(low), -high, low), np.where(np.isnan(high), -low, high)])
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     """A `distribution`, the `estimator` that gave it, and the sample `values` that it describes.
 
     `fit` and its relatives make one. `problem` is empty in theirs, since they raise an error where a fit does
-    not exist. Elsewhere it gives the reason, and the distribution's parameters are NaN.
+    not exist. Elsewhere it gives the reason, and the distribution's parameters are NaN. `shifted` has the
+    fits under each known error of the record, which widen the intervals.
     """
 
     distribution: Distribution
     estimator: str
     values: FloatArray
     problem: str = field(default="", kw_only=True)
+    shifted: tuple[ShiftedFits, ...] = field(default=(), kw_only=True, repr=False)
 
     @property
     def name(self) -> str:
@@ -133,13 +156,14 @@ class Fit:
             )
         lower = upper = log_variance = np.full(len(floods), np.nan)
         failed = 0.0
+        made: IntervalMade = interval
         if interval == "symmetric" and self._has_symmetric_error:
             errors = symmetric_error(floods, sample_moments(self.values), len(self.values))
             lower, upper, log_variance = normal_limits(floods, errors, confidence)
         elif interval != "none":
-            interval, possible, refitted = self._replicates(1 - 1 / annual, interval, repetitions, seed)
+            made, possible, refitted = self._replicates(1 - 1 / annual, interval, repetitions, seed)
             lower, upper = possible.limits(confidence)
-            if interval == "reflected":
+            if made == "reflected":
                 lower, upper = reflected_limits(floods, lower, upper, annual)
             log_variance, failed = refitted.log_variance(floods), possible.failed_share
         floods = np.where(floods > 0, floods, np.nan)
@@ -153,16 +177,28 @@ class Fit:
             log_variance=log_variance,
             is_extrapolated=periods > self.extrapolated_from,
             confidence=confidence,
-            interval=interval,
+            interval=made,
             failed_share=failed,
         )
+        if interval != "none":
+            design = self._widened(design, repetitions, seed)
         if why := nonpositive_floods(design):
             warn(why, place=f"{self.name} by {self.estimator}")
         return design
 
+    def _widened(self, design: DesignFloods, repetitions: int, seed: int) -> DesignFloods:
+        """The floods with the known errors of the record in their intervals."""
+        if not self.shifted:
+            return design
+        periods = design.annual_return_periods
+        errors = np.array([own.log_changes(self.distribution, periods) for own in self.shifted])
+        limits = np.array([design.lower_m3s, design.upper_m3s, design.log_variance])
+        lower, upper, variance = with_errors(design.discharge_m3s, limits, errors, design.confidence)
+        return replace(design, lower_m3s=lower, upper_m3s=upper, log_variance=variance)
+
     def _replicates(
         self, p: FloatArray, interval: IntervalKind, repetitions: int, seed: int
-    ) -> tuple[IntervalKind, Bootstrap, Bootstrap]:
+    ) -> tuple[IntervalMade, Bootstrap, Bootstrap]:
         """The kind of interval that is possible, the quantiles to take it from, and those of plain refits."""
         if interval == "fiducial" and (both := self._fiducial(repetitions, seed)):
             return interval, Bootstrap(both[0].quantile(p)), Bootstrap(both[1].quantile(p))

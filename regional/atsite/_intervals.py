@@ -24,6 +24,8 @@ from regional.atsite._moments import Moments
 from regional.atsite._stacks import Numbers
 
 IntervalKind = Literal["fiducial", "reflected", "parametric", "nonparametric", "symmetric", "none"]
+IntervalMade = IntervalKind | Literal["credible"]
+"""A fit to several sources has only the last kind, so it cannot be asked for."""
 
 _WITHIN_ONE_DEVIATION = 0.6827
 # With more failed refits than this, those that remain say too little.
@@ -51,7 +53,8 @@ class DesignFloods:
     computed. `log_variance` is the sampling variance of the floods' logarithms.
     `is_extrapolated` marks return periods beyond three times the record's length. `failed_share`
     is the share of a bootstrap's samples that had no fit and were left out. `annual_return_periods` differ
-    from the periods asked for only after the correction for small ones.
+    from the periods asked for only after the correction for small ones. `conflicts` names the sources whose
+    ranges do not overlap, and which the interval was widened to cover.
     """
 
     return_periods: FloatArray
@@ -62,8 +65,32 @@ class DesignFloods:
     log_variance: FloatArray
     is_extrapolated: BoolArray
     confidence: float
-    interval: IntervalKind
+    interval: IntervalMade
     failed_share: float = 0.0
+    conflicts: tuple[str, ...] = ()
+
+
+def normal_score(confidence: float) -> float:
+    """The standard deviations on each side that hold a normal error with this probability."""
+    return float(special.ndtri((1 + confidence) / 2))
+
+
+@np.errstate(all="ignore")
+def with_errors(floods: FloatArray, limits: FloatArray, errors: FloatArray, confidence: float) -> FloatArray:
+    """The lower limits, upper limits and log variances in `limits`, with further independent errors.
+
+    `errors` holds, for each error and either sign of it, how far one standard deviation moves ln `floods`.
+    """
+    down, up = (np.square(np.fmax(sign * errors, 0).max(axis=1)).sum(axis=0) for sign in (-1, 1))
+    lower, upper, variance = limits
+    score = normal_score(confidence)
+    return np.array(
+        [
+            floods * np.exp(-np.hypot(np.log(floods / lower), score * np.sqrt(down))),
+            floods * np.exp(np.hypot(np.log(upper / floods), score * np.sqrt(up))),
+            variance + (down + up) / 2,
+        ]
+    )
 
 
 def symmetric_error(flood: Numbers, moments: Moments, length: int) -> Numbers:
@@ -80,7 +107,7 @@ def symmetric_error(flood: Numbers, moments: Moments, length: int) -> Numbers:
 @np.errstate(all="ignore")
 def normal_limits(floods: FloatArray, errors: FloatArray, confidence: float) -> FloatArray:
     """The lower limits, the upper limits and the log variances of floods with normal errors."""
-    reach = special.ndtri((1 + confidence) / 2) * errors
+    reach = normal_score(confidence) * errors
     return np.array([floods - reach, floods + reach, (errors / floods) ** 2])
 
 

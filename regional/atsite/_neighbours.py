@@ -113,13 +113,18 @@ def extend_record(record: AnnualMaxima, neighbour: AnnualMaxima) -> Extension:
             f"{cannot}: their correlation is {correlation:.2f}, and {_LEAST_CORRELATION} is needed",
             "Choose a gauge whose floods come from the same storms.",
         )
-    extended = AnnualMaxima(
+    return Extension(record, neighbour, extended_from(record, neighbour), correlation)
+
+
+def extended_from(record: AnnualMaxima, neighbour: AnnualMaxima) -> AnnualMaxima:
+    """The record with the estimated years, from parts that are already checked."""
+    own, shared, _, neighbour_only = _split(record, neighbour)
+    return AnnualMaxima(
         record.gauge_id,
         np.concatenate([record.years, np.setdiff1d(neighbour.years, record.years)]),
         np.concatenate([record.discharge_m3s, _transfer(own, shared, neighbour_only)]),
         kind=record.kind,
     )
-    return Extension(record, neighbour, extended, correlation)
 
 
 def fit_extended(extension: Extension, member: type[Distribution], estimator: str) -> ExtendedFit:

@@ -9,12 +9,14 @@ import numpy as np
 from regional._errors import InputError, some_of
 from regional.atsite._checks import detrend, linear_trend, treat_outliers
 from regional.atsite._choices import GaugeChoices
+from regional.atsite._corrections import Change, Corrections
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.catalogue import FAMILIES, estimator_named
+from regional.atsite._evidence import OutsideEstimate
 from regional.atsite._fit import choose, obstacle
 from regional.atsite._historical_fit import historical_method
 from regional.atsite._history import Chronicle, History, chronicle_of
-from regional.atsite._neighbours import Extension, extend_record
+from regional.atsite._neighbours import Extension, extend_record, extended_from
 from regional.atsite._partial_series import EXCESS_FAMILIES, PartialSeries, RCurve, independent_peaks
 from regional.atsite._records import SUMMER, AnnualMaxima, DischargeSeries, annual_maxima, seasonal_maxima
 
@@ -23,13 +25,15 @@ Model = tuple[type[Distribution], str]
 
 _ALL = "all"
 _LEAST_CHANCE = 0.001
+_NO_CORRECTIONS = Corrections()
 
 
 @dataclass(frozen=True, eq=False)
 class GaugeSample:
     """A gauge's maxima as `observed` in the period, and as `used` after the treatment that `notes` describe.
 
-    The fits also rest on any `chronicle` or `extension`. With `seasons` or `peaks`, they rest on those.
+    The fits also rest on any `chronicle`, `extension` or `evidence`. With `seasons` or `peaks`, they rest on
+    those. Single years are as the `corrections` have them, in `observed` too.
     """
 
     choices: GaugeChoices
@@ -42,16 +46,51 @@ class GaugeSample:
     seasons: tuple["GaugeSample", ...] = ()
     peaks: PartialSeries | None = None
     r_curve: RCurve | None = None
+    evidence: tuple[OutsideEstimate, ...] = ()
+    corrections: Corrections = _NO_CORRECTIONS
 
     @property
     def gauge_id(self) -> str:
         return self.used.gauge_id
 
     @property
+    def knows_more(self) -> bool:
+        """Whether the fits rest on more than the annual maxima."""
+        return bool(self.chronicle or self.extension or self.evidence or self.seasons or self.peaks)
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the sources can come together only in one likelihood."""
+        return bool(self.evidence or (self.chronicle and self.extension))
+
+    @property
+    def at_ends_of_errors(self) -> list[tuple["GaugeSample", "GaugeSample"]]:
+        """For each known error of the record, the sample at the lower and at the upper end of its range."""
+        return [(self._changed(low), self._changed(high)) for low, high in self.corrections.ranges]
+
+    def _changed(self, change: Change) -> "GaugeSample":
+        # Errors are those of the floods as they were measured, before any treatment.
+        measured = self.observed.discharge_m3s[np.isin(self.observed.years, self.used.years)]
+        moved = self.used.discharge_m3s + change(self.used.years, measured) - measured
+        used = replace(self.used, discharge_m3s=np.maximum(moved, 0))
+        extension, peaks = self.extension, self.peaks
+        if extension:
+            extension = replace(extension, observed=used, extended=extended_from(used, extension.neighbour))
+        if peaks:
+            floods = change(
+                np.append(peaks.event_years, 0), np.append(peaks.discharge_m3s, peaks.threshold_m3s)
+            )
+            peaks = replace(peaks, discharge_m3s=floods[:-1], threshold_m3s=float(floods[-1]))
+        seasons = tuple(season._changed(change) for season in self.seasons)
+        return replace(
+            self, used=used, extension=extension, peaks=peaks, seasons=seasons, corrections=_NO_CORRECTIONS
+        )
+
+    @property
     def needs_likelihood(self) -> bool:
         """Whether only the estimator `ml` can fit this sample."""
         by_likelihood = self.chronicle is not None and self.choices.historical_method == "likelihood"
-        return by_likelihood or bool(self.choices.kinks_m3s)
+        return by_likelihood or self.is_joint or bool(self.choices.kinks_m3s)
 
     def chosen_models(self, distributions: Sequence[str] = (), estimators: Sequence[str] = ()) -> list[Model]:
         """The model of the gauge's choices, or those that these names pick instead. `all` picks every one."""
@@ -59,7 +98,7 @@ class GaugeSample:
         names = distributions or ["gpa" if self.peaks and is_usual else self.choices.distribution]
         members = self._families(names)
         if not (estimators := estimators or list(filter(None, [self.choices.estimator]))):
-            return self._accepted([(member, self._usual_estimator(member)) for member in members])
+            return self._accepted([(member, self.usual_estimator(member)) for member in members])
         models = self.allowed_models(names, estimators)
         if not models:
             # Say what is wrong with the first.
@@ -83,15 +122,27 @@ class GaugeSample:
         members = [choose(name, None, families)[0] for name in names if name != _ALL]
         return list(families.values()) if _ALL in names else list(dict.fromkeys(members))
 
-    def _usual_estimator(self, member: type[Distribution]) -> str:
+    def usual_estimator(self, member: type[Distribution]) -> str:
+        """The one that is taken unless another is chosen."""
         with_history = self.chronicle and self.choices.historical_method != "weighting"
-        prefers_likelihood = (with_history or self.choices.kinks_m3s) and "ml" in member.estimators
+        prefers_likelihood = (with_history or self.needs_likelihood) and "ml" in member.estimators
         return "ml" if prefers_likelihood else next(iter(member.estimators))
 
     def _accepted(self, models: list[Model]) -> list[Model]:
         """The models whose estimator suits the sample. It is an error if none does."""
         accepted = [model for model in models if model[1] == "ml" or not self.needs_likelihood]
+        if self.is_joint:
+            # One of Rossi's components can vanish at no cost in likelihood, so its posterior is improper.
+            accepted = [model for model in accepted if model[0].name != "rossi"]
         if models and not accepted:
+            if self.is_joint:
+                sources = "Outside estimates" if self.evidence else "Historical floods with an extension"
+                member, estimator = models[0]
+                if "ml" not in member.estimators or member.name == "rossi":
+                    raise InputError(
+                        f"{sources} do not suit the {member.title} distribution", "Choose another."
+                    )
+                raise InputError(f"{sources} need the estimator 'ml', not '{estimator}'", "Choose 'ml'.")
             if self.chronicle:
                 historical_method(self.choices.historical_method, models[0][1])
             raise InputError(f"A piecewise fit needs the estimator 'ml', not '{models[0][1]}'")
@@ -104,14 +155,28 @@ def gauge_sample(
     *,
     history: History | None = None,
     neighbour: AnnualMaxima | None = None,
+    evidence: Sequence[OutsideEstimate] = (),
+    corrections: Corrections = _NO_CORRECTIONS,
+    annual: AnnualMaxima | None = None,
 ) -> GaugeSample:
     """Take the chosen series from a gauge's values and treat it. `neighbour` is the record of `extend_from`.
 
+    Beside seasons or peaks, the `annual` maxima are taken from the source unless they are given.
     Raises `InputError` if the choices do not suit the record. One that cannot be fitted is left untreated.
     """
     choices.check_series(with_history=history is not None)
     choices.check_additions(with_history=history is not None, with_neighbour=neighbour is not None)
-    sample, *seasons = (_treated(own, choices, history, neighbour) for own in chosen_maxima(source, choices))
+    if corrections.years and choices.series in ("mixture", "partial"):
+        cause = "Single years can be corrected in neither a mixture nor a partial series"
+        raise InputError(cause, "Correct the dated values in their file.")
+    if history and choices.historical_method == "weighting" and (evidence or neighbour is not None):
+        cause = "Historical floods join an extension or outside estimates by likelihood, not by weighting"
+        raise InputError(cause, "Choose the historical method 'likelihood'.")
+    whole, *parts = chosen_maxima(source, choices)
+    sample = _treated(annual or whole, choices, history, neighbour, corrections)
+    seasons = [_treated(part, choices, None, None, _NO_CORRECTIONS) for part in parts]
+    if not obstacle(sample.used.discharge_m3s):
+        sample = replace(sample, evidence=tuple(evidence))
     if choices.series != "partial" or isinstance(source, AnnualMaxima) or obstacle(sample.used.discharge_m3s):
         return replace(sample, seasons=tuple(seasons))
     peaks = independent_peaks(
@@ -129,7 +194,7 @@ def chosen_maxima(source: AnnualMaxima | DischargeSeries, choices: GaugeChoices)
     """The maxima of the chosen series or, for a mixture, the annual ones and then those of both seasons."""
     if isinstance(source, AnnualMaxima):
         if choices.series != "annual":
-            cause = f"--series {choices.series} needs dated values, but the file has only annual maxima"
+            cause = f"The series '{choices.series}' needs dated values, but the file has only annual maxima"
             raise InputError(cause, "Give a table with gauge_id, date and discharge_m3s.")
         return [source]
     coverage, months = choices.min_coverage, choices.summer or SUMMER
@@ -142,12 +207,19 @@ def chosen_maxima(source: AnnualMaxima | DischargeSeries, choices: GaugeChoices)
 
 
 def _treated(
-    record: AnnualMaxima, choices: GaugeChoices, history: History | None, neighbour: AnnualMaxima | None
+    record: AnnualMaxima,
+    choices: GaugeChoices,
+    history: History | None,
+    neighbour: AnnualMaxima | None,
+    corrections: Corrections,
 ) -> GaugeSample:
-    observed = record.between(*choices.period) if choices.period else record
+    read, observed = (
+        own.between(*choices.period) if choices.period else own
+        for own in (record, corrections.applied_to(record))
+    )
+    notes = corrections.notes(read)
     if obstacle(observed.discharge_m3s):
-        return GaugeSample(choices, observed, observed)
-    notes = []
+        return GaugeSample(choices, observed, observed, tuple(notes), corrections=corrections)
     if choices.trend_period:
         # Refuses a period with too few years.
         linear_trend(observed.between(*choices.trend_period))
@@ -161,16 +233,29 @@ def _treated(
         notes.append(f"the values were moved to the level of the trend's {choices.detrend}")
     chronicle = extension = None
     if history:
-        # Gauged years outside the period must not pass for years without a large flood.
-        chronicle = chronicle_of(history, record)
+        # Gauged years that are dropped, or outside the period, must not pass for years without a large flood.
+        retold = {own.year for own in corrections.years if own.drop} & {own.year for own in history.floods}
+        chronicle = chronicle_of(history, record.take(~np.isin(record.years, list(retold))))
         notes += _assumptions(history, chronicle) + _low_thresholds(chronicle, used)
     if neighbour is not None:
+        if chronicle:
+            # The chronicle does not count those years either.
+            neighbour = neighbour.take(~np.isin(neighbour.years, np.setdiff1d(record.years, used.years)))
         extension = extend_record(used, neighbour)
         notes.append(
             f"{len(extension.extended) - len(used)} years were estimated from gauge "
             f"{neighbour.gauge_id} (correlation {extension.correlation:.2f})"
         )
-    return GaugeSample(choices, observed, used, tuple(notes), choices.detrend != "no", chronicle, extension)
+    return GaugeSample(
+        choices,
+        observed,
+        used,
+        tuple(notes),
+        choices.detrend != "no",
+        chronicle,
+        extension,
+        corrections=corrections,
+    )
 
 
 def _assumptions(history: History, chronicle: Chronicle) -> list[str]:

@@ -63,6 +63,7 @@ if TYPE_CHECKING:
         Storm,
         areal_reduction,
         duration_text,
+        rain_gradex_mm,
         round_step,
     )
     from regional.runoff._ungauged import (

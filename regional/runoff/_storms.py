@@ -288,3 +288,21 @@ class RainStatistics:
             cause = f"the rain statistics span {span}, and not {duration_text(duration_h)}"
             raise InputError(cause, "Choose a duration within them, or add it to the table.")
         return math.exp(np.interp(math.log(duration_h), np.log(self.durations_h), np.log(depths)))
+
+
+def rain_gradex_mm(rain: RainStatistics, duration_h: float, area_km2: float, from_years: float) -> float:
+    """The rise of a catchment's rain for each unit of the Gumbel variate, up to the table's rarest rain.
+
+    At these return periods the variate is ln T, in which design rain is linear too.
+    """
+    periods = rain.return_periods
+    if len(periods) < 2:
+        raise InputError("GRADEX needs the rain of two return periods or more", "Add them to the table.")
+    first, last = np.clip(from_years, periods[0], periods[-2]), periods[-1]
+    low, high = (
+        depth * areal_reduction("gentle", area_km2, duration_h, depth)
+        for depth in (rain.depth_mm(duration_h, first), rain.depth_mm(duration_h, last))
+    )
+    if high <= low:
+        raise InputError(f"the rain does not rise from {first:g} to {last:g} years", "Check the table.")
+    return float((high - low) / math.log(last / first))

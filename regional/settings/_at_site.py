@@ -1,19 +1,81 @@
 """The section `[at_site]`. What can be chosen for a gauge's fit is declared in `regional.atsite`."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from regional.atsite import MAX_REPETITIONS, MIN_REPETITIONS, ChoicesForAll, ChoicesForOne, GaugeChoices
+from regional.atsite import (
+    GRADEX_AT,
+    GRADEX_FROM,
+    LONGEST_RETURN_PERIOD,
+    MAX_REPETITIONS,
+    MIN_REPETITIONS,
+    ChoicesForAll,
+    ChoicesForOne,
+    Corrections,
+    GaugeChoices,
+    RatingError,
+    YearCorrection,
+)
 from regional.settings._base import Judged, Section, StudyPath
 
 _FEWEST_YEARS = 3
 
 
+class RatingSettings(Judged):
+    """All floods above `above_m3s` may be off together by the share `error`, at the study's confidence."""
+
+    above_m3s: float
+    error: float
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        RatingError(self.above_m3s, self.error)
+        return self
+
+
+class YearSettings(Judged):
+    """One year's flood is corrected, given as an interval, or dropped."""
+
+    year: int
+    discharge_m3s: float | None = None
+    lower_m3s: float | None = None
+    upper_m3s: float | None = None
+    drop: bool = False
+
+    @model_validator(mode="after")
+    def _is_clear(self) -> Self:
+        self.correction()
+        return self
+
+    def correction(self) -> YearCorrection:
+        """The entry without its reasons."""
+        return YearCorrection(self.year, self.discharge_m3s, self.lower_m3s, self.upper_m3s, self.drop)
+
+
+class GradexSettings(Judged):
+    """GRADEX from the rain of `duration_h`, over which a flood's peak is `peak_factor` times its mean."""
+
+    duration_h: float = Field(gt=0)
+    peak_factor: float = Field(ge=1)
+    saturated_from: float = Field(GRADEX_FROM, ge=2)
+    return_period: float = Field(GRADEX_AT, le=LONGEST_RETURN_PERIOD)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.return_period <= self.saturated_from:
+            raise ValueError("`return_period` must be longer than `saturated_from`")
+        return self
+
+
 class GaugeFitSettings(ChoicesForOne, Judged):
     """One gauge's departures from `[at_site]`, and what only a single gauge can have."""
 
+    series: Literal["annual", "mixture", "partial"] = "annual"
     own_values: bool = False
+    rating: RatingSettings | None = None
+    years: tuple[YearSettings, ...] = ()
+    gradex: GradexSettings | None = None
 
     @model_serializer(mode="wrap")
     def _inherited_as_none(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -43,7 +105,17 @@ class AtSiteSettings(ChoicesForAll, Judged):
         chosen = self.model_dump(include=set(ChoicesForAll.model_fields), exclude_unset=True)
         if own := self.gauges.get(gauge):
             chosen |= own.model_dump(include=set(ChoicesForOne.model_fields), exclude_unset=True)
+            if own.series == "partial" and "distribution" not in own.model_fields_set:
+                # That for all gauges is one of annual maxima.
+                chosen.pop("distribution", None)
         return GaugeChoices(**chosen)
+
+    def corrections_at(self, gauge: str, confidence: float) -> Corrections:
+        """What is known of the errors of this gauge's record."""
+        if (own := self.gauges.get(gauge)) is None:
+            return Corrections()
+        rating = RatingError(own.rating.above_m3s, own.rating.error) if own.rating else None
+        return Corrections(rating, tuple(year.correction() for year in own.years), confidence)
 
 
 class AtSiteSections(Section):

@@ -2,35 +2,44 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from regional._errors import InputError, some_of, suggest, warn
+from regional._errors import InputError, held_warnings, some_of, suggest, warn
 from regional._runtime import cached, parallel_map
 from regional._types import FloatArray
 from regional.atsite import (
     MIN_VALUES,
     AnnualMaxima,
     DesignFloods,
+    DischargeSeries,
     Fit,
     FloodOptions,
     GaugeAnalysis,
     GaugeSample,
     History,
+    OutsideEstimate,
     analyse,
     floods_of_fits,
     gauge_sample,
+    gradex_estimate,
     nonpositive_floods,
+    normal_score,
+    with_errors,
 )
 from regional.formats import TableOptions, key_of, read_histories
-from regional.settings import AtSiteSections, AtSiteSettings
+from regional.geography import stored_rain
+from regional.runoff import rain_gradex_mm
+from regional.settings import AtSiteSections, AtSiteSettings, Study
+from regional.study._records import MaximaWithSeries, Records
 
 _GAUGES_A_BATCH = 50
 _LOTS = 7
@@ -75,14 +84,26 @@ def fit_gauges(
     seed: int,
     histories: Mapping[str, History] | None = None,
     listed: Mapping[str, History],
+    evidence: Mapping[str, Sequence[OutsideEstimate]] | None = None,
+    only: Collection[str] | None = None,
 ) -> LocalFloods:
     """Fit every gauge that can be fitted. A gauge's result does not depend on which others are present.
 
     `listed` is what `listed_histories` gives. `histories` came with the records, and serve for other gauges.
+    `evidence` is ignored at a record too short for a fit. With `only`, the others serve just to extend.
     """
     section = settings.at_site
-    _check_ids(records, section, listed)
-    gauges, left_out = _samples(records, section, {**(histories or {}), **listed})
+    file = settings.file if isinstance(settings, Study) else None
+    _check_ids(records, section, listed if only is None else {}, file)
+    gauges, left_out = _samples(
+        [gauge for gauge in records if only is None or gauge in only],
+        records,
+        section,
+        {**(histories or {}), **listed},
+        evidence or {},
+        confidence,
+        file,
+    )
     options = FloodOptions(
         return_periods=return_periods,
         small_return_periods=section.small_return_periods,
@@ -128,6 +149,45 @@ def fit_gauges(
     )
 
 
+def gradex_estimates(study: Study, records: Records, gauge_table: pd.DataFrame) -> dict[str, OutsideEstimate]:
+    """GRADEX at each gauge that asks for it. `gauge_table` has the catchments' areas and design rain."""
+    estimates, confidence = {}, study.estimate.confidence
+    for gauge, own in study.at_site.gauges.items():
+        if (gradex := own.gradex) is None:
+            continue
+        place = f"at_site.gauges.{gauge}.gradex"
+        if study.runoff is None or study.runoff.rain is None:
+            raise InputError("GRADEX needs design rain", "Add [runoff.rain].", file=study.file, place=place)
+        with held_warnings():
+            local = fit_gauges(
+                records.to_fit,
+                study,
+                return_periods=(gradex.saturated_from,),
+                confidence=confidence,
+                seed=study.estimate.seed,
+                histories=records.maxima.histories,
+                listed=listed_histories(study, study.maxima.options.for_other_tables),
+                only=[gauge],
+            )
+        rain = stored_rain(gauge_table.loc[gauge]) if gauge in gauge_table.index else None
+        if gauge not in local.fits or rain is None:
+            lack = "fit to start from" if gauge not in local.fits else "catchment with design rain"
+            warn(f"GRADEX is not used, because the gauge has no {lack}", file=study.file, place=place)
+            continue
+        area = float(gauge_table.loc[gauge, "area_km2"])
+        try:
+            estimates[gauge] = gradex_estimate(
+                (local.floods[0, 1], local.lower[0, 1], local.upper[0, 1]),
+                rain_gradex_mm(rain, gradex.duration_h, area, gradex.saturated_from),
+                area_km2=area,
+                confidence=confidence,
+                **gradex.model_dump(exclude=set(gradex.why._fields)),
+            )
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, file=study.file, place=place) from error
+    return estimates
+
+
 def _cached_floods(options: FloodOptions, fits: Sequence[Fit]) -> list[DesignFloods]:
     """The cache keeps them in a few lots, so a change to one record repeats few of the bootstraps."""
     floods: dict[Fit, DesignFloods] = {}
@@ -158,20 +218,50 @@ def _bootstrap(options: FloodOptions, fits: Sequence[Fit]) -> list[dict[str, Any
 
 
 def _samples(
-    records: Mapping[str, AnnualMaxima], section: AtSiteSettings, histories: Mapping[str, History]
+    gauges: Sequence[str],
+    records: Mapping[str, AnnualMaxima],
+    section: AtSiteSettings,
+    histories: Mapping[str, History],
+    evidence: Mapping[str, Sequence[OutsideEstimate]],
+    confidence: float,
+    file: Path | None,
 ) -> tuple[dict[str, GaugeSample], dict[str, tuple[str, str]]]:
     """The treated records, and the gauges that are left out."""
     samples, left_out = {}, {}
-    for gauge, record in records.items():
-        choices, sample = section.choices_at(gauge), None
-        neighbour = None if choices.extend_from is None else records[choices.extend_from]
+    for gauge in gauges:
+        record, choices, sample = records[gauge], section.choices_at(gauge), None
+        source: AnnualMaxima | DischargeSeries = record
+        if isinstance(record, MaximaWithSeries):
+            options, series = record.options, record.series
+            record = source = AnnualMaxima(
+                gauge, record.years, record.discharge_m3s, dates=record.dates, kind=record.kind
+            )
+            if choices.series != "annual":
+                start = options.year_start if choices.series == "partial" else None
+                choices = choices.model_copy(
+                    update={"year_start": start, "min_coverage": options.min_coverage}
+                )
+                source = series
+        other = choices.extend_from
+        neighbour = None if other is None else corrected_record(records[other], section, file)
+        corrected_record(record, section, file)
         try:
-            sample = gauge_sample(record, choices, history=histories.get(gauge), neighbour=neighbour)
+            sample = gauge_sample(
+                source,
+                choices,
+                history=histories.get(gauge),
+                neighbour=neighbour,
+                evidence=evidence.get(gauge, ()),
+                corrections=section.corrections_at(gauge, confidence),
+                annual=record,
+            )
             sample.chosen_models()
         except InputError as error:
             # A treatment for all may fail at one gauge. The model, and what was written for it, must work.
             if sample or gauge in section.gauges or gauge in histories:
-                raise InputError(error.cause, error.remedy, place=f"at_site, gauge {gauge}") from error
+                raise InputError(
+                    error.cause, error.remedy, file=file, place=f"at_site, gauge {gauge}"
+                ) from error
             left_out[gauge] = ("no_fit", f"cannot be fitted. {error.cause}")
             continue
         if fault := _fault_of_record(sample, section.min_years):
@@ -181,14 +271,26 @@ def _samples(
     return samples, left_out
 
 
+def corrected_record(record: AnnualMaxima, section: AtSiteSettings, file: Path | None) -> AnnualMaxima:
+    """The record with the study's entries on its single years."""
+    try:
+        return section.corrections_at(record.gauge_id, confidence=0.8).applied_to(record)
+    except InputError as error:
+        place = f"at_site.gauges.{record.gauge_id}.years"
+        raise InputError(error.cause, error.remedy, file=file, place=place) from error
+
+
 def _check_ids(
-    records: Mapping[str, AnnualMaxima], section: AtSiteSettings, histories: Mapping[str, History]
+    records: Mapping[str, AnnualMaxima],
+    section: AtSiteSettings,
+    histories: Mapping[str, History],
+    file: Path | None,
 ) -> None:
     for gauge, own in section.gauges.items():
         for named in (gauge, own.extend_from):
             if named is not None and named not in records:
                 cause = f"there is no gauge '{named}' with usable annual maxima"
-                raise InputError(cause, suggest(named, records), place=f"at_site.gauges.{gauge}")
+                raise InputError(cause, suggest(named, records), file=file, place=f"at_site.gauges.{gauge}")
     if unknown := [gauge for gauge in histories if gauge not in records]:
         warn(
             f"the history of gauge {some_of(unknown)} is not used, because the study has no such record",
@@ -220,14 +322,19 @@ def _fault_of_floods(analysis: GaugeAnalysis) -> str:
 
 def _mean_flood(gauge: GaugeSample, confidence: float) -> FloatArray:
     """MHQ, its limits by Student's t on the logarithmic scale, and its log variance."""
-    values, years = gauge.used.discharge_m3s, float(len(gauge.used))
-    if gauge.extension:
-        values = gauge.extension.extended.discharge_m3s
-        years = gauge.extension.equivalent_years
+    values = _all_years(gauge)
+    years = gauge.extension.equivalent_years if gauge.extension else float(len(values))
     mean = values.mean()
     log_variance = values.var(ddof=1) / (years * mean**2)
     factor = np.exp(special.stdtrit(len(gauge.used) - 1, (1 + confidence) / 2) * np.sqrt(log_variance))
-    return np.array([mean, mean / factor, mean * factor, log_variance])
+    limits = np.array([mean / factor, mean * factor, log_variance])
+    if ends := [[_all_years(end).mean() for end in pair] for pair in gauge.at_ends_of_errors]:
+        limits = with_errors(mean, limits, np.log(ends / mean) / normal_score(confidence), confidence)
+    return np.array([mean, *limits])
+
+
+def _all_years(gauge: GaugeSample) -> FloatArray:
+    return (gauge.extension.extended if gauge.extension else gauge.used).discharge_m3s
 
 
 def _positive_limits(design: DesignFloods) -> FloatArray:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import IntArray
-from regional.atsite import ExtendedFit, HistoricalFit
 from regional.catchments import NO_INDEX, Catchments
 from regional.geography import REGION_COLUMN
 from regional.methods import (
@@ -195,10 +194,10 @@ def _exclusions(settings: IndexFloodSettings, inputs: Inputs) -> tuple[Exclusion
 
 
 def _ratios_from_added_information(inputs: Inputs) -> pd.DataFrame:
-    """The L-CV and t3 of the fits that know more than their records: historical floods, or an extension."""
+    """The L-CV and t3 of the fits that know more than their annual maxima."""
     ratios = {}
     for gauge in inputs.gauged.catchments.ids:
-        if isinstance(fit := inputs.local.fits.get(gauge), HistoricalFit | ExtendedFit):
+        if (fit := inputs.local.fits.get(gauge)) and inputs.local.treated[gauge].knows_more:
             moments = fit.distribution.l_moments()
             if not (0 < moments.l_cv < _LARGEST_RATIO and abs(moments.t3) < _LARGEST_RATIO):
                 warn(f"gauge {gauge} is pooled by its record alone, because its fit has too heavy a tail")

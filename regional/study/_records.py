@@ -4,7 +4,7 @@ Maxima of daily means in a study that also has peaks are converted where the dat
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,16 @@ class Conversion:
     observed: AnnualMaxima
     peaks: AnnualMaxima
     log_variance: float
+    factor: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class MaximaWithSeries(AnnualMaxima):
+    """The maxima of a gauge whose fit needs its dated values, and the options by which years are made."""
+
+    _: KW_ONLY
+    series: DischargeSeries
+    options: MaximaOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +85,45 @@ def read_records(study: Study, gauges: Places, content: GaugeData | None = None)
     listed = _of_listed_gauges(gauges, maxima)
     wanted = [gauge for gauge in listed if gauge not in study.excluded_gauges]
     conversions, means = _convert_means(maxima, wanted, areas, options)
+    to_fit = listed | {gauge: conversion.peaks for gauge, conversion in conversions.items()}
+    for gauge, own in study.at_site.gauges.items():
+        if own.series != "annual" and gauge in to_fit:
+            try:
+                to_fit[gauge] = _with_series(to_fit[gauge], maxima, conversions.get(gauge), options)
+            except InputError as error:
+                place = f"at_site.gauges.{gauge}.series"
+                raise InputError(error.cause, error.remedy, file=study.file, place=place) from error
     return Records(
         gauges,
         maxima,
         observed=listed | {gauge: conversion.observed for gauge, conversion in conversions.items()},
-        to_fit=listed | {gauge: conversion.peaks for gauge, conversion in conversions.items()},
+        to_fit=to_fit,
         conversions=conversions,
         left_out=_unrecorded(gauges, maxima) | maxima.refused | means,
     )
+
+
+def _with_series(
+    record: AnnualMaxima, maxima: Maxima, conversion: Conversion | None, options: MaximaOptions
+) -> AnnualMaxima:
+    """The record with dated values of its own kind, or as it is if the files have none."""
+    with held_warnings():
+        series = gauge_series(maxima.readings[record.gauge_id], options)
+    if series is None or series.step == "year":
+        return record
+    if conversion and conversion.observed.kind == series.holds == "mean":
+        series = replace(series, discharge_m3s=conversion.factor * series.discharge_m3s, kind="peak")
+    if series.holds != record.kind:
+        raise InputError(
+            f"the gauge's dated values are {series.holds}s, but its annual maxima are {record.kind}s",
+            "Give dated values of the same kind, such as monthly peaks, or leave the series annual.",
+        )
+    with held_warnings():
+        undated = np.setdiff1d(record.years, _maxima(series, options).years)
+    if undated.size:
+        cause = f"the fit leaves out the floods of {some_of(undated)}, since those years have no dated values"
+        warn(cause, place=f"gauge {record.gauge_id}")
+    return MaximaWithSeries(**vars(record), series=series, options=options)
 
 
 def _of_listed_gauges(gauges: Places, maxima: Maxima) -> dict[str, AnnualMaxima]:
@@ -262,6 +303,7 @@ def _converted(means: AnnualMaxima, measured: AnnualMaxima | None, ratio: Ratio)
         AnnualMaxima(means.gauge_id, years, table["observed"].to_numpy(), dates=dates, kind="mean"),
         AnnualMaxima(means.gauge_id, years, table["peaks"].to_numpy(), dates=dates),
         ratio.log_variance,
+        np.exp(ratio.log),
     )
 
 

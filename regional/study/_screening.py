@@ -17,7 +17,7 @@ from regional.catchments import Catchments
 from regional.formats import AREA_EXPONENT, DISCHARGE_M3S, IMPOSSIBLE_FACTOR, possible_gap_codes, unit_key
 from regional.methods import AreaFactor, GaugedCatchments
 from regional.settings import Study
-from regional.study._at_site import LocalFloods
+from regional.study._at_site import LocalFloods, corrected_record
 from regional.study._records import Records
 
 _NEIGHBOURS, _PEERS = 16, 8
@@ -53,11 +53,18 @@ def screen_records(
     confirmed = DISCHARGE_M3S.get(unit_key(study.maxima.options.unit or "")) == 1
     implausible, unusual = _judge_sizes(records, fitted, placed, confirmed=confirmed)
     # Short records are no part of the fit, but they witness their years.
-    sound = {g: own for g, own in records.to_fit.items() if g not in unwanted and g not in implausible}
+    sound = {
+        gauge: corrected_record(own, study.at_site, study.file)
+        for gauge, own in records.to_fit.items()
+        if gauge not in unwanted and gauge not in implausible
+    }
+    judged = {(gauge, entry.year) for gauge, own in study.at_site.gauges.items() for entry in own.years}
     suspects = [
         suspect
         for suspect in suspect_years(sound, placed)
-        if suspect.gauge in fitted and suspect.year in fitted[suspect.gauge].years
+        if suspect.gauge in fitted
+        and suspect.year in fitted[suspect.gauge].years
+        and (suspect.gauge, suspect.year) not in judged
     ]
     flags, years = defaultdict[str, list[str]](list), defaultdict[str, list[int]](list)
     for suspect in suspects:
@@ -65,7 +72,7 @@ def screen_records(
     # Values such as 999 may stand for a gap. The reader has already warned of them.
     for gauge, record in fitted.items():
         for year, code in zip(*possible_gap_codes(records.observed[gauge]), strict=True):
-            if year in record.years:
+            if year in record.years and (gauge, year) not in judged:
                 flag = "suspect_high_year" if code > record.discharge_m3s.mean() else "suspect_low_year"
                 suspects.append(Suspect(gauge, year, flag, ""))
     for suspect in suspects:

@@ -13,7 +13,7 @@ from regional._errors import InputError, suggest
 from regional._language import kind_name, means_notice, tr, use_language
 from regional._runtime import staged
 from regional._types import BoolArray
-from regional.atsite import HistoricalFit, family
+from regional.atsite import family
 from regional.catchments import Catchments
 from regional.formats import csv_text, safe_file_name, save_figure, save_table, save_text
 from regional.methods import (
@@ -169,12 +169,14 @@ def _largest_floods(study: Study, inputs: Inputs) -> pd.DataFrame:
         implausible = any(flag.startswith("implausible") for flag, _ in inputs.left_out.get(gauge, ()))
         if gauge not in inputs.observed or gauge in study.excluded_gauges or implausible:
             continue
-        record, fit = inputs.observed[gauge], inputs.local.fits.get(gauge)
+        record = study.at_site.corrections_at(gauge, study.estimate.confidence).applied_to(
+            inputs.observed[gauge]
+        )
         known = [
             (size, int(year), False) for size, year in zip(record.discharge_m3s, record.years, strict=True)
         ]
-        if isinstance(fit, HistoricalFit):
-            known += [(flood.size_m3s, flood.year, True) for flood in fit.chronicle.floods]
+        if gauge in inputs.local.fits and (chronicle := inputs.local.treated[gauge].chronicle):
+            known += [(flood.size_m3s, flood.year, True) for flood in chronicle.floods]
         if known and max(known)[0] > 0:
             rows[gauge] = (area, *max(known))
     columns = ["area_km2", "discharge_m3s", "year", "historical"]

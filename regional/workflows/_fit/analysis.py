@@ -64,7 +64,9 @@ class FitRequest:
 
     def __post_init__(self) -> None:
         plotting_positions(1, self.plotting_position)  # Refuses an unknown name.
-        self.choices.check_series(with_history=bool(self.historical_floods or self.perception_thresholds))
+        self.choices.check_series(
+            with_history=bool(self.historical_floods or self.perception_thresholds), as_options=True
+        )
 
 
 def analyse_gauges(content: GaugeData, request: FitRequest) -> list[GaugeAnalysis]:
