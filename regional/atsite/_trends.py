@@ -18,8 +18,8 @@ def trend_table(records: Mapping[str, AnnualMaxima], confidence: float) -> pd.Da
     """The fields `trend_pct` to `trend_direction`, for each record that can be tested.
 
     >>> record = AnnualMaxima("A", np.arange(2000, 2011), np.arange(95.0, 106))
-    >>> trend_table({"A": record}, 0.8).loc["A", ["trend_pct", "trend_direction"]].tolist()
-    [10.0, 'rising']
+    >>> trend_table({"A": record}, 0.8)[["trend_pct", "trend_direction"]].to_numpy().tolist()
+    [[10.0, 'rising']]
     """
     rows = {}
     for gauge, record in records.items():
