@@ -14,6 +14,7 @@ _LONGEST_NAME = 120
 _STRAY_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 # `warnings.catch_warnings` would act on all threads at once.
 _LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+_WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
 
 _MOST_LISTED = 30
 
@@ -34,7 +35,7 @@ class InputError(ValueError):
     """
 
     def __init__(self, cause: str, remedy: str = "", *, file: _File = None, place: str = "") -> None:
-        super().__init__(_message(cause, remedy, file, place))
+        super().__init__(worded(_message(cause, remedy, file, place)))
         self.cause, self.remedy, self.file, self.place = cause, remedy, file, place
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -101,9 +102,24 @@ def tell(message: str) -> None:
     """Give a warning whose text is complete."""
     message = legible(message)
     if (listener := _LISTENER.get()) is None:
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(worded(message), InputWarning, stacklevel=3)
     else:
         listener(message)
+
+
+def worded(message: str) -> str:
+    """An English message, or a reason that a run has stored, in the language that messages now have."""
+    return _WORDING.get()(message)
+
+
+@contextmanager
+def wording_by(translate: Callable[[str], str]) -> Iterator[None]:
+    """Translate the errors and the warnings that reach the user. Held and recorded ones stay as they are."""
+    token = _WORDING.set(translate)
+    try:
+        yield
+    finally:
+        _WORDING.reset(token)
 
 
 @contextmanager

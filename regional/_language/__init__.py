@@ -1,6 +1,12 @@
-"""English and German for pages, sheets and figures.
+"""English and German.
 
-Each text is English and passes through `tr`. A test fails if `german/` lacks one, or has a spare one.
+A text of a page, statement or figure is English and passes through `tr`. A test fails if `german/` lacks one,
+or has a spare one.
+
+A warning, an `InputError` or a reason that a run stores is plain English, with no `tr`. For German, add its
+pattern to `german_messages.toml`. Within `use_language` or `messages_in`, warnings and errors then come in
+German by themselves; show a stored reason through `regional._errors.worded`. A message without a pattern
+stays English, and a test fails if a pattern's words have left the source.
 """
 
 from typing import TYPE_CHECKING
@@ -21,6 +27,13 @@ if TYPE_CHECKING:
         span,
     )
     from regional._language._ticks import localise_ticks
-    from regional._language._translation import current_language, number, tr, use_language, with_local_marks
+    from regional._language._translation import (
+        current_language,
+        messages_in,
+        number,
+        tr,
+        use_language,
+        with_local_marks,
+    )
 else:
     __getattr__, __dir__ = on_first_use(__name__)

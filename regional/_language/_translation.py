@@ -10,7 +10,7 @@ such text in German, with the same placeholders.
 
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib.resources import files
@@ -18,7 +18,8 @@ from numbers import Real
 from string import Formatter
 from typing import Any
 
-from regional._errors import InputError, suggest
+from regional._errors import InputError, suggest, wording_by
+from regional._language._messages import german_message
 
 LANGUAGES = ("en", "de")
 _CURRENT = ContextVar("language", default="en")
@@ -28,14 +29,20 @@ _SPACES = str.maketrans({",": "\N{NO-BREAK SPACE}", "%": "\N{NO-BREAK SPACE}%"})
 
 @contextmanager
 def use_language(language: str) -> Iterator[None]:
-    """Within the block, and in this thread only, `tr` and `number` use the language."""
+    """Within the block, and in this thread only, `tr`, `number` and the messages use the language."""
     if language not in LANGUAGES:
         raise InputError(f"there is no language '{language}'", suggest(language, LANGUAGES))
     token = _CURRENT.set(language)
     try:
-        yield
+        with messages_in(language):
+            yield
     finally:
         _CURRENT.reset(token)
+
+
+def messages_in(language: str) -> AbstractContextManager[None]:
+    """Within the block, warnings and errors use the language, and nothing that is stored does."""
+    return wording_by(german_message if language == "de" else str)
 
 
 def current_language() -> str:

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from regional._errors import worded
 from regional._language import (
     NO_VALUE,
     amount,
@@ -67,7 +68,7 @@ def render_report(run: ResultTables, pictures: Sequence[_Picture]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (tr, number, amount, span, kind_name, method_name, scheme_name, texts)
+    helpers = (tr, number, amount, span, kind_name, method_name, scheme_name, texts, worded)
     environment.globals |= {helper.__name__: helper for helper in helpers}
     environment.globals |= {"flag_text": describe_flag, "NO_VALUE": NO_VALUE, "language": current_language()}
     environment.globals |= {"pictures": pictures, "run": run}

@@ -1,9 +1,11 @@
 """The steps of a run."""
 
 from dataclasses import replace
+from contextlib import ExitStack
 from os import PathLike
 
 from regional._errors import recorded_warnings
+from regional._language import messages_in
 from regional._runtime import alongside, caching, working
 from regional.methods import ALWAYS_COMPARED, method_named
 from regional.results import Results
@@ -49,8 +51,9 @@ def run(
     ('area-factor', 40)
     """
     progress = progress or no_progress
-    with recorded_warnings() as messages, working(jobs, scheduler), caching(cache):
+    with recorded_warnings() as messages, working(jobs, scheduler), caching(cache), ExitStack() as stack:
         study = study if isinstance(study, Study) else read_study(study)
+        stack.enter_context(messages_in(study.language))
         kind = method_named(method or study.estimate.method)
         allowances = read_allowances(study)
         inputs = load_inputs(study, progress)

@@ -11,6 +11,8 @@ import pytest
 
 import regional
 from regional import InputError
+from regional._errors import recorded_warnings, warn, worded
+from regional._language._messages import german_message
 from regional._language._terms import amount
 from regional._language._ticks import localise_ticks
 from regional._language._translation import current_language, german, number, tr, use_language
@@ -90,3 +92,37 @@ def test_ticks_get_decimal_commas_but_names_keep_their_points():
     assert [label.get_text() for label in axes.get_xticklabels()] == ["1,1", "St. Veit"]
     assert [label.get_text() for label in axes.get_yticklabels()] == ["0,0", "0,5"]
     assert [label.get_text() for label in bar.get_yticklabels()] == ["0,25"]
+
+
+def test_each_pattern_of_a_message_has_its_words_in_the_source_and_its_gaps_in_the_german():
+    trees = (ast.parse(file.read_text("utf-8")) for file in PACKAGE.rglob("*.py"))
+    source = "\n".join(
+        str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)
+    )
+    today, _ = (PACKAGE / "_language/german_messages.toml").read_text("utf-8").split("# Of earlier releases")
+    for english, text in tomllib.loads(today).items():
+        parts = list(Formatter().parse(english))
+        clauses = [clause.strip(" .") for words, *_ in parts for clause in re.split("[,;:()]", words)]
+        assert [clause for clause in clauses if clause not in source] == [], english
+        assert {part[1] for part in parts} - {None} == set(re.findall(r"{(\w+)}", text)), english
+
+
+def test_a_message_is_translated_whole_or_not_at_all_and_ids_stay_as_they_are():
+    fall = "HQ100 falls from 61.04 m3/s at gauge 2.11.0 to 20.07 m3/s at gauge lower, "
+    fall += "with no retention declared."
+    assert german_message(f"{fall} Both are met.") == (
+        "HQ100 nimmt von 61,04 m³/s (Pegel 2.11.0) auf 20,07 m³/s (Pegel lower) ab, ohne dass eine Retention "
+        "angegeben ist. Beide Werte werden eingehalten."
+    )
+    assert german_message(f"{fall} No pattern has this.") == f"{fall} No pattern has this."
+    assert german_message("gauge 7 is unheard of.") == "gauge 7 is unheard of."
+    assert worded(fall) == fall
+
+
+def test_warnings_and_errors_speak_the_language_but_are_recorded_in_english():
+    with use_language("de"), recorded_warnings() as kept:
+        with pytest.warns(regional.InputWarning, match="^Pegel 7: die Lage fehlt.$"):
+            warn("the position is missing", place="gauge 7")
+        error = InputError("there is no gauge 'x'")
+    assert kept == ["gauge 7: the position is missing."]
+    assert (str(error), error.cause) == ("es gibt keinen Pegel 'x'.", "there is no gauge 'x'")
