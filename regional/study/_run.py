@@ -1,7 +1,7 @@
 """The steps of a run."""
 
-from dataclasses import replace
 from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 
 from regional._errors import recorded_warnings
