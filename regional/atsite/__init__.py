@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         fit_warnings,
         fit_with_evidence,
         floods_of_fits,
+        growing_fits,
         record_warnings,
     )
     from regional.atsite._checks import (
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
         return_period_of_multiple,
     )
     from regional.atsite._fit import (
+        LIKELIHOOD_REPETITIONS,
         MAX_REPETITIONS,
         MIN_REPETITIONS,
         MIN_VALUES,
@@ -81,6 +83,7 @@ if TYPE_CHECKING:
     from regional.atsite._historical_fit import HistoricalFit, fit_with_history
     from regional.atsite._history import HistoricalFlood, History, PerceptionThreshold
     from regional.atsite._intervals import DesignFloods, normal_score, with_errors
+    from regional.atsite._joint_fit import JointFit
     from regional.atsite._moments import (
         LMoments,
         Moments,

@@ -36,7 +36,7 @@ from regional.atsite._fit import (
 from regional.atsite._historical_fit import fit_chronicle
 from regional.atsite._history import History
 from regional.atsite._intervals import DesignFloods, IntervalKind, normal_score
-from regional.atsite._joint_fit import fit_jointly
+from regional.atsite._joint_fit import JointFit, fit_jointly
 from regional.atsite._neighbours import fit_extended
 from regional.atsite._partial_series import fit_excesses
 from regional.atsite._records import AnnualMaxima
@@ -216,8 +216,24 @@ def fit_samples(samples: Sequence[GaugeSample], member: type[Distribution], esti
 def _fit_joint(sample: GaugeSample, member: type[Distribution]) -> Fit:
     """It starts from the fit that the gauge would have without its last source."""
     rest = replace(sample, evidence=()) if sample.evidence else replace(sample, extension=None)
-    (base,) = fit_samples([rest], member, rest.choices.estimator or rest.usual_estimator(member))
-    return fit_jointly(sample, member, base)
+    return fit_jointly(sample, member, _usual_fit(rest, member))
+
+
+def _usual_fit(sample: GaugeSample, member: type[Distribution]) -> Fit:
+    return fit_samples([sample], member, sample.choices.estimator or sample.usual_estimator(member))[0]
+
+
+def growing_fits(fit: JointFit) -> dict[str, Fit]:
+    """The fit of the record alone, and then with one source after the other, by what each adds."""
+    sample, fits = fit.sample, {"record": fit.base}
+    if sample.chronicle or sample.extension:
+        fits["record"] = _usual_fit(replace(sample, evidence=(), chronicle=None, extension=None), fit.member)
+    if sample.chronicle and sample.extension and sample.evidence:
+        assert isinstance(fit.base, JointFit)
+        fits |= {"with history": fit.base.base, "with history and extension": fit.base}
+    elif sample.chronicle or sample.extension:
+        fits["with history" if sample.chronicle else "with extension"] = fit.base
+    return {words: own for words, own in fits.items() if not own.problem}
 
 
 def _with_errors(fit: Fit, sample: GaugeSample, member: type[Distribution], estimator: str) -> Fit:

@@ -11,6 +11,7 @@ from regional._errors import InputError, held_warnings, suggest, warn
 from regional._types import FloatArray
 from regional.atsite._distributions.base import Distribution
 from regional.atsite._distributions.catalogue import FAMILIES, estimator_named, family
+from regional.atsite._evidence import OutsideEstimate
 from regional.atsite._intervals import (
     Bootstrap,
     DesignFloods,
@@ -37,6 +38,7 @@ from regional.atsite._stacks import CensoredSamples, stack
 
 MIN_VALUES = 10
 MIN_REPETITIONS, MAX_REPETITIONS = 100, 100_000
+LIKELIHOOD_REPETITIONS, _OTHER_REPETITIONS = 999, 1999
 # Beyond this multiple of the record's length, a return period is mere extrapolation (HQ-EX 3.8).
 _EXTRAPOLATION_FACTOR = 3
 
@@ -106,6 +108,11 @@ class Fit:
         return self.distribution
 
     @property
+    def _estimates(self) -> tuple[OutsideEstimate, ...]:
+        """The outside estimates that the fit rests on."""
+        return ()
+
+    @property
     def _parameter_count(self) -> int:
         """The number of parameters that were estimated."""
         return len(self.distribution.parameters)
@@ -143,7 +150,8 @@ class Fit:
             seed: Of the random numbers.
             small_return_periods: Up to 5 years, count every flood and not one a year. This gives HQ1.
         """
-        repetitions = (999 if self.estimator == "ml" else 1999) if repetitions is None else repetitions
+        if repetitions is None:
+            repetitions = LIKELIHOOD_REPETITIONS if self.estimator == "ml" else _OTHER_REPETITIONS
         check_interval(confidence, interval, repetitions, seed)
         existing(self)
         periods = np.atleast_1d(np.asarray(return_periods, float))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from regional._types import FloatArray
+from regional.atsite._evidence import OutsideEstimate
 from regional.atsite._fit import Fit, existing, floods_without_warning
 from regional.atsite._intervals import DesignFloods
 from regional.atsite._return_periods import PlottedFloods, plotting_positions
@@ -104,13 +105,16 @@ class FitDiagram:
     fitted_quantiles: FloatArray
     grid_m3s: FloatArray
     density: FloatArray
+    estimates: tuple[OutsideEstimate, ...] = ()
 
 
 def fit_diagram(fit: Fit, *, up_to: float = 1000.0, formula: str = "weibull", **interval: Any) -> FitDiagram:
     """What the figures show of a fit, up to a return period. Other options go to `Fit.design_floods`."""
     floods = fit.plotted(plotting_position=formula)
     shortest = max(_SHORTEST_PERIOD, 1.001 * fit.shortest_return_period)
-    longest = max(up_to, 1.2 * floods.return_periods.max())
+    longest = max(
+        up_to, 1.2 * floods.return_periods.max(), *(1.2 * own.return_period for own in fit._estimates)
+    )
     periods = 1 / -np.expm1(-np.geomspace(-np.log1p(-1 / shortest), -np.log1p(-1 / longest), 60))
     values, model = np.sort(fit.values), fit._distribution_of_values
     positions = 1 - plotting_positions(len(values), formula)[::-1]
@@ -127,4 +131,5 @@ def fit_diagram(fit: Fit, *, up_to: float = 1000.0, formula: str = "weibull", **
         fitted_quantiles=model.quantile(positions),
         grid_m3s=grid,
         density=model.density(grid),
+        estimates=fit._estimates,
     )

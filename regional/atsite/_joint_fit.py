@@ -8,7 +8,7 @@ import numpy as np
 
 from regional._types import FloatArray
 from regional.atsite._distributions.base import Distribution
-from regional.atsite._distributions.compound import LargestPeak, SeasonalMixture
+from regional.atsite._distributions.compound import LargestPeak, Peaks, SeasonalMixture
 from regional.atsite._evidence import OutsideEstimate
 from regional.atsite._fit import Fit, fit_each, floods_without_warning, no_fit, obstacle
 from regional.atsite._history import Chronicle
@@ -43,11 +43,11 @@ class _Posterior:
     """
 
     def __init__(self, sample: GaugeSample, start: Distribution, base: Fit) -> None:
-        self.sample, self.chart = sample, chart_around(start)
+        self.sample, self.chart, self.errors = sample, chart_around(start), base.shifted
         self.shifts = np.array(
             [
                 (self.chart.steps_to(own.high) - self.chart.steps_to(own.low)) / (own.high_at - own.low_at)
-                for own in base.shifted
+                for own in self.errors
             ]
         ).reshape(-1, len(self.chart.origin))
         if len(self.shifts) > len(self.chart.origin):
@@ -59,7 +59,14 @@ class _Posterior:
     @np.errstate(all="ignore")
     def true(self, points: FloatArray) -> Distribution:
         shown, errors = np.split(points, [len(self.chart.origin)], axis=-1)
-        return self.chart.at(shown + errors @ self.shifts)
+        true = self.chart.at(shown + errors @ self.shifts)
+        if isinstance(true, LargestPeak) and isinstance(true.peaks, Peaks) and self.errors:
+            # The threshold is no coordinate, but moves with the rating, which is a partial series' one error.
+            (rating,) = self.errors
+            low, high = rating.low.quantile(0.0), rating.high.quantile(0.0)
+            moved = true.peaks.threshold + errors[..., 0] * (high - low) / (rating.high_at - rating.low_at)
+            return replace(true, peaks=Peaks(true.peaks.excess, moved))
+        return true
 
     @np.errstate(all="ignore")
     def log_density(self, points: FloatArray) -> FloatArray:
@@ -117,6 +124,7 @@ class JointFit(Fit):
     """
 
     sample: GaugeSample
+    member: type[Distribution]
     base: Fit
     start: Distribution
     mode: FloatArray
@@ -125,6 +133,10 @@ class JointFit(Fit):
     def name(self) -> str:
         """That of the base fit."""
         return self.base.name
+
+    @property
+    def _estimates(self) -> tuple[OutsideEstimate, ...]:
+        return self.sample.evidence
 
     @property
     def record_years(self) -> int:
@@ -176,7 +188,8 @@ class JointFit(Fit):
         conflicts = _among(estimates, design.confidence)
         lower, upper = design.lower_m3s, design.upper_m3s
         asked = np.array([*(own.return_period for own in estimates), *periods])
-        if not self.base.problem and asked.min() > self.base.shortest_return_period:
+        if not self.base.problem:
+            asked = np.maximum(asked, 1.001 * self.base.shortest_return_period)
             alone = floods_without_warning(
                 self.base, asked, confidence=design.confidence, repetitions=repetitions, seed=seed
             )
@@ -239,5 +252,5 @@ def fit_jointly(sample: GaugeSample, member: type[Distribution], base: Fit) -> J
         fitted = posterior.true(mode if is_inside else mode * np.nan)
         problem = "" if is_inside else no_fit(member, "ml")
     return JointFit(
-        fitted, "ml", base.values, sample, base, start, mode, problem=problem, shifted=base.shifted
+        fitted, "ml", base.values, sample, member, base, start, mode, problem=problem, shifted=base.shifted
     )

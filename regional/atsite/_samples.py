@@ -53,6 +53,14 @@ class GaugeSample:
     def gauge_id(self) -> str:
         return self.used.gauge_id
 
+    def with_evidence(self, estimates: Sequence[OutsideEstimate]) -> "GaugeSample":
+        """The sample with these outside estimates, and no others."""
+        sample = replace(self, evidence=tuple(estimates))
+        if sample.is_joint and self.chronicle and self.choices.historical_method == "weighting":
+            cause = "Historical floods join an extension or outside estimates by likelihood, not by weighting"
+            raise InputError(cause, "Choose the historical method 'likelihood'.")
+        return sample
+
     @property
     def knows_more(self) -> bool:
         """Whether the fits rest on more than the annual maxima."""
@@ -169,14 +177,11 @@ def gauge_sample(
     if corrections.years and choices.series in ("mixture", "partial"):
         cause = "Single years can be corrected in neither a mixture nor a partial series"
         raise InputError(cause, "Correct the dated values in their file.")
-    if history and choices.historical_method == "weighting" and (evidence or neighbour is not None):
-        cause = "Historical floods join an extension or outside estimates by likelihood, not by weighting"
-        raise InputError(cause, "Choose the historical method 'likelihood'.")
     whole, *parts = chosen_maxima(source, choices)
     sample = _treated(annual or whole, choices, history, neighbour, corrections)
     seasons = [_treated(part, choices, None, None, _NO_CORRECTIONS) for part in parts]
     if not obstacle(sample.used.discharge_m3s):
-        sample = replace(sample, evidence=tuple(evidence))
+        sample = sample.with_evidence(evidence)
     if choices.series != "partial" or isinstance(source, AnnualMaxima) or obstacle(sample.used.discharge_m3s):
         return replace(sample, seasons=tuple(seasons))
     peaks = independent_peaks(

@@ -1,5 +1,6 @@
 """The commands on single gauges: `maxima`, `fit` and `exanto`."""
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -11,7 +12,9 @@ from regional._language import use_language
 from regional.cli._app import app, option, progress_display
 
 if TYPE_CHECKING:
+    from regional.atsite import Corrections
     from regional.formats import MaximaOptions
+    from regional.workflows import GradexRequest
 
 _GaugeFiles = Annotated[
     list[Path],
@@ -136,6 +139,29 @@ def fit(
         Literal["likelihood", "weighting"] | None,
         typer.Option(help="Default: likelihood for ml, else weighting."),
     ] = None,
+    evidence: Annotated[
+        Path | None, option("FILE", "Outside estimates, with ranges at --confidence.")
+    ] = None,
+    rating_error: Annotated[
+        float | None, option("SHARE", "By which the floods may all be off, such as 0.25.")
+    ] = None,
+    rating_above_m3s: Annotated[
+        float | None, option("M3S", "Only floods above this have that error.")
+    ] = None,
+    correct: Annotated[
+        list[str] | None, option("YEAR=WHAT", "As in 2002=410, 2002=350..520 or 2002=drop. May be repeated.")
+    ] = None,
+    gradex: Annotated[
+        Path | None, option("FILE", "Add GRADEX as evidence, from this table of design rain.")
+    ] = None,
+    gradex_duration_h: Annotated[
+        float | None, option("H", "Of the rain that makes the large floods.")
+    ] = None,
+    gradex_peak_factor: Annotated[
+        float | None, option("Y", "A flood's peak over its mean in that time.")
+    ] = None,
+    gradex_return_period: Annotated[float | None, option("T", "Of its estimate. Default: 1000.")] = None,
+    area_km2: Annotated[float | None, option("KM2", "For GRADEX, unless the gauge's file has it.")] = None,
     extend_from: Annotated[str | None, option("ID", "Extend the other records from this gauge.")] = None,
     kink_m3s: Annotated[
         list[float] | None, option("M3S", "Fit in sections that meet here. May be repeated.")
@@ -194,6 +220,8 @@ def fit(
         raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime-years")
     if hqex and (series == "partial" or kink_m3s):
         raise InputError("HQ-EX's files have no place for a partial series or for kinks")
+    if hqex and (evidence or gradex):
+        raise InputError("HQ-EX's files have no place for outside estimates or GRADEX")
     if out:
         require_writable(out, TABLE_NAMES)
     if hqex:
@@ -218,6 +246,9 @@ def fit(
         estimators=_words(estimator),
         historical_floods=historical_floods,
         perception_thresholds=perception_thresholds,
+        evidence=evidence,
+        corrections=_corrections(given),
+        gradex=_gradex(given),
         with_rivals=bool(out) or not csv,
         rank_by=rank_by,
         top=top,
@@ -268,6 +299,49 @@ def _reading_options(given: dict[str, Any]) -> "MaximaOptions":
     others = {name: given[name] for name in _PASSED_TO_READERS}
     return MaximaOptions(
         columns=columns, gap_marks=tuple(given["gap_mark"] or ()), origin=COMMAND_LINE, **others
+    )
+
+
+def _corrections(given: dict[str, Any]) -> "Corrections":
+    from regional.atsite import Corrections, RatingError, YearCorrection
+
+    error, above = given["rating_error"], given["rating_above_m3s"]
+    if error is None and above is not None:
+        raise InputError("--rating-above-m3s needs --rating-error", "Write --rating-error 0.25 for ±25 %.")
+    years, number = [], r"(\d+(?:\.\d+)?)"
+    for text in given["correct"] or ():
+        if not (
+            found := re.fullmatch(rf"(\d+)=(?:{number}|{number}\.\.{number}|drop)", text.replace(" ", ""))
+        ):
+            raise InputError(
+                f"--correct cannot read '{text}'", "Write 2002=410.5, 2002=350..520 or 2002=drop."
+            )
+        size, lower, upper = (None if part is None else float(part) for part in found.groups()[1:])
+        years.append(YearCorrection(int(found[1]), size, lower, upper, drop=size is lower is None))
+    rating = None if error is None else RatingError(above or 0.0, error)
+    return Corrections(rating, tuple(years), given["confidence"])
+
+
+def _gradex(given: dict[str, Any]) -> "GradexRequest | None":
+    from regional.atsite import GRADEX_AT
+    from regional.workflows import GradexRequest
+
+    hours, factor, period = (
+        given[f"gradex_{name}"] for name in ("duration_h", "peak_factor", "return_period")
+    )
+    if given["gradex"] is None:
+        if any(value is not None for value in (hours, factor, period, given["area_km2"])):
+            raise InputError("--area-km2 and the other options of GRADEX need --gradex", "Give a rain table.")
+        return None
+    if hours is None or factor is None:
+        remedy = "For the maxima of daily means, give 24 and 1."
+        raise InputError("--gradex needs --gradex-duration-h and --gradex-peak-factor", remedy)
+    return GradexRequest(
+        rain_table=given["gradex"],
+        duration_h=hours,
+        peak_factor=factor,
+        return_period=GRADEX_AT if period is None else period,
+        area_km2=given["area_km2"],
     )
 
 

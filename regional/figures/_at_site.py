@@ -35,6 +35,16 @@ def plot_probability_paper(axes: Axes, diagrams: Sequence[FitDiagram]) -> None:
         axes.plot(
             where[old], floods.discharge_m3s[old], "D", color="black", markersize=4, label=tr("historical")
         )
+    for number, own in enumerate(first.estimates):
+        axes.errorbar(
+            gumbel_scale(np.array([own.return_period])),
+            own.discharge_m3s,
+            [[own.discharge_m3s - own.lower_m3s], [own.upper_m3s - own.discharge_m3s]],
+            fmt="s",
+            capsize=3,
+            color=COLOURS[(len(diagrams) + number) % len(COLOURS)],
+            label=plain(own.source) or tr("outside estimate"),
+        )
     _paper(first, axes)
 
 

@@ -6,7 +6,7 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.formats._cache_keys import key_of
-    from regional.formats._evidence import Justification
+    from regional.formats._evidence import Justification, read_outside_estimates
     from regional.formats._places import read_places, typed_column
     from regional.formats._saving import (
         distinct_stems,

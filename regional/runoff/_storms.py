@@ -295,6 +295,7 @@ def rain_gradex_mm(rain: RainStatistics, duration_h: float, area_km2: float, fro
 
     At these return periods the variate is ln T, in which design rain is linear too.
     """
+    require_positive("the area", area_km2)
     periods = rain.return_periods
     if len(periods) < 2:
         raise InputError("GRADEX needs the rain of two return periods or more", "Add them to the table.")

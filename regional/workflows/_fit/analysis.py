@@ -6,6 +6,7 @@ from pathlib import Path
 from regional._errors import InputError, some_of, suggest, warn
 from regional.atsite import (
     AnnualMaxima,
+    Corrections,
     Criterion,
     DischargeSeries,
     FloodOptions,
@@ -33,6 +34,7 @@ from regional.formats import (
     readings_by_gauge,
     sound_readings,
 )
+from regional.workflows._fit.evidence import GradexRequest, gradex_at, listed_estimates
 
 RETURN_PERIODS = (2.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.0, 300.0, 500.0, 1000.0)
 _Source = AnnualMaxima | DischargeSeries
@@ -41,6 +43,8 @@ _Source = AnnualMaxima | DischargeSeries
 @dataclass(frozen=True, kw_only=True)
 class FitRequest:
     """What `regional fit` is asked for. The `choices` hold for every gauge.
+
+    `corrections` and `gradex` are about a single one.
 
     Unless `with_rivals`, only the chosen fits are made. The fields after it shape only what is shown.
     """
@@ -53,6 +57,9 @@ class FitRequest:
     estimators: tuple[str, ...]
     historical_floods: Path | None
     perception_thresholds: Path | None
+    evidence: Path | None
+    corrections: Corrections
+    gradex: GradexRequest | None
     with_rivals: bool
 
     rank_by: Criterion
@@ -103,6 +110,14 @@ def gauge_samples(content: GaugeData, request: FitRequest) -> tuple[list[GaugeSa
     for gauge in (*request.gauges, *([choices.extend_from] if choices.extend_from else [])):
         if gauge not in known:
             raise InputError(f"The files have no gauge '{gauge}'", suggest(gauge, known))
+    fitted = list(dict.fromkeys(request.gauges or known))
+    if len(fitted) > 1 and (request.gradex or request.corrections.rating or request.corrections.years):
+        cause = f"A rating, single years and GRADEX are about one gauge, but {len(fitted)} would be fitted"
+        raise InputError(cause, "Choose it with --gauge.")
+    evidence = {}
+    if request.evidence:
+        spelling = request.reading.for_other_tables
+        evidence = listed_estimates(request.evidence, known, fitted, request.floods.confidence, spelling)
     sources, refused, histories = _read(content, request)
     histories |= read_histories(
         request.historical_floods, request.perception_thresholds, request.reading.for_other_tables
@@ -122,17 +137,27 @@ def gauge_samples(content: GaugeData, request: FitRequest) -> tuple[list[GaugeSa
     neighbour = chosen_maxima(sources[choices.extend_from], choices)[0] if choices.extend_from else None
 
     samples, errors = [], []
-    for gauge in dict.fromkeys(request.gauges or known):
+    for gauge in fitted:
         try:
             if gauge in refused:
                 raise refused[gauge]
             other = None if gauge == choices.extend_from else neighbour
-            sample = gauge_sample(sources[gauge], choices, history=histories.get(gauge), neighbour=other)
+            sample = gauge_sample(
+                sources[gauge],
+                choices,
+                history=histories.get(gauge),
+                neighbour=other,
+                evidence=evidence.get(gauge, ()),
+                corrections=request.corrections,
+            )
             for part in (sample, *sample.seasons):
                 if why := obstacle(part.used.discharge_m3s) or change_of_unit(part.observed):
                     raise InputError(
                         "from {} to {} {}".format(*choices.period, why) if choices.period else why
                     )
+            if request.gradex:
+                estimate = gradex_at(sample, request.gradex, content, request.floods, request.distributions)
+                sample = sample.with_evidence([*sample.evidence, estimate])
             samples.append(sample)
         except InputError as error:
             errors.append(at_gauge(error, gauge))
@@ -168,7 +193,9 @@ def _read(
 
 def at_gauge(error: InputError, gauge: str) -> InputError:
     """The same error, placed at a gauge."""
-    return InputError(error.cause, error.remedy, file=error.file, place=f"gauge {gauge}")
+    return InputError(
+        error.cause, error.remedy, file=error.file, place=(error.file and error.place) or f"gauge {gauge}"
+    )
 
 
 def _warn_about_floods(analyses: list[GaugeAnalysis], interval: str) -> None:

@@ -1,21 +1,25 @@
 """The results of `regional fit` for the terminal, and as CSV."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from pathlib import Path
 
 import numpy as np
 
-from regional._errors import some_of
+from regional._errors import legible, some_of
 from regional.atsite import (
     ESTIMATORS,
+    LIKELIHOOD_REPETITIONS,
     Criterion,
     DesignFloods,
     Fit,
+    FloodOptions,
     GaugeAnalysis,
     GaugeSample,
     GoodnessOfFit,
     HistoricalFit,
+    JointFit,
+    growing_fits,
     kleeberg_schumann,
     ranked,
     record_class,
@@ -48,6 +52,11 @@ def describe_fits(analyses: Sequence[GaugeAnalysis], request: FitRequest) -> str
         blocks = [
             _heading(analysis.sample),
             *(_floods(fit, floods, analysis.sample, request) for fit, floods in analysis.results),
+            *(
+                _sources(fit, floods, request.floods)
+                for fit, floods in analysis.results
+                if isinstance(fit, JointFit)
+            ),
             _checks(analysis),
             _ranking(analysis.fits, request.rank_by, top),
         ]
@@ -78,6 +87,13 @@ def _floods(fit: Fit, floods: DesignFloods, sample: GaugeSample, request: FitReq
     title = f"Design floods in m³/s: {fit.name} by {ESTIMATORS[fit.estimator]}"
     if isinstance(fit, HistoricalFit):
         title += f", with {len(fit.chronicle.floods)} historical floods by {fit.method}"
+    if isinstance(fit, JointFit):
+        added = {
+            "history": sample.chronicle,
+            "the extension": sample.extension,
+            "outside estimates": sample.evidence,
+        }
+        title += ", with " + " and ".join(words for words, source in added.items() if source)
     periods = floods.return_periods
     columns = {"T": [f"{period:g}" for period in periods], "HQ": list(map(_discharge, floods.discharge_m3s))}
     footnotes = [", ".join(f"{name} {value:.5g}" for name, value in fit.distribution.parameters.items())]
@@ -102,6 +118,41 @@ def _floods(fit: Fit, floods: DesignFloods, sample: GaugeSample, request: FitReq
         rarity = f"has a return period of {period:.0f} years" if np.isfinite(period) else "is never exceeded"
         footnotes.append(f"Under this fit, {factor:g} × HQ100 {rarity}")
     return [title, *_table([list(columns), *zip(*columns.values(), strict=True)], left=0), *footnotes]
+
+
+def _sources(fit: JointFit, floods: DesignFloods, options: FloodOptions) -> list[str]:
+    """Each source with its range, for HQ100 and the return periods of the outside estimates."""
+    periods = sorted({100.0, *(own.return_period for own in fit.sample.evidence)})
+    # The same simulations as those in which the conflicts were found.
+    options = replace(
+        options,
+        return_periods=tuple(periods),
+        small_return_periods=False,
+        repetitions=options.repetitions or LIKELIHOOD_REPETITIONS,
+        interval="none" if options.interval == "none" else "fiducial",
+    )
+    gauged = {
+        f"{words} ({own.estimator})": options.floods_of(own)
+        for words, own in growing_fits(fit).items()
+        if own.shortest_return_period < periods[0]
+    }
+    together, rows = options.floods_of(fit), [["T", "source", "HQ", "lower", "upper"]]
+    for at, period in enumerate(periods):
+        ranges = [
+            (words, own.discharge_m3s[at], own.lower_m3s[at], own.upper_m3s[at])
+            for words, own in gauged.items()
+        ]
+        ranges += [
+            (legible(own.source) or "outside estimate", own.discharge_m3s, own.lower_m3s, own.upper_m3s)
+            for own in fit.sample.evidence
+            if own.return_period == period
+        ]
+        ranges.append(
+            ("all together", together.discharge_m3s[at], together.lower_m3s[at], together.upper_m3s[at])
+        )
+        rows += [[f"{period:g}", words, *map(_discharge, numbers)] for words, *numbers in ranges]
+    title = f"Sources side by side, in m³/s with {100 * options.confidence:g} % ranges: {fit.name}"
+    return [title, *_table(rows, left=2), *(f"Conflict: {legible(text)}." for text in floods.conflicts)]
 
 
 def _checks(analysis: GaugeAnalysis) -> list[str]:
