@@ -142,6 +142,7 @@ def _paper(diagram: FitDiagram, axes: Axes) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
     # A wide band must not squeeze the floods into a corner.
     reach = 1.5 * max(diagram.curve.discharge_m3s[-1], diagram.floods.discharge_m3s[0])
+    reach = max([reach, *(1.05 * own.upper_m3s for own in diagram.estimates)])
     axes.set_ylim(0, min(axes.get_ylim()[1], reach))
     axes.set_xlim(right=gumbel_scale(periods)[-1])
     axes.set_ylabel(tr("Discharge (m³/s)"))
