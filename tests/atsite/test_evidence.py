@@ -8,23 +8,21 @@ from scipy import optimize, stats
 from regional import InputError
 from regional.atsite import (
     AnnualMaxima,
-    Corrections,
     DischargeSeries,
-    GaugeChoices,
     HistoricalFlood,
     History,
     OutsideEstimate,
     PerceptionThreshold,
-    RatingError,
-    YearCorrection,
     family,
     fit,
-    fit_samples,
     fit_with_evidence,
     fit_with_history,
-    gauge_sample,
-    gradex_estimate,
 )
+from regional.atsite._analysis import fit_samples
+from regional.atsite._choices import GaugeChoices
+from regional.atsite._corrections import Corrections, RatingError, YearCorrection
+from regional.atsite._extreme_floods import gradex_estimate
+from regional.atsite._samples import gauge_sample
 
 SCORE = stats.norm.ppf(0.9)
 FLOODS = family("gev")(100, 30, -0.1).sample(40, np.random.default_rng(1))

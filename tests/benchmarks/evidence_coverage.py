@@ -10,17 +10,16 @@ from scipy import stats
 
 from regional.atsite import (
     AnnualMaxima,
-    Corrections,
-    GaugeChoices,
     HistoricalFlood,
     History,
     OutsideEstimate,
     PerceptionThreshold,
-    RatingError,
     family,
-    fit_samples,
-    gauge_sample,
 )
+from regional.atsite._analysis import fit_samples
+from regional.atsite._choices import GaugeChoices
+from regional.atsite._corrections import Corrections, RatingError
+from regional.atsite._samples import gauge_sample
 
 TRUE = family("gev")(800, 250, -0.25)
 SCORE = stats.norm.ppf(0.9)

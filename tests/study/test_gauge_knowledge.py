@@ -6,7 +6,7 @@ import pytest
 
 import regional
 from regional import InputError, atsite
-from regional.geography import read_gauges
+from regional.geography._places import read_gauges
 from regional.study._at_site import fit_gauges, gradex_estimates
 from regional.study._records import read_records
 
