@@ -314,6 +314,8 @@ def fit_warnings(fit: Fit, design: DesignFloods | None = None) -> dict[str, str]
         )
     if isinstance(fit.distribution, Wakeby) and fit.distribution.is_pareto:
         found["pareto_fallback"] = "no Wakeby distribution has these L-moments, so it is a generalized Pareto"
+    if isinstance(fit, JointFit) and fit.is_at_limit:
+        found["shape_at_limit"] = "the sources push the shape to its limit; try another distribution"
     if design and (text := nonpositive_floods(design)):
         found["negative_flood"] = text
     if design and design.conflicts:

@@ -110,7 +110,7 @@ class Corrections:
             count = sum(size > rating.above_m3s for size in sizes.values())
             notes.append(
                 f"the rating errs by ±{100 * rating.error:g} % above {rating.above_m3s:g} m³/s, "
-                f"which bears on {count or 'none'} of the annual maxima"
+                f"which bears on {count} of the annual maxima"
             )
         return notes
 

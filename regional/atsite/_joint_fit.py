@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
+from scipy import special
 
 from regional._types import FloatArray
 from regional.atsite._distributions.base import Distribution
@@ -21,6 +22,7 @@ from regional.atsite._stacks import CensoredSamples, Numbers
 
 # Draws of a chain resemble each other, so it takes several to be worth one repetition.
 _DRAWS_A_REPETITION = 20
+_REFUTED_AT = 1e-6
 _NEAR_A_LIMIT = 0.003
 
 
@@ -30,8 +32,11 @@ class Conflict:
 
     estimate: OutsideEstimate
     other: OutsideEstimate | None
+    is_refuted: bool = False
 
     def __str__(self) -> str:
+        if self.is_refuted:
+            return f"{self.estimate} was exceeded far too often at the gauge, and is left out of the fit"
         return f"{self.estimate} conflicts with {self.other or 'the floods of the gauge'}"
 
 
@@ -54,6 +59,7 @@ class _Posterior:
             # Fewer errors with the same covariance.
             self.shifts = np.linalg.qr(self.shifts).R
         self.size = sum(self.shifts.shape)
+        self.estimates = [own for own in sample.evidence if not _is_refuted(own, sample)]
         self.years, self.estimated, self.weight = _years_of(sample)
 
     @np.errstate(all="ignore")
@@ -74,7 +80,7 @@ class _Posterior:
         shown = self.chart.at(coordinates)
         true = self.true(points) if errors.size else shown
         total = self._of_record(shown) - (errors**2).sum(axis=-1) / 2
-        for estimate in self.sample.evidence:
+        for estimate in self.estimates:
             total = total + estimate._log_likelihood(true.flood(estimate.return_period))
         return np.where(np.isfinite(total), total, -np.inf)
 
@@ -88,6 +94,18 @@ class _Posterior:
             return sizes + counts / (1 + model.overdispersion)
         total = self.years.log_likelihood(model)
         return total + self.weight * model.log_density(self.estimated).sum(axis=-1) if self.weight else total
+
+
+def _is_refuted(estimate: OutsideEstimate, sample: GaugeSample) -> bool:
+    """Whether the record passed the estimate's upper end far too often, even at the low end of its errors.
+
+    The likelihood would meet such an estimate with a curve that is nearly flat and lies below the floods.
+    """
+    lows = [sample, *(low for low, _ in sample.at_ends_of_errors)]
+    count = min(np.count_nonzero(own.used.discharge_m3s > estimate.upper_m3s) for own in lows)
+    return bool(
+        count and special.bdtrc(count - 1, len(sample.used), 1 / estimate.return_period) < _REFUTED_AT
+    )
 
 
 def _years_of(sample: GaugeSample) -> tuple[CensoredSamples, FloatArray, float]:
@@ -133,6 +151,13 @@ class JointFit(Fit):
     def name(self) -> str:
         """That of the base fit."""
         return self.base.name
+
+    @property
+    def is_at_limit(self) -> bool:
+        """Whether the likelihood would go on rising beyond a limit of the shape."""
+        steps = _NEAR_A_LIMIT * np.eye(len(self.mode))
+        around = self.mode + np.vstack([steps, -steps])
+        return not _Posterior(self.sample, self.start, self.base).true(around).exists.all()
 
     @property
     def _estimates(self) -> tuple[OutsideEstimate, ...]:
@@ -188,12 +213,16 @@ class JointFit(Fit):
         conflicts = _among(estimates, design.confidence)
         lower, upper = design.lower_m3s, design.upper_m3s
         asked = np.array([*(own.return_period for own in estimates), *periods])
-        if not self.base.problem:
-            asked = np.maximum(asked, 1.001 * self.base.shortest_return_period)
+        # A record without a fit of its own still has a posterior.
+        base = self.base
+        if base.problem:
+            base = fit_jointly(replace(self.sample, evidence=()), self.member, base)
+        if not base.problem:
+            asked = np.maximum(asked, 1.001 * base.shortest_return_period)
             alone = floods_without_warning(
-                self.base, asked, confidence=design.confidence, repetitions=repetitions, seed=seed
+                base, asked, confidence=design.confidence, repetitions=repetitions, seed=seed
             )
-            if with_gauge := _with_gauge(estimates, alone):
+            if with_gauge := _with_gauge(self.sample, alone):
                 lower = np.fmin(lower, alone.lower_m3s[len(estimates) :])
                 upper = np.fmax(upper, alone.upper_m3s[len(estimates) :])
             conflicts += with_gauge
@@ -213,15 +242,16 @@ class JointFit(Fit):
         return replace(design, lower_m3s=lower, upper_m3s=upper, log_variance=variance, conflicts=texts)
 
 
-def _with_gauge(estimates: Sequence[OutsideEstimate], alone: DesignFloods) -> list[Conflict]:
+def _with_gauge(sample: GaugeSample, alone: DesignFloods) -> list[Conflict]:
     """`alone` begins with the gauge's floods of the estimates' return periods."""
+    estimates = sample.evidence
     ranges = (own._range_at(alone.confidence) for own in estimates)
     return [
-        Conflict(own, None)
+        Conflict(own, None, _is_refuted(own, sample))
         for own, (low, high), lower, upper in zip(
             estimates, ranges, alone.lower_m3s, alone.upper_m3s, strict=False
         )
-        if low > upper or high < lower
+        if low > upper or high < lower or _is_refuted(own, sample)
     ]
 
 
@@ -247,10 +277,8 @@ def fit_jointly(sample: GaugeSample, member: type[Distribution], base: Fit) -> J
     if not problem:
         posterior = _Posterior(sample, start, base)
         mode = mode_of(posterior.log_density, posterior.size)
-        around = mode + _NEAR_A_LIMIT * np.vstack([np.eye(len(mode)), -np.eye(len(mode))])
-        is_inside = posterior.true(around).exists.all()
-        fitted = posterior.true(mode if is_inside else mode * np.nan)
-        problem = "" if is_inside else no_fit(member, "ml")
+        fitted = posterior.true(mode)
+        problem = "" if fitted.exists else no_fit(member, "ml")
     return JointFit(
         fitted, "ml", base.values, sample, member, base, start, mode, problem=problem, shifted=base.shifted
     )

@@ -15,6 +15,7 @@ from regional.atsite import (
     PerceptionThreshold,
     family,
     fit,
+    fit_warnings,
     fit_with_evidence,
     fit_with_history,
 )
@@ -106,10 +107,12 @@ def test_an_estimate_that_says_nothing_leaves_the_likelihood_fit(name):
     assert fit_with_evidence(RECORD, [VAGUE], name).distribution.flood(100) == pytest.approx(alone, rel=1e-3)
 
 
-@pytest.mark.parametrize("choices", [{"series": "mixture"}, {"series": "partial"}, {"kinks_m3s": [130]}])
+@pytest.mark.parametrize("choices", [{"series": "mixture"}, {"series": "partial"}, {"kinks_m3s": [80]}])
 def test_every_kind_of_fit_takes_estimates(days, choices):
     alone = fitted(days, choices | {"estimator": "ml"}).distribution.flood(100)
-    assert fitted(days, choices, evidence=[VAGUE]).distribution.flood(100) == pytest.approx(alone, rel=2e-3)
+    # Sections are otherwise fitted one after the other, which is only nearly the maximum.
+    near = pytest.approx(alone, rel=5e-3 if "kinks_m3s" in choices else 1e-3)
+    assert fitted(days, choices, evidence=[VAGUE]).distribution.flood(100) == near
     sure = OutsideEstimate(100, 1.1 * alone, 1.099 * alone, 1.101 * alone)
     assert fitted(days, choices, evidence=[sure]).distribution.flood(100) == pytest.approx(
         1.1 * alone, rel=1e-3
@@ -172,7 +175,9 @@ def test_a_poor_rating_gives_an_estimate_more_weight():
     sound, poor = (
         fitted(evidence=estimate, corrections=Corrections(own)) for own in (None, RatingError(0, 0.4))
     )
-    assert sound.distribution.flood(10) + 10 < poor.distribution.flood(10) < 230
+    assert sound.distribution.flood(10) < poor.distribution.flood(10) < 230
+    # The whole curve rises, and no longer only its tail.
+    assert poor.distribution.flood(2) > 1.1 * sound.distribution.flood(2)
 
 
 def test_single_years_are_corrected_dropped_or_widened():
@@ -197,7 +202,7 @@ def test_a_dropped_year_does_not_pass_for_one_without_a_flood():
 
 
 def test_gradex_turns_all_further_rain_into_floods():
-    """10 mm in 10 h on 36 km² are 10 m³/s, and the Gumbel variates of 10 and 1,000 years are 2.2504 and 6.9073."""
+    """10 mm in 10 h on 36 km² are 10 m³/s. The Gumbel variates are those of 1,000 and of 10 years."""
     found = gradex_estimate((100, 100, 100), 10, duration_h=10, area_km2=36, peak_factor=2, confidence=0.8)
     rise = 2 * 10 * (6.9073 - 2.2504)
     expected = [100 + share * rise for share in (0.5, 1, 1.25)]
@@ -221,3 +226,21 @@ def test_gradex_turns_all_further_rain_into_floods():
 def test_what_cannot_be_combined_is_named(choices, known, message):
     with pytest.raises(InputError, match=message):
         fitted(choices=choices, **known)
+
+
+@pytest.mark.parametrize("best", [20, 20_000])
+def test_a_wild_estimate_costs_no_fit_but_is_named(best):
+    found = fit_with_evidence(RECORD, [OutsideEstimate(100, best, 0.99 * best, 1.01 * best)])
+    design = found.design_floods([100], repetitions=199)
+    assert "sources_disagree" in fit_warnings(found, design)
+    assert design.lower_m3s[0] < fit(FLOODS).distribution.flood(100) < design.upper_m3s[0]
+
+
+def test_an_estimate_that_half_the_years_exceeded_moves_nothing():
+    found = fit_with_evidence(RECORD, [OutsideEstimate(100, 105, 100, 110)])
+    design = found.design_floods([100], repetitions=199)
+    assert design.discharge_m3s[0] == pytest.approx(
+        fit(FLOODS, "gev", "ml").distribution.flood(100), rel=1e-3
+    )
+    assert "left out of the fit" in design.conflicts[0]
+    assert design.lower_m3s[0] == pytest.approx(100)

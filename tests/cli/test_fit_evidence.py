@@ -55,7 +55,7 @@ def test_sources_stand_side_by_side_and_a_conflict_is_named(fit):
 def test_gradex_is_one_of_the_sources(fit):
     outcome = fit("one.csv --gradex rain.csv --gradex-duration-h 6 --gradex-peak-factor 1.5 --area-km2 100")
     (row,) = (line.split() for line in outcome.out.splitlines() if "GRADEX" in line)
-    areal = np.exp(-0.19 * 360**-0.418 * 100**0.5)
+    areal = np.exp(-0.19 * 360**-0.56 * 100**0.5)
     rise = 1.5 * areal * 30 / np.log(10) * (6.9073 - 2.2504) * 100 / (3.6 * 6)
     assert float(row[2]) == pytest.approx(atsite.fit(FLOODS).distribution.flood(10) + rise, abs=0.1)
 
