@@ -15,11 +15,10 @@ from regional.atsite import (
     PerceptionThreshold,
     family,
     fit,
-    fit_warnings,
     fit_with_evidence,
     fit_with_history,
 )
-from regional.atsite._analysis import fit_samples
+from regional.atsite._analysis import fit_samples, fit_warnings
 from regional.atsite._choices import GaugeChoices
 from regional.atsite._corrections import Corrections, RatingError, YearCorrection
 from regional.atsite._extreme_floods import gradex_estimate
