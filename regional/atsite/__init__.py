@@ -15,6 +15,7 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.atsite._analysis import (
+        FLAG_SIGNIFICANCE,
         FloodOptions,
         GaugeAnalysis,
         Screening,
@@ -93,6 +94,13 @@ if TYPE_CHECKING:
         sample_moments,
     )
     from regional.atsite._neighbours import DoubleMass, compare_years, double_mass, extend_record
+    from regional.atsite._nonstationary import (
+        Changing,
+        FloodsOfYear,
+        LifetimeRisk,
+        NonstationaryFit,
+        fit_nonstationary,
+    )
     from regional.atsite._partial_series import RCurve, fit_partial_series, independent_peaks
     from regional.atsite._records import (
         MIN_COVERAGE,
@@ -142,6 +150,7 @@ __all__ = [
     "family",
     "find_outliers",
     "fit",
+    "fit_nonstationary",
     "fit_partial_series",
     "fit_piecewise",
     "fit_with_evidence",

@@ -1,5 +1,6 @@
 """The commands on single gauges: `maxima`, `fit` and `exanto`."""
 
+import inspect
 import re
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from regional._errors import InputError
+from regional._errors import InputError, some_of
 from regional._language import use_language
 from regional.cli._app import app, option, progress_display
 
@@ -53,6 +54,21 @@ _PASSED_TO_READERS = (
     "year_start",
     "min_coverage",
 )
+_WITH_NONSTATIONARY = {
+    *("files", "gauge", "column", "gap_mark", *_PASSED_TO_READERS),
+    *(
+        "period",
+        "outliers",
+        "significance",
+        "summer",
+        "nonstationary",
+        "covariate",
+        "covariate_column",
+        "year",
+    ),
+    *("return_periods", "confidence", "repetitions", "seed", "lifetime_years"),
+    *("csv", "out", "no_figures", "language"),
+}
 
 
 @app.command()
@@ -130,6 +146,16 @@ def fit(
         Literal["start", "end"] | None, typer.Option(help="Move the values to this level of their trend.")
     ] = None,
     trend_period: Annotated[tuple[int, int] | None, option("FIRST LAST", "The years of the trend.")] = None,
+    nonstationary: Annotated[
+        Literal["location", "scale", "both", "proportional"] | None,
+        typer.Option(help="Fit a GEV in which this follows time, and test it against the stationary one."),
+    ] = None,
+    covariate: Annotated[Path | None, option("FILE", "A table by year, to follow instead of time.")] = None,
+    covariate_column: Annotated[str | None, option("HEADER", "Its column, if it has several.")] = None,
+    year: Annotated[
+        int | None,
+        option("YEAR", "Of the non-stationary floods. Default: the record's last.", min=0, max=9999),
+    ] = None,
     significance: Annotated[float, typer.Option(help="Of the checks and the outlier test.")] = 0.05,
     historical_floods: Annotated[Path | None, option("FILE", "Historical floods.")] = None,
     perception_thresholds: Annotated[
@@ -216,7 +242,8 @@ def fit(
         floods_csv,
     )
 
-    if csv and (kleeberg_schumann is not None or multiple or lifetime_years):
+    _check_nonstationary(given)
+    if csv and not nonstationary and (kleeberg_schumann is not None or multiple or lifetime_years):
         raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime-years")
     if hqex and (series == "partial" or kink_m3s):
         raise InputError("HQ-EX's files have no place for a partial series or for kinks")
@@ -258,6 +285,16 @@ def fit(
         lifetime_years=lifetime_years,
     )
     content = read_gauge_files(files, reading)
+    if nonstationary:
+        from regional.workflows import ChangeRequest, run_nonstationary
+
+        change = ChangeRequest(nonstationary, covariate, covariate_column, year)
+        with use_language(language):
+            text = run_nonstationary(content, request, change, out, as_csv=csv, figures=not no_figures)
+        sys.stdout.write(text)
+        if out:
+            print(f"Written to {out}", file=sys.stderr)
+        return
     analyses = analyse_gauges(content, request)
     sys.stdout.write(floods_csv(analyses) if csv else describe_fits(analyses, request))
     if out:
@@ -343,6 +380,30 @@ def _gradex(given: dict[str, Any]) -> "GradexRequest | None":
         return_period=GRADEX_AT if period is None else period,
         area_km2=given["area_km2"],
     )
+
+
+def _check_nonstationary(given: dict[str, Any]) -> None:
+    """Refuse each option that a non-stationary fit would ignore, and those that only it reads."""
+    defaults = {name: own.default for name, own in inspect.signature(fit).parameters.items()}
+    chosen = {name for name, value in given.items() if value != defaults[name]}
+    if not given["nonstationary"]:
+        if chosen & {"covariate", "covariate_column", "year"}:
+            raise InputError("--covariate and --year need --nonstationary", "Add --nonstationary location.")
+        return
+    suitable = {
+        "distribution": _words(given["distribution"]) == ("gev",),
+        "estimator": _words(given["estimator"]) == ("ml",),
+        "series": given["series"] in ("summer", "winter"),
+    }
+    others = sorted(name.replace("_", "-") for name in chosen - _WITH_NONSTATIONARY if not suitable.get(name))
+    with use_language(given["language"]):
+        if others:
+            raise InputError(
+                f"--nonstationary cannot be combined with {some_of(f'--{own}' for own in others)}",
+                "It fits a GEV by likelihood to the maxima alone, with an interval of its own.",
+            )
+        if given["covariate_column"] and not given["covariate"]:
+            raise InputError("--covariate-column needs --covariate")
 
 
 def _words(lists: list[str] | None) -> tuple[str, ...]:

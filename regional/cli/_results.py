@@ -1,4 +1,4 @@
-"""The commands on a finished run: `at`, `export`, `profile`, `diagram` and `compare`."""
+"""The commands on a finished run: `at`, `export`, `profile`, `diagram`, `trends` and `compare`."""
 
 from collections.abc import Sequence
 from enum import StrEnum
@@ -214,6 +214,37 @@ def compare(
         _print_csv([changes.table])
     else:
         print(changes)
+
+
+@app.command()
+def trends(
+    results: _Results,
+    years: Annotated[tuple[int, int] | None, option("FIRST LAST", "Look only at these years.")] = None,
+    reference_period: Annotated[
+        tuple[int, int] | None, option("FIRST LAST", "Compare with these years, instead of the run's.")
+    ] = None,
+    min_years: Annotated[
+        int | None, option("N", "That a gauge needs for a trend. Default: 10, or two thirds of --years.")
+    ] = None,
+    formats: _Formats = None,
+    out: _Out = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the gauges' trends, and write no files.")] = False,
+    language: Language = None,
+) -> None:
+    """Map the gauges' trends, test the whole region, and show flood-rich and flood-poor decades."""
+    from regional.formats import csv_text
+    from regional.report import describe_trends, gauge_trends, write_trends
+    from regional.results import read_results, regional_trends
+
+    run = read_results(results).without_further_columns()
+    with use_language(language or run.metadata.language):
+        found = regional_trends(run, years, reference_period, min_years)
+        if csv:
+            print(csv_text(gauge_trends(run, found)), end="")
+            return
+        print(describe_trends(run, found), end="\n\n")
+        folder = out or _in_run_folder(results, "figures")
+        print(*write_trends(run, found, folder, formats or [_Format.PNG]), sep="\n")
 
 
 def _place(run: "Results", text: str, lonlat: bool) -> "FoundPlace":

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         plot_gf100_map,
         plot_hq100_map,
         plot_residual_map,
+        plot_trend_map,
     )
     from regional.figures._model import plot_growth_curves, plot_validation, plot_variogram
     from regional.figures._pooling import plot_envelope, plot_growth_curve, plot_ratio_diagram
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     )
     from regional.figures._specific_discharge import diagram_figure, diagram_title, plot_diagram
     from regional.figures._style import add_title, missing_letters_told_once, new_figure, plain, with_notes
+    from regional.figures._trends import plot_changing_floods, plot_flood_years, plot_recording_gauges
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -101,6 +101,30 @@ def plot_residual_map(axes: Axes, gauges: gpd.GeoDataFrame, reaches: gpd.GeoData
     _frame(axes, gauges if reaches is None else reaches)
 
 
+def plot_trend_map(
+    axes: Axes, gauges: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame | None, significance: float
+) -> None:
+    """Gauges coloured by their `trend_pct`. Significant trends are triangles that point their way."""
+    limits = [-15, -10, -5, -2, 2, 5, 10, 15]
+    colours = ScalarMappable(BoundaryNorm(limits, 256, extend="both"), "RdBu")
+    _colour_bar(axes, colours, limits, tr("Trend of the annual maxima (% a decade)"))
+    if reaches is not None:
+        _draw_rivers(axes, _main_rivers(reaches), None)
+    clear, rises = gauges["trend_p"] < significance, gauges["trend_pct_lo"] + gauges["trend_pct_hi"] > 0
+    keys = []
+    for places, marker, size, label in (
+        (gauges[~clear], "o", 1.6, tr("not significant")),
+        (gauges[clear & rises], "^", 5, tr("rising, significant at {level:.0%}", level=significance)),
+        (gauges[clear & ~rises], "v", 5, tr("falling")),
+    ):
+        _draw_points(axes, places, marker, _shades(colours, places["trend_pct"]), size * _marker_size(gauges))
+        keys.append(Line2D([], [], ls="", marker=marker, mfc="white", mec="black", mew=0.6, label=label))
+    axes.legend(
+        handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0
+    )
+    _frame(axes, gauges if reaches is None else reaches)
+
+
 def drawable(layer: pd.DataFrame | None) -> gpd.GeoDataFrame | None:
     """The layer, if it has any shape."""
     return layer if has_shapes(layer) else None

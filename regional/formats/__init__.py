@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         require_file,
     )
     from regional.formats.gauges.content import GaugeData, Readings, Station, station_table
+    from regional.formats.gauges.covariates import read_covariate
     from regional.formats.gauges.exanto import (
         ExantoControl,
         ExantoFit,

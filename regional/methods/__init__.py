@@ -52,7 +52,8 @@ if TYPE_CHECKING:
     from regional.methods._pooling.index_flood import IndexFlood, OwnRecord
     from regional.methods._pooling.region import Index, Region, RegionTests, growth_distribution
     from regional.methods._pooling.similarity import Similarity
-    from regional.methods._reference_period import place_records
+    from regional.methods._reference_period import place_records, usual_period
+    from regional.methods._regional_trend import Change, FieldTest, FloodIndex, field_test, flood_index
     from regional.methods._registry import ALWAYS_COMPARED, method_named
     from regional.methods._regression.design import Term
     from regional.methods._regression.fitting import LeastSquares

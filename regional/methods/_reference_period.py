@@ -36,10 +36,10 @@ class Placement:
     log_variance: FloatArray
 
 
-def _usual_period(years: IntArray, recording: IntArray) -> tuple[int, int]:
+def usual_period(years: IntArray, recording: IntArray) -> tuple[int, int]:
     """From the first to the last year that has a third as many gauges `recording` as the best year.
 
-    >>> _usual_period(np.arange(1950, 1956), np.array([1, 2, 5, 9, 8, 1]))
+    >>> usual_period(np.arange(1950, 1956), np.array([1, 2, 5, 9, 8, 1]))
     (1952, 1954)
     """
     covered = years[recording >= _SHARE_RECORDING * recording.max()]
@@ -50,7 +50,7 @@ def place_records(gauged: GaugedCatchments, period: tuple[int, int] | None = Non
     """Place the records in a period, or in the usual one. Without neighbours a record stays as it is."""
     maxima, years = gauged.maxima.to_numpy(float), gauged.maxima.columns.to_numpy(np.int64)
     present, length = ~np.isnan(maxima), gauged.record_years
-    chosen = period or _usual_period(years, present.sum(axis=0))
+    chosen = period or usual_period(years, present.sum(axis=0))
     in_period = (years >= chosen[0]) & (years <= chosen[1])
     if period and in_period.sum() < min(_FEWEST_YEARS, len(years)):
         raise InputError(

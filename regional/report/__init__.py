@@ -10,5 +10,6 @@ if TYPE_CHECKING:
     from regional.report._sheet import write_sheet, write_sheets
     from regional.report._sheet_text import describe_place, places_as_csv, tabulate_places
     from regional.report._summary import summarise_run, summarise_validation
+    from regional.report._trends import describe_trends, gauge_trends, write_trends
 else:
     __getattr__, __dir__ = on_first_use(__name__)

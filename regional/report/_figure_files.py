@@ -90,7 +90,7 @@ def save_validation_figures(
     residuals = errors[errors["method"] == method].set_index("gauge_id")[["log_error"]]
     if len(residuals) and has_shapes(gauges):
         title = tr("Errors of HQ100 ({method})", method=method_name(method))
-        figure, axes = _map_sheet(gauges if reaches is None else reaches, name, title)
+        figure, axes = map_sheet(gauges if reaches is None else reaches, name, title)
         plot_residual_map(
             axes, gpd.GeoDataFrame(residuals, geometry=gauges.geometry[residuals.index]), reaches
         )
@@ -162,12 +162,12 @@ def _maps(results: ResultTables) -> Iterator[_Drawn]:
     name, gauges = results.metadata.name, results.gauges
     reaches, sites, strips = map(drawable, (results.reaches, results.sites, results.catchments))
 
-    figure, axes = _map_sheet(gauges if reaches is None else reaches, name, "HQ100")
+    figure, axes = map_sheet(gauges if reaches is None else reaches, name, "HQ100")
     plot_hq100_map(axes, gauges, reaches=reaches, sites=sites)
     yield _Drawn("hq100_map", "HQ100", figure)
 
     title = tr("Area factor GF100")
-    figure, axes = _map_sheet(gauges if strips is None else strips, name, title)
+    figure, axes = map_sheet(gauges if strips is None else strips, name, title)
     plot_gf100_map(axes, gauges, catchments=strips, reaches=reaches, sites=sites)
     yield _Drawn("gf100_map", title, figure)
 
@@ -206,7 +206,8 @@ def _save_surface(results: ResultTables, folder: Path) -> dict[Path, str]:
     return _save([_Drawn("variogram", title, figure)], folder, results.of_means)
 
 
-def _map_sheet(extent: gpd.GeoDataFrame, name: str, subject: str) -> tuple[Figure, Any]:
+def map_sheet(extent: gpd.GeoDataFrame, name: str, subject: str) -> tuple[Figure, Any]:
+    """A titled figure whose shape suits the extent of a layer."""
     west, south, east, north = extent.total_bounds
     shape = np.clip((north - south + 1) / (east - west + 1), 0.3, 1.8)
     width = min(9.5, 9 / shape)

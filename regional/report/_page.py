@@ -29,8 +29,9 @@ from regional.figures import missing_letters_told_once
 from regional.formats import save_text
 from regional.report._figure_files import save_run_figures
 from regional.report._page_data import gauge_records, map_data, script_words
+from regional.report._trends import decade_table, save_trend_figures, stationary_notice, trend_findings
 from regional.report._wording import FEW_GAUGES, flag_counts, methods_by_scheme, notice_of, texts, trust_in
-from regional.results import ResultTables, describe_flag, has_shapes
+from regional.results import RegionalTrends, ResultTables, describe_flag, has_shapes, regional_trends
 
 _MAIN_RIVERS = 8
 _MOST_ROWS = 500
@@ -54,13 +55,16 @@ def write_report(results: ResultTables, folder: Path) -> None:
     """Write the figures and the page that shows them, in the study's language."""
     run = results.without_further_columns()
     with use_language(run.metadata.language), missing_letters_told_once():
-        titles = save_run_figures(run, folder)
+        trends = regional_trends(run)
+        titles = save_run_figures(run, folder) | save_trend_figures(run, trends, folder)
         pictures = [_Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
-        save_text(render_report(run, pictures), folder / "report.html")
+        save_text(render_report(run, pictures, trends), folder / "report.html")
 
 
-def render_report(run: ResultTables, pictures: Sequence[_Picture]) -> str:
-    """The whole page."""
+def render_report(
+    run: ResultTables, pictures: Sequence[_Picture], trends: RegionalTrends | None = None
+) -> str:
+    """The whole page. `trends` saves finding them again."""
     environment = Environment(
         loader=PackageLoader("regional.report"),
         autoescape=True,
@@ -70,6 +74,7 @@ def render_report(run: ResultTables, pictures: Sequence[_Picture]) -> str:
     )
     helpers = (tr, number, amount, span, kind_name, method_name, scheme_name, texts, worded)
     environment.globals |= {helper.__name__: helper for helper in helpers}
+    environment.globals |= {own.__name__: own for own in (trend_findings, decade_table, stationary_notice)}
     environment.globals |= {"flag_text": describe_flag, "NO_VALUE": NO_VALUE, "language": current_language()}
     environment.globals |= {"pictures": pictures, "run": run}
     data: dict[str, Any] = map_data(run)
@@ -86,6 +91,7 @@ def render_report(run: ResultTables, pictures: Sequence[_Picture]) -> str:
         few_gauges=FEW_GAUGES,
         most_rows=_MOST_ROWS,
         schemes=methods_by_scheme(run),
+        trends=trends or regional_trends(run),
         balance=_balance(run),
         departures=_departures(run),
         reasons=list(_places_with_reasons(run)),

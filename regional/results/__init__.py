@@ -54,6 +54,7 @@ if TYPE_CHECKING:
         with_fields,
         with_users_columns,
     )
+    from regional.results._trends import FEWEST_GAUGES, FEWEST_YEARS, RegionalTrends, regional_trends
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -27,6 +27,7 @@ from regional.results._profiles import (
 from regional.results._schema import LAYERS
 from regional.results._storage import read_fields, stored_layers
 from regional.results._tables import ResultTables
+from regional.results._trends import RegionalTrends, regional_trends
 
 GEOPACKAGE = "results.gpkg"
 REPORT_FILES = (
@@ -36,6 +37,7 @@ REPORT_FILES = (
         f"figures/{name}.png"
         for name in ("hq100_map", "gf100_map", "growth_curves", "residual_map", "validation", "variogram")
     ),
+    *(f"figures/trend_{name}.png" for name in ("map", "years")),
     *(f"figures/diagram_{name}.png" for name in ("mhq", "hq100")),
     *(f"figures/profile_{number}.png" for number in range(1, MAIN_RIVERS + 1)),
 )
@@ -162,6 +164,25 @@ class Results(ResultTables):
         ids = None if gauges is None else [gauges] if isinstance(gauges, str) else list(gauges)
         choice = GaugeChoice(river, above, region, group, ids)
         return specific_discharge_diagram(self, flood, choice, classes or "").table
+
+    def trends(
+        self,
+        years: tuple[int, int] | None = None,
+        *,
+        reference_period: tuple[int, int] | None = None,
+        min_years: int | None = None,
+    ) -> RegionalTrends:
+        """How the floods of the gauges have changed, as `regional trends` finds it.
+
+        Args:
+            years: The first and the last year to look at; by default all.
+            reference_period: The years to compare with; by default the run's.
+            min_years: That a gauge needs for a trend; by default 10, or two thirds of the chosen `years`.
+
+        >>> 0 < results.trends().test.p_value <= 1
+        True
+        """
+        return regional_trends(self, years, reference_period, min_years)
 
     def changes_since(self, old: "Results") -> pd.DataFrame:
         """Each flood whose value has left the interval of an older run, the largest changes first.

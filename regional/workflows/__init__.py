@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from regional.workflows._fit.analysis import RETURN_PERIODS, FitRequest, analyse_gauges
     from regional.workflows._fit.evidence import GradexRequest
     from regional.workflows._fit.hqex import write_hqex_folder
+    from regional.workflows._fit.nonstationary import ChangeRequest, run_nonstationary
     from regional.workflows._fit.output import write_fit_folder
     from regional.workflows._fit.text import TABLE_NAMES, describe_fits, floods_csv
     from regional.workflows._hydrograph.design import design
