@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         method_name,
         period_name,
         scheme_name,
+        source_name,
         span,
     )
     from regional._language._ticks import localise_ticks

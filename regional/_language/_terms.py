@@ -35,6 +35,20 @@ def kind_name(kind: str) -> str:
     return {"reach": tr("Reach"), "gauge": tr("Gauge"), "site": tr("Site")}[kind]
 
 
+def source_name(source: str) -> str:
+    """A source of a place's floods, in words."""
+    names = {
+        "record": tr("Record"),
+        "history": tr("Record with history"),
+        "region": tr("Region"),
+        "evidence": tr("Outside estimate"),
+        "survey": tr("Surveyed flood"),
+        "combined": tr("Record with all evidence"),
+        "final": tr("Final value"),
+    }
+    return names[source]
+
+
 def estimator_name(estimator: str) -> str:
     """A way of estimating parameters, in words."""
     names = {"lmom": tr("L-moments"), "mom": tr("moments"), "ml": tr("maximum likelihood")}

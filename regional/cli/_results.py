@@ -1,4 +1,4 @@
-"""The commands on a finished run: `at`, `export`, `profile`, `diagram`, `trends` and `compare`."""
+"""The commands on a finished run, such as `at`, `export`, `profile` and `compare`."""
 
 from collections.abc import Sequence
 from enum import StrEnum
@@ -197,6 +197,33 @@ def diagram(
 
         folder, suffixes = out or _in_run_folder(results, "figures"), formats or [_Format.PNG]
         print(*write_diagrams(run, diagrams, folder, suffixes), sep="\n")
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def sources(
+    results: _Results,
+    place: Annotated[str, typer.Argument(metavar="PLACE", help=_PLACE)],
+    lonlat: Annotated[bool, typer.Option("--lonlat", help="X,Y are longitude and latitude.")] = False,
+    formats: _Formats = None,
+    out: _Out = None,
+    csv: _Csv = False,
+    language: Language = None,
+) -> None:
+    """Show side by side what the record, the region and outside evidence say at a place."""
+    from regional.results import read_results, sources_at
+
+    run = read_results(results)
+    table = sources_at(run, found := _place(run, place, lonlat))
+    if csv:
+        _print_csv([table])
+        return
+    from regional.report import describe_sources, write_sources
+
+    with use_language(language or run.metadata.language):
+        files = write_sources(
+            table, found, out or _in_run_folder(results, "figures"), formats or [_Format.PNG]
+        )
+        print(describe_sources(table, found), "", *files, sep="\n")
 
 
 @app.command()

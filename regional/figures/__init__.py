@@ -44,6 +44,7 @@ if TYPE_CHECKING:
         plot_statistical_peak,
         plot_storage,
     )
+    from regional.figures._sources import plot_sources
     from regional.figures._specific_discharge import diagram_figure, diagram_title, plot_diagram
     from regional.figures._style import add_title, missing_letters_told_once, new_figure, plain, with_notes
     from regional.figures._trends import plot_changing_floods, plot_flood_years, plot_recording_gauges
@@ -58,6 +59,7 @@ __all__ = [
     "plot_hq100_map",
     "plot_profile",
     "plot_ratio_diagram",
+    "plot_sources",
     "plot_validation",
     "plot_variogram",
 ]

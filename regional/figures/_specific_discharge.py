@@ -57,6 +57,9 @@ def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True
     axes.plot(
         *largest, "x", color="0.5", ms=0.65 * size, mew=0.7, label=tr("Largest flood on record"), zorder=2
     )
+    if len(surveys := diagram[diagram["kind"] == "survey"]):
+        peaks = surveys[["area_km2", "largest_l_s_km2"]].to_numpy().T
+        axes.plot(*peaks, "D", color="black", ms=4.5, label=tr("Surveyed flood"), zorder=5)
     if len(line):
         _draw_fitted_line(axes, line, symbol, confidence)
     _draw_guides(axes, envelope, isolines)
@@ -69,7 +72,7 @@ def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True
         xscale="log",
         yscale="log",
         xlim=envelope["area_km2"],
-        ylim=(lowest / 1.3, np.nanmax(values) * 1.4),
+        ylim=(lowest / 1.3, surveys["largest_l_s_km2"].to_numpy(float).max(initial=np.nanmax(values)) * 1.4),
     )
     axes.set(xlabel=tr("Catchment area (km²)"), ylabel=tr("{flood} (l/(s km²))", flood=symbol))
     plain_log_ticks(axes.xaxis)

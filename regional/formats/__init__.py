@@ -6,10 +6,20 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.formats._cache_keys import key_of
-    from regional.formats._evidence import Justification, read_outside_estimates
+    from regional.formats._evidence import (
+        Justification,
+        PlacedEntry,
+        SurveyedFlood,
+        justification_in,
+        read_agreed_values,
+        read_justifications,
+        read_outside_estimates,
+        read_surveyed_floods,
+    )
     from regional.formats._places import read_places, typed_column
     from regional.formats._saving import (
         distinct_stems,
+        png_of,
         safe_file_name,
         save_figure,
         save_pages,

@@ -13,7 +13,7 @@ import pandas as pd
 from regional._errors import InputError, Problems
 from regional._types import FloatArray
 from regional.atsite import OutsideEstimate
-from regional.formats.tables.headers import is_any_number
+from regional.formats.tables.headers import candidates, is_any_number
 from regional.formats.tables.options import TableOptions
 from regional.formats.tables.table import Table, read_table
 from regional.formats.tables.units import split_unit
@@ -33,6 +33,10 @@ class Justification(NamedTuple):
     reason: str = ""
     by: str = ""
     date: str = ""
+
+    def or_else(self, other: "Justification") -> "Justification":
+        """With the parts that this one lacks taken from another."""
+        return Justification(*(own or theirs for own, theirs in zip(self, other, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +152,12 @@ def read_justifications(file: Path, options: TableOptions = _NO_OPTIONS) -> dict
     rows = pd.DataFrame(_justifications(table), table.text("gauge_id").to_numpy(), Justification._fields)
     joined = rows.groupby(level=0).agg(lambda texts: "; ".join(dict.fromkeys(filter(None, texts))))
     return {gauge: Justification(*texts) for gauge, *texts in joined.itertuples()}
+
+
+def justification_in(row: pd.Series) -> Justification:
+    """What a row of a gauge or site table gives under the usual headers."""
+    headers = (candidates(name, row.index) for name in Justification._fields)
+    return Justification(*(str(row[found[0][0]]) if found else "" for found in headers))
 
 
 def _entries(

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,6 +44,15 @@ def save_figure(figure: "Figure", path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     localise_ticks(figure)
     figure.savefig(path, dpi=160)
+
+
+def png_of(figure: "Figure") -> bytes:
+    """A figure as a picture for a page."""
+    from regional._language import localise_ticks
+
+    localise_ticks(figure)
+    figure.savefig(picture := BytesIO(), format="png", dpi=120)
+    return picture.getvalue()
 
 
 def save_pages(pages: "Iterable[Figure]", path: Path, title: str) -> None:

@@ -55,8 +55,19 @@ class FloodEstimates:
             flags={word: applies[rows] for word, applies in self.flags.items()},
         )
 
+    def with_rows(self, rows: IntArray | BoolArray, new: "FloodEstimates") -> "FloodEstimates":
+        """With the floods and intervals of `new` in some rows."""
+        floods, lower, upper = self.floods.copy(), self.lower.copy(), self.upper.copy()
+        floods[rows], lower[rows], upper[rows] = new.floods, new.lower, new.upper
+        return replace(self, floods=floods, lower=lower, upper=upper)
+
+    def with_floods(self, floods: FloatArray, narrowing: FloatArray | float = 1) -> "FloodEstimates":
+        """The intervals move with their values, and their widths in logarithms are scaled by `narrowing`."""
+        lower, upper = (floods * (bound / self.floods) ** narrowing for bound in (self.lower, self.upper))
+        return replace(self, floods=floods, lower=lower, upper=upper)
+
     @classmethod
-    def _joined(cls, parts: Sequence["FloodEstimates"]) -> "FloodEstimates":
+    def joined(cls, parts: Sequence["FloodEstimates"]) -> "FloodEstimates":
         """The rows of several estimates of one method, one after the other."""
         words = dict.fromkeys(word for part in parts for word in part.flags)
         return replace(

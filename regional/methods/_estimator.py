@@ -108,7 +108,7 @@ class RegionalMethod(ABC):
             catchments: Any catchments, gauged or not, with the attributes of the gauges.
         """
         self._require_fit()
-        return FloodEstimates._joined(self._in_batches(self._predict, catchments))
+        return FloodEstimates.joined(self._in_batches(self._predict, catchments))
 
     def leave_one_out(self) -> FloodEstimates | None:
         """Each gauge from the others with the fitted parameters kept, or None if there is no shortcut."""
@@ -280,7 +280,7 @@ def _in_order(
     parts: Sequence[FloodEstimates], models: Sequence[tuple[RegionalMethod, IntArray]]
 ) -> FloodEstimates:
     """The estimates of the `models_for` some targets as one, in the order of the targets."""
-    return FloodEstimates._joined(parts).take(np.argsort(np.concatenate([rows for _, rows in models])))
+    return FloodEstimates.joined(parts).take(np.argsort(np.concatenate([rows for _, rows in models])))
 
 
 def _fitted_without(method: Method, attributes: frozenset[str]) -> Method:

@@ -6,6 +6,7 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.report._figure_files import save_validation_figures, write_diagrams, write_profiles
+    from regional.report._judgements import describe_sources, write_sources
     from regional.report._page import write_report
     from regional.report._sheet import write_sheet, write_sheets
     from regional.report._sheet_text import describe_place, places_as_csv, tabulate_places

@@ -28,6 +28,7 @@ from regional._language import (
 from regional.figures import missing_letters_told_once
 from regional.formats import save_text
 from regional.report._figure_files import save_run_figures
+from regional.report._judgements import decision_words, places_with_evidence, signed_percent
 from regional.report._page_data import gauge_records, map_data, script_words
 from regional.report._trends import decade_table, save_trend_figures, stationary_notice, trend_findings
 from regional.report._wording import FEW_GAUGES, flag_counts, methods_by_scheme, notice_of, texts, trust_in
@@ -35,6 +36,7 @@ from regional.results import RegionalTrends, ResultTables, describe_flag, has_sh
 
 _MAIN_RIVERS = 8
 _MOST_ROWS = 500
+_MOST_SIDE_BY_SIDE = 25
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,11 @@ def render_report(
         headline=_headline_places(run),
         notice=notice_of(run),
         flag_counts=flag_counts(run),
+        has_decisions=run.decisions is not None and len(run.decisions) > 0,
+        evidence=places_with_evidence(run, _MOST_SIDE_BY_SIDE),
+        decision_words=decision_words,
+        signed_percent=signed_percent,
+        Picture=_Picture,
         trust=trust_in(run),
         few_gauges=FEW_GAUGES,
         most_rows=_MOST_ROWS,
@@ -154,6 +161,6 @@ def _places_with_reasons(run: ResultTables) -> Iterator[tuple[str, str, pd.DataF
             if len(rows) and (kind == "reach" or field == "adopted_because"):
                 yield title, kind, rows, field
     conflicts = run.conflicts
-    if run.reaches is not None and len(conflicts):
+    if run.reaches is not None and len(conflicts := conflicts.dropna(subset="reach_id")):
         rows = run.reaches.loc[conflicts["reach_id"]].assign(conflict=conflicts["description"].to_numpy())
         yield tr("Conflicts"), "reach", rows, "conflict"

@@ -17,6 +17,13 @@ if TYPE_CHECKING:
         named_in,
     )
     from regional.results._geopackage import write_described_geopackage
+    from regional.results._judgements import (
+        OUTSIDE_SOURCES,
+        SOURCE_COLUMNS,
+        shown_sources,
+        sources_at,
+        with_conflicts,
+    )
     from regional.results._lookup import FoundPlace, coordinate_system, find_place, nearest_place, place_by_id
     from regional.results._map_styles import class_limits
     from regional.results._metadata import Metadata

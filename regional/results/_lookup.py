@@ -30,7 +30,7 @@ from regional.methods import SMALL_CATCHMENT_KM2, quantity_names
 from regional.results._design_values import design_values_at
 from regional.results._schema import has_shapes, with_derived_fields
 from regional.results._tables import ResultTables
-from regional.rivers import floods_at, knots
+from regional.rivers import floods_at, knots, with_bounds
 
 _FAR_FROM_RIVER_M = 300
 _NO_RIVER_M = 5000
@@ -264,8 +264,9 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
     values: Any = reach.copy()
     for name in reach.index.intersection([*results.compared_methods, "hq100_min", "hq100_max", "hq_extreme"]):
         values[name] *= floods["hq100"] / reach["hq100"]
-    for name in quantities:
-        values[f"raw_{name}"] *= floods[name] / reach[name]
+    for name in reach.index.intersection([f"raw_{name}" for name in with_bounds(quantities)]):
+        quantity = name.removeprefix("raw_").removesuffix("_lo").removesuffix("_hi")
+        values[name] *= floods[quantity] / reach[quantity]
     values[floods.index], values["area_km2"] = floods, area
     design = design_values_at(results, values, str(reach.name), share)
     values[design.index] = design

@@ -10,6 +10,7 @@ from regional._types import IntArray
 from regional.catchments import NO_INDEX
 from regional.geography import REGION_COLUMN
 from regional.methods import quantity_names
+from regional.results._judgements import surveyed_floods
 from regional.results._lookup import FoundPlace, place_by_id
 from regional.results._tables import ResultTables
 from regional.rivers import RiverCourses, column_of, make_diagram, make_profile
@@ -112,14 +113,17 @@ def specific_discharge_diagram(
         conditions.append(_group(results, REGION_COLUMN, region))
     if group is not None:
         conditions.append(_group(results, group[0], _as_text(group[1])))
+    surveys = surveyed_floods(results)
     for name, field, values in conditions:
         names.append(name)
+        places = zip(surveys["kind"], surveys["place_id"], strict=True)
+        surveys = surveys.loc[[_field_of(results, *place, field) in values for place in places]]
         shown = shown[shown[field].astype(object).isin(values)]
         if sites is not None and field in sites:
             sites = sites[sites[field].astype(object).isin(values)]
     if shown.empty:
         raise InputError("no gauge that the study used meets this choice", "Choose a larger basin or group.")
-    table = make_diagram(shown, sites, quantity, results.confidence, classes)
+    table = make_diagram(shown, sites, quantity, results.confidence, classes, surveys)
     return Diagram(table, ", ".join(names) or results.metadata.name)
 
 
@@ -151,6 +155,12 @@ def _group(results: ResultTables, field: str, value: str) -> tuple[str, str, lis
         )
     name = value if column.name in ("river", REGION_COLUMN) else f"{column.name} = {value}"
     return name, str(column.name), list(pd.unique(matching))
+
+
+def _field_of(results: ResultTables, kind: str, key: str, field: str) -> object:
+    layer = results.layers[kind]
+    value = key if field == layer.index.name else layer.loc[key].get(field)
+    return None if pd.isna(value) else value
 
 
 def _as_text(cell: object) -> str:

@@ -15,6 +15,7 @@ from regional.results._changes import compare_runs
 from regional.results._design_values import ReturnPeriod, return_period_at
 from regional.results._exports import export_layers
 from regional.results._geopackage import write_described_geopackage
+from regional.results._judgements import decisions_at, sources_at
 from regional.results._lookup import locate
 from regional.results._profiles import (
     MAIN_RIVERS,
@@ -101,6 +102,27 @@ class Results(ResultTables):
         100
         """
         return return_period_at(self, locate(self, place, crs, area_km2).values, discharge_m3s)
+
+    def sources_at(self, place: _Place, *, crs: Any = None) -> pd.DataFrame:
+        """Each source of a place's floods with its range, for `regional.figures.plot_sources`.
+
+        Args:
+            place: An id, or a pair (x, y).
+            crs: The system of the pair, if it is not that of the results.
+
+        >>> results.sources_at("bridge-1").query("return_period == 100")["source"].tolist()
+        ['region', 'final']
+        """
+        return sources_at(self, locate(self, place, crs))
+
+    def decisions_at(self, place: _Place, *, crs: Any = None) -> pd.DataFrame:
+        """The rows of `decisions` that bear on a place, with the `change_here` of its HQ100.
+
+        Args:
+            place: An id, or a pair (x, y).
+            crs: The system of the pair, if it is not that of the results.
+        """
+        return decisions_at(self, locate(self, place, crs))
 
     def profile(
         self,

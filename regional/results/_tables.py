@@ -81,6 +81,14 @@ class ResultTables:
     """The members of each gauge's and site's group, if `index-flood` ran."""
     departures: pd.DataFrame | None = None
     """The floods of gauges whose final values are not those of their own records, with the cause."""
+    history: pd.DataFrame | None = None
+    """The historical floods and the perception thresholds that the gauges' fits used."""
+    sources: pd.DataFrame | None = None
+    """What the record, the region and outside evidence each say. `sources_at` gives those of one place."""
+    decisions: pd.DataFrame | None = None
+    """Each judgement of the study, with its reason and its effect on HQ100."""
+    decision_effects: pd.DataFrame | None = None
+    """The places whose HQ100 a decision changes by more than 1 %."""
     profiles: pd.DataFrame | None = None
     """The tables of `profile` for the main rivers, numbered in the column `profile`."""
     allowances: pd.DataFrame | None = None

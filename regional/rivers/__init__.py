@@ -6,8 +6,22 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.rivers._along import floods_at, knots, return_period_of, with_bounds
-    from regional.rivers._balance import Balanced, balance, whole_curve
+    from regional.rivers._balance import (
+        GAUGE_FADE_RATIO,
+        Balanced,
+        Informed,
+        balance,
+        fading_weights,
+        whole_curve,
+    )
     from regional.rivers._diagram import column_of, make_diagram
+    from regional.rivers._evidence import (
+        EvidenceUpdate,
+        Uncertain,
+        are_apart,
+        estimate_from_survey,
+        floods_with_range,
+    )
     from regional.rivers._mending import NodeFloods
     from regional.rivers._network import TOLERANCE, RiverNetwork, Stretches, cut_stretches, upper_end_floods
     from regional.rivers._profile import (

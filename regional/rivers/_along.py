@@ -1,16 +1,20 @@
 """Final floods read between the known ones: between the ends of a reach, and between return periods."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from regional._types import FloatArray
+from regional._types import BoolArray, FloatArray
 from regional.methods import GF_EXPONENT
 from regional.rivers._network import SAME_AREA, between, source_area_km2, way_along
 
 _WIDENING = 0.25
 """Errors in logarithms grow about as this power of 1 / area."""
 _LONGEST_RETURN_PERIOD = 1e6
-_MEAN_RETURN_PERIOD = 2.3276
+MEAN_RETURN_PERIOD = 2.3276
 """That of the mean of a Gumbel distribution."""
 _HALVINGS = 40
 
@@ -87,23 +91,55 @@ def return_period_of(discharge: FloatArray, floods: FloatArray, periods: tuple[f
     >>> return_period_of(1.3 * gumbel[:, 3], gumbel, (10, 30, 100)).round()
     array([719.])
     """
-    annual = np.array(periods) > 1
-    years, values = np.array(periods)[annual], floods[:, 1:][:, annual]
-    if len(years) == 1:
-        years, values = np.append(_MEAN_RETURN_PERIOD, years), np.column_stack([floods[:, 0], values])
-    count = min(len(years), 3)
-    last = np.clip((values < discharge[:, None]).sum(axis=1), count - 1, len(years) - 1)
-    columns = last[:, None] + np.arange(1 - count, 1)
-    reduced = -np.log(-np.log1p(-1 / years))[columns]
-    values = np.take_along_axis(values, columns, axis=1)
-    # Both axes start at the middle point, where the curve is rise = scale * (1 - exp(-shape * way)) / shape.
-    way, rise = reduced - reduced[:, [-2]], values - values[:, [-2]]
+    curve = _Curve.near(floods, periods, lambda _, values: values < discharge[:, None])
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        shape = _shape(way, rise) if count == 3 else np.full(len(way), 1e-9)
-        share = (discharge - values[:, -2]) / rise[:, -1]
-        reached = reduced[:, -2] - np.log1p(share * np.expm1(-shape * way[:, -1])) / shape
+        reached = curve.start - np.log1p(-curve.shape * (discharge - curve.flood) / curve.scale) / curve.shape
         found = -1 / np.expm1(-np.exp(-reached))
     return np.where(found <= _LONGEST_RETURN_PERIOD, found, np.nan)
+
+
+def flood_of(return_period: FloatArray, floods: FloatArray, periods: tuple[float, ...]) -> FloatArray:
+    """The reverse of `return_period_of`: each row's flood of any return period.
+
+    >>> gumbel = 1 - 0.38985 * (np.log(-np.log(1 - 1 / np.array([[2.3276, 10, 30, 100]]))) + 0.5772)
+    >>> (flood_of(np.array([719.0]), gumbel, (10, 30, 100)) / gumbel[:, 3]).round(3)
+    array([1.3])
+    """
+    curve = _Curve.near(floods, periods, lambda years, _: years < return_period[:, None])
+    way = gumbel_variate(return_period) - curve.start
+    return curve.flood - curve.scale * np.expm1(-curve.shape * way) / curve.shape
+
+
+def gumbel_variate(return_period: ArrayLike) -> FloatArray:
+    """Where return periods stand on Gumbel paper."""
+    return -np.log(-np.log1p(-1 / np.asarray(return_period, float)))
+
+
+class _Curve(NamedTuple):
+    """GEV curves that have a `flood` at the variate `start`, and rise from there with the slope `scale`."""
+
+    start: FloatArray
+    flood: FloatArray
+    scale: FloatArray
+    shape: FloatArray
+
+    @classmethod
+    def near(
+        cls, floods: FloatArray, periods: tuple[float, ...], is_below: Callable[..., BoolArray]
+    ) -> "_Curve":
+        """Through the first quantile of each row that is not below what is sought, and the two before it."""
+        annual = np.array(periods) > 1
+        years, values = np.array(periods)[annual], floods[:, 1:][:, annual]
+        if len(years) == 1:
+            years, values = np.append(MEAN_RETURN_PERIOD, years), np.column_stack([floods[:, 0], values])
+        count = min(len(years), 3)
+        last = np.clip(is_below(years, values).sum(axis=1), count - 1, len(years) - 1)
+        columns = last[:, None] + np.arange(1 - count, 1)
+        reduced, values = gumbel_variate(years)[columns], np.take_along_axis(values, columns, axis=1)
+        way, rise = reduced - reduced[:, [-2]], values - values[:, [-2]]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            shape = _shape(way, rise) if count == 3 else np.full(len(way), 1e-9)
+        return cls(reduced[:, -2], values[:, -2], -shape * rise[:, -1] / np.expm1(-shape * way[:, -1]), shape)
 
 
 def _shape(way: FloatArray, rise: FloatArray) -> FloatArray:

@@ -1,11 +1,13 @@
 """Regional estimates along the rivers, reconciled with the gauges and with adopted values.
 
 Neither of those ever moves. Their ratio to the estimate fades along the river, and what then still falls or
-cannot be supplied is mended. The gauges come first, and the adopted values are laid over the result.
+cannot be supplied is mended. The gauges come first. Outside evidence and then the adopted values are laid
+over the result.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +20,7 @@ from regional.methods import rising_bounds
 from regional.rivers._mending import NodeFloods, mend
 from regional.rivers._network import TOLERANCE, RiverNetwork
 
-_GAUGE_FADE_RATIO = 2.0
+GAUGE_FADE_RATIO = 2.0
 """The regional estimate has heard the gauge already. What is left is its peculiarity, which is local."""
 _CLOSEST = 1e-9
 _LEAST_RISE = 0.2
@@ -41,24 +43,43 @@ class Balanced:
     unsupplied: IntArray
 
 
-def balance(network: RiverNetwork, evidence: NodeFloods, fade_area_ratio: float) -> Balanced:
-    """Meet the gauges, and then the adopted values, which fade out over `fade_area_ratio`."""
+class Informed(NamedTuple):
+    """The `floods` of all nodes and the `narrowing` of their intervals, by evidence at the `agreeing` nodes.
+
+    `conflicts` gives the floods of each node whose evidence counts only close to it.
+    """
+
+    floods: FloatArray
+    narrowing: FloatArray
+    agreeing: BoolArray
+    conflicts: Mapping[int, FloatArray]
+
+
+def balance(
+    network: RiverNetwork, evidence: NodeFloods, fade_area_ratio: float, informed: Informed | None = None
+) -> Balanced:
+    """Meet the gauges, any evidence, and then the adopted values, which fade out over `fade_area_ratio`."""
     at_gauge, at_adopted = evidence.gauged[:, 0] > 0, np.any(evidence.adopted > 0, axis=1)
     fixed, retention = at_gauge | at_adopted, evidence.retention
 
-    weights = fading_weights(network, at_gauge, _GAUGE_FADE_RATIO, retention)
+    weights = fading_weights(network, at_gauge, GAUGE_FADE_RATIO, retention)
     first, unsupplied = mend(network, evidence, np.log(evidence.regional), np.log(evidence.gauged), weights)
     spread = _spread(evidence, weights, first)
     floods = before = np.where(at_gauge[:, None], evidence.gauged, np.exp(first))
+    held = at_gauge
+    if informed is not None:
+        first, held = _with_evidence(network, evidence, before, informed)
+        floods = before = np.exp(first)
+        spread = spread * informed.narrowing
     if at_adopted.any():
-        given, known = evidence.gauged.copy(), weights @ evidence.recorded.astype(float)
+        given, known = np.where(held[:, None], before, np.nan), weights @ evidence.recorded.astype(float)
         for node in np.flatnonzero(at_adopted):
             given[node] = whole_curve(before[node], evidence.adopted[node], known[node])
-        fading = fading_weights(network, fixed, fade_area_ratio, retention)
+        fading = fading_weights(network, fixed | held, fade_area_ratio, retention)
         final, further = mend(network, evidence, first, np.log(given), fading, again=True)
-        floods = np.where(fixed[:, None], given, before * np.exp(final - first))
-        unsupplied = np.union1d(unsupplied[~at_adopted[unsupplied]], further)
-        weights = fading_weights(network, fixed, _GAUGE_FADE_RATIO, retention)
+        floods = np.where((fixed | held)[:, None], given, before * np.exp(final - first))
+        unsupplied = np.union1d(unsupplied[~at_adopted[unsupplied]], further[fixed[further]])
+        weights = fading_weights(network, fixed, GAUGE_FADE_RATIO, retention)
 
     lower, upper = floods / np.exp(spread), floods * np.exp(spread)
     falling = _falling_pairs(network, floods, fixed)
@@ -68,6 +89,27 @@ def balance(network: RiverNetwork, evidence: NodeFloods, fade_area_ratio: float)
             upper[way[:-1]] = np.maximum(upper[way[:-1]], floods[top])
             lower[way[:-1]] = np.minimum(lower[way[:-1]], floods[end])
     return Balanced(floods, *rising_bounds(lower, upper), before, weights, falling, unsupplied)
+
+
+def _with_evidence(
+    network: RiverNetwork, evidence: NodeFloods, before: FloatArray, informed: Informed
+) -> tuple[FloatArray, BoolArray]:
+    """The log floods, and the nodes that a gauge or evidence holds."""
+    held, floods = informed.agreeing | (evidence.gauged[:, 0] > 0), np.log(informed.floods)
+    if informed.agreeing.any():
+        weights = fading_weights(network, held, GAUGE_FADE_RATIO, evidence.retention)
+        given = np.where(held[:, None], floods, np.nan)
+        floods = mend(network, evidence, np.log(before), given, weights, again=True, aim=floods)[0]
+    if informed.conflicts:
+        # This is not mended, since a false estimate would then lift or cap whole rivers.
+        shift = np.zeros(floods.shape)
+        for node, own in informed.conflicts.items():
+            shift[node] = np.log(own) - floods[node]
+        held[list(informed.conflicts)] = True
+        weights = fading_weights(network, held, GAUGE_FADE_RATIO, evidence.retention)
+        floods = floods + weights @ shift
+        floods[:, 1:] = np.maximum.accumulate(floods[:, 1:], axis=1)
+    return floods, held
 
 
 def _spread(evidence: NodeFloods, weights: Any, floods: FloatArray) -> FloatArray:

@@ -25,12 +25,18 @@ _MOST_ISOLINES = 8
 
 
 def make_diagram(
-    gauges: pd.DataFrame, sites: pd.DataFrame | None, quantity: str, confidence: float, classed_by: str = ""
+    gauges: pd.DataFrame,
+    sites: pd.DataFrame | None,
+    quantity: str,
+    confidence: float,
+    classed_by: str = "",
+    surveys: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """One `quantity`, such as "hq100", in l/(s km²) against the area, for some of the results' places.
 
-    The `kind` of a row is gauge, site, fitted line, envelope or isoline. Too few gauges give no line.
-    A record too short for a fit appears only in the diagram of MHQ.
+    The `kind` of a row is gauge, site, survey, fitted line, envelope or isoline. Too few gauges give no line.
+    A record too short for a fit appears only in the diagram of MHQ. `surveys` are surveyed floods, which the
+    envelope covers too.
     """
     gauges = gauges.dropna(subset=f"local_{quantity}")
     if gauges.empty:
@@ -41,9 +47,16 @@ def make_diagram(
     own["class"] = _classes(gauges, classed_by)
     places = _specific(gauges.iloc[:0] if sites is None else sites.dropna(subset=quantity), quantity)
 
-    areas = np.append(own["area_km2"], places["area_km2"])
-    ends = np.array([areas.min() / _MARGIN, areas.max() * _MARGIN])
     floods = pd.DataFrame({"area_km2": gauges["area_km2"], "discharge_m3s": gauges["largest_flood_m3s"]})
+    surveyed = pd.DataFrame()
+    if surveys is not None and len(surveys):
+        floods = pd.concat([floods, surveys[floods.columns]], ignore_index=True)
+        specific = 1000 * surveys["discharge_m3s"] / surveys["area_km2"]
+        surveyed = surveys[["area_km2"]].assign(
+            id=surveys["place_id"], name=surveys["place_id"], largest_l_s_km2=specific
+        )
+    areas = np.append(floods["area_km2"], places["area_km2"])
+    ends = np.array([areas.min() / _MARGIN, areas.max() * _MARGIN])
     envelope = pd.DataFrame({"area_km2": ends, _VALUES[0]: 1000 * Envelope.fit(floods).curve(ends) / ends})
     factors = _round_factors(gauges["local_gf100"].to_numpy(float)) if quantity == "hq100" else np.empty(0)
     isolines = pd.DataFrame({"gf100": factors.repeat(2), "area_km2": np.tile(ends, len(factors))})
@@ -51,6 +64,7 @@ def make_diagram(
     parts = {
         "gauge": own.rename_axis("id").reset_index(),
         "site": places.rename_axis("id").reset_index(),
+        "survey": surveyed,
         "fitted line": _fitted_line(own, confidence),
         "envelope": envelope,
         "isoline": isolines,

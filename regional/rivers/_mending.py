@@ -63,14 +63,17 @@ def mend(
     weights: Any,
     *,
     again: bool = False,
+    aim: FloatArray | None = None,
 ) -> tuple[FloatArray, IntArray]:
     """Bring the log floods `start` to the `given` ones, which are NaN at the nodes that are not fixed.
 
-    `weights` say how far each change carries. If they are mended `again`, all that they do now stays allowed.
-    Gives the log floods, and the fixed nodes that the river above cannot supply.
+    `weights` say how far each change carries, unless the `aim` of every node is given. If they are mended
+    `again`, all that they do now stays allowed. Gives the log floods, and the fixed nodes that the river
+    above cannot supply.
     """
     fixed = ~np.isnan(given[:, 0])
-    target = np.where(fixed[:, None], given, start + weights @ np.nan_to_num(given - start))
+    aim = start + weights @ np.nan_to_num(given - start) if aim is None else aim
+    target = np.where(fixed[:, None], given, aim)
     frame = _Frame(network, evidence, fixed, target, weights)
     columns = threaded_map(lambda column: frame.mend(start[:, column], column, again), range(start.shape[1]))
     floods, unsupplied, settled = zip(*columns, strict=True)

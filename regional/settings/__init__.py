@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.settings._at_site import AtSiteSections, AtSiteSettings
-    from regional.settings._base import paths_in
+    from regional.settings._at_site import AtSiteSections, AtSiteSettings, GaugeFitSettings
+    from regional.settings._base import Judged, paths_in
     from regional.settings._editions import FACTOR_RANGE, AllowanceSettings
     from regional.settings._geography import (
         AttributeSettings,
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     )
     from regional.settings._methods import IndexFloodSettings, KrigingSettings, MethodSections, RegionSettings
     from regional.settings._places import GaugeTableSettings, SiteSettings
-    from regional.settings._rivers import AdoptedSettings, RetentionSettings
+    from regional.settings._rivers import AdoptedSettings, RetentionSettings, require_rising
     from regional.settings._study import Study, read_sections, read_sound_part, read_study
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -17,7 +17,7 @@ from regional.methods import (
     growth_distribution,
     require_exponent,
 )
-from regional.settings._base import Section, StudyPath
+from regional.settings._base import Judged, Section, StudyPath
 
 _ReturnPeriods = tuple[Annotated[float, Field(ge=1, le=10_000)], ...]
 _KEYS_OF_GROUPS = {
@@ -47,6 +47,7 @@ class EstimateSettings(Section):
     reference_period: Period | None = None
     confidence: float = Field(default=0.8, gt=0, lt=1)
     seed: int = Field(default=0, ge=0)
+    decision_trials: int = Field(default=6, ge=0)
     far_from_gauges_km: float = Field(default=25, gt=0)
 
 
@@ -72,6 +73,14 @@ def _as_table(weight: object) -> object:
 
 _Exponent = Annotated[float | Literal["fitted"], BeforeValidator(_exponent)]
 _Reason = Annotated[str, BeforeValidator(_reason)]
+
+
+def _with_reason(entry: object) -> object:
+    """An entry is its reason, or a table that may also say by whom and when."""
+    return Judged.model_validate(entry) if isinstance(entry, dict) else _reason(entry)
+
+
+_ReasonAtLeast = Annotated[str | Judged, BeforeValidator(_with_reason)]
 
 
 class AreaFactorSettings(Section):
@@ -131,7 +140,7 @@ class RegionSettings(Section):
         return self
 
 
-class ExclusionSettings(Section):
+class ExclusionSettings(Judged):
     """A gauge that is kept out of one group."""
 
     gauge: str
@@ -200,5 +209,5 @@ class MethodSections(Section):
     index_flood: IndexFloodSettings = IndexFloodSettings()
     kriging: KrigingSettings = KrigingSettings()
     top_kriging: KrigingSettings = KrigingSettings()
-    excluded_gauges: dict[str, _Reason] = Field(default_factory=dict)
-    index_flood_only: dict[str, _Reason] = Field(default_factory=dict)
+    excluded_gauges: dict[str, _ReasonAtLeast] = Field(default_factory=dict)
+    index_flood_only: dict[str, _ReasonAtLeast] = Field(default_factory=dict)

@@ -1,18 +1,27 @@
-"""The sections `[[adopted]]`, `[[retention]]`, `[balance]` and `[extreme]`."""
+"""The sections `[evidence]`, `[[adopted]]`, `[[retention]]`, `[balance]` and `[extreme]`."""
 
 import re
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, model_validator
 
-from regional.settings._base import Section, StudyPath
+from regional._errors import InputError
+from regional.settings._base import Judged, Section, StudyPath
 
-_Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 _QUANTITY = re.compile(r"mhq|hq\d+(_\d+)?", re.IGNORECASE)
 
 
-class _AtAPoint(Section):
+def require_rising(floods: Mapping[str, float]) -> None:
+    """Refuse floods that do not rise with the return period."""
+    periods = sorted(floods.keys() - {"mhq"}, key=lambda name: float(name[2:].replace("_", ".")))
+    for commoner, rarer in pairwise(periods):
+        if floods[commoner] >= floods[rarer]:
+            raise InputError(f"{rarer} = {floods[rarer]:g} must exceed {commoner} = {floods[commoner]:g}")
+
+
+class _AtAPoint(Judged):
     name: str = ""
     x: float | None = None
     y: float | None = None
@@ -32,13 +41,18 @@ class _AtAPoint(Section):
 
 
 class AdoptedSettings(_AtAPoint):
-    """Values that are fixed at one place. The keys `mhq`, `hq100` and so on are gathered in `floods`."""
+    """Values that are fixed at one place, or at those of a `file`.
+
+    The keys `mhq`, `hq100` and so on are gathered in `floods`. With `regionalise`, those of gauges also feed
+    the regional model.
+    """
 
     gauge: str | None = None
     site: str | None = None
     reach: str | None = None
     area_km2: float | None = Field(default=None, gt=0)
-    reason: _Text
+    file: StudyPath | None = None
+    regionalise: bool = False
     floods: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
 
     @model_validator(mode="before")
@@ -52,17 +66,20 @@ class AdoptedSettings(_AtAPoint):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        self._require_one_place("gauge", "site", "reach")
+        self._require_one_place("gauge", "site", "reach", "file")
+        if self.file is not None:
+            if self.floods or self.area_km2:
+                raise ValueError("the file gives the values, so remove them here")
+            return self
+        if not self.reason:
+            raise ValueError("the key 'adopted.reason' is missing. Add it")
+        if self.regionalise and self.gauge is None:
+            raise ValueError("only the values of a gauge can be regionalised. Give others under [evidence]")
         if not self.floods or not all(map(_QUANTITY.fullmatch, self.floods)):
             raise ValueError("give at least one value in m3/s, such as hq100 = 250")
         if self.area_km2 is not None and not self.has_point:
             raise ValueError("area_km2 is for a place given by coordinates; the others have their own")
-        periods = sorted(self.floods.keys() - {"mhq"}, key=lambda name: float(name[2:].replace("_", ".")))
-        for commoner, rarer in pairwise(periods):
-            if self.floods[commoner] >= self.floods[rarer]:
-                raise ValueError(
-                    f"{rarer} = {self.floods[rarer]:g} must exceed {commoner} = {self.floods[commoner]:g}"
-                )
+        require_rising(self.floods)
         return self
 
 
@@ -84,6 +101,13 @@ class RetentionSettings(_AtAPoint):
         return self
 
 
+class EvidenceSettings(Judged):
+    """Tables of outside estimates and of surveyed floods. A row may leave its reason to this section."""
+
+    file: StudyPath | None = None
+    surveyed_floods: StudyPath | None = None
+
+
 class BalanceSettings(Section):
     """How the values are reconciled along the rivers."""
 
@@ -102,6 +126,7 @@ class RiverSections(Section):
 
     adopted: tuple[AdoptedSettings, ...] = ()
     retention: tuple[RetentionSettings, ...] = ()
+    evidence: EvidenceSettings = EvidenceSettings()
     balance: BalanceSettings = BalanceSettings()
     extreme: ExtremeSettings | None = None
 

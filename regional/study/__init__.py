@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.study._adoptions import find_adoptions
     from regional.study._at_site import fit_gauges, listed_histories
-    from regional.study._inputs import Inputs, Progress, check_users_choices, load_inputs
+    from regional.study._decisions import decisions_of
+    from regional.study._files import check_users_choices, read_adoptions, read_evidence
+    from regional.study._inputs import Inputs, Progress, load_inputs
     from regional.study._layers import with_layer_fields, with_reasons, with_table_columns
     from regional.study._loaded import LoadedStudy, load
     from regional.study._methods import catchments_by_kind, fit_method, models_by_kind

@@ -37,6 +37,7 @@ from regional.atsite import (
 )
 from regional.formats import TableOptions, key_of, read_histories
 from regional.geography import stored_rain
+from regional.methods import FloodEstimates
 from regional.runoff import rain_gradex_mm
 from regional.settings import AtSiteSections, AtSiteSettings, Study
 from regional.study._records import MaximaWithSeries, Records
@@ -67,6 +68,24 @@ class LocalFloods:
     left_out: dict[str, tuple[str, str]]
     flags: dict[str, tuple[str, ...]]
     table: pd.DataFrame
+
+    def estimates(self, gauges: Sequence[str], study: Study) -> FloodEstimates:
+        """The floods of some gauges with their intervals."""
+        rows, estimate = self.ids.get_indexer(gauges), study.estimate
+        parts = (part[rows] for part in (self.floods, self.lower, self.upper))
+        return FloodEstimates(self.ids[rows], "local", estimate.return_periods, estimate.confidence, *parts)
+
+    def with_refits(self, other: "LocalFloods", gauges: Collection[str]) -> "LocalFloods":
+        """With all that `other` says of some gauges, in place of what this says."""
+        kept, new = ~self.ids.isin(gauges), other.ids.isin(gauges)
+        parts: dict[str, Any] = {"ids": self.ids[kept].append(other.ids[new])}
+        parts["table"] = pd.concat([self.table[kept], other.table[new]])
+        for name in ("floods", "lower", "upper", "log_variance"):
+            parts[name] = np.concatenate([getattr(self, name)[kept], getattr(other, name)[new]])
+        for name in ("records", "treated", "fits", "left_out", "flags"):
+            parts[name] = {gauge: own for gauge, own in getattr(self, name).items() if gauge not in gauges}
+            parts[name] |= {gauge: own for gauge, own in getattr(other, name).items() if gauge in gauges}
+        return LocalFloods(**parts)
 
 
 def listed_histories(settings: AtSiteSections, options: TableOptions | None = None) -> Mapping[str, History]:

@@ -1,6 +1,6 @@
 """From fitted methods to the values on every reach, gauge and site."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,7 +21,6 @@ from regional.methods import (
 from regional.results import LAYERS, is_flood_name, with_derived_fields, with_users_columns
 from regional.rivers import return_period_of
 from regional.settings import Study
-from regional.study._adoptions import Adoption
 from regional.study._gauged import GaugeRules, departures
 from regional.study._inputs import Inputs, Progress
 from regional.study._layers import (
@@ -41,14 +40,16 @@ from regional.study._stored_tables import by_place
 def build_layers(
     chosen: RegionalMethod,
     compared: Sequence[RegionalMethod],
-    study: Study,
     inputs: Inputs,
     rules: RiverRules | None,
-    adoptions: Sequence[Adoption],
+    hidden: Callable[[], FloodEstimates | None],
     progress: Progress,
 ) -> dict[str, Any]:
-    """The layers and the tables of `Results`, with None for the layers that the study lacks."""
-    geography = inputs.geography
+    """The layers and the tables of `Results`, with None for the layers that the study lacks.
+
+    `hidden` gives the gauges as if they were ungauged.
+    """
+    study, geography = inputs.files.study, inputs.geography
     parts: dict[str, Located | None] = {layer: getattr(geography, layer) for layer in LAYERS.values()}
     located = {name: part for name, part in parts.items() if part is not None}
     targets = _Targets(*run_targets(inputs, rules), inputs.gauge_rules)
@@ -66,9 +67,7 @@ def build_layers(
         flags[word] = flags.get(word, False) | applies
     if rules is not None:
         progress("Balancing the floods along the rivers")
-    final = final_estimates(
-        targets.by_layer(replace(estimates, flags=flags)), inputs.gauge_rules, rules, adoptions
-    )
+    final = final_estimates(targets.by_layer(replace(estimates, flags=flags)), inputs, rules, hidden)
     by_method = {chosen.name: {name: own.floods for name, own in final.estimates.items()}} if compared else {}
     for method in compared:
         if method is not chosen and (others := _predicted(method, targets.catchments)) is not None:
@@ -101,10 +100,21 @@ def build_layers(
     return layers | {
         "users_columns": users,
         "donors": targets.donors(donors),
-        "departures": departures(layers["gauges"], inputs.local, inputs.gauged),
+        "departures": departures(layers["gauges"], inputs.local, inputs.gauge_rules),
         "conflicts": final.conflicts,
+        "sources": final.sources,
         "reach_points": final.reach_points,
     }
+
+
+def final_hq100(method: RegionalMethod, inputs: Inputs, rules: RiverRules | None) -> pd.Series:
+    """The final HQ100 alone, by the kind and the id of each place."""
+    targets, column = _Targets(*run_targets(inputs, rules), inputs.gauge_rules), inputs.gauged.column_of(100)
+    final = final_estimates(
+        targets.by_layer(predict_with_gaps(method, targets.catchments)), inputs, rules
+    ).estimates
+    layers = {kind: final[layer] for kind, layer in LAYERS.items() if layer in final}
+    return pd.concat({kind: pd.Series(own.floods[:, column], own.ids) for kind, own in layers.items()})
 
 
 @dataclass(frozen=True, eq=False)

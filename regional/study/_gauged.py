@@ -1,6 +1,6 @@
 """From the gauges' own fits to what the regional methods take, and what a record decides in the end."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,8 +19,10 @@ from regional.methods import (
     share_of_spread,
     with_borrowed_growth,
 )
+from regional.rivers import whole_curve
 from regional.settings import Study
 from regional.study._at_site import LocalFloods
+from regional.study._files import Adoption
 
 _LEAST_SHARE_COVERED = 0.8
 
@@ -85,8 +87,8 @@ def in_reference_period(
         )
     # A record whose trend was removed stands for the year that the user chose.
     factor = np.where([own.is_detrended for own in treated.values()], 1, placement.factor)
-    # Historical floods tell the rare floods whatever years the gauge has seen.
-    with_history = np.array([own.chronicle is not None for own in treated.values()])
+    # Historical floods and outside estimates tell the rare floods whatever years the gauge has seen.
+    with_history = np.array([own.chronicle is not None or bool(own.evidence) for own in treated.values()])
     share = 1 - with_history[:, None] * share_of_spread(gauged.return_periods)
     placed = replace(
         gauged,
@@ -98,9 +100,9 @@ def in_reference_period(
 
 
 def own_values(
-    gauged: GaugedCatchments, local: LocalFloods, left_out: Mapping[str, list[tuple[str, str]]], study: Study
+    local: LocalFloods, left_out: Mapping[str, list[tuple[str, str]]], study: Study, further: Iterable[str]
 ) -> FloodEstimates:
-    """The fits that the study makes final."""
+    """The fits that the study makes final, and those of `further` gauges."""
     ids = [gauge for gauge, own in study.at_site.gauges.items() if own.own_values]
     for gauge in ids:
         if gauge in left_out or gauge not in local.fits:
@@ -108,17 +110,32 @@ def own_values(
             remedy = "Remove own_values, or give its values under [[adopted]]."
             cause = f"the gauge has no fit of its own to make final: {why}"
             raise InputError(cause, remedy, file=study.file, place=f"at_site.gauges.{gauge}")
-    rows = local.ids.get_indexer(ids)
-    parts = (part[rows] for part in (local.floods, local.lower, local.upper))
-    return FloodEstimates(local.ids[rows], "local", gauged.return_periods, study.estimate.confidence, *parts)
+    return local.estimates(sorted({*ids, *further}), study)
 
 
 @dataclass(frozen=True, eq=False)
 class GaugeRules:
-    """`gauged` has the floods of the reference period. `own` has the fits that the user made final."""
+    """`gauged` has the floods of the reference period. `own` has the fits that are final.
+
+    At the `agreed` gauges, `gauged` has adopted values.
+    """
 
     gauged: GaugedCatchments
     own: FloodEstimates
+    agreed: tuple[str, ...] = ()
+
+    def with_agreed_values(self, adoptions: Sequence[Adoption]) -> "GaugeRules":
+        """The adopted values that are to be regionalised take the place of their gauges' own."""
+        ids, floods, agreed = self.gauged.catchments.ids, self.gauged.floods.copy(), []
+        for one in (one for one in adoptions if one.regionalise):
+            if (gauge := one.place.id) in ids:
+                row = ids.get_loc(gauge)
+                floods[row] = whole_curve(floods[row], one.floods, self.recorded_at(gauge))
+                agreed.append(gauge)
+            else:
+                cause = f"the gauge {gauge} is left out, so its adopted values hold only on its river"
+                warn(cause, file=one.place.file, place=one.place.line)
+        return GaugeRules(replace(self.gauged, floods=floods), self.own, tuple(agreed))
 
     @cached_property
     def recorded(self) -> BoolArray:
@@ -161,11 +178,12 @@ class GaugeRules:
         return replace(estimates, floods=floods, lower=lower, upper=upper, flags=flags)
 
 
-def departures(gauges: pd.DataFrame, local: LocalFloods, gauged: GaugedCatchments) -> pd.DataFrame:
+def departures(gauges: pd.DataFrame, local: LocalFloods, rules: GaugeRules) -> pd.DataFrame:
     """A row for each flood of a used gauge whose final value is not the record's own, the largest first.
 
     The `cause` is the step that moved it most: the reference period, the region, or an adopted value.
     """
+    gauged = rules.gauged
     ids, names = gauged.catchments.ids, quantity_names(gauged.return_periods)
     final, raw, own, lower, upper = (
         gauges.loc[ids, [pattern.format(name) for name in names]].to_numpy(float)
@@ -173,6 +191,7 @@ def departures(gauges: pd.DataFrame, local: LocalFloods, gauged: GaugedCatchment
     )
     steps = np.abs(np.log([gauged.floods / own, raw / gauged.floods, final / raw]))
     causes = np.array(["reference_period", "region", "adopted"])[np.nan_to_num(steps).argmax(axis=0)]
+    causes[ids.isin(rules.agreed)] = "adopted"
     exceeded = [
         (local.records[gauge].discharge_m3s[:, None] > floods).sum(axis=0)
         for gauge, floods in zip(ids, final, strict=True)

@@ -1,28 +1,29 @@
 """From a study's files to gauged and ungauged catchments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from regional._errors import InputError, Problems, some_of, suggest
+import numpy as np
+
+from regional._errors import InputError, held_warnings, some_of
 from regional._runtime import alongside
 from regional.atsite import AnnualMaxima
 from regional.catchments import Places
+from regional.formats import Justification, PlacedEntry
 from regional.geography import (
     Geography,
     Located,
     build_geography,
-    read_gauges_and_sites,
-    require_capacity_unless_small,
     with_pooling_regions,
     with_runoff_fields,
 )
 from regional.methods import GaugedCatchments
+from regional.rivers import are_apart, floods_with_range
 from regional.settings import Study
-from regional.study._adoptions import adopted_sites, with_adopted_points
-from regional.study._at_site import LocalFloods, fit_gauges, listed_histories
+from regional.study._at_site import LocalFloods, fit_gauges, gradex_estimates
+from regional.study._files import Evidence, StudyFiles, check_places, read_study_files
 from regional.study._gauged import GaugeRules, gauged_catchments, in_reference_period, own_values
-from regional.study._records import read_records
 from regional.study._screening import misplaced_gauges, screen_records
 
 Progress = Callable[[str], None]
@@ -35,22 +36,37 @@ def no_progress(step: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """All that a study's files say.
+    """A study's `files`, with its places found and its records fitted.
 
-    `left_out` gives the flags and reasons of the gauges that are not used. `observed` holds the annual maxima
-    as they were read, before any treatment. The floods of `gauged` stand for the `reference_period`.
+    `evidence` is that of the files, and GRADEX. `left_out` gives the flags and reasons of the gauges that are
+    not used. The floods of `gauged` stand for the `reference_period`. `fitted` is `local` before the records
+    were screened. `stages` has the fits to the "record" alone and with its "history", where there is more.
     """
 
-    gauges: Places
-    sites: Places | None
+    files: StudyFiles
+    evidence: Sequence[Evidence]
     geography: Geography
     located_gauges: Located
+    fitted: LocalFloods
     local: LocalFloods
+    stages: dict[str, LocalFloods]
     gauged: GaugedCatchments
     left_out: dict[str, list[tuple[str, str]]]
-    observed: dict[str, AnnualMaxima]
     reference_period: tuple[int, int]
     gauge_rules: GaugeRules
+
+    @property
+    def gauges(self) -> Places:
+        return self.files.gauges
+
+    @property
+    def sites(self) -> Places | None:
+        return self.files.sites
+
+    @property
+    def observed(self) -> dict[str, AnnualMaxima]:
+        """The annual maxima as they were read, before any treatment."""
+        return self.files.records.observed
 
     @property
     def of_means(self) -> bool:
@@ -61,42 +77,100 @@ class Inputs:
 def load_inputs(study: Study, progress: Progress) -> Inputs:
     """Read the files, place the gauges and sites, and fit each gauge's record."""
     progress("Reading gauges and annual maxima")
-    require_capacity_unless_small(study)
-    gauges, sites = read_gauges_and_sites(study)
-    assert gauges is not None
-    check_users_choices(study, gauges)
-    sites = with_adopted_points(study, gauges, sites)
-    records = read_records(study, gauges)
+    files = read_study_files(study)
+    with alongside(partial(_fit_records, files)) as fitting:
+        geography = _geography_of(files, progress)
+        progress(f"Fitting the records of {len(files.records.to_fit)} gauges")
+        fitted = fitting()
+    return _assembled(files, geography, fitted, ())
 
-    estimate = study.estimate
-    fitting = partial(
-        fit_gauges,
-        records.to_fit,
+
+def changed_inputs(old: Inputs, files: StudyFiles, gauges: Collection[str] | None) -> Inputs:
+    """The inputs of other `files`, with all work kept that still holds.
+
+    `gauges` are those whose fits may have changed, or None for all.
+    """
+    moved = files.gauges is not old.gauges or files.sites is not old.sites
+    geography = _geography_of(files, no_progress) if moved else old.geography
+    return _assembled(
+        files, geography, old.fitted if gauges is not None else _fit_records(files), gauges or ()
+    )
+
+
+def _geography_of(files: StudyFiles, progress: Progress) -> Geography:
+    study, gauges, sites = files.study, files.gauges, files.sites
+    geography = build_geography(
         study,
+        gauges,
+        sites,
+        descriptors=study.gauges.descriptors,
+        splitting_sites=tuple(one.place.id for one in files.adoptions if one.place.kind == "site"),
+        progress=progress,
+    )
+    check_places(files.entries, geography)
+    return with_runoff_fields(with_pooling_regions(geography, study, gauges, sites), study.runoff, progress)
+
+
+def _fit_records(files: StudyFiles, only: Collection[str] | None = None) -> LocalFloods:
+    estimate = files.study.estimate
+    return fit_gauges(
+        files.records.to_fit,
+        files.study,
         return_periods=estimate.return_periods,
         confidence=estimate.confidence,
         seed=estimate.seed,
-        histories=records.maxima.histories,
-        listed=listed_histories(study, study.maxima.options.for_other_tables),
+        listed=files.histories,
+        evidence=files.estimates_at_gauges,
+        only=only,
     )
-    with alongside(fitting) as fitted:
-        geography = build_geography(
-            study,
-            gauges,
-            sites,
-            descriptors=study.gauges.descriptors,
-            splitting_sites=adopted_sites(study),
-            progress=progress,
-        )
-        geography = with_pooling_regions(geography, study, gauges, sites)
-        geography = with_runoff_fields(geography, study.runoff, progress)
-        progress(f"Fitting the records of {len(records.to_fit)} gauges")
-        local = fitted()
 
+
+def _stages(files: StudyFiles, local: LocalFloods) -> dict[str, LocalFloods]:
+    """Fit the gauges that have more than their record again, with less."""
+    informed = {gauge for gauge in files.estimates_at_gauges if gauge in local.fits}
+    historical = {gauge for gauge in files.histories if gauge in local.fits}
+    stages, plain = {}, replace(files, evidence=())
+    with held_warnings():
+        if informed | historical:
+            stages["record"] = _fit_records(replace(plain, histories={}), informed | historical)
+        if historical:
+            stages["history"] = _fit_records(plain, historical)
+    return stages
+
+
+def _without_contradicted_evidence(
+    files: StudyFiles, local: LocalFloods, stages: Mapping[str, LocalFloods]
+) -> tuple[LocalFloods, set[str]]:
+    """The floods as the region is to hear them, and the gauges whose evidence it does not hear.
+
+    An estimate that contradicts the record may be false, and so counts only on its own river.
+    """
+    heard, contradicted = local, set()
+    for gauge, estimates in files.estimates_at_gauges.items():
+        if known := [stage for stage in stages.values() if gauge in stage.fits]:
+            own = known[-1].estimates([gauge] * len(estimates), files.study)
+            ranges = floods_with_range(own, np.array([one.return_period for one in estimates]))[1:].T
+            if any(map(are_apart, ranges, ((one.lower_m3s, one.upper_m3s) for one in estimates))):
+                heard = heard.with_refits(known[-1], [gauge])
+                contradicted.add(gauge)
+    return heard, contradicted
+
+
+def _assembled(
+    files: StudyFiles, geography: Geography, fitted: LocalFloods, changed: Collection[str]
+) -> Inputs:
+    """Screen the records, and prepare those that can be used for the regional methods."""
+    study, gauges, records = files.study, files.gauges, files.records
     located = geography.gauges
     assert located is not None
-    local, implausible = screen_records(records, local, located.catchments, study)
-    excluded = {gauge: ("excluded", reason) for gauge, reason in study.excluded_gauges.items()}
+    # GRADEX needs the catchments, which were not known when the records were first fitted.
+    gradex = gradex_estimates(study, records, located.table)
+    places = (PlacedEntry(study.file, "gradex", "gauge", gauge, Justification()) for gauge in gradex)
+    informed = replace(files, evidence=[*files.evidence, *zip(places, gradex.values(), strict=True)])
+    if changed := {*changed, *gradex}:
+        fitted = fitted.with_refits(_fit_records(informed, changed), changed)
+    local, implausible = screen_records(records, fitted, located.catchments, study)
+    excluded = {gauge: ("excluded", str(reason)) for gauge, reason in study.excluded_gauges.items()}
     causes = (excluded, located.left_out, records.left_out, implausible, local.left_out)
     left_out = {
         gauge: found
@@ -107,28 +181,27 @@ def load_inputs(study: Study, progress: Progress) -> Inputs:
     if used.empty:
         examples = some_of((f"{gauge}: {found[0][1]}" for gauge, found in left_out.items()), 3)
         raise InputError(f"no gauge can be used ({examples})", "Mend these causes.", file=gauges.file)
-    gauged = gauged_catchments(used, located.catchments, local, study)
+    stages = _stages(informed, local)
+    heard, contradicted = _without_contradicted_evidence(informed, local, stages)
+    gauged = gauged_catchments(used, located.catchments, heard, study)
     misplaced = misplaced_gauges(gauged, gauges.table["area_km2"], located.table["flags"])
     left_out |= {gauge: [cause] for gauge, cause in misplaced.items()}
-    gauged, period = in_reference_period(gauged.take(~used.isin(list(misplaced))), local, study)
+    gauged, period = in_reference_period(gauged.take(~used.isin(list(misplaced))), heard, study)
     only_mean = gauged.catchments.ids.intersection(list(study.index_flood_only))
     marked = {gauge: (*local.flags[gauge], "index_flood_only") for gauge in only_mean}
     local = replace(local, flags=local.flags | marked)
-    rules = GaugeRules(gauged, own_values(gauged, local, left_out, study))
-    return Inputs(gauges, sites, geography, located, local, gauged, left_out, records.observed, period, rules)
-
-
-def check_users_choices(study: Study, gauges: Places) -> None:
-    """Refuse ids in the study file that the gauge table lacks."""
-    listed, problems = gauges.table.index, Problems()
-    sections = {
-        "excluded_gauges": list(study.excluded_gauges),
-        "index_flood_only": list(study.index_flood_only),
-        "index_flood.exclusions": [rule.gauge for rule in study.index_flood.exclusions],
-    }
-    for section, named in sections.items():
-        for gauge in named:
-            if gauge not in listed:
-                cause = f"there is no gauge '{gauge}'"
-                problems.add(InputError(cause, suggest(gauge, listed), file=study.file, place=section))
-    problems.raise_any()
+    own = own_values(local, left_out, study, contradicted - left_out.keys())
+    rules = GaugeRules(gauged, own).with_agreed_values(files.adoptions)
+    return Inputs(
+        files,
+        informed.evidence,
+        geography,
+        located,
+        fitted,
+        local,
+        stages,
+        rules.gauged,
+        left_out,
+        period,
+        rules,
+    )

@@ -190,7 +190,9 @@ def _exclusions(settings: IndexFloodSettings, inputs: Inputs) -> tuple[Exclusion
         if rule.group not in groups:
             cause = f"there is no group, gauge, site or reach '{rule.group}'"
             raise InputError(cause, suggest(rule.group, groups), place="index_flood.exclusions")
-    return tuple(Exclusion(**dict(rule)) for rule in settings.exclusions)
+    return tuple(
+        Exclusion(gauge=rule.gauge, group=rule.group, reason=rule.reason) for rule in settings.exclusions
+    )
 
 
 def _ratios_from_added_information(inputs: Inputs) -> pd.DataFrame:

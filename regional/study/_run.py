@@ -2,6 +2,8 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache as cache_once
+from functools import partial
 from os import PathLike
 
 from regional._errors import recorded_warnings
@@ -10,16 +12,16 @@ from regional._runtime import alongside, caching, working
 from regional.methods import ALWAYS_COMPARED, method_named
 from regional.results import Results
 from regional.settings import Study, read_study
-from regional.study._adoptions import find_adoptions
 from regional.study._allowances import read_allowances, with_design_values
 from regional.study._delivery import build_layers
+from regional.study._effects import decision_tables
 from regional.study._gauge_warnings import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import metadata_of
 from regional.study._rivers.rules import river_rules
-from regional.study._stored_tables import stored_tables, with_profiles
-from regional.study._validate import FOLDS, SCHEMES, run_trials
+from regional.study._stored_tables import all_sources, stored_tables, with_profiles
+from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials
 from regional.study._validation import score, shortcut_trial
 
 
@@ -57,24 +59,28 @@ def run(
         kind = method_named(method or study.estimate.method)
         allowances = read_allowances(study)
         inputs = load_inputs(study, progress)
-        adoptions = find_adoptions(study, inputs.geography)
-        rules = river_rules(study, inputs, adoptions)
+        rules = river_rules(inputs)
         chosen = fit_method(kind, study, inputs, progress)
         metadata = metadata_of(study, chosen, inputs.reference_period)
         others = [other for other in ALWAYS_COMPARED if other is not kind]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
-        with alongside(lambda: None if compare else shortcut_trial(chosen, rules)) as closed_form:
-            layers = build_layers(chosen, compared, study, inputs, rules, adoptions, progress)
+        with alongside(partial(shortcut_trial, chosen, rules)) as closed_form:
+            hidden = cache_once(lambda: hidden_gauges(chosen, closed_form(), inputs, rules, FOLDS))
+            layers = build_layers(chosen, compared, inputs, rules, hidden, progress)
             layers |= with_gauge_doubts(layers)
             layers |= stored_tables(chosen, compared, inputs, rules)
+            layers["sources"] = all_sources(layers["sources"], inputs, hidden())
             shortcut = closed_form()
+        layers |= decision_tables(chosen, inputs, rules, layers, progress)
 
-        schemes = SCHEMES if compare else ["k-fold"]
-        trials = (
-            [shortcut]
-            if shortcut and shortcut.as_delivered
-            else run_trials(compared or [chosen], schemes, inputs, rules, folds=FOLDS, progress=progress)
-        )
+        if compare:
+            trials = run_trials(
+                compared, SCHEMES, inputs, rules, folds=FOLDS, known=shortcut, progress=progress
+            )
+        elif shortcut and shortcut.as_delivered:
+            trials = [shortcut]
+        else:
+            trials = run_trials([chosen], ["k-fold"], inputs, rules, folds=FOLDS, progress=progress)
         validation = score(trials, inputs.gauged, inputs.local)
         results = Results(**layers, validation=validation, metadata=metadata, messages=())
         results = with_design_values(results, allowances)

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import warn
-from regional.methods import WHOLE_WEIGHT, IndexFlood, RegionalMethod
-from regional.results import Results, main_profiles
+from regional.methods import WHOLE_WEIGHT, FloodEstimates, IndexFlood, RegionalMethod
+from regional.results import SOURCE_COLUMNS, Results, main_profiles
 from regional.rivers import profile_name
 from regional.settings import Study
 from regional.study._at_site import LocalFloods
 from regional.study._inputs import Inputs
 from regional.study._methods import models_by_kind
 from regional.study._provenance import with_relative_paths
+from regional.study._rivers.evidence import source_rows
 from regional.study._rivers.rules import RiverRules
 
 _CURVE_PERIODS = np.array([1.05, 1.1, 1.25, 1.5, 2, 3, 5, 7, 10, 20, 30, 50, 100, 200, 300, 500, 1000])
@@ -35,8 +36,30 @@ def stored_tables(
         "annual_maxima": _annual_maxima(inputs),
         "plotted_floods": _plotted_floods(inputs.local),
         "gauge_curves": _gauge_curves(inputs.local),
+        "history": _history(inputs),
         "pooling_groups": None if pooling is None else _pooling_groups(pooling, inputs, rules),
     }
+
+
+def all_sources(
+    of_evidence: pd.DataFrame | None, inputs: Inputs, hidden: FloodEstimates | None
+) -> pd.DataFrame | None:
+    """To the sources of the places with evidence, add what the other gauges have beside their own fit."""
+    parts, listed = (
+        [of_evidence],
+        [] if of_evidence is None else of_evidence.query("kind == 'gauge'")["place_id"],
+    )
+    known = {
+        name: stage.estimates(list(stage.fits), inputs.files.study) for name, stage in inputs.stages.items()
+    }
+    for source, own in (known | ({"region": hidden} if hidden else {})).items():
+        parts.append(source_rows("gauge", source, own.take(~own.ids.isin(listed))))
+    tables = [part for part in parts if part is not None]
+    return (
+        pd.concat(tables, ignore_index=True).astype(dict.fromkeys(SOURCE_COLUMNS[:4], str))
+        if tables
+        else None
+    )
 
 
 def with_profiles(results: Results, study: Study) -> Results:
@@ -77,6 +100,31 @@ def _annual_maxima(inputs: Inputs) -> pd.DataFrame:
             "used_m3s": treated,
         }
     return _by_gauge(frames.items()).astype({"date": "string"})
+
+
+def _history(inputs: Inputs) -> pd.DataFrame | None:
+    """A flood has its year as the start and the end."""
+    rows: list[tuple[object, ...]] = []
+    for gauge, history in inputs.files.histories.items():
+        if gauge in inputs.local.fits:
+            rows += [
+                (gauge, own.year, own.year, own.size_m3s, own.lower_m3s, own.upper_m3s, np.nan)
+                for own in history.floods
+            ]
+            rows += [
+                (gauge, own.start_year, own.end_year, *[np.nan] * 3, own.threshold_m3s)
+                for own in history.thresholds
+            ]
+    columns = [
+        "gauge_id",
+        "start_year",
+        "end_year",
+        "discharge_m3s",
+        "lower_m3s",
+        "upper_m3s",
+        "threshold_m3s",
+    ]
+    return pd.DataFrame(rows, columns=columns) if rows else None
 
 
 def _plotted_floods(local: LocalFloods) -> pd.DataFrame:

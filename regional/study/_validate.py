@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from regional._errors import InputError, suggest, warn
+from regional._errors import InputError, held_warnings, suggest, warn
 from regional._language import use_language
 from regional._runtime import caching, claimed, staged, working
 from regional._types import IntArray
-from regional.methods import ALWAYS_COMPARED, RegionalMethod, method_named
+from regional.methods import ALWAYS_COMPARED, FloodEstimates, RegionalMethod, method_named
 from regional.results import Validation, described, validation_tables, write_described_geopackage
 from regional.settings import Study, read_study
-from regional.study._adoptions import find_adoptions
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._rivers.rules import RiverRules, river_rules
@@ -66,7 +65,7 @@ def validate(
         with working(jobs, scheduler), caching(cache):
             study = study if isinstance(study, Study) else read_study(study)
             inputs = load_inputs(study, progress)
-            rules = river_rules(study, inputs, find_adoptions(study, inputs.geography))
+            rules = river_rules(inputs)
             fitted = [fit_method(method, study, inputs, progress) for method in named]
             usual = dict.fromkeys([*ALWAYS_COMPARED, method_named(study.estimate.method)])
             fitted = fitted or fit_where_possible(usual, study, inputs, progress)
@@ -115,9 +114,10 @@ def run_trials(
     *,
     folds: int = FOLDS,
     refit: bool = False,
+    known: Trial | None = None,
     progress: Progress,
 ) -> list[Trial]:
-    """Try each method under each scheme."""
+    """Try each method under each scheme. One of the trials may be `known` already."""
     trials = []
     for scheme in schemes:
         for method in fitted:
@@ -125,10 +125,27 @@ def run_trials(
             if fold is None:
                 break
             progress(f"Validating {method.name} ({scheme})")
+            if known and (known.method, known.scheme) == (method.name, scheme):
+                trials.append(known)
+                continue
             shortcut = shortcut_trial(method, rules) if scheme == "leave-one-out" and not refit else None
             if trial := shortcut or refitted_trial(method, scheme, fold, rules):
                 trials.append(trial)
     return trials
+
+
+def hidden_gauges(
+    method: RegionalMethod, shortcut: Trial | None, inputs: Inputs, rules: RiverRules | None, folds: int
+) -> FloodEstimates | None:
+    """What the region says of each gauge without its record. None where too few gauges would remain."""
+    gauges = inputs.gauged.catchments
+    with held_warnings():
+        trial = shortcut or refitted_trial(method, "k-fold", random_folds(gauges, folds, method.seed), rules)
+    if trial is None:
+        return None
+    return FloodEstimates(
+        gauges.ids, method.name, inputs.gauged.return_periods, method.confidence, *trial.values
+    )
 
 
 def _folds(scheme: str, inputs: Inputs, folds: int, seed: int) -> IntArray | None:

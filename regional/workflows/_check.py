@@ -33,11 +33,13 @@ from regional.study import (
     Progress,
     Records,
     check_users_choices,
-    find_adoptions,
+    decisions_of,
     fit_gauges,
     fit_method,
     listed_histories,
     load_inputs,
+    read_adoptions,
+    read_evidence,
     read_records,
     screen_records,
 )
@@ -104,8 +106,8 @@ def _check_whole(study: Study, problems: Problems, notes: list[str], progress: P
     geography = inputs.geography
     if geography.sites:
         _report("site", geography.sites.left_out, problems, notes)
-    with problems.noted():
-        find_adoptions(study, geography)
+    lacking = (one for one in decisions_of(inputs.files) if one.lacks_reason)
+    notes += [f"{one.where}: the {one.title} has no reason. Give one, with by and date." for one in lacking]
     with problems.noted():
         fit_method(method_named(study.estimate.method), study, inputs, progress)
     parts = [f"{len(inputs.gauged):,} of {len(inputs.gauges):,} gauges"]
@@ -124,6 +126,9 @@ def _check_parts(study: _PartialStudy, problems: Problems, notes: list[str], pro
     if gauges is not None:
         with problems.noted():
             check_users_choices(study, gauges)
+    for read in (read_evidence, read_adoptions):
+        with problems.noted():
+            read(study)
     records = _check_records(study, gauges, problems, notes)
     spelling, local = study.maxima.options.for_other_tables, None
     with problems.noted():

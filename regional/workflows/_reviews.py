@@ -15,7 +15,7 @@ from regional._runtime import staged
 from regional._types import BoolArray
 from regional.atsite import family
 from regional.catchments import Catchments
-from regional.formats import csv_text, safe_file_name, save_figure, save_table, save_text
+from regional.formats import SurveyedFlood, csv_text, safe_file_name, save_figure, save_table, save_text
 from regional.methods import (
     Envelope,
     FloodEstimates,
@@ -33,7 +33,6 @@ from regional.study import (
     Inputs,
     Progress,
     catchments_by_kind,
-    find_adoptions,
     fit_method,
     load_inputs,
     models_by_kind,
@@ -163,7 +162,10 @@ def review_envelope(file: Path, progress: Progress) -> Review:
 
 
 def _largest_floods(study: Study, inputs: Inputs) -> pd.DataFrame:
-    """The largest flood known at each placed gauge that is neither excluded nor implausible."""
+    """The largest flood known at each placed gauge that is neither excluded nor implausible.
+
+    Surveyed floods follow, under the ids of their places, as historical ones of no known year.
+    """
     placed, rows = inputs.located_gauges.catchments, {}
     for gauge, area in zip(placed.ids, placed.area_km2, strict=True):
         implausible = any(flag.startswith("implausible") for flag, _ in inputs.left_out.get(gauge, ()))
@@ -179,8 +181,16 @@ def _largest_floods(study: Study, inputs: Inputs) -> pd.DataFrame:
             known += [(flood.size_m3s, flood.year, True) for flood in chronicle.floods]
         if known and max(known)[0] > 0:
             rows[gauge] = (area, *max(known))
-    columns = ["area_km2", "discharge_m3s", "year", "historical"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("gauge_id")
+    columns, catchments = ["area_km2", "discharge_m3s", "year", "historical"], catchments_by_kind(inputs)
+    surveys = [
+        (place.id, catchments[place.kind].table.at[place.id, "area_km2"], flood.discharge_m3s, None, True)
+        for place, flood in inputs.files.evidence
+        if isinstance(flood, SurveyedFlood)
+    ]
+    table = pd.DataFrame(
+        [*((gauge, *row) for gauge, row in rows.items()), *surveys], columns=["gauge_id", *columns]
+    )
+    return table.astype({"year": "Int64"}).set_index("gauge_id")
 
 
 def _load(file: Path, progress: Progress) -> tuple[Study, Inputs]:
@@ -213,7 +223,7 @@ def _raised(flags: Mapping[str, BoolArray]) -> list[str]:
 
 
 def _models(method: Method, study: Study, inputs: Inputs) -> dict[str, list[tuple[Method, Catchments]]]:
-    return models_by_kind(method, inputs, river_rules(study, inputs, find_adoptions(study, inputs.geography)))
+    return models_by_kind(method, inputs, river_rules(inputs))
 
 
 def _model_of(place: _PlaceName, method: Method, study: Study, inputs: Inputs) -> Method:
@@ -327,7 +337,7 @@ def _estimate_text(
 def _envelope_text(laws: Sequence[PowerLaw], floods: pd.DataFrame) -> str:
     """The curves, and the floods that come nearest to the envelope."""
     lines = [
-        f"The largest floods of {len(floods)} gauges, with Q in m3/s and A in km2:",
+        f"The largest floods of {len(floods)} places, with Q in m3/s and A in km2:",
         *(f"  {law}" for law in laws),
         "These curves have no return period. Use them to compare, never to design.",
         "",

@@ -49,6 +49,8 @@ def awkward_study(small_study, tmp_path_factory):
     sites.to_csv(folder / "sites.csv", index=False)
     study = folder / small_study.name
     text = study.read_text("utf-8")
+    (folder / "old.csv").write_text("gauge_id,year,discharge_m3s\nG001,1890,400\n")
+    text += '\n[at_site]\nhistorical_floods = "old.csv"\n'
     study.write_text(f'language = "de"\n{text}\n[extreme]\nfactor = 1.3\n{ALLOWANCE}', "utf-8")
     return study
 

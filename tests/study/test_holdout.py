@@ -12,7 +12,7 @@ from regional.study._rivers.subnetwork import _rounds, final_holdout, final_leav
 
 def test_gauges_hidden_in_rounds_get_the_floods_of_being_hidden_alone(small_study):
     loaded = regional.load(small_study)
-    rules, everyone = river_rules(loaded.study, loaded._inputs, []), np.arange(len(loaded.gauged))
+    rules, everyone = river_rules(loaded._inputs), np.arange(len(loaded.gauged))
     given = Variogram(sill=0.2, scale_km=15, site_nugget=0.03)
     method = Kriging(variogram=given, sampling_errors=False).fit(loaded.gauged)
     alone = [

@@ -14,13 +14,13 @@ from scipy import sparse
 from regional._errors import InputError, suggest, warn
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import NO_INDEX, Catchments, Geometries, labels_at
-from regional.formats import read_features
+from regional.formats import PlacedEntry, read_features
 from regional.geography import Located
 from regional.methods import as_ungauged
 from regional.results import LAYERS
 from regional.rivers import RiverNetwork, Stretches, cut_stretches
 from regional.settings import RetentionSettings, Study
-from regional.study._adoptions import Adoption, point_of
+from regional.study._files import Adoption, entry_at_point, point_of
 from regional.study._gauged import GaugeRules
 from regional.study._inputs import Inputs
 
@@ -73,7 +73,7 @@ def _reaches_of(
         shapes = read_features(entry.file, entry.layer, entry.crs, _POLYGONS).shapes_in(reaches.crs)
         return _touching(inputs, reaches, shapes)
     if entry.has_point:
-        point = shapely.Point(point_of(entry, inputs.gauges, reaches.crs, study, place))
+        point = shapely.Point(point_of(entry_at_point(entry, place, study), inputs.gauges, reaches.crs))
         distance = reaches.distance(point).fillna(np.inf).to_numpy()
         if distance.min() > _FARTHEST_POINT_M:
             raise InputError(f"no reach lies within {_FARTHEST_POINT_M} m", "Check the coordinates.")
@@ -169,10 +169,14 @@ class RiverRules:
         )
         return to_reaches @ to_nodes
 
+    def nodes_of(self, layer: str, ids: pd.Index) -> IntArray:
+        """The node of each row of a layer's estimates, or -1."""
+        return self.reach_ids.get_indexer(ids) if layer == "reaches" else self.places[layer].node
+
     def name_of(self, node: int) -> str:
         """The adopted value or the gauge that fixes a node."""
         if node in self.adopted_nodes:
-            return f"the adopted value at {self.adoptions[self.adopted_nodes.tolist().index(node)]}"
+            return f"the adopted value at {self.adoptions[self.adopted_nodes.tolist().index(node)].place}"
         leading = np.where(self.gauges.node == node, self.gauge_rules.rank, -np.inf).argmax()
         return f"gauge {self.gauge_rules.gauged.catchments.ids[leading]}"
 
@@ -183,8 +187,9 @@ class RiverRules:
         return marked
 
 
-def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> RiverRules | None:
+def river_rules(inputs: Inputs) -> RiverRules | None:
     """None where the study has no reaches, or has the balance switched off."""
+    study, adoptions = inputs.files.study, inputs.files.adoptions
     geography, rivers = inputs.geography, inputs.geography.whole_rivers
     if rivers is None and study.retention:
         remedy = "Add [terrain] or [catchments], or remove it."
@@ -207,12 +212,12 @@ def river_rules(study: Study, inputs: Inputs, adoptions: Sequence[Adoption]) -> 
         )
 
     def node_of(adoption: Adoption) -> int:
-        if (layer := LAYERS[adoption.kind]) == "reaches":
-            return int(reaches.index.get_loc(adoption.id))
-        return int(places[layer].node[layers[layer][0].catchments.ids.get_loc(adoption.id)])
+        if (layer := LAYERS[adoption.place.kind]) == "reaches":
+            return int(reaches.index.get_loc(adoption.place.id))
+        return int(places[layer].node[layers[layer][0].catchments.ids.get_loc(adoption.place.id)])
 
     adopted = np.array([*map(node_of, adoptions)], np.int64)
-    _check_adoptions(adoptions, adopted, study)
+    _check_adoptions(adoptions, adopted)
     at_places = [(layers[name][0].catchments, own.node) for name, own in places.items()]
     gauge_ids = inputs.located_gauges.catchments.ids
     return RiverRules(
@@ -254,11 +259,11 @@ def _of_nodes(
     return as_ungauged(replace(reaches, table=table))
 
 
-def _check_adoptions(adoptions: Sequence[Adoption], nodes: IntArray, study: Study) -> None:
-    first_at: dict[int, Adoption] = {}
-    for adoption, node in zip(adoptions, nodes.tolist(), strict=True):
+def _check_adoptions(adoptions: Sequence[Adoption], nodes: IntArray) -> None:
+    first_at: dict[int, PlacedEntry] = {}
+    for place, node in zip((one.place for one in adoptions), nodes.tolist(), strict=True):
         if node == NO_INDEX:
-            warn(f"the {adoption} lies on no reach, so its adopted values hold only there", file=study.file)
-        elif (first := first_at.setdefault(node, adoption)) is not adoption:
-            cause = f"the {first} and the {adoption} are one place on the river, and both have adopted values"
-            raise InputError(cause, "Give them in one entry.", file=study.file)
+            warn(f"the {place} lies on no reach, so its adopted values hold only there", file=place.file)
+        elif (first := first_at.setdefault(node, place)) is not place:
+            cause = f"the {first} and the {place} are one place on the river, and both have adopted values"
+            raise place.error(cause, "Give them in one entry.")

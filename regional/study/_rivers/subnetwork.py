@@ -17,7 +17,7 @@ from regional.methods import (
     predict_with_losses,
     rising_bounds,
 )
-from regional.rivers import Balanced, NodeFloods, RiverNetwork, balance
+from regional.rivers import Balanced, Informed, NodeFloods, RiverNetwork, balance
 from regional.study._rivers.rules import RiverPlaces, RiverRules
 
 
@@ -45,7 +45,14 @@ class Subnetwork:
             np.flatnonzero(labels_at(self._row, self.rules.gauges.node) != NO_INDEX), self.hidden
         )
 
-    def balance(self, at_nodes: FloodEstimates, at_gauges: FloodEstimates, *, adopt: bool = True) -> Balanced:
+    def balance(
+        self,
+        at_nodes: FloodEstimates,
+        at_gauges: FloodEstimates,
+        *,
+        adopt: bool = True,
+        informed: Informed | None = None,
+    ) -> Balanced:
         """Reconcile the estimates of `nodes` with the final ones of `gauges`."""
         rules, shape = self.rules, at_nodes.floods.shape
         adopted = np.full(shape, np.nan)
@@ -72,7 +79,7 @@ class Subnetwork:
         network = RiverNetwork(
             labels_at(self._row, rules.network.downstream[self.nodes]), rules.network.area_km2[self.nodes]
         )
-        return balance(network, evidence, rules.fade_area_ratio)
+        return balance(network, evidence, rules.fade_area_ratio, informed)
 
     def at_places(
         self, balanced: Balanced, at_nodes: FloodEstimates, places: RiverPlaces, own: FloodEstimates
