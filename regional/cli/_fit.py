@@ -111,7 +111,7 @@ def fit(
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print only the design floods, as CSV.")] = False,
     out: Annotated[Path | None, option("DIR", "Also write tables and figures into this folder.")] = None,
-    language: Annotated[str, option("en|de", "The language of the figures.")] = "en",
+    language: Annotated[str, option("en|de", "Of the figures, and of all that --nonstationary says.")] = "en",
     no_figures: Annotated[
         bool, typer.Option("--no-figures", help="With --out, write only the tables.")
     ] = False,

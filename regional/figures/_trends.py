@@ -21,7 +21,7 @@ def plot_flood_years(axes: Axes, years: pd.DataFrame, decades: pd.DataFrame, con
     looks = {
         "rich": (_WET, tr("Flood-rich decade")),
         "poor": (_DRY, tr("Flood-poor decade")),
-        "": ("0.2", tr("Other decade")),
+        "": ("0.2", tr("Ordinary decade")),
     }
     for word, (colour, label) in looks.items():
         if len(own := decades[decades["floods"] == word]):

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from regional._types import BoolArray, FloatArray, IntArray
 
 _REPETITIONS = 1999
-# A negative estimate is mere chance. Taking it for zero would halve the level, and cost power.
+# A negative estimate is mere chance. Taking it for zero would make the test too cautious.
 _LEAST_PERSISTENCE, _MOST_PERSISTENCE = -0.2, 0.9
 _SHARE_RECORDING = 0.1
 """Of the best year's gauges. With fewer, a year does not stand for the region."""
@@ -85,7 +85,7 @@ def _centred(values: FloatArray, present: BoolArray) -> FloatArray:
 
 
 def _shares_as_large(values: FloatArray) -> FloatArray:
-    return 1 - np.searchsorted(np.sort(values), values) / len(values)
+    return (len(values) - np.searchsorted(np.sort(values), values)) / len(values)
 
 
 def _persistence(residuals: FloatArray, years: float) -> float:

@@ -226,7 +226,8 @@ def _figures(run: ResultTables, trends: RegionalTrends) -> dict[str, tuple[str, 
 
 
 def _signed(share: float) -> str:
-    return number(share, "+z.0%")
+    # A limit just above zero must not read as zero.
+    return number(share, "+.1%" if abs(share) < 0.005 else "+.0%")
 
 
 def _range(lower: float, upper: float) -> str:

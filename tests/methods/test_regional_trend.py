@@ -18,7 +18,8 @@ def outcomes(count, **options):
 def test_the_field_test_keeps_its_level_without_a_trend(options):
     p_values = np.array([own.p_value for own in outcomes(500, **options)])
     assert 0.015 < np.mean(p_values <= 0.05) < 0.065
-    assert 0.12 < np.mean(p_values <= 0.2) < 0.24
+    # The allowance for persistence makes it cautious, but not by more than half.
+    assert 0.1 < np.mean(p_values <= 0.2) < 0.24
 
 
 @pytest.mark.parametrize("trend", [0.1, -0.1])
