@@ -11,10 +11,10 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.atsite import OutsideEstimate
+from regional.atsite import OutsideEstimate, normal_score
 from regional.catchments import Catchments
 from regional.methods import FloodEstimates, rising_bounds
 from regional.rivers._along import MEAN_RETURN_PERIOD, flood_of, gumbel_variate, return_period_of
@@ -58,7 +58,7 @@ def estimate_from_survey(sizes: Sequence[float], years: float, region: FloodEsti
     peak, lower, upper = sizes
     below, above = np.exp(np.hypot(np.log([peak / lower, upper / peak]), scatter))
     return OutsideEstimate(
-        float(f"{period:.3g}"), peak, peak / below, peak * above, confidence=region.confidence
+        float(f"{period:.2g}"), peak, peak / below, peak * above, confidence=region.confidence
     )
 
 
@@ -166,7 +166,7 @@ class EvidenceUpdate:
 
 
 def _score(estimates: FloodEstimates) -> float:
-    return float(ndtri((1 + estimates.confidence) / 2))
+    return normal_score(estimates.confidence)
 
 
 def _errors(estimates: FloodEstimates) -> FloatArray:

@@ -47,7 +47,7 @@ class EstimateSettings(Section):
     reference_period: Period | None = None
     confidence: float = Field(default=0.8, gt=0, lt=1)
     seed: int = Field(default=0, ge=0)
-    decision_trials: int = Field(default=6, ge=0)
+    decision_trials: int = Field(default=12, ge=0)
     far_from_gauges_km: float = Field(default=25, gt=0)
 
 

@@ -9,13 +9,14 @@ import pandas as pd
 
 from regional._errors import InputError, warn
 from regional._types import BoolArray, FloatArray
-from regional.atsite import MIN_VALUES, AnnualMaxima, sample_l_moments
+from regional.atsite import MIN_VALUES, AnnualMaxima, normal_score, sample_l_moments
 from regional.catchments import Catchments
 from regional.methods import (
     FloodEstimates,
     GaugedCatchments,
     place_records,
     quantity_names,
+    rising_bounds,
     share_of_spread,
     with_borrowed_growth,
 )
@@ -117,11 +118,12 @@ def own_values(
 class GaugeRules:
     """`gauged` has the floods of the reference period. `own` has the fits that are final.
 
-    At the `agreed` gauges, `gauged` has adopted values.
+    The `informed` gauges have outside evidence. At the `agreed` ones, `gauged` has adopted values.
     """
 
     gauged: GaugedCatchments
     own: FloodEstimates
+    informed: tuple[str, ...] = ()
     agreed: tuple[str, ...] = ()
 
     def with_agreed_values(self, adoptions: Sequence[Adoption]) -> "GaugeRules":
@@ -135,7 +137,7 @@ class GaugeRules:
             else:
                 cause = f"the gauge {gauge} is left out, so its adopted values hold only on its river"
                 warn(cause, file=one.place.file, place=one.place.line)
-        return GaugeRules(replace(self.gauged, floods=floods), self.own, tuple(agreed))
+        return replace(self, gauged=replace(self.gauged, floods=floods), agreed=tuple(agreed))
 
     @cached_property
     def recorded(self) -> BoolArray:
@@ -163,7 +165,24 @@ class GaugeRules:
         floods, lower, upper = (
             part * factor for part in (estimates.floods, estimates.lower, estimates.upper)
         )
-        return replace(estimates, floods=floods, lower=lower, upper=upper)
+        return self._held_to_evidence(replace(estimates, floods=floods, lower=lower, upper=upper))
+
+    def _held_to_evidence(self, estimates: FloodEstimates) -> FloodEstimates:
+        """Methods pool means and growth curves apart, and so cannot heed what is known of a single flood."""
+        rows = np.flatnonzero(estimates.ids.isin(self.informed))
+        if not len(rows):
+            return estimates
+        before, own = (
+            estimates.take(rows),
+            self.gauged.take(self.gauged.catchments.ids.get_indexer(estimates.ids[rows])),
+        )
+        error = np.sqrt(own.log_variance)
+        floods = np.clip(before.floods, own.floods / np.exp(error), own.floods * np.exp(error))
+        floods[:, 1:] = np.maximum.accumulate(floods[:, 1:], axis=1)
+        widest = 2 * normal_score(estimates.confidence) * error
+        after = before.with_floods(floods, np.minimum(widest / np.log(before.upper / before.lower), 1))
+        lower, upper = rising_bounds(after.lower, after.upper)
+        return estimates.with_rows(rows, replace(after, lower=lower, upper=upper))
 
     def with_own_values(self, estimates: FloodEstimates) -> FloodEstimates:
         """Estimates of gauges, with the own fit where that is final."""

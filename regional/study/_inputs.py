@@ -191,7 +191,10 @@ def _assembled(
     marked = {gauge: (*local.flags[gauge], "index_flood_only") for gauge in only_mean}
     local = replace(local, flags=local.flags | marked)
     own = own_values(local, left_out, study, contradicted - left_out.keys())
-    rules = GaugeRules(gauged, own).with_agreed_values(files.adoptions)
+    pooled = gauged.catchments.ids[~gauged.index_flood_only]
+    rules = GaugeRules(
+        gauged, own, tuple(pooled.intersection(list(informed.estimates_at_gauges)))
+    ).with_agreed_values(files.adoptions)
     return Inputs(
         files,
         informed.evidence,

@@ -122,6 +122,14 @@ def test_evidence_at_a_gauge_stands_beside_its_record_and_the_region(own_study, 
     assert rows.at["region", "discharge_m3s"] == pytest.approx(hidden)
 
 
+def test_the_region_does_not_overrule_a_sure_estimate_at_a_gauge(own_study, plain):
+    gauge = plain.gauges.query("used and record_years > 25").iloc[0]
+    value = 1.1 * gauge["hq100"]
+    found = with_evidence(own_study, estimate(f"{gauge.name},,,,", value, 1.03)).gauges.loc[gauge.name]
+    assert found["hq100"] == pytest.approx(value, rel=0.04)
+    assert found["hq100_hi"] / found["hq100_lo"] < 1.08
+
+
 def test_a_false_estimate_at_a_gauge_is_kept_from_the_region(own_study, plain):
     gauge = plain.gauges.query("used and record_years > 25").nsmallest(1, "area_km2").iloc[0]
     value = 3 * gauge["local_hq100_hi"]
@@ -135,7 +143,8 @@ def test_a_false_estimate_at_a_gauge_is_kept_from_the_region(own_study, plain):
 
 def test_a_surveyed_flood_enters_the_estimate_the_diagram_and_the_envelope(own_study, plain, brook, cli):
     peak = 1.6 * brook["hq100"]
-    text = f"reach_id,discharge_m3s,lower_m3s,upper_m3s,start_year,end_year\n{brook.name},{peak},{peak * 0.8},{peak * 1.2},1951,2000"
+    text = "reach_id,discharge_m3s,lower_m3s,upper_m3s,start_year,end_year\n"
+    text += f"{brook.name},{peak},{peak * 0.8},{peak * 1.2},1951,2000"
     own_study.with_name("surveys.csv").write_text(text)
     results = run(own_study, f'[evidence]\nsurveyed_floods = "surveys.csv"\n{NO_TRIALS}')
     assert 1.05 * brook["hq100"] < results.reaches.at[brook.name, "hq100"] < peak
@@ -196,7 +205,8 @@ def test_agreed_values_are_met_and_can_feed_the_region(own_study, plain):
 
 
 JUDGEMENTS = {
-    "period": '[at_site.gauges.G001]\nperiod = [1995, 2020]\nreason = "a reservoir"\nby = "AB"\ndate = 2024-05-06\n',
+    "period": '[at_site.gauges.G001]\nperiod = [1995, 2020]\nreason = "a reservoir"\n'
+    'by = "AB"\ndate = 2024-05-06\n',
     "exclusion": '[excluded_gauges]\nG002 = { reason = "karst", by = "CD", date = "6.5.2024" }\n',
     "adoption": '[[adopted]]\ngauge = "G003"\nhq100 = 33\nreason = "agreed"\n',
 }

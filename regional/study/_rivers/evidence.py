@@ -128,7 +128,8 @@ class WeighedEvidence:
             if place.kind == "gauge" and place.id in self.inputs.gauged.catchments.ids:
                 region = hidden()
                 known = {"region": region.take(region.ids == place.id)} if region else {}
-                fits = {"record": self.inputs.local, **self.inputs.stages}
+                has_more = any(own.source == "evidence" for own in pieces)
+                fits = {"combined" if has_more else "record": self.inputs.local, **self.inputs.stages}
                 study = self.inputs.files.study
                 known = {
                     name: own.estimates([place.id], study)

@@ -79,8 +79,8 @@ def notes_on(
         add_conflict(
             [node],
             felt_by(node),
-            f"The MHQ of {rules.name_of(node)} is {flow_text(floods[node, 0])} m3/s, where the region suggests "
-            f"{flow_text(regional.floods[node, 0])} m3/s. The river follows the gauge only near it.",
+            f"The MHQ of {rules.name_of(node)} is {flow_text(floods[node, 0])} m3/s, where the region "
+            f"suggests {flow_text(regional.floods[node, 0])} m3/s. The river follows the gauge only near it.",
         )
     for gauge in np.flatnonzero(np.append(gauged, False)[rules.gauges.node]):
         node, own = rules.gauges.node[gauge], gauges.floods[gauge]
@@ -88,16 +88,16 @@ def notes_on(
             add_conflict(
                 [node],
                 felt_by(node),
-                f"Gauge {gauges.ids[gauge]} (MHQ {flow_text(own[0])}, HQ100 {flow_text(own[design])} m3/s) stands at "
-                f"the same place as {rules.name_of(node)} (MHQ {flow_text(floods[node, 0])}, "
+                f"Gauge {gauges.ids[gauge]} (MHQ {flow_text(own[0])}, HQ100 {flow_text(own[design])} m3/s) "
+                f"stands at the same place as {rules.name_of(node)} (MHQ {flow_text(floods[node, 0])}, "
                 f"HQ100 {flow_text(floods[node, design])} m3/s), which the river follows.",
             )
     for node in balanced.unsupplied:
         add_conflict(
             [node],
             np.setdiff1d(felt_by(node, 0), network.way_down(node)),
-            f"The floods of {rules.name_of(node)} (HQ100 {flow_text(floods[node, design])} m3/s) rise by more "
-            "than the river and the tributaries above can bring. They are met all the same.",
+            f"The floods of {rules.name_of(node)} (HQ100 {flow_text(floods[node, design])} m3/s) rise by "
+            "more than the river and the tributaries above can bring. They are met all the same.",
         )
 
     falls, below = _falls(network, floods), next_kept(fixed, network.downstream, network.order)
