@@ -1,6 +1,6 @@
 """A gauge's annual maxima, and the dated discharges from which annual and seasonal maxima are taken."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Literal, get_args
@@ -239,8 +239,12 @@ def maxima_of(
     min_coverage: float,
     word: str,
     cite: Callable[[DateArray], str] = lambda times: "",
+    listed: Sequence[int] = (),
 ) -> AnnualMaxima:
-    """The maximum of each season, which warnings call `word`. `cite` names the lines of some times."""
+    """The maximum of each season, which warnings call `word`. `cite` names the lines of some times.
+
+    No warning names the years whose maxima are `listed` elsewhere, since nothing of them is lost.
+    """
     check_coverage(min_coverage)
     years, inside = season.locate(series.times)
     years, times, values = years[inside], series.times[inside], series.discharge_m3s[inside]
@@ -255,10 +259,11 @@ def maxima_of(
         _warn_of_mixed_steps(series, [times[part] for part in parts if part.size], record.years)
     complete = season.coverage(series, record.years) >= min_coverage
     large = record.discharge_m3s > (record.discharge_m3s[complete].mean() if complete.any() else np.inf)
+    doubted = ~complete & ~np.isin(record.years, listed)
     for chosen, fate in ((~large, "left out"), (large, "kept for their large floods")):
-        if (named := record.years[chosen & ~complete]).size:
+        if (named := record.years[chosen & doubted]).size:
             cause = f"incomplete {word}s (under {min_coverage:.0%} covered) {fate}: {some_of(named)}"
-            warn(cause + cite(times[largest][chosen & ~complete]), place=f"gauge {series.gauge_id}")
+            warn(cause + cite(times[largest][chosen & doubted]), place=f"gauge {series.gauge_id}")
     return record.take(complete | large)
 
 

@@ -19,7 +19,7 @@ def demo(
 
     with progress_display() as progress:
         progress("Making up a region")
-        study = make_region().write(folder)
+        study = make_region().write(folder, series=True)
         summary = _run_and_summarise(study, folder / "results", progress)
     print(summary)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from scipy.spatial import KDTree
 
 from regional._errors import InputError, some_of
 from regional._runtime import staged
-from regional._types import FloatArray, IntArray
+from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import Grid, RasterInMemory, find_entries, prepare_dem
 from regional.formats import save_table, save_text, write_geopackage, write_geotiff
 from regional.methods import quantile_name
@@ -31,6 +32,7 @@ from regional.synthetic._landscape import (
     make_landscape,
 )
 from regional.synthetic._truth import Streams, choose_places, invent_names, record_floods, true_streams
+from regional.synthetic._waves import DURATIONS_H, SyntheticFloods, draw_years, record_series, true_means
 
 _CRS = "EPSG:25832"
 _WEST, _SOUTH = 500_000, 5_400_000
@@ -42,6 +44,12 @@ _FILES = (
     *("study.toml", "dem.tif", "rain_mm.tif", "land_cover.gpkg"),
     *("gauges.csv", "annual_maxima.csv", "sites.csv", "soil.tif", "design_rain"),
 )
+_SERIES_FILES = ("with_series.toml", "dated_maxima.csv", "duration_maxima.csv", "flood_events.csv")
+_VOLUMES = f"""
+[volumes]
+durations_h = {list(DURATIONS_H)}
+maxima = "duration_maxima.csv"
+"""
 _STUDY = f"""\
 # Everything in this folder is synthetic: no such place, gauge or flood exists.
 name = "Synthetic hill country"
@@ -98,16 +106,26 @@ class SyntheticRegion:
     _landscape: Landscape = field(repr=False)
     _streams: Streams = field(repr=False)
     _design_data: DesignData = field(repr=False)
+    _gauge_rows: IntArray = field(repr=False)
+    _series_seed: np.random.SeedSequence = field(repr=False)
 
-    def write(self, folder: str | PathLike[str], *, overwrite: bool = False) -> Path:
+    @cached_property
+    def _series(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        ids, rng = pd.Index(self.gauges["gauge_id"]), np.random.default_rng(self._series_seed)
+        return record_series(self.maxima, ids, self._streams, self._gauge_rows, rng)
+
+    def write(self, folder: str | PathLike[str], *, overwrite: bool = False, series: bool = False) -> Path:
         """Write the region as a study, and return the path of the study file.
 
         Args:
             folder: Where the files go. It is made if need be.
             overwrite: Whether to replace files of the same names. By default they are an error.
+            series: Whether to add the dates of the maxima, the largest means over 6, 24 and 48 hours at three
+                gauges in four, and logged floods at one in three. The study `with_series.toml` reads them.
         """
         folder, landscape = Path(folder), self._landscape
-        if not overwrite and (present := [name for name in _FILES if (folder / name).exists()]):
+        names = _FILES + _SERIES_FILES if series else _FILES
+        if not overwrite and (present := [name for name in names if (folder / name).exists()]):
             cause = f"the folder already holds {some_of(present)}, which would be overwritten"
             raise InputError(cause, "Choose a new folder.", file=folder)
         cover = [
@@ -118,7 +136,14 @@ class SyntheticRegion:
             study, dem, rain, land_cover, gauges, maxima, sites, soil, storms = (
                 stage / name for name in _FILES
             )
-            save_text(_STUDY + _no_inflows(landscape), study)
+            text = _STUDY + _no_inflows(landscape)
+            save_text(text, study)
+            if series:
+                second, *tables = (stage / name for name in _SERIES_FILES)
+                dated = '["dated_maxima.csv", "flood_events.csv"]'
+                save_text(text.replace('"annual_maxima.csv"\n', f"{dated}\n{_VOLUMES}"), second)
+                for table, path in zip(self._series, tables, strict=True):
+                    save_table(table, path)
             write_geotiff(dem, landscape.elevation_m, _transform(landscape), _CRS)
             write_geotiff(rain, landscape.rain_mm, _transform(landscape, RAIN_CELLS), _CRS)
             write_geopackage(
@@ -133,23 +158,58 @@ class SyntheticRegion:
                 write_geotiff(file, depth_mm, _transform(landscape, RAIN_CELLS), _CRS)
         return folder / study.name
 
-    def true_floods(self, layer: gpd.GeoDataFrame, return_periods: Sequence[float] = (100,)) -> pd.DataFrame:
+    def true_floods(
+        self,
+        layer: gpd.GeoDataFrame,
+        return_periods: Sequence[float] = (100,),
+        durations_h: Sequence[float] = (),
+    ) -> pd.DataFrame:
         """The true `mhq`, `hq100` and so on for the reaches, gauges or sites of a run on this region.
 
         Args:
             layer: One of those layers of the results. A row that matches no true stream gets NaN.
             return_periods: In years. Each gives a column in m³/s, beside `mhq`.
+            durations_h: Each adds the same for the largest mean discharge over so many hours, as `hq100_24h`.
         """
+        streams, (rows, matches) = self._streams, self._streams_at(layer)
+        floods = {"mhq": streams.mean(rows)}
+        floods |= {quantile_name(period): streams.quantile(rows, 1 - 1 / period) for period in return_periods}
+        names = list(floods)
+        for hours in durations_h:
+            means = true_means(streams, rows, hours, return_periods)
+            floods |= {f"{name}_{hours:g}h": values for name, values in zip(names, means, strict=True)}
+        return pd.DataFrame(floods, layer.index).where(pd.Series(matches, layer.index), axis=0)
+
+    def draw_floods(
+        self, layer: gpd.GeoDataFrame, years: int, *, return_period: float | None = None, seed: int = 0
+    ) -> SyntheticFloods:
+        """Further years of true floods at a few places together, such as the two rivers above a mouth.
+
+        The places share their storms. No wave is routed, so two add up only roughly to the one below.
+
+        Args:
+            layer: Some rows of the reaches, gauges or sites of a run on this region.
+            years: How many years are drawn.
+            return_period: If given, the first place has exactly this flood in each year. `during_peak()` then
+                tells what the others carry meanwhile.
+            seed: The same seed gives the same floods.
+        """
+        rows, matches = self._streams_at(layer)
+        if not matches.all():
+            raise InputError(
+                f"no true stream matches {some_of(layer.index[~matches])}", "Choose other places."
+            )
+        return draw_years(self._streams, rows, years, return_period, np.random.default_rng(seed))
+
+    def _streams_at(self, layer: gpd.GeoDataFrame) -> tuple[IntArray, BoolArray]:
+        """The stream cell that suits each row best, and whether it is that place."""
         streams, geometry = self._streams, layer.geometry.to_numpy()
         ends = shapely.get_coordinates(geometry)[np.cumsum(shapely.get_num_coordinates(geometry)) - 1]
         distance, near = KDTree(_positions(self._landscape, streams.cell)).query(ends, k=24)
         area = layer["network_area_km2" if "network_area_km2" in layer else "area_km2"].to_numpy(float)
         mismatch = np.abs(np.log(streams.area_km2[near] / area[:, None]))
         best = (mismatch + 1e-7 * distance).argmin(axis=1)[:, None]
-        rows = np.take_along_axis(near, best, axis=1).ravel()
-        floods = {quantile_name(period): streams.quantile(rows, 1 - 1 / period) for period in return_periods}
-        table = pd.DataFrame({"mhq": streams.mean(rows), **floods}, layer.index)
-        return table.where(pd.Series(mismatch.min(axis=1) < 0.05, layer.index), axis=0)
+        return np.take_along_axis(near, best, axis=1).ravel(), mismatch.min(axis=1) < 0.05
 
 
 def _no_inflows(landscape: Landscape) -> str:
@@ -178,7 +238,8 @@ def make_region(
     if min(width_km, height_km) < 10 or gauges < 1:
         cause = f"a region of {width_km} by {height_km} km with {gauges} gauges is too small"
         raise InputError(cause, "Give at least 10 km each way and one gauge.")
-    land_rng, truth_rng, rng, design_rng = np.random.default_rng(seed).spawn(4)
+    *seeds, series_seed = np.random.SeedSequence(seed).spawn(5)
+    land_rng, truth_rng, rng, design_rng = map(np.random.default_rng, seeds)
     landscape = make_landscape((round(height_km / CELL_KM), round(width_km / CELL_KM)), land_rng)
     streams = true_streams(landscape, truth_rng)
     rows = choose_places(streams, gauges + _SITES, rng)
@@ -192,8 +253,9 @@ def make_region(
     gauge_table.insert(0, "gauge_id", ids)
     sites.insert(0, "site_id", [f"bridge-{number + 1}" for number in range(_SITES)])
     maxima = record_floods(streams, rows[:gauges], ids, rng)
+    design_data = make_design_data(landscape, design_rng)
     return SyntheticRegion(
-        gauge_table, sites, maxima, landscape, streams, make_design_data(landscape, design_rng)
+        gauge_table, sites, maxima, landscape, streams, design_data, rows[:gauges], series_seed
     )
 
 

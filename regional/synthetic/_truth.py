@@ -43,6 +43,7 @@ class Streams:
     location: FloatArray
     scale: FloatArray
     shape: FloatArray
+    response_h: FloatArray
 
     def mean(self, rows: IntArray) -> FloatArray:
         """MHQ."""
@@ -53,6 +54,12 @@ class Streams:
         """The flood that is not exceeded with this probability. The last axis runs along `rows`."""
         k = self.shape[rows]
         return self.location[rows] + self.scale[rows] * (1 - (-np.log(probability)) ** k) / k
+
+    def probability(self, rows: IntArray, discharge_m3s: FloatArray) -> FloatArray:
+        """The inverse of `quantile`."""
+        k = self.shape[rows]
+        reduced = 1 - k * (discharge_m3s - self.location[rows]) / self.scale[rows]
+        return np.exp(-(reduced.clip(min=1e-3) ** (1 / k)))
 
 
 def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
@@ -95,7 +102,7 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     location = mhq / (1 + dispersion * (1 - gamma(1 + k)) / k)
     rows, columns = np.arange(shape[0])[:, None], np.arange(shape[1])
     centroid = CELL_KM * np.column_stack([catchment_mean(columns), catchment_mean(rows)])
-    return Streams(cell, area, centroid, location, dispersion * location, k)
+    return Streams(cell, area, centroid, location, dispersion * location, k, hours)
 
 
 def _on_fine_grid(grid: CellValues, cells: int) -> CellValues:
@@ -131,11 +138,17 @@ def choose_places(streams: Streams, count: int, rng: np.random.Generator) -> Int
     )
 
 
-def record_floods(streams: Streams, rows: IntArray, ids: pd.Index, rng: np.random.Generator) -> pd.DataFrame:
-    """Annual maxima from each gauge's true distribution. Neighbours have their floods in the same years."""
+def weather_correlation(streams: Streams, rows: IntArray) -> FloatArray:
+    """Between the normal scores of the annual maxima at these places."""
     centroids = streams.centroid_km[rows]
     correlation = _SHARED_WEATHER * np.exp(-cdist(centroids, centroids) / _STORM_SCALE_KM)
     np.fill_diagonal(correlation, 1)
+    return correlation
+
+
+def record_floods(streams: Streams, rows: IntArray, ids: pd.Index, rng: np.random.Generator) -> pd.DataFrame:
+    """Annual maxima from each gauge's true distribution. Neighbours have their floods in the same years."""
+    correlation = weather_correlation(streams, rows)
     shortest, longest = _RECORD_YEARS
     weather = rng.standard_normal((longest, len(rows))) @ np.linalg.cholesky(correlation).T
     floods = streams.quantile(rows, ndtr(weather)).clip(min=0)

@@ -107,7 +107,8 @@ def gauge_record(
     """A gauge's annual maxima and their quality codes. Of peaks and means it gives `only` one kind."""
     gauge = parts[0].gauge_id
     found = [_listed_maxima(part, options) for part in parts if part.years is not None and part.valid.any()]
-    found += [_without_unfit(_maxima_of_series(*dated, options)) for dated in _series(parts, options)]
+    peaks = [year for maxima in found if maxima.kind == "peak" for year in maxima.years]
+    found += [_without_unfit(_maxima_of_series(*dated, options, peaks)) for dated in _series(parts, options)]
     found = [maxima for maxima in found if only in (None, maxima.kind)]
     if not found:
         raise RecordError("no_record", f"has no discharges in {_files(parts)}")
@@ -245,7 +246,9 @@ def _at_end_of_summer_time(times: DateArray) -> BoolArray:
     return np.asarray(stamps.month.isin([9, 10, 11]) & (stamps.day_of_week == 6) & stamps.hour.isin([1, 2]))
 
 
-def _maxima_of_series(series: DischargeSeries, rows: _Rows, options: MaximaOptions) -> _Maxima:
+def _maxima_of_series(
+    series: DischargeSeries, rows: _Rows, options: MaximaOptions, listed_peaks: Sequence[int]
+) -> _Maxima:
     if series.step == "year":
         return _Maxima(rows, _years_of_annual_values(series, rows, options), series.holds)
 
@@ -253,7 +256,8 @@ def _maxima_of_series(series: DischargeSeries, rows: _Rows, options: MaximaOptio
         return f" ({rows[np.searchsorted(series.times, times)].places})"
 
     season = Season(options.year_start or rows.parts[0].year_start or 1)
-    record = maxima_of(series, season, options.min_coverage, "year", cite)
+    listed = listed_peaks if series.holds == "peak" else ()
+    record = maxima_of(series, season, options.min_coverage, "year", cite, listed)
     years, _ = season.locate(series.times)
     spans = zip(
         np.searchsorted(years, record.years), np.searchsorted(years, record.years, "right"), strict=True
