@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from regional._language._terms import (
         NO_VALUE,
         amount,
+        decision_name,
         estimator_name,
         expected_values_notice,
         kind_name,

@@ -49,6 +49,35 @@ def source_name(source: str) -> str:
     return names[source]
 
 
+def decision_name(kind: str) -> str:
+    """A kind of decision, in words."""
+    kinds = {
+        "period": tr("Period of the record"),
+        "distribution": tr("Distribution"),
+        "outliers": tr("Treatment of outliers"),
+        "detrend": tr("Removal of the trend"),
+        "historical_method": tr("Use of the historical floods"),
+        "history": tr("Historical floods"),
+        "extension": tr("Extension of the record"),
+        "kinks": tr("Kinks of the curve"),
+        "series": tr("Kind of series"),
+        "rating": tr("Error of the rating curve"),
+        "year": tr("Single year"),
+        "gradex": "GRADEX",
+        "own_values": tr("The gauge's own fit is final"),
+        "effective_area": tr("Effective area"),
+        "snap": tr("Position on the river"),
+        "exclusion": tr("Gauge left out"),
+        "index_flood_only": tr("Used for MHQ only"),
+        "pooling_exclusion": tr("Left out of a pooling group"),
+        "evidence": source_name("evidence"),
+        "survey": source_name("survey"),
+        "retention": tr("Floods may fall"),
+        "adoption": tr("Adopted value"),
+    }
+    return kinds.get(kind, kind)
+
+
 def estimator_name(estimator: str) -> str:
     """A way of estimating parameters, in words."""
     names = {"lmom": tr("L-moments"), "mom": tr("moments"), "ml": tr("maximum likelihood")}

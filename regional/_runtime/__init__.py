@@ -14,7 +14,14 @@ if TYPE_CHECKING:
         require_within_limit,
         spare_memory_bytes,
     )
-    from regional._runtime._output import claimed, recover, require_writable, staged, warn_if_in_use
+    from regional._runtime._output import (
+        EDITION_MARK,
+        claimed,
+        recover,
+        require_writable,
+        staged,
+        warn_if_in_use,
+    )
     from regional._runtime._own_files import announce_outputs, guarding_inputs, note_inputs
     from regional._runtime._stage import DivertedOutputError, files_in
     from regional._runtime._workers import alongside, parallel_map, threaded_map, working

@@ -16,6 +16,8 @@ from regional._runtime._stage import PROBE_NAME, Stage, files_in, require_replac
 # Short commands that a script starts together take turns.
 _PATIENCE_S = 5.0
 _LOCK_NAME = ".regional-lock"
+EDITION_MARK = "edition.json"
+"""A folder with this file is closed to all output."""
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 _CLAIMED: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())
 
@@ -61,6 +63,7 @@ def claimed(folder: Path, names: Iterable[str] = (), *, wait: bool = True) -> It
     """
     with _explained(folder):
         resolved, lock = folder.resolve(), _FolderLock(folder)
+        _refuse_edition(folder)
     if resolved in _CLAIMED.get():
         yield
         return
@@ -68,6 +71,7 @@ def claimed(folder: Path, names: Iterable[str] = (), *, wait: bool = True) -> It
         with _explained(folder):
             announce_outputs([folder / name for name in names])
             _wait_for(lock, folder, _PATIENCE_S if wait else 0)
+            _refuse_edition(folder)
             _clear_leftovers(lock, folder)
             with uninterrupted():
                 try_writing(folder)
@@ -103,6 +107,13 @@ def warn_if_in_use(file: Path) -> None:
     except OSError as error:
         cause = f"the file cannot be replaced at present ({error.strerror or error})"
         warn(cause, "Close it before the run ends, or the new results go into a folder beside it.", file=file)
+
+
+def _refuse_edition(folder: Path) -> None:
+    if os.path.lexists(folder / EDITION_MARK):
+        raise InputError(
+            "this folder holds an edition, which must not change", "Write into another folder.", file=folder
+        )
 
 
 def _tell_of_users_files(folder: Path, plan: Plan, more_follows: bool) -> None:

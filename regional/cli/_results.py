@@ -1,4 +1,4 @@
-"""The commands on a finished run, such as `at`, `export`, `profile` and `compare`."""
+"""The commands on a finished run, such as `at`, `export` and `profile`."""
 
 from collections.abc import Sequence
 from enum import StrEnum
@@ -224,23 +224,6 @@ def sources(
             table, found, out or _in_run_folder(results, "figures"), formats or [_Format.PNG]
         )
         print(describe_sources(table, found), "", *files, sep="\n")
-
-
-@app.command()
-def compare(
-    old: Annotated[Path, typer.Argument(metavar="OLD", help="The results of the earlier run.")],
-    new: Annotated[Path, typer.Argument(metavar="NEW", help="The results of the later run.")],
-    csv: Annotated[bool, typer.Option("--csv", help="Print every such flood as CSV.")] = False,
-) -> None:
-    """List the gauges, sites and reaches whose new value has left the old interval."""
-    from regional.results import compare_runs, read_results
-
-    changes = compare_runs(read_results(old), read_results(new))
-    if csv:
-        changes.warn_of_unmatched()
-        _print_csv([changes.table])
-    else:
-        print(changes)
 
 
 @app.command()

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         FLOOD_PALETTE,
         GF100_PALETTE,
         drawable,
+        plot_change_map,
         plot_gf100_map,
         plot_hq100_map,
         plot_residual_map,

@@ -17,13 +17,17 @@ from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
 from regional._errors import InputError
-from regional._language import tr
+from regional._language import kind_name, tr
 from regional._types import FloatArray
 from regional.figures._style import plain
 from regional.results import class_limits, has_shapes
 
 FLOOD_PALETTE = ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 256)))
 GF100_PALETTE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.05, 0.95, 256)))
+# Grey in the middle, since a white line could not be seen.
+_CHANGE_PALETTE = ListedColormap(
+    ["#67001f", "#b2182b", "#e66101", "#fdb863", "#d4d4d4", "#7fbfe0", "#3182bd", "#0b4a9c", "#1a0a50"]
+)
 _NO_VALUE_GREY = "0.75"
 _RIVER_GREY = "0.45"
 _SHAPES_A_PATH = 1000
@@ -125,6 +129,31 @@ def plot_trend_map(
     _frame(axes, gauges if reaches is None else reaches)
 
 
+def plot_change_map(
+    axes: Axes, places: gpd.GeoDataFrame, flood: str, reaches: gpd.GeoDataFrame | None
+) -> None:
+    """Places of each `kind`, coloured by the `change` of a flood, on the rivers of a run."""
+    limits = [-50, -25, -10, -5, 5, 10, 25, 50]
+    colours = ScalarMappable(BoundaryNorm(limits, _CHANGE_PALETTE.N, extend="both"), _CHANGE_PALETTE)
+    _colour_bar(axes, colours, limits, tr("Change of {flood} (%)", flood=flood))
+    places = places.assign(percent=100 * places["change"]).dropna(subset=["percent", "geometry"])
+    is_line, reaches = places.geom_type == "LineString", drawable(reaches)
+    if is_line.any():
+        _draw_rivers(axes, places[is_line], colours, "percent")
+    elif reaches is not None:
+        _draw_rivers(axes, _main_rivers(reaches), None)
+    points, keys = places[~is_line].sort_values("percent", key=abs), []
+    for kind, marker in (("gauge", "o"), ("site", "^"), ("reach", "s")):
+        if len(own := points[points["kind"] == kind]):
+            sizes = _marker_size(points) * np.where(own["percent"].abs() > limits[4], 2.5, 0.8)
+            _draw_points(axes, own, marker, _shades(colours, own["percent"]), sizes)
+            keys.append(Line2D([], [], ls="", marker=marker, mfc="white", mec="black", label=kind_name(kind)))
+    axes.legend(
+        handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0
+    )
+    _frame(axes, places if reaches is None else reaches)
+
+
 def drawable(layer: pd.DataFrame | None) -> gpd.GeoDataFrame | None:
     """The layer, if it has any shape."""
     return layer if has_shapes(layer) else None
@@ -160,14 +189,16 @@ def _main_rivers(reaches: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return reaches.nlargest(max(300, len(reaches) // 6), "area_km2")
 
 
-def _draw_rivers(axes: Axes, reaches: gpd.GeoDataFrame, colours: ScalarMappable | None) -> None:
+def _draw_rivers(
+    axes: Axes, reaches: gpd.GeoDataFrame, colours: ScalarMappable | None, field: str = "hq100"
+) -> None:
     size = np.log(reaches["area_km2"].to_numpy(float))
     thinnest = float(np.clip(45 / np.sqrt(len(reaches)), 0.15, 1))
     widths = thinnest + (2.4 * ((size - size.min()) / max(np.ptp(size), 1)) ** 1.7).round(1)
     if colours is None:
         widths, strokes = 0.4 * widths, np.tile(to_rgba(_RIVER_GREY), (len(widths), 1))
     else:
-        strokes = _shades(colours, reaches["hq100"])
+        strokes = _shades(colours, reaches[field])
     paths, looks = paths_by_look(reaches.geometry.to_numpy(), np.column_stack([widths, strokes]))
     lines = PathCollection(
         paths, facecolors="none", edgecolors=looks[:, 1:], linewidths=looks[:, 0], capstyle="round"
@@ -212,9 +243,11 @@ def _marker_size(gauges: gpd.GeoDataFrame) -> float:
     return float(np.clip(200 / np.sqrt(len(gauges)), 4, 30))
 
 
-def _draw_points(axes: Axes, places: gpd.GeoDataFrame, marker: str, fill: Any, size: float) -> None:
+def _draw_points(
+    axes: Axes, places: gpd.GeoDataFrame, marker: str, fill: Any, size: float | FloatArray
+) -> None:
     x, y = shapely.bounds(places.geometry.to_numpy())[:, :2].T
-    rim = min(0.5, size / 20)
+    rim = min(0.5, float(np.min(size, initial=10)) / 20)
     axes.scatter(x, y, s=size, c=fill, marker=marker, edgecolors="black", linewidths=rim, zorder=3)
 
 

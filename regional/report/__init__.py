@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from regional.report._change_report import write_change_report
     from regional.report._figure_files import save_validation_figures, write_diagrams, write_profiles
     from regional.report._judgements import describe_sources, write_sources
     from regional.report._page import write_report

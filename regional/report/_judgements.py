@@ -9,7 +9,17 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from regional._language import NO_VALUE, amount, estimator_name, kind_name, number, source_name, span, tr
+from regional._language import (
+    NO_VALUE,
+    amount,
+    decision_name,
+    estimator_name,
+    kind_name,
+    number,
+    source_name,
+    span,
+    tr,
+)
 from regional._runtime import files_in, staged
 from regional.figures import missing_letters_told_once, new_figure, plain, plot_sources
 from regional.formats import png_of, safe_file_name, save_figure, write_csv
@@ -87,31 +97,7 @@ def place_title(place: FoundPlace) -> str:
 
 def decision_words(kind: str, setting: str) -> tuple[str, str]:
     """What kind of decision a row of `decisions` is, and what was decided."""
-    kinds = {
-        "period": tr("Period of the record"),
-        "distribution": tr("Distribution"),
-        "outliers": tr("Treatment of outliers"),
-        "detrend": tr("Removal of the trend"),
-        "historical_method": tr("Use of the historical floods"),
-        "history": tr("Historical floods"),
-        "extension": tr("Extension of the record"),
-        "kinks": tr("Kinks of the curve"),
-        "series": tr("Kind of series"),
-        "rating": tr("Error of the rating curve"),
-        "year": tr("Single year"),
-        "gradex": "GRADEX",
-        "own_values": tr("The gauge's own fit is final"),
-        "effective_area": tr("Effective area"),
-        "snap": tr("Position on the river"),
-        "exclusion": tr("Gauge left out"),
-        "index_flood_only": tr("Used for MHQ only"),
-        "pooling_exclusion": tr("Left out of a pooling group"),
-        "evidence": source_name("evidence"),
-        "survey": source_name("survey"),
-        "retention": tr("Floods may fall"),
-        "adoption": tr("Adopted value"),
-    }
-    return kinds.get(kind, kind), ", ".join(filter(None, _parts(json.loads(setting))))
+    return decision_name(kind), ", ".join(filter(None, _parts(json.loads(setting))))
 
 
 def signed_percent(share: float) -> str:

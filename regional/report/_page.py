@@ -35,12 +35,12 @@ from regional.report._wording import FEW_GAUGES, flag_counts, methods_by_scheme,
 from regional.results import RegionalTrends, ResultTables, describe_flag, has_shapes, regional_trends
 
 _MAIN_RIVERS = 8
-_MOST_ROWS = 500
+MOST_ROWS = 500
 _MOST_SIDE_BY_SIDE = 25
 
 
 @dataclass(frozen=True)
-class _Picture:
+class Picture:
     """A figure as PNG. The page gives it a place and a caption by the start of its `name`."""
 
     name: str
@@ -59,14 +59,12 @@ def write_report(results: ResultTables, folder: Path) -> None:
     with use_language(run.metadata.language), missing_letters_told_once():
         trends = regional_trends(run)
         titles = save_run_figures(run, folder) | save_trend_figures(run, trends, folder)
-        pictures = [_Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
+        pictures = [Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
         save_text(render_report(run, pictures, trends), folder / "report.html")
 
 
-def render_report(
-    run: ResultTables, pictures: Sequence[_Picture], trends: RegionalTrends | None = None
-) -> str:
-    """The whole page. `trends` saves finding them again."""
+def page_templates() -> Environment:
+    """The templates with their helpers, for the current language."""
     environment = Environment(
         loader=PackageLoader("regional.report"),
         autoescape=True,
@@ -78,6 +76,14 @@ def render_report(
     environment.globals |= {helper.__name__: helper for helper in helpers}
     environment.globals |= {own.__name__: own for own in (trend_findings, decade_table, stationary_notice)}
     environment.globals |= {"flag_text": describe_flag, "NO_VALUE": NO_VALUE, "language": current_language()}
+    return environment
+
+
+def render_report(
+    run: ResultTables, pictures: Sequence[Picture], trends: RegionalTrends | None = None
+) -> str:
+    """The whole page. `trends` saves finding them again."""
+    environment = page_templates()
     environment.globals |= {"pictures": pictures, "run": run}
     data: dict[str, Any] = map_data(run)
     data |= {"records": gauge_records(run), "words": script_words(run.confidence)}
@@ -93,10 +99,10 @@ def render_report(
         evidence=places_with_evidence(run, _MOST_SIDE_BY_SIDE),
         decision_words=decision_words,
         signed_percent=signed_percent,
-        Picture=_Picture,
+        Picture=Picture,
         trust=trust_in(run),
         few_gauges=FEW_GAUGES,
-        most_rows=_MOST_ROWS,
+        most_rows=MOST_ROWS,
         schemes=methods_by_scheme(run),
         trends=trends or regional_trends(run),
         balance=_balance(run),

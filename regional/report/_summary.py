@@ -8,7 +8,7 @@ import pandas as pd
 
 from regional._errors import some_of
 from regional._language import means_notice
-from regional.results import ResultTables, Validation
+from regional.results import LAYERS, ResultTables, Validation
 
 _WIDTH = 100
 _REASONS_IN_FULL = 10
@@ -32,6 +32,7 @@ def summarise_run(results: ResultTables) -> str:
     if results.sites is not None:
         lines += _left_out(results.sites)
     lines += _along_the_rivers(results)
+    lines += _issued(results)
     summary = results.validation.summary
     if len(summary):
         own = summary.query("method == @method and quantity == 'hq100' and size_class == 'all'")
@@ -107,6 +108,21 @@ def _along_the_rivers(results: ResultTables) -> list[str]:
         lines += [line for text in conflicts.head(_CONFLICTS_IN_FULL) for line in _wrapped(text)]
         if len(conflicts) > _CONFLICTS_IN_FULL:
             lines.append("  The table conflicts lists them all.")
+    return lines
+
+
+def _issued(results: ResultTables) -> list[str]:
+    lines = []
+    if (reviews := results.reviews) is not None:
+        lines.append(
+            f"Due for review since the edition {results.metadata.last_edition}: {len(reviews):,} places"
+        )
+        for (kind, cause), ids in reviews.groupby(["kind", "review_because"], sort=False)["place_id"]:
+            lines += _wrapped(f"{LAYERS[kind]}, {cause} ({len(ids):,}): {some_of(ids, 5)}")
+    if results.allowances is not None:
+        lines.append(
+            f"Design values with the allowances: {some_of(results.allowances['allowance'].unique())}"
+        )
     return lines
 
 

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.results._changes import compare_runs
-    from regional.results._design_values import ALLOWANCE_FIELDS, design_basis, return_period_at
+    from regional.results._causes import cause_name, changed_decisions
+    from regional.results._changes import Changes, compare_runs, compare_with_table
+    from regional.results._design_values import ALLOWANCE_FIELDS, design_values, return_period_at
     from regional.results._gauge_warnings import (
         ASSUMED_ERRORS,
         MEANS_FLAG,
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
         specific_discharge_diagram,
     )
     from regional.results._results import GEOPACKAGE, REPORT_FILES, Results, read_results
+    from regional.results._river_lines import MATCHES, match_lines, usual_distance_m
     from regional.results._schema import (
         LAYERS,
         Field,

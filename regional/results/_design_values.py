@@ -32,23 +32,32 @@ def allowances_at(results: ResultTables, kind: str, id: str, share: float = 1.0)
     return rows[rows["region"] == rows["allowance"].map(region_of).fillna("")]
 
 
+def design_values(
+    results: ResultTables, kind: str, floods: pd.DataFrame, shares: FloatArray | float = 1.0
+) -> pd.DataFrame:
+    """The fields `design_hq100` and so on for `floods`, which are indexed by their places.
+
+    They rest on the values in force, or without those on the expected ones.
+    """
+    if results.allowances is None:
+        return floods[[]]
+    periods = sorted(results.return_periods)
+    design = floods[[design_basis(floods, quantile_name(period)) for period in periods]].to_numpy(float)
+    places = pd.DataFrame({"place_id": floods.index.astype(str), "share": shares}).reset_index(names="row")
+    for name, rows in results.allowances.groupby("allowance"):
+        region = pd.Series("", places["row"])
+        if (regions := results.allowance_regions) is not None:
+            own = places.merge(regions[(regions["allowance"] == name) & (regions["kind"] == kind)])
+            own = own[own["from_share"] <= own["share"]].sort_values("from_share")
+            region.update(own.groupby("row")["region"].last())
+        factors = rows.set_index(["region", "return_period"])["factor"].unstack(fill_value=1.0)
+        design = design * factors.reindex(index=region, columns=periods, fill_value=1.0).to_numpy(float)
+    return pd.DataFrame(design, floods.index, [f"design_{quantile_name(period)}" for period in periods])
+
+
 def design_basis(values: pd.Series | pd.DataFrame, quantity: str) -> str:
     """The field that the allowances multiply: the value in force, or without an edition the expected one."""
     return f"in_force_{quantity}" if f"in_force_{quantity}" in values else quantity
-
-
-def design_values_at(results: ResultTables, values: pd.Series, reach_id: str, share: float) -> pd.Series:
-    """The design values inside a reach, from the floods there."""
-    if results.allowances is None:
-        return pd.Series(dtype=float)
-    rows = allowances_at(results, "reach", reach_id, share)
-    design = {}
-    for period in results.return_periods:
-        factor = rows.loc[rows["return_period"] == period, "factor"].prod(skipna=False)
-        design[f"design_{quantile_name(period)}"] = (
-            factor * values[design_basis(values, quantile_name(period))]
-        )
-    return pd.Series(design)
 
 
 class ReturnPeriod(NamedTuple):
@@ -57,7 +66,7 @@ class ReturnPeriod(NamedTuple):
     discharge_m3s: float
     """The discharge that was stated."""
     years: float
-    """Its return period on the curve of the expected values."""
+    """Its return period on the curve of the expected values, or of those in force if the run has any."""
     lower_years: float
     """That on the curve of the intervals' upper limits."""
     upper_years: float
@@ -83,11 +92,11 @@ class ReturnPeriod(NamedTuple):
 
 
 def return_period_at(results: ResultTables, values: pd.Series, discharge_m3s: float) -> ReturnPeriod:
-    """Read a discharge off the expected values of a place, and off the limits of their intervals."""
+    """Read a discharge off a place's values in force or expected values, and off their intervals' limits."""
     if not 0 < discharge_m3s < math.inf:
         raise InputError(f"{discharge_m3s:g} m³/s is no discharge", "Give a positive number.")
     periods = sorted(period for period in results.return_periods if period > 1)
-    names = ["mhq", *map(quantile_name, periods)]
+    names = [design_basis(values, name) for name in ("mhq", *map(quantile_name, periods))]
     years, *limits = (
         _read_off(values[[name + end for name in names]].to_numpy(float), periods, discharge_m3s)
         for end in ("", "_hi", "_lo")

@@ -27,7 +27,8 @@ from regional.catchments import (
     transform_points,
 )
 from regional.methods import SMALL_CATCHMENT_KM2, quantity_names
-from regional.results._design_values import design_values_at
+from regional.results._design_values import design_values
+from regional.results._editions import issued_along
 from regional.results._schema import has_shapes, with_derived_fields
 from regional.results._tables import ResultTables
 from regional.rivers import floods_at, knots, with_bounds
@@ -268,15 +269,23 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
         quantity = name.removeprefix("raw_").removesuffix("_lo").removesuffix("_hi")
         values[name] *= floods[quantity] / reach[quantity]
     values[floods.index], values["area_km2"] = floods, area
-    design = design_values_at(results, values, str(reach.name), share)
-    values[design.index] = design
+    issued = with_issued_values(results, floods.to_frame(reach.name).T.assign(area_km2=area), share).iloc[0]
+    values[issued.index] = issued
     values["river_km"] += (1 - share) * (reach["upper_river_km"] - reach["river_km"])
     if area < reach["area_km2"]:
-        values["flags"], values["adopted_because"] = _flags_above_the_end(results, reach["flags"], area), ""
+        values["flags"], values["adopted_because"] = flags_above_the_end(results, reach["flags"], area), ""
     return with_derived_fields(values.to_frame().T, add=False).iloc[0]
 
 
-def _flags_above_the_end(results: ResultTables, flags: str, area_km2: float) -> str:
+def with_issued_values(
+    results: ResultTables, floods: pd.DataFrame, shares: FloatArray | float
+) -> pd.DataFrame:
+    """Add the values in force and the design values to floods and areas inside the reaches of the index."""
+    floods = pd.concat([floods, issued_along(results, floods)], axis=1)
+    return pd.concat([floods, design_values(results, "reach", floods, shares)], axis=1)
+
+
+def flags_above_the_end(results: ResultTables, flags: str, area_km2: float) -> str:
     """A reach's flags are those of its lower end, where the catchment is larger and any value is adopted."""
     words = ["near_adopted" if word == "adopted" else word for word in flags.split(",") if word]
     if area_km2 < SMALL_CATCHMENT_KM2:

@@ -69,6 +69,8 @@ def _style(layer: DescribedLayer, flood: str, coloured: bool) -> str:
         return style(layer.fields)
     if layer.name == "reaches":
         return style(layer.fields, _reaches(table, flood), title=_name_or_id(table, "river"))
+    if layer.name == "river_lines":
+        return style(layer.fields, _river_lines(table, flood))
     if layer.name == "catchments":
         rules = _classes(table["gf100"], "GF100 {range}", _LAND_COLOURS, _land)
         return style(layer.fields, renderer(rules), _faded(), title='"reach_id"')
@@ -100,6 +102,20 @@ def _reaches(table: pd.DataFrame, flood: str) -> Element:
         Rule(tr("With flags: use with care"), _FLAGGED, rules=lines(0.85, **dashes)),
     ]
     return renderer(rules, order_by='"area_km2"')
+
+
+def _river_lines(table: pd.DataFrame, flood: str) -> Element:
+    def lines(**look: str) -> list[Rule]:
+        return _flood_classes(table[flood], lambda colour: Symbol("line", {"line_color": colour, **look}))
+
+    doubtful = lines(line_width="0.4", line_style="dash")
+    return renderer(
+        [
+            Rule(tr("Good match"), "\"match\" = 'good'", rules=lines(line_width="0.8")),
+            Rule(tr("Likely match"), "\"match\" = 'likely'", rules=lines(line_width="0.4")),
+            Rule(tr("Doubtful match: check it"), "\"match\" NOT IN ('good', 'likely')", rules=doubtful),
+        ]
+    )
 
 
 def _gauges(table: pd.DataFrame, flood: str, coloured: bool) -> Element:

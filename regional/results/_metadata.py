@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from regional._language import tr
+
 _PREFIXES = {"versions": "version:", "checksums": "sha256:"}
 
 
@@ -15,6 +17,7 @@ class Metadata:
 
     It is text only in the table `provenance`. `others` keeps the keys that a later release has added to that.
     `edition` is the name under which the run was issued, and `last_edition` that of the one it follows.
+    An edition's `seal` has the checksum of each of its tables.
     """
 
     format_version: int
@@ -33,6 +36,9 @@ class Metadata:
     versions: Mapping[str, str]
     checksums: Mapping[str, str]
     edition: str | None = None
+    issued_by: str | None = None
+    issued_on: str | None = None
+    seal: str | None = None
     last_edition: str | None = None
     others: Mapping[str, str] = field(default_factory=dict)
 
@@ -40,6 +46,12 @@ class Metadata:
     def fingerprint(self) -> str:
         """Changes with the settings, the inputs or the versions, and so ties a sheet to its run."""
         return hashlib.sha256(repr(sorted(self.as_text().items())).encode()).hexdigest()[:8]
+
+    @property
+    def title(self) -> str:
+        """The edition or the run, in the current language."""
+        run = tr("Run {fingerprint}", fingerprint=self.fingerprint)
+        return tr("Edition {name}", name=self.edition) + f" ({run})" if self.edition else run
 
     @property
     def snap_distance_m(self) -> float:
@@ -73,6 +85,8 @@ class Metadata:
         }
         for key in ("regional_version", "name", "language", "method", "model", "study_text"):
             parts[key] = rows.pop(key)
+        for key in ("edition", "issued_by", "issued_on", "seal", "last_edition"):
+            parts[key] = rows.pop(key, None)
         first, _, last = rows.pop("reference_period", "").partition("-")
         return cls(
             format_version=int(rows.pop("format_version")),
@@ -82,8 +96,6 @@ class Metadata:
             seed=int(rows.pop("seed")),
             extreme_factor=float(rows.pop("extreme_factor") or 0) or None,
             settings=json.loads(rows.pop("settings")),
-            edition=rows.pop("edition", None),
-            last_edition=rows.pop("last_edition", None),
             others=rows,
             **parts,
         )

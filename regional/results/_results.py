@@ -1,9 +1,10 @@
 """The results of a run, and what can be asked of them."""
 
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,9 @@ import pandas as pd
 from regional._errors import InputError, InputWarning, warn
 from regional._language import means_notice, use_language
 from regional._runtime import DivertedOutputError, claimed, files_in, guarding_inputs, recover, staged
-from regional.results._changes import compare_runs
+from regional.results._changes import compare_runs, compare_with_table
 from regional.results._design_values import ReturnPeriod, return_period_at
+from regional.results._editions import as_edition, edition_folder, require_unchanged, write_edition_mark
 from regional.results._exports import export_layers
 from regional.results._geopackage import write_described_geopackage
 from regional.results._judgements import decisions_at, sources_at
@@ -206,18 +208,25 @@ class Results(ResultTables):
         """
         return regional_trends(self, years, reference_period, min_years)
 
-    def changes_since(self, old: "Results") -> pd.DataFrame:
+    def changes_since(
+        self, old: "Results | str | PathLike[str]", *, threshold: float | None = None
+    ) -> pd.DataFrame:
         """Each flood whose value has left the interval of an older run, the largest changes first.
 
         Places are matched by their ids. Those with values in only one run have no row, and give a warning.
+        The columns `causes` and `explanation` say why each place changed.
 
         Args:
-            old: The results of that run.
+            old: The results of that run, or the file of a table of published values.
+            threshold: List instead the floods that changed by more than this share, such as 0.1.
 
         >>> results.changes_since(results).empty
         True
         """
-        changes = compare_runs(old, self)
+        if isinstance(old, ResultTables):
+            changes = compare_runs(old, self, threshold)
+        else:
+            changes = compare_with_table(Path(old), self, threshold)
         changes.warn_of_unmatched()
         return changes.table
 
@@ -244,6 +253,49 @@ class Results(ResultTables):
                     self._add_report(diverted.folder)
                 raise
             return [folder / GEOPACKAGE, *(self._add_report(folder) if report else ())]
+
+    def issue(
+        self,
+        name: str,
+        folder: str | PathLike[str] = "editions",
+        *,
+        by: str = "",
+        date: str = "",
+        report: bool = True,
+    ) -> Path:
+        """Issue the run as an edition, in a folder of its own that nothing writes to again. It gives that.
+
+        Args:
+            name: What statements and later studies call the edition.
+            folder: The folder of all editions.
+            by: Who issues it.
+            date: When; by default today.
+            report: Whether the edition holds `report.html` too.
+
+        >>> read_results(results.issue("2026", getfixture("tmp_path"), report=False)).metadata.edition
+        '2026'
+        """
+        edition = as_edition(self, name, by, date)
+        place = edition_folder(Path(folder), edition.metadata)
+        with (
+            self._guarding_inputs(),
+            staged(place, command="issue") as stage,
+            use_language(self.metadata.language),
+        ):
+            write_described_geopackage(stage / GEOPACKAGE, stored_layers(edition))
+            if report:
+                from regional.report import write_report
+
+                # Only the page is kept. It holds the figures, and `figures/` stays free for later ones.
+                with TemporaryDirectory(dir=stage) as scratch:
+                    write_report(edition, Path(scratch))
+                    Path(scratch, "report.html").rename(stage / "report.html")
+            write_edition_mark(stage, edition.metadata)
+        for file in filter(Path.is_file, place.iterdir()):
+            # Not every drive knows permissions.
+            with suppress(OSError):
+                file.chmod(0o444)
+        return place
 
     def export(
         self,
@@ -324,6 +376,7 @@ def read_results(path: str | PathLike[str]) -> Results:
     """Read the results of a run, with all that `run` gave.
 
     A file of an older format version is converted as it is read, and one of a newer version is refused.
+    So is an edition that was changed after it was issued.
 
     Args:
         path: A `results.gpkg`, or the folder that holds it.
@@ -335,6 +388,7 @@ def read_results(path: str | PathLike[str]) -> Results:
     file = Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)
     recover(file.parent)
     results = Results(**read_fields(file))
+    require_unchanged(results, file)
     if results.of_means:
         warn(means_notice(), file=file)
     return results

@@ -95,6 +95,10 @@ class ResultTables:
     """The factors behind the design values, by region and return period."""
     allowance_regions: pd.DataFrame | None = None
     """The region of each place, for each allowance that has regions."""
+    reviews: pd.DataFrame | None = None
+    """The places whose issued values are due for review, if the study names its last edition."""
+    issued_points: pd.DataFrame | None = None
+    """That edition's floods along each reach."""
     conflicts: pd.DataFrame
     """What the balance along the rivers could not resolve."""
     reach_points: pd.DataFrame

@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.rivers._along import floods_at, knots, return_period_of, with_bounds
+    from regional.rivers._along import (
+        floods_along,
+        floods_at,
+        knots,
+        network_knots,
+        return_period_of,
+        with_bounds,
+    )
     from regional.rivers._balance import (
         GAUGE_FADE_RATIO,
         Balanced,

@@ -81,6 +81,34 @@ def floods_at(own_knots: pd.DataFrame, area_km2: float, quantities: list[str]) -
     return pd.Series(between(values[[below - 1]], values[[below]], way)[0], fields)
 
 
+def network_knots(reaches: pd.DataFrame, reach_points: pd.DataFrame, quantities: list[str]) -> pd.DataFrame:
+    """The `knots` of every reach with values, each taken as following its largest inflow."""
+    known = pd.DataFrame(reaches[reaches["hq100"].notna()])
+    inflows = known.sort_values("area_km2", ascending=False, kind="stable").dropna(subset="downstream_id")
+    inflows = inflows.drop_duplicates("downstream_id").set_index("downstream_id").reindex(known.index)
+    # Each reach gets a copy of its inflow above it, under a number that is no id.
+    pairs = pd.concat([inflows.reset_index(drop=True), known])
+    table = knots(pairs.iloc[np.arange(len(pairs)).reshape(2, -1).T.ravel()], reach_points, quantities)
+    table = table.loc[table["row"] % 2 == 1, ["reach_id", "area_km2", *with_bounds(quantities)]]
+    return table.astype({"reach_id": str}).reset_index(drop=True)
+
+
+def floods_along(all_knots: pd.DataFrame, area_km2: pd.Series, fields: list[str]) -> pd.DataFrame:
+    """`floods_at` for many areas, indexed by their reach. A reach that has no knots gives NaN."""
+    codes, ids = pd.factorize(all_knots["reach_id"])
+    reach, floods = ids.get_indexer(area_km2.index), np.full((len(area_km2), len(fields)), np.nan)
+    known = reach >= 0
+    reach, asked, areas = reach[known], area_km2.to_numpy(float)[known], all_knots["area_km2"].to_numpy(float)
+    # Complex numbers sort by their real part first.
+    below = np.searchsorted(codes + 1j * areas, reach + 1j * asked, side="right")
+    below = np.clip(below, np.searchsorted(codes, reach) + 1, np.searchsorted(codes, reach, side="right") - 1)
+    values = all_knots[fields].to_numpy(float)
+    floods[known] = between(
+        values[below - 1], values[below], way_along(asked, areas[below - 1], areas[below])
+    )
+    return pd.DataFrame(floods, area_km2.index, fields)
+
+
 def return_period_of(discharge: FloatArray, floods: FloatArray, periods: tuple[float, ...]) -> FloatArray:
     """Read each discharge off the GEV curve through the three nearest quantiles of its row.
 

@@ -1,8 +1,9 @@
 """The sections `[[allowance]]` and `[edition]`."""
 
+from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, StringConstraints, model_validator
+from pydantic import BeforeValidator, StringConstraints, field_validator, model_validator
 
 from regional.settings._base import Judged, Section, StudyPath, as_list
 from regional.settings._methods import RegionSettings
@@ -37,10 +38,23 @@ class AllowanceSettings(Judged):
         return self
 
 
+class EditionSettings(Section):
+    """The `last` edition, whose values stay in force until the new estimates leave their intervals."""
+
+    last: StudyPath
+
+    @field_validator("last")
+    @classmethod
+    def _its_results(cls, path: Path) -> Path:
+        """The statements that are later written below its folder are no input."""
+        return path / "results.gpkg" if path.is_dir() else path
+
+
 class EditionSections(Section):
     """The sections about what an authority issues."""
 
     allowance: tuple[AllowanceSettings, ...] = ()
+    edition: EditionSettings | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -10,11 +10,9 @@ import pandas as pd
 import shapely
 
 from regional._errors import InputError, some_of, suggest, warn
-from regional._language import tr
 from regional.formats import cell_text, read_features, read_table
 from regional.geography import REGION_COLUMN
-from regional.methods import quantile_name
-from regional.results import ALLOWANCE_FIELDS, LAYERS, Results, design_basis, has_shapes, with_fields
+from regional.results import ALLOWANCE_FIELDS, LAYERS, Results, design_values, has_shapes, with_fields
 from regional.settings import FACTOR_RANGE, AllowanceSettings, RegionSettings, Study
 
 _Stretch = tuple[str, float, str]
@@ -49,25 +47,15 @@ def with_design_values(results: Results, allowances: Sequence[Allowance]) -> Res
         return results
     regions = {own.name: _regions_of(own, results) for own in allowances if own.regions is not None}
     tables = [_for_every_region(own, regions.get(own.name)) for own in allowances]
-    periods, fields = sorted(results.return_periods), {}
-    for kind, layer in results.layers.items():
-        factors = np.ones((len(layer), len(periods)))
-        for own, table in zip(allowances, tables, strict=True):
-            region = pd.Series("", layer.index)
-            if own.name in regions:
-                of_kind = regions[own.name][regions[own.name]["kind"] == kind]
-                region = of_kind.groupby("place_id")["region"].last().reindex(layer.index, fill_value="")
-            by_region = table.set_index(["region", "return_period"])["factor"].unstack(fill_value=1.0)
-            factors *= by_region.reindex(index=region, columns=periods, fill_value=1.0).to_numpy(float)
-        names = [quantile_name(period) for period in periods]
-        design = layer[[design_basis(layer, name) for name in names]] * factors
-        fields[kind] = design.set_axis([f"design_{name}" for name in names], axis=1)
-        _warn_of_falling_curves(fields[kind], kind)
-    return replace(
-        with_fields(results, fields),
+    results = replace(
+        results,
         allowances=pd.concat(tables, ignore_index=True),
         allowance_regions=pd.concat(regions.values(), ignore_index=True) if regions else None,
     )
+    fields = {kind: design_values(results, kind, layer) for kind, layer in results.layers.items()}
+    for kind, design in fields.items():
+        _warn_of_falling_curves(design, kind)
+    return with_fields(results, fields)
 
 
 def _allowance(entries: list[AllowanceSettings], study: Study) -> Allowance:
@@ -138,19 +126,16 @@ def _read_factors(entry: AllowanceSettings, periods: tuple[float, ...]) -> pd.Da
         remedy = "Add some to return_periods under [estimate]."
         raise InputError("the study has none of the table's return periods", remedy, file=entry.file)
     if unused := sorted(set(years) - set(periods)):
-        text = tr(
-            "the study has no floods of {years} years, so their factors are not used", years=_listed(unused)
+        warn(
+            f"the study has no floods of {_listed(unused)} years, so their factors are not used",
+            file=entry.file,
         )
-        warn(text, file=entry.file)
     for region in rows["region"].unique():
         if lacking := sorted(set(periods) - set(known.loc[known["region"] == region, "return_period"])):
             warn(
-                tr(
-                    "there is no factor for {years} years, so those design values lack '{name}'",
-                    years=_listed(lacking),
-                    name=entry.name,
-                ),
-                tr("Add the rows, with a factor of 1 if none is meant."),
+                f"there is no factor for {_listed(lacking)} years, "
+                f"so those design values lack '{entry.name}'",
+                "Add the rows, with a factor of 1 if none is meant.",
                 file=entry.file,
                 place=region,
             )
@@ -195,26 +180,15 @@ def _regions_of(allowance: Allowance, results: Results) -> pd.DataFrame:
             raise InputError(
                 f"the allowance '{allowance.name}' names the unknown region '{unknown[0]}'", remedy
             )
-        warn(
-            tr(
-                "the allowance '{name}' has factors for unknown regions: {regions}",
-                name=allowance.name,
-                regions=some_of(unknown),
-            )
-        )
+        warn(f"the allowance '{allowance.name}' has factors for unknown regions: {some_of(unknown)}")
     if allowance.lists_all_regions:
         table.loc[~table["region"].isin(named), "region"] = ""
     if allowance.factors["factor"].isna().any():
         for kind, places in table[table["region"] == ""].groupby("kind")["place_id"].unique().items():
             warn(
-                tr(
-                    "no region of the allowance '{name}' covers these places of the layer {layer}, "
-                    "so they have no design values: {places}",
-                    name=allowance.name,
-                    layer=LAYERS[kind],
-                    places=some_of(places),
-                ),
-                tr("Extend the regions, or give the factor for such places, as in elsewhere = 1."),
+                f"no region of the allowance '{allowance.name}' covers these places of the layer "
+                f"{LAYERS[kind]}, so they have no design values: {some_of(places)}",
+                "Extend the regions, or give the factor for such places, as in elsewhere = 1.",
             )
     return table[["allowance", "kind", "place_id", "from_share", "region"]]
 
@@ -241,13 +215,8 @@ def _in_polygons(shapes: gpd.GeoSeries, allowance: Allowance, kind: str) -> list
     counts = hits[is_inside].groupby("piece")["region"].nunique()
     if len(overlaps := pieces["place"][counts.index[counts > 1]].unique()):
         warn(
-            tr(
-                "regions of the allowance '{name}' overlap at these places of the layer {layer}, "
-                "where the one with the largest factor holds: {places}",
-                name=allowance.name,
-                layer=LAYERS[kind],
-                places=some_of(overlaps),
-            )
+            f"regions of the allowance '{allowance.name}' overlap at these places of the "
+            f"layer {LAYERS[kind]}, where the one with the largest factor holds: {some_of(overlaps)}"
         )
     pieces["region"] = hits.groupby("piece")["region"].first().reindex(pieces.index, fill_value="")
     keys = pieces[["place", "region"]]
@@ -283,11 +252,7 @@ def _for_every_region(allowance: Allowance, regions: pd.DataFrame | None) -> pd.
 def _warn_of_falling_curves(design: pd.DataFrame, kind: str) -> None:
     if len(places := design.index[(design.diff(axis=1) < 0).any(axis=1)]):
         warn(
-            tr(
-                "the allowances make a design value smaller than that of a shorter return period "
-                "at these places of the layer {layer}: {places}",
-                layer=LAYERS[kind],
-                places=some_of(places),
-            ),
-            tr("Check that they cover the longer return periods too."),
+            "the allowances make a design value smaller than that of a shorter return "
+            f"period at these places of the layer {LAYERS[kind]}: {some_of(places)}",
+            "Check that they cover the longer return periods too.",
         )

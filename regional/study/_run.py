@@ -23,6 +23,7 @@ from regional.study._rivers.rules import river_rules
 from regional.study._stored_tables import all_sources, stored_tables, with_profiles
 from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials
 from regional.study._validation import score, shortcut_trial
+from regional.study._values_in_force import read_last_edition, with_values_in_force
 
 
 def run(
@@ -57,7 +58,7 @@ def run(
         study = study if isinstance(study, Study) else read_study(study)
         stack.enter_context(messages_in(study.language))
         kind = method_named(method or study.estimate.method)
-        allowances = read_allowances(study)
+        allowances, edition = read_allowances(study), read_last_edition(study)
         inputs = load_inputs(study, progress)
         rules = river_rules(inputs)
         chosen = fit_method(kind, study, inputs, progress)
@@ -83,6 +84,6 @@ def run(
             trials = run_trials([chosen], ["k-fold"], inputs, rules, folds=FOLDS, progress=progress)
         validation = score(trials, inputs.gauged, inputs.local)
         results = Results(**layers, validation=validation, metadata=metadata, messages=())
-        results = with_design_values(results, allowances)
+        results = with_design_values(with_values_in_force(results, edition), allowances)
 
     return with_profiles(replace(results, messages=tuple(messages)), study)

@@ -60,6 +60,9 @@ def results(awkward_study):
     with warnings.catch_warnings(), pytest.MonkeyPatch.context() as patch:
         patch.setattr("regional.results._profiles.MAIN_RIVERS", MAIN_RIVERS)  # all, unlike in other tests
         warnings.simplefilter("ignore", regional.InputWarning)
+        first = regional.run(awkward_study, method="index-flood", compare=False)
+        first.issue("2020", awkward_study.parent, report=False)
+        awkward_study.write_text(f"{first.metadata.study_text}\n[edition]\nlast = '2020'\n", "utf-8")
         return regional.run(awkward_study, method="index-flood", compare=False)
 
 
