@@ -30,6 +30,7 @@ _Floods = Annotated[
 _Formats = Annotated[list[_Format] | None, typer.Option("--format", help="Of the figures; may be repeated.")]
 _Out = Annotated[Path | None, option("DIR", "Where to write, instead of DIR/figures.")]
 _Csv = Annotated[bool, typer.Option("--csv", help="Print the table as CSV, and write no files.")]
+_Final = Annotated[bool, typer.Option("--final", help="Draw each gauge's final value beside its own.")]
 _PLACE = "The id of a gauge, site or reach, or X,Y."
 
 
@@ -55,20 +56,41 @@ def at(
         float | None, option("M3S", "Also give the return period of this peak discharge, with its range.")
     ] = None,
     name: Annotated[str, typer.Option(metavar="TEXT", help="What to call the place on the sheet.")] = "",
+    file_number: Annotated[str, option("TEXT", "The file number on the statement.")] = "",
+    client: Annotated[str, option("TEXT", "Who asked for it.")] = "",
+    author: Annotated[str, option("NAME", "Who prepared it, instead of the office's author.")] = "",
+    reviewer: Annotated[str, option("NAME", "Who reviews it, instead of the office's reviewer.")] = "",
+    remarks: Annotated[str, option("TEXT", "Remarks, which come before those of the office.")] = "",
+    date: Annotated[str, option("TEXT", "Its date, instead of today's.")] = "",
+    office: Annotated[Path | None, option("FILE", "Take [office] and [labels] from this file.")] = None,
+    background: Annotated[Path | None, option("FILE", "A raster map to draw the catchment on.")] = None,
     out: Annotated[Path | None, option("DIR", "The folder for the sheets.  [default: DIR/sheets]")] = None,
     no_sheet: Annotated[bool, typer.Option("--no-sheet", help="Only print the values.")] = False,
     csv: Annotated[bool, typer.Option("--csv", help="Print one row a place, as CSV.")] = False,
     language: Language = None,
 ) -> None:
-    """Print the floods at any point on a river, and write its data sheet as PDF."""
+    """Print the floods at any point on a river, and write its statement as PDF."""
+    from regional.report import Particulars
     from regional.workflows import Question, answer
 
     question = Question(
         tuple(place or ()), places, lonlat=lonlat, crs=crs, name=name, area_km2=area, discharge_m3s=discharge
     )
     folder = None if no_sheet else out or _in_run_folder(results, "sheets")
+    particulars = Particulars(
+        file_number=file_number,
+        client=client,
+        author=author,
+        reviewer=reviewer,
+        remarks=remarks,
+        date=date,
+        office=office,
+        background=background,
+    )
     with progress_display() as progress:
-        text = answer(results, question, folder, as_csv=csv, language=language, progress=progress)
+        text = answer(
+            results, question, folder, particulars, as_csv=csv, language=language, progress=progress
+        )
     print(text)
 
 
@@ -118,6 +140,7 @@ def profile(
     end: Annotated[str | None, typer.Option("--to", metavar="PLACE", help=_PLACE)] = None,
     lonlat: Annotated[bool, typer.Option("--lonlat", help="X,Y are longitude and latitude.")] = False,
     against: Annotated[Literal["km", "area"], typer.Option(help="The horizontal axis.")] = "km",
+    final: _Final = False,
     floods: _Floods = None,
     formats: _Formats = None,
     out: _Out = None,
@@ -157,7 +180,7 @@ def profile(
     folder, suffixes = out or _in_run_folder(results, "figures"), formats or [_Format.PNG]
     column: Literal["river_km", "area_km2"] = "river_km" if against == "km" else "area_km2"
     with use_language(language or run.metadata.language):
-        files = write_profiles(run, profiles, folder, suffixes, quantities, column)
+        files = write_profiles(run, profiles, folder, suffixes, quantities, column, final=final)
     print(*files, sep="\n")
 
 
@@ -172,6 +195,7 @@ def diagram(
     classes: Annotated[
         str, typer.Option(metavar="FIELD", help="Class the gauges by it, such as slope.")
     ] = "",
+    final: _Final = False,
     floods: _Floods = None,
     formats: _Formats = None,
     out: _Out = None,
@@ -196,7 +220,7 @@ def diagram(
         from regional.report import write_diagrams
 
         folder, suffixes = out or _in_run_folder(results, "figures"), formats or [_Format.PNG]
-        print(*write_diagrams(run, diagrams, folder, suffixes), sep="\n")
+        print(*write_diagrams(run, diagrams, folder, suffixes, final=final), sep="\n")
 
 
 @app.command(context_settings={"ignore_unknown_options": True})

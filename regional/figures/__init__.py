@@ -34,7 +34,7 @@ if TYPE_CHECKING:
         plot_residual_map,
         plot_trend_map,
     )
-    from regional.figures._model import plot_growth_curves, plot_validation, plot_variogram
+    from regional.figures._model import plot_gauge_floods, plot_growth_curves, plot_validation, plot_variogram
     from regional.figures._pooling import plot_envelope, plot_growth_curve, plot_ratio_diagram
     from regional.figures._profile import Against, plot_profile, profile_figure
     from regional.figures._runoff import (

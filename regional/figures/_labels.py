@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.patheffects import AbstractPathEffect, withStroke
@@ -97,7 +98,8 @@ def label_points(
     assert figure is not None
     if figure.get_layout_engine():
         figure.draw_without_rendering()
-    scale, style = figure.dpi / 72, {"fontsize": _FONT_SIZE, "textcoords": "offset points", **style}
+    size = min(_FONT_SIZE, 0.82 * rcParams["font.size"])
+    scale, style = figure.dpi / 72, {"fontsize": size, "textcoords": "offset points", **style}
     centres = axes.transData.transform(markers)
     others = [artist.get_window_extent().extents for artist in [*axes.texts, axes.get_legend()] if artist]
     taken = np.vstack([np.hstack([centres - 3 * scale, centres + 3 * scale]), *others])

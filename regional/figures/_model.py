@@ -86,3 +86,36 @@ def plot_validation(axes: Axes, gauges: pd.DataFrame) -> None:
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
     axes.legend(loc="upper left", frameon=False, fontsize="small")
+
+
+def plot_gauge_floods(
+    axes: Axes, floods: pd.DataFrame, curve: pd.DataFrame, final: pd.DataFrame, confidence: float
+) -> None:
+    """A gauge's rows of `plotted_floods` and `gauge_curves` on Gumbel paper.
+
+    `final` has the delivered value and the limits of its interval for each return period.
+    """
+    for historical, rows in floods.groupby("historical"):
+        marker, label = ("D", tr("historical")) if historical else ("o", tr("observed"))
+        where, fill = gumbel_scale(rows["return_period"]), "black" if historical else "none"
+        axes.plot(where, rows["discharge_m3s"], marker, ms=3.5, mew=0.7, mfc=fill, color="black", label=label)
+    where, label = gumbel_scale(curve["return_period"]), tr("Fit to the gauge alone")
+    axes.plot(where, curve["discharge_m3s"], color=COLOURS[1], linewidth=1.2, label=label)
+    value, lower, upper = final.to_numpy().T
+    label = tr("Final value, {confidence:.0%} interval", confidence=confidence)
+    errors = np.maximum([value - lower, upper - value], 0)
+    axes.errorbar(
+        gumbel_scale(final.index),
+        value,
+        errors,
+        fmt="s",
+        ms=4,
+        color=COLOURS[0],
+        capsize=2,
+        elinewidth=1,
+        label=label,
+    )
+    mark_return_periods(axes, max(curve["return_period"].max(), final.index.max()))
+    axes.set(ylim=(0, None), ylabel=tr("Discharge (m³/s)"))
+    axes.grid(color="0.9", linewidth=0.6)
+    axes.legend(loc="upper left", frameon=False)

@@ -12,7 +12,7 @@ from regional._errors import InputError, suggest
 from regional._language import tr
 from regional._types import FloatArray
 from regional.figures._labels import flood_label, label_above, plain_log_ticks
-from regional.figures._style import COLOURS, new_figure, plain
+from regional.figures._style import COLOURS, new_sheet, plain
 from regional.rivers import FROM_THE_LOWER_END, gauges_of_note, places_on, profile_name
 
 Against = Literal["river_km", "area_km2"]
@@ -30,20 +30,30 @@ def profile_figure(
     floods: Sequence[str] = (),
     against: Against = "river_km",
     name: str = "",
+    *,
+    final: bool = False,
 ) -> Figure:
     """A sheet with the discharge above the specific discharge. `name` replaces the river's in the title."""
-    figure, (upper, lower) = new_figure(2, 1, size=(11.2, 9.2))
-    upper.get_gridspec().set_height_ratios([3, 2])
+    figure, (upper, lower) = new_sheet(2)
+    upper.get_gridspec().set_height_ratios([4, 3])
     title = tr("{name}: longitudinal profile", name=plain(name or profile_name(profile)))
     figure.suptitle(title, fontweight="bold")
     for axes, specific in ((upper, False), (lower, True)):
         plot_profile(
-            axes, profile, gauges=gauges, sites=sites, floods=floods, against=against, specific=specific
+            axes,
+            profile,
+            gauges=gauges,
+            sites=sites,
+            floods=floods,
+            against=against,
+            specific=specific,
+            final=final,
         )
     upper.set_xlabel("")
-    figure.legend(
+    lower.legend(
         *upper.get_legend_handles_labels(),
-        loc="outside lower center",
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.3),
         ncols=4,
         frameon=False,
         fontsize="small",
@@ -60,6 +70,7 @@ def plot_profile(
     floods: Sequence[str] = (),
     against: Against = "river_km",
     specific: bool = False,
+    final: bool = False,
 ) -> None:
     """A longitudinal profile. The river flows to the right, and `axes.legend()` explains the lines.
 
@@ -71,6 +82,7 @@ def plot_profile(
         floods: Such as "mhq". HQ100, or else the last, gets the band, the gauges and the classical profile.
         against: "river_km" or "area_km2". Reaches without lines have only the area.
         specific: Draw Hq under the names of the gauges, instead of HQ under those of the tributaries.
+        final: Draw each gauge's final value beside its own. A gauge without one of its own always shows it.
     """
     known = [name for name in profile if f"classical_{name}" in profile]
     quantities = [floods] if isinstance(floods, str) else list(floods)
@@ -98,6 +110,11 @@ def plot_profile(
     own = _points(profile, gauges, f"local_{main}", main, against, specific)
     estimated = _points(profile, sites, main, main, against, specific)
     _draw_bars(axes, own, "o", "black", tr("Gauge: own {flood} with interval", flood=symbol))
+    if len(finals := own if final else own[own["value"].isna()]):
+        label = tr("Gauge: final {flood}", flood=symbol)
+        axes.plot(
+            finals["x"], finals["final"], "o", color=COLOURS[0], mec="white", ms=5, label=label, zorder=5
+        )
     label = tr("Site: {flood} with interval", flood=symbol)
     _draw_bars(axes, estimated[~estimated["adopted"]], "s", COLOURS[1], label)
     places = pd.concat([own, estimated])
@@ -109,8 +126,10 @@ def plot_profile(
 
     margin = 0.015 * (x[-1] - x[0]) or 0.5
     axes.set_xlim(x[0] - margin, x[-1] + margin)
-    is_chainage = profile["km_source"].iloc[0] != FROM_THE_LOWER_END
-    kilometre = tr("River kilometre (km)") if is_chainage else tr("Distance above the lower end (km)")
+    kilometre = {
+        FROM_THE_LOWER_END: tr("Distance above the lower end (km)"),
+        "measured": tr("Kilometres above the mouth or the edge of the data (not official)"),
+    }.get(profile["km_source"].iloc[0], tr("River kilometre (km)"))
     axes.set_xlabel(kilometre if against == "river_km" else tr("Catchment area (km²)"))
     axes.grid(axis="y", color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)

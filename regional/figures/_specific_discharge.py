@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from regional._language import number, tr
 from regional.figures._labels import HALO, flood_label, label_points, plain_log_ticks, short
-from regional.figures._style import COLOURS, add_title, new_figure
+from regional.figures._style import COLOURS, add_title, new_sheet
 
 _VALUE = "specific_l_s_km2"
 _POINT = ["area_km2", _VALUE]
@@ -17,11 +17,11 @@ _ALL_LABELLED_UP_TO = 60
 _LABELS_IN_A_CROWD = 24
 
 
-def diagram_figure(diagram: pd.DataFrame, name: str) -> Figure:
+def diagram_figure(diagram: pd.DataFrame, name: str, *, final: bool = False) -> Figure:
     """A sheet with one diagram."""
-    figure, axes = new_figure(size=(10, 7.6))
+    figure, axes = new_sheet()
     add_title(figure, name, diagram_title(diagram["quantity"].iloc[0]))
-    plot_diagram(axes, diagram)
+    plot_diagram(axes, diagram, final=final)
     return figure
 
 
@@ -30,13 +30,16 @@ def diagram_title(quantity: str) -> str:
     return tr("{flood} against catchment area", flood=flood_label(quantity, specific=True))
 
 
-def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True) -> None:
+def plot_diagram(
+    axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True, final: bool = False
+) -> None:
     """A specific-discharge diagram, with its legend below.
 
     Args:
         axes: Where to draw.
         diagram: The table of `Results.diagram`.
         label_gauges: Name the gauges; of very many, those that lie highest and lowest for their size.
+        final: Draw each gauge's final value beside its own.
     """
     gauges, sites, line, envelope, isolines = (
         diagram[diagram["kind"] == kind] for kind in ("gauge", "site", "fitted line", "envelope", "isoline")
@@ -50,6 +53,10 @@ def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True
         if isinstance(classed_by, str) and classed_by:
             label = tr("Gauges, {attribute}: {range}", attribute=short(classed_by), range=short(str(name)))
         _draw_points(axes, members, marker, COLOURS[colour], size, label)
+    if final:
+        area, delivered = gauges["area_km2"], gauges["final_l_s_km2"]
+        label = tr("Gauge: final {flood}", flood=symbol)
+        axes.plot(area, delivered, "_", color="black", ms=1.6 * size, mew=1.3, label=label, zorder=5)
     if len(sites):
         star = size if len(sites) > _ALL_LABELLED_UP_TO else 11 if len(sites) > 1 else 17
         _draw_points(axes, sites, "*", COLOURS[1], star, tr("Site: estimate with interval"))
@@ -65,7 +72,11 @@ def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True
     _draw_guides(axes, envelope, isolines)
 
     shown = pd.concat([gauges, sites]) if len(sites) else gauges
-    values = shown.filter(like="l_s_km2").to_numpy(float)
+    values = (
+        shown.filter(like="l_s_km2")
+        .drop(columns=[] if final else "final_l_s_km2", errors="ignore")
+        .to_numpy(float)
+    )
     lowest = max(np.nanmin(values), shown[_VALUE].min() / 3)
     lowest = max(np.min(line["lower_l_s_km2"].to_numpy(), initial=lowest), lowest / 2)
     axes.set(
@@ -84,7 +95,7 @@ def plot_diagram(axes: Axes, diagram: pd.DataFrame, *, label_gauges: bool = True
     axes.legend(
         handles=handles,
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.09),
+        bbox_to_anchor=(0.5, -0.11),
         ncols=3,
         frameon=False,
         fontsize="small",

@@ -17,6 +17,7 @@ from regional._types import FloatArray
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
+A4_LANDSCAPE = (297 / 25.4, 210 / 25.4)
 _RETURN_PERIODS = np.array([1.1, 2, 5, 10, 30, 100, 300, 1000, 10_000, 100_000])
 
 
@@ -26,6 +27,13 @@ def new_figure(
     """A figure of `size` inches with its Axes, or an array of them. It needs no display."""
     figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns)
+
+
+def new_sheet(rows: int = 1) -> tuple[Figure, Any]:
+    """A figure that fills A4 in landscape, with the margin that a printer needs."""
+    figure, axes = new_figure(rows, size=A4_LANDSCAPE)
+    figure.set_layout_engine("constrained", w_pad=0.35, h_pad=0.12)
+    return figure, axes
 
 
 def add_title(figure: Figure, name: str, subject: str) -> None:
@@ -39,7 +47,7 @@ def with_notes(figure: Figure, of_means: bool, *, footnote: str = "") -> Figure:
         lines = [figure.get_suptitle(), tr("Maxima of means, not peaks")]
         figure.suptitle("\n".join(filter(None, lines)), fontweight="bold")
     if footnote:
-        figure.supxlabel(footnote, x=0.995, ha="right", fontsize=8, color="0.35")
+        figure.supxlabel(plain(footnote), x=0.97, ha="right", fontsize=8, color="0.35")
     return figure
 
 

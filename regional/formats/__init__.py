@@ -16,13 +16,13 @@ if TYPE_CHECKING:
         read_outside_estimates,
         read_surveyed_floods,
     )
+    from regional.formats._pictures import Picture, grey_picture, read_logo
     from regional.formats._places import read_places, typed_column
     from regional.formats._saving import (
         distinct_stems,
         png_of,
         safe_file_name,
         save_figure,
-        save_pages,
         save_table,
         save_text,
     )
@@ -75,6 +75,7 @@ if TYPE_CHECKING:
     from regional.formats.gis.rasters import (
         RasterFile,
         open_raster,
+        read_background,
         stands_apart,
         undeclared_no_data,
         write_geotiff,

@@ -55,19 +55,6 @@ def png_of(figure: "Figure") -> bytes:
     return picture.getvalue()
 
 
-def save_pages(pages: "Iterable[Figure]", path: Path, title: str) -> None:
-    """Save figures as the pages of one PDF, whose text can be searched and copied."""
-    from matplotlib import rc_context
-    from matplotlib.backends.backend_pdf import PdfPages
-
-    from regional._language import localise_ticks
-
-    with rc_context({"pdf.fonttype": 42}), PdfPages(path, metadata={"Title": title}) as document:
-        for page in pages:
-            localise_ticks(page)
-            document.savefig(page)
-
-
 def save_table(table: "pd.DataFrame", path: Path) -> None:
     """Save a table's columns as CSV."""
     from regional.formats.tables.writing import csv_text

@@ -52,7 +52,12 @@ def build_geography(
         section: UsersFields(table, getattr(settings, section).file)
         for section, table in measured.users_fields.items()
     }
-    return replace(geography, line_fields=users.get("rivers"), polygon_fields=users.get("catchments"))
+    return replace(
+        geography,
+        line_fields=users.get("rivers"),
+        polygon_fields=users.get("catchments"),
+        relief=measured.relief,
+    )
 
 
 def _for_route(places: Places | None) -> Places | None:

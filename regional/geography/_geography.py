@@ -14,7 +14,7 @@ from pyproj import CRS
 from regional._errors import InputError, some_of, suggest, warn
 from regional._runtime import Key
 from regional.catchments import Catchments, MappedLand, Places
-from regional.formats import cell_text, read_features
+from regional.formats import Picture, cell_text, read_features
 from regional.geography._sources import POLYGONS
 from regional.settings import MethodSections, RegionSettings
 
@@ -61,6 +61,7 @@ class Geography:
     """The reaches, with those beyond the area of interest that are part of the same rivers."""
     line_fields: UsersFields | None = field(default=None, repr=False)
     polygon_fields: UsersFields | None = field(default=None, repr=False)
+    relief: Picture | None = field(default=None, repr=False)
 
     @cached_property
     def strips(self) -> gpd.GeoSeries | None:

@@ -21,8 +21,9 @@ from regional.catchments import (
     form_attributes,
     lake_attributes,
     relief_attributes,
+    shaded_relief,
 )
-from regional.formats import key_of
+from regional.formats import Picture, grey_picture, key_of
 from regional.geography._sources import POLYGONS, read_shapes
 from regional.settings import LayerSettings
 
@@ -68,6 +69,7 @@ class Measured:
     entries_note: str
     users_fields: dict[str, pd.DataFrame]
     built_in: dict[str, FloatArray]
+    relief: Picture | None
     key: Key | None = None
 
     @cached_property
@@ -124,4 +126,5 @@ def measure(route: Route, lakes: LayerSettings | None) -> Measured:
         entries_note=route.entries_note,
         users_fields=route.users_fields,
         built_in=built_in,
+        relief=grey_picture(shaded_relief(route.dem, land.crs)) if route.dem else None,
     )

@@ -1,5 +1,6 @@
 """The figures of a run with its GF100 surface, and the profiles and diagrams that are asked for."""
 
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
@@ -35,6 +36,7 @@ from regional.figures import (
 from regional.formats import safe_file_name, save_figure, write_csv, write_geotiff
 from regional.geography import REGION_COLUMN
 from regional.methods import krige_surface, quantile_name, quantity_names
+from regional.report._wording import edition_name
 from regional.results import (
     Diagram,
     ResultTables,
@@ -42,10 +44,11 @@ from regional.results import (
     main_profiles,
     specific_discharge_diagram,
 )
-from regional.rivers import gauge_table, labels_of, profile_name
+from regional.rivers import gauge_table, gauges_not_on, labels_of, profile_name
 
 _SURFACE_REACH_KM = 25
 _FEWEST_FOR_A_SURFACE = 10
+_MOST_OMITTED, _FOOTNOTE_LETTERS = 20, 170
 _GROWTH_CLASSES_KM2 = (0, 50, 500, np.inf)
 
 
@@ -55,6 +58,7 @@ class _Drawn(NamedTuple):
     stem: str
     title: str
     figure: Figure
+    footnote: str = ""
 
 
 def save_run_figures(results: ResultTables, folder: Path) -> dict[Path, str]:
@@ -105,6 +109,8 @@ def write_profiles(
     formats: Sequence[str],
     floods: Sequence[str],
     against: Against,
+    *,
+    final: bool,
 ) -> list[Path]:
     """Write each profile's figure, its table and the table of its gauges.
 
@@ -122,28 +128,32 @@ def write_profiles(
             write_csv(stage / f"{stem}.csv", profile)
             gauges = gauge_table(profile, results.gauges, quantity_names(results.return_periods))
             write_csv(stage / f"{stem}_gauges.csv", gauges.reset_index())
-            figure = profile_figure(profile, results.gauges, results.sites, floods, against, title)
-            _save_in_formats(figure, results, stage / stem, formats)
+            figure = profile_figure(
+                profile, results.gauges, results.sites, floods, against, title, final=final
+            )
+            _save_in_formats(figure, results, gauges_not_on(profile, results.gauges), stage / stem, formats)
         return [folder / name for name in files_in(stage)]
 
 
 def write_diagrams(
-    results: ResultTables, diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str]
+    results: ResultTables, diagrams: Iterable[Diagram], folder: Path, formats: Sequence[str], *, final: bool
 ) -> list[Path]:
     """Write each diagram's figure and its table."""
     with staged(folder, command="diagram") as stage, missing_letters_told_once():
-        for table, name in diagrams:
+        for table, name, omitted in diagrams:
             stem = f"diagram_{safe_file_name(name.replace(' ', '_') or 'all')}_{table['quantity'].iloc[0]}"
             write_csv(stage / f"{stem}.csv", table)
-            _save_in_formats(diagram_figure(table, name), results, stage / stem, formats)
+            _save_in_formats(
+                diagram_figure(table, name, final=final), results, omitted, stage / stem, formats
+            )
         return [folder / name for name in files_in(stage)]
 
 
 def _save(figures: Iterable[_Drawn], folder: Path, of_means: bool, period: str = "") -> dict[Path, str]:
     titles = {}
-    for stem, title, figure in figures:
+    for stem, title, figure, footnote in figures:
         path = folder / f"figures/{stem}.png"
-        save_figure(with_notes(figure, of_means, footnote=period), path)
+        save_figure(with_notes(figure, of_means, footnote=footnote or period), path)
         titles[path] = title
     return titles
 
@@ -152,10 +162,20 @@ def _river_figures(results: ResultTables) -> Iterator[_Drawn]:
     classes = REGION_COLUMN if REGION_COLUMN in results.gauges else ""
     for quantity in ("hq100", "mhq"):
         diagram = specific_discharge_diagram(results, quantity, classes=classes)
-        yield _Drawn(f"diagram_{quantity}", diagram_title(quantity), diagram_figure(*diagram))
+        yield _Drawn(
+            f"diagram_{quantity}",
+            diagram_title(quantity),
+            diagram_figure(diagram.table, diagram.name),
+            _footnote(results, diagram.omitted),
+        )
     for number, profile in enumerate(main_profiles(results), 1):
         figure = profile_figure(profile, results.gauges, results.sites)
-        yield _Drawn(f"profile_{number}", profile_name(profile), figure)
+        yield _Drawn(
+            f"profile_{number}",
+            profile_name(profile),
+            figure,
+            _footnote(results, gauges_not_on(profile, results.gauges)),
+        )
 
 
 def _maps(results: ResultTables) -> Iterator[_Drawn]:
@@ -233,7 +253,25 @@ def _validation_figure(errors: pd.DataFrame) -> _Drawn:
     return _Drawn("validation", title, figure)
 
 
-def _save_in_formats(figure: Figure, results: ResultTables, stem: Path, formats: Sequence[str]) -> None:
-    with_notes(figure, results.of_means, footnote=period_name(results.reference_period))
+def _save_in_formats(
+    figure: Figure, results: ResultTables, omitted: pd.DataFrame, stem: Path, formats: Sequence[str]
+) -> None:
+    with_notes(figure, results.of_means, footnote=_footnote(results, omitted))
     for suffix in formats:
         save_figure(figure, Path(f"{stem}.{suffix}"))
+
+
+def _footnote(results: ResultTables, omitted: pd.DataFrame) -> str:
+    """The gauges that a figure cannot show, and the run that it is of."""
+    names, lines = list(labels_of(omitted)), []
+    if names:
+        listed = ", ".join(names[:_MOST_OMITTED])
+        if len(names) > _MOST_OMITTED:
+            listed = tr("{listed} and {count} more", listed=listed, count=len(names) - _MOST_OMITTED)
+        words = tr(
+            "Gauges not shown, as they were left out or have no value of their own: {gauges}", gauges=listed
+        )
+        lines = textwrap.wrap(words, _FOOTNOTE_LETTERS, max_lines=4)
+    run = tr("Run {fingerprint}", fingerprint=results.metadata.fingerprint)
+    facts = [edition_name(results), period_name(results.reference_period), run]
+    return "\n".join([*lines, " · ".join(filter(None, facts))])

@@ -1,20 +1,23 @@
-"""What there is to say about one place, for the screen and for the sheet."""
+"""What there is to say about one place, for the screen and for the statement."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from regional._errors import worded
 from regional._language import NO_VALUE, amount, current_language, kind_name, method_name, number, span, tr
 from regional.report._wording import FEW_GAUGES, Trust, suspect_years_text, texts
 from regional.results import FoundPlace, ResultTables, derived_fields, describe_field, describe_flag, named_in
-from regional.rivers import make_diagram
+from regional.settings import LabelSettings
 
 _BUILT_IN_ATTRIBUTES = (
-    "river_km", "elevation_m", "elevation_range_m", "slope", "main_stream_km",
+    "elevation_m", "elevation_range_m", "slope", "main_stream_km",
     "channel_slope", "concentration_time_h", "lake_index", "pooling_region",
 )  # fmt: skip
+_OF_THE_FILES = ("reversed", "gap_bridged", "excluded")
 
 
 @dataclass(frozen=True)
@@ -74,19 +77,30 @@ def floods_of(run: ResultTables, place: FoundPlace) -> SheetTable:
     return SheetTable(headers, rows, marked=fields.index("hq100"))
 
 
-def attributes_of(run: ResultTables, place: FoundPlace) -> SheetTable:
-    """The derived fields, the main built-in attributes, and all that the study adds."""
+def attributes_of(
+    run: ResultTables, place: FoundPlace, labels: Mapping[str, LabelSettings]
+) -> list[tuple[str, str, str]]:
+    """Label, value and unit of the derived fields, the main built-in attributes, and those with `labels`."""
     rows = []
-    derived = [field.name for field in derived_fields(run.layers[place.kind])]
+    derived = [field.name for field in derived_fields(run.layers[place.kind]) if field.name != "local_gf100"]
     added = run.added_attributes
-    for field in dict.fromkeys(["area_km2", *derived, *_BUILT_IN_ATTRIBUTES, *added]):
+    for field in dict.fromkeys(["area_km2", *derived, *_BUILT_IN_ATTRIBUTES, *added, *labels]):
         value = place.values.get(field)
-        info = None if field in added else describe_field(field, current_language())
-        if field == "river_km" and pd.notna(value):
-            value = number(value, ".1f")
-        if pd.notna(value) and value != "":
-            rows.append((info.heading if info else field, value if isinstance(value, str) else amount(value)))
-    return SheetTable((tr("Attribute"), ""), rows)
+        if pd.isna(value) or value == "":
+            continue
+        text = value if isinstance(value, str) else amount(value)
+        if field in labels:
+            rows.append((labels[field].label, text, labels[field].unit))
+        elif field not in added and (info := describe_field(field, current_language())):
+            rows.append((info.alias, text, info.unit))
+    return rows
+
+
+def unlabelled_attributes(
+    run: ResultTables, place: FoundPlace, labels: Mapping[str, LabelSettings]
+) -> list[str]:
+    """The study's own attributes that `attributes_of` has no words for."""
+    return [name for name in run.added_attributes if name not in labels and pd.notna(place.values.get(name))]
 
 
 def methods_of(run: ResultTables, place: FoundPlace) -> SheetTable | None:
@@ -138,14 +152,6 @@ def negative_weights_note(donors: pd.DataFrame) -> str:
     return tr("A negative weight is no error: it corrects for size, attributes or what the gauges share.")
 
 
-def diagram_of(run: ResultTables, place: FoundPlace) -> pd.DataFrame:
-    """The Hq100 of all gauges used, with the place as the only site."""
-    site = (
-        place.values[["area_km2", "hq100", "hq100_lo", "hq100_hi"]].astype(float).to_frame(title_of(place)).T
-    )
-    return make_diagram(run.gauges[run.gauges["used"]], site, "hq100", run.confidence)
-
-
 def warnings_of(run: ResultTables, place: FoundPlace) -> list[str]:
     """What each flag means, the doubts about the gauges that count, and the reason for any exception."""
     warnings = [describe_flag(word) for word in place.text("flags").split(",") if word]
@@ -167,8 +173,32 @@ def warnings_of(run: ResultTables, place: FoundPlace) -> list[str]:
         "left_out_because": tr("Left out because:"),
     }
     return warnings + [
-        f"{words} {place.text(field)}" for field, words in reasons.items() if place.text(field)
+        f"{words} {text if field == 'adopted_because' else worded(text).removesuffix('.') + '.'}"
+        for field, words in reasons.items()
+        if (text := place.text(field))
     ]
+
+
+def cautions_for_the_client(run: ResultTables, place: FoundPlace) -> list[str]:
+    """The warnings without what concerns only those who keep the study's files."""
+    values = place.values.copy()
+    flags = place.text("flags").split(",")
+    values["flags"] = ",".join(word for word in flags if word not in _OF_THE_FILES)
+    if "excluded" not in flags:
+        values["left_out_because"] = ""
+    return [*(own.doubt for own in place.warnings), *warnings_of(run, replace(place, values=values))]
+
+
+def local_date(date: str) -> str:
+    """A date such as 2027-03-01 as the language writes it. Any other spelling stays as it was typed."""
+    parts = re.fullmatch(r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)", date)
+    return tr("{year}-{month}-{day}", **parts.groupdict()) if parts else date
+
+
+def with_authors(reason: str, by: str, date: str) -> str:
+    """A reason, and in brackets who gave it and when."""
+    authors = ", ".join(filter(None, [by, local_date(date)]))
+    return f"{reason} ({authors})".strip() if authors else reason
 
 
 def accuracy_at(trust: Trust | None, place: FoundPlace) -> str:

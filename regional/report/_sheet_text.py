@@ -74,7 +74,7 @@ def places_as_csv(
             "reach_id": place.reach_id,
             **({"x": place.point.x, "y": place.point.y} if place.point else {}),
             **place.values.reindex([*fields, *issued]),
-            "warnings": " ".join(place.warnings),
+            "warnings": " ".join(map(str, place.warnings)),
             "sheet": str(sheets.get(key, "")),
             "gauge_doubts": place.text("gauge_doubts"),
         }

@@ -22,6 +22,13 @@ def notice_of(run: ResultTables) -> str:
     return " ".join(filter(None, notices))
 
 
+def edition_name(run: ResultTables) -> str:
+    """The edition that the results are, or the one that they follow. Empty if there is neither."""
+    if edition := run.metadata.edition:
+        return tr("Edition {name}", name=edition)
+    return tr("Draft after the edition {name}", name=last) if (last := run.metadata.last_edition) else ""
+
+
 def flag_counts(run: ResultTables) -> pd.DataFrame:
     """How many places of each kind (columns) carry each flag (rows), the commonest first."""
     words = {kind: layer["flags"].str.split(",").explode() for kind, layer in run.layers.items()}

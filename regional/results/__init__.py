@@ -7,7 +7,13 @@ from regional._lazy import on_first_use
 if TYPE_CHECKING:
     from regional.results._causes import cause_name, changed_decisions
     from regional.results._changes import Changes, compare_runs, compare_with_table
-    from regional.results._design_values import ALLOWANCE_FIELDS, design_values, return_period_at
+    from regional.results._design_values import (
+        ALLOWANCE_FIELDS,
+        allowances_at,
+        design_basis,
+        design_values,
+        return_period_at,
+    )
     from regional.results._gauge_warnings import (
         ASSUMED_ERRORS,
         MEANS_FLAG,
@@ -21,13 +27,23 @@ if TYPE_CHECKING:
     from regional.results._judgements import (
         OUTSIDE_SOURCES,
         SOURCE_COLUMNS,
+        decisions_at,
         shown_sources,
         sources_at,
+        surveyed_floods,
         with_conflicts,
     )
-    from regional.results._lookup import FoundPlace, coordinate_system, find_place, nearest_place, place_by_id
+    from regional.results._lookup import (
+        FoundPlace,
+        PlaceWarning,
+        coordinate_system,
+        find_place,
+        nearest_place,
+        place_by_id,
+    )
     from regional.results._map_styles import class_limits
     from regional.results._metadata import Metadata
+    from regional.results._pictures import picture_table, stored_picture
     from regional.results._profiles import (
         Diagram,
         GaugeChoice,

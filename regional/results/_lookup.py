@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -40,13 +40,22 @@ _RIVAL_MARGIN_M = 100
 _RIVAL_AREA_RATIO = 1.25
 
 
+class PlaceWarning(NamedTuple):
+    """Why a place may not be the one that was meant. A statement prints the `doubt` without the `remedy`."""
+
+    doubt: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.doubt} {self.remedy}".strip()
+
+
 @dataclass(frozen=True, eq=False)
 class FoundPlace:
     """All fields of the results at one place.
 
     `kind` is "reach", "gauge" or "site". `share` is the way down the reach, from 0 at its upper end to 1.
-    `warnings` are sentences on why this may not be the place that was meant, and `name` is what the user
-    calls it. The user's further columns are not among the `values`.
+    `name` is what the user calls it. The user's further columns are not among the `values`.
     """
 
     kind: str
@@ -54,7 +63,7 @@ class FoundPlace:
     values: pd.Series
     point: shapely.Point | None
     share: float = 1.0
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[PlaceWarning, ...] = ()
     name: str = ""
 
     @property
@@ -107,7 +116,7 @@ def locate(
         raise InputError(f"{place!r} is no place", "Give an id as text, or a pair (x, y).") from error
     found = nearest_place(results, x, y, coordinate_system(crs), area_km2)
     for text in found.warnings:
-        warn(text, place=f"{x:.9g} {y:.9g}")
+        warn(str(text), place=f"{x:.9g} {y:.9g}")
     return found
 
 
@@ -166,7 +175,7 @@ def nearest_place(
             "The study has no river lines, so the values are those at the outlet "
             "of the polygon around the point."
         )
-        return FoundPlace("reach", str(reach.name), reach, None, warnings=(warning,))
+        return FoundPlace("reach", str(reach.name), reach, None, warnings=(PlaceWarning(warning),))
     point = shapely.line_interpolate_point(reach.geometry, share, normalized=True)
     values = _along(results, row, share, snap.network_area_km2)
     warnings = _warnings(reaches, values, asked.distance(point), around, snap)
@@ -206,12 +215,14 @@ class _Reaches:
 
 def _warnings(
     reaches: gpd.GeoDataFrame, found: pd.Series, gap_m: float, around: Candidates, snap: Snap
-) -> Iterator[str]:
+) -> Iterator[PlaceWarning]:
     if gap_m > _FAR_FROM_RIVER_M:
-        yield tr(
-            "The reach is {distance:,.0f} m away, so the values may be those of another stream. "
-            "For a stream too small to be a reach, list the place under [sites].",
-            distance=gap_m,
+        yield PlaceWarning(
+            tr(
+                "The reach is {distance:,.0f} m away, so the values may be those of another stream.",
+                distance=gap_m,
+            ),
+            tr("For a stream too small to be a reach, list the place under [sites]."),
         )
     if not {"area_not_reported", "snap_uncertain"} & set(snap.flags.split(",")):
         return
@@ -219,11 +230,10 @@ def _warnings(
     near = np.flatnonzero(distance <= _RIVAL_DISTANCE * gap_m + _RIVAL_MARGIN_M)
     for rival in near[np.argsort(distance[near], kind="stable")]:
         if not _are_one_river(reaches, reaches.loc[found.name], other := reaches.iloc[rows[rival]]):
-            yield tr(
-                "Two rivers are close: {used} is used, not {other}. "
-                "Give the area or the reach's id if the other is meant.",
-                used=_named(found, gap_m),
-                other=_named(other, distance[rival]),
+            names = {"used": _named(found, gap_m), "other": _named(other, distance[rival])}
+            yield PlaceWarning(
+                tr("Two rivers are close: {used} is used, not {other}.", **names),
+                tr("Give the area or the reach's id if the other is meant."),
             )
             return
 

@@ -67,10 +67,11 @@ def _profile(results: ResultTables, courses: RiverCourses, course: IntArray) -> 
 
 
 class Diagram(NamedTuple):
-    """The table of a diagram, and what its gauges have in common."""
+    """The table of a diagram, and what its gauges have in common. `omitted` are those that it cannot show."""
 
     table: pd.DataFrame
     name: str
+    omitted: pd.DataFrame
 
 
 class GaugeChoice(NamedTuple):
@@ -92,11 +93,11 @@ def specific_discharge_diagram(
     """The diagram of the chosen gauges, with the sites that meet the same conditions."""
     river, above, region, group, gauges = choice
     quantity = known_quantity(results, quantity)
-    shown, sites, names = results.gauges[results.gauges["used"]], results.sites, []
+    shown, sites, names = results.gauges, results.sites, []
     for key in gauges or ():
         if key not in results.gauges.index:
             raise InputError(f"the results have no gauge '{key}'", suggest(key, results.gauges.index))
-        if key not in shown.index:
+        if not shown.at[key, "used"]:
             warn(f"the diagram leaves out gauge {key}: {results.gauges.loc[key, 'left_out_because']}")
     if gauges is not None:
         shown = shown[shown.index.isin(gauges)]
@@ -121,10 +122,15 @@ def specific_discharge_diagram(
         shown = shown[shown[field].astype(object).isin(values)]
         if sites is not None and field in sites:
             sites = sites[sites[field].astype(object).isin(values)]
+    chosen, shown = shown, shown[shown["used"]]
     if shown.empty:
         raise InputError("no gauge that the study used meets this choice", "Choose a larger basin or group.")
     table = make_diagram(shown, sites, quantity, results.confidence, classes, surveys)
-    return Diagram(table, ", ".join(names) or results.metadata.name)
+    return Diagram(
+        table,
+        ", ".join(names) or results.metadata.name,
+        chosen[~chosen["used"] | chosen[f"local_{quantity}"].isna()],
+    )
 
 
 def known_quantity(results: ResultTables, text: str) -> str:

@@ -335,8 +335,16 @@ class Results(ResultTables):
         crs: Any = None,
         name: str | None = None,
         language: str | None = None,
+        file_number: str = "",
+        client: str = "",
+        author: str = "",
+        reviewer: str = "",
+        remarks: str = "",
+        date: str = "",
+        office: str | PathLike[str] | None = None,
+        background: str | PathLike[str] | None = None,
     ) -> Path:
-        """Write the data sheet of a place.
+        """Write the statement of a place.
 
         Args:
             file: The PDF to write.
@@ -344,11 +352,29 @@ class Results(ResultTables):
             crs: The system of the pair, if it is not that of the results.
             name: What to call the place on the sheet.
             language: "en" or "de"; by default the study's.
+            file_number: The office's number for the case.
+            client: Who asked for the statement.
+            author: Who prepared it; by default the office's.
+            reviewer: Who reviews it; by default the office's.
+            remarks: They come before those of the office.
+            date: As it is to be printed; by default today's.
+            office: A file whose `[office]` and `[labels]` replace those of the run.
+            background: A raster map to draw the catchment on.
         """
-        from regional.report import write_sheet
+        from regional.report import Particulars, write_sheet
 
+        particulars = Particulars(
+            file_number=file_number,
+            client=client,
+            author=author,
+            reviewer=reviewer,
+            remarks=remarks,
+            date=date,
+            office=Path(office) if office else None,
+            background=Path(background) if background else None,
+        )
         with use_language(language or self.metadata.language):
-            write_sheet(self, locate(self, place, crs).named(name or ""), Path(file))
+            write_sheet(self, locate(self, place, crs).named(name or ""), particulars, Path(file))
         return Path(file)
 
     def _guarding_inputs(self) -> AbstractContextManager[None]:

@@ -99,6 +99,8 @@ class ResultTables:
     """The places whose issued values are due for review, if the study names its last edition."""
     issued_points: pd.DataFrame | None = None
     """That edition's floods along each reach."""
+    pictures: pd.DataFrame | None = None
+    """The shaded relief for maps, if the study has an elevation model, and the office's logo."""
     conflicts: pd.DataFrame
     """What the balance along the rivers could not resolve."""
     reach_points: pd.DataFrame

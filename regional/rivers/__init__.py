@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         FROM_THE_LOWER_END,
         RiverCourses,
         gauge_table,
+        gauges_not_on,
         gauges_of_note,
         labels_of,
         make_profile,

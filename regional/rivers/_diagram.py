@@ -15,7 +15,7 @@ from regional.rivers._profile import labels_of
 _VALUES = ["specific_l_s_km2", "lower_l_s_km2", "upper_l_s_km2"]
 _COLUMNS = [
     "kind", "quantity", "id", "name", "area_km2", *_VALUES, "confidence", "largest_l_s_km2", "classed_by",
-    "class", "gf100",
+    "class", "gf100", "final_l_s_km2",
 ]  # fmt: skip
 _FEWEST_FOR_A_LINE = 3
 _MOST_CLASSES = 6
@@ -44,6 +44,7 @@ def make_diagram(
         raise InputError(cause, "Choose more gauges, or ask for mhq.")
     own = _specific(gauges, f"local_{quantity}")
     own["largest_l_s_km2"] = 1000 * gauges["largest_flood_m3s"] / gauges["area_km2"]
+    own["final_l_s_km2"] = 1000 * gauges[quantity] / gauges["area_km2"]
     own["class"] = _classes(gauges, classed_by)
     places = _specific(gauges.iloc[:0] if sites is None else sites.dropna(subset=quantity), quantity)
 

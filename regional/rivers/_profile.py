@@ -149,6 +149,14 @@ def gauges_of_note(gauges: pd.DataFrame) -> pd.DataFrame:
     return gauges[gauges["used"] | (gauges["adopted_because"] != "")]
 
 
+def gauges_not_on(profile: pd.DataFrame, gauges: pd.DataFrame) -> pd.DataFrame:
+    """Those that were left out, though they lie on the profile or name its river and lie on no other."""
+    rivers = {plain_name(name) for name in profile["river"].unique() if name}
+    named = gauges.reindex(columns=["river"])["river"].map(lambda name: plain_name(str(name)) in rivers)
+    belongs = gauges["reach_id"].isin(profile["reach_id"].unique()) | (named & gauges["reach_id"].isna())
+    return gauges[belongs].drop(gauges_of_note(gauges).dropna(subset="reach_id").index, errors="ignore")
+
+
 def places_on(profile: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
     """The gauges or sites on a profile, from the top down, with its `river_km` and `network_area_km2`."""
     places = pd.DataFrame(places[places["reach_id"].isin(profile["reach_id"].unique())])

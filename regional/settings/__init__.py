@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         TerrainSettings,
     )
     from regional.settings._methods import IndexFloodSettings, KrigingSettings, MethodSections, RegionSettings
+    from regional.settings._office import LabelSettings, OfficeSections
     from regional.settings._places import GaugeTableSettings, SiteSettings
     from regional.settings._rivers import AdoptedSettings, RetentionSettings, require_rising
     from regional.settings._study import Study, read_sections, read_sound_part, read_study

@@ -16,6 +16,7 @@ from regional.settings._base import Section, paths_in
 from regional.settings._editions import EditionSections
 from regional.settings._geography import GeographySections, RunoffSections
 from regional.settings._methods import EstimateSettings, MethodSections
+from regional.settings._office import OfficeSections
 from regional.settings._places import PlaceSections
 from regional.settings._rivers import RiverSections
 
@@ -31,6 +32,7 @@ class Study(
     RiverSections,
     RunoffSections,
     EditionSections,
+    OfficeSections,
 ):
     """The checked content of a study file. Its attributes are the file's keys. `read_study` makes one."""
 

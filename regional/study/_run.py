@@ -9,8 +9,9 @@ from os import PathLike
 from regional._errors import recorded_warnings
 from regional._language import messages_in
 from regional._runtime import alongside, caching, working
+from regional.formats import read_logo
 from regional.methods import ALWAYS_COMPARED, method_named
-from regional.results import Results
+from regional.results import Results, picture_table
 from regional.settings import Study, read_study
 from regional.study._allowances import read_allowances, with_design_values
 from regional.study._delivery import build_layers
@@ -59,6 +60,7 @@ def run(
         stack.enter_context(messages_in(study.language))
         kind = method_named(method or study.estimate.method)
         allowances, edition = read_allowances(study), read_last_edition(study)
+        logo = read_logo(study.office.logo) if study.office.logo else None
         inputs = load_inputs(study, progress)
         rules = river_rules(inputs)
         chosen = fit_method(kind, study, inputs, progress)
@@ -71,6 +73,7 @@ def run(
             layers |= with_gauge_doubts(layers)
             layers |= stored_tables(chosen, compared, inputs, rules)
             layers["sources"] = all_sources(layers["sources"], inputs, hidden())
+            layers["pictures"] = picture_table(relief=inputs.geography.relief, logo=logo)
             shortcut = closed_form()
         layers |= decision_tables(chosen, inputs, rules, layers, progress)
 

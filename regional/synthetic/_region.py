@@ -72,6 +72,11 @@ file = "land_cover.gpkg"
 field = "class"
 classes = {{ forest = "forest", settlement = "settlement" }}
 
+[labels]
+rain = {{ label = "Mean annual precipitation", unit = "mm" }}
+cover_forest = {{ label = "Share of forest" }}
+cover_settlement = {{ label = "Share of settlement" }}
+
 [sites]
 file = "sites.csv"
 

@@ -1,16 +1,18 @@
-"""`regional at`: the values of places in a finished run, and their data sheets."""
+"""`regional at`: the values of places in a finished run, and their statements."""
 
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from regional._errors import InputError, warn
 from regional._language import tr, use_language
 from regional._runtime import require_writable
-from regional.formats import TABLE_SUFFIXES, read_places
-from regional.report import describe_place, places_as_csv, tabulate_places, write_sheets
+from regional.formats import TABLE_SUFFIXES, cell_text, read_places
+from regional.report import Particulars, describe_place, places_as_csv, tabulate_places, write_sheets
 from regional.results import (
     FoundPlace,
+    PlaceWarning,
     ResultTables,
     coordinate_system,
     nearest_place,
@@ -21,6 +23,7 @@ from regional.results import (
 from regional.study import Progress
 
 _AREA_TOLERANCE = 0.1
+_OWN_PARTICULARS = ("file_number", "client", "author", "reviewer", "remarks", "date")
 _USAGE = "Give X Y, or the id of a reach, gauge or site, or --places FILE."
 
 
@@ -52,29 +55,42 @@ class Question:
             raise InputError("--area is for a place given as X Y", remedy)
 
 
+class _Asked(NamedTuple):
+    """Each place under a key that tells it from the others, and the particulars that its row of a file gives.
+
+    A row that has no answer gives None.
+    """
+
+    places: dict[str, FoundPlace | None]
+    particulars: dict[str, dict[str, Any]]
+
+
 def answer(
     source: Path,
     question: Question,
     folder: Path | None,
+    particulars: Particulars,
     *,
     as_csv: bool,
     language: str | None,
     progress: Progress,
 ) -> str:
-    """The values as text. With a `folder`, each place gets its sheet there."""
+    """The values as text. With a `folder`, each place gets its statement there."""
     run = read_results(source).without_further_columns()
     if folder is not None:
         require_writable(folder)
     with use_language(language or run.metadata.language):
-        places = _places_asked(run, question)
+        places, columns = _places_asked(run, question)
         found = {key: place for key, place in places.items() if place is not None}
         for key, place in found.items():
             for warning in place.warnings:
-                warn(warning, place=key if question.file else "")
+                warn(str(warning), place=key if question.file else "")
         rarity = None
         if question.discharge_m3s is not None:
             rarity = return_period_at(run, next(iter(found.values())).values, question.discharge_m3s)
-        sheets = {} if folder is None else write_sheets(run, found, folder, progress)
+        particulars = replace(particulars, discharge_m3s=question.discharge_m3s)
+        letters = {key: (place, replace(particulars, **columns.get(key, {}))) for key, place in found.items()}
+        sheets = {} if folder is None else write_sheets(run, letters, folder, progress)
         if as_csv:
             return places_as_csv(run, places, sheets, rarity.as_fields() if rarity else {})
         text = tabulate_places(run, places) if question.file else describe_place(run, *found.values())
@@ -82,21 +98,20 @@ def answer(
         return "\n  ".join([f"{text}\n\n{tr('Written:')}", *map(str, sheets.values())]) if sheets else text
 
 
-def _places_asked(results: ResultTables, question: Question) -> dict[str, FoundPlace | None]:
-    """Each place under a key that tells it from the others. A row of a file that has no answer gives None."""
+def _places_asked(results: ResultTables, question: Question) -> _Asked:
     crs = "EPSG:4326" if question.lonlat else question.crs
     if question.file is not None:
         return _of_file(results, question.file, crs)
     if len(question.words) == 1:
         found = place_by_id(results, question.words[0])
-        return {question.name or f"{found.kind}-{found.id}": _named(found, question.name)}
+        return _Asked({question.name or f"{found.kind}-{found.id}": _named(found, question.name)}, {})
     x, y = map(_coordinate, question.words)
     found = nearest_place(results, x, y, coordinate_system(crs), question.area_km2)
     key = f"x{found.point.x:.0f}_y{found.point.y:.0f}" if found.point else found.id
-    return {question.name or key: _named(found, question.name, question.area_km2 or math.nan)}
+    return _Asked({question.name or key: _named(found, question.name, question.area_km2 or math.nan)}, {})
 
 
-def _of_file(results: ResultTables, file: Path, crs: str | None) -> dict[str, FoundPlace | None]:
+def _of_file(results: ResultTables, file: Path, crs: str | None) -> _Asked:
     if (
         crs is None
         and file.suffix.lower() in TABLE_SUFFIXES
@@ -119,7 +134,9 @@ def _of_file(results: ResultTables, file: Path, crs: str | None) -> dict[str, Fo
     if not any(places.values()):
         remedy = "Check the coordinates, and give their system with --crs."
         raise InputError("none of the places lies at a river of the results", remedy, file=file)
-    return places
+    named = listed.table.rename(columns=lambda name: str(name).strip().lower().replace(" ", "_"))
+    cells = named.filter(_OWN_PARTICULARS).map(cell_text)
+    return _Asked(places, {key: row[row != ""].to_dict() for key, row in cells.iterrows()})
 
 
 def _named(found: FoundPlace, name: str, given_area_km2: float = math.nan) -> FoundPlace:
@@ -128,11 +145,11 @@ def _named(found: FoundPlace, name: str, given_area_km2: float = math.nan) -> Fo
     if abs(area / given_area_km2 - 1) > _AREA_TOLERANCE:
         mismatch = tr(
             "The area was given as {given:g} km², but the values are for the {found:.1f} km² "
-            "at this position. For the floods of the given area, list it under [sites].",
+            "at this position.",
             given=given_area_km2,
             found=area,
         )
-        warnings += (mismatch,)
+        warnings += (PlaceWarning(mismatch, tr("For the floods of the given area, list it under [sites].")),)
     return replace(found, name=name, warnings=warnings)
 
 

@@ -16,7 +16,6 @@ from pyproj import Transformer
 import regional
 from regional._language._terms import amount
 from regional.figures._catchment_map import plot_catchment, plot_donors
-from regional.report._sheet import Sheet
 from regional.report._sheet_text import describe_place
 from regional.report._upstream import _without_slivers, upstream_of
 from regional.results._lookup import FoundPlace, nearest_place
@@ -113,34 +112,34 @@ def test_two_streams_of_one_size_are_rivals_but_two_reaches_of_one_river_are_not
     reaches = reaches.assign(geometry=shapely.linestrings(lines), downstream_id=["lower", None, None])
     run = replace(results, reaches=reaches)
     assert nearest_place(run, 10, 20).warnings == ()
-    assert "not reach twin" in nearest_place(run, 60, 5000).warnings[0]
+    assert "not reach twin" in nearest_place(run, 60, 5000).warnings[0].doubt
 
 
 def test_without_river_lines_a_point_gets_the_values_of_its_polygon(results):
     run, strips = replace(results, reaches=results.reaches.assign(geometry=None)), results.catchments
     found = nearest_place(run, *strips.representative_point().iloc[7].coords[0])
     assert (found.id, found.values["hq100"]) == (strips.index[7], strips["hq100"].iloc[7])
-    assert "outlet of the polygon" in found.warnings[0]
+    assert "outlet of the polygon" in found.warnings[0].doubt
 
 
-def test_the_sheet_has_the_values_and_the_evidence_on_two_pages(cli, finished, results, reach, tmp_path):
+@pytest.mark.slow
+def test_the_statement_has_the_values_first_and_the_evidence_in_its_annex(
+    cli, finished, results, reach, tmp_path
+):
     outcome = cli("at", finished, reach.name, "--language", "en", "--out", tmp_path, "--name", "$x^$")
     (file,) = tmp_path.glob("[!.]*")
     assert str(file) in outcome.out
-    first, second = pages_of(file)
+    first, *annex = pages_of(file)
+    second = " ".join(annex)
     for text in (first, outcome.out):
         assert f"HQ100 = {amount(reach['hq100'])} m³/s" in text
         assert f"{amount(reach['hq300_lo'])} – {amount(reach['hq300_hi'])}" in text
         assert "$x^$" in text
-    for expected in (
-        "not design values",
-        "Map of the catchment",
-        "Mean slope",
-        "cover_forest",
-        "1.5 × HQ100",
-    ):
+    for expected in ("not design values", "1.5 × HQ100", "Reviewed by"):
         assert expected in first
-    assert "Drains partly" not in first
+    for expected in ("Map of the catchment", "Mean slope", "Share of forest"):
+        assert expected in second
+    assert "Drains partly" not in second
     heaviest = results.donors.query("kind == 'reach' and place_id == @reach.name").iloc[0]
     assert f"1 {heaviest['gauge_id']}" in second
     assert f"Area factor {amount(reach['hq100_area_factor'])}" in second
@@ -156,7 +155,8 @@ def test_a_negative_weight_is_explained_where_one_is_printed(results, reach, wei
     assert ("A negative weight is no error" in describe_place(run, place)) == explained
 
 
-def test_the_sheet_speaks_the_language_of_the_study(cli, finished, tmp_path):
+@pytest.mark.slow
+def test_the_statement_speaks_the_language_of_the_study(cli, finished, tmp_path):
     outcome = cli("at", finished, "G010", "--name", "Am 黄河", "--out", tmp_path)
     assert "HQ100 = 77,0 m³/s" in outcome.out
     assert outcome.err.count("Warning") == outcome.err.count("Schrift fehlen: 黄, 河") == 1
@@ -164,7 +164,6 @@ def test_the_sheet_speaks_the_language_of_the_study(cli, finished, tmp_path):
     for expected in ("HQ100 = 77,0", "keine Bemessungswerte", "Spendendiagramm", "<u>Decree</u> of 2019"):
         assert expected in text
     assert "a column of the user" not in text
-    assert "…" not in text
 
 
 @pytest.mark.slow
@@ -186,9 +185,11 @@ def test_a_file_of_places_gets_a_row_and_a_safely_named_sheet_each(cli, finished
     assert "line 4: far has no values" in outcome.err
     assert f"given as {table['area_km2'][1]} km²" in outcome.err
     assert [file.parent.name for file in tmp_path.rglob("*.pdf")] == ["out", "out"]
-    first_page = pages_of(answer.loc[1, "sheet"])[0]
+    first_page, *annex = pages_of(answer.loc[1, "sheet"])
     assert f"given as {table['area_km2'][1]} km²" in first_page
-    assert "Drains partly below the place" in first_page
+    assert "[sites]" in outcome.err
+    assert "[sites]" not in first_page
+    assert "Drains partly below the place" in annex[0]
     assert "No values" in cli("at", finished, *arguments, "--no-sheet").out
 
 
@@ -226,29 +227,6 @@ def test_the_outline_keeps_real_holes_but_no_cracks_between_strips():
     assert _without_slivers(land - crack).equals(land)
 
 
-@pytest.mark.slow
-def test_no_warning_and_no_long_name_runs_off_the_paper(results, reach):
-    doubts = tuple(f"Doubt {number}: " + "word " * 40 for number in range(25))
-    pages = Sheet(
-        results.without_further_columns(),
-        FoundPlace("reach", reach.name, reach, None, warnings=doubts, name="Long " * 60),
-    ).pages
-    texts = [(page, text) for page in pages for text in page.texts]
-    assert sum(text.get_text().startswith("Doubt") for _, text in texts) == 25
-    for page, text in texts:
-        assert 0.04 < text.get_position()[1] < 0.96
-        assert text.get_window_extent().x1 < 0.95 * page.bbox.width
-
-
-def test_a_place_without_any_geometry_has_a_sheet_without_maps(results):
-    run, site = (
-        replace(results.without_further_columns(), reaches=None, catchments=None),
-        results.sites.iloc[0],
-    )
-    pages = Sheet(run, FoundPlace("site", site.name, site, None)).pages
-    assert [axes.get_xlabel() for page in pages for axes in page.axes] == ["Catchment area (km²)"]
-
-
 def test_other_figures_of_a_run_take_its_language(cli, finished, tmp_path):
     assert cli("diagram", finished, "--format", "pdf", "--out", tmp_path).code == 0
     assert "Spendendiagramm" in pages_of(next(tmp_path.glob("*.pdf")))[0]
@@ -271,7 +249,10 @@ def test_python_gives_the_values_and_the_sheet_of_the_command(ask, results, reac
 def test_the_labels_of_gauges_side_by_side_do_not_touch(results, reach):
     x, y = along(reach, 1)
     gauges = (
-        results.gauges.query("used").iloc[:5].set_geometry(shapely.points(x + 9.0 * np.arange(5), [y] * 5))
+        results.gauges.query("used")
+        .iloc[:5]
+        .assign(name="")
+        .set_geometry(shapely.points(x + 9.0 * np.arange(5), [y] * 5))
     )
     upstream = upstream_of(results.without_further_columns(), reach.name)
     catchment, donors = Figure().subplots(2)

@@ -142,6 +142,38 @@ def open_raster(
     )
 
 
+def read_background(
+    file: Path, crs: Any, bounds: Iterable[float], shape: tuple[int, int]
+) -> NDArray[np.uint8]:
+    """A view of a raster map in grey, colour or with a palette, as red, green, blue and alpha."""
+    from rasterio.enums import Resampling
+    from rasterio.transform import from_bounds
+    from rasterio.vrt import WarpedVRT
+
+    (file,) = layer_files([file])
+    with _opened(file) as source:
+        if source.crs is None or source.dtypes[0] != "uint8":
+            remedy = "Export the map from a GIS as a rendered GeoTIFF."
+            raise InputError("it is no picture with a coordinate system", remedy, file=file)
+        palette = source.colormap(1) if source.colorinterp[0].name == "palette" else None
+        with WarpedVRT(
+            source,
+            crs=crs,
+            transform=from_bounds(*bounds, *shape[::-1]),
+            height=shape[0],
+            width=shape[1],
+            resampling=Resampling.nearest if palette else Resampling.average,
+            add_alpha=not _alpha_bands(source),
+        ) as view:
+            bands = view.read()
+    colours = np.moveaxis(bands[[0, 1, 2] if len(bands) > 3 else [0, 0, 0]], 0, -1)
+    if palette:
+        colours = np.array([palette.get(code, (0, 0, 0))[:3] for code in range(256)], np.uint8)[bands[0]]
+    if not bands[-1].any():
+        warn("the background map does not cover the catchment", file=file)
+    return np.dstack([colours, bands[-1]])
+
+
 def _read_header(file: Path, stated_crs: str | None, band: int | None) -> _Tile:
     with _opened(file) as source:
         if source.count < (band or 1) or (band is None and source.count - len(_alpha_bands(source)) > 1):
