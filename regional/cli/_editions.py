@@ -25,7 +25,7 @@ def issue(
 
     run = read_results(results)
     with use_language(run.metadata.language), progress_display() as progress:
-        progress("Writing the edition")
+        progress(tr("Writing the edition"))
         print(tr("Issued in {folder}", folder=run.issue(name, out, by=by, date=date, report=not no_report)))
 
 
@@ -94,7 +94,7 @@ def match(
 
     run = read_results(results)
     with use_language(language or run.metadata.language), progress_display() as progress:
-        progress("Matching the lines")
+        progress(tr("Matching the lines"))
         summary = write_matched_lines(
             run,
             lines,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from regional.study._allowances import read_allowances
     from regional.study._at_site import fit_gauges, listed_histories
     from regional.study._decisions import decisions_of
     from regional.study._files import check_users_choices, read_adoptions, read_evidence
@@ -17,5 +18,6 @@ if TYPE_CHECKING:
     from regional.study._run import run
     from regional.study._screening import screen_records
     from regional.study._validate import validate
+    from regional.study._values_in_force import read_last_edition
 else:
     __getattr__, __dir__ = on_first_use(__name__)

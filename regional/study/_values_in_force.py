@@ -249,11 +249,11 @@ def _at_steps(
         layer, own = results.layers[kind], in_force[kind]
         layer = layer[layer["reach_id"].isin(reaches.index) & layer["hq100"].notna()]
         own, on_kept = own.loc[layer.index], is_kept[layer["reach_id"]].to_numpy()
-        differs = (own["since"] != "").to_numpy() != on_kept
         area = layer.set_index("reach_id")["area_km2"]
-        kept = np.where(on_kept, floods_along(points, area, ["hq100"])["hq100"], own["hq100"])
-        is_step = differs & (np.abs(kept / layer["hq100"].to_numpy() - 1) > _STEP)
-        steps[kind] = layer.index[is_step & ~on_kept]
+        river = np.where(on_kept, floods_along(points, area, ["hq100"])["hq100"], layer["hq100"])
+        is_step = np.abs(own["hq100"].to_numpy() / river - 1) > _STEP
+        is_step &= own["since"].to_numpy() != reaches.loc[area.index, "since"].to_numpy()
+        steps[kind] = layer.index[is_step & (own["since"] != "")]
         steps["reach"] = steps["reach"].union(area.index[is_step & on_kept].unique())
     return steps
 

@@ -40,6 +40,8 @@ from regional.study import (
     load_inputs,
     read_adoptions,
     read_evidence,
+    read_allowances,
+    read_last_edition,
     read_records,
     screen_records,
 )
@@ -82,6 +84,9 @@ def check_study(path: Path, progress: Progress) -> Findings:
             for file in paths_in(study):
                 with problems.noted():
                     _require_match(file)
+            for read in (read_allowances, read_last_edition):
+                with problems.noted():
+                    read(study)
             if study.gauges and study.gauges.maxima:
                 with problems.noted():
                     summary = _check_whole(study, problems, notes, progress)

@@ -164,6 +164,15 @@ def test_a_discharge_has_the_return_period_of_its_gev_curve(plain, years):
     assert return_period_at(plain, values, 0.01).years == pytest.approx(1)
 
 
+def test_check_finds_the_faults_of_allowances_and_of_the_edition(cli, own_study):
+    with own_study.open("a") as study:
+        study.write('\n[[allowance]]\nname = "A"\nfactor = 1.1\nreturn_periods = 7\nreason = "Decree"\n')
+        study.write('[edition]\nlast = "gauges.csv"\n')
+    outcome = cli("check", own_study)
+    assert "no return period of 7 years" in outcome.out
+    assert "Errors: 2" in outcome.out
+
+
 def test_a_run_and_at_give_design_values_and_return_periods(cli, own_study, tmp_path):
     with own_study.open("a") as study:
         study.write('\n[[allowance]]\nname = "A"\nfactor = 1.15\nreason = "Decree"\n')

@@ -184,6 +184,15 @@ def test_an_adopted_value_is_in_force_at_once_though_it_lies_within_the_interval
     assert run(own_study).reviews.empty
 
 
+def test_a_renewed_gauge_on_a_kept_reach_is_a_step_in_later_editions_too(plain, edition, tmp_path):
+    gauges, reach = plain.gauges.copy(), plain.gauges.at["G002", "reach_id"]
+    gauges.loc["G002", gauges.filter(regex=r"^hq(100|300)(_lo|_hi)?$").columns] *= 2
+    new = replace(plain, gauges=gauges)
+    second = with_values_in_force(new, edition)
+    third = with_values_in_force(new, regional.read_results(second.issue("2021", tmp_path, report=False)))
+    assert [own.reaches.at[reach, "review_because"] for own in (second, third)] == ["step", "step"]
+
+
 def test_another_catchment_is_renewed_and_a_step_beside_it_is_listed(plain, edition):
     reaches = plain.reaches.copy()
     main = reaches.dropna(subset="downstream_id")["area_km2"].idxmax()
