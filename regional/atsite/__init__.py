@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     )
     from regional.atsite._distributions.extreme_value import GeneralizedExtremeValue
     from regional.atsite._distributions.generalized import GeneralizedLogistic, Kappa
+    from regional.atsite._durations import DAY_H, duration_maxima, shows_volumes, step_h
     from regional.atsite._evidence import LONGEST_RETURN_PERIOD, OutsideEstimate
     from regional.atsite._extreme_floods import (
         GRADEX_AT,

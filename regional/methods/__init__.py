@@ -58,6 +58,15 @@ if TYPE_CHECKING:
     from regional.methods._regression.design import Term
     from regional.methods._regression.fitting import LeastSquares
     from regional.methods._regression.method import DonorCorrelation, Regression
+    from regional.methods._volumes import (
+        FEWEST_VOLUME_GAUGES,
+        FloodShapes,
+        PairedMaxima,
+        ShapeModel,
+        in_order,
+        peak_ratio,
+        volume_names,
+    )
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -80,6 +80,7 @@ if TYPE_CHECKING:
         with_users_columns,
     )
     from regional.results._trends import FEWEST_GAUGES, FEWEST_YEARS, RegionalTrends, regional_trends
+    from regional.results._volumes import volume_fields
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -31,6 +31,7 @@ from regional.results._design_values import design_values
 from regional.results._editions import issued_along
 from regional.results._schema import has_shapes, with_derived_fields
 from regional.results._tables import ResultTables
+from regional.results._volumes import ordered_volumes, volume_fields
 from regional.rivers import floods_at, knots, with_bounds
 
 _FAR_FROM_RIVER_M = 300
@@ -264,6 +265,7 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
     """The floods follow the area as they do for a site."""
     assert results.reaches is not None
     reaches, quantities = results.reaches, quantity_names(results.return_periods)
+    quantities += volume_fields(results.return_periods, results.metadata.durations_h)[::3]
     reach = reaches.iloc[row]
     inflows = reaches[(reaches["downstream_id"] == reach.name).fillna(False) & reaches["hq100"].notna()]
     inflows = inflows.nlargest(1, "area_km2")
@@ -279,6 +281,7 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
         quantity = name.removeprefix("raw_").removesuffix("_lo").removesuffix("_hi")
         values[name] *= floods[quantity] / reach[quantity]
     values[floods.index], values["area_km2"] = floods, area
+    values.update(ordered_volumes(results, values))
     issued = with_issued_values(results, floods.to_frame(reach.name).T.assign(area_km2=area), share).iloc[0]
     values[issued.index] = issued
     values["river_km"] += (1 - share) * (reach["upper_river_km"] - reach["river_km"])

@@ -63,6 +63,11 @@ class Metadata:
         """The names under `descriptors` and `[attributes]`."""
         return (*self.settings["gauges"]["descriptors"], *self.settings["attributes"])
 
+    @property
+    def durations_h(self) -> tuple[int, ...]:
+        """Those of the fields `hq100_24h` and so on, from the shortest up. Empty without `[volumes]`."""
+        return tuple((self.settings.get("volumes") or {}).get("durations_h", ()))
+
     def as_text(self) -> dict[str, str]:
         """The rows of the table `provenance`. Numbers keep all their digits."""
         rows: dict[str, Any] = {own.name: getattr(self, own.name) for own in fields(self)} | {

@@ -71,6 +71,8 @@ class ResultTables:
     """Every site of the input, in the same way."""
     annual_maxima: pd.DataFrame
     """Each gauge's maxima as they were read, and as they were used."""
+    duration_maxima: pd.DataFrame | None = None
+    """Each gauge's largest mean discharges by year and duration, if the study has `[volumes]`."""
     plotted_floods: pd.DataFrame
     """Each gauge's floods at their empirical return periods."""
     gauge_curves: pd.DataFrame

@@ -19,6 +19,7 @@ from regional.settings._methods import EstimateSettings, MethodSections
 from regional.settings._office import OfficeSections
 from regional.settings._places import PlaceSections
 from regional.settings._rivers import RiverSections
+from regional.settings._volumes import VolumeSettings
 
 _Sections = TypeVar("_Sections", bound=Section)
 _Study = TypeVar("_Study", bound="Study")
@@ -39,6 +40,7 @@ class Study(
     name: str = ""
     language: Literal["en", "de"] = "en"
     estimate: EstimateSettings = EstimateSettings()
+    volumes: VolumeSettings | None = None
 
     _file: Path | None = PrivateAttr(default=None)
     _text: str = PrivateAttr(default="")

@@ -35,6 +35,7 @@ from regional.study._methods import run_targets
 from regional.study._rivers.final_estimates import balanced_floods, final_estimates
 from regional.study._rivers.rules import RiverRules
 from regional.study._stored_tables import by_place
+from regional.study._volumes import Volumes, with_volumes
 
 
 def build_layers(
@@ -43,6 +44,7 @@ def build_layers(
     inputs: Inputs,
     rules: RiverRules | None,
     hidden: Callable[[], FloodEstimates | None],
+    volumes: Volumes | None,
     progress: Progress,
 ) -> dict[str, Any]:
     """The layers and the tables of `Results`, with None for the layers that the study lacks.
@@ -68,6 +70,9 @@ def build_layers(
     if rules is not None:
         progress("Balancing the floods along the rivers")
     final = final_estimates(targets.by_layer(replace(estimates, flags=flags)), inputs, rules, hidden)
+    if volumes is not None:
+        places = {name: targets.catchments.take(rows) for name, rows in targets.rows.items()}
+        final = with_volumes(final, volumes.model, places, rules)
     by_method = {chosen.name: {name: own.floods for name, own in final.estimates.items()}} if compared else {}
     for method in compared:
         if method is not chosen and (others := _predicted(method, targets.catchments)) is not None:
@@ -101,6 +106,7 @@ def build_layers(
         "users_columns": users,
         "donors": targets.donors(donors),
         "departures": departures(layers["gauges"], inputs.local, inputs.gauge_rules),
+        "duration_maxima": volumes and volumes.table,
         "conflicts": final.conflicts,
         "sources": final.sources,
         "reach_points": final.reach_points,

@@ -24,6 +24,7 @@ from regional.methods import quantity_names
 from regional.results import LAYERS
 from regional.settings import AdoptedSettings, Judged, RetentionSettings, Study, require_rising
 from regional.study._at_site import listed_histories
+from regional.study._durations import duration_table
 from regional.study._records import Records, read_records
 
 _Value = TypeVar("_Value")
@@ -51,6 +52,7 @@ class StudyFiles:
     histories: Mapping[str, History]
     evidence: Sequence[Evidence]
     adoptions: Sequence[Adoption]
+    duration_maxima: pd.DataFrame | None
 
     @property
     def entries(self) -> list[PlacedEntry]:
@@ -89,7 +91,9 @@ def read_study_files(study: Study) -> StudyFiles:
     # Historical floods may come with the records. The study's own tables take their place.
     histories = {gauge: own for gauge, own in records.maxima.histories.items() if gauge in records.to_fit}
     histories |= listed_histories(study, study.maxima.options.for_other_tables)
-    return StudyFiles(study, gauges, sites, records, histories, evidence, adoptions)
+    return StudyFiles(
+        study, gauges, sites, records, histories, evidence, adoptions, duration_table(study, records)
+    )
 
 
 def check_users_choices(study: Study, gauges: Places) -> None:

@@ -25,11 +25,16 @@ from regional.formats import (
     read_gauge_files,
     warn_of_means,
 )
+from regional.methods import peak_ratio
 from regional.settings import Study
 
 _MOST_NAMED = 8
 
-_FEWEST_YEARS, _FEWEST_GAUGES = 3, 5
+FEWEST_PAIRS = 3
+"""The years with both a peak and a mean that give a gauge its own ratio of the two."""
+ROUNDING = 0.99
+"""A peak may be rounded to this share of its mean."""
+_FEWEST_GAUGES = 5
 # Fuller's law: peaks exceed the daily means by a share that falls with this power of the area.
 _FULLER_EXPONENT = -0.3
 # Rare floods are sharper or flatter than common ones. This is the error of ln HQ100 that a constant ratio
@@ -186,7 +191,7 @@ def _convert_means(
     """
     records = {gauge: maxima.records[gauge] for gauge in gauges}
     means = [gauge for gauge, record in records.items() if record.kind == "mean"]
-    if not means or all(len(own) < _FEWEST_YEARS for own in records.values() if own.kind == "peak"):
+    if not means or all(len(own) < FEWEST_PAIRS for own in records.values() if own.kind == "peak"):
         warn_of_means(records, 'If they are peaks, set kind = "peak" under [maxima].')
         return {}, {}
     with held_warnings():
@@ -207,14 +212,14 @@ def _convert_means(
             ratio = own.get(gauge) or regional_ratio(known, areas.to_numpy(), areas_km2[gauge])
         if ratio and ratio.log_variance <= _LARGEST_ERROR**2:
             conversions[gauge] = _converted(record, measured, ratio)
-        elif measured and len(measured) >= _FEWEST_YEARS:
+        elif measured and len(measured) >= FEWEST_PAIRS:
             conversions[gauge] = Conversion(measured, measured, 0.0)
             warn(f"only its {len(measured)} peaks are used, and not its means", place=f"gauge {gauge}")
         else:
             left_out[gauge] = (
                 "means_not_peaks",
                 f"has means ({maxima.places[gauge]}) where other gauges have peaks, and the data do not give "
-                f"the ratio of the two; add its peaks of {_FEWEST_YEARS} years or more, or both kinds at "
+                f"the ratio of the two; add its peaks of {FEWEST_PAIRS} years or more, or both kinds at "
                 f"{_FEWEST_GAUGES} gauges of its size",
             )
     if len(left_out) > len(gauges) / 2:
@@ -232,14 +237,12 @@ def own_ratio(peaks: AnnualMaxima | None, means: AnnualMaxima | None) -> Ratio |
     _, first, second = np.intersect1d(peaks.years, means.years, return_indices=True)
     peak, mean = peaks.discharge_m3s[first], means.discharge_m3s[second]
     # A peak under its daily mean, or far above the usual ratio, is a fault of one of the two files.
-    sound = (mean > 0) & (peak >= 0.99 * mean)
+    sound = (mean > 0) & (peak >= ROUNDING * mean)
     if sound.any():
         sound &= peak <= 3 * np.median(peak[sound] / mean[sound]) * mean
-    if (years := sound.sum()) < max(_FEWEST_YEARS, len(peak) / 2):
+    if (years := sound.sum()) < max(FEWEST_PAIRS, len(peak) / 2):
         return None
-    peak, mean = peak[sound], mean[sound]
-    ratio = max(peak.sum() / mean.sum(), 1)
-    variance = np.var(peak - ratio * mean, ddof=1) / (years * peak.mean() ** 2) * _student_factor(years - 1)
+    ratio, variance = map(float, peak_ratio(peak[sound], mean[sound]))
     return Ratio(
         np.log(ratio), variance + (_SHAPE_ERROR * np.log(ratio)) ** 2, f"its {years} years with both"
     )

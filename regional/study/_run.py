@@ -22,9 +22,10 @@ from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import metadata_of
 from regional.study._rivers.rules import river_rules
 from regional.study._stored_tables import all_sources, stored_tables, with_profiles
-from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials
-from regional.study._validation import score, shortcut_trial
+from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials, scored
+from regional.study._validation import shortcut_trial
 from regional.study._values_in_force import read_last_edition, with_values_in_force
+from regional.study._volumes import fit_volumes
 
 
 def run(
@@ -64,12 +65,13 @@ def run(
         inputs = load_inputs(study, progress)
         rules = river_rules(inputs)
         chosen = fit_method(kind, study, inputs, progress)
+        volumes = fit_volumes(inputs, progress)
         metadata = metadata_of(study, chosen, inputs.reference_period)
         others = [other for other in ALWAYS_COMPARED if other is not kind]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
         with alongside(partial(shortcut_trial, chosen, rules)) as closed_form:
             hidden = cache_once(lambda: hidden_gauges(chosen, closed_form(), inputs, rules, FOLDS))
-            layers = build_layers(chosen, compared, inputs, rules, hidden, progress)
+            layers = build_layers(chosen, compared, inputs, rules, hidden, volumes, progress)
             layers |= with_gauge_doubts(layers)
             layers |= stored_tables(chosen, compared, inputs, rules)
             layers["sources"] = all_sources(layers["sources"], inputs, hidden())
@@ -85,7 +87,7 @@ def run(
             trials = [shortcut]
         else:
             trials = run_trials([chosen], ["k-fold"], inputs, rules, folds=FOLDS, progress=progress)
-        validation = score(trials, inputs.gauged, inputs.local)
+        validation = scored(trials, inputs, volumes, FOLDS)
         results = Results(**layers, validation=validation, metadata=metadata, messages=())
         results = with_design_values(with_values_in_force(results, edition), allowances)
 

@@ -18,6 +18,7 @@ from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._rivers.rules import RiverRules, river_rules
 from regional.study._validation import Trial, random_folds, refitted_trial, river_folds, score, shortcut_trial
+from regional.study._volumes import Volumes, fit_volumes, with_volume_scores
 
 FOLDS = 10
 SCHEMES = ("k-fold", "rivers", "leave-one-out")
@@ -70,10 +71,10 @@ def validate(
             usual = dict.fromkeys([*ALWAYS_COMPARED, method_named(study.estimate.method)])
             fitted = fitted or fit_where_possible(usual, study, inputs, progress)
             trials = run_trials(fitted, schemes, inputs, rules, folds=folds, refit=refit, progress=progress)
-        if not trials:
-            cause = f"nothing can be validated with the {len(inputs.gauged)} usable gauges"
-            raise InputError(cause, "The warnings give the reasons.", file=study.file)
-        validation = score(trials, inputs.gauged, inputs.local)
+            if not trials:
+                cause = f"nothing can be validated with the {len(inputs.gauged)} usable gauges"
+                raise InputError(cause, "The warnings give the reasons.", file=study.file)
+            validation = scored(trials, inputs, fit_volumes(inputs, progress), folds)
         if out is not None:
             _write(validation, study, inputs, Path(out))
     return validation
@@ -132,6 +133,12 @@ def run_trials(
             if trial := shortcut or refitted_trial(method, scheme, fold, rules):
                 trials.append(trial)
     return trials
+
+
+def scored(trials: Sequence[Trial], inputs: Inputs, volumes: Volumes | None, folds: int) -> Validation:
+    """The errors of the trials' peaks, and of the volumes that follow from them."""
+    seed, peaks = inputs.files.study.estimate.seed, score(trials, inputs.gauged, inputs.local)
+    return with_volume_scores(peaks, volumes, trials, inputs, lambda own: _folds(own, inputs, folds, seed))
 
 
 def hidden_gauges(

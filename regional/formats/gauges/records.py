@@ -149,6 +149,11 @@ def gauge_series(parts: Sequence[Readings], options: MaximaOptions) -> Discharge
     return chosen
 
 
+def all_series(parts: Sequence[Readings], options: MaximaOptions) -> list[DischargeSeries]:
+    """A gauge's series of each kind and step."""
+    return [series for series, _ in _series(parts, options)]
+
+
 def _preferred(lengths: Sequence[tuple[Kind, int]]) -> Kind:
     """Peaks, unless they are too few to be fitted and there are more means."""
     years: dict[Kind, int] = {kind: sum(n for other, n in lengths if other == kind) for kind, _ in lengths}

@@ -71,6 +71,7 @@ _SPELLINGS = {
     "upper_m3s": ("obergrenze",),
     "reach_id": (_joined("reach abschnitt abschnitts", _NUMBER), "reach abschnitt"),
     "return_period": ("jaehrlichkeit wiederkehrzeit wiederkehrintervall returnperiodyears",),
+    "duration_h": ("dauerh dauerstufeh dauerstunden durationhours",),
     "not_exceeded_years": ("nichtueberschrittenjahre",),
     "factor": ("faktor zuschlagsfaktor klimafaktor",),
     "source": ("quelle",),

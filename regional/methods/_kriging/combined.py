@@ -158,8 +158,7 @@ class Combined(KrigedMethod):
         gauges, column = gauged.catchments, anchor_column(gauged)
         self._predictors = Predictors(gauges)
         years = pd.Series(gauged.record_years, gauges.ids)
-        nugget = SiteNugget(prior=(0.025, 1.1), power_prior=(_SHRINKAGE_WITH_AREA, 0.2), rank=years)
-        model = Model(layout, self._terms(layout), nugget, area_drift(gauges))
+        model = combined_model(layout, self._predictors, years)
         log_floods, pooled = np.log(gauged.floods), gauges_with_growth(gauged, self.fewest_gauges)
         ratios = _Ratios.of_gauges(gauged, column, pooled)
         # What another distribution than the GEV, or a correction of small floods, makes of a gauge's curve.
@@ -208,22 +207,6 @@ class Combined(KrigedMethod):
         errors = np.array([[own.variance for own in found], [own.shared_error for own in found]])
         return errors[..., None] * slopes**2
 
-    def _terms(self, layout: GaugeLayout) -> list[CovarianceTerm]:
-        predictors = self._predictors
-        terms: list[CovarianceTerm] = [
-            Slopes(predictors.main, 0.02),
-            Slopes(predictors.minor, 0.002),
-            Slopes(predictors.with_area, 0.002),
-            AttributeCovariance(predictors.all, predictors.groups, 0.03, predictors.scales),
-        ]
-        if layout.gauges.tree is None:
-            return [*terms, Nearness(0.05)]
-        return [
-            *terms,
-            CatchmentMeans(layout.areal_means(), _POINT_VARIOGRAMS),
-            SharedLand((0.02, 2.0), sharpness=4, power=_SHRINKAGE_WITH_AREA, smallest_km2=SLIVER_KM2),
-        ]
-
     def _find_outliers(self, mean: FloodPart) -> IntArray:
         outliers = np.flatnonzero(mean.field.inflation > _OUTLIER_INFLATION)
         if len(outliers):
@@ -249,6 +232,25 @@ class Combined(KrigedMethod):
         remote = _REMOTE_VARIANCE * -np.expm1(-self._layout.remoteness_km(catchments) / _REMOTE_SCALE_KM)
         unlike = _ERROR_PER_EXCESS * np.minimum(self._predictors.main.excess(catchments), _MOST_EXCESS)
         return missing @ self._effects**2 + remote + unlike**2, flags
+
+
+def combined_model(layout: GaugeLayout, predictors: Predictors, years: pd.Series) -> Model:
+    """Area, attributes, nearness and a site effect. Of gauges at one place, that with most `years` leads."""
+    terms: list[CovarianceTerm] = [
+        Slopes(predictors.main, 0.02),
+        Slopes(predictors.minor, 0.002),
+        Slopes(predictors.with_area, 0.002),
+        AttributeCovariance(predictors.all, predictors.groups, 0.03, predictors.scales),
+    ]
+    if layout.gauges.tree is None:
+        terms.append(Nearness(0.05))
+    else:
+        terms += [
+            CatchmentMeans(layout.areal_means(), _POINT_VARIOGRAMS),
+            SharedLand((0.02, 2.0), sharpness=4, power=_SHRINKAGE_WITH_AREA, smallest_km2=SLIVER_KM2),
+        ]
+    nugget = SiteNugget(prior=(0.025, 1.1), power_prior=(_SHRINKAGE_WITH_AREA, 0.2), rank=years)
+    return Model(layout, terms, nugget, area_drift(layout.gauges))
 
 
 def _effective_years(gauged: GaugedCatchments, column: int, pooled: IntArray) -> FloatArray:

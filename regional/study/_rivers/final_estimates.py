@@ -33,13 +33,18 @@ _NEAR_EVIDENCE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class FinalEstimates:
-    """The final `estimates` of each layer, further `fields` for it, and tables of `Results`."""
+    """The final `estimates` of each layer, further `fields` for it, and tables of `Results`.
+
+    `nodes` are the final estimates of the `NODES`. `plain_mhq` is each MHQ without evidence and adoptions.
+    """
 
     estimates: dict[str, FloodEstimates]
     fields: dict[str, pd.DataFrame]
     conflicts: pd.DataFrame
     reach_points: pd.DataFrame
-    sources: pd.DataFrame | None = None
+    sources: pd.DataFrame | None
+    nodes: FloodEstimates | None
+    plain_mhq: dict[str, FloatArray]
 
 
 def final_estimates(
@@ -112,9 +117,11 @@ def final_estimates(
     if len(conflicts):
         warn(f"conflicts along the rivers remain: {len(conflicts)}", "The table conflicts lists them.")
     points = pd.DataFrame({"reach_id": pd.Series(dtype=str), "area_km2": pd.Series(dtype=float)})
-    if rules is not None:
-        points = _reach_points(rules, final.pop(NODES), raw["reaches"].ids)
-    return FinalEstimates(final, fields, conflicts.reset_index(drop=True), points, sources)
+    nodes, plain_mhq = final.pop(NODES, None), {layer: own.floods[:, 0] for layer, own in plain.items()}
+    if rules and nodes and river:
+        points = inside_reaches(rules, nodes.to_frame(), raw["reaches"].ids)
+        plain_mhq[NODES] = river.floods[:, 0]
+    return FinalEstimates(final, fields, conflicts.reset_index(drop=True), points, sources, nodes, plain_mhq)
 
 
 def _cover_conflicts(
@@ -226,8 +233,9 @@ def _at_nodes(raw: Mapping[str, FloodEstimates], balanced: Balanced) -> FloodEst
     return replace(raw[NODES], floods=balanced.floods, lower=balanced.lower, upper=balanced.upper)
 
 
-def _reach_points(rules: RiverRules, river: FloodEstimates, reported: pd.Index) -> pd.DataFrame:
-    table = river.to_frame().set_axis(rules.reach_ids[rules.stretches.reach].rename("reach_id"))
+def inside_reaches(rules: RiverRules, at_nodes: pd.DataFrame, reported: pd.Index) -> pd.DataFrame:
+    """The rows of the nodes that lie inside the `reported` reaches, with their reach and their area."""
+    table = at_nodes.set_axis(rules.reach_ids[rules.stretches.reach].rename("reach_id"))
     table.insert(0, "area_km2", rules.network.area_km2)
     inner = table.iloc[len(rules.reach_ids) :]
     return inner[inner.index.isin(reported)].reset_index()

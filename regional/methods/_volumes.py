@@ -1,0 +1,286 @@
+"""How a flood shrinks with duration, kriged from the gauges that have both peaks and longer means.
+
+A peak exceeds the mean over a duration by a share, whose logarithm is here called its sharpness:
+mean = peak / (1 + exp(sharpness)). Sharpness rises with the specific MHQ of a place, and with the size of a
+flood over that MHQ. What these leave unexplained is kriged as `combined` kriges the mean flood.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, stdtrit
+
+from regional._errors import held_warnings
+from regional._types import FloatArray, IntArray
+from regional.atsite import DAY_H, MIN_VALUES, GeneralizedExtremeValue, sample_l_moments
+from regional.catchments import Catchments
+from regional.methods._estimates import quantity_names
+from regional.methods._kriging.combined import combined_model
+from regional.methods._kriging.features import Predictors
+from regional.methods._kriging.field import GaugeLayout, Model, RandomField, constant_drift, fit_field
+from regional.methods._kriging.interpolation import Kriged, Part, krige
+from regional.methods._kriging.terms import Features
+
+FEWEST_VOLUME_GAUGES = 3
+_FEWEST_FOR_SLOPES = 10
+_USUAL_SLOPE = 1.0
+"""If floods drain the same depth everywhere, the time that they last is inverse to their specific peak."""
+_LEAST_EXCESS = 0.005
+"""Added before the logarithm, since a lake's peak may equal its mean to the last digit."""
+_SHARPNESS_UNIT, _SHARPENING_UNIT = 1.5, 1.0
+"""They vary about this much where log mean floods vary by 1, so they can share its priors."""
+_SHARPENING_RANGE = (-1.0, 1.0)
+"""Up to 1, the mean rises wherever the peak does."""
+_RARE_YEARS = 50
+_SHARPENING_VARIANCE = 2.0
+"""The sampling variance of the sharpening, times the years and the share by which the mean is lower."""
+_STEP_ERROR = 0.3
+"""How far the step in sharpness differs among rivers, for each unit of ln duration."""
+
+
+def volume_names(return_periods: tuple[float, ...], duration_h: int) -> list[str]:
+    """The fields of the mean discharges over a duration.
+
+    >>> volume_names((100,), 24)
+    ['mhq_24h', 'hq100_24h']
+    """
+    return [f"{name}_{duration_h}h" for name in quantity_names(return_periods)]
+
+
+@dataclass(frozen=True, eq=False)
+class PairedMaxima:
+    """Gauges with their `mhq`, their annual `peaks`, and for each duration the `means` of the same years.
+
+    The arrays have a row for each gauge and a column for each year, with NaN where there is no pair.
+    """
+
+    catchments: Catchments
+    mhq: FloatArray
+    durations_h: tuple[int, ...]
+    peaks: FloatArray
+    means: FloatArray
+
+    def take(self, rows: IntArray) -> "PairedMaxima":
+        """Some of the gauges."""
+        return PairedMaxima(
+            self.catchments.take(rows),
+            self.mhq[rows],
+            self.durations_h,
+            self.peaks[rows],
+            self.means[:, rows],
+        )
+
+    @property
+    def years(self) -> IntArray:
+        """The number of pairs, by duration and gauge."""
+        return np.count_nonzero(~np.isnan(self.means), axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class FloodShapes:
+    """The `sharpness` of places by duration, were their MHQ 1 m³/s, and its `slope` over ln MHQ.
+
+    `sharpening` is its slope over ln(HQ / MHQ). Each comes with half the width of its interval.
+    """
+
+    durations_h: tuple[int, ...]
+    sharpness: FloatArray
+    sharpness_width: FloatArray
+    slope: FloatArray
+    sharpening: FloatArray
+    sharpening_width: FloatArray
+
+    def means(self, peaks: FloatArray, mhq: FloatArray) -> FloatArray:
+        """The mean discharges by duration, each stacked as the `peaks` are: floods, lower and upper bounds.
+
+        `mhq` is the mean flood that tells how flashy each place is.
+        """
+        floods = peaks[0]
+        growth = np.log(floods / floods[:, :1])
+        sharpness = (self.sharpness + self.slope * np.log(mhq))[..., None] + self.sharpening[
+            ..., None
+        ] * growth
+        excess = np.maximum(np.exp(sharpness) - _LEAST_EXCESS, 0)
+        means, lost = floods / (1 + excess), expit(sharpness) * (excess > 0)
+        # A peak that is too low is also taken for too flat, so its error reaches the mean only in part.
+        widths = np.abs(np.log(peaks[1:] / floods))[:, None]
+        of_mhq = np.minimum(widths[..., :1], widths)
+        damping = np.clip(1 - self.slope[..., None] * lost, 0, 1)
+        of_peaks = (damping * of_mhq) ** 2 + (1 - self.sharpening[..., None] * lost) ** 2 * (
+            widths**2 - of_mhq**2
+        )
+        own = np.hypot(self.sharpness_width[..., None], self.sharpening_width[..., None] * growth)
+        of_shape = np.stack([np.log1p(excess * np.exp(side * own)) - np.log1p(excess) for side in (1, -1)])
+        lower, upper = np.sqrt(of_peaks + of_shape**2)
+        stacked = np.stack([means, means * np.exp(-lower), means * np.exp(upper)], axis=1)
+        return in_order(stacked, peaks, self.durations_h)
+
+
+def in_order(means: FloatArray, peaks: FloatArray, durations_h: Sequence[int]) -> FloatArray:
+    """Means that rise with the return period, stay under the peak, and fall while their volume grows.
+
+    That holds for values and bounds alike. `means` has one stack like `peaks` for each duration.
+    """
+    means = means.copy()
+    means[:, 1] = np.minimum(means[:, 1], means[:, 0])
+    means[:, 2] = np.maximum(means[:, 2], means[:, 0])
+    means[:, 1, :, 1:] = np.minimum.accumulate(means[:, 1, :, :0:-1], axis=-1)[..., ::-1]
+    means[:, ::2, :, 1:] = np.maximum.accumulate(means[:, ::2, :, 1:], axis=-1)
+    # The larger or smaller of two rising curves rises too, so the steps below keep the order above.
+    means[0] = np.minimum(means[0], peaks)
+    for longer in range(1, len(means)):
+        shorter, share = means[longer - 1], durations_h[longer - 1] / durations_h[longer]
+        means[longer] = np.clip(means[longer], share * shorter, shorter)
+    return means
+
+
+class ShapeModel:
+    """Sharpness and sharpening, fitted to some gauges. One set of weights serves all durations."""
+
+    def __init__(self, paired: PairedMaxima, confidence: float) -> None:
+        self.paired, self.confidence = paired, confidence
+        gauges, hours = paired.catchments, np.array(paired.durations_h)
+        sharpness, variance = _own_sharpness(paired)
+        # Maxima of daily means equal their own means over a day.
+        self._flat = np.nanmax(sharpness, axis=1) < np.log(1.01 * _LEAST_EXCESS)
+        known = np.count_nonzero(~np.isnan(sharpness), axis=1)
+        anchor = int(np.lexsort((np.abs(np.log(hours / DAY_H)), -known, self._flat))[0])
+        sharpness, self._unseen = _completed(sharpness, hours)
+        variance = np.where(np.isnan(variance), np.nanmax(variance, axis=0), variance) + self._unseen
+        # The fit of the peaks has given the warnings about the attributes already.
+        with held_warnings():
+            years = pd.Series(paired.years.max(axis=0), gauges.ids)
+            model = combined_model(GaugeLayout(gauges), Predictors(gauges), years)
+        specific = np.log(paired.mhq / gauges.area_km2)
+        self._slope, self._sharpness = _fit_sharpness(model, sharpness, variance[anchor], anchor, specific)
+        self._sharpening = _fit_sharpening(replace(model, drift=constant_drift), paired, sharpness, anchor)
+        squares = ((self._sharpness.values - self._sharpness.left_out.values) ** 2).mean(axis=0) + 1e-12
+        self._spread = _SHARPNESS_UNIT**2 * squares / squares[anchor]
+
+    def predict(self, catchments: Catchments) -> FloodShapes:
+        """The shapes of any catchments. An attribute that they all lack is left out of the model."""
+        gauges = self.paired.catchments
+        known = tuple(name for name in gauges.attributes if not np.isnan(catchments.column(name)).all())
+        if len(catchments) and len(known) < len(gauges.attributes):
+            fewer = replace(self.paired, catchments=replace(gauges, attributes=known))
+            return ShapeModel(fewer, self.confidence).predict(catchments)
+        found = (krige([part], catchments)[0] for part in (self._sharpness, self._sharpening))
+        return self._shapes(catchments, *found)
+
+    def leave_one_out(self) -> FloodShapes:
+        """Each gauge from the others, with the covariances kept."""
+        return self._shapes(self.paired.catchments, self._sharpness.left_out, self._sharpening.left_out)
+
+    def _shapes(self, catchments: Catchments, sharpness: Kriged, sharpening: Kriged) -> FloodShapes:
+        factor = stdtrit(len(self.paired.mhq) - 1, (1 + self.confidence) / 2)
+        shaped = ~self._flat[:, None]
+        slope = self._slope[:, None] * shaped
+        variance = np.outer(self._spread, sharpness.variance) + self._unseen.mean(axis=1, keepdims=True)
+        return FloodShapes(
+            self.paired.durations_h,
+            np.where(shaped, sharpness.values.T - slope * np.log(catchments.area_km2), -np.inf),
+            factor * np.sqrt(variance),
+            slope,
+            np.clip(sharpening.values.T, *_SHARPENING_RANGE),
+            factor * _SHARPENING_UNIT * np.sqrt(sharpening.variance)[None],
+        )
+
+
+def peak_ratio(peaks: FloatArray, means: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean peak over the mean of the same years' means, and the sampling variance of its logarithm.
+
+    The years lie along the last axis, and NaN marks those without both. The ratio is at least 1.
+    """
+    both = ~np.isnan(peaks + means)
+    years = np.where(both.sum(axis=-1) > 1, both.sum(axis=-1), np.nan)
+    peaks, means = np.where(both, peaks, 0), np.where(both, means, 0)
+    mean_peak = peaks.sum(axis=-1) / years
+    ratio = np.maximum(mean_peak / (means.sum(axis=-1) / years), 1)
+    misses = peaks - ratio[..., None] * means
+    misses = both * (misses - (misses.sum(axis=-1) / years)[..., None])
+    # The last factor is about how much Student's t widens a variance.
+    return ratio, (misses**2).sum(axis=-1) / (years - 1) / (years * mean_peak**2) * (1 + 2 / (years - 1))
+
+
+def _own_sharpness(paired: PairedMaxima) -> tuple[FloatArray, FloatArray]:
+    """That of each gauge's mean flood by duration, and its sampling variance."""
+    ratio, variance = peak_ratio(paired.peaks, paired.means)
+    excess = ratio - 1 + _LEAST_EXCESS
+    return np.log(excess), variance * (ratio / excess) ** 2 + 1e-6
+
+
+def _completed(sharpness: FloatArray, hours: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Fill in a duration that a gauge lacks from its nearest one, by the step at the gauges that have both.
+
+    Gives also the variance of what was filled in.
+    """
+    filled, variance = sharpness.copy(), np.zeros(sharpness.shape)
+    apart = np.abs(np.log(hours[:, None] / hours))
+    for wanted, given in zip(*np.unravel_index(np.argsort(apart, axis=None), apart.shape), strict=True):
+        steps = sharpness[wanted] - sharpness[given]
+        steps, lacking = steps[~np.isnan(steps)], np.isnan(filled[wanted]) & ~np.isnan(sharpness[given])
+        # Without such gauges, the excess is taken to grow as the duration does, as under a triangle.
+        step = steps.mean() if len(steps) else np.log(hours[wanted] / hours[given])
+        scatter = (((steps - step) ** 2).sum() + (_STEP_ERROR * apart[wanted, given]) ** 2) / max(
+            len(steps), 1
+        )
+        filled[wanted, lacking] = sharpness[given, lacking] + step
+        variance[wanted, lacking] = scatter * (1 + 1 / max(len(steps), 1))
+    return filled, variance
+
+
+def _fit_sharpness(
+    model: Model, sharpness: FloatArray, variance: FloatArray, anchor: int, specific: FloatArray
+) -> tuple[FloatArray, Part]:
+    """The slope over the log `specific` MHQ for each duration, and the field of what that leaves."""
+    gauges, unit = model.layout.gauges, _SHARPNESS_UNIT
+    slope = np.full(len(sharpness), _USUAL_SLOPE)
+    drift = partial(_with_column, model.drift, pd.Series(specific, gauges.ids))
+    if len(gauges) >= _FEWEST_FOR_SLOPES and np.linalg.cond(drift(gauges)) < 1e3:
+        field = fit_field(
+            RandomField.at_priors(replace(model, drift=drift), sharpness[anchor] / unit, variance / unit**2)
+        )
+        blocks = model.layout.neighbourhoods.blocks
+        slopes = [field.system(rows).coefficients(sharpness.T[rows])[-1] for rows in blocks]
+        slope = np.maximum(np.mean(slopes, axis=0), 0)
+        rest = sharpness - np.outer(slope, specific)
+        return slope, Part(replace(field, model=model, values=rest[anchor] / unit), rest.T)
+    rest = sharpness - np.outer(slope, specific)
+    field = RandomField.at_priors(
+        replace(model, drift=constant_drift), rest[anchor] / unit, variance / unit**2
+    )
+    return slope, Part(fit_field(field), rest.T)
+
+
+def _with_column(drift: Features, column: pd.Series, gauges: Catchments) -> FloatArray:
+    return np.column_stack([drift(gauges), column[gauges.ids]])
+
+
+def _fit_sharpening(model: Model, paired: PairedMaxima, sharpness: FloatArray, anchor: int) -> Part:
+    """From how much less the means grow than the peaks of the same years do, up to a rare flood."""
+    peaks = np.where(np.isnan(paired.means), np.nan, paired.peaks)
+    of_peaks, of_means = _log_growth(peaks), _log_growth(paired.means)
+    lost = expit(sharpness)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The share that is lost grows on the way to the rare flood, so take it half way.
+        halfway = np.maximum(1 - (1 - lost) * np.exp((of_means - of_peaks) / 2), lost / 2)
+        own = (of_peaks - of_means) / (halfway * of_peaks)
+    told = (paired.years >= MIN_VALUES) & np.isfinite(own)
+    weights = np.where(told, paired.years * lost, 0) + 1e-6
+    own = np.where(told, np.clip(own, *3 * np.array(_SHARPENING_RANGE)), 0)
+    # A duration that a gauge lacks takes the mean of its others.
+    own = np.where(told, own, np.average(own, axis=0, weights=weights))
+    variance = _SHARPENING_VARIANCE / np.where(told[anchor], weights[anchor], weights.max(axis=0))
+    unit = _SHARPENING_UNIT
+    return Part(fit_field(RandomField.at_priors(model, own[anchor] / unit, variance / unit**2)), own.T)
+
+
+def _log_growth(maxima: FloatArray) -> FloatArray:
+    """ln(HQ / MHQ) of a rare flood, by the GEV."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        moments = sample_l_moments(maxima.reshape(-1, maxima.shape[-1]))
+        rare = GeneralizedExtremeValue.from_l_moments(moments).flood(np.array([_RARE_YEARS]))
+        return np.log(np.ravel(rare) / moments.l1).reshape(maxima.shape[:-1])
