@@ -1,5 +1,6 @@
 """The values of places as plain text."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,7 +23,12 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
     value, interval = content.headline_of(run, place)
     heading = dict.fromkeys([content.title_of(place), content.location_of(run, place)])
     donors = content.donors_of(run, place)
-    tables = (content.floods_of(run, place), content.methods_of(run, place), content.donor_table(donors))
+    tables = (
+        content.floods_of(run, place),
+        _issued_floods(run, place),
+        content.methods_of(run, place),
+        content.donor_table(donors),
+    )
     warnings = [
         textwrap.fill(f"! {text}", _WIDTH, subsequent_indent="  ") for text in content.warnings_of(run, place)
     ]
@@ -35,12 +41,34 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
+def _issued_floods(run: ResultTables, place: FoundPlace) -> SheetTable | None:
+    """The values in force and the design values, if the run has any."""
+    titles = {"in_force": tr("Value in force"), "design": tr("Design value")}
+    if not (kinds := [kind for kind in titles if f"{kind}_hq100" in run.issued_floods]):
+        return None
+    rows = [
+        (own.label, *(amount(place.values.get(f"{kind}_{own.field}", math.nan)) for kind in kinds))
+        for own in run.quantities
+    ]
+    return SheetTable(("", *(f"{titles[kind]} (m³/s)" for kind in kinds)), rows)
+
+
 def tabulate_places(run: ResultTables, places: Mapping[str, FoundPlace | None]) -> str:
     """A line for each place."""
     interval = tr("{confidence:.0%} interval", confidence=run.confidence)
-    headers = (tr("Site"), tr("River"), tr("Area (km²)"), "HQ100 (m³/s)", interval, tr("Warnings"))
+    titles = {"in_force_hq100": tr("Value in force"), "design_hq100": tr("Design value")}
+    issued = {field: title for field, title in titles.items() if field in run.issued_floods}
+    headers = (
+        tr("Site"),
+        tr("River"),
+        tr("Area (km²)"),
+        "HQ100 (m³/s)",
+        interval,
+        *issued.values(),
+        tr("Warnings"),
+    )
     rows = [
-        (key, "", NO_VALUE, NO_VALUE, NO_VALUE, tr("No values"))
+        (key, "", *[NO_VALUE] * (3 + len(issued)), tr("No values"))
         if place is None
         else (
             key,
@@ -48,6 +76,7 @@ def tabulate_places(run: ResultTables, places: Mapping[str, FoundPlace | None]) 
             amount(place.values["area_km2"]),
             amount(place.values["hq100"]),
             span(place.values["hq100_lo"], place.values["hq100_hi"]),
+            *(amount(place.values[field]) for field in issued),
             str(len(place.warnings) + len(content.warnings_of(run, place)) or ""),
         )
         for key, place in places.items()

@@ -272,7 +272,7 @@ def _design_values(run: ResultTables, place: FoundPlace) -> Part | None:
     if allowances.empty:
         return None
     factors = allowances.pivot(index="return_period", columns="allowance", values="factor")
-    factors = factors[allowances["allowance"].unique()]
+    factors = factors[allowances["allowance"].unique()].reindex(list(run.return_periods))
     rows = [
         (
             own.label,
@@ -295,7 +295,7 @@ def _design_values(run: ResultTables, place: FoundPlace) -> Part | None:
     return section(
         tr("Allowances and design values"),
         table(cells, (1.2, *[1.7] * (len(headers) - 1))),
-        note("\n".join([*reasons, *[gap] * bool(factors.isna().any(axis=None))])),
+        note("\n".join([*reasons, *[gap] * bool(allowances["factor"].isna().any())])),
     )
 
 

@@ -73,6 +73,8 @@ class ReturnPeriod(NamedTuple):
     """That on the curve of their lower limits."""
     extrapolated: bool
     """Whether `years` lies outside the return periods of the study."""
+    in_force: bool
+    """Whether the curve is that of the values in force."""
 
     def as_fields(self) -> dict[str, float]:
         """Under the names that a table gives them."""
@@ -88,7 +90,8 @@ class ReturnPeriod(NamedTuple):
             upper=_years(self.upper_years),
         )
         beyond = tr("That is outside the return periods of the study, so the curve is extrapolated.")
-        return f"{text} {beyond}" if self.extrapolated else text
+        basis = tr("It is read off the values in force.")
+        return " ".join([text, *[basis] * self.in_force, *[beyond] * self.extrapolated])
 
 
 def return_period_at(results: ResultTables, values: pd.Series, discharge_m3s: float) -> ReturnPeriod:
@@ -102,7 +105,9 @@ def return_period_at(results: ResultTables, values: pd.Series, discharge_m3s: fl
         for end in ("", "_hi", "_lo")
     )
     is_inside = values[names[1]] <= discharge_m3s <= values[names[-1]]
-    return ReturnPeriod(discharge_m3s, years, min(years, *limits), max(years, *limits), not is_inside)
+    return ReturnPeriod(
+        discharge_m3s, years, min(years, *limits), max(years, *limits), not is_inside, names[0] != "mhq"
+    )
 
 
 def _read_off(floods: FloatArray, periods: list[float], discharge: float) -> float:

@@ -46,7 +46,7 @@ def place_published(
             unmatched.setdefault(entry.kind, []).append(entry.id)
             continue
         for text in found.warnings:
-            warn(text, file=file, place=entry.line)
+            warn(str(text), file=file, place=entry.line)
         if key in old:
             key = key[0], f"{key[1]} ({entry.line})"
         old[key] = floods | {"area_km2": entry.area_km2}

@@ -101,6 +101,12 @@ def test_a_place_in_no_region_has_no_design_value_unless_the_study_says_so(desig
     assert factors(gauges).to_numpy() == pytest.approx(np.where(gauges.geometry.x < x, 1.2, 1.05))
 
 
+@pytest.mark.filterwarnings("ignore::regional.InputWarning")
+def test_a_statement_can_be_made_where_hq100_has_no_allowance(designed, tmp_path):
+    results = designed('name = "A"\nfactor = 1.2\nreturn_periods = 300')
+    assert results.write_sheet(tmp_path / "a.pdf", "G001").read_bytes().startswith(b"%PDF")
+
+
 def test_a_region_that_is_not_named_gets_no_factor(designed, border):
     x = border()
     gauges = designed(f'name = "A"\nfactor = 1.2\nregion = "East"\n{POLYGONS}').gauges
@@ -183,4 +189,5 @@ def test_a_run_and_at_give_design_values_and_return_periods(cli, own_study, tmp_
     assert (factors(row), row["return_period"]) == pytest.approx((1.15, 30), rel=1e-3)
     assert row["return_period_lo"] < 30 < row["return_period_hi"]
     assert "Jährlichkeit von 30 Jahren" in cli(*asked, "--language", "de").out
+    assert "Design value (m³/s)" in cli(*asked).out
     assert cli(*asked[:-1], "-3").code == 2
