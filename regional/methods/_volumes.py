@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, stdtrit
+from scipy.special import expit, ndtri, stdtrit
 
 from regional._errors import held_warnings
 from regional._types import FloatArray, IntArray
@@ -30,13 +30,13 @@ _USUAL_SLOPE = 1.0
 """If floods drain the same depth everywhere, the time that they last is inverse to their specific peak."""
 _LEAST_EXCESS = 0.005
 """Added before the logarithm, since a lake's peak may equal its mean to the last digit."""
-_SHARPNESS_UNIT, _SHARPENING_UNIT = 1.5, 1.0
-"""They vary about this much where log mean floods vary by 1, so they can share its priors."""
+_NORMAL_POINTS = ((-(3**0.5), 1 / 6), (0, 2 / 3), (3**0.5, 1 / 6))
+"""Gauss-Hermite's, with their weights."""
 _SHARPENING_RANGE = (-1.0, 1.0)
 """Up to 1, the mean rises wherever the peak does."""
-_RARE_YEARS = 50
-_SHARPENING_VARIANCE = 2.0
-"""The sampling variance of the sharpening, times the years and the share by which the mean is lower."""
+_RARE_YEARS = 100
+_SHARPENING_VARIANCE = 1.2
+"""The sampling variance of the sharpening, times the years and the loss that a sharpening of 1 adds."""
 _STEP_ERROR = 0.3
 """How far the step in sharpness differs among rivers, for each unit of ln duration."""
 
@@ -92,31 +92,37 @@ class FloodShapes:
     slope: FloatArray
     sharpening: FloatArray
     sharpening_width: FloatArray
+    confidence: float
 
     def means(self, peaks: FloatArray, mhq: FloatArray) -> FloatArray:
         """The mean discharges by duration, each stacked as the `peaks` are: floods, lower and upper bounds.
 
         `mhq` is the mean flood that tells how flashy each place is.
         """
-        floods = peaks[0]
+        floods, slope, sharpening = peaks[0], self.slope[..., None], self.sharpening[..., None]
         growth = np.log(floods / floods[:, :1])
-        sharpness = (self.sharpness + self.slope * np.log(mhq))[..., None] + self.sharpening[
-            ..., None
-        ] * growth
-        excess = np.maximum(np.exp(sharpness) - _LEAST_EXCESS, 0)
-        means, lost = floods / (1 + excess), expit(sharpness) * (excess > 0)
-        # A peak that is too low is also taken for too flat, so its error reaches the mean only in part.
+        sharpness = self.sharpness[..., None] + slope * np.log(mhq)[:, None] + sharpening * growth
         widths = np.abs(np.log(peaks[1:] / floods))[:, None]
         of_mhq = np.minimum(widths[..., :1], widths)
-        damping = np.clip(1 - self.slope[..., None] * lost, 0, 1)
-        of_peaks = (damping * of_mhq) ** 2 + (1 - self.sharpening[..., None] * lost) ** 2 * (
-            widths**2 - of_mhq**2
-        )
+        # A sharper flood loses more than a flatter one gains, so the expected loss exceeds the likeliest.
+        spread = np.hypot(self.sharpness_width[..., None], slope * widths[..., :1].min(axis=0))
+        spread /= ndtri((1 + self.confidence) / 2)
+        means = floods / np.exp(sum(weight * _loss(sharpness + at * spread) for at, weight in _NORMAL_POINTS))
+
+        # A peak that is too low is also taken for too flat, so its error reaches the mean only in part.
+        lost = 1 - means / floods
+        of_peaks = (np.maximum(1 - slope * lost, 0) * of_mhq) ** 2
+        of_peaks += (1 - sharpening * lost) ** 2 * (widths**2 - of_mhq**2)
         own = np.hypot(self.sharpness_width[..., None], self.sharpening_width[..., None] * growth)
-        of_shape = np.stack([np.log1p(excess * np.exp(side * own)) - np.log1p(excess) for side in (1, -1)])
+        of_shape = np.stack([_loss(sharpness + side * own) - _loss(sharpness) for side in (1, -1)])
         lower, upper = np.sqrt(of_peaks + of_shape**2)
         stacked = np.stack([means, means * np.exp(-lower), means * np.exp(upper)], axis=1)
         return in_order(stacked, peaks, self.durations_h)
+
+
+def _loss(sharpness: FloatArray) -> FloatArray:
+    """ln(peak / mean)."""
+    return np.log1p(np.maximum(np.exp(sharpness) - _LEAST_EXCESS, 0))
 
 
 def in_order(means: FloatArray, peaks: FloatArray, durations_h: Sequence[int]) -> FloatArray:
@@ -158,7 +164,7 @@ class ShapeModel:
         self._slope, self._sharpness = _fit_sharpness(model, sharpness, variance[anchor], anchor, specific)
         self._sharpening = _fit_sharpening(replace(model, drift=constant_drift), paired, sharpness, anchor)
         squares = ((self._sharpness.values - self._sharpness.left_out.values) ** 2).mean(axis=0) + 1e-12
-        self._spread = _SHARPNESS_UNIT**2 * squares / squares[anchor]
+        self._spread = squares / squares[anchor]
 
     def predict(self, catchments: Catchments) -> FloodShapes:
         """The shapes of any catchments. An attribute that they all lack is left out of the model."""
@@ -185,7 +191,8 @@ class ShapeModel:
             factor * np.sqrt(variance),
             slope,
             np.clip(sharpening.values.T, *_SHARPENING_RANGE),
-            factor * _SHARPENING_UNIT * np.sqrt(sharpening.variance)[None],
+            factor * np.sqrt(sharpening.variance)[None],
+            self.confidence,
         )
 
 
@@ -236,23 +243,18 @@ def _fit_sharpness(
     model: Model, sharpness: FloatArray, variance: FloatArray, anchor: int, specific: FloatArray
 ) -> tuple[FloatArray, Part]:
     """The slope over the log `specific` MHQ for each duration, and the field of what that leaves."""
-    gauges, unit = model.layout.gauges, _SHARPNESS_UNIT
-    slope = np.full(len(sharpness), _USUAL_SLOPE)
+    gauges = model.layout.gauges
     drift = partial(_with_column, model.drift, pd.Series(specific, gauges.ids))
-    if len(gauges) >= _FEWEST_FOR_SLOPES and np.linalg.cond(drift(gauges)) < 1e3:
-        field = fit_field(
-            RandomField.at_priors(replace(model, drift=drift), sharpness[anchor] / unit, variance / unit**2)
-        )
-        blocks = model.layout.neighbourhoods.blocks
-        slopes = [field.system(rows).coefficients(sharpness.T[rows])[-1] for rows in blocks]
-        slope = np.maximum(np.mean(slopes, axis=0), 0)
-        rest = sharpness - np.outer(slope, specific)
-        return slope, Part(replace(field, model=model, values=rest[anchor] / unit), rest.T)
+    if len(gauges) < _FEWEST_FOR_SLOPES or np.linalg.cond(drift(gauges)) > 1e3:
+        rest = sharpness - _USUAL_SLOPE * specific
+        field = RandomField.at_priors(replace(model, drift=constant_drift), rest[anchor], variance)
+        return np.full(len(rest), _USUAL_SLOPE), Part(fit_field(field), rest.T)
+    field = fit_field(RandomField.at_priors(replace(model, drift=drift), sharpness[anchor], variance))
+    blocks = model.layout.neighbourhoods.blocks
+    slopes = [field.system(rows).coefficients(sharpness.T[rows])[-1] for rows in blocks]
+    slope = np.maximum(np.mean(slopes, axis=0), 0)
     rest = sharpness - np.outer(slope, specific)
-    field = RandomField.at_priors(
-        replace(model, drift=constant_drift), rest[anchor] / unit, variance / unit**2
-    )
-    return slope, Part(fit_field(field), rest.T)
+    return slope, Part(replace(field, model=model, values=rest[anchor]), rest.T)
 
 
 def _with_column(drift: Features, column: pd.Series, gauges: Catchments) -> FloatArray:
@@ -263,19 +265,20 @@ def _fit_sharpening(model: Model, paired: PairedMaxima, sharpness: FloatArray, a
     """From how much less the means grow than the peaks of the same years do, up to a rare flood."""
     peaks = np.where(np.isnan(paired.means), np.nan, paired.peaks)
     of_peaks, of_means = _log_growth(peaks), _log_growth(paired.means)
-    lost = expit(sharpness)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # The share that is lost grows on the way to the rare flood, so take it half way.
-        halfway = np.maximum(1 - (1 - lost) * np.exp((of_means - of_peaks) / 2), lost / 2)
-        own = (of_peaks - of_means) / (halfway * of_peaks)
-    told = (paired.years >= MIN_VALUES) & np.isfinite(own)
-    weights = np.where(told, paired.years * lost, 0) + 1e-6
-    own = np.where(told, np.clip(own, *3 * np.array(_SHARPENING_RANGE)), 0)
+    told = (paired.years >= MIN_VALUES) & (of_peaks > 0) & np.isfinite(of_means)
+    of_peaks, further = np.where(told, of_peaks, 0), np.where(told, of_peaks - of_means, 0)
+    # The region's sharpening gives the further loss of all gauges together. Each differs from it linearly.
+    trials = np.linspace(*_SHARPENING_RANGE, 201)[:, None, None]
+    misses = further - (_loss(sharpness + trials * of_peaks) - _loss(sharpness))
+    best = (np.abs((paired.years * misses).sum(axis=2)) + 1e-9 * np.abs(trials[..., 0])).argmin(axis=0)
+    usual, miss = trials[best, 0], misses[best, np.arange(len(best))]
+    leverage = expit(sharpness + usual * of_peaks) * of_peaks
+    weights = paired.years * leverage + 1e-6
+    apart = miss / np.maximum(leverage, 1e-9)
     # A duration that a gauge lacks takes the mean of its others.
-    own = np.where(told, own, np.average(own, axis=0, weights=weights))
+    own = usual + np.where(told, apart, np.average(apart, axis=0, weights=weights))
     variance = _SHARPENING_VARIANCE / np.where(told[anchor], weights[anchor], weights.max(axis=0))
-    unit = _SHARPENING_UNIT
-    return Part(fit_field(RandomField.at_priors(model, own[anchor] / unit, variance / unit**2)), own.T)
+    return Part(fit_field(RandomField.at_priors(model, own[anchor], variance)), own.T)
 
 
 def _log_growth(maxima: FloatArray) -> FloatArray:
