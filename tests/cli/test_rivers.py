@@ -132,7 +132,7 @@ def test_labels_do_not_collide_however_many_gauges_there_are(results, on_main_ri
     gauges["area_km2"] *= rng.lognormal(0, 0.5, count)
     crowded = replace(results, gauges=gauges.assign(name=[f"$x^$ Mühl/Bach {n}" for n in range(count)]))
     for figure in (
-        diagram_figure(*specific_discharge_diagram(crowded)),
+        diagram_figure(*specific_discharge_diagram(crowded)[:2]),
         profile_figure(main_profiles(crowded)[0], crowded.gauges, crowded.sites),
     ):
         labels, collisions = colliding(figure)

@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from pyproj import CRS
 
 import regional
+from regional._language._terms import amount
 from regional._language._translation import use_language
 from regional.catchments._grid import Grid, RasterInMemory
 from regional.catchments._shading import shaded_relief
@@ -21,6 +22,7 @@ from regional.results._lookup import FoundPlace, place_by_id
 from regional.results._pictures import stored_picture
 
 MARKUP = '#lorem(3) *a* _b_ $x^2$ <c> @d [e] "f" \\u{41} // `g` -- ~h'
+IN_FORCE = {"": 500.0, "_lo": 400.0, "_hi": 700.0}
 OFFICE = (
     '\n[office]\nname = "River Office"\nlogo = "logo.jpg"\nauthor = "A. Author"\nreviewer = "R. Reviewer"\n'
 )
@@ -158,3 +160,28 @@ def test_profiles_and_diagrams_fit_a4_and_name_the_edition_and_omitted_gauges(
     assert (page.width, page.height) == pytest.approx((841.9, 595.3), abs=0.1)
     for expected in ("Edition 2031 $a$", "no value of their own: $x^$"):
         assert expected in text_of(file)
+
+
+@pytest.mark.slow
+def test_the_value_in_force_the_expected_value_and_the_design_value_stand_apart(bare, tmp_path):
+    floods = {
+        f"in_force_{own.field}{end}": value for own in bare.quantities for end, value in IN_FORCE.items()
+    }
+    gauges = bare.gauges.assign(**floods, in_force_since="2020", design_hq100=600.0)
+    allowance = {"allowance": "Bed load", "return_period": [100.0], "factor": 1.2, "reason": "Torrent"}
+    run = replace(
+        bare,
+        gauges=gauges,
+        allowances=pd.DataFrame(allowance | {"region": "", "by": "M. H.", "date": ""}),
+        metadata=replace(bare.metadata, edition="2031"),
+    )
+    text = text_of(run.write_sheet(tmp_path / "a.pdf", "G012"))
+    for expected in (
+        "HQ100 = 500 m³/s Value in force; 80 % interval: 400 – 700 m³/s",
+        "since the edition “2020”",
+        f"HQ100 {amount(gauges.at['G012', 'hq100'])} ",
+        "HQ100 500 × 1.2 600",
+        "Bed load: Torrent (M. H.)",
+        "Edition 2031",
+    ):
+        assert expected in text

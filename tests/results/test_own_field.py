@@ -60,7 +60,7 @@ def test_it_is_in_the_geopackage_the_export_the_report_and_the_sheet(tmp_path):
     found = results.at((middle.x, middle.y))
     assert found["width100"] == pytest.approx(width(found))
     sheet = results.write_sheet(tmp_path / "sheet.pdf", (middle.x, middle.y))
-    assert label in PdfReader(sheet).pages[0].extract_text()
+    assert label in PdfReader(sheet).pages[1].extract_text()
 
 
 @pytest.mark.parametrize(
