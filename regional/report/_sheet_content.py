@@ -90,7 +90,8 @@ def attributes_of(
             continue
         text = value if isinstance(value, str) else amount(value)
         if field in labels:
-            rows.append((labels[field].label, text, labels[field].unit))
+            own = labels[field]
+            rows.append(((current_language() == "de" and own.label_de) or own.label, text, own.unit))
         elif field not in added and (info := describe_field(field, current_language())):
             rows.append((info.alias, text, info.unit))
     return rows

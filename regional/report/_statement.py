@@ -288,7 +288,7 @@ def _design_values(run: ResultTables, place: FoundPlace) -> Part | None:
     reasons = [
         " ".join(filter(None, [row.allowance, row.region and f"({row.region})"]))
         + f": {content.with_authors(row.reason, row.by, row.date)}".rstrip(": ")
-        for row in allowances.drop_duplicates("allowance").itertuples()
+        for row in allowances.drop_duplicates(["allowance", "reason", "by", "date"]).itertuples()
     ]
     gap = tr("The place lies in none of the regions of an allowance, so it has no design value.")
     cells = SheetTable(headers, rows, [row[0] for row in rows].index("HQ100"))

@@ -57,7 +57,7 @@ def _map(
 ) -> Part | None:
     if upstream is None:
         return None
-    figure, axes = drawing(112, is_map=True)
+    figure, axes = drawing(102, is_map=True)
     crs = (run.catchments if run.catchments is not None else upstream.reaches).crs
     plot_catchment(
         axes,
@@ -107,7 +107,7 @@ def _record(run: ResultTables, place: FoundPlace) -> Iterator[Part | None]:
                 f"{place.text('distribution').upper()}, {estimator_name(place.text('estimator'))}",
             )
         )
-        figure, axes = drawing(78)
+        figure, axes = drawing(68)
         periods = {own.field: own.period for own in run.quantities if own.period and own.period > 1}
         final = pd.DataFrame(
             [[values[field + end] for end in ("", "_lo", "_hi")] for field in periods],
@@ -206,7 +206,7 @@ def _diagram(run: ResultTables, place: FoundPlace, donors: pd.DataFrame) -> Part
     surveys = surveyed_floods(run)
     near = {(place.kind, place.id), *(("gauge", key) for key in gauges.index)}
     surveys = surveys.loc[[own in near for own in zip(surveys["kind"], surveys["place_id"], strict=True)]]
-    figure, axes = drawing(100)
+    figure, axes = drawing(96)
     plot_diagram(axes, make_diagram(gauges, site, "hq100", run.confidence, surveys=surveys))
     return section(tr("The place in the specific-discharge diagram"), figure, note(which))
 

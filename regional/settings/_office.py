@@ -17,9 +17,10 @@ class OfficeSettings(Section):
 
 
 class LabelSettings(Section):
-    """An attribute in words."""
+    """An attribute in words. `label_de` replaces the label in a German statement."""
 
     label: str = Field(min_length=1)
+    label_de: str = ""
     unit: str = ""
 
 

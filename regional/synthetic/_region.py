@@ -73,9 +73,9 @@ field = "class"
 classes = {{ forest = "forest", settlement = "settlement" }}
 
 [labels]
-rain = {{ label = "Mean annual precipitation", unit = "mm" }}
-cover_forest = {{ label = "Share of forest" }}
-cover_settlement = {{ label = "Share of settlement" }}
+rain = {{ label = "Mean annual precipitation", label_de = "Jahresniederschlag", unit = "mm" }}
+cover_forest = {{ label = "Share of forest", label_de = "Waldanteil" }}
+cover_settlement = {{ label = "Share of settlement", label_de = "Siedlungsanteil" }}
 
 [sites]
 file = "sites.csv"

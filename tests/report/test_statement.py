@@ -87,7 +87,9 @@ def test_the_office_and_the_relief_travel_with_the_results(own_study, cli, tmp_p
 
 @pytest.mark.slow
 def test_an_attribute_without_a_label_is_left_out_aloud_and_a_file_can_give_it(bare, tmp_path):
-    (tmp_path / "office.toml").write_text('[labels]\nrain = { label = "Regen", unit = "mm" }\n')
+    (tmp_path / "office.toml").write_text(
+        '[labels]\nrain = { label = "Rain", label_de = "Regen", unit = "mm" }\n'
+    )
     with pytest.warns(regional.InputWarning, match="fehlen die Merkmale cover_forest, cover_settlement,"):
         file = bare.write_sheet(tmp_path / "a.pdf", "G012", language="de", office=tmp_path / "office.toml")
     assert "Regen" in text_of(file)
@@ -167,8 +169,13 @@ def test_the_value_in_force_the_expected_value_and_the_design_value_stand_apart(
     floods = {
         f"in_force_{own.field}{end}": value for own in bare.quantities for end, value in IN_FORCE.items()
     }
-    gauges = bare.gauges.assign(**floods, in_force_since="2020", design_hq100=600.0)
-    allowance = {"allowance": "Bed load", "return_period": [100.0], "factor": 1.2, "reason": "Torrent"}
+    gauges = bare.gauges.assign(**floods, in_force_since="2020", design_hq100=600.0, design_hq300=600.0)
+    allowance = {
+        "allowance": ["Bed load", "Ice"],
+        "return_period": [100.0, 300],
+        "factor": 1.2,
+        "reason": "Torrent",
+    }
     run = replace(
         bare,
         gauges=gauges,
@@ -180,8 +187,9 @@ def test_the_value_in_force_the_expected_value_and_the_design_value_stand_apart(
         "HQ100 = 500 m³/s Value in force; 80 % interval: 400 – 700 m³/s",
         "since the edition “2020”",
         f"HQ100 {amount(gauges.at['G012', 'hq100'])} ",
-        "HQ100 500 × 1.2 600",
+        "HQ100 500 × 1.2 – 600",
         "Bed load: Torrent (M. H.)",
         "Edition 2031",
     ):
         assert expected in text
+    assert "no design value" not in text
