@@ -169,7 +169,8 @@ def test_the_value_in_force_the_expected_value_and_the_design_value_stand_apart(
     floods = {
         f"in_force_{own.field}{end}": value for own in bare.quantities for end, value in IN_FORCE.items()
     }
-    gauges = bare.gauges.assign(**floods, in_force_since="2020", design_hq100=600.0, design_hq300=600.0)
+    floods |= {f"design_{own.field}": 600.0 for own in bare.quantities}
+    gauges = bare.gauges.assign(**floods, in_force_since="2020")
     allowance = {
         "allowance": ["Bed load", "Ice"],
         "return_period": [100.0, 300],
