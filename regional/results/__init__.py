@@ -81,7 +81,8 @@ if TYPE_CHECKING:
     )
     from regional.results._trends import FEWEST_GAUGES, FEWEST_YEARS, RegionalTrends, regional_trends
     from regional.results._volumes import volume_fields
+    from regional.results._waves import DesignWave, WaveLead, wave_at
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 
-__all__ = ["Field", "add_field"]
+__all__ = ["DesignWave", "Field", "add_field"]

@@ -31,6 +31,7 @@ from regional.results._schema import LAYERS
 from regional.results._storage import read_fields, stored_layers
 from regional.results._tables import ResultTables
 from regional.results._trends import RegionalTrends, regional_trends
+from regional.results._waves import DesignWave, WaveLead, wave_at
 
 GEOPACKAGE = "results.gpkg"
 REPORT_FILES = (
@@ -104,6 +105,33 @@ class Results(ResultTables):
         100
         """
         return return_period_at(self, locate(self, place, crs, area_km2).values, discharge_m3s)
+
+    def wave(
+        self,
+        place: _Place,
+        return_period: float = 100,
+        *,
+        lead: WaveLead = "all",
+        duration_h: float | None = None,
+        step_h: float | None = None,
+        crs: Any = None,
+    ) -> DesignWave:
+        """The design wave of a place, as `regional wave` gives it. The study needs `[volumes]`.
+
+        Args:
+            place: An id, or a pair (x, y).
+            return_period: One of the run's, in years.
+            lead: What has that return period: "all" for the peak and all volumes, or only the "peak" or one
+                "volume". The rest is then as large as it usually is beside that.
+            duration_h: That of the volume that leads; by default the longest.
+            step_h: The time step; by default one that suits the wave.
+            crs: The system of the pair, if it is not that of the results.
+        """
+        found = locate(self, place, crs)
+        wave = wave_at(self, found, return_period, lead=lead, duration_h=duration_h, step_h=step_h)
+        for text in wave.warnings:
+            warn(text)
+        return wave
 
     def sources_at(self, place: _Place, *, crs: Any = None) -> pd.DataFrame:
         """Each source of a place's floods with its range, for `regional.figures.plot_sources`.

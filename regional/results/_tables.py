@@ -73,6 +73,8 @@ class ResultTables:
     """Each gauge's maxima as they were read, and as they were used."""
     duration_maxima: pd.DataFrame | None = None
     """Each gauge's largest mean discharges by year and duration, if the study has `[volumes]`."""
+    flood_shapes: pd.DataFrame | None = None
+    """The shape of the large floods at each gauge that has a series, from which `wave` is made."""
     plotted_floods: pd.DataFrame
     """Each gauge's floods at their empirical return periods."""
     gauge_curves: pd.DataFrame

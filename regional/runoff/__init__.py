@@ -27,7 +27,13 @@ if TYPE_CHECKING:
     )
     from regional.runoff._catchment import CatchmentModel, Flood, rational_peak_m3s, simulate_flood
     from regional.runoff._design import calibrate, critical_storm, highest_peak, worst
-    from regional.runoff._hydrograph import Hydrograph, held, require_between, require_positive
+    from regional.runoff._hydrograph import (
+        SECONDS_PER_HOUR,
+        Hydrograph,
+        held,
+        require_between,
+        require_positive,
+    )
     from regional.runoff._losses import (
         CoaxialDiagram,
         ConstantShare,
@@ -38,6 +44,7 @@ if TYPE_CHECKING:
         dial_of,
     )
     from regional.runoff._network import Network, UrbanArea
+    from regional.runoff._recorded_floods import FEWEST_COMPANION_YEARS, companion_share, recorded_shape
     from regional.runoff._response import (
         DoubleCascade,
         Event,
@@ -76,6 +83,7 @@ if TYPE_CHECKING:
         area_terms,
         catchment_means,
     )
+    from regional.runoff._waves import WAVE_TOLERANCE, FloodWave, WaveShape, fit_wave
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

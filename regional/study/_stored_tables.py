@@ -12,6 +12,7 @@ from regional.results import SOURCE_COLUMNS, Results, main_profiles
 from regional.rivers import profile_name
 from regional.settings import Study
 from regional.study._at_site import LocalFloods
+from regional.study._flood_shapes import flood_shapes
 from regional.study._inputs import Inputs
 from regional.study._methods import models_by_kind
 from regional.study._provenance import with_relative_paths
@@ -37,6 +38,7 @@ def stored_tables(
         "plotted_floods": _plotted_floods(inputs.local),
         "gauge_curves": _gauge_curves(inputs.local),
         "history": _history(inputs),
+        "flood_shapes": flood_shapes(inputs),
         "pooling_groups": None if pooling is None else _pooling_groups(pooling, inputs, rules),
     }
 

@@ -27,6 +27,7 @@ RELEASED = Path(__file__).with_name("released.txt")
 WHOLE_PACKAGES = ("regional.atsite", "regional.runoff")
 # Users get these from us, so how they are made is no part of the promise.
 NEVER_CONSTRUCTED = {
+    *("DesignWave", "SyntheticFloods"),
     *("InputError", "LoadedStudy", "Results", "Study", "Validation", "Distribution", "Fit"),
     *("Envelope", "FloodEstimates", "GaugedCatchments", "PoolingGroup", "RegionTests", "SyntheticRegion"),
 }

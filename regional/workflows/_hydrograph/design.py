@@ -9,14 +9,10 @@ import numpy as np
 
 from regional._errors import InputError, held_warnings, recorded_warnings, tell, warn
 from regional._types import FloatArray
-from regional.formats import read_basin
 from regional.runoff import (
-    ORIFICE_EXPONENT,
     Basin,
     BasinOperation,
     CatchmentModel,
-    ConstantReleaseBasin,
-    Control,
     CurveNumber,
     Event,
     Flood,
@@ -24,16 +20,15 @@ from regional.runoff import (
     RainStatistics,
     Routing,
     Storm,
-    UncontrolledBasin,
     calibrate,
     duration_text,
     highest_peak,
     rational_peak_m3s,
-    required_volumes_m3,
     simulate_basin,
     simulate_flood,
     worst,
 )
+from regional.workflows._hydrograph.basin import Outlet, outlet_or_basin, position_of_highest
 from regional.workflows._hydrograph.models import (
     catchment_model,
     design_storms,
@@ -44,37 +39,10 @@ from regional.workflows._hydrograph.models import (
 from regional.workflows._hydrograph.place import DesignCatchment, StatisticalFlood, place_of
 from regional.workflows._hydrograph.request import HydrographOptions
 
-_CURVE_POINTS = 20
 _TOLERATED_RATIO = 2
 _USUAL_SPAN_H = (0.25, 72)
 # How many times longer or shorter than the table's end an extrapolated storm may be.
 _FARTHEST = 6
-
-
-@dataclass(frozen=True)
-class Outlet:
-    """The release of a basin that is to be sized."""
-
-    release_m3s: float
-    control: Control
-    exponent: float
-
-    def volumes_m3(self, inflows: Sequence[Hydrograph], releases_m3s: Sequence[float] = ()) -> FloatArray:
-        """A row for each flood, and a column for each release: by default only its own."""
-        releases = releases_m3s or [self.release_m3s]
-        return required_volumes_m3(inflows, releases, control=self.control, exponent=self.exponent)
-
-    def volume_curves(self, inflows: Sequence[Hydrograph]) -> tuple[FloatArray, FloatArray]:
-        """Releases from near the base flow up to the peak, and the volume that each flood needs for each."""
-        base_flow = max(inflow.discharge_m3s[-1] for inflow in inflows)
-        even = np.linspace(base_flow, inflows[position_of_highest(inflows)].peak_m3s, _CURVE_POINTS + 1)
-        releases = np.union1d(even[even > base_flow], [self.release_m3s])
-        return releases, self.volumes_m3(inflows, releases.tolist())
-
-    def basin(self, volume_m3: float) -> Basin:
-        if self.control == "constant" or volume_m3 == 0:
-            return ConstantReleaseBasin(self.release_m3s, volume_m3=volume_m3)
-        return UncontrolledBasin.with_orifice(volume_m3, self.release_m3s, exponent=self.exponent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -297,27 +265,17 @@ def _rational_peak(
 def _retain(
     request: HydrographOptions, storms: Sequence[Storm], inflows: Sequence[Hydrograph]
 ) -> Retention | None:
-    request.one_of("release_m3s", "basin")
-    if request.release_m3s is None:
-        request.refuse("control", "outlet_exponent", because="without --release-m3s")
-        if request.basin is None:
-            request.refuse("volume_m3", because="without --release-m3s or --basin")
-            return None
-        outlet, basin = None, read_basin(request.basin, request.volume_m3)
+    if (asked := outlet_or_basin(request)) is None:
+        return None
+    if isinstance(asked, Basin):
+        outlet, basin = None, asked
         operations = [simulate_basin(basin, inflow) for inflow in inflows]
         volumes = np.array([each.peak_storage_m3 + each.spill.volume_m3 for each in operations])
     else:
-        if request.control != "uncontrolled":
-            request.refuse("outlet_exponent", because="without --control uncontrolled")
-        exponent = ORIFICE_EXPONENT if request.outlet_exponent is None else request.outlet_exponent
-        outlet = Outlet(request.release_m3s, request.control or "constant", exponent)
+        outlet = asked
         volumes = outlet.volumes_m3(inflows)[:, 0]
         basin = outlet.basin(volumes.max() if request.volume_m3 is None else request.volume_m3)
     if volumes.max() == 0:
         warn("the basin passes even the highest peak, so it stays empty")
     governing = worst(storms, volumes, "largest volume") if volumes.any() else position_of_highest(inflows)
     return Retention(outlet, volumes, governing, basin.operate(inflows[governing]))
-
-
-def position_of_highest(inflows: Sequence[Hydrograph]) -> int:
-    return int(np.argmax([inflow.peak_m3s for inflow in inflows]))

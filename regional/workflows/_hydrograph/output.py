@@ -36,7 +36,8 @@ from regional.runoff import (
     held,
     highest_peak,
 )
-from regional.workflows._hydrograph.design import HydrographDesign, Retention, position_of_highest
+from regional.workflows._hydrograph.basin import position_of_highest
+from regional.workflows._hydrograph.design import HydrographDesign, Retention
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

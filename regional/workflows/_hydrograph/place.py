@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
@@ -11,6 +11,9 @@ from regional.methods import quantile_name
 from regional.results import MEANS_FLAG
 from regional.runoff import require_positive
 from regional.workflows._hydrograph.request import HydrographOptions
+
+if TYPE_CHECKING:
+    from regional.results import FoundPlace, ResultTables
 
 _FULL_COVERAGE = 0.99
 _SAME_CATCHMENT = 0.8
@@ -70,20 +73,14 @@ def place_of(request: HydrographOptions) -> DesignCatchment:
         require_positive("the area", request.area)
         return DesignCatchment(request.area)
 
-    from regional.results import find_place, place_by_id, read_results
+    from regional.results import read_results
 
     request.refuse("area", because="at a place of a run, which has its own")
-    if len(request.place) not in (1, 2):
-        raise InputError("the folder needs one place", "Add X and Y, or the id of a reach, gauge or site.")
     results = read_results(request.results)
     if request.calibrate and results.of_means:
         cause = "--calibrate needs a peak, but the floods of this run are means and not peaks"
         raise InputError(cause, "Give --peak-m3s instead.")
-    if len(request.place) == 1:
-        request.refuse("lonlat", because="on an id")
-        found = place_by_id(results, request.place[0])
-    else:
-        found = find_place(results, *map(_coordinate, request.place), lonlat=bool(request.lonlat))
+    found = named_place(results, request)
     values = found.values.copy()
     if found.kind == "reach" and results.reaches is not None:
         _move_up_the_reach(values, found.share, results.reaches.loc[found.id, "area_km2"])
@@ -93,6 +90,18 @@ def place_of(request: HydrographOptions) -> DesignCatchment:
     if place.number("lake_index") < _DAMPED_BY_LAKES:
         warn("lakes damp this catchment's floods, and the unit hydrograph does not know them", place=name)
     return place
+
+
+def named_place(results: "ResultTables", request: HydrographOptions) -> "FoundPlace":
+    """The place of a run that one id or two coordinates name."""
+    from regional.results import find_place, place_by_id
+
+    if len(request.place) not in (1, 2):
+        raise InputError("the folder needs one place", "Add X and Y, or the id of a reach, gauge or site.")
+    if len(request.place) == 2:
+        return find_place(results, *map(_coordinate, request.place), lonlat=bool(request.lonlat))
+    request.refuse("lonlat", because="on an id")
+    return place_by_id(results, request.place[0])
 
 
 def _coordinate(text: str) -> float:
