@@ -46,7 +46,9 @@ def test_curves_and_plotted_floods_agree_with_the_gauges(results):
     gauges = results.gauges.query("used")
     curve = results.gauge_curves.query("return_period == 100").set_index("gauge_id")["discharge_m3s"]
     np.testing.assert_allclose(curve[gauges.index], gauges["local_hq100"])
-    largest = results.plotted_floods.groupby("gauge_id").max().loc[gauges.index]
+    largest = results.plotted_floods.groupby("gauge_id").max()
+    assert largest.loc[largest["historical"], "discharge_m3s"].to_dict() == {"G001": 400}
+    largest = largest.loc[(gauges := gauges.drop("G001")).index]
     np.testing.assert_allclose(largest["return_period"], gauges["record_years"].astype(float) + 1)
     np.testing.assert_allclose(largest["discharge_m3s"], gauges["largest_flood_m3s"])
 
