@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from regional.figures._specific_discharge import diagram_figure, diagram_title, plot_diagram
     from regional.figures._style import add_title, missing_letters_told_once, new_figure, plain, with_notes
     from regional.figures._trends import plot_changing_floods, plot_flood_years, plot_recording_gauges
+    from regional.figures._volumes import plot_mean_over_peak
     from regional.figures._waves import plot_basin_flows, plot_basin_range, plot_wave, plot_wave_means
 else:
     __getattr__, __dir__ = on_first_use(__name__)

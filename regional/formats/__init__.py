@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     )
     from regional.formats.gauges.content import GaugeData, Readings, Station, station_table
     from regional.formats.gauges.covariates import read_covariate
-    from regional.formats.gauges.durations import read_duration_maxima
+    from regional.formats.gauges.durations import daily_readings, read_duration_maxima
     from regional.formats.gauges.exanto import (
         ExantoControl,
         ExantoFit,

@@ -23,6 +23,7 @@ from regional.methods._kriging.features import Predictors
 from regional.methods._kriging.field import GaugeLayout, Model, RandomField, constant_drift, fit_field
 from regional.methods._kriging.interpolation import Kriged, Part, krige
 from regional.methods._kriging.terms import Features
+from regional.methods._neighbours import same_places
 
 FEWEST_VOLUME_GAUGES = 3
 _FEWEST_FOR_SLOPES = 10
@@ -37,6 +38,7 @@ _SHARPENING_RANGE = (-1.0, 1.0)
 _RARE_YEARS = 100
 _SHARPENING_VARIANCE = 1.2
 """The sampling variance of the sharpening, times the years and the loss that a sharpening of 1 adds."""
+_FAR_OFF = 3
 _STEP_ERROR = 0.3
 """How far the step in sharpness differs among rivers, for each unit of ln duration."""
 
@@ -174,7 +176,19 @@ class ShapeModel:
             fewer = replace(self.paired, catchments=replace(gauges, attributes=known))
             return ShapeModel(fewer, self.confidence).predict(catchments)
         found = (krige([part], catchments)[0] for part in (self._sharpness, self._sharpening))
-        return self._shapes(catchments, *found)
+        shapes = self._shapes(catchments, *found)
+        # A gauge has recorded its sharpness, whatever its MHQ turns out to be.
+        place, gauge = same_places(catchments, gauges)
+        place, first = np.unique(place, return_index=True)
+        shapes.sharpness[:, place] += shapes.slope[:, place] * np.log(self.paired.mhq[gauge[first]])
+        shapes.slope[:, place] = 0
+        return shapes
+
+    def far_too_sharp(self) -> pd.Index:
+        """The gauges whose means are a much smaller share of their peaks than the others suggest."""
+        gauges, others = self.paired.catchments, self.leave_one_out()
+        expected = _loss(others.sharpness + others.slope * np.log(self.paired.mhq))
+        return gauges.ids[(_loss(_own_sharpness(self.paired)[0]) - expected > np.log(_FAR_OFF)).any(axis=0)]
 
     def leave_one_out(self) -> FloodShapes:
         """Each gauge from the others, with the covariances kept."""
@@ -183,7 +197,7 @@ class ShapeModel:
     def _shapes(self, catchments: Catchments, sharpness: Kriged, sharpening: Kriged) -> FloodShapes:
         factor = stdtrit(len(self.paired.mhq) - 1, (1 + self.confidence) / 2)
         shaped = ~self._flat[:, None]
-        slope = self._slope[:, None] * shaped
+        slope = self._slope[:, None] * shaped * np.ones(len(catchments))
         variance = np.outer(self._spread, sharpness.variance) + self._unseen.mean(axis=1, keepdims=True)
         return FloodShapes(
             self.paired.durations_h,

@@ -31,6 +31,7 @@ from regional.report._figure_files import save_run_figures
 from regional.report._judgements import decision_words, places_with_evidence, signed_percent
 from regional.report._page_data import gauge_records, map_data, script_words
 from regional.report._trends import decade_table, save_trend_figures, stationary_notice, trend_findings
+from regional.report._volumes import save_volume_figure, volume_errors, volume_hm3, volume_notes
 from regional.report._wording import FEW_GAUGES, flag_counts, methods_by_scheme, notice_of, texts, trust_in
 from regional.results import RegionalTrends, ResultTables, describe_flag, has_shapes, regional_trends
 
@@ -59,6 +60,7 @@ def write_report(results: ResultTables, folder: Path) -> None:
     with use_language(run.metadata.language), missing_letters_told_once():
         trends = regional_trends(run)
         titles = save_run_figures(run, folder) | save_trend_figures(run, trends, folder)
+        titles |= save_volume_figure(run, folder)
         pictures = [Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
         save_text(render_report(run, pictures, trends), folder / "report.html")
 
@@ -75,6 +77,7 @@ def page_templates() -> Environment:
     helpers = (tr, number, amount, span, kind_name, method_name, scheme_name, texts, worded)
     environment.globals |= {helper.__name__: helper for helper in helpers}
     environment.globals |= {own.__name__: own for own in (trend_findings, decade_table, stationary_notice)}
+    environment.globals |= {own.__name__: own for own in (volume_errors, volume_hm3, volume_notes)}
     environment.globals |= {"flag_text": describe_flag, "NO_VALUE": NO_VALUE, "language": current_language()}
     return environment
 

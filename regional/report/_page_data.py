@@ -56,6 +56,7 @@ def map_data(run: ResultTables) -> dict[str, Any]:
     """
     floods = [quantity.field + end for quantity in run.quantities for end in ("", "_lo", "_hi")]
     derived = [field.name for layer in run.layers.values() for field in derived_fields(layer)]
+    derived += _mapped_volumes(run)
     extras = {
         field: describe_field(field, current_language())
         for field in (*derived, *_EXTRA_FIELDS, *run.issued_floods)
@@ -80,6 +81,10 @@ def map_data(run: ResultTables) -> dict[str, Any]:
         "flags": {word: describe_flag(word) for word in flag_counts(run).index},
         "classes": _classes(run),
     }
+
+
+def _mapped_volumes(run: ResultTables) -> list[str]:
+    return [f"hq100_{hours}h" for hours in run.metadata.durations_h]
 
 
 def rounded(values: ArrayLike) -> list[float | None]:
@@ -140,7 +145,7 @@ def _layer(layer: pd.DataFrame, fields: Sequence[str]) -> dict[str, Any]:
 def _classes(run: ResultTables) -> dict[str, dict[str, Any]]:
     shown = next(iter(run.layers.values()))
     scales = {quantity.field: (f"{quantity.label} (m³/s)", FLOOD_PALETTE) for quantity in run.quantities}
-    for field in run.issued_floods:
+    for field in (*run.issued_floods, *_mapped_volumes(run)):
         if (info := describe_field(field, current_language())) and shown[field].notna().any():
             scales[field] = (info.heading, FLOOD_PALETTE)
     scales["sq100"] = (tr("Specific discharge Hq100") + " (l/(s km²))", FLOOD_PALETTE)

@@ -11,8 +11,9 @@ from regional._language import NO_VALUE, amount, span, tr
 from regional.formats import csv_text
 from regional.report import _sheet_content as content
 from regional.report._sheet_content import SheetTable
+from regional.report._volumes import volume_notes, volume_table
 from regional.report._wording import notice_of, trust_in
-from regional.results import FoundPlace, ResultTables, derived_fields
+from regional.results import FoundPlace, ResultTables, derived_fields, volume_fields
 
 _WIDTH = 100
 
@@ -36,6 +37,8 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
         "\n".join([*heading, f"{area} {value} ({interval})", *warnings]),
         *(_aligned(table) for table in tables if table),
         textwrap.fill(content.negative_weights_note(donors), _WIDTH),
+        _aligned(volumes) if (volumes := volume_table(run, place)) else "",
+        textwrap.fill(volume_notes(run, place), _WIDTH),
         textwrap.fill(f"{content.accuracy_at(trust_in(run), place)} {notice_of(run)}", _WIDTH),
     ]
     return "\n\n".join(filter(None, blocks))
@@ -94,7 +97,7 @@ def places_as_csv(
     floods = [quantity.field + end for quantity in run.quantities for end in ("", "_lo", "_hi")]
     derived = [field.name for field in derived_fields(run.gauges) if not field.name.startswith("local_")]
     fields = ["river", "area_km2", *floods, *derived, "method", "flags"]
-    issued = run.issued_floods
+    issued = [*run.issued_floods, *volume_fields(run.return_periods, run.metadata.durations_h)]
     rows = [
         {"place": key, "warnings": tr("No values")}
         if place is None

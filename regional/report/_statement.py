@@ -29,6 +29,7 @@ from regional.report import _sheet_content as content
 from regional.report._sheet_content import SheetTable
 from regional.report._statement_annex import annex_of
 from regional.report._typesetting import FIGURE_STYLE, Part, bullets, note, paragraph, section, table, typeset
+from regional.report._volumes import volume_notes, volume_table
 from regional.report._wording import edition_name, trust_in
 from regional.results import (
     FoundPlace,
@@ -115,6 +116,11 @@ def _document(run: ResultTables, place: FoundPlace, given: Particulars) -> dict[
         _values_in_force(run, place),
         _expected_values(run, place, given.discharge_m3s),
         _design_values(run, place),
+        section(
+            tr("Volumes"),
+            table(volume_table(run, place), (1.2, 1.5, 2, 2, 2)),
+            note(volume_notes(run, place)),
+        ),
         section(tr("Warnings"), bullets(content.cautions_for_the_client(run, place)), whole_mm=30),
         section(tr("Remarks"), paragraph(given.remarks), paragraph(office.remarks), whole_mm=30),
     ]

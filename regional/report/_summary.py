@@ -44,6 +44,12 @@ def summarise_run(results: ResultTables) -> str:
                 f"bias {row.log_bias:+.3f}; "
                 f"the {results.confidence:.0%} interval holds {row.coverage:.0%}",
             ]
+        means = summary.query("method == @method and size_class == 'all'").drop_duplicates("quantity")
+        lines += [
+            f"  over {hours} h: ln error {row.log_error:.3f}; the interval holds {row.coverage:.0%}"
+            for hours in results.metadata.durations_h
+            for row in means[means["quantity"] == f"hq100_{hours}h"].itertuples()
+        ]
     return "\n".join(lines)
 
 
@@ -75,6 +81,7 @@ def summarise_validation(validation: Validation) -> str:
             by_size[f"{size} ({part['gauges'].iloc[0]})"] = pd.Series(cells)
         blocks.append(f"HQ100, {scheme}, {overall['gauges'].iloc[0]} gauges\n{_text(table)}")
         blocks.append(f"By size: ln error, bias, interval holds\n{_text(by_size)}")
+        blocks += _volume_errors(validation.summary[validation.summary["scheme"] == scheme], overall.index)
     if not rows["refitted"].all():
         blocks.append(
             "* Closed form, which keeps the parameters fitted with all gauges. --refit fits them anew."
@@ -82,6 +89,18 @@ def summarise_validation(validation: Validation) -> str:
     if not rows["as_delivered"].all():
         blocks[-1] += "\n** The same, and before the balance along the rivers."
     return "\n\n".join([*blocks, _worst_gauges(validation)])
+
+
+def _volume_errors(summary: pd.DataFrame, methods: pd.Index) -> list[str]:
+    """HQ100 over each duration, if the study has volumes."""
+    rows = summary[summary["quantity"].str.fullmatch(r"hq100_\d+h") & (summary["size_class"] == "all")]
+    table = pd.DataFrame(index=methods.str.rstrip(" *"))
+    for name, part in rows.groupby("quantity", sort=False):
+        cells = {
+            r.method: f"{r.log_error:.3f} {r.log_bias:+.2f} {r.coverage:4.0%}" for r in part.itertuples()
+        }
+        table[f"{name} ({part['gauges'].iloc[0]})"] = pd.Series(cells)
+    return [f"By duration: ln error, bias, interval holds\n{_text(table)}"] if len(rows) else []
 
 
 def _suspects(gauges: pd.DataFrame) -> list[str]:

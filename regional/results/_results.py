@@ -42,6 +42,7 @@ REPORT_FILES = (
         for name in ("hq100_map", "gf100_map", "growth_curves", "residual_map", "validation", "variogram")
     ),
     *(f"figures/trend_{name}.png" for name in ("map", "years")),
+    "figures/volumes.png",
     *(f"figures/diagram_{name}.png" for name in ("mhq", "hq100")),
     *(f"figures/profile_{number}.png" for number in range(1, MAIN_RIVERS + 1)),
 )

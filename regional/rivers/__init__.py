@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         estimate_from_survey,
         floods_with_range,
     )
-    from regional.rivers._mending import NodeFloods
+    from regional.rivers._mending import NodeFloods, mend
     from regional.rivers._network import TOLERANCE, RiverNetwork, Stretches, cut_stretches, upper_end_floods
     from regional.rivers._profile import (
         FROM_THE_LOWER_END,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from regional._errors import InputError, held_warnings, some_of, warn
 from regional.atsite import DAY_H, duration_maxima, shows_volumes, step_h
-from regional.formats import MaximaOptions, Readings, all_series, read_duration_maxima
+from regional.formats import MaximaOptions, Readings, all_series
 from regional.methods import FEWEST_VOLUME_GAUGES, GaugedCatchments, PairedMaxima
 from regional.settings import Study
 from regional.study._at_site import LocalFloods
@@ -22,7 +22,7 @@ def duration_table(study: Study, records: Records) -> pd.DataFrame | None:
     if study.volumes is None:
         return None
     hours, file, options = study.volumes.durations_h, study.volumes.maxima, study.maxima.options
-    if file is None:
+    if records.listed_durations is None:
         rows = [
             row
             for gauge in records.to_fit
@@ -31,7 +31,7 @@ def duration_table(study: Study, records: Records) -> pd.DataFrame | None:
         table = pd.DataFrame(rows, columns=list(_TYPES))
         _require_series(table, study, hours)
     else:
-        table = read_duration_maxima(file, options.for_other_tables).assign(step_h=np.nan)
+        table = records.listed_durations.assign(step_h=np.nan)
         if lacking := [own for own in hours if own not in set(table["duration_h"])]:
             known = some_of(f"{own:g}" for own in sorted(set(table["duration_h"]))) or "none"
             remedy = f"Add them, or change durations_h under [volumes]. The table has: {known}."
@@ -40,7 +40,7 @@ def duration_table(study: Study, records: Records) -> pd.DataFrame | None:
         if strangers := table.loc[~known_gauge, "gauge_id"].unique().tolist():
             warn(
                 f"the rows of {some_of(strangers)} are not used, because no such gauge has annual maxima",
-                "Ids are compared as text. Daily means can serve as the maxima of a gauge without peaks.",
+                "Ids are compared as text. A listed gauge without peaks needs its maxima over 24 h.",
                 file=file,
             )
         table = table[known_gauge & table["duration_h"].isin(hours)]
@@ -138,7 +138,7 @@ def _require_pairs(pairs: pd.DataFrame, study: Study, durations_h: Sequence[int]
     if daily := pairs.loc[pairs["step_h"] == DAY_H, "gauge_id"].unique().tolist():
         warn(
             f"the volumes of {len(daily)} of {pairs['gauge_id'].nunique()} gauges ({some_of(daily, 4)}) come "
-            "from daily means, which say nothing about less than a day. A calendar day splits a flood, so "
-            "its mean is lower than that of the largest 24 hours, and this is not corrected",
+            "from daily means, which say nothing about less than a day; a calendar day splits a flood, so "
+            "the largest 24 hours can carry a sixth more",
             place="volumes",
         )

@@ -3,7 +3,7 @@
 Maxima of daily means in a study that also has peaks are converted where the data give the ratio."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple
 
@@ -19,9 +19,11 @@ from regional.formats import (
     Maxima,
     MaximaOptions,
     Readings,
+    daily_readings,
     gauge_record,
     gauge_series,
     maxima_in,
+    read_duration_maxima,
     read_gauge_files,
     warn_of_means,
 )
@@ -73,6 +75,7 @@ class Records:
 
     `observed` holds them as they were read, and `to_fit` after the `conversions` of means to peaks.
     `left_out` gives a flag and the reason for each gauge that has no record, or none that may be used.
+    `listed_durations` is the table of `[volumes]`, if there is one.
     """
 
     gauges: Places
@@ -81,15 +84,25 @@ class Records:
     to_fit: dict[str, AnnualMaxima]
     conversions: dict[str, Conversion]
     left_out: dict[str, tuple[str, str]]
+    listed_durations: pd.DataFrame | None
 
 
 def read_records(study: Study, gauges: Places, content: GaugeData | None = None) -> Records:
     """Read the study's gauge files, unless their `content` is given."""
     options, areas = study.maxima.options, gauges.table["area_km2"]
-    maxima = maxima_in(content or read_gauge_files(study.gauges.maxima, options), options, areas.to_dict())
+    content, durations, days = content or read_gauge_files(study.gauges.maxima, options), None, {}
+    if file := study.volumes and study.volumes.maxima:
+        durations = read_duration_maxima(file, options.for_other_tables)
+        days = daily_readings(durations, file)
+        # A gauge that only this table knows has means alone, and is converted like any other.
+        only_there = areas.index.intersection(list(days)).difference(
+            [own.gauge_id for own in content.readings]
+        )
+        content = replace(content, readings=[*content.readings, *(days[gauge] for gauge in only_there)])
+    maxima = maxima_in(content, options, areas.to_dict())
     listed = _of_listed_gauges(gauges, maxima)
     wanted = [gauge for gauge in listed if gauge not in study.excluded_gauges]
-    conversions, means = _convert_means(maxima, wanted, areas, options)
+    conversions, means = _convert_means(maxima, wanted, areas, options, days)
     to_fit = listed | {gauge: conversion.peaks for gauge, conversion in conversions.items()}
     for gauge, own in study.at_site.gauges.items():
         if own.series != "annual" and gauge in to_fit:
@@ -105,6 +118,7 @@ def read_records(study: Study, gauges: Places, content: GaugeData | None = None)
         to_fit=to_fit,
         conversions=conversions,
         left_out=_unrecorded(gauges, maxima) | maxima.refused | means,
+        listed_durations=durations,
     )
 
 
@@ -183,11 +197,16 @@ class Ratio(NamedTuple):
 
 
 def _convert_means(
-    maxima: Maxima, gauges: Sequence[str], areas_km2: pd.Series, options: MaximaOptions
+    maxima: Maxima,
+    gauges: Sequence[str],
+    areas_km2: pd.Series,
+    options: MaximaOptions,
+    days: Mapping[str, Readings],
 ) -> tuple[dict[str, Conversion], dict[str, tuple[str, str]]]:
     """The conversions of those `gauges` that have means, and the flag and reason for each that has none.
 
-    Both are empty where no gauge has a usable record of peaks, since the study is then one of means.
+    Both are empty where no gauge has a usable record of peaks, since the study is then one of means. The
+    maxima over a day in `days` serve at gauges whose own files have no means.
     """
     records = {gauge: maxima.records[gauge] for gauge in gauges}
     means = [gauge for gauge, record in records.items() if record.kind == "mean"]
@@ -198,6 +217,8 @@ def _convert_means(
         peaks = {gauge: _record_of_kind(maxima.readings[gauge], "peak", options) for gauge in gauges}
         series = {gauge: _subdaily_means(maxima.readings[gauge], options) for gauge in gauges}
         daily = {g: _daily_maxima(maxima.readings[g], series[g], options) for g in gauges if peaks[g]}
+        for gauge in [own for own in daily if daily[own] is None and own in days]:
+            daily[gauge] = _record_of_kind([days[gauge]], "mean", options)
     own = {gauge: ratio for gauge in daily if (ratio := own_ratio(peaks[gauge], daily[gauge]))}
     areas = areas_km2[list(own)].dropna()
     known = np.array([own[gauge].log for gauge in areas.index])

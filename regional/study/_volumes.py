@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from regional._errors import held_warnings, warn
+from regional._errors import held_warnings, some_of, warn
 from regional._runtime import parallel_map
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import MIN_VALUES, AnnualMaxima
@@ -20,7 +21,7 @@ from regional.methods import (
     volume_names,
 )
 from regional.results import Validation, volume_fields
-from regional.rivers import GAUGE_FADE_RATIO, NodeFloods, balance, fading_weights, upper_end_floods
+from regional.rivers import GAUGE_FADE_RATIO, NodeFloods, fading_weights, mend, upper_end_floods
 from regional.settings import AtSiteSections
 from regional.study._at_site import fit_gauges
 from regional.study._durations import paired_maxima
@@ -47,7 +48,11 @@ def fit_volumes(inputs: Inputs, progress: Progress) -> Volumes | None:
         files.duration_maxima, files.study, files.records, inputs.local, inputs.gauged
     )
     progress(f"Fitting the volumes of {len(paired.mhq)} gauges")
-    return Volumes(ShapeModel(paired, files.study.estimate.confidence), table)
+    model = ShapeModel(paired, files.study.estimate.confidence)
+    if len(odd := model.far_too_sharp()):
+        cause = f"the means of {some_of(odd)} are far lower beside their peaks than at the other gauges"
+        warn(cause, "Check the units. They are used as they are.", place="volumes")
+    return Volumes(model, table)
 
 
 def with_volumes(
@@ -120,7 +125,7 @@ def _along_rivers(
     river = own + np.array([[weights @ bound for bound in part] for part in np.nan_to_num(given - own)])
     for faded in river:
         means = peaks * np.exp(faded)
-        faded += np.log(_mended(means, fixed, rules) / means[0])
+        faded += _mending(means, peaks[0], fixed, weights, rules)
 
     found = {NODES: river, "reaches": river[:, :, rules.nodes_of("reaches", ids["reaches"])]}
     rest = 1 - np.asarray(weights.sum(axis=1))
@@ -133,8 +138,10 @@ def _along_rivers(
     return found
 
 
-def _mended(means: FloatArray, fixed: BoolArray, rules: RiverRules) -> FloatArray:
-    """The means of one duration at the nodes, so that they neither fall nor exceed what flows in."""
+def _mending(
+    means: FloatArray, peaks: FloatArray, fixed: BoolArray, weights: Any, rules: RiverRules
+) -> FloatArray:
+    """What to add to one duration's log means, so that they fall only where the peaks do."""
     floods, spread = means[0], np.maximum(np.log(means[2] / means[1]) / 2, 1e-6)
     nodes = NodeFloods(
         regional=floods,
@@ -148,7 +155,10 @@ def _mended(means: FloatArray, fixed: BoolArray, rules: RiverRules) -> FloatArra
         is_place=np.isin(np.arange(len(fixed)), np.concatenate([own.node for own in rules.places.values()])),
         design_column=rules.gauge_rules.gauged.column_of(100),
     )
-    return balance(rules.network, nodes, rules.fade_area_ratio).floods
+    aim = np.log(floods)
+    return (
+        mend(rules.network, nodes, np.log(peaks), np.log(nodes.gauged), weights, again=True, aim=aim)[0] - aim
+    )
 
 
 def _stacked(estimates: FloodEstimates) -> FloatArray:

@@ -34,6 +34,7 @@ from regional.study import (
     Records,
     check_users_choices,
     decisions_of,
+    duration_table,
     fit_gauges,
     fit_method,
     listed_histories,
@@ -135,6 +136,9 @@ def _check_parts(study: _PartialStudy, problems: Problems, notes: list[str], pro
         with problems.noted():
             read(study)
     records = _check_records(study, gauges, problems, notes)
+    with problems.noted():
+        if records and records.to_fit:
+            duration_table(study, records)
     spelling, local = study.maxima.options.for_other_tables, None
     with problems.noted():
         read_histories(study.at_site.historical_floods, None, spelling)

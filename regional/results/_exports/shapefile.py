@@ -21,6 +21,8 @@ _TEXT_BYTES = 254
 _MOST_FIELDS = 255
 _ABBREVIATIONS = (
     (r"^design_rain_([\d_]+)min_([\d_]+)a$", r"p\1_\2"),
+    (r"^upper_end_(m?)hq([\d_]*)_(\d+)h$", r"u_\1q\2h\3"),
+    (r"^(m?)hq([\d_]*)_(\d+)h_?(lo|hi|)$", r"\1q\2h\3\4"),
     (r"^local_", "l_"),
     (r"^raw_", "r_"),
     (r"^trend_pct_", "trend_"),
