@@ -45,6 +45,7 @@ def source_name(source: str) -> str:
         "survey": tr("Surveyed flood"),
         "combined": tr("Record with all evidence"),
         "final": tr("Final value"),
+        "runoff": tr("Runoff model"),
     }
     return names[source]
 

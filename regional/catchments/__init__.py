@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from regional.catchments._layer_statistics import (
         LayerSummary,
         feature_density,
+        polygon_means,
         polygon_shares,
         polygon_statistics,
         raster_shares,

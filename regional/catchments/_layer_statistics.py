@@ -57,12 +57,20 @@ def polygon_statistics(
     tree: DrainageTree, land: MappedLand, polygons: Geometries, values: FloatArray
 ) -> LayerSummary:
     """As for a raster, with each polygon as a cell."""
-    known = np.isfinite(values)
+    return next(polygon_means(tree, land, polygons, [values]))
+
+
+def polygon_means(
+    tree: DrainageTree, land: MappedLand, polygons: Geometries, fields: Sequence[FloatArray]
+) -> Iterator[LayerSummary]:
+    """The same for each of several fields, which share one overlay."""
+    known = np.isfinite(fields).any(axis=0)
     found = _without_overlaps(tree, land.overlap_polygons(polygons[known]))
-    totals = _no_totals(tree)
     unit, feature = found.unit.astype(np.int32), found.feature.astype(np.int32)
-    _add_values(totals, unit, feature, np.ones_like(unit), found.size, values[known])
-    return _statistics(tree, totals)
+    for values in fields:
+        totals = _no_totals(tree)
+        _add_values(totals, unit, feature, np.ones_like(unit), found.size, values[known])
+        yield _statistics(tree, totals)
 
 
 def raster_shares(

@@ -36,10 +36,18 @@ def hydrograph(
     csv: Annotated[bool, _flag("--csv", "Print only the hydrograph, as CSV.")] = False,
     out: Annotated[Path | None, option("DIR", "Also write tables and figures into this folder.")] = None,
     calibrate: Annotated[bool | None, _flag("--calibrate", "Set the losses to give the run's HQ_T.")] = None,
+    regional_losses: Annotated[
+        bool | None,
+        _flag("--regional-losses", "Take the losses that the run calibrated at its small gauges."),
+    ] = None,
     peak_m3s: Annotated[_Number, option("M3S", "Set the losses to give this peak.")] = None,
     return_period: Annotated[_Number, option("T", "Of the rain, in years. Default: 100.")] = None,
     rain: Annotated[_Number, option("MM", "A rain depth. Needs --duration.")] = None,
     rain_table: Annotated[Path | None, option("FILE", "Rain depths by duration and return period.")] = None,
+    rain_series: Annotated[
+        str | None, option("NAME", "Of an eHYD table: MaxModN, Bemessung (default) or ÖKOSTRA.")
+    ] = None,
+    rain_cell: Annotated[int | None, option("INDEX_RC", "Of KOSTRA's tables of all cells.", min=0)] = None,
     duration: Annotated[_Number, option("H", "Of the rain. Default: search for the worst.")] = None,
     pattern: Annotated[
         str | None,

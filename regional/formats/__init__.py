@@ -92,6 +92,14 @@ if TYPE_CHECKING:
         read_layer,
         typed_fields,
     )
+    from regional.formats.tables.design_rain import (
+        find_duration_files,
+        find_rain_rasters,
+        is_rain_pattern,
+        kostra_depth_fields,
+        rain_statistics_of,
+        read_rain_statistics,
+    )
     from regional.formats.tables.grid import cell_text
     from regional.formats.tables.headers import headers_of, letters_and_digits
     from regional.formats.tables.options import (
@@ -102,16 +110,7 @@ if TYPE_CHECKING:
         check_column_names,
         check_discharge_unit,
     )
-    from regional.formats.tables.runoff_tables import (
-        find_rain_rasters,
-        is_raster_pattern,
-        land_uses_csv,
-        rain_statistics_of,
-        read_basin,
-        read_event,
-        read_land_uses,
-        read_rain_statistics,
-    )
+    from regional.formats.tables.runoff_tables import land_uses_csv, read_basin, read_event, read_land_uses
     from regional.formats.tables.table import TABLE_SUFFIXES, Table, read_table
     from regional.formats.tables.units import DISCHARGE_M3S, unit_key
     from regional.formats.tables.writing import csv_of_rows, csv_text, is_formula, write_csv

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         LAND_COVERAGE,
         RAIN_COVERAGE,
         stored_rain,
+        stored_rain_tables,
         with_runoff_fields,
     )
 else:

@@ -5,7 +5,7 @@ Land cover and soil are sampled on one lattice, so that each point has both.
 
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,13 +18,23 @@ from scipy.sparse import coo_array
 from regional._errors import InputError, some_of, suggest
 from regional._runtime import Key, cached, require_within_limit
 from regional._types import FloatArray, IntArray
-from regional.catchments import DrainageTree, Grid, MappedLand, resample, statistics_of_rasters
+from regional.catchments import (
+    DrainageTree,
+    Grid,
+    LayerSummary,
+    MappedLand,
+    polygon_means,
+    resample,
+    statistics_of_rasters,
+)
 from regional.formats import (
     about,
+    find_duration_files,
     find_rain_rasters,
-    is_raster_pattern,
+    is_rain_pattern,
     is_vector_file,
     key_of,
+    kostra_depth_fields,
     layer_files,
     open_raster,
     rain_statistics_of,
@@ -78,35 +88,81 @@ def stored_rain(values: pd.Series) -> RainStatistics | None:
     return None if np.isnan(depths).all() else rain_statistics_of(minutes / 60, years, depths)
 
 
+def stored_rain_tables(layer: pd.DataFrame) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The hours and the years of the rain fields, and their depths by place, years and hours."""
+    matches = filter(None, map(_RAIN_FIELD.fullmatch, layer.columns))
+    names = {tuple(float(own.replace("_", ".")) for own in match.groups()): match[0] for match in matches}
+    minutes, years = (np.unique(own) for own in zip(*names, strict=True))
+    depths = layer[[names[duration, period] for period in years for duration in minutes]].to_numpy(float)
+    return minutes / 60, years, depths.reshape(len(layer), len(years), len(minutes))
+
+
 def _rain_fields(
     runoff: RunoffSettings, tree: DrainageTree, land: MappedLand, tree_key: Key | None
 ) -> dict[str, FloatArray]:
     if (settings := runoff.rain) is None:
         return {}
-    if not is_raster_pattern(settings.file):
-        table = read_rain_statistics(settings.file, settings.mm_per_value)
+    file = settings.file
+    is_mapped = is_rain_pattern(file) and (is_vector_file(file) or "{years}" in str(file))
+    if not is_mapped:
+        table = read_rain_statistics(file, settings.mm_per_value, series=settings.series, cell=settings.cell)
         return {
             _rain_field(hours, years): np.full(len(tree), table.depths_mm[row, column])
             for row, hours in enumerate(table.durations_h)
             for column, years in enumerate(table.return_periods)
         }
-    files = find_rain_rasters(settings.file)
-    key = key_of("rain", tree_key, files, settings.model_dump(exclude={"file"}))
-    return cached(key, partial(_rain_means, settings, files, tree, land))
+    if (settings.series, settings.cell) != (None, None):
+        raise InputError("`series` and `cell` are for tables, not for maps", "Remove them.", file=file)
+    options = settings.model_dump(exclude={"file"})
+    if "{years}" in str(file):
+        rasters = find_rain_rasters(file)
+        key, means = key_of("rain", tree_key, rasters, options), _raster_rain(settings, rasters, tree, land)
+    else:
+        layers = find_duration_files(file)
+        key, means = key_of("rain", tree_key, layers, options), _polygon_rain(settings, layers, tree, land)
+    return cached(key, partial(_rain_means, settings, means, tree))
 
 
-def _rain_means(
+def _raster_rain(
     settings: RainSettings, files: dict[tuple[float, float], Path], tree: DrainageTree, land: MappedLand
-) -> dict[str, FloatArray]:
+) -> Iterator[tuple[tuple[float, float], LayerSummary]]:
     rasters = [open_raster([file], crs=settings.crs, nodata=settings.nodata) for file in files.values()]
     for raster in rasters:
         require_over(land, raster)
+    yield from zip(files, statistics_of_rasters(tree, land, rasters), strict=True)
+
+
+def _polygon_rain(
+    settings: RainSettings, files: dict[float, Path], tree: DrainageTree, land: MappedLand
+) -> Iterator[tuple[tuple[float, float], LayerSummary]]:
+    """KOSTRA's cells, with a layer for each duration. Those without rain hold negative numbers."""
+    cells, depths = None, {}
+    for hours, file in files.items():
+        layer = read_features(file, None, settings.crs, POLYGONS)
+        cells = cells or layer
+        if (
+            len(layer.shapes) != len(cells.shapes)
+            or not shapely.equals_exact(layer.shapes, cells.shapes).all()
+        ):
+            cause = f"its cells are not those of {cells.file.name}"
+            raise InputError(cause, "Take all durations from one edition, clipped alike.", file=file)
+        for years, name in kostra_depth_fields(layer.fields.columns, file).items():
+            values = layer.numbers(name)
+            depths[hours, years] = np.where((values > 0) & (values != settings.nodata), values, np.nan)
+    assert cells is not None
+    means = polygon_means(tree, land, cells.shapes_in(land.crs, land.bounds), list(depths.values()))
+    yield from zip(depths, means, strict=True)
+
+
+def _rain_means(
+    settings: RainSettings, means: Iterator[tuple[tuple[float, float], LayerSummary]], tree: DrainageTree
+) -> dict[str, FloatArray]:
     columns, coverage = {}, np.ones(len(tree))
-    for (hours, years), summary in zip(files, statistics_of_rasters(tree, land, rasters), strict=True):
+    for (hours, years), summary in means:
         columns[_rain_field(hours, years)] = summary.values["mean"] * settings.mm_per_value
         coverage = np.minimum(coverage, summary.coverage)
     if not coverage.any():
-        raise InputError("no catchment has data in all these rasters", "Check them.", file=settings.file)
+        raise InputError("no catchment has data in all these files", "Check them.", file=settings.file)
     # Swapped files and intensities should stop the run, not the first hydrograph after it.
     largest = int(np.argmax(coverage * tree.area_km2))
     with about(settings.file):

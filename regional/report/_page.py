@@ -30,6 +30,7 @@ from regional.formats import save_text
 from regional.report._figure_files import save_run_figures
 from regional.report._judgements import decision_words, places_with_evidence, signed_percent
 from regional.report._page_data import gauge_records, map_data, script_words
+from regional.report._small_catchments import runoff_section
 from regional.report._trends import decade_table, save_trend_figures, stationary_notice, trend_findings
 from regional.report._volumes import save_volume_figure, volume_errors, volume_hm3, volume_notes
 from regional.report._wording import FEW_GAUGES, flag_counts, methods_by_scheme, notice_of, texts, trust_in
@@ -104,6 +105,7 @@ def render_report(
         signed_percent=signed_percent,
         Picture=Picture,
         trust=trust_in(run),
+        small=runoff_section(run),
         few_gauges=FEW_GAUGES,
         most_rows=MOST_ROWS,
         schemes=methods_by_scheme(run),

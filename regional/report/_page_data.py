@@ -37,7 +37,7 @@ from regional.results import (
     has_shapes,
 )
 
-_EXTRA_FIELDS = ("raw_hq100", "hq_extreme")
+_EXTRA_FIELDS = ("raw_hq100", "hq_extreme", "runoff_hq100", "runoff_hq100_lo", "runoff_hq100_hi")
 _SIMPLIFY_M = 5
 _BLOCK = 10_000
 _MOST_REACHES_IN_VIEW = 40_000

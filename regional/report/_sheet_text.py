@@ -11,6 +11,7 @@ from regional._language import NO_VALUE, amount, span, tr
 from regional.formats import csv_text
 from regional.report import _sheet_content as content
 from regional.report._sheet_content import SheetTable
+from regional.report._small_catchments import runoff_note, runoff_table
 from regional.report._volumes import volume_notes, volume_table
 from regional.report._wording import notice_of, trust_in
 from regional.results import FoundPlace, ResultTables, derived_fields, volume_fields
@@ -23,7 +24,7 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
     area = tr("Catchment area {area} km².", area=amount(place.values["area_km2"]))
     value, interval = content.headline_of(run, place)
     heading = dict.fromkeys([content.title_of(place), content.location_of(run, place)])
-    donors = content.donors_of(run, place)
+    donors, runoff = content.donors_of(run, place), runoff_table(run, place)
     tables = (
         content.floods_of(run, place),
         _issued_floods(run, place),
@@ -40,6 +41,7 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
         _aligned(volumes) if (volumes := volume_table(run, place)) else "",
         textwrap.fill(volume_notes(run, place), _WIDTH),
         textwrap.fill(f"{content.accuracy_at(trust_in(run), place)} {notice_of(run)}", _WIDTH),
+        *([_aligned(runoff), textwrap.fill(runoff_note(run), _WIDTH)] if runoff else []),
     ]
     return "\n\n".join(filter(None, blocks))
 
@@ -98,6 +100,7 @@ def places_as_csv(
     derived = [field.name for field in derived_fields(run.gauges) if not field.name.startswith("local_")]
     fields = ["river", "area_km2", *floods, *derived, "method", "flags"]
     issued = [*run.issued_floods, *volume_fields(run.return_periods, run.metadata.durations_h)]
+    issued += [own for own in (f"runoff_{name}" for name in floods) if own in run.gauges]
     rows = [
         {"place": key, "warnings": tr("No values")}
         if place is None

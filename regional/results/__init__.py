@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from regional.results._geopackage import write_described_geopackage
     from regional.results._judgements import (
         OUTSIDE_SOURCES,
+        RUNOFF_MODEL,
         SOURCE_COLUMNS,
         decisions_at,
         shown_sources,

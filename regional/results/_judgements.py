@@ -17,7 +17,9 @@ SOURCE_COLUMNS = [
     "upper_m3s",
 ]
 OUTSIDE_SOURCES = ("evidence", "survey")
-_ORDER = ("record", "history", "region", *OUTSIDE_SOURCES, "combined", "final")
+RUNOFF_MODEL = "runoff-model"
+"""Its name in the tables of its validation."""
+_ORDER = ("record", "history", "region", *OUTSIDE_SOURCES, "combined", "final", "runoff")
 _INDEPENDENT = ("record", "history", "region", *OUTSIDE_SOURCES)
 
 
@@ -28,7 +30,7 @@ def sources_at(results: ResultTables, place: FoundPlace) -> pd.DataFrame:
     is_gauged, rows = bool(place.values.get("used")), []
     # A gauge's own fit holds all that was added to its record.
     has_more = place.kind == "gauge" and {"record", "evidence"} <= set(stored["source"])
-    prefixes = {"combined" if has_more else "record": "local_", "final": ""} | (
+    prefixes = {"combined" if has_more else "record": "local_", "final": "", "runoff": "runoff_"} | (
         {} if is_gauged else {"region": "raw_"}
     )
     for source, prefix in prefixes.items():
@@ -60,7 +62,8 @@ def with_conflicts(sources: pd.DataFrame) -> pd.DataFrame:
     """The sources of one place with two more columns.
 
     `apart` marks a range that misses another of its flood. It is a `conflict` if that flood has outside
-    evidence. Without any, a record simply outranks the region.
+    evidence. Without any, a record simply outranks the region. The runoff model is only a check: it is
+    `apart` if it misses the final range, and never a conflict.
     """
     period, lower, upper = (
         sources[name].to_numpy(float) for name in ("return_period", "lower_m3s", "upper_m3s")
@@ -69,7 +72,10 @@ def with_conflicts(sources: pd.DataFrame) -> pd.DataFrame:
     misses = (period[:, None] == period) & np.outer(counts, counts) & (lower[:, None] > upper)
     apart = misses.any(axis=0) | misses.any(axis=1)
     has_evidence = np.isin(period, period[sources["source"].isin(OUTSIDE_SOURCES)])
-    return sources.assign(apart=apart, conflict=apart & has_evidence)
+    is_check, is_final = (sources["source"].eq(name).to_numpy() for name in ("runoff", "final"))
+    differs = (period[:, None] == period) & ((lower[:, None] > upper) | (upper[:, None] < lower))
+    fails_check = is_check & differs[:, is_final].any(axis=1)
+    return sources.assign(apart=apart | fails_check, conflict=apart & has_evidence)
 
 
 def decisions_at(results: ResultTables, place: FoundPlace) -> pd.DataFrame:

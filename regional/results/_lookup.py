@@ -277,8 +277,9 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
     values: Any = reach.copy()
     for name in reach.index.intersection([*results.compared_methods, "hq100_min", "hq100_max", "hq_extreme"]):
         values[name] *= floods["hq100"] / reach["hq100"]
-    for name in reach.index.intersection([f"raw_{name}" for name in with_bounds(quantities)]):
-        quantity = name.removeprefix("raw_").removesuffix("_lo").removesuffix("_hi")
+    others = [f"{kind}_{name}" for kind in ("raw", "runoff") for name in with_bounds(quantities)]
+    for name in reach.index.intersection(others):
+        quantity = name.partition("_")[2].removesuffix("_lo").removesuffix("_hi")
         values[name] *= floods[quantity] / reach[quantity]
     values[floods.index], values["area_km2"] = floods, area
     values.update(ordered_volumes(results, values))

@@ -105,6 +105,12 @@ class ResultTables:
     """That edition's floods along each reach."""
     pictures: pd.DataFrame | None = None
     """The shaded relief for maps, if the study has an elevation model, and the office's logo."""
+    runoff_calibration: pd.DataFrame | None = None
+    """The runoff model's losses for each return period, as calibrated at the small gauges."""
+    runoff_validation: pd.DataFrame | None = None
+    """Its errors at those gauges when each is hidden, beside those of the study's method."""
+    runoff_gauges: pd.DataFrame | None = None
+    """The HQ100 of each of them in that test."""
     conflicts: pd.DataFrame
     """What the balance along the rivers could not resolve."""
     reach_points: pd.DataFrame

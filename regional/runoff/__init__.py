@@ -43,6 +43,14 @@ if TYPE_CHECKING:
         PhiIndex,
         dial_of,
     )
+    from regional.runoff._many_catchments import (
+        ASSUMED_CN,
+        LossCalibration,
+        ManyCatchments,
+        SearchedRain,
+        calibrate_losses,
+        calibrated_cn,
+    )
     from regional.runoff._network import Network, UrbanArea
     from regional.runoff._recorded_floods import FEWEST_COMPANION_YEARS, companion_share, recorded_shape
     from regional.runoff._response import (
@@ -65,6 +73,8 @@ if TYPE_CHECKING:
     )
     from regional.runoff._storage import BasinOperation
     from regional.runoff._storms import (
+        FARTHEST_EXTRAPOLATION,
+        USUAL_SPAN_H,
         Pattern,
         RainStatistics,
         Storm,
@@ -74,6 +84,8 @@ if TYPE_CHECKING:
         round_step,
     )
     from regional.runoff._ungauged import (
+        ASSUMED_P1,
+        DAMPED_BY_LAKES,
         DESIGN_MONTH,
         LAND_USES,
         SOIL_GROUPS,
@@ -82,6 +94,7 @@ if TYPE_CHECKING:
         LutzUnitHydrograph,
         area_terms,
         catchment_means,
+        mean_rise_time_h,
     )
     from regional.runoff._waves import WAVE_TOLERANCE, FloodWave, WaveShape, fit_wave
 else:

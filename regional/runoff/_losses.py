@@ -13,6 +13,9 @@ from regional._types import FloatArray
 from regional.runoff._hydrograph import amounts, require_between, require_month, require_positive
 from regional.runoff._storms import Storm
 
+MODIFIED_INITIAL_LOSS = 0.05
+"""As a share of the soil's storage, in the modified SCS form."""
+
 _LOWEST_TABULATED_CN = 25
 _SMALLEST_SCS_RAIN_MM = 50
 _GROWING_MONTHS = range(4, 11)
@@ -216,7 +219,7 @@ class CurveNumber(Losses):
         return (25400 / self.cn - 254) * (1 / 0.42, 1, 1 / 2.3)[self.moisture_class - 1]
 
     def effective_mm(self, storm: Storm) -> FloatArray:
-        left = rain_beyond((0.05 if self.modified else 0.2) * self.storage_mm, storm)
+        left = rain_beyond((MODIFIED_INITIAL_LOSS if self.modified else 0.2) * self.storage_mm, storm)
         return steps_of(left**2 / np.where(left > 0, left + self.storage_mm, 1), storm)
 
     def _sheds_too_little(self, storm: Storm) -> bool:

@@ -26,6 +26,11 @@ _USUAL_MINUTES = (5, 10, 15, 20, 30, 45, 60, 90)
 _USUAL_HOURS = (2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 120, 144)
 _ROUNDING = 1e-6
 
+USUAL_SPAN_H = (0.25, 72)
+"""The durations to which a shorter table is continued."""
+FARTHEST_EXTRAPOLATION = 6
+"""How many times longer or shorter than the table's end a storm may then be."""
+
 
 @dataclass(frozen=True, eq=False)
 class Storm:
@@ -146,12 +151,24 @@ def areal_reduction(method: str, area_km2: float, duration_h: float, depth_mm: f
         case "none":
             return 1.0
         case "gentle":
-            return math.exp(-0.19 * minutes**-0.56 * area_km2**0.5)
+            return float(gentle_reduction(area_km2, duration_h))
         case "modified":
             return math.exp(-0.41 * minutes**-0.43 * area_km2**0.435)
         case "strong":
             return math.exp(-(0.0026 + 0.0447 * depth_mm / minutes) * area_km2**0.59)
     raise InputError(f"there is no areal reduction '{method}'", suggest(method, _REDUCTIONS))
+
+
+def gentle_reduction(area_km2: FloatArray | float, duration_h: FloatArray | float) -> FloatArray:
+    """That method of `areal_reduction`, for arrays too."""
+    return np.exp(-0.19 * (60 * duration_h) ** -0.56 * area_km2**0.5)
+
+
+def usual_durations_h(of_table_h: FloatArray) -> FloatArray:
+    """The durations of a table, and the usual ones between them."""
+    own = (60 * of_table_h).round(6)
+    usual = np.array([*_USUAL_MINUTES, *(60 * hours for hours in _USUAL_HOURS)])
+    return np.union1d(own, usual[(usual > own[0]) & (usual < own[-1])]) / 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,9 +269,7 @@ class RainStatistics:
         return RainStatistics(np.insert(durations, row, duration_h), self.return_periods, rows)
 
     def _durations(self, step_h: float | None) -> list[float]:
-        own = (60 * self.durations_h).round(6)
-        usual = np.array([*_USUAL_MINUTES, *(60 * hours for hours in _USUAL_HOURS)])
-        hours = np.union1d(own, usual[(usual > own[0]) & (usual < own[-1])]) / 60
+        hours = usual_durations_h(self.durations_h)
         if step_h is not None:
             require_positive("the time step", step_h)
             hours = hours[np.isclose(np.round(hours / step_h) * step_h, hours, rtol=1e-3)]

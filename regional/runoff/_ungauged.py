@@ -14,10 +14,15 @@ from regional.runoff._response import LinearCascade, Response
 from regional.runoff._storms import Storm
 
 DESIGN_MONTH = 6
+ASSUMED_P1 = 0.225
+"""Lutz's regional factor in German hill country."""
+DAMPED_BY_LAKES = 0.95
+"""The lake index below which a unit hydrograph from attributes is too sharp."""
 SOIL_GROUPS = ("A", "B", "C", "D")
 _BySoil = tuple[float, ...]
+_Values = FloatArray | float
 _P1_RANGE = (0.085, 0.417)
-_PEAK_LAWS = {0.25: (0.612, -0.991), 0.5: (0.556, -0.933), 1.0: (0.464, -0.824)}
+PEAK_LAWS = {0.25: (0.612, -0.991), 0.5: (0.556, -0.933), 1.0: (0.464, -0.824)}
 """For each time step, the factor and the exponent that give the peak from the rise time."""
 
 
@@ -92,6 +97,20 @@ class LutzLosses(Losses):
             )
 
 
+def mean_rise_time_h(
+    length_km: _Values, to_centroid_km: _Values, slope: _Values, p1: _Values, urban: _Values, forest: _Values
+) -> FloatArray:
+    """Lutz's rise time from the main stream and the shares of towns and forest, for arrays too."""
+    return p1 * (length_km * to_centroid_km / slope**1.5) ** 0.26 * np.exp(-1.6 * urban + 0.4 * forest)
+
+
+def event_factor(intensity_mm_h: _Values, runoff_coefficient: _Values, month: int) -> FloatArray:
+    """What a storm multiplies that rise time by."""
+    of_rain = math.exp(0.654) * np.clip(intensity_mm_h, 2, 25) ** -0.359
+    of_runoff = math.exp(0.670) * np.clip(runoff_coefficient, 0.05, 0.4) ** 0.290
+    return of_rain * of_runoff * (1.267 - 0.058 * min(month, 14 - month))
+
+
 @dataclass(frozen=True, kw_only=True)
 class LutzUnitHydrograph(Response):
     """A linear cascade from the catchment's own attributes (Annex A 3.3).
@@ -134,8 +153,8 @@ class LutzUnitHydrograph(Response):
     @property
     def rise_time_h(self) -> float:
         """The mean rise time, before the corrections for an event."""
-        form = self.main_stream_km * self.centroid_stream_km / self.channel_slope**1.5
-        return self.p1 * form**0.26 * math.exp(-1.6 * self.urban_share + 0.4 * self.forest_share)
+        stream = self.main_stream_km, self.centroid_stream_km, self.channel_slope
+        return float(mean_rise_time_h(*stream, self.p1, self.urban_share, self.forest_share))
 
     @property
     def _length_h(self) -> float:
@@ -147,10 +166,9 @@ class LutzUnitHydrograph(Response):
     def _for_event(self, storm: Storm, runoff_coefficient: float) -> LinearCascade:
         rise_time = self.rise_time_h
         if self.event_corrections:
-            intensity = min(max(storm.depth_mm / storm.duration_h, 2), 25)
-            rise_time *= math.exp(0.654) * intensity**-0.359
-            rise_time *= 1.267 - 0.058 * min(self.month, 14 - self.month)
-            rise_time *= math.exp(0.670) * min(max(runoff_coefficient, 0.05), 0.4) ** 0.290
+            rise_time *= float(
+                event_factor(storm.depth_mm / storm.duration_h, runoff_coefficient, self.month)
+            )
         return self._cascade(rise_time, storm.step_h)
 
     def _warnings(self) -> Iterator[str]:
@@ -159,7 +177,7 @@ class LutzUnitHydrograph(Response):
             yield f"Lutz's P1 is {self.p1:g}, outside the {lowest} to {highest} that he found"
 
     def _cascade(self, rise_time_h: float, step_h: float = 0.25) -> LinearCascade:
-        factor, exponent = _PEAK_LAWS[min(_PEAK_LAWS, key=lambda step: abs(math.log(step / step_h)))]
+        factor, exponent = PEAK_LAWS[min(PEAK_LAWS, key=lambda step: abs(math.log(step / step_h)))]
         return LinearCascade.from_peak(rise_time_h, self.peak_correction * factor * rise_time_h**exponent)
 
 

@@ -141,12 +141,17 @@ class GeographySections(Section):
 
 
 class RainSettings(Section):
-    """One table for the whole region, or rasters whose names hold `{minutes}` or `{hours}`, and `{years}`."""
+    """One table for the whole region, or files with `{minutes}` or `{hours}`, and rasters with `{years}`.
+
+    `series` picks the rows of eHYD's table, and `cell` the row of KOSTRA's tables of all cells.
+    """
 
     file: StudyPath
     crs: str | None = None
     nodata: float | None = None
     mm_per_value: _Positive = 1
+    series: str | None = None
+    cell: Annotated[int, Field(ge=0)] | None = None
 
 
 class ClassMapSettings(LayerSettings):
@@ -166,7 +171,7 @@ class ClassMapSettings(LayerSettings):
 
 
 class RunoffSettings(Section):
-    """What a run stores with each place, so that `regional hydrograph` needs only the results."""
+    """The inputs of the runoff model. Catchments of up to `max_area_km2` get its estimate in a run."""
 
     rain: RainSettings | None = None
     land_cover: ClassMapSettings | None = None
@@ -175,6 +180,7 @@ class RunoffSettings(Section):
     land_use_table: StudyPath | None = None
     cell_size_m: _Positive | None = None
     lutz_p1: _Positive | None = None
+    max_area_km2: Annotated[float, Field(ge=0, le=250)] = 50
 
     @model_validator(mode="after")
     def _land_and_soil_come_together(self) -> Self:

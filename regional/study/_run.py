@@ -21,6 +21,7 @@ from regional.study._inputs import Progress, load_inputs, no_progress
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import metadata_of
 from regional.study._rivers.rules import river_rules
+from regional.study._small_catchments import with_runoff_estimates
 from regional.study._stored_tables import all_sources, stored_tables, with_profiles
 from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials, scored
 from regional.study._validation import shortcut_trial
@@ -89,6 +90,7 @@ def run(
             trials = run_trials([chosen], ["k-fold"], inputs, rules, folds=FOLDS, progress=progress)
         validation = scored(trials, inputs, volumes, FOLDS)
         results = Results(**layers, validation=validation, metadata=metadata, messages=())
+        results = with_runoff_estimates(results, inputs, hidden())
         results = with_design_values(with_values_in_force(results, edition), allowances)
 
     return with_profiles(replace(results, messages=tuple(messages)), study)

@@ -1,14 +1,8 @@
 import pytest
 
 from regional import InputError
-from regional.formats.tables.runoff_tables import (
-    find_rain_rasters,
-    land_uses_csv,
-    read_basin,
-    read_event,
-    read_land_uses,
-    read_rain_statistics,
-)
+from regional.formats.tables.design_rain import find_rain_rasters, read_rain_statistics
+from regional.formats.tables.runoff_tables import land_uses_csv, read_basin, read_event, read_land_uses
 from regional.runoff import AdaptiveBasin, ConstantShare, ScheduledBasin, UncontrolledBasin
 from regional.runoff._ungauged import LAND_USES
 
@@ -40,7 +34,7 @@ def test_rain_tables_are_wide_or_long(table, text):
     ("text", "words"),
     [
         ("duration_min,2,100\n60,20,\n360,33,75\n", "line 2, column 100.*gap"),
-        ("duration_min,HN_100A,RN_100A\n60,50,139\n", "stands twice"),
+        ("duration_min,HN_100A,T100\n60,50,139\n", "stands twice"),
         ("duration_min,T100,remark\n60,50,x\n", "'remark' is no return period"),
         ("duration_h,return_period,depth_mm\n1,2,20\n6,100,75\n", "100-year rain of 1 h, nan mm"),
         ("duration_min,2,100\n60,50,20\n", "table.csv.*shorter return period"),

@@ -141,3 +141,20 @@ def test_one_rain_table_serves_all_catchments(square):
     fields = square.fields('[runoff.rain]\nfile = "rain.csv"\n')
     assert fields["design_rain_60min_10a"] == 30
     assert stored_rain(fields).depths_mm.tolist() == [[20, 30], [30, 45]]
+
+
+def test_kostras_shapefiles_give_catchment_means_of_the_depths(square):
+    cells = [shapely.box(WEST + x, SOUTH, WEST + x + 500, SOUTH + 2000) for x in (0, 500, 1000, 1500)]
+    for minutes, depths in ((15, [10, 20, 30, -99.9]), (60, [30, 40, 50, -99.9])):
+        fields = {"INDEX_RC": range(4), "RN_100A_": 300.0, "HN_100A_": depths, "UC_100A_": 20.0}
+        gpd.GeoDataFrame(fields, geometry=cells, crs=CRS).to_file(square.folder / f"D{minutes:05}.shp")
+    found = square.fields('[runoff.rain]\nfile = "D{minutes}.shp"\n')
+    assert stored_rain(found).depths_mm.ravel() == pytest.approx([20, 40])
+    assert found["design_rain_coverage"] == pytest.approx(0.75)
+
+
+def test_a_study_picks_its_series_of_ehyd_or_its_cell_of_kostra(square):
+    (square.folder / "ehyd.txt").write_text("DAUER DAUERMIN TYP T100\n1h 60 MaxModN 70\n1h 60 Bemessung 55\n")
+    (square.folder / "D60.csv").write_text("INDEX_RC;HN_100A\n7;48.5\n8;51.0\n")
+    for keys, depth in (('"ehyd.txt"\nseries = "MaxModN"', 70), ('"D{minutes}.csv"\ncell = 8', 51)):
+        assert square.fields(f"[runoff.rain]\nfile = {keys}\n")["design_rain_60min_100a"] == depth

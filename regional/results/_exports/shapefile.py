@@ -25,6 +25,7 @@ _ABBREVIATIONS = (
     (r"^(m?)hq([\d_]*)_(\d+)h_?(lo|hi|)$", r"\1q\2h\3\4"),
     (r"^local_", "l_"),
     (r"^raw_", "r_"),
+    (r"^runoff_hq", "roq"),
     (r"^trend_pct_", "trend_"),
     (r"^upper_(end_)?", "u_"),
     (r"^elevation_", "elev_"),

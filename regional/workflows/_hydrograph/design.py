@@ -10,6 +10,8 @@ import numpy as np
 from regional._errors import InputError, held_warnings, recorded_warnings, tell, warn
 from regional._types import FloatArray
 from regional.runoff import (
+    FARTHEST_EXTRAPOLATION,
+    USUAL_SPAN_H,
     Basin,
     BasinOperation,
     CatchmentModel,
@@ -40,9 +42,6 @@ from regional.workflows._hydrograph.place import DesignCatchment, StatisticalFlo
 from regional.workflows._hydrograph.request import HydrographOptions
 
 _TOLERATED_RATIO = 2
-_USUAL_SPAN_H = (0.25, 72)
-# How many times longer or shorter than the table's end an extrapolated storm may be.
-_FARTHEST = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +114,8 @@ class HydrographDesign:
     def title(self, position: int) -> str:
         """What a flood may be called. Only a peak that was calibrated to HQ_T has that name."""
         source = self.floods[position].storm.label
+        if self.request.regional_losses:
+            return f"Flood from {source}, with the losses calibrated at the small gauges"
         if self.uncalibrated is None:
             return f"Flood from {source}"
         target = (
@@ -175,8 +176,10 @@ def _over_all_durations(
         return found
     wider = statistics
     for hours in open_ends:
-        usual = _USUAL_SPAN_H[1] if hours == statistics.durations_h[-1] else _USUAL_SPAN_H[0]
-        wider = wider._continued_to(np.clip(usual, hours / _FARTHEST, hours * _FARTHEST))
+        usual = USUAL_SPAN_H[1] if hours == statistics.durations_h[-1] else USUAL_SPAN_H[0]
+        wider = wider._continued_to(
+            np.clip(usual, hours / FARTHEST_EXTRAPOLATION, hours * FARTHEST_EXTRAPOLATION)
+        )
     found = _with_rain(request, place, wider)
     shortest, longest = statistics.durations_h[[0, -1]]
     span = f"the rain statistics span {duration_text(shortest)} to {duration_text(longest)}"
@@ -194,7 +197,7 @@ def _over_all_durations(
 def _open_ends(found: HydrographDesign, statistics: RainStatistics) -> list[float]:
     """The ends of a table that stops short of the usual span, and at which a worst storm lies."""
     first, last = statistics.durations_h[[0, -1]]
-    ends = [first] * int(first > _USUAL_SPAN_H[0]) + [last] * int(last < _USUAL_SPAN_H[1])
+    ends = [first] * int(first > USUAL_SPAN_H[0]) + [last] * int(last < USUAL_SPAN_H[1])
     has_flood = found.floods[found.critical].runoff_mm > 0
     return [end for end in ends if has_flood and np.isclose(found.worst_durations_h, end, rtol=1e-3).any()]
 

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from regional._errors import InputError, warn
+from regional._errors import InputError, some_of, warn
 from regional.formats import read_basin, read_event, read_rain_statistics
 from regional.geography import LAND_COVERAGE, RAIN_COVERAGE, stored_rain
 from regional.runoff import (
+    ASSUMED_CN,
+    ASSUMED_P1,
     DESIGN_MONTH,
     CatchmentModel,
     CoaxialDiagram,
@@ -30,6 +32,7 @@ from regional.runoff import (
     UncontrolledBasin,
     UnitHydrograph,
     areal_reduction,
+    calibrated_cn,
     middle_half_h,
     require_between,
     round_step,
@@ -38,20 +41,27 @@ from regional.workflows._hydrograph.place import DesignCatchment
 from regional.workflows._hydrograph.request import HydrographOptions
 
 _RETURN_PERIOD = 100
-_P1 = 0.225
 _STEPS_IN_MIDDLE_HALF = 10
 _SHORTEST_STEP_H, _LONGEST_STEP_H = 1 / 60, 0.25
 _SCS_OPTIONS = ("cn", "moisture_class")
 _LUTZ_OPTIONS = ("final_coefficient", "sealed_share", "lutz_c")
+_FIXED_BY_CALIBRATION = (
+    *("calibrate", "peak_m3s", "rain", "rain_table", "pattern", "reduction", "month", "base_flow_ls_km2"),
+    *("losses", "runoff_coefficient", "exponential", "phi_mm_h", "coaxial", *_SCS_OPTIONS),
+    *("cascade", "double_cascade", "event", "stream", "lutz_p1", "urban_share", "forest_share"),
+    *("peak_correction", "no_event_corrections"),
+)
 _ADD_LAND = "or add [runoff.land_cover] and [runoff.soil] to a study"
 
 
 def rain_statistics(request: HydrographOptions, place: DesignCatchment) -> RainStatistics | None:
     """None where the user gives the depth."""
+    if request.rain_table is None:
+        request.refuse("rain_series", "rain_cell", because="without --rain-table")
     if request.one_of("rain", "rain_table") == "rain":
         return None
     if request.rain_table:
-        return read_rain_statistics(request.rain_table)
+        return read_rain_statistics(request.rain_table, series=request.rain_series, cell=request.rain_cell)
     if (statistics := stored_rain(place.values)) is None:
         raise InputError("there is no rain", "Give --rain or --rain-table, or add [runoff.rain] to a study.")
     place.warn_if_partial(RAIN_COVERAGE, "the rain rasters")
@@ -60,6 +70,9 @@ def rain_statistics(request: HydrographOptions, place: DesignCatchment) -> RainS
 
 def with_storm_defaults(request: HydrographOptions) -> HydrographOptions:
     """A given depth is block rain on the whole area. Statistics are point rain."""
+    # The losses from the small gauges hold only for the model that they were calibrated in.
+    for name in _FIXED_BY_CALIBRATION:
+        request.one_of("regional_losses", name)
     is_depth = request.rain is not None
     return replace(
         request,
@@ -119,6 +132,25 @@ def catchment_model(request: HydrographOptions, place: DesignCatchment) -> tuple
     return model, events
 
 
+def storage_factor(request: HydrographOptions, place: DesignCatchment) -> float:
+    """What the run's calibration at the small gauges multiplies the soil's storage by."""
+    if place.calibration is None:
+        remedy = "It needs [runoff.rain] and small gauges. The run's warnings say what was missing."
+        raise InputError("the run has no calibration of the runoff model", remedy)
+    factors = place.calibration.set_index("return_period")["storage_factor"]
+    if request.return_period not in factors.index:
+        remedy = f"Choose from: {some_of(f'{own:g}' for own in factors.index)}."
+        raise InputError(f"the run has no calibration for {request.return_period:g} years", remedy)
+    if place.statistical_flood(request.return_period, "runoff_") is None:
+        largest = place.calibration["max_area_km2"].iloc[0]
+        raise InputError(
+            f"the calibration does not hold here: it is for up to {largest:g} km², "
+            "without lakes, and with rain, land use and slope known",
+            "Use --calibrate.",
+        )
+    return float(factors[request.return_period])
+
+
 def river_reach(request: HydrographOptions) -> Routing | None:
     request.one_of("muskingum", "kalinin_miljukov", "diffusion")
     if request.muskingum:
@@ -146,6 +178,10 @@ def _pattern(text: str) -> Pattern:
 
 
 def _losses(request: HydrographOptions, place: DesignCatchment) -> Losses:
+    if request.regional_losses:
+        request.refuse(*_LUTZ_OPTIONS, "initial_loss_mm", because="with --regional-losses")
+        cn = place.number("scs_cn", default=ASSUMED_CN)
+        return CurveNumber(calibrated_cn(cn, storage_factor(request, place)), modified=True)
     kind = request.one_of("losses", "runoff_coefficient", "exponential", "phi_mm_h", "coaxial")
     if request.losses == "lutz":
         request.refuse(*_SCS_OPTIONS, because="on Lutz's losses")
@@ -222,9 +258,9 @@ def _lutz_response(request: HydrographOptions, place: DesignCatchment) -> LutzUn
         place.needed(name, None, "unit hydrograph", remedy)
         for name in ("main_stream_km", "centroid_stream_km", "channel_slope")
     )
-    if request.lutz_p1 is None and "lutz_p1" not in place.values:
+    if request.lutz_p1 is None and "lutz_p1" not in place.values and not request.regional_losses:
         remedy = "It lies between 0.085 and 0.417 by region: give --lutz-p1, or lutz_p1 under [runoff]."
-        warn(f"Lutz's regional factor P1 is taken as {_P1}, that of German hill country", remedy)
+        warn(f"Lutz's regional factor P1 is taken as {ASSUMED_P1}, that of German hill country", remedy)
     if (request.urban_share, request.forest_share) == (None, None) and not place.number(LAND_COVERAGE) > 0:
         remedy = f"Give --forest-share and --urban-share, {_ADD_LAND}."
         warn("Lutz's unit hydrograph takes the catchment to have no forest and no town", remedy)
@@ -232,7 +268,7 @@ def _lutz_response(request: HydrographOptions, place: DesignCatchment) -> LutzUn
         main_stream_km=length,
         centroid_stream_km=to_centroid,
         channel_slope=slope,
-        p1=place.number("lutz_p1", request.lutz_p1, default=_P1),
+        p1=place.number("lutz_p1", request.lutz_p1, default=ASSUMED_P1),
         urban_share=place.number("lutz_urban_share", request.urban_share, default=0),
         forest_share=place.number("lutz_forest_share", request.forest_share, default=0),
         month=request.month or DESIGN_MONTH,

@@ -38,6 +38,7 @@ from regional.runoff import (
 )
 from regional.workflows._hydrograph.basin import position_of_highest
 from regional.workflows._hydrograph.design import HydrographDesign, Retention
+from regional.workflows._hydrograph.models import storage_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,12 +105,32 @@ def _flood(design: HydrographDesign) -> _Rows:
             interval = f"{_rounded(known.lower_m3s)} to {_rounded(known.upper_m3s)}"
             text += f", {design.place.confidence:.0%} interval {interval}"
         rows.append((f"Regional {known.name}", text))
+    if design.request.regional_losses:
+        rows += _check(design)
     if flags := design.place.values.get("flags"):
         rows.append(("Flags", flags))
-    if flood.storm.return_period and not design.request.calibrate:
+    if flood.storm.return_period and not (design.request.calibrate or design.request.regional_losses):
         hint = " Add --calibrate for that." if known else ""
         rows.append(("Note", f"The flood need not have the return period of its rain.{hint}"))
     return rows
+
+
+def _check(design: HydrographDesign) -> _Rows:
+    """The model's peak with the interval from its calibration, against the statistical flood."""
+    known, stored = (
+        design.statistical,
+        design.place.statistical_flood(design.request.return_period, "runoff_"),
+    )
+    if known is None or stored is None or design.request.duration is not None:
+        return []
+    peak = design.floods[design.critical].hydrograph.peak_m3s
+    lower, upper = (peak * limit / stored.peak_m3s for limit in (stored.lower_m3s, stored.upper_m3s))
+    interval = f"{design.place.confidence:.0%} interval {_rounded(lower)} to {_rounded(upper)}"
+    verdict = "miss each other" if lower > known.upper_m3s or upper < known.lower_m3s else "overlap"
+    return [
+        (f"Model's {known.name}", f"{_rounded(peak)} m³/s, {interval}"),
+        ("Check", f"the model differs by {peak / known.peak_m3s - 1:+.0%}, and the intervals {verdict}"),
+    ]
 
 
 def _runoff(flood: Flood) -> str:
@@ -132,6 +153,11 @@ def _model(design: HydrographDesign) -> _Rows:
         before, after = (getattr(each.losses, name) for each in (design.uncalibrated, model))
         peak = _rounded(highest_peak(design.uncalibrated, storms))
         rows.append(("Calibration", f"{name} from {before:.3g} to {after:.3g}; the peak was {peak} m³/s"))
+    if request.regional_losses and (fit := design.place.calibration) is not None:
+        factor = storage_factor(request, design.place)
+        rows.append(
+            ("Calibration", f"the soil's storage times {factor:.3g}, from {fit['gauges'].iloc[0]} gauges")
+        )
     rows.append(("Unit hydrograph", _response(model.response)))
     if flood.response is not model.response:
         rows.append(("  in this storm", _response(flood.response)))

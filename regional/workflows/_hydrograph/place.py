@@ -9,7 +9,7 @@ import pandas as pd
 from regional._errors import InputError, warn
 from regional.methods import quantile_name
 from regional.results import MEANS_FLAG
-from regional.runoff import require_positive
+from regional.runoff import DAMPED_BY_LAKES, require_positive
 from regional.workflows._hydrograph.request import HydrographOptions
 
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
 _FULL_COVERAGE = 0.99
 _SAME_CATCHMENT = 0.8
-_DAMPED_BY_LAKES = 0.95
 
 
 class StatisticalFlood(NamedTuple):
@@ -37,6 +36,8 @@ class DesignCatchment:
     name: str = ""
     values: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
     confidence: float = math.nan
+    calibration: pd.DataFrame | None = None
+    """The run's table `runoff_calibration`."""
 
     def number(self, name: str, given: float | None = None, *, default: float = math.nan) -> float:
         """What the user gave, or else the field, or else the default."""
@@ -56,18 +57,18 @@ class DesignCatchment:
         if (share := self.number(coverage, default=1)) < _FULL_COVERAGE:
             warn(f"{what} cover only {share:.0%} of the catchment, and their mean there stands for all of it")
 
-    def statistical_flood(self, return_period: float | None) -> StatisticalFlood | None:
-        """The run's flood of this return period, if it has one that is a peak."""
+    def statistical_flood(self, return_period: float | None, prefix: str = "") -> StatisticalFlood | None:
+        """The run's flood of this return period, if it has one that is a peak. Its fields have `prefix`."""
         if MEANS_FLAG in str(self.values.get("flags")):
             return None
-        key = quantile_name(return_period) if return_period else ""
+        key = prefix + quantile_name(return_period) if return_period else ""
         peak, lower, upper = (self.number(key + end) for end in ("", "_lo", "_hi"))
         return None if math.isnan(peak) else StatisticalFlood(f"HQ{return_period:g}", peak, lower, upper)
 
 
 def place_of(request: HydrographOptions) -> DesignCatchment:
     if request.results is None:
-        request.refuse("lonlat", "calibrate", because="without the folder of a run")
+        request.refuse("lonlat", "calibrate", "regional_losses", because="without the folder of a run")
         if request.area is None:
             raise InputError("there is no catchment", "Give a run's folder and a place in it, or --area.")
         require_positive("the area", request.area)
@@ -86,8 +87,10 @@ def place_of(request: HydrographOptions) -> DesignCatchment:
         _move_up_the_reach(values, found.share, results.reaches.loc[found.id, "area_km2"])
     names = [values[key] for key in ("name", "river") if isinstance(values.get(key), str) and values[key]]
     name = f"{found.kind} {found.id}" + (f" ({', '.join(names)})" if names else "")
-    place = DesignCatchment(float(values["area_km2"]), name, values, results.confidence)
-    if place.number("lake_index") < _DAMPED_BY_LAKES:
+    place = DesignCatchment(
+        float(values["area_km2"]), name, values, results.confidence, results.runoff_calibration
+    )
+    if place.number("lake_index") < DAMPED_BY_LAKES:
         warn("lakes damp this catchment's floods, and the unit hydrograph does not know them", place=name)
     return place
 

@@ -16,6 +16,8 @@ class HydrographOptions:
 
     rain: float | None = None
     rain_table: Path | None = None
+    rain_series: str | None = None
+    rain_cell: int | None = None
     return_period: float | None = None
     duration: float | None = None
     pattern: str | None = None
@@ -48,6 +50,7 @@ class HydrographOptions:
     no_event_corrections: bool | None = None
 
     calibrate: bool | None = None
+    regional_losses: bool | None = None
     peak_m3s: float | None = None
     rational: float | None = None
 
