@@ -185,6 +185,66 @@ def profile(
 
 
 @app.command()
+def inflows(
+    results: _Results,
+    river: Annotated[str | None, option("NAME", "A whole river.")] = None,
+    gauge: Annotated[str | None, option("ID", "The whole river of this gauge.")] = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="PLACE", help=_PLACE)] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="PLACE", help=_PLACE)] = None,
+    lonlat: Annotated[bool, typer.Option("--lonlat", help="X,Y are longitude and latitude.")] = False,
+    return_period: Annotated[float, typer.Option(metavar="YEARS", help="One of the run's.")] = 100,
+    lead: Annotated[
+        str | None, option("NAME|ID", "The tributary that has this flood instead, or a place in its basin.")
+    ] = None,
+    method: Annotated[
+        str | None, option("NAME", "With --lead: coincidence, difference or muendungsformel.")
+    ] = None,
+    merge: Annotated[
+        float, option("SHARE", "Gather the inflows that drain less than this share of the river's area.")
+    ] = 0,
+    no_withdrawals: Annotated[
+        bool, typer.Option("--no-withdrawals", help="Take no water out where the flood falls.")
+    ] = False,
+    waves: Annotated[bool, typer.Option("--waves", help="Add a wave for each inflow.")] = False,
+    celerity: Annotated[float, typer.Option(metavar="M/S", help="How fast the peak travels.")] = 2,
+    step: Annotated[float | None, option("HOURS", "The time step of the waves.")] = None,
+    decimal_comma: Annotated[
+        bool, typer.Option("--decimal-comma", help="Decimal commas, and semicolons between columns.")
+    ] = False,
+    out: Annotated[Path | None, option("DIR", "Where to write, instead of DIR/inflows/CASE.")] = None,
+    language: Language = None,
+) -> None:
+    """Write the inflows of a hydraulic model for a stretch of river, steady and as waves."""
+    if (start is None) != (end is None) or [river, gauge, start].count(None) != 2:
+        raise InputError(
+            "name the watercourse in exactly one way", "Give --river, --gauge, or --from and --to."
+        )
+    from regional.results import InflowOptions, inflows_along, profile_between, read_results
+    from regional.workflows import describe_inflows, inflow_case_name, write_inflows
+
+    options = InflowOptions(
+        return_period=return_period,
+        lead=lead,
+        method=method,
+        merge=merge,
+        withdrawals=not no_withdrawals,
+        waves=waves,
+        celerity_ms=celerity,
+        step_h=step,
+    )
+    run = read_results(results)
+    with use_language(language or run.metadata.language):
+        if start is not None and end is not None:
+            course = profile_between(run, _place(run, start, lonlat), _place(run, end, lonlat))
+        else:
+            course = run.profile(river, through=f"gauge:{gauge}" if gauge in run.gauges.index else gauge)
+        found = inflows_along(run, course, options)
+        folder = out or _in_run_folder(results, "inflows") / inflow_case_name(found)
+        files = write_inflows(run, found, folder, decimal_comma)
+        print(describe_inflows(run, found), "", *files, sep="\n")
+
+
+@app.command()
 def diagram(
     results: _Results,
     river: Annotated[str | None, option("NAME", "Only this river's basin.")] = None,

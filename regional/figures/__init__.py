@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         plot_series,
     )
     from regional.figures._catchment_map import plot_catchment, plot_donors
+    from regional.figures._inflows import inflow_figure, inflow_title
     from regional.figures._maps import (
         FLOOD_PALETTE,
         GF100_PALETTE,

@@ -7,6 +7,7 @@ from regional._lazy import on_first_use
 if TYPE_CHECKING:
     from regional.results._causes import cause_name, changed_decisions
     from regional.results._changes import Changes, compare_runs, compare_with_table
+    from regional.results._confluences import confluence_tables
     from regional.results._design_values import (
         ALLOWANCE_FIELDS,
         allowances_at,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         named_in,
     )
     from regional.results._geopackage import write_described_geopackage
+    from regional.results._inflows import INFLOW_FILES, InflowOptions, Inflows, inflows_along, save_inflows
     from regional.results._judgements import (
         OUTSIDE_SOURCES,
         RUNOFF_MODEL,
@@ -86,4 +88,4 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 
-__all__ = ["DesignWave", "Field", "add_field"]
+__all__ = ["DesignWave", "Field", "Inflows", "add_field"]

@@ -74,6 +74,12 @@ def _style(layer: DescribedLayer, flood: str, coloured: bool) -> str:
     if layer.name == "catchments":
         rules = _classes(table["gf100"], "GF100 {range}", _LAND_COLOURS, _land)
         return style(layer.fields, renderer(rules), _faded(), title='"reach_id"')
+    if layer.name == "inflows":
+        rules = [
+            Rule(tr("Inflow"), '"discharge_m3s" >= 0', _marker("circle", _WHITE)),
+            Rule(tr("Withdrawal"), '"discharge_m3s" < 0', _marker("cross_fill", _GREY, angle="45")),
+        ]
+        return style(layer.fields, renderer(rules), labels('"inflow_id"', priority=5), title='"inflow_id"')
     name = _name_or_id(table, "name")
     if layer.name == "gauges":
         named = labels(_thinned(name, table), priority=5)

@@ -17,6 +17,7 @@ from regional.results._design_values import ReturnPeriod, return_period_at
 from regional.results._editions import as_edition, edition_folder, require_unchanged, write_edition_mark
 from regional.results._exports import export_layers
 from regional.results._geopackage import write_described_geopackage
+from regional.results._inflows import InflowOptions, Inflows, inflows_along
 from regional.results._judgements import decisions_at, sources_at
 from regional.results._lookup import locate
 from regional.results._profiles import (
@@ -186,6 +187,56 @@ class Results(ResultTables):
                 return profile_between(self, locate(self, one, crs), locate(self, other, crs))
         remedy = "Give a river's name, through=place or between=(place, place)."
         raise InputError("name the watercourse in exactly one way", remedy)
+
+    def inflows(
+        self,
+        river: str | None = None,
+        *,
+        through: _Place | None = None,
+        between: tuple[_Place, _Place] | None = None,
+        crs: Any = None,
+        return_period: float = 100,
+        lead: str | None = None,
+        method: str | None = None,
+        merge: float = 0,
+        withdrawals: bool = True,
+        waves: bool = False,
+        celerity_ms: float = 2,
+        step_h: float | None = None,
+    ) -> Inflows:
+        """The inflows of a hydraulic model, whose sum is the river's flood at each place of a stretch.
+
+        The stretch is named as for `profile`. docs/confluences.md explains the rest.
+
+        Args:
+            river: The name of a river.
+            through: A place on a river.
+            between: Two places, one below the other. Their reaches count whole.
+            crs: The system of places that are pairs, if it is not that of the results.
+            return_period: One of the run's, in years.
+            lead: The tributary that has this flood instead: its name, or the id of a place in its basin.
+            method: For that load case: "coincidence", "difference" or "muendungsformel", if not the run's.
+            merge: Gather the inflows that drain less than this share of the river's area, such as 0.02.
+            withdrawals: Whether negative inflows take water out where the flood falls.
+            waves: Whether to add a wave for each inflow. That needs a run with `[volumes]`.
+            celerity_ms: How fast the peak travels down the river, in m/s.
+            step_h: The time step of the waves; by default one that shows their rise.
+
+        >>> points = results.inflows(through="G001", withdrawals=False).points
+        >>> points["kind"].iloc[0], bool((points["sum_m3s"] > 0.999 * points["river_hq_m3s"]).all())
+        ('upper end', True)
+        """
+        options = InflowOptions(
+            return_period=return_period,
+            lead=lead,
+            method=method,
+            merge=merge,
+            withdrawals=withdrawals,
+            waves=waves,
+            celerity_ms=celerity_ms,
+            step_h=step_h,
+        )
+        return inflows_along(self, self.profile(river, through=through, between=between, crs=crs), options)
 
     def diagram(
         self,

@@ -111,6 +111,10 @@ class ResultTables:
     """Its errors at those gauges when each is hidden, beside those of the study's method."""
     runoff_gauges: pd.DataFrame | None = None
     """The HQ100 of each of them in that test."""
+    confluences: pd.DataFrame | None = None
+    """The load cases at each mouth: what one river carries while the other has its flood."""
+    coincidence: pd.DataFrame | None = None
+    """How the floods of two rivers come together, as the gauges show it."""
     conflicts: pd.DataFrame
     """What the balance along the rivers could not resolve."""
     reach_points: pd.DataFrame

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
         fading_weights,
         whole_curve,
     )
+    from regional.rivers._coincidence import ASSUMED, Coincidence, GaugedFloods, fit_coincidence
+    from regional.rivers._confluences import CONFLUENCE_METHODS, Confluences
     from regional.rivers._diagram import column_of, make_diagram
     from regional.rivers._evidence import (
         EvidenceUpdate,
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
         estimate_from_survey,
         floods_with_range,
     )
+    from regional.rivers._inflows import Lead, WantedWave, delayed, inflow_waves, steady_inflows
     from regional.rivers._mending import NodeFloods, mend
     from regional.rivers._network import TOLERANCE, RiverNetwork, Stretches, cut_stretches, upper_end_floods
     from regional.rivers._profile import (

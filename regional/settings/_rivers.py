@@ -1,4 +1,4 @@
-"""The sections `[evidence]`, `[[adopted]]`, `[[retention]]`, `[balance]` and `[extreme]`."""
+"""The sections `[evidence]`, `[[adopted]]`, `[[retention]]`, `[balance]`, `[confluences]` and `[extreme]`."""
 
 import re
 from collections.abc import Mapping
@@ -115,6 +115,12 @@ class BalanceSettings(Section):
     fade_area_ratio: float = Field(default=3, gt=1)
 
 
+class ConfluenceSettings(Section):
+    """How the load cases at the mouths are found."""
+
+    method: Literal["coincidence", "difference", "muendungsformel"] = "coincidence"
+
+
 class ExtremeSettings(Section):
     """An extreme scenario of `factor` × HQ100."""
 
@@ -128,6 +134,7 @@ class RiverSections(Section):
     retention: tuple[RetentionSettings, ...] = ()
     evidence: EvidenceSettings = EvidenceSettings()
     balance: BalanceSettings = BalanceSettings()
+    confluences: ConfluenceSettings = ConfluenceSettings()
     extreme: ExtremeSettings | None = None
 
     @model_validator(mode="before")

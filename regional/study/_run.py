@@ -14,6 +14,7 @@ from regional.methods import ALWAYS_COMPARED, method_named
 from regional.results import Results, picture_table
 from regional.settings import Study, read_study
 from regional.study._allowances import read_allowances, with_design_values
+from regional.study._confluences import with_confluences
 from regional.study._delivery import build_layers
 from regional.study._effects import decision_tables
 from regional.study._gauge_warnings import with_gauge_doubts
@@ -91,6 +92,7 @@ def run(
         validation = scored(trials, inputs, volumes, FOLDS)
         results = Results(**layers, validation=validation, metadata=metadata, messages=())
         results = with_runoff_estimates(results, inputs, hidden())
+        results = with_confluences(results, inputs)
         results = with_design_values(with_values_in_force(results, edition), allowances)
 
     return with_profiles(replace(results, messages=tuple(messages)), study)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from regional.workflows._hydrograph.output import describe_design, series_csv, write_design_folder
     from regional.workflows._hydrograph.request import HydrographOptions
     from regional.workflows._hydrograph.wave import describe_wave, design_wave, wave_csv, write_wave_folder
+    from regional.workflows._inflows import describe_inflows, inflow_case_name, write_inflows
     from regional.workflows._init import draft_study
     from regional.workflows._maxima import maxima_table
     from regional.workflows._reviews import Review, review_envelope, review_group, review_regression

@@ -29,7 +29,15 @@ WHOLE_PACKAGES = ("regional.atsite", "regional.runoff")
 NEVER_CONSTRUCTED = {
     *("DesignWave", "SyntheticFloods"),
     *("InputError", "LoadedStudy", "Results", "Study", "Validation", "Distribution", "Fit"),
-    *("Envelope", "FloodEstimates", "GaugedCatchments", "PoolingGroup", "RegionTests", "SyntheticRegion"),
+    *(
+        "Envelope",
+        "FloodEstimates",
+        "GaugedCatchments",
+        "PoolingGroup",
+        "RegionTests",
+        "SyntheticRegion",
+        "Inflows",
+    ),
 }
 
 

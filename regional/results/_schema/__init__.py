@@ -207,7 +207,17 @@ def _pattern(name: str) -> re.Pattern[str]:
 
 @cache
 def _fields() -> dict[str, Field]:
-    topics = ("floods", "volumes", "waves", "places", "attributes", "runoff", "editions", "tables")
+    topics = (
+        "floods",
+        "volumes",
+        "waves",
+        "places",
+        "attributes",
+        "runoff",
+        "editions",
+        "confluences",
+        "tables",
+    )
     return {name: Field(name, **entry) for topic in topics for name, entry in _read(topic).items()}
 
 
