@@ -80,7 +80,7 @@ cover_settlement = {{ label = "Share of settlement", label_de = "Siedlungsanteil
 [sites]
 file = "sites.csv"
 
-# The rest is only for `regional hydrograph`.
+# The rest is for the runoff model: `regional hydrograph`, and the check of small catchments.
 [runoff]
 lutz_p1 = 0.225
 
