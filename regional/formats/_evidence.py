@@ -75,11 +75,17 @@ class SurveyedFlood:
     source: str = ""
 
     def __post_init__(self) -> None:
+        if np.isnan([self.discharge_m3s, self.lower_m3s, self.upper_m3s]).any():
+            raise InputError(
+                "the flood has no size, or only one bound", "Give the peak, both bounds, or all three."
+            )
         if not 0 < self.lower_m3s <= self.discharge_m3s <= self.upper_m3s:
             raise InputError(
                 f"the bounds {self.lower_m3s:g} to {self.upper_m3s:g} do not hold {self.discharge_m3s:g}",
                 "Give the peak, both bounds, or all three.",
             )
+        if math.isnan(self.years):
+            raise InputError("the row has no years", "Give not_exceeded_years, or start_year and end_year.")
         if not 2 <= self.years <= 2000:
             cause = f"a flood that was not exceeded in {self.years:g} years is out of range"
             raise InputError(cause, "Give 2 to 2,000 years.")
@@ -105,10 +111,12 @@ def read_surveyed_floods(
 ) -> list[tuple[PlacedEntry, SurveyedFlood]]:
     """The years are `not_exceeded_years`, or run from `start_year` to `end_year`."""
     table = read_table(file, options, needs=("not_exceeded_years", "start_year"))
-    if "start_year" in table and "not_exceeded_years" not in table:
-        years = (table.years("end_year") - table.years("start_year") + 1).astype(float)
+    years = _numbers(table, "not_exceeded_years")
+    if "start_year" in table:
+        span = table.numbers("end_year") - table.numbers("start_year") + 1
+        years = np.where(np.isnan(years), span, years)
     else:
-        years = _filled(table, "not_exceeded_years")
+        _filled(table, "not_exceeded_years")
     if "lower_m3s" not in table:
         table.text("discharge_m3s")
     peak, lower, upper = (_numbers(table, name) for name in _SIZES)

@@ -31,6 +31,7 @@ from regional.report._wording import flag_counts, suspect_years_text, texts
 from regional.results import (
     ResultTables,
     class_limits,
+    corrected_maxima,
     derived_fields,
     describe_field,
     describe_flag,
@@ -164,7 +165,7 @@ def gauge_records(run: ResultTables) -> list[dict[str, Any]]:
     maxima = _rows(run.annual_maxima, "year", "discharge_m3s", "used_m3s")
     curves = _rows(run.gauge_curves, "return_period", "discharge_m3s")
     plotted = _rows(run.plotted_floods, "return_period", "discharge_m3s", "historical")
-    checks = {record.gauge_id: _checks(record) for record in _observed(run.annual_maxima)}
+    checks = {record.gauge_id: _checks(record) for record in _observed(corrected_maxima(run))}
     groups = run.pooling_groups
     members, notes = ({}, {}) if groups is None else _members(groups[groups["kind"] == "gauge"])
     return [

@@ -19,6 +19,7 @@ from regional.report._upstream import Upstream, upstream_of
 from regional.results import (
     FoundPlace,
     ResultTables,
+    corrected_maxima,
     decisions_at,
     has_shapes,
     shown_sources,
@@ -88,7 +89,8 @@ def _record(run: ResultTables, place: FoundPlace) -> Iterator[Part | None]:
         return
     values = place.values
     maxima, floods, curve = (
-        own[own["gauge_id"] == place.id] for own in (run.annual_maxima, run.plotted_floods, run.gauge_curves)
+        own[own["gauge_id"] == place.id]
+        for own in (corrected_maxima(run), run.plotted_floods, run.gauge_curves)
     )
     if maxima.empty:
         return

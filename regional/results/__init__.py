@@ -77,6 +77,7 @@ if TYPE_CHECKING:
     from regional.results._tables import (
         ResultTables,
         Validation,
+        corrected_maxima,
         validation_tables,
         with_columns,
         with_fields,

@@ -301,7 +301,7 @@ def with_issued_values(
 
 def flags_above_the_end(results: ResultTables, flags: str, area_km2: float) -> str:
     """A reach's flags are those of its lower end, where the catchment is larger and any value is adopted."""
-    words = ["near_adopted" if word == "adopted" else word for word in flags.split(",") if word]
+    words = [f"near_{word}" if word in ("adopted", "evidence") else word for word in flags.split(",") if word]
     if area_km2 < SMALL_CATCHMENT_KM2:
         words.append("small_catchment")
     if area_km2 < results.gauges.loc[results.gauges["used"], "area_km2"].min():

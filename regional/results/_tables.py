@@ -204,6 +204,14 @@ class ResultTables:
         return replace(self, **layers, users_columns={})
 
 
+def corrected_maxima(results: ResultTables) -> pd.DataFrame:
+    """The `annual_maxima`, with the corrected floods as their discharges and without the dropped years."""
+    maxima = results.annual_maxima
+    if "corrected_m3s" not in maxima:  # The first release could not correct years.
+        return maxima
+    return maxima.assign(discharge_m3s=maxima["corrected_m3s"]).dropna(subset="discharge_m3s")
+
+
 def with_fields(results: _Results, fields: Mapping[str, pd.DataFrame]) -> _Results:
     """The results with more fields for each kind of place. A column of the user's makes way for them."""
     layers, users = {}, dict(results.users_columns)

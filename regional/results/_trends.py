@@ -9,7 +9,7 @@ import pandas as pd
 from regional._errors import InputError
 from regional.atsite import MIN_VALUES, AnnualMaxima, trend_table
 from regional.methods import Change, FieldTest, FloodIndex, field_test, flood_index, usual_period
-from regional.results._tables import ResultTables
+from regional.results._tables import ResultTables, corrected_maxima
 
 RECENT_YEARS = 30
 FEWEST_GAUGES, FEWEST_YEARS = 3, 20
@@ -59,13 +59,13 @@ def regional_trends(
     reference_period: _Period | None = None,
     min_years: int | None = None,
 ) -> RegionalTrends:
-    """The trends in the years that the run used, with the values as observed: a treatment would hide them."""
+    """The trends in the years that the run used, as observed or corrected: a treatment would hide them."""
     for period in filter(None, (years, reference_period)):
         if period[0] > period[1]:
             raise InputError(f"the period from {period[0]} to {period[1]} ends before it starts")
     if min_years is not None and min_years < MIN_VALUES:
         raise InputError(f"a trend needs at least {MIN_VALUES} years")
-    used = run.annual_maxima.dropna(subset="used_m3s")
+    used = corrected_maxima(run).dropna(subset="used_m3s")
     recorded = _span(used["year"])
     if years:
         used = used[used["year"].between(*years)]

@@ -1,8 +1,8 @@
 """Regional estimates along the rivers, reconciled with the gauges and with adopted values.
 
 Neither of those ever moves. Their ratio to the estimate fades along the river, and what then still falls or
-cannot be supplied is mended. The gauges come first. Outside evidence and then the adopted values are laid
-over the result.
+cannot be supplied is mended. The gauges come first. Outside evidence, the adopted values and last the
+evidence in conflict are laid over the result.
 """
 
 from collections.abc import Mapping
@@ -68,7 +68,8 @@ def balance(
     floods = before = np.where(at_gauge[:, None], evidence.gauged, np.exp(first))
     held = at_gauge
     if informed is not None:
-        first, held = _with_evidence(network, evidence, before, informed)
+        held = at_gauge | informed.agreeing
+        first = _with_evidence(network, evidence, before, informed, held)
         floods = before = np.exp(first)
         spread = spread * informed.narrowing
     if at_adopted.any():
@@ -80,6 +81,10 @@ def balance(
         floods = np.where((fixed | held)[:, None], given, before * np.exp(final - first))
         unsupplied = np.union1d(unsupplied[~at_adopted[unsupplied]], further[fixed[further]])
         weights = fading_weights(network, fixed, GAUGE_FADE_RATIO, retention)
+    if informed is not None and informed.conflicts:
+        unsettled = {node: own for node, own in informed.conflicts.items() if not at_adopted[node]}
+        before = _with_conflicts(network, before, informed.conflicts, held, retention)
+        floods = _with_conflicts(network, floods, unsettled, held | at_adopted, retention)
 
     lower, upper = floods / np.exp(spread), floods * np.exp(spread)
     falling = _falling_pairs(network, floods, fixed)
@@ -92,24 +97,31 @@ def balance(
 
 
 def _with_evidence(
-    network: RiverNetwork, evidence: NodeFloods, before: FloatArray, informed: Informed
-) -> tuple[FloatArray, BoolArray]:
-    """The log floods, and the nodes that a gauge or evidence holds."""
-    held, floods = informed.agreeing | (evidence.gauged[:, 0] > 0), np.log(informed.floods)
-    if informed.agreeing.any():
-        weights = fading_weights(network, held, GAUGE_FADE_RATIO, evidence.retention)
-        given = np.where(held[:, None], floods, np.nan)
-        floods = mend(network, evidence, np.log(before), given, weights, again=True, aim=floods)[0]
-    if informed.conflicts:
-        # This is not mended, since a false estimate would then lift or cap whole rivers.
-        shift = np.zeros(floods.shape)
-        for node, own in informed.conflicts.items():
-            shift[node] = np.log(own) - floods[node]
-        held[list(informed.conflicts)] = True
-        weights = fading_weights(network, held, GAUGE_FADE_RATIO, evidence.retention)
-        floods = floods + weights @ shift
-        floods[:, 1:] = np.maximum.accumulate(floods[:, 1:], axis=1)
-    return floods, held
+    network: RiverNetwork, evidence: NodeFloods, before: FloatArray, informed: Informed, held: BoolArray
+) -> FloatArray:
+    """The informed log floods, mended between the nodes that a gauge or evidence holds."""
+    floods = np.log(informed.floods)
+    if not informed.agreeing.any():
+        return floods
+    weights = fading_weights(network, held, GAUGE_FADE_RATIO, evidence.retention)
+    given = np.where(held[:, None], floods, np.nan)
+    return mend(network, evidence, np.log(before), given, weights, again=True, aim=floods)[0]
+
+
+def _with_conflicts(
+    network: RiverNetwork,
+    floods: FloatArray,
+    conflicts: Mapping[int, FloatArray],
+    held: BoolArray,
+    retention: BoolArray,
+) -> FloatArray:
+    """Meet the `conflicts`, and mend nothing: a false estimate would then lift or cap whole rivers."""
+    shift, held = np.zeros(floods.shape), held.copy()
+    for node, own in conflicts.items():
+        shift[node], held[node] = np.log(own / floods[node]), True
+    floods = floods * np.exp(fading_weights(network, held, GAUGE_FADE_RATIO, retention) @ shift)
+    floods[:, 1:] = np.maximum.accumulate(floods[:, 1:], axis=1)
+    return floods
 
 
 def _spread(evidence: NodeFloods, weights: Any, floods: FloatArray) -> FloatArray:

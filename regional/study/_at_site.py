@@ -168,7 +168,9 @@ def fit_gauges(
     )
 
 
-def gradex_estimates(study: Study, records: Records, gauge_table: pd.DataFrame) -> dict[str, OutsideEstimate]:
+def gradex_estimates(
+    study: Study, records: Records, gauge_table: pd.DataFrame, histories: Mapping[str, History]
+) -> dict[str, OutsideEstimate]:
     """GRADEX at each gauge that asks for it. `gauge_table` has the catchments' areas and design rain."""
     estimates, confidence = {}, study.estimate.confidence
     for gauge, own in study.at_site.gauges.items():
@@ -184,8 +186,7 @@ def gradex_estimates(study: Study, records: Records, gauge_table: pd.DataFrame) 
                 return_periods=(gradex.saturated_from,),
                 confidence=confidence,
                 seed=study.estimate.seed,
-                histories=records.maxima.histories,
-                listed=listed_histories(study, study.maxima.options.for_other_tables),
+                listed=histories,
                 only=[gauge],
             )
         rain = stored_rain(gauge_table.loc[gauge]) if gauge in gauge_table.index else None

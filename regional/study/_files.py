@@ -61,14 +61,11 @@ class StudyFiles:
 
     @property
     def estimates_at_gauges(self) -> dict[str, list[OutsideEstimate]]:
-        """Those that can enter the likelihood of a record."""
+        """Those that can enter the likelihood of a record. That of an excluded gauge stays as it is."""
         found: dict[str, list[OutsideEstimate]] = {}
+        wanted = self.records.to_fit.keys() - self.study.excluded_gauges.keys()
         for place, value in self.evidence:
-            if (
-                place.kind == "gauge"
-                and place.id in self.records.to_fit
-                and isinstance(value, OutsideEstimate)
-            ):
+            if place.kind == "gauge" and place.id in wanted and isinstance(value, OutsideEstimate):
                 found.setdefault(place.id, []).append(value)
         return found
 

@@ -1,6 +1,6 @@
 """From the gauges' own fits to what the regional methods take, and what a record decides in the end."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -101,9 +101,9 @@ def in_reference_period(
 
 
 def own_values(
-    local: LocalFloods, left_out: Mapping[str, list[tuple[str, str]]], study: Study, further: Iterable[str]
+    local: LocalFloods, left_out: Mapping[str, list[tuple[str, str]]], study: Study
 ) -> FloodEstimates:
-    """The fits that the study makes final, and those of `further` gauges."""
+    """The fits that the study makes final."""
     ids = [gauge for gauge, own in study.at_site.gauges.items() if own.own_values]
     for gauge in ids:
         if gauge in left_out or gauge not in local.fits:
@@ -111,7 +111,7 @@ def own_values(
             remedy = "Remove own_values, or give its values under [[adopted]]."
             cause = f"the gauge has no fit of its own to make final: {why}"
             raise InputError(cause, remedy, file=study.file, place=f"at_site.gauges.{gauge}")
-    return local.estimates(sorted({*ids, *further}), study)
+    return local.estimates(sorted(ids), study)
 
 
 @dataclass(frozen=True, eq=False)

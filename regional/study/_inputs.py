@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from regional._errors import InputError, held_warnings, some_of
 from regional._runtime import alongside
-from regional.atsite import AnnualMaxima
-from regional.catchments import Places
+from regional.atsite import AnnualMaxima, OutsideEstimate
+from regional.catchments import Catchments, Places
 from regional.formats import Justification, PlacedEntry
 from regional.geography import (
     Geography,
@@ -18,13 +18,14 @@ from regional.geography import (
     with_pooling_regions,
     with_runoff_fields,
 )
-from regional.methods import GaugedCatchments
+from regional.methods import AreaFactor, FloodEstimates, GaugedCatchments
 from regional.rivers import are_apart, floods_with_range
 from regional.settings import Study
-from regional.study._at_site import LocalFloods, fit_gauges, gradex_estimates
+from regional.study._at_site import LocalFloods, corrected_record, fit_gauges, gradex_estimates
 from regional.study._files import Evidence, StudyFiles, check_places, read_study_files
 from regional.study._gauged import GaugeRules, gauged_catchments, in_reference_period, own_values
-from regional.study._screening import misplaced_gauges, screen_records
+from regional.study._records import read_records
+from regional.study._screening import FEWEST_TO_COMPARE, misplaced_gauges, screen_records
 
 Progress = Callable[[str], None]
 """Is told the name of each step as it begins."""
@@ -41,6 +42,7 @@ class Inputs:
     `evidence` is that of the files, and GRADEX. `left_out` gives the flags and reasons of the gauges that are
     not used. The floods of `gauged` stand for the `reference_period`. `fitted` is `local` before the records
     were screened. `stages` has the fits to the "record" alone and with its "history", where there is more.
+    `contested` has the fits to evidence that may be false, of which `gauged` and `gauge_rules` know nothing.
     """
 
     files: StudyFiles
@@ -50,6 +52,7 @@ class Inputs:
     fitted: LocalFloods
     local: LocalFloods
     stages: dict[str, LocalFloods]
+    contested: FloodEstimates
     gauged: GaugedCatchments
     left_out: dict[str, list[tuple[str, str]]]
     reference_period: tuple[int, int]
@@ -67,6 +70,12 @@ class Inputs:
     def observed(self) -> dict[str, AnnualMaxima]:
         """The annual maxima as they were read, before any treatment."""
         return self.files.records.observed
+
+    @cached_property
+    def corrected(self) -> dict[str, AnnualMaxima]:
+        """The same with the study's entries on single years, which say what really flowed."""
+        study = self.files.study
+        return {g: corrected_record(own, study.at_site, study.file) for g, own in self.observed.items()}
 
     @property
     def of_means(self) -> bool:
@@ -90,11 +99,17 @@ def changed_inputs(old: Inputs, files: StudyFiles, gauges: Collection[str] | Non
 
     `gauges` are those whose fits may have changed, or None for all.
     """
+    study, records = files.study, files.records
     moved = files.gauges is not old.gauges or files.sites is not old.sites
     geography = _geography_of(files, no_progress) if moved else old.geography
-    return _assembled(
-        files, geography, old.fitted if gauges is not None else _fit_records(files), gauges or ()
-    )
+    has_means = any(own.kind == "mean" for own in records.observed.values())
+    if has_means and study.excluded_gauges != old.files.study.excluded_gauges:
+        # Excluded gauges are neither converted to peaks, nor have a say in how the others are.
+        files, gauges = replace(files, records=read_records(study, files.gauges)), None
+    if gauges is None:
+        return _assembled(files, geography, _fit_records(files), ())
+    extended = (gauge for gauge, own in study.at_site.gauges.items() if own.extend_from in gauges)
+    return _assembled(files, geography, old.fitted, {*gauges, *extended})
 
 
 def _geography_of(files: StudyFiles, progress: Progress) -> Geography:
@@ -138,22 +153,41 @@ def _stages(files: StudyFiles, local: LocalFloods) -> dict[str, LocalFloods]:
     return stages
 
 
-def _without_contradicted_evidence(
-    files: StudyFiles, local: LocalFloods, stages: Mapping[str, LocalFloods]
-) -> tuple[LocalFloods, set[str]]:
-    """The floods as the region is to hear them, and the gauges whose evidence it does not hear.
+def _without_evidence(
+    local: LocalFloods, stages: Mapping[str, LocalFloods], gauges: Collection[str]
+) -> LocalFloods:
+    """With the fits of some `gauges` to their records and any history alone."""
+    for stage in stages.values():
+        local = local.with_refits(stage, stage.fits.keys() & set(gauges))
+    return local
 
-    An estimate that contradicts the record may be false, and so counts only on its own river.
+
+def _contested_gauges(
+    files: StudyFiles, local: LocalFloods, stages: Mapping[str, LocalFloods], used: Catchments
+) -> list[str]:
+    """Those with an estimate that may be false: it contradicts the record, the region or another one.
+
+    The area factor speaks for the region, since the study's method can be fitted only once this is known.
     """
-    heard, contradicted = local, set()
-    for gauge, estimates in files.estimates_at_gauges.items():
-        if known := [stage for stage in stages.values() if gauge in stage.fits]:
-            own = known[-1].estimates([gauge] * len(estimates), files.study)
-            ranges = floods_with_range(own, np.array([one.return_period for one in estimates]))[1:].T
-            if any(map(are_apart, ranges, ((one.lower_m3s, one.upper_m3s) for one in estimates))):
-                heard = heard.with_refits(known[-1], [gauge])
-                contradicted.add(gauge)
-    return heard, contradicted
+    study, estimates = files.study, files.estimates_at_gauges
+    if not (informed := [gauge for gauge in used.ids if gauge in estimates and gauge in local.fits]):
+        return []
+    plain = _without_evidence(local, stages, informed)
+    witnesses = [plain.estimates(informed, study)]
+    gauged = gauged_catchments(used.ids, used, plain, study)
+    if (~gauged.index_flood_only).sum() >= FEWEST_TO_COMPARE:
+        witnesses.append(AreaFactor(confidence=study.estimate.confidence).fit(gauged).leave_one_out())
+
+    def misses(gauge: str, own: OutsideEstimate, witness: FloodEstimates) -> bool:
+        _, lower, upper = floods_with_range(witness.take(witness.ids == gauge), np.array([own.return_period]))
+        return are_apart((lower[0], upper[0]), (own.lower_m3s, own.upper_m3s))
+
+    return [
+        gauge
+        for gauge in informed
+        if "sources_disagree" in local.flags[gauge]
+        or any(misses(gauge, own, witness) for own in estimates[gauge] for witness in witnesses)
+    ]
 
 
 def _assembled(
@@ -164,7 +198,7 @@ def _assembled(
     located = geography.gauges
     assert located is not None
     # GRADEX needs the catchments, which were not known when the records were first fitted.
-    gradex = gradex_estimates(study, records, located.table)
+    gradex = gradex_estimates(study, records, located.table, files.histories)
     places = (PlacedEntry(study.file, "gradex", "gauge", gauge, Justification()) for gauge in gradex)
     informed = replace(files, evidence=[*files.evidence, *zip(places, gradex.values(), strict=True)])
     if changed := {*changed, *gradex}:
@@ -182,29 +216,31 @@ def _assembled(
         examples = some_of((f"{gauge}: {found[0][1]}" for gauge, found in left_out.items()), 3)
         raise InputError(f"no gauge can be used ({examples})", "Mend these causes.", file=gauges.file)
     stages = _stages(informed, local)
-    heard, contradicted = _without_contradicted_evidence(informed, local, stages)
-    gauged = gauged_catchments(used, located.catchments, heard, study)
+    placed = located.catchments
+    contested = _contested_gauges(informed, local, stages, placed.take(placed.ids.get_indexer(used)))
+    heard = _without_evidence(local, stages, contested)
+    gauged = gauged_catchments(used, placed, heard, study)
     misplaced = misplaced_gauges(gauged, gauges.table["area_km2"], located.table["flags"])
     left_out |= {gauge: [cause] for gauge, cause in misplaced.items()}
     gauged, period = in_reference_period(gauged.take(~used.isin(list(misplaced))), heard, study)
     only_mean = gauged.catchments.ids.intersection(list(study.index_flood_only))
     marked = {gauge: (*local.flags[gauge], "index_flood_only") for gauge in only_mean}
     local = replace(local, flags=local.flags | marked)
-    own = own_values(local, left_out, study, contradicted - left_out.keys())
     pooled = gauged.catchments.ids[~gauged.index_flood_only]
-    rules = GaugeRules(
-        gauged, own, tuple(pooled.intersection(list(informed.estimates_at_gauges)))
-    ).with_agreed_values(files.adoptions)
+    with_evidence = tuple(pooled.intersection(list(informed.estimates_at_gauges)).difference(contested))
+    rules = GaugeRules(gauged, own_values(heard, left_out, study), with_evidence)
+    rules = rules.with_agreed_values(files.adoptions)
     return Inputs(
-        files,
-        informed.evidence,
-        geography,
-        located,
-        fitted,
-        local,
-        stages,
-        rules.gauged,
-        left_out,
-        period,
-        rules,
+        files=files,
+        evidence=informed.evidence,
+        geography=geography,
+        located_gauges=located,
+        fitted=fitted,
+        local=local,
+        stages=stages,
+        contested=local.estimates([gauge for gauge in contested if gauge not in left_out], study),
+        gauged=rules.gauged,
+        left_out=left_out,
+        reference_period=period,
+        gauge_rules=rules,
     )

@@ -65,7 +65,7 @@ def with_records(gauges: pd.DataFrame, inputs: Inputs, confidence: float) -> pd.
     facts = local.table.astype(dict.fromkeys(local.table.select_dtypes("integer"), "Int64"))
     fields = facts.join(own.to_frame().add_prefix("local_")).reindex(gauges.index)
     fields["period_factor"] = pd.Series(inputs.gauged.period_factor, inputs.gauged.catchments.ids)
-    largest = {gauge: record.discharge_m3s.max() for gauge, record in inputs.observed.items() if len(record)}
+    largest = {gauge: record.discharge_m3s.max() for gauge, record in inputs.corrected.items() if len(record)}
     fields["largest_flood_m3s"] = pd.Series(largest, dtype=float)
     fields = fields.join(trend_table({gauge: local.records[gauge] for gauge in local.fits}, confidence))
     fields["trend_direction"] = fields["trend_direction"].fillna("").astype(str)

@@ -27,7 +27,7 @@ _KM_PER_LOG_AREA = 10
 _HIGH_FACTOR, _LOW_FACTOR = 25, 0.003
 # Against the region and the peers. Cubic feet give 35 times too much, and hectares a sixteenth.
 _HIGH_MULTIPLE, _LOW_MULTIPLE, _UNUSUAL_MULTIPLE = 15, 1 / 300, 8
-_FEWEST_TO_COMPARE = 5
+FEWEST_TO_COMPARE = 5
 _Reasons = dict[str, tuple[str, str]]
 
 # Of the mean flood at a gauge that was placed by position alone, against what its catchment suggests.
@@ -142,9 +142,9 @@ def misplaced_gauges(gauged: GaugedCatchments, reported_area_km2: pd.Series, fla
     """
     ids = gauged.catchments.ids
     unconfirmed = reported_area_km2[ids].isna().to_numpy()
-    if not unconfirmed.any() or len(gauged) < _FEWEST_TO_COMPARE:
+    if not unconfirmed.any() or len(gauged) < FEWEST_TO_COMPARE:
         return {}
-    judges = ~unconfirmed | ((~unconfirmed & ~gauged.index_flood_only).sum() < _FEWEST_TO_COMPARE)
+    judges = ~unconfirmed | ((~unconfirmed & ~gauged.index_flood_only).sum() < FEWEST_TO_COMPARE)
     method = AreaFactor().fit(gauged.take(judges))
     expected = method.predict(gauged.catchments).floods[:, 0]
     expected[judges] = method.leave_one_out().floods[:, 0]
@@ -227,7 +227,7 @@ def _judge_sizes(
             file=next(iter(records.maxima.readings.values()))[0].file,
         )
     of_region, of_peers = np.full((2, len(factor)), np.nan)
-    if len(factor) >= _FEWEST_TO_COMPARE:
+    if len(factor) >= FEWEST_TO_COMPARE:
         peers = _nearest(placed, _PEERS)
         of_region = factor / np.median(factor)
         of_peers = factor / np.nanmedian(np.where(peers >= 0, factor[peers], np.nan), axis=1)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import warn
+from regional._types import FloatArray
+from regional.atsite import AnnualMaxima
 from regional.methods import WHOLE_WEIGHT, FloodEstimates, IndexFlood, RegionalMethod
 from regional.results import SOURCE_COLUMNS, Results, main_profiles
 from regional.rivers import profile_name
@@ -90,18 +92,23 @@ def _profile_table(results: Results) -> pd.DataFrame | None:
 def _annual_maxima(inputs: Inputs) -> pd.DataFrame:
     frames = {}
     for gauge, record in inputs.observed.items():
-        used = inputs.local.records.get(gauge)
-        treated = np.full(len(record), np.nan)
-        if used is not None and gauge not in inputs.left_out:
-            treated[np.searchsorted(record.years, used.years)] = used.discharge_m3s
+        used = None if gauge in inputs.left_out else inputs.local.records.get(gauge)
         dates = np.full(len(record), "NaT", "datetime64[D]") if record.dates is None else record.dates
         frames[gauge] = {
             "year": record.years,
             "discharge_m3s": record.discharge_m3s,
             "date": np.where(np.isnat(dates), np.array(None), dates.astype(str)),
-            "used_m3s": treated,
+            "corrected_m3s": _in_years_of(record, inputs.corrected[gauge]),
+            "used_m3s": _in_years_of(record, used),
         }
     return _by_gauge(frames.items()).astype({"date": "string"})
+
+
+def _in_years_of(record: AnnualMaxima, part: AnnualMaxima | None) -> FloatArray:
+    floods = np.full(len(record), np.nan)
+    if part is not None:
+        floods[np.searchsorted(record.years, part.years)] = part.discharge_m3s
+    return floods
 
 
 def _history(inputs: Inputs) -> pd.DataFrame | None:

@@ -171,9 +171,7 @@ def _largest_floods(study: Study, inputs: Inputs) -> pd.DataFrame:
         implausible = any(flag.startswith("implausible") for flag, _ in inputs.left_out.get(gauge, ()))
         if gauge not in inputs.observed or gauge in study.excluded_gauges or implausible:
             continue
-        record = study.at_site.corrections_at(gauge, study.estimate.confidence).applied_to(
-            inputs.observed[gauge]
-        )
+        record = inputs.corrected[gauge]
         known = [
             (size, int(year), False) for size, year in zip(record.discharge_m3s, record.years, strict=True)
         ]

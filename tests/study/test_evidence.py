@@ -141,6 +141,97 @@ def test_a_false_estimate_at_a_gauge_is_kept_from_the_region(own_study, plain):
     pd.testing.assert_series_equal(results.reaches["raw_hq100"], plain.reaches["raw_hq100"])
 
 
+def far_from(plain, gauge):
+    """The reaches beyond half and twice a gauge's area."""
+    return ~plain.reaches["area_km2"].between(gauge["area_km2"] / 2.1, gauge["area_km2"] * 2.1)
+
+
+@pytest.mark.parametrize("more", ["", "[at_site.gauges.G020]\nown_values = true\n"])
+def test_a_false_estimate_at_a_gauge_does_not_lift_the_river_below(own_study, plain, more):
+    gauge = plain.gauges.loc["G020"]
+    without = run(own_study, NO_TRIALS + more) if more else plain
+    results = with_evidence(own_study, estimate("G020,,,,", 5 * gauge["hq100"], 1.03), more=NO_TRIALS + more)
+    assert results.gauges.at["G020", "hq100"] == pytest.approx(5 * gauge["hq100"], rel=0.03)
+    assert results.reaches.at[gauge["reach_id"], "hq100"] == pytest.approx(5 * gauge["hq100"], rel=0.03)
+    changed = ~np.isclose(results.reaches["hq100"], without.reaches["hq100"], rtol=1e-9, equal_nan=True)
+    assert not changed[far_from(plain, gauge)].any()
+    assert flagged(results.reaches, "conflict")[changed].all()
+
+
+def test_a_false_estimate_that_only_the_region_contradicts_is_kept_from_it(own_study, plain):
+    gauge = plain.gauges.loc["G023"]
+    value = 0.93 * gauge["local_hq100_hi"]
+    assert value > 2 * gauge["hq100"]
+    results = with_evidence(own_study, estimate("G023,,,,", value, 1.03))
+    assert "conflict" in results.gauges.at["G023", "flags"]
+    far = far_from(plain, gauge)
+    np.testing.assert_allclose(results.reaches.loc[far, "hq100"], plain.reaches.loc[far, "hq100"])
+
+
+def test_evidence_on_its_reach_does_not_move_a_gauge_with_own_values(own_study, plain):
+    gauge = plain.gauges.loc["G015"]
+    row = estimate(f",,{gauge['reach_id']},,", value := 3 * gauge["local_hq100"], 1.03)
+    results = with_evidence(own_study, row, more=f"{NO_TRIALS}[at_site.gauges.G015]\nown_values = true\n")
+    found, reach = results.gauges.loc["G015"], results.reaches.loc[gauge["reach_id"]]
+    assert [found["hq100"], reach["hq100"]] == pytest.approx([gauge["local_hq100"]] * 2)
+    assert "conflict" in found["flags"]
+    assert reach["hq100_hi"] >= value
+
+
+def as_it_was(reach):
+    return f'{NO_TRIALS}[[adopted]]\nreach = "{reach.name}"\nhq100 = {reach["hq100"]}\nreason = "as before"\n'
+
+
+def test_an_adopted_value_settles_a_false_estimate_along_its_river(own_study, plain, brook):
+    results = with_evidence(
+        own_study, estimate(f",,{brook.name},,", 4 * brook["hq100"], 1.03), more=as_it_was(brook)
+    )
+    np.testing.assert_allclose(results.reaches[["mhq", "hq100"]], plain.reaches[["mhq", "hq100"]], rtol=1e-6)
+
+
+def test_an_adopted_value_does_not_take_the_narrow_interval_of_evidence_elsewhere(own_study, brook):
+    value = 1.2 * brook["hq100"]
+    results = with_evidence(own_study, estimate(f",,{brook.name},,", value, 1.03), more=as_it_was(brook))
+    found = results.reaches.loc[brook.name]
+    assert found["hq100_lo"] < found["hq100"] == pytest.approx(brook["hq100"])
+    assert found["hq100_hi"] > value
+
+
+def test_the_record_of_an_excluded_gauge_is_shown_without_its_evidence(own_study, plain):
+    gauge, more = plain.gauges.loc["G005"], f'{NO_TRIALS}[excluded_gauges]\nG005 = "backwater"\n'
+    results = with_evidence(own_study, estimate("G005,,,,", 1.2 * gauge["hq100"], 1.05), more=more)
+    rows = results.sources_at("G005").query("return_period == 100").set_index("source")["discharge_m3s"]
+    assert rows["record"] == pytest.approx(gauge["local_hq100"])
+    assert rows["final"] == pytest.approx(rows["evidence"], rel=0.02)
+
+
+def test_a_corrected_year_counts_for_the_largest_flood_and_the_trends(own_study, plain):
+    maxima = pd.read_csv(file := own_study.with_name("annual_maxima.csv"))
+    row = maxima.query("gauge_id == 'G001'").index[-1]
+    year, flood = maxima.at[row, "year"], maxima.at[row, "discharge_m3s"]
+    maxima.loc[row, "discharge_m3s"] = 10 * flood
+    maxima.to_csv(file, index=False)
+    entry = f"[[at_site.gauges.G001.years]]\nyear = {year}\ndischarge_m3s = {flood}\n"
+    results = run(own_study, NO_TRIALS + entry)
+    pd.testing.assert_series_equal(results.gauges["largest_flood_m3s"], plain.gauges["largest_flood_m3s"])
+    pd.testing.assert_frame_equal(results.trends().years, plain.trends().years)
+    assert results.annual_maxima.query(f"gauge_id == 'G001' and year == {year}")["discharge_m3s"].item() == (
+        pytest.approx(10 * flood)
+    )
+
+
+@pytest.mark.slow
+def test_the_effect_of_a_corrected_year_reaches_a_record_that_is_extended_from_it(own_study, plain):
+    floods = plain.annual_maxima.pivot(index="year", columns="gauge_id", values="discharge_m3s")
+    year, flood = next(floods.loc[floods["G003"].isna(), "G009"].dropna().items())
+    extension = '[at_site.gauges.G003]\nextend_from = "G009"\nown_values = true\n'
+    entry = f"[[at_site.gauges.G009.years]]\nyear = {year}\ndischarge_m3s = {8 * flood}\n"
+    results, without = run(own_study, extension + entry), run(own_study, NO_TRIALS + extension)
+    change = results.gauges.at["G003", "hq100"] / without.gauges.at["G003", "hq100"] - 1
+    assert change > 0.02
+    assert results.decisions_at("G003").set_index("kind").at["year", "change_here"] == pytest.approx(change)
+
+
 def test_a_surveyed_flood_enters_the_estimate_the_diagram_and_the_envelope(own_study, plain, brook, cli):
     peak = 1.6 * brook["hq100"]
     text = "reach_id,discharge_m3s,lower_m3s,upper_m3s,start_year,end_year\n"

@@ -103,7 +103,7 @@ def test_gradex_rises_from_the_gauges_hq10_as_the_rain_over_its_catchment(own_st
     table = pd.DataFrame(
         {"area_km2": 21.6, "design_rain_360min_10a": 50, "design_rain_360min_100a": 80}, ["G001"]
     )
-    found = gradex_estimates(study, records, table)["G001"]
+    found = gradex_estimates(study, records, table, {})["G001"]
     areal = regional.runoff.areal_reduction("gentle", 21.6, 6, 50)
     start = atsite.fit(records.to_fit["G001"]).distribution.flood(10)
     assert found.discharge_m3s == pytest.approx(

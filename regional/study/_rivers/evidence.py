@@ -47,6 +47,13 @@ class Piece(NamedTuple):
     layer: str
     row: int
 
+    @property
+    def source_row(self) -> tuple[object, ...]:
+        """Its row of the table `sources`."""
+        own = self.estimate
+        sizes = own.discharge_m3s, own.lower_m3s, own.upper_m3s
+        return self.place.kind, self.place.id, self.source, own.source, own.return_period, *sizes
+
 
 class Conflict(NamedTuple):
     """A place at which ranges do not overlap. `lower` and `upper` are the factors that cover them all."""
@@ -62,7 +69,7 @@ class Conflict(NamedTuple):
 class WeighedEvidence:
     """A study's evidence against the `plain` estimates of the layers and the `river`, which know none of it.
 
-    Only the estimates that are part of a gauge's likelihood are in them already.
+    Only the uncontested estimates that are part of a gauge's likelihood are in them already.
     """
 
     inputs: Inputs
@@ -87,22 +94,35 @@ class WeighedEvidence:
     def informed(self) -> Informed | None:
         """What the balance needs of the evidence, if any is left to weigh."""
         rules, river = self.rules, self.river
-        if rules is None or river is None or not self._weighed:
+        if rules is None or river is None or not (self._weighed or len(self.inputs.contested.ids)):
             return None
-        ids, gauged = rules.catchments.ids, np.minimum(river.weights.sum(axis=1), 1)
-        before = replace(
-            self.plain["gauges"], ids=ids, flags={}, floods=river.floods, lower=river.lower, upper=river.upper
+        nodes, gauges = np.arange(len(rules.network)), self._nodes["gauges"]
+        after = before = replace(
+            self.plain["gauges"],
+            ids=rules.catchments.ids,
+            flags={},
+            floods=river.floods,
+            lower=river.lower,
+            upper=river.upper,
         )
-        after = self._update.anywhere(Uncertain(rules.catchments, before, gauged))
-        final_fits = np.isin(np.arange(len(ids)), self._nodes["gauges"][self._have_final_fits])
-        after = after.with_rows(final_fits, before.take(final_fits))
-        nodes = np.array([self._nodes[own.layer][own.row] for own in self._weighed])
-        conflicts = {
-            int(node): river.floods[node] * floods / self.plain[own.layer].floods[own.row]
+        final_fits, agreeing = np.isin(nodes, gauges[self._have_final_fits]), np.zeros(len(nodes), bool)
+        if self._weighed:
+            after = self._update.anywhere(Uncertain(rules.catchments, before, _gauged_share(river)))
+            after = after.with_rows(final_fits, before.take(final_fits))
+            places = np.array([self._nodes[own.layer][own.row] for own in self._weighed])
+            agreeing = np.isin(nodes, places[~self._update.in_conflict])
+        in_conflict = [
+            (own.layer, own.row, floods)
             for own, floods in self._in_conflict()
-            if (node := self._nodes[own.layer][own.row]) != NO_INDEX
+            if self._nodes[own.layer][own.row] not in gauges[self._have_final_fits]
+        ]
+        rows = self.plain["gauges"].ids.get_indexer(self.inputs.contested.ids)
+        in_conflict += [("gauges", *pair) for pair in zip(rows, self.inputs.contested.floods, strict=True)]
+        conflicts = {
+            int(node): river.floods[node] * floods / self.plain[layer].floods[row]
+            for layer, row, floods in in_conflict
+            if (node := self._nodes[layer][row]) != NO_INDEX
         }
-        agreeing = np.isin(np.arange(len(ids)), nodes[~self._update.in_conflict])
         narrowing = np.log(after.upper / after.lower) / np.maximum(np.log(river.upper / river.lower), 1e-300)
         return Informed(after.floods, narrowing, agreeing, conflicts)
 
@@ -119,40 +139,40 @@ class WeighedEvidence:
                 informed = informed.with_rows(at, informed.take(at).with_floods(floods[None]))
         return estimates.with_rows(rows, informed)
 
+    def with_final_fits(self, gauges: FloodEstimates) -> FloodEstimates:
+        """The estimates of all gauges, with the own fits that no evidence elsewhere may move."""
+        for fits in (self.inputs.gauge_rules.own, self.inputs.contested):
+            if len(fits.ids):
+                gauges = gauges.with_rows(gauges.ids.get_indexer(fits.ids), fits)
+                gauges = replace(gauges, flags={**gauges.flags, "own_values": self._have_final_fits})
+        return gauges
+
     def sources(self, hidden: Callable[[], FloodEstimates | None]) -> pd.DataFrame:
         """The table `sources` for the places with evidence. `hidden` gives the gauges as if ungauged."""
         parts = []
-        for (layer, row), pieces in self._by_place.items():
-            place, more = pieces[0].place, [own.estimate.return_period for own in pieces]
-            known = {"region": self.plain[layer].take(np.array([row]))}
-            if place.kind == "gauge" and place.id in self.inputs.gauged.catchments.ids:
-                region = hidden()
-                known = {"region": region.take(region.ids == place.id)} if region else {}
-                has_more = any(own.source == "evidence" for own in pieces)
-                fits = {"combined" if has_more else "record": self.inputs.local, **self.inputs.stages}
-                study = self.inputs.files.study
-                known = {
-                    name: own.estimates([place.id], study)
-                    for name, own in fits.items()
-                    if place.id in own.fits
-                } | known
-            parts += [source_rows(place.kind, name, own, more) for name, own in known.items()]
-            rows = [
-                (
-                    place.kind,
-                    place.id,
-                    own.source,
-                    one.source,
-                    one.return_period,
-                    one.discharge_m3s,
-                    one.lower_m3s,
-                    one.upper_m3s,
-                )
-                for own in pieces
-                for one in [own.estimate]
-            ]
-            parts.append(pd.DataFrame(rows, columns=SOURCE_COLUMNS))
+        for pieces in self._by_place.values():
+            place, periods = pieces[0].place, [own.estimate.return_period for own in pieces]
+            known = self._fits(pieces) | self._region(pieces[0], hidden)
+            parts += [source_rows(place.kind, name, own, periods) for name, own in known.items()]
+            parts.append(pd.DataFrame([own.source_row for own in pieces], columns=SOURCE_COLUMNS))
         return pd.concat(parts, ignore_index=True)
+
+    def _fits(self, pieces: Sequence[Piece]) -> dict[str, FloodEstimates]:
+        """The fits of the gauge that some `pieces` are about, by source. One that is left out has no say."""
+        place, inputs = pieces[0].place, self.inputs
+        if place.kind != "gauge" or place.id in inputs.left_out:
+            return {}
+        whole = "combined" if any(own.source == "evidence" for own in pieces) else "record"
+        return {
+            name: own.estimates([place.id], inputs.files.study)
+            for name, own in {whole: inputs.local, **inputs.stages}.items()
+            if place.id in own.fits
+        }
+
+    def _region(self, piece: Piece, hidden: Callable[[], FloodEstimates | None]) -> dict[str, FloodEstimates]:
+        if piece.place.kind != "gauge" or piece.place.id in self.inputs.left_out:
+            return {"region": self.plain[piece.layer].take(np.array([piece.row]))}
+        return {"region": region.take(region.ids == piece.place.id)} if (region := hidden()) else {}
 
     def conflicts(self, sources: pd.DataFrame, final: Layers) -> Iterator[Conflict]:
         """Where the `sources` of a place do not overlap."""
@@ -196,9 +216,9 @@ class WeighedEvidence:
 
     @cached_property
     def _weighed(self) -> list[Piece]:
-        """All but what a gauge's likelihood has brought to the regional model."""
-        gauged = self.inputs.gauged
-        heard = gauged.catchments.ids[~gauged.index_flood_only].union(self.inputs.gauge_rules.own.ids)
+        """All but what acts through a gauge's likelihood."""
+        gauged, final_fits = self.inputs.gauged, self.plain["gauges"].ids[self._have_final_fits]
+        heard = gauged.catchments.ids[~gauged.index_flood_only].union(final_fits)
         return [
             own
             for own in self.pieces
@@ -229,6 +249,8 @@ class WeighedEvidence:
 
     def _in_conflict(self) -> Iterator[tuple[Piece, FloatArray]]:
         """The first piece of each place in conflict, and the floods that its own evidence gives it."""
+        if not self._weighed:
+            return
         for place in np.unique(self._same_place[self._update.in_conflict]):
             yield (
                 self._weighed[np.argmax(self._same_place == place)],
@@ -239,9 +261,7 @@ class WeighedEvidence:
         own = self.plain[layer]
         gauged = own.ids.isin(self.inputs.gauged.catchments.ids) * float(layer == "gauges")
         if self.river is not None:
-            gauged = np.maximum(
-                gauged, np.append(np.minimum(self.river.weights.sum(axis=1), 1), 0)[self._nodes[layer]]
-            )
+            gauged = np.maximum(gauged, np.append(_gauged_share(self.river), 0)[self._nodes[layer]])
         return Uncertain(getattr(self.inputs.geography, layer).catchments, own, gauged)
 
     @cached_property
@@ -253,7 +273,12 @@ class WeighedEvidence:
 
     @cached_property
     def _have_final_fits(self) -> BoolArray:
-        return self.plain["gauges"].ids.isin(self.inputs.gauge_rules.own.ids)
+        return self.plain["gauges"].ids.isin([*self.inputs.gauge_rules.own.ids, *self.inputs.contested.ids])
+
+
+def _gauged_share(river: Balanced) -> FloatArray:
+    """How far the gauges decide at each node, from 0 to 1."""
+    return np.minimum(river.weights.sum(axis=1), 1)
 
 
 def covering(estimates: FloodEstimates, conflict: Conflict, weights: FloatArray) -> FloodEstimates:

@@ -57,44 +57,92 @@ def final_estimates(
 
     `hidden` gives the gauges as if they were ungauged. Only intervals depend on it.
     """
-    final = _before_balance(raw, inputs.gauge_rules)
-    river, plain = (None, final) if rules is None else _balanced(raw, rules, adopt=False)
+    river, plain = (
+        (None, _before_balance(raw, inputs.gauge_rules))
+        if rules is None
+        else _balanced(raw, rules, adopt=False)
+    )
     evidence = WeighedEvidence(inputs, rules, plain, river)
-    fields = {layer: _raw_fields(raw[layer]) for layer in final}
+    fields = {layer: _raw_fields(raw[layer]) for layer in plain}
     conflicts = pd.DataFrame(columns=CONFLICT_COLUMNS, dtype=str)
-    if rules is None:
-        informed = final = {layer: evidence.off_the_river(layer, own) for layer, own in plain.items()}
+    # The estimates come in three stages: `plain`, `informed` by the evidence, and `final` with the adoptions.
+    if rules is None or river is None:
+        informed = {layer: evidence.off_the_river(layer, own) for layer, own in plain.items()}
+        informed["gauges"] = evidence.with_final_fits(informed["gauges"])
+        final = dict(informed)
     else:
-        balanced, informed = (
+        unadopted, informed = (
             _balanced(raw, rules, evidence, adopt=False) if evidence.informed else (river, plain)
         )
-        balanced, layers = _balanced(raw, rules, evidence) if rules.adoptions else (balanced, informed)
-        assert balanced is not None
-        used = final["gauges"].ids.get_indexer(inputs.gauged.catchments.ids)
-        notes = notes_on(
-            rules, balanced, raw[NODES], layers["gauges"].take(used), river if evidence.informed else None
-        )
-        conflicts = notes.conflicts[notes.conflicts["reach_id"].isin(raw["reaches"].ids)]
-        reach = rules.nodes_of("reaches", raw["reaches"].ids)
-        for layer, own in final.items():
-            retention, conflict, outlier = notes.of_layer(layer, rules, reach)
-            before = plain[layer].floods
-            final[layer] = _flagged(
-                layers[layer],
-                near_adopted=_differ(layers[layer], informed[layer], _NOTICEABLE),
-                strongly_adjusted=((before < own.lower) | (before > own.upper)).any(axis=1),
-                retention=retention != "",
-                conflict=conflict != "",
-                outlier_gauge=outlier,
-            )
-            fields[layer] = fields[layer].assign(retention_because=retention, conflict_because=conflict)
-        top = upper_end_floods(rules.network, rules.stretches.upper_area_km2, balanced.floods)
-        upper_end = pd.DataFrame(
-            top[rules.stretches.highest[reach]], raw["reaches"].ids, _names(raw["gauges"])
-        )
-        fields["reaches"] = fields["reaches"].join(upper_end.add_prefix("upper_end_"))
+        balanced, layers = _balanced(raw, rules, evidence) if rules.adoptions else (unadopted, informed)
+        final = {
+            layer: _flagged(own, near_adopted=_differ(own, informed[layer], _NOTICEABLE))
+            for layer, own in layers.items()
+        }
+        conflicts = _note_the_balance(raw, evidence, balanced, final, fields)
         final[NODES] = _at_nodes(raw, balanced)
+        plain, informed = (
+            plain | {NODES: _at_nodes(raw, river)},
+            informed | {NODES: _at_nodes(raw, unadopted)},
+        )
+    _meet_adoptions(inputs, rules, final, fields)
 
+    sources = None
+    if evidence.pieces:
+        for layer, own in final.items():
+            here = np.zeros(len(own.ids), bool) if layer == NODES else evidence.places_in(layer)
+            near = _differ(informed[layer], plain[layer], _NEAR_EVIDENCE) & ~here
+            own = _still_covering(own, informed[layer], here | _narrowed(informed[layer], plain[layer]))
+            final[layer] = own if layer == NODES else _flagged(own, evidence=here, near_evidence=near)
+        sources = evidence.sources(hidden)
+        conflicts = pd.concat([conflicts, _cover_conflicts(evidence, sources, final, fields)])
+        sources = pd.concat([sources, *_final_rows(sources, final)], ignore_index=True)
+    if len(conflicts):
+        warn(f"conflicts along the rivers remain: {len(conflicts)}", "The table conflicts lists them.")
+    points = pd.DataFrame({"reach_id": pd.Series(dtype=str), "area_km2": pd.Series(dtype=float)})
+    nodes, plain_mhq = final.pop(NODES, None), {layer: own.floods[:, 0] for layer, own in plain.items()}
+    if rules and nodes:
+        points = inside_reaches(rules, nodes.to_frame(), raw["reaches"].ids)
+    return FinalEstimates(final, fields, conflicts.reset_index(drop=True), points, sources, nodes, plain_mhq)
+
+
+def _note_the_balance(
+    raw: Mapping[str, FloodEstimates],
+    evidence: WeighedEvidence,
+    balanced: Balanced,
+    final: dict[str, FloodEstimates],
+    fields: dict[str, pd.DataFrame],
+) -> pd.DataFrame:
+    """Add to `final` and `fields` what the balance did, and the reaches' upper ends. Gives its conflicts."""
+    rules, inputs = evidence.rules, evidence.inputs
+    assert rules is not None
+    used = final["gauges"].take(final["gauges"].ids.get_indexer(inputs.gauged.catchments.ids))
+    notes = notes_on(rules, balanced, raw[NODES], used, evidence.river if evidence.informed else None)
+    reach = rules.nodes_of("reaches", raw["reaches"].ids)
+    for layer, own in _before_balance(raw, inputs.gauge_rules).items():
+        retention, conflict, outlier = notes.of_layer(layer, rules, reach)
+        moved = evidence.plain[layer].floods
+        final[layer] = _flagged(
+            final[layer],
+            strongly_adjusted=((moved < own.lower) | (moved > own.upper)).any(axis=1),
+            retention=retention != "",
+            conflict=conflict != "",
+            outlier_gauge=outlier,
+        )
+        fields[layer] = fields[layer].assign(retention_because=retention, conflict_because=conflict)
+    top = upper_end_floods(rules.network, rules.stretches.upper_area_km2, balanced.floods)
+    upper_end = pd.DataFrame(top[rules.stretches.highest[reach]], raw["reaches"].ids, _names(raw["gauges"]))
+    fields["reaches"] = fields["reaches"].join(upper_end.add_prefix("upper_end_"))
+    return notes.conflicts[notes.conflicts["reach_id"].isin(raw["reaches"].ids)]
+
+
+def _meet_adoptions(
+    inputs: Inputs,
+    rules: RiverRules | None,
+    final: dict[str, FloodEstimates],
+    fields: dict[str, pd.DataFrame],
+) -> None:
+    """Set and mark the adopted values in `final` and `fields`, also where there is no balance."""
     for layer, row, adoption in _adopted_rows(inputs.files.adoptions, rules, final):
         own, place = final[layer], adoption.place
         met, here = own.floods.copy(), np.arange(len(own.ids)) == row
@@ -105,23 +153,17 @@ def final_estimates(
         final[layer] = _flagged(own, adopted=here)
         fields[layer].loc[here, "adopted_because"] = place.why.reason or "–"
 
-    sources = None
-    if evidence.pieces:
-        for layer, own in plain.items():
-            here = evidence.places_in(layer)
-            near = _differ(informed[layer], own, _NEAR_EVIDENCE) & ~here
-            final[layer] = _flagged(final[layer], evidence=here, near_evidence=near)
-        sources = evidence.sources(hidden)
-        conflicts = pd.concat([conflicts, _cover_conflicts(evidence, sources, final, fields)])
-        sources = pd.concat([sources, *_final_rows(sources, final)], ignore_index=True)
-    if len(conflicts):
-        warn(f"conflicts along the rivers remain: {len(conflicts)}", "The table conflicts lists them.")
-    points = pd.DataFrame({"reach_id": pd.Series(dtype=str), "area_km2": pd.Series(dtype=float)})
-    nodes, plain_mhq = final.pop(NODES, None), {layer: own.floods[:, 0] for layer, own in plain.items()}
-    if rules and nodes and river:
-        points = inside_reaches(rules, nodes.to_frame(), raw["reaches"].ids)
-        plain_mhq[NODES] = river.floods[:, 0]
-    return FinalEstimates(final, fields, conflicts.reset_index(drop=True), points, sources, nodes, plain_mhq)
+
+def _narrowed(informed: FloodEstimates, plain: FloodEstimates) -> BoolArray:
+    after, before = (np.log(own.upper / own.lower) for own in (informed, plain))
+    return (after - (1 - _NEAR_EVIDENCE) * before).min(axis=1) < 0
+
+
+def _still_covering(final: FloodEstimates, informed: FloodEstimates, rows: BoolArray) -> FloodEstimates:
+    """An interval moves with an adopted value. One that evidence made narrow must not leave that behind."""
+    lower = np.where(rows[:, None], np.minimum(final.lower, informed.lower), final.lower)
+    upper = np.where(rows[:, None], np.maximum(final.upper, informed.upper), final.upper)
+    return replace(final, lower=lower, upper=upper)
 
 
 def _cover_conflicts(
@@ -219,6 +261,8 @@ def _balanced(
         at_gauges = at_gauges.with_floods(at_gauges.floods * factor, evidence.informed.narrowing[node])
         layers = {layer: evidence.off_the_river(layer, own) for layer, own in layers.items()}
     layers["gauges"] = layers["gauges"].with_rows(used, at_gauges)
+    if evidence:
+        layers["gauges"] = evidence.with_final_fits(layers["gauges"])
     layers["gauges"] = layers["gauges"].with_rows(used[overruled], river.take(node[overruled]))
     for adoption, at in zip(rules.adoptions, rules.adopted_nodes, strict=True):
         if at in adopted and adoption.place.kind != "reach":
