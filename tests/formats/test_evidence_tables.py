@@ -3,7 +3,7 @@
 import pytest
 
 from regional import InputError
-from regional.formats import read_outside_estimates, read_surveyed_floods
+from regional.formats._evidence import read_outside_estimates, read_surveyed_floods
 
 SURVEYS = "site_id,discharge_m3s,lower_m3s,upper_m3s,not_exceeded_years,start_year,end_year\n"
 
