@@ -81,7 +81,7 @@ def test_the_page_and_the_sheet_round_alike():
 
 
 def test_a_long_list_is_cut_and_says_so(results, monkeypatch):
-    monkeypatch.setattr("regional.report._page._MOST_ROWS", 3)
+    monkeypatch.setattr("regional.report._page.MOST_ROWS", 3)
     reaches = results.reaches.assign(retention_because="Flood plain")
     text = words_of(render_report(replace(results, reaches=reaches).without_further_columns(), []))
     part = text[
