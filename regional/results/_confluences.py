@@ -49,7 +49,7 @@ def confluences_of(courses: RiverCourses, periods: tuple[float, ...]) -> Conflue
     top = reaches.reindex(columns=[f"upper_end_{name}" for name in names]).to_numpy(float)
     inflowing = 1 - courses.network.strip_km2 / courses.network.area_km2
     top = np.where(np.isnan(top), floods * np.where(inflowing > 0, inflowing, 1)[:, None] ** GF_EXPONENT, top)
-    retention = reaches.reindex(columns=["retention_because"]).fillna("").ne("").to_numpy()[:, 0]
+    retention = reaches.filter(["retention_because"]).fillna("").ne("").any(axis=1).to_numpy()
     return Confluences(courses.network, floods, top, periods, _centroid_km(reaches), retention)
 
 
