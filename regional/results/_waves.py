@@ -170,7 +170,7 @@ def wave_at(
     if step_h is not None and not 0 < step_h < math.inf:
         raise InputError(f"the time step is {step_h:g}", "Give a number above 0.")
     leading = _leading_duration(floods.index, lead, duration_h)
-    wanted = floods if leading is None else _led_by(leading, floods, results, place)
+    wanted = floods if leading is None else _led_by(leading, floods, return_period, results, place)
     means = floods.add_prefix("flood_m3s").join(wanted.add_prefix("wanted_m3s")).rename_axis("duration_h")
     means["leads"] = leading is None or floods.index == leading
     area_km2, table = float(place.values["area_km2"]), results.flood_shapes
@@ -225,7 +225,9 @@ def _leading_duration(durations: pd.Index, lead: WaveLead, duration_h: float | N
     return {"all": None, "peak": durations[0], "volume": duration_h or durations[-1]}[lead]
 
 
-def _led_by(leading: float, floods: pd.DataFrame, results: ResultTables, place: FoundPlace) -> pd.DataFrame:
+def _led_by(
+    leading: float, floods: pd.DataFrame, return_period: float, results: ResultTables, place: FoundPlace
+) -> pd.DataFrame:
     """All but the leading duration are as much lower as they are at the gauges when that one is large."""
     assert results.duration_maxima is not None
     rows = results.duration_maxima[results.duration_maxima["used"]]
@@ -243,7 +245,8 @@ def _led_by(leading: float, floods: pd.DataFrame, results: ResultTables, place: 
             )
             raise InputError(cause, "Take the wave in which all have the return period.")
         weights = _weighed_gauges(results, place, known)
-        shares[hours] = weights @ [companion_share(*pairs.loc[gauge].to_numpy().T) for gauge in weights.index]
+        records = (pairs.loc[gauge].to_numpy().T for gauge in weights.index)
+        shares[hours] = weights @ [companion_share(one, other, return_period) for one, other in records]
     return floods.mul(shares, axis=0).apply(_with_one_crest, leading=leading)
 
 

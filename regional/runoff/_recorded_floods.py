@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from regional._types import FloatArray, IntArray
 from regional.atsite import DAY_H, DischargeSeries
@@ -12,6 +13,7 @@ FEWEST_COMPANION_YEARS = 10
 
 _DURATIONS_H = (1, 2, 4, 6, 12, 18, 24, 36, 48, 72, 120, 168, 240, 360, 480, 720)
 _LARGE_SHARE, _FEWEST_FLOODS = 1 / 3, 3
+_LARGE_SCORE = 1.091  # the mean of the largest third of a standard normal distribution
 _LONGEST_STEP_H = 1.5 * DAY_H
 _WHOLE_SHARE = 0.7
 
@@ -86,12 +88,15 @@ def _rise_share(means: FloatArray, peak: float, steps: int) -> float | None:
     return float((peak - (first + best - 1)) / steps)
 
 
-def companion_share(leading: FloatArray, other: FloatArray) -> float:
-    """How large one kind of annual maxima is in the years when another is large, against its own large years.
+def companion_share(leading: FloatArray, other: FloatArray, return_period: float) -> float:
+    """The share of its own flood that one kind of annual maxima reaches while another has that flood.
 
-    Both have the same years. It is 1 if the two are large in the same years, and otherwise less.
+    Both have the same years. The share is measured in the largest third of them. Its logarithm is taken to
+    grow with the normal score of the return period, as it does between two lognormal quantities.
 
-    >>> companion_share(np.arange(12.0), np.array([1, 1, 1, 1, 1, 1, 1, 5, 1, 5, 5, 5.0]))
-    0.8
+    >>> peaks, volumes = np.arange(12.0), np.array([1, 1, 1, 1, 1, 1, 1, 5, 4, 5, 5, 5.0])
+    >>> [round(companion_share(peaks, volumes, years), 2) for years in (2, 7, 100)]
+    [1.0, 0.95, 0.9]
     """
-    return float(other[largest_years(leading)].sum() / other[largest_years(other)].sum())
+    share = other[largest_years(leading)].sum() / other[largest_years(other)].sum()
+    return float(share ** (max(ndtri(1 - 1 / return_period), 0) / _LARGE_SCORE))
