@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, some_of, suggest
+from regional._types import FloatArray
 from regional.atsite import DAY_H
 from regional.methods import quantile_name
 from regional.results._lookup import FoundPlace
@@ -247,20 +248,31 @@ def _led_by(
         weights = _weighed_gauges(results, place, known)
         records = (pairs.loc[gauge].to_numpy().T for gauge in weights.index)
         shares[hours] = weights @ [companion_share(one, other, return_period) for one, other in records]
-    return floods.mul(shares, axis=0).apply(_with_one_crest, leading=leading)
+    return floods.apply(_lowered, shares=shares.to_numpy(), leading=leading)
 
 
-def _with_one_crest(means: pd.Series, leading: float) -> pd.Series:
-    """Raise the means that the shares have left too low beside the others. None passes its own flood."""
-    hours, values = means.index.to_numpy(float), means.to_numpy(copy=True)
-    values = np.maximum.accumulate(values[::-1])[::-1]
-    volumes = np.maximum.accumulate(values * hours)
-    for middle in range(1, len(hours) - 1):
-        if hours[middle] != leading:
-            before, after = np.ix_(range(middle), range(middle + 1, len(hours)))
-            way = (hours[middle] - hours[before]) / (hours[after] - hours[before])
-            volumes[middle] = max(volumes[middle], ((1 - way) * volumes[before] + way * volumes[after]).max())
-    return pd.Series(np.where(hours > 0, volumes / np.maximum(hours, 1e-9), values), means.index)
+def _lowered(floods: pd.Series, shares: FloatArray, leading: float) -> pd.Series:
+    """The floods times their shares, as far as a natural wave with one crest allows.
+
+    Each share has its own chance error. So the means keep at least half of their fall from one duration to
+    the next, and the volumes half of their growth.
+    """
+    shares, hours, full = shares.copy(), floods.index.to_numpy(float), floods.to_numpy()
+    for shorter in reversed(range(len(hours) - 1)):
+        least = shares[shorter + 1] * np.sqrt(full[shorter + 1] / full[shorter])
+        shares[shorter] = max(shares[shorter], min(least, 1))
+    whole = full * hours
+    for longer in range(1, len(hours)):
+        least = shares[longer - 1] * np.sqrt(whole[longer - 1] / whole[longer])
+        shares[longer] = max(shares[longer], min(least, 1))
+    volumes = shares * whole
+    for middle in np.flatnonzero(hours[1:-1] != leading) + 1:
+        before, after = np.ix_(range(middle), range(middle + 1, len(hours)))
+        way = (hours[middle] - hours[before]) / (hours[after] - hours[before])
+        shares[middle] = max(
+            shares[middle], ((1 - way) * volumes[before] + way * volumes[after]).max() / whole[middle]
+        )
+    return floods * shares
 
 
 def _weighed_gauges(results: ResultTables, place: FoundPlace, known: pd.Index) -> pd.Series:

@@ -28,7 +28,8 @@ _RISE_RANGE = (0.1, 0.9)
 _AREA_EXPONENT = 0.3
 _HOURS_AT_1_KM2 = 3
 # Standard errors of logarithms: of a stretch in time, and of means that a shape's series shows or not.
-_STRETCH_ERROR, _SHOWN_ERROR, _UNSHOWN_ERROR = 0.5, 0.02, 0.15
+# That of a shown mean is a share of its fall, since the small fall of a slow flood still tells its width.
+_STRETCH_ERROR, _LEAST_ERROR, _SHOWN_ERROR, _UNSHOWN_ERROR = 0.5, 0.003, 0.05, 0.15
 # How closely means are met. A gauge's are met roughly, or its shape would get a bump from each chance miss.
 _EXACT, _ROUGH = 0.001, 0.06
 _CREST, _SHARPEST_CREST = 0.9, 3
@@ -149,7 +150,8 @@ class WaveShape:
         log_hours = np.log(np.maximum(durations_h, 1e-9)) - stretches[:, None]
         misses = np.interp(log_hours, _LOG_HOURS[::4], self._log_shares) - np.log(means_m3s)
         is_shown = (durations_h >= self.step_h) | (self.step_h == np.inf)
-        weights = np.where(is_shown, _SHOWN_ERROR, _UNSHOWN_ERROR) ** -2.0
+        errors = _LEAST_ERROR + _SHOWN_ERROR * np.abs(np.log(means_m3s / means_m3s[is_shown.argmax()]))
+        weights = np.where(is_shown, errors, _UNSHOWN_ERROR) ** -2.0
         misses -= np.average(misses, axis=1, weights=weights)[:, None]
         return float(stretches[(misses**2 @ weights + (off / _STRETCH_ERROR) ** 2).argmin()])
 

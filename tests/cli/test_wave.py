@@ -62,6 +62,7 @@ def floods_of(values, name):
     return values[[name, f"{name}_6h", f"{name}_24h", f"{name}_48h"]].to_numpy(float)
 
 
+@pytest.mark.slow
 def test_waves_meet_the_peak_and_the_volumes_everywhere(results):
     reaches = results.reaches.sample(12, random_state=0)
     inside = [line.interpolate(0.4, normalized=True).coords[0] for line in reaches.geometry[:3]]

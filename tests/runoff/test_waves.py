@@ -12,12 +12,10 @@ START = np.datetime64("2001-01-01T00:00")
 
 def largest_means(flows, step_h, durations_h):
     """By brute force, with the flow steady beyond the ends."""
-    times = np.arange(len(flows)) * step_h
-    found = []
-    for hours in durations_h:
-        fine = np.interp(np.arange(-hours, times[-1] + hours, hours / 400), times, flows) if hours else flows
-        found.append(pd.Series(fine).rolling(400 if hours else 1).mean().max())
-    return np.array(found)
+    fine = np.interp(np.arange(0, len(flows) - 1, 0.05) + 0.025, np.arange(len(flows)), flows)
+    counts = [round(20 * hours / step_h) for hours in durations_h]
+    total = np.cumsum(np.pad(fine, max(counts), "edge"))
+    return np.array([(total[n:] - total[:-n]).max() / n if n else flows.max() for n in counts])
 
 
 def pulse(hours, rise_h, sharpness=3, base=0.05):
@@ -81,7 +79,7 @@ def test_a_gauge_of_another_size_gives_the_true_shape(rise_h, sharpness):
     shape = shape_of(record(lambda hours: pulse(hours, 12, sharpness)))
     hours = np.arange(-2 * rise_h, 10 * rise_h, 0.05)
     truth = 70 * pulse(hours, rise_h, sharpness)
-    means = dict(zip([0, 6, 24], largest_means(truth, 0.05, [0, 6, 24]), strict=True))
+    means = dict(zip([0, 6, 24, 72], largest_means(truth, 0.05, [0, 6, 24, 72]), strict=True))
     flows = fit_wave(means, [(shape, 1)], 100).at(hours)
     assert np.abs(flows - truth).max() < 0.1 * 70
     # No kink is sharper than a few times the flood's own bends.
