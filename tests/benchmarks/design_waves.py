@@ -8,6 +8,7 @@ import os
 import sys
 import tempfile
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ import pandas as pd
 
 import regional
 from regional.results._lookup import place_by_id
+from regional.results._waves import wave_at
 from regional.runoff import required_volumes_m3
-from regional.runoff._waves import WaveShape, fit_wave
+from regional.runoff._waves import fit_wave
 from regional.synthetic import make_region
 
 SHARED = Path(os.environ.get("REGIONAL_REFERENCE_DATA", Path(__file__).parents[3] / "shared"))
@@ -49,46 +51,66 @@ def bavarian_run(folder, durations_h):
         return regional.run(study, method="area-factor", compare=False)
 
 
-def bavarian_basins(results):
-    """For each gauge, return period and release: the routed volume, and those from two waves over it.
+def gate_volumes_m3(flows, releases, periods):
+    years = flows.index.year
+    contents = (pd.Series(contents_m3(flows.to_numpy(), release, 86400)) for release in releases)
+    return np.array(
+        [quantile(own.groupby(years).max(), period) for own, period in zip(contents, periods, strict=True)]
+    )
+
+
+def orifice_volumes_m3(flows, releases, periods, steps_a_day=12):
+    """Route the record through basins of many sizes, and find the one that is full once in the period."""
+    volumes = gate_volumes_m3(flows, releases, periods)[:, None] * np.geomspace(1, 12, 25)
+    seconds, years = 86400 / steps_a_day, flows.index.year - flows.index.year[0]
+    # The trapezoidal rule is a quadratic equation in the root of the content.
+    half = seconds * releases[:, None] / np.sqrt(volumes) / 2
+    root, largest = np.zeros(volumes.shape), np.zeros((years[-1] + 1, *volumes.shape))
+    for flow, year in zip(flows.tolist(), years, strict=True):
+        for _ in range(steps_a_day):
+            root = np.sqrt(half**2 / 4 + np.maximum(root * (root - half) + seconds * flow, 0)) - half / 2
+        largest[year] = np.maximum(largest[year], root**2)
+    fullness = (quantile(largest[:, row], period) / volumes[row] for row, period in enumerate(periods))
+    return np.array([np.interp(-1, -own, sizes) for own, sizes in zip(fullness, volumes, strict=True)])
+
+
+def bavarian_basins(results, control="constant"):
+    """For each gauge, return period and release: the volumes from two waves over the routed one.
 
     The wave `own` meets the record's own empirical quantiles, and so shows the error of the method alone.
     """
     daily = pd.read_csv(
         BAVARIA / "daily_discharge.csv", dtype={"gauge_id": str}, index_col="date", parse_dates=True
     )
-    rows = []
+    rows, cases = [], list(product(PERIODS, RELEASES))
+    periods, shares = np.array(cases).T
     for gauge, table in daily.sort_index().loc["1901":"2013"].groupby("gauge_id"):
-        flows, place = table["discharge_m3s"], results.gauges.loc[gauge]
-        years = flows.index.year
-        maxima = {h: flows.rolling(h // 24).mean().groupby(years).max() for h in results.metadata.durations_h}
-        shape = results.flood_shapes.query("gauge_id == @gauge")[["duration_h", "mean_share", "rise_share"]]
-        shape = WaveShape.observed(*shape.to_numpy().T, place["area_km2"])
-        for period in PERIODS:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", regional.InputWarning)
-                wave = results.wave(gauge, period)
+        flows, place = table["discharge_m3s"], place_by_id(results, gauge)
+        maxima = {
+            h: flows.rolling(h // 24).mean().groupby(flows.index.year).max()
+            for h in results.metadata.durations_h
+        }
+        releases = shares * quantile(maxima[24], periods)
+        by_routing = (gate_volumes_m3 if control == "constant" else orifice_volumes_m3)(
+            flows, releases, periods
+        )
+        for (period, share), release, routed in zip(cases, releases, by_routing, strict=True):
+            wave = wave_at(results, place, period)
             means = {hours: quantile(own, period) for hours, own in maxima.items()}
-            own = fit_wave(means, [(shape, 1)], place["area_km2"]).hydrograph(1)
-            for share in RELEASES:
-                release = share * means[24]
-                largest = pd.Series(contents_m3(flows.to_numpy(), release, 86400)).groupby(years).max()
-                routed = quantile(largest, period)
-                volume, lower, upper = wave.basin_volumes_m3(release)
-                of_own = required_volumes_m3([own], [release]).item()
-                flood = place[f"hq{period}"] / means[24]
-                rows.append(
-                    (
-                        place["name"],
-                        period,
-                        share,
-                        volume / routed,
-                        of_own / routed,
-                        lower <= routed <= upper,
-                        flood,
-                    )
-                )
-    return pd.DataFrame(rows, columns=["gauge", "period", "release", "run", "own", "held", "flood"])
+            own = fit_wave(means, wave._shapes, wave._area_km2).hydrograph(1)
+            volume, lower, upper = wave.basin_volumes_m3(release, control=control)
+            rows.append(
+                {
+                    "gauge": place.values["name"],
+                    "period": period,
+                    "release": share,
+                    "run": volume / routed,
+                    "own": required_volumes_m3([own], [release], control=control).item() / routed,
+                    "held": lower <= routed <= upper,
+                    "flood": wave.means.at[24, "flood_m3s"] / means[24],
+                }
+            )
+    return pd.DataFrame(rows)
 
 
 def summary(table, by, columns):
@@ -98,12 +120,14 @@ def summary(table, by, columns):
 
 
 def bavaria():
-    for durations_h in ([24, 72, 168, 480], [24, 48]):
+    long = [24, 72, 168, 480]
+    for durations_h, control in ((long, "constant"), ([24, 48], "constant"), (long, "uncontrolled")):
         with tempfile.TemporaryDirectory() as folder:
-            table = bavarian_basins(bavarian_run(folder, durations_h)).assign(all="all")
-        print(f"\nDurations {durations_h}: the wave's basin over the routed one")
+            table = bavarian_basins(bavarian_run(folder, durations_h), control).assign(all="all")
+        print(f"\nDurations {durations_h}, {control} release: the wave's basin over the routed one")
         for by in ("gauge", "period", "release", "all"):
             print(summary(table, by, ["run", "own", "flood"]))
+        print(table.nsmallest(5, "run").round(2).to_string())
 
 
 def synthetic_basins(seed, period=100, years=10_000):
@@ -112,13 +136,13 @@ def synthetic_basins(seed, period=100, years=10_000):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", regional.InputWarning)
         results = regional.run(region.write(folder, series=True).with_name("with_series.toml"), compare=False)
-    reaches = results.reaches.query("area_km2 >= 5").sample(20, random_state=seed)
+    reaches = results.reaches.query("area_km2 >= 5").sample(10, random_state=seed)
     truth = region.true_floods(reaches, [period], results.metadata.durations_h).dropna()
     for number, (reach, true) in enumerate(truth.iterrows(), 100 * seed):
         floods = region.draw_floods(reaches.loc[[reach]], years, seed=number)
         wave, peak = results.wave(reach, period), true[f"hq{period}"]
         means = {0: peak} | {hours: true[f"hq{period}_{hours}h"] for hours in results.metadata.durations_h}
-        ideal = fit_wave(means, wave._shapes, place_by_id(results, reach).values["area_km2"]).hydrograph(0.1)
+        ideal = fit_wave(means, wave._shapes, wave._area_km2).hydrograph(0.1)
         # A gate holds the largest surplus of any duration.
         hours = np.geomspace(0.3, 200, 40)
         maxima = np.array([floods.annual_maxima(own) for own in hours])[..., 0].T
@@ -142,7 +166,7 @@ def synthetic_basins(seed, period=100, years=10_000):
 
 
 def synthetic():
-    table = pd.DataFrame(row for seed in range(3) for row in synthetic_basins(seed)).assign(all="all")
+    table = pd.DataFrame(row for seed in range(10) for row in synthetic_basins(seed)).assign(all="all")
     for by in ("release", "all"):
         print(summary(table, by, ["run", "true", "flood", "day"]))
     print(table.groupby("release")["run"].quantile([0.25, 0.75]).round(2).to_string())
