@@ -83,9 +83,13 @@ def plot_basin_flows(axes: Axes, operation: BasinOperation) -> None:
             hours, inflow, np.minimum(inflow, outflow), color=COLOURS[5], alpha=0.35, lw=0, label=label
         )
     above = np.maximum(inflow, outflow) - inflow[-1]
-    end = 1.15 * hours[np.flatnonzero(above >= _VISIBLE_SHARE * above.max())[-1]]
+    start, end = hours[np.flatnonzero(above >= _VISIBLE_SHARE * above.max())[[0, -1]]]
+    margin = 0.2 * (end - start) + operation.inflow.step_h
     axes.set(
-        xlabel=tr("Time (h)"), ylabel=tr("Discharge (m³/s)"), xlim=(0, min(end, hours[-1])), ylim=(0, None)
+        xlabel=tr("Time (h)"),
+        ylabel=tr("Discharge (m³/s)"),
+        xlim=(max(start - margin, 0), min(end + margin, hours[-1])),
+        ylim=(0, None),
     )
     axes.legend(loc="upper right", frameon=False)
 

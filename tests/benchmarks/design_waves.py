@@ -1,7 +1,7 @@
 """Basins from design waves against routed floods: python -m tests.benchmarks.design_waves bavaria|synthetic
 
-The reference is a quantile of each year's largest content, with every flood of a record or of many drawn years
-sent through the basin. It uses none of the product's code for waves or basins.
+The reference is a quantile of each year's largest content, with every flood of a record or of many drawn
+years sent through the basin. It uses none of the product's code for waves or basins.
 """
 
 import os

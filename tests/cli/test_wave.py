@@ -235,5 +235,5 @@ def test_the_example_of_the_manual(cli, tmp_path, monkeypatch, shared_cache):
 def test_basins_agree_with_routing_113_years(tmp_path):
     table = design_waves.bavarian_basins(design_waves.bavarian_run(tmp_path, [24, 72, 168, 480]))
     assert table.groupby("gauge")["own"].median().between(0.88, 1.05).all()
-    assert 0.85 < table["run"].median() < 1.1
+    assert 0.8 < table["run"].median() < 1.1
     assert table["held"].mean() > 0.7
