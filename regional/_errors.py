@@ -37,6 +37,8 @@ class InputError(ValueError):
     def __init__(self, cause: str, remedy: str = "", *, file: _File = None, place: str = "") -> None:
         super().__init__(worded(_message(cause, remedy, file, place)))
         self.cause, self.remedy, self.file, self.place = cause, remedy, file, place
+        # By the time it is shown, the block that set the language has ended.
+        self._prefix = worded("Error")
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle would call the class with the message, which subclasses do not take.
@@ -105,6 +107,11 @@ def tell(message: str) -> None:
         warnings.warn(worded(message), InputWarning, stacklevel=3)
     else:
         listener(message)
+
+
+def with_prefix(error: InputError) -> str:
+    """The line that ends a command, in the language that messages had where the error arose."""
+    return f"{error._prefix}: {error}"
 
 
 def worded(message: str) -> str:

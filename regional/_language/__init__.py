@@ -4,9 +4,9 @@ A text of a page, statement or figure is English and passes through `tr`. A test
 or has a spare one.
 
 A warning, an `InputError` or a reason that a run stores is plain English, with no `tr`. For German, add its
-pattern to `german_messages.toml`. Within `use_language` or `messages_in`, warnings and errors then come in
+pattern to a file in `messages/`. Within `use_language` or `messages_in`, warnings and errors then come in
 German by themselves; show a stored reason through `regional._errors.worded`. A message without a pattern
-stays English, and a test fails if a pattern's words have left the source.
+stays English. Tests fail if a warning has none, or if a pattern's words have left the source.
 """
 
 from typing import TYPE_CHECKING
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         estimator_name,
         expected_values_notice,
         kind_name,
+        left_out_reason,
         means_notice,
         method_name,
         period_name,

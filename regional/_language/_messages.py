@@ -3,14 +3,16 @@
 They are made and stored in English, and put into German only where they are shown. So the cache, the workers
 and `results.gpkg` hold one wording, and the results of any run can be shown in either language.
 
-`german_messages.toml` gives each cause, remedy or reason as a pattern, without its full stop. Its gaps are:
+The files in `messages/` give each cause, remedy or reason as a pattern, without its full stop. Its gaps are:
 
 | Gap | Holds | In German |
 |---|---|---|
 | `{name}` | an id, or the user's words | as it is |
 | `{name:n}` | a number | with a decimal comma |
-| `{name:t}` | another pattern's text | translated |
-| `{name:l}` | a list from `some_of` | with its "and", and the items that are patterns, translated |
+| `{name:t}` | the text of other patterns | translated |
+| `{name:l}` | a list from `some_of` | as it is, but for its "and 3 more" |
+| `{name:y}` | such a list of whole numbers, like years | the same |
+| `{name:p}` | a list of places | with the items that `places.toml` knows translated |
 """
 
 import re
@@ -18,83 +20,121 @@ import tomllib
 from collections.abc import Callable
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import islice
 from string import Formatter
 from typing import NamedTuple
 
-_NUMBER = r"[-−+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?%?"
+_SHAPES = {"n": r"[-−+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?%?", "y": r"\d+(?:, \d+)*(?: and \d+ more)?"}
 _ID = r"(?:(?![,;:.] ).)+?"
 _MARKS = str.maketrans({".": ",", ",": "\N{NO-BREAK SPACE}", "%": "\N{NO-BREAK SPACE}%"})
+_MORE = re.compile(r" and (\d+) more(?=$|[,;] )")
+_FILE_NAME = re.compile(r"[/\\]|\.[A-Za-z]\w{1,6}$")
+# Only users' text has more stops in a sentence, or colons in a place. Trying each would be slow.
+_MOST_STOPS, _MOST_COLONS = 40, 4
 
 
 class _Pattern(NamedTuple):
     english: str
-    expression: re.Pattern[str]
+    words: list[str]
+    expression: str
     gaps: dict[str, str]
     german: str
 
 
 def german_message(message: str) -> str:
-    """A message in German. One with a part that has no pattern stays English as a whole.
+    """A message in German. A line with a part that has no pattern stays English as a whole.
 
     >>> german_message("a.csv, line 3: no reach lies within 2.5 km. Check the coordinates.")
     'a.csv, Zeile 3: im Umkreis von 2,5 km liegt kein Abschnitt. Bitte die Koordinaten prüfen.'
     """
-    if (whole := _sentences(message)) is not None:
+    return re.sub(r"\S.*", lambda line: _placed(line[0]) or line[0], message)
+
+
+def _placed(text: str) -> str | None:
+    if whole := _sentences(text):
         return whole
-    for colon in re.finditer(": ", message):
-        if (rest := _sentences(message[colon.end() :])) is not None:
-            return f"{_items(message[: colon.start()])}: {rest}"
-    return message
+    for colon in islice(re.finditer(": ", text), _MOST_COLONS):
+        if rest := _sequel(text[colon.end() :]):
+            return f"{_places(text[: colon.start()])}: {rest}"
+    return None
 
 
 @lru_cache(maxsize=4096)
 def _sentences(text: str) -> str | None:
-    for stop in re.finditer(r"(?<=[.?]) ", text):
-        if (first := _sentence(text[: stop.start()])) and (rest := _sentences(text[stop.end() :])):
+    for stop in islice(re.finditer(r"(?<=[.?;]) ", text), _MOST_STOPS):
+        if (first := _sentence(text[: stop.start()])) and (rest := _sequel(text[stop.end() :])):
             return f"{first} {rest}"
     return _sentence(text)
 
 
+def _sequel(text: str) -> str | None:
+    """A lone word after a stop or a colon is the user's, even if it is "lake"."""
+    return _sentences(text) if " " in text else None
+
+
 def _sentence(text: str) -> str | None:
-    words = text.removesuffix(".")
-    # "gauge {id}" would take any sentence about a gauge for its id.
-    german = _phrase(words, skip=("gauge {id}", "site {id}", "reach {id}"))
+    words = text[:-1] if text.endswith((".", ";")) else text
+    german = _filled(words, _patterns())
+    if not german and " " in words and words[0].isupper():
+        # A reason gets a capital where it becomes an error.
+        german = _filled(words[0].lower() + words[1:], _patterns())
+        german = german and german[0].upper() + german[1:]
     return german and german + text[len(words) :]
 
 
-def _phrase(text: str, skip: tuple[str, ...] = ()) -> str | None:
-    for pattern in _patterns():
-        if (found := pattern.expression.fullmatch(text)) and pattern.english not in skip:
+def _filled(text: str, patterns: list[_Pattern]) -> str | None:
+    for pattern in patterns:
+        may_match = pattern.words[0] in text and all(words in text for words in pattern.words)
+        if may_match and (found := re.fullmatch(pattern.expression, text)):
             values = {name: _FILLERS[kind](found[name]) for name, kind in pattern.gaps.items()}
             if None not in values.values():
                 return pattern.german.format(**values)
     return None
 
 
-def _items(text: str) -> str:
-    listed, *more = re.split(r" and (\d+) more$", text)
-    items = ", ".join(_phrase(item) or item for item in listed.split(", ")).replace(" and ", " und ")
-    return f"{items} und {more[0]} weitere" if more else items
+def _place(text: str) -> str | None:
+    return None if _FILE_NAME.search(text) else _filled(text, _patterns(of_places=True))
+
+
+def _places(text: str) -> str:
+    return "".join(_place(item) or item for item in re.split("([,;:] | und \\d+ weitere)", _listed(text)))
+
+
+def _listed(text: str) -> str:
+    return _MORE.sub(r" und \1 weitere", text)
 
 
 _FILLERS: dict[str, Callable[[str], str | None]] = {
     "": str,
     "n": lambda digits: digits.translate(_MARKS),
-    "t": _phrase,
-    "l": _items,
+    "t": lambda text: _sentences(text) or _filled(text, _patterns(of_places=True)),
+    "l": _listed,
+    "y": _listed,
+    "p": _places,
 }
 
 
 @cache
-def _patterns() -> list[_Pattern]:
-    """Those with the most words of their own come first, since a gap would swallow them."""
-    patterns, listed = [], files(__package__).joinpath("german_messages.toml").read_text("utf-8")
-    for english, german in tomllib.loads(listed).items():
-        expression, gaps, letters = "", {}, 0
-        for words, name, kind, _ in Formatter().parse(english):
-            expression, letters = expression + re.escape(words), letters + len(words)
-            if name:
-                gaps[name] = kind or ""
-                expression += f"(?P<{name}>{_NUMBER if kind == 'n' else _ID if name == 'id' else '.+?'})"
-        patterns.append((letters, _Pattern(english, re.compile(expression), gaps, german)))
-    return [pattern for _, pattern in sorted(patterns, key=lambda entry: -entry[0])]
+def _patterns(*, of_places: bool = False) -> list[_Pattern]:
+    """Those with the most words of their own come first, since a gap would swallow them.
+
+    Places are kept apart, since "gauge {id}" would take any sentence about a gauge for its id.
+    """
+    patterns = [
+        _pattern(english, german)
+        for file in files(__package__).joinpath("messages").iterdir()
+        if file.name.endswith(".toml") and (file.name == "places.toml") == of_places
+        for english, german in tomllib.loads(file.read_text("utf-8")).items()
+    ]
+    return sorted(patterns, key=lambda pattern: (-sum(map(len, pattern.words)), pattern.english))
+
+
+def _pattern(english: str, german: str) -> _Pattern:
+    expression, gaps, own = "", {}, []
+    for words, name, kind, _ in Formatter().parse(english):
+        expression += re.escape(words)
+        own.append(words)
+        if name:
+            gaps[name] = kind or ""
+            expression += f"(?P<{name}>{_ID if name == 'id' else _SHAPES.get(gaps[name], '.+?')})"
+    return _Pattern(english, sorted(own, key=len, reverse=True), expression, gaps, german)

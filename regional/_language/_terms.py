@@ -2,6 +2,7 @@
 
 import math
 
+from regional._errors import worded
 from regional._language._translation import number, tr
 
 NO_VALUE = "–"
@@ -83,6 +84,11 @@ def estimator_name(estimator: str) -> str:
     """A way of estimating parameters, in words."""
     names = {"lmom": tr("L-moments"), "mom": tr("moments"), "ml": tr("maximum likelihood")}
     return names.get(estimator, estimator)
+
+
+def left_out_reason(flags: str, reason: str) -> str:
+    """Why a place is left out. The reason of an exclusion is the user's, and stays as it was written."""
+    return reason if "excluded" in flags.split(",") else worded(reason)
 
 
 def expected_values_notice() -> str:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from regional._errors import InputError, InputWarning
+from regional._errors import InputError, InputWarning, with_prefix, worded
 from regional._runtime import stop_on_signals
 from regional.cli import _editions, _fit, _hydrograph, _pooling, _results, _run, _wave
 from regional.cli._app import app
@@ -39,14 +39,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
             finally:
                 _flush_output()
         except InputError as error:
-            _fail(str(error))
+            _fail(error)
         except MemoryError:
-            _fail("the machine has run out of memory. Close other programs, or try fewer --jobs.")
+            _fail(
+                InputError("the machine has run out of memory", "Close other programs, or try fewer --jobs.")
+            )
         except OSError as error:
             # Results explain their own faults. This is standard output, or a library's scratch file.
             if error.errno not in _NO_ROOM:
                 raise
-            _fail(f"{error.filename or 'the output'} cannot be written ({error.strerror}). Free some space.")
+            cause = f"{error.filename or 'the output'} cannot be written ({error.strerror})"
+            _fail(InputError(cause, "Free some space."))
 
 
 def _take_charge() -> None:
@@ -69,10 +72,10 @@ def _flush_output() -> None:
             raise
 
 
-def _fail(message: str) -> NoReturn:
-    print(f"Error: {message}", file=sys.stderr)
+def _fail(error: InputError) -> NoReturn:
+    print(with_prefix(error), file=sys.stderr)
     sys.exit(2)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"{worded('Warning')}: {message}", file=sys.stderr)

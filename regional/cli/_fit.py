@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from regional._errors import InputError, some_of
-from regional._language import use_language
+from regional._language import messages_in, tr, use_language
 from regional.cli._app import app, option, progress_display
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ def fit(
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print only the design floods, as CSV.")] = False,
     out: Annotated[Path | None, option("DIR", "Also write tables and figures into this folder.")] = None,
-    language: Annotated[str, option("en|de", "Of the figures, and of all that --nonstationary says.")] = "en",
+    language: Annotated[str, option("en|de", "Of figures, warnings, and all of --nonstationary.")] = "en",
     no_figures: Annotated[
         bool, typer.Option("--no-figures", help="With --out, write only the tables.")
     ] = False,
@@ -242,72 +242,73 @@ def fit(
         floods_csv,
     )
 
-    _check_nonstationary(given)
-    if csv and not nonstationary and (kleeberg_schumann is not None or multiple or lifetime_years):
-        raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime-years")
-    if hqex and (series == "partial" or kink_m3s):
-        raise InputError("HQ-EX's files have no place for a partial series or for kinks")
-    if hqex and (evidence or gradex):
-        raise InputError("HQ-EX's files have no place for outside estimates or GRADEX")
-    if out:
-        require_writable(out, TABLE_NAMES)
-    if hqex:
-        require_writable(hqex)
-    reading = _reading_options(given)
-    # Each choice has an option of its name. These two are lists here, to try several at once.
-    names = GaugeChoices.model_fields.keys() - {"distribution", "estimator"}
-    given["kinks_m3s"] = sorted(kink_m3s or ())
-    request = FitRequest(
-        reading=reading,
-        choices=GaugeChoices.of(**{name: given[name] for name in names}),
-        floods=FloodOptions(
-            return_periods=_years(return_periods) or (1.0,) * small_return_periods + RETURN_PERIODS,
-            small_return_periods=small_return_periods,
-            confidence=confidence,
-            interval=interval,
-            repetitions=repetitions,
-            seed=seed,
-        ),
-        gauges=tuple(gauge or ()),
-        distributions=_words(distribution),
-        estimators=_words(estimator),
-        historical_floods=historical_floods,
-        perception_thresholds=perception_thresholds,
-        evidence=evidence,
-        corrections=_corrections(given),
-        gradex=_gradex(given),
-        with_rivals=bool(out) or not csv,
-        rank_by=rank_by,
-        top=top,
-        plotting_position=plotting_position,
-        max_skewness=kleeberg_schumann,
-        multiples=tuple(multiple or ()),
-        lifetime_years=lifetime_years,
-    )
-    content = read_gauge_files(files, reading)
-    if nonstationary:
-        from regional.workflows import ChangeRequest, run_nonstationary
-
-        change = ChangeRequest(nonstationary, covariate, covariate_column, year)
-        with use_language(language):
-            text = run_nonstationary(content, request, change, out, as_csv=csv, figures=not no_figures)
-        sys.stdout.write(text)
+    with messages_in(language):
+        _check_nonstationary(given)
+        if csv and not nonstationary and (kleeberg_schumann is not None or multiple or lifetime_years):
+            raise InputError("--csv has no columns for --kleeberg-schumann, --multiple and --lifetime-years")
+        if hqex and (series == "partial" or kink_m3s):
+            raise InputError("HQ-EX's files have no place for a partial series or for kinks")
+        if hqex and (evidence or gradex):
+            raise InputError("HQ-EX's files have no place for outside estimates or GRADEX")
         if out:
-            print(f"Written to {out}", file=sys.stderr)
-        return
-    analyses = analyse_gauges(content, request)
-    sys.stdout.write(floods_csv(analyses) if csv else describe_fits(analyses, request))
-    if out:
-        from regional.workflows import write_fit_folder
+            require_writable(out, TABLE_NAMES)
+        if hqex:
+            require_writable(hqex)
+        reading = _reading_options(given)
+        # Each choice has an option of its name. These two are lists here, to try several at once.
+        names = GaugeChoices.model_fields.keys() - {"distribution", "estimator"}
+        given["kinks_m3s"] = sorted(kink_m3s or ())
+        request = FitRequest(
+            reading=reading,
+            choices=GaugeChoices.of(**{name: given[name] for name in names}),
+            floods=FloodOptions(
+                return_periods=_years(return_periods) or (1.0,) * small_return_periods + RETURN_PERIODS,
+                small_return_periods=small_return_periods,
+                confidence=confidence,
+                interval=interval,
+                repetitions=repetitions,
+                seed=seed,
+            ),
+            gauges=tuple(gauge or ()),
+            distributions=_words(distribution),
+            estimators=_words(estimator),
+            historical_floods=historical_floods,
+            perception_thresholds=perception_thresholds,
+            evidence=evidence,
+            corrections=_corrections(given),
+            gradex=_gradex(given),
+            with_rivals=bool(out) or not csv,
+            rank_by=rank_by,
+            top=top,
+            plotting_position=plotting_position,
+            max_skewness=kleeberg_schumann,
+            multiples=tuple(multiple or ()),
+            lifetime_years=lifetime_years,
+        )
+        content = read_gauge_files(files, reading)
+        if nonstationary:
+            from regional.workflows import ChangeRequest, run_nonstationary
 
-        with use_language(language):
-            write_fit_folder(analyses, request, out, figures=not no_figures)
-        print(f"Written to {out}", file=sys.stderr)
-    if hqex:
-        from regional.workflows import write_hqex_folder
+            change = ChangeRequest(nonstationary, covariate, covariate_column, year)
+            with use_language(language):
+                text = run_nonstationary(content, request, change, out, as_csv=csv, figures=not no_figures)
+            sys.stdout.write(text)
+            if out:
+                _say_written(out, language)
+            return
+        analyses = analyse_gauges(content, request)
+        sys.stdout.write(floods_csv(analyses) if csv else describe_fits(analyses, request))
+        if out:
+            from regional.workflows import write_fit_folder
 
-        write_hqex_folder(analyses, content.stations, request, hqex)
-        print(f"Written to {hqex}", file=sys.stderr)
+            with use_language(language):
+                write_fit_folder(analyses, request, out, figures=not no_figures)
+            _say_written(out, language)
+        if hqex:
+            from regional.workflows import write_hqex_folder
+
+            write_hqex_folder(analyses, content.stations, request, hqex)
+            _say_written(hqex, language)
 
 
 @app.command()
@@ -321,6 +322,11 @@ def exanto(
 
         folders = run_exanto(control, seed, progress)
     print("\n  ".join(["Written:", *map(str, folders)]))
+
+
+def _say_written(folder: Path, language: str) -> None:
+    with use_language(language):
+        print(tr("Written to {folder}", folder=folder), file=sys.stderr)
 
 
 def _reading_options(given: dict[str, Any]) -> "MaximaOptions":

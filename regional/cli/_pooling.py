@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from regional._errors import InputError
+from regional._language import tr, use_language
 from regional.cli._app import StudyFile, app, option, progress_display
 
 if TYPE_CHECKING:
@@ -86,4 +87,5 @@ def _place(gauge: str | None, site: str | None, reach: str | None) -> tuple[str,
 def _show(review: "Review", csv: bool, table: str | None, out: Path | None) -> None:
     sys.stdout.write(review.csv(table) if csv or table else review.text + "\n")
     if out is not None:
-        print("Written:", *review.write(out), sep="\n  ", file=sys.stderr)
+        with use_language(review.language):
+            print(tr("Written:"), *review.write(out), sep="\n  ", file=sys.stderr)

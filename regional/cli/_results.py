@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from regional._errors import InputError
-from regional._language import use_language
+from regional._language import tr, use_language
 from regional.cli._app import Language, app, option, progress_display
 
 if TYPE_CHECKING:
@@ -128,7 +128,8 @@ def export(
             aliases=aliases,
             language=language,
         )
-    print("\n  ".join(["Written:", *map(str, files)]))
+    with use_language(language or found.metadata.language):
+        print("\n  ".join([tr("Written:"), *map(str, files)]))
 
 
 @app.command()

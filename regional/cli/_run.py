@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from regional._errors import InputError
+from regional._language import messages_in, tr, use_language
 from regional.cli._app import Jobs, NoCache, Scheduler, StudyFile, app, option, progress_display
 
 
@@ -48,7 +49,8 @@ def check(study: StudyFile, jobs: Jobs = None, no_cache: NoCache = False) -> Non
             findings = check_study(study, progress)
     print(findings)
     if findings.errors:
-        raise InputError(f"{len(findings.errors)} of the problems listed must be mended", file=study)
+        with messages_in(findings.language):
+            raise InputError(f"{len(findings.errors)} of the problems listed must be mended", file=study)
 
 
 @app.command()
@@ -143,5 +145,7 @@ def _run_and_summarise(
         warn_if_in_use(out / GEOPACKAGE)
         results = run_study(study, compare=report, progress=progress, **options)
         progress("Writing the results")
-        files = results.write(out, report=report)
-    return "\n  ".join([f"{summarise_run(results)}\nWritten:", *map(str, files)])
+        with messages_in(results.metadata.language):
+            files = results.write(out, report=report)
+    with use_language(results.metadata.language):
+        return "\n  ".join([f"{summarise_run(results)}\n{tr('Written:')}", *map(str, files)])

@@ -18,6 +18,7 @@ from regional._language import (
     amount,
     current_language,
     kind_name,
+    left_out_reason,
     method_name,
     number,
     scheme_name,
@@ -75,7 +76,7 @@ def page_templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (tr, number, amount, span, kind_name, method_name, scheme_name, texts, worded)
+    helpers = (tr, number, amount, span, kind_name, method_name, scheme_name, texts, worded, left_out_reason)
     environment.globals |= {helper.__name__: helper for helper in helpers}
     environment.globals |= {own.__name__: own for own in (trend_findings, decade_table, stationary_notice)}
     environment.globals |= {own.__name__: own for own in (volume_errors, volume_hm3, volume_notes)}

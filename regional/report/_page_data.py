@@ -13,13 +13,13 @@ import shapely
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
-from regional._errors import worded
 from regional._language import (
     NO_VALUE,
     amount,
     current_language,
     estimator_name,
     kind_name,
+    left_out_reason,
     method_name,
     number,
     tr,
@@ -135,7 +135,7 @@ def _layer(layer: pd.DataFrame, fields: Sequence[str]) -> dict[str, Any]:
     return {
         "id": layer.index.tolist(),
         **{name: texts(layer, name).tolist() for name in ("name", "river", "flags")},
-        "leftOut": list(map(worded, texts(layer, "left_out_because"))),
+        "leftOut": list(map(left_out_reason, texts(layer, "flags"), texts(layer, "left_out_because"))),
         "doubts": texts(layer, "gauge_doubts").tolist(),
         "area": rounded(layer["area_km2"]),
         "values": {field: partial(rounded, layer[field]) for field in fields if field in layer},

@@ -8,7 +8,17 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import worded
-from regional._language import NO_VALUE, amount, current_language, kind_name, method_name, number, span, tr
+from regional._language import (
+    NO_VALUE,
+    amount,
+    current_language,
+    kind_name,
+    left_out_reason,
+    method_name,
+    number,
+    span,
+    tr,
+)
 from regional.report._wording import FEW_GAUGES, Trust, suspect_years_text, texts
 from regional.results import FoundPlace, ResultTables, derived_fields, describe_field, describe_flag, named_in
 from regional.settings import LabelSettings
@@ -173,11 +183,17 @@ def warnings_of(run: ResultTables, place: FoundPlace) -> list[str]:
         "conflict_because": tr("Conflict:"),
         "left_out_because": tr("Left out because:"),
     }
-    return warnings + [
-        f"{words} {text if field == 'adopted_because' else worded(text).removesuffix('.') + '.'}"
-        for field, words in reasons.items()
-        if (text := place.text(field))
-    ]
+    for field, words in reasons.items():
+        if text := place.text(field):
+            if field != "adopted_because":
+                said = (
+                    left_out_reason(place.text("flags"), text)
+                    if field == "left_out_because"
+                    else worded(text)
+                )
+                text = f"{said.removesuffix('.')}."
+            warnings.append(f"{words} {text}")
+    return warnings
 
 
 def cautions_for_the_client(run: ResultTables, place: FoundPlace) -> list[str]:

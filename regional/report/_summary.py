@@ -2,12 +2,14 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from regional._errors import some_of
-from regional._language import means_notice
+from regional._errors import some_of, worded
+from regional._language import current_language, left_out_reason, means_notice, number, tr
 from regional.results import LAYERS, ResultTables, Validation
 
 _WIDTH = 100
@@ -19,14 +21,18 @@ _WORST_GAUGES = 10
 def summarise_run(results: ResultTables) -> str:
     """What was used, what was left out and why, and how wrong the values may be."""
     gauges, method = results.gauges, results.metadata.method
-    lines = [f"{results.metadata.name or 'Study'}, method {method}"]
+    lines = [tr("{name}, method {method}", name=results.metadata.name or tr("Study"), method=method)]
     lines += [means_notice()] * results.of_means
-    lines += [line for part in results.metadata.model.splitlines() for line in _wrapped(part)]
+    lines += [line for part in worded(results.metadata.model).splitlines() for line in _wrapped(part)]
     if results.reference_period:
-        lines.append("Reference period: {} to {}".format(*results.reference_period))
-    lines += [f"Gauges used: {gauges['used'].sum()} of {len(gauges)}", *_left_out(gauges)]
+        first, last = results.reference_period
+        lines.append(tr("Reference period: {first} to {last}", first=first, last=last))
+    lines += [
+        tr("Gauges used: {used} of {count}", used=gauges["used"].sum(), count=len(gauges)),
+        *_left_out(gauges),
+    ]
     lines += _suspects(gauges)
-    for label, layer in (("Reaches", results.reaches), ("Sites", results.sites)):
+    for label, layer in ((tr("Reaches"), results.reaches), (tr("Sites"), results.sites)):
         if layer is not None:
             lines += _estimated(label, layer)
     if results.sites is not None:
@@ -37,19 +43,32 @@ def summarise_run(results: ResultTables) -> str:
     if len(summary):
         own = summary.query("method == @method and quantity == 'hq100' and size_class == 'all'")
         for row in own.head(1).itertuples():
-            shortcut = "" if row.refitted else ", keeping the parameters fitted with all gauges"
-            lines += [
-                f"HQ100 at gauges treated as ungauged ({row.scheme}{shortcut}):",
-                f"  half are within {row.median_error:.0%}; ln error {row.log_error:.3f}, "
-                f"bias {row.log_bias:+.3f}; "
-                f"the {results.confidence:.0%} interval holds {row.coverage:.0%}",
-            ]
+            shortcut = "" if row.refitted else tr(", keeping the parameters fitted with all gauges")
+            head = tr(
+                "HQ100 at gauges treated as ungauged ({scheme}{shortcut}):",
+                scheme=row.scheme,
+                shortcut=shortcut,
+            )
+            scores = tr(
+                "half are within {median}; ln error {error}, bias {bias}; "
+                "the {confidence} interval holds {coverage}",
+                median=_number(row.median_error, ".0%"),
+                error=_number(row.log_error, ".3f"),
+                bias=_number(row.log_bias, "+.3f"),
+                confidence=_number(results.confidence, ".0%"),
+                coverage=_number(row.coverage, ".0%"),
+            )
+            lines += [head, f"  {scores}"]
         means = summary.query("method == @method and size_class == 'all'").drop_duplicates("quantity")
-        lines += [
-            f"  over {hours} h: ln error {row.log_error:.3f}; the interval holds {row.coverage:.0%}"
-            for hours in results.metadata.durations_h
-            for row in means[means["quantity"] == f"hq100_{hours}h"].itertuples()
-        ]
+        for hours in results.metadata.durations_h:
+            for row in means[means["quantity"] == f"hq100_{hours}h"].itertuples():
+                scores = tr(
+                    "over {hours} h: ln error {error}; the interval holds {coverage}",
+                    hours=hours,
+                    error=_number(row.log_error, ".3f"),
+                    coverage=_number(row.coverage, ".0%"),
+                )
+                lines.append(f"  {scores}")
     return "\n".join(lines)
 
 
@@ -110,9 +129,15 @@ def _suspects(gauges: pd.DataFrame) -> list[str]:
     if found.empty:
         return []
     found = found.sort_values("suspect_effect", key=lambda effect: -np.log1p(effect).abs())
-    named = some_of(f"{gauge} in {years} ({effect:+.0%})" for gauge, years, effect in found.itertuples())
+    named = _listed(
+        tr("{gauge} in {years} ({effect})", gauge=gauge, years=years, effect=_number(effect, "+.0%"))
+        for gauge, years, effect in found.itertuples()
+    )
     return [
-        f"Gauges with suspect years, and the change of their own floods without them: {len(found)}",
+        tr(
+            "Gauges with suspect years, and the change of their own floods without them: {count}",
+            count=len(found),
+        ),
         *_wrapped(named),
     ]
 
@@ -121,12 +146,13 @@ def _along_the_rivers(results: ResultTables) -> list[str]:
     lines = []
     if results.reaches is not None and "retention_because" in results.reaches:
         change = (results.reaches["hq100"] / results.reaches["raw_hq100"] - 1).abs()
-        lines.append(f"Balance: HQ100 changed by more than 5% on {(change > 0.05).mean():.1%} of the reaches")
+        share = _number((change > 0.05).mean(), ".1%")
+        lines.append(tr("Balance: HQ100 changed by more than 5% on {share} of the reaches", share=share))
     if len(conflicts := results.conflicts["description"]):
-        lines.append(f"Conflicts that remain: {len(conflicts)}")
-        lines += [line for text in conflicts.head(_CONFLICTS_IN_FULL) for line in _wrapped(text)]
+        lines.append(tr("Conflicts that remain: {count}", count=len(conflicts)))
+        lines += [line for text in conflicts.head(_CONFLICTS_IN_FULL) for line in _wrapped(worded(text))]
         if len(conflicts) > _CONFLICTS_IN_FULL:
-            lines.append("  The table conflicts lists them all.")
+            lines.append("  " + tr("The table conflicts lists them all."))
     return lines
 
 
@@ -134,14 +160,17 @@ def _issued(results: ResultTables) -> list[str]:
     lines = []
     if (reviews := results.reviews) is not None:
         lines.append(
-            f"Due for review since the edition {results.metadata.last_edition}: {len(reviews):,} places"
+            tr(
+                "Due for review since the edition {edition}: {count} places",
+                edition=results.metadata.last_edition,
+                count=_number(len(reviews)),
+            )
         )
         for (kind, cause), ids in reviews.groupby(["kind", "review_because"], sort=False)["place_id"]:
-            lines += _wrapped(f"{LAYERS[kind]}, {cause} ({len(ids):,}): {some_of(ids, 5)}")
+            lines += _wrapped(f"{worded(LAYERS[kind])}, {cause} ({_number(len(ids))}): {_listed(ids, 5)}")
     if results.allowances is not None:
-        lines.append(
-            f"Design values with the allowances: {some_of(results.allowances['allowance'].unique())}"
-        )
+        names = _listed(results.allowances["allowance"].unique())
+        lines.append(tr("Design values with the allowances: {names}", names=names))
     return lines
 
 
@@ -164,29 +193,51 @@ def _text(table: pd.DataFrame) -> str:
 
 def _estimated(label: str, layer: pd.DataFrame) -> list[str]:
     hq100 = layer["hq100"].dropna()
-    span = f", {_flow(hq100.min())} to {_flow(hq100.max())} m3/s" if len(hq100) else ""
+    span = ""
+    if len(hq100):
+        span = tr(", {lowest} to {highest} m3/s", lowest=_flow(hq100.min()), highest=_flow(hq100.max()))
     words = Counter[str]()
     for flags, count in layer["flags"].value_counts(sort=False).items():
         words.update({word: count for word in flags.split(",") if word})
-    counts = ", ".join(f"{word} {count:,}" for word, count in words.most_common())
+    counts = ", ".join(f"{word} {_number(count)}" for word, count in words.most_common())
     return [
-        f"{label} with HQ100: {len(hq100):,} of {len(layer):,}{span}",
-        *_wrapped(counts and f"flags: {counts}"),
+        tr(
+            "{places} with HQ100: {count} of {total}{span}",
+            places=label,
+            count=_number(len(hq100)),
+            total=_number(len(layer)),
+            span=span,
+        ),
+        *_wrapped(counts and tr("flags: {counts}", counts=counts)),
     ]
 
 
 def _flow(discharge: float) -> str:
-    return f"{discharge:,.0f}" if discharge >= 100 else f"{discharge:.3g}"
+    return _number(discharge, ",.0f" if discharge >= 100 else ".3g")
+
+
+def _number(value: Any, spec: str = ",") -> str:
+    """English keeps its commas here, unlike the pages, since programs read these lines."""
+    return format(value, spec) if current_language() == "en" else number(value, spec)
+
+
+def _listed(names: Iterable[str], most: int = 8) -> str:
+    texts = list(names)
+    listed, more = some_of(texts[:most], most), len(texts) - most
+    return tr("{listed} and {count} more", listed=listed, count=more) if more > 0 else listed
 
 
 def _left_out(places: pd.DataFrame) -> list[str]:
     places = places[places["left_out_because"] != ""]
     if len(places) <= _REASONS_IN_FULL:
-        return [line for key, why in places["left_out_because"].items() for line in _wrapped(f"{key}: {why}")]
+        reasons = zip(places.index, places["left_out"], places["left_out_because"], strict=True)
+        return [
+            line for key, flag, why in reasons for line in _wrapped(f"{key}: {left_out_reason(flag, why)}")
+        ]
     lines = []
     for flag, group in places.groupby("left_out"):
         lines += _wrapped(f"{flag} ({len(group)}): {', '.join(group.index)}")
-    return [*lines, "  The field left_out_because gives each reason in full."]
+    return [*lines, "  " + tr("The field left_out_because gives each reason in full.")]
 
 
 def _wrapped(text: str) -> list[str]:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, PrivateAttr, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from regional._errors import InputError, Problems, suggest
+from regional._language import messages_in
 from regional._runtime import note_inputs
 from regional.formats import named_files, parse_toml, read_text
 from regional.settings._at_site import AtSiteSections
@@ -78,7 +79,9 @@ def read_study(path: str | PathLike[str]) -> Study:
     """
     file = _study_file(path)
     text = read_text(file)
-    return _check(parse_toml(text, file), Study, file)._with_source(file, text)
+    tables = parse_toml(text, file)
+    with messages_in(str(tables.get("language"))):
+        return _check(tables, Study, file)._with_source(file, text)
 
 
 def read_sections(path: str | PathLike[str], model: type[_Sections]) -> _Sections:

@@ -1,14 +1,14 @@
 """The comparison of methods on a study's own gauges."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from regional._errors import InputError, held_warnings, suggest, warn
-from regional._language import use_language
+from regional._language import messages_in, use_language
 from regional._runtime import caching, claimed, staged, working
 from regional._types import IntArray
 from regional.methods import ALWAYS_COMPARED, FloodEstimates, RegionalMethod, method_named
@@ -63,8 +63,9 @@ def validate(
     named = [method_named(name) for name in _distinct(methods)]
     progress = progress or no_progress
     with nullcontext() if out is None else claimed(Path(out), ["validation.gpkg"], wait=False):
-        with working(jobs, scheduler), caching(cache):
+        with working(jobs, scheduler), caching(cache), ExitStack() as stack:
             study = study if isinstance(study, Study) else read_study(study)
+            stack.enter_context(messages_in(study.language))
             inputs = load_inputs(study, progress)
             rules = river_rules(inputs)
             fitted = [fit_method(method, study, inputs, progress) for method in named]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from regional._errors import InputError, InputWarning, Problems, recorded_warnings
+from regional._errors import InputError, InputWarning, Problems, recorded_warnings, worded
+from regional._language import messages_in
 from regional._runtime import TooLargeError
 from regional.catchments import Places
 from regional.formats import (
@@ -68,11 +69,14 @@ class Findings:
     errors: list[str]
     warnings: list[str]
     summary: str
+    language: str = "en"
 
     def __str__(self) -> str:
-        lines = [*(f"Error: {text}" for text in self.errors), *(f"Warning: {text}" for text in self.warnings)]
+        found = (("Error", self.errors), ("Warning", self.warnings))
         counts = f"Errors: {len(self.errors)}. Warnings: {len(self.warnings)}."
-        return "\n".join([*lines, f"{counts} {self.summary}".strip()])
+        with messages_in(self.language):
+            lines = [f"{worded(kind)}: {worded(text)}" for kind, texts in found for text in texts]
+            return "\n".join([*lines, worded(f"{counts} {self.summary}".strip())])
 
 
 def check_study(path: Path, progress: Progress) -> Findings:
@@ -95,7 +99,9 @@ def check_study(path: Path, progress: Progress) -> Findings:
             if not summary and not any(isinstance(error, TooLargeError) for error in problems.errors):
                 _check_parts(study, problems, notes, progress)
     errors = list(map(str, problems.errors))
-    return Findings(errors, list(dict.fromkeys([*notes, *messages])), "" if errors else summary)
+    return Findings(
+        errors, list(dict.fromkeys([*notes, *messages])), "" if errors else summary, study.language
+    )
 
 
 def _require_match(path: Path) -> None:

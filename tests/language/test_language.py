@@ -99,10 +99,12 @@ def test_each_pattern_of_a_message_has_its_words_in_the_source_and_its_gaps_in_t
     source = "\n".join(
         str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)
     )
-    today, _ = (PACKAGE / "_language/german_messages.toml").read_text("utf-8").split("# Of earlier releases")
+    lists = (file.read_text("utf-8") for file in PACKAGE.glob("_language/messages/*.toml"))
+    # As one table, which refuses a pattern that is there twice.
+    today = "\n".join(text.split("# Of earlier releases")[0] for text in lists)
     for english, text in tomllib.loads(today).items():
         parts = list(Formatter().parse(english))
-        clauses = [clause.strip(" .") for words, *_ in parts for clause in re.split("[,;:()]", words)]
+        clauses = [clause.strip(" .") for words, *_ in parts for clause in re.split(r"[,;:()]|\. ", words)]
         assert [clause for clause in clauses if clause not in source] == [], english
         assert {part[1] for part in parts} - {None} == set(re.findall(r"{(\w+)}", text)), english
 
