@@ -12,6 +12,7 @@ The files in `messages/` give each cause, remedy or reason as a pattern, without
 | `{name:t}` | the text of other patterns | translated |
 | `{name:l}` | a list from `some_of` | as it is, but for its "and 3 more" |
 | `{name:y}` | such a list of whole numbers, like years | the same |
+| `{name:2}` | such a list of pairs of ids | with the "and" or "to" of each translated |
 | `{name:p}` | a list of places | with the items that `places.toml` knows translated |
 """
 
@@ -29,8 +30,9 @@ _ID = r"(?:(?![,;:.] ).)+?"
 _MARKS = str.maketrans({".": ",", ",": "\N{NO-BREAK SPACE}", "%": "\N{NO-BREAK SPACE}%"})
 _MORE = re.compile(r" and (\d+) more(?=$|[,;] )")
 _FILE_NAME = re.compile(r"[/\\]|\.[A-Za-z]\w{1,6}$")
-# Only users' text has more stops in a sentence, or colons in a place. Trying each would be slow.
-_MOST_STOPS, _MOST_COLONS = 40, 4
+_PAIR = re.compile(r"(?:^|(?<=, ))(\S+) (and|to) (\S+?)(?=$|, | und )")
+# Only users' text has more stops in a sentence, colons in a place, or parts in a row. Going on is slow.
+_MOST_STOPS, _MOST_COLONS, _MOST_PARTS = 40, 4, 16
 
 
 class _Pattern(NamedTuple):
@@ -51,45 +53,52 @@ def german_message(message: str) -> str:
 
 
 def _placed(text: str) -> str | None:
-    if whole := _sentences(text):
+    if whole := _sentences(text, 0):
         return whole
     for colon in islice(re.finditer(": ", text), _MOST_COLONS):
-        if rest := _sequel(text[colon.end() :]):
+        if rest := _sequel(text[colon.end() :], 0):
             return f"{_places(text[: colon.start()])}: {rest}"
     return None
 
 
 @lru_cache(maxsize=4096)
-def _sentences(text: str) -> str | None:
+def _sentences(text: str, depth: int) -> str | None:
+    if depth > _MOST_PARTS:
+        return None
     for stop in islice(re.finditer(r"(?<=[.?;]) ", text), _MOST_STOPS):
-        if (first := _sentence(text[: stop.start()])) and (rest := _sequel(text[stop.end() :])):
+        first = _sentence(text[: stop.start()], depth)
+        if first and (rest := _sequel(text[stop.end() :], depth + 1)):
             return f"{first} {rest}"
-    return _sentence(text)
+    return _sentence(text, depth)
 
 
-def _sequel(text: str) -> str | None:
+def _sequel(text: str, depth: int) -> str | None:
     """A lone word after a stop or a colon is the user's, even if it is "lake"."""
-    return _sentences(text) if " " in text else None
+    return _sentences(text, depth) if " " in text else None
 
 
-def _sentence(text: str) -> str | None:
+def _sentence(text: str, depth: int) -> str | None:
     words = text[:-1] if text.endswith((".", ";")) else text
-    german = _filled(words, _patterns())
+    german = _filled(words, _patterns(), depth)
     if not german and " " in words and words[0].isupper():
         # A reason gets a capital where it becomes an error.
-        german = _filled(words[0].lower() + words[1:], _patterns())
+        german = _filled(words[0].lower() + words[1:], _patterns(), depth)
         german = german and german[0].upper() + german[1:]
-    return german and german + text[len(words) :]
+    return german and (german if german.endswith("?") else german + text[len(words) :])
 
 
-def _filled(text: str, patterns: list[_Pattern]) -> str | None:
+def _filled(text: str, patterns: list[_Pattern], depth: int = 0) -> str | None:
     for pattern in patterns:
         may_match = pattern.words[0] in text and all(words in text for words in pattern.words)
         if may_match and (found := re.fullmatch(pattern.expression, text)):
-            values = {name: _FILLERS[kind](found[name]) for name, kind in pattern.gaps.items()}
+            values = {name: _inner(found[name], depth) if kind == "t" else _FILLERS[kind](found[name]) for name, kind in pattern.gaps.items()}
             if None not in values.values():
                 return pattern.german.format(**values)
     return None
+
+
+def _inner(text: str, depth: int) -> str | None:
+    return _sentences(text, depth + 1) or _filled(text, _patterns(of_places=True))
 
 
 def _place(text: str) -> str | None:
@@ -104,12 +113,17 @@ def _listed(text: str) -> str:
     return _MORE.sub(r" und \1 weitere", text)
 
 
-_FILLERS: dict[str, Callable[[str], str | None]] = {
+def _pairs(text: str) -> str:
+    links = {"and": "und", "to": "nach"}
+    return _PAIR.sub(lambda pair: f"{pair[1]} {links[pair[2]]} {pair[3]}", _listed(text))
+
+
+_FILLERS: dict[str, Callable[[str], str]] = {
     "": str,
     "n": lambda digits: digits.translate(_MARKS),
-    "t": lambda text: _sentences(text) or _filled(text, _patterns(of_places=True)),
     "l": _listed,
     "y": _listed,
+    "2": _pairs,
     "p": _places,
 }
 

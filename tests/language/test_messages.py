@@ -29,8 +29,8 @@ WITH_GERMAN_ERRORS = (
 
 @pytest.fixture
 def lacking_german(monkeypatch):
-    translate = _messages._FILLERS["t"]
-    monkeypatch.setitem(_messages._FILLERS, "t", lambda text: text if text == GAP else translate(text))
+    translate = _messages._inner
+    monkeypatch.setattr(_messages, "_inner", lambda text, depth: GAP if text == GAP else translate(text, depth))
     _messages._sentences.cache_clear()
 
     def find(files, calls, makers=()):
@@ -78,6 +78,12 @@ def test_the_search_finds_a_warning_without_german(lacking_german, tmp_path):
             "entfallen.",
         ),
         ("retention: polder {0}; lake", "Retentionsraum: polder {0}; lake"),
+        (
+            "the gauges 1 and 2.1, A and B and C and 3 more have the same catchment, so they share one "
+            "weight",
+            "die Pegel 1 und 2.1, A and B and C und 3 weitere haben dasselbe Einzugsgebiet und teilen sich "
+            "daher ein Gewicht",
+        ),
         ("Karst: lake", "Karst: lake"),
     ],
 )
@@ -106,4 +112,5 @@ def test_the_attempts_do_not_grow_with_the_length_of_users_text(monkeypatch):
     name = "St. Veit: upper; " * 2000 + "end"
     assert german_message(f"the results have no river '{name}'.").endswith(f"kein Gewässer '{name}'.")
     assert german_message(name) == name
+    assert german_message("gauge " * 3000) == "gauge " * 3000
     assert len(attempts) < 1000
