@@ -26,13 +26,15 @@ from string import Formatter
 from typing import NamedTuple
 
 _SHAPES = {"n": r"[-−+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?%?", "y": r"\d+(?:, \d+)*(?: and \d+ more)?"}
-_ID = r"(?:(?![,;:.] ).)+?"
+# A gap of such a name takes less than any text.
+_NAMED = {"id": r"(?:(?![,;:.] ).)+?", "estimator": "(?:lmom|mom|ml|lsq|[+])+"}
 _MARKS = str.maketrans({".": ",", ",": "\N{NO-BREAK SPACE}", "%": "\N{NO-BREAK SPACE}%"})
 _MORE = re.compile(r" and (\d+) more(?=$|[,;] )")
 _FILE_NAME = re.compile(r"[/\\]|\.[A-Za-z]\w{1,6}$")
 _PAIR = re.compile(r"(?:^|(?<=, ))(\S+) (and|to) (\S+?)(?=$|, | und )")
-# Only users' text has more stops in a sentence, colons in a place, or parts in a row. Going on is slow.
-_MOST_STOPS, _MOST_COLONS, _MOST_PARTS = 40, 4, 16
+# Only users' text has more stops in a sentence, colons in a place, parts in a row or repeats of a pattern's
+# words. Matching such text would be slow.
+_MOST_STOPS, _MOST_COLONS, _MOST_PARTS, _MOST_REPEATS = 40, 4, 16, 8
 
 
 class _Pattern(NamedTuple):
@@ -89,9 +91,13 @@ def _sentence(text: str, depth: int) -> str | None:
 
 def _filled(text: str, patterns: list[_Pattern], depth: int = 0) -> str | None:
     for pattern in patterns:
-        may_match = pattern.words[0] in text and all(words in text for words in pattern.words)
-        if may_match and (found := re.fullmatch(pattern.expression, text)):
-            values = {name: _inner(found[name], depth) if kind == "t" else _FILLERS[kind](found[name]) for name, kind in pattern.gaps.items()}
+        if not 0 < text.count(pattern.words[0]) <= _MOST_REPEATS:
+            continue
+        if all(words in text for words in pattern.words) and (found := re.fullmatch(pattern.expression, text)):
+            values = {
+                name: _inner(found[name], depth) if kind == "t" else _FILLERS[kind](found[name])
+                for name, kind in pattern.gaps.items()
+            }
             if None not in values.values():
                 return pattern.german.format(**values)
     return None
@@ -150,5 +156,5 @@ def _pattern(english: str, german: str) -> _Pattern:
         own.append(words)
         if name:
             gaps[name] = kind or ""
-            expression += f"(?P<{name}>{_ID if name == 'id' else _SHAPES.get(gaps[name], '.+?')})"
+            expression += f"(?P<{name}>{_NAMED.get(name) or _SHAPES.get(gaps[name], '.+?')})"
     return _Pattern(english, sorted(own, key=len, reverse=True), expression, gaps, german)
