@@ -93,7 +93,9 @@ def _filled(text: str, patterns: list[_Pattern], depth: int = 0) -> str | None:
     for pattern in patterns:
         if not 0 < text.count(pattern.words[0]) <= _MOST_REPEATS:
             continue
-        if all(words in text for words in pattern.words) and (found := re.fullmatch(pattern.expression, text)):
+        if all(words in text for words in pattern.words) and (
+            found := re.fullmatch(pattern.expression, text)
+        ):
             values = {
                 name: _inner(found[name], depth) if kind == "t" else _FILLERS[kind](found[name])
                 for name, kind in pattern.gaps.items()

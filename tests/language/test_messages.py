@@ -121,12 +121,21 @@ def test_the_attempts_do_not_grow_with_the_length_of_users_text(monkeypatch):
 @pytest.mark.parametrize(
     ("english", "german"),
     [
-        ("in summer the series is constant (every value is 2.5), so no distribution can be fitted", "Sommer: die"),
-        ("there is no GEV fit by ml, because the likelihood has no maximum if a value is zero", "Maximum, wenn"),
+        (
+            "in summer the series is constant (every value is 2.5), so no distribution can be fitted",
+            "Sommer: die",
+        ),
+        (
+            "there is no GEV fit by ml, because the likelihood has no maximum if a value is zero",
+            "Maximum, wenn",
+        ),
         ("ln(HQ / A^0.71) from 40 gauges with a drift in rain, slope.", "Pegeln mit externer Drift in rain"),
         ("there are two factors for 100 years in 'Alpen'.", "es gibt in 'Alpen' zwei Faktoren"),
         ("a.csv, line 2, column T: 'x' is not a number (also in line 3, 4).", "Zahl (auch in Zeile 3, 4)."),
-        ("gauge 7, gev by ml: the maxima rise over time (Mann-Kendall, p = 0.01).", "gev nach ml: die Höchst"),
+        (
+            "gauge 7, gev by ml: the maxima rise over time (Mann-Kendall, p = 0.01).",
+            "gev nach ml: die Höchst",
+        ),
     ],
 )
 def test_messages_that_are_put_together_at_run_time(english, german):
