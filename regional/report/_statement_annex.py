@@ -171,8 +171,12 @@ def _decisions(run: ResultTables, place: FoundPlace) -> Part | None:
         rows.append((where, what, why, signed_percent(row.change_here)))
     headers = (tr("Place"), tr("What was decided"), tr("Reason"), tr("Effect on HQ100 here"))
     cells = SheetTable(headers, rows) if rows else None
+    remark = tr("The effects were measured at the reach's lower end.")
     return section(
-        tr("Decisions that bear on this place"), table(cells, (2, 3.3, 4, 1.6), words=(0, 1, 2)), whole_mm=70
+        tr("Decisions that bear on this place"),
+        table(cells, (2, 3.3, 4, 1.6), words=(0, 1, 2)),
+        note(remark * (bool(rows) and place.share < 1)),
+        whole_mm=70,
     )
 
 

@@ -34,6 +34,8 @@ _NO_EFFECT = {
 """Keys of the study that change no expected flood."""
 _FILES = {"file", "maxima", "dem", "flow_directions", "historical_floods", "perception_thresholds"}
 _DECIDING = ("adopted", "retention", "excluded_gauges", "index_flood_only", "evidence", "at_site.gauges")
+_LATER_KINDS = ("evidence", "survey", "rating", "year", "gradex", "series")
+"""Decisions that came with the table `decisions`, so that results without it cannot have had them."""
 _WHOLE_RUN = ("settings", "program")
 
 
@@ -163,7 +165,11 @@ class Differences:
     def _decisions(self) -> pd.DataFrame:
         """Results from before the table `decisions` tell theirs only through their settings."""
         table = changed_decisions(self.old, self.new)
-        return table.iloc[:0] if self._is_other_program and self.old.decisions is None else table
+        return table[table["kind"].isin(_LATER_KINDS)] if self._lacks_decisions else table
+
+    @property
+    def _lacks_decisions(self) -> bool:
+        return self._is_other_program and self.old.decisions is None
 
     def _records(self) -> Iterator[Cause]:
         added, others = (self._maxima[self._maxima["old"].isna() == is_new] for is_new in (True, False))
@@ -203,7 +209,8 @@ class Differences:
     def _decided(self) -> Iterator[Cause]:
         if len(self._decisions):
             yield Cause("decisions", listing(_decision_texts(self._decisions, with_place=True), 20) + ".")
-        elif keys := [key for key in self._changed_settings if key.startswith(_DECIDING)]:
+        keys = [key for key in self._changed_settings if key.startswith(_DECIDING)]
+        if keys and (self._lacks_decisions or self._decisions.empty):
             yield Cause("decisions", listing(keys) + ".")
 
     def _geometry(self) -> Iterator[Cause]:

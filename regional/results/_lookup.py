@@ -1,5 +1,6 @@
 """The values of a finished run at any place along a river."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,13 +27,13 @@ from regional.catchments import (
     snap_point,
     transform_points,
 )
-from regional.methods import SMALL_CATCHMENT_KM2, quantity_names
+from regional.methods import GF_EXPONENT, SMALL_CATCHMENT_KM2, quantity_names
 from regional.results._design_values import design_values
 from regional.results._editions import issued_along
 from regional.results._schema import has_shapes, with_derived_fields
 from regional.results._tables import ResultTables
 from regional.results._volumes import ordered_volumes, volume_fields
-from regional.rivers import floods_at, knots, with_bounds
+from regional.rivers import floods_at, knots
 
 _FAR_FROM_RIVER_M = 300
 _NO_RIVER_M = 5000
@@ -274,13 +275,7 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
     area = np.clip(area, *known["area_km2"].iloc[[0, -1]])
     floods = floods_at(known, area, quantities)
 
-    values: Any = reach.copy()
-    for name in reach.index.intersection([*results.compared_methods, "hq100_min", "hq100_max", "hq_extreme"]):
-        values[name] *= floods["hq100"] / reach["hq100"]
-    others = [f"{kind}_{name}" for kind in ("raw", "runoff") for name in with_bounds(quantities)]
-    for name in reach.index.intersection(others):
-        quantity = name.partition("_")[2].removesuffix("_lo").removesuffix("_hi")
-        values[name] *= floods[quantity] / reach[quantity]
+    values: Any = _with_scaled_comparisons(results, reach, floods, area)
     values[floods.index], values["area_km2"] = floods, area
     values.update(ordered_volumes(results, values))
     issued = with_issued_values(results, floods.to_frame(reach.name).T.assign(area_km2=area), share).iloc[0]
@@ -289,6 +284,31 @@ def _along(results: ResultTables, row: int, share: float, area: float) -> pd.Ser
     if area < reach["area_km2"]:
         values["flags"], values["adopted_because"] = flags_above_the_end(results, reach["flags"], area), ""
     return with_derived_fields(values.to_frame().T, add=False).iloc[0]
+
+
+def _with_scaled_comparisons(
+    results: ResultTables, reach: pd.Series, floods: pd.Series, area: float
+) -> pd.Series:
+    """A reach's fields, with its raw, runoff and other methods' floods at a point that has these `floods`.
+
+    They change as the final ones do, unless those follow evidence or an adopted value that they do not know.
+    """
+    values, factors = reach.copy(), floods / reach[floods.index]
+    methods = results.compared_methods
+    finals = ["hq_extreme", *(field for field, name in methods.items() if name == results.metadata.method)]
+    for name in reach.index.intersection(finals):
+        values[name] *= factors["hq100"]
+    if re.search("adopted|evidence", reach["flags"]):
+        factors[:] = (area / reach["area_km2"]) ** GF_EXPONENT
+    for name in reach.index.intersection(list(methods)).difference(finals):
+        values[name] *= factors["hq100"]
+    if methods:
+        values["hq100_min"], values["hq100_max"] = values[list(methods)].astype(float).agg(["min", "max"])
+    for name in reach.index.intersection(
+        [f"{kind}_{own}" for kind in ("raw", "runoff") for own in floods.index]
+    ):
+        values[name] *= factors[name.partition("_")[2].removesuffix("_lo").removesuffix("_hi")]
+    return values
 
 
 def with_issued_values(

@@ -1,6 +1,7 @@
 """Outside estimates, surveyed floods, agreed values and the record of decisions, in whole runs."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -176,6 +177,25 @@ def test_evidence_on_its_reach_does_not_move_a_gauge_with_own_values(own_study, 
     assert [found["hq100"], reach["hq100"]] == pytest.approx([gauge["local_hq100"]] * 2)
     assert "conflict" in found["flags"]
     assert reach["hq100_hi"] >= value
+
+
+def test_evidence_does_not_bend_the_region_at_a_point_along_its_reach(own_study, plain):
+    reach = plain.reaches.query("upper_area_km2 > 5 and area_km2 > 2 * upper_area_km2").iloc[0]
+    point = reach.geometry.interpolate(0.4, normalized=True).coords[0]
+    results = with_evidence(own_study, estimate(f",,{reach.name},,", 3 * reach["hq100"], 1.05))
+    found, before = results.at(point), plain.at(point)
+    assert found["raw_hq100"] == pytest.approx(before["raw_hq100"], rel=0.12)
+    assert {"evidence", "near_evidence"} & set(found["flags"].split(",")) == {"near_evidence"}
+
+
+def test_a_comparison_with_the_first_release_names_a_survey_at_its_place(own_study, plain):
+    metadata = replace(plain.metadata, regional_version="0.0.9")
+    old = replace(plain, decisions=None, decision_effects=None, metadata=metadata)
+    results = with_evidence(
+        own_study, estimate(",bridge-1,,,", 1.3 * plain.sites.at["bridge-1", "hq100"], 1.05)
+    )
+    changes = results.changes_since(old, threshold=0.2).query("place_id == 'bridge-1'")
+    assert "New: Outside estimate bridge-1" in changes["explanation"].iloc[0]
 
 
 def as_it_was(reach):
