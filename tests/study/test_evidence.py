@@ -217,6 +217,14 @@ def test_an_adopted_value_does_not_take_the_narrow_interval_of_evidence_elsewher
     assert found["hq100_hi"] > value
 
 
+def test_an_adopted_value_overrules_the_fit_to_a_false_estimate(own_study, plain):
+    flood = plain.gauges.at["G020", "hq100"]
+    adopted = f'{NO_TRIALS}[[adopted]]\ngauge = "G020"\nhq100 = {flood}\nreason = "as before"\n'
+    results = with_evidence(own_study, estimate("G020,,,,", 5 * flood, 1.03), more=adopted)
+    np.testing.assert_allclose(results.reaches["hq100"], plain.reaches["hq100"], rtol=1e-6)
+    assert not flagged(results.gauges, "own_values").any()
+
+
 def test_the_record_of_an_excluded_gauge_is_shown_without_its_evidence(own_study, plain):
     gauge, more = plain.gauges.loc["G005"], f'{NO_TRIALS}[excluded_gauges]\nG005 = "backwater"\n'
     results = with_evidence(own_study, estimate("G005,,,,", 1.2 * gauge["hq100"], 1.05), more=more)

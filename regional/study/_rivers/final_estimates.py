@@ -148,8 +148,8 @@ def _meet_adoptions(
         met, here = own.floods.copy(), np.arange(len(own.ids)) == row
         known = inputs.gauge_rules.recorded_at(place.id) * (place.kind == "gauge")
         met[row] = whole_curve(met[row], adoption.floods, known)
-        near = own.flags.get("near_adopted", here) & ~here
-        own = replace(_with_floods(own, met), flags={**own.flags, "near_adopted": near})
+        overruled = {word: own.flags.get(word, here) & ~here for word in ("near_adopted", "own_values")}
+        own = replace(_with_floods(own, met), flags={**own.flags, **overruled})
         final[layer] = _flagged(own, adopted=here)
         fields[layer].loc[here, "adopted_because"] = place.why.reason or "–"
 
