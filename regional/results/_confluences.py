@@ -49,7 +49,9 @@ def confluences_of(courses: RiverCourses, periods: tuple[float, ...]) -> Conflue
     top = reaches.reindex(columns=[f"upper_end_{name}" for name in names]).to_numpy(float)
     inflowing = 1 - courses.network.strip_km2 / courses.network.area_km2
     top = np.where(np.isnan(top), floods * np.where(inflowing > 0, inflowing, 1)[:, None] ** GF_EXPONENT, top)
-    retention = reaches.filter(["retention_because"]).fillna("").ne("").any(axis=1).to_numpy()
+    retention = (
+        reaches.get("retention_because", pd.Series("", reaches.index)).fillna("").ne("").to_numpy(bool)
+    )
     return Confluences(courses.network, floods, top, periods, _centroid_km(reaches), retention)
 
 

@@ -30,9 +30,12 @@ def style_of(file, layer):
     return ElementTree.fromstring(query(file, sql, layer)[0][0])
 
 
+OF_SERIES = ("duration_maxima", "flood_shapes")
+
+
 def test_the_results_are_read_back_whole(results, geopackage):
     found = regional.read_results(geopackage.parent)
-    for field in dataclasses.fields(results):
+    for field in (field for field in dataclasses.fields(results) if field.name not in OF_SERIES):
         ours, theirs = getattr(results, field.name), getattr(found, field.name)
         if isinstance(ours, regional.Validation):
             pd.testing.assert_frame_equal(theirs.summary, ours.summary, check_exact=True)
@@ -41,6 +44,16 @@ def test_the_results_are_read_back_whole(results, geopackage):
             pd.testing.assert_frame_equal(theirs, ours, check_exact=True, obj=field.name)
         else:
             assert theirs == ours is not None
+
+
+@pytest.mark.slow
+def test_the_tables_that_need_series_are_read_back_whole(tmp_path):
+    results = regional.run(Path(__file__).parents[2] / "sample_data/with_series.toml", compare=False)
+    found = regional.read_results(results.write(tmp_path, report=False)[0])
+    for name in (*OF_SERIES, "reaches", "confluences"):
+        pd.testing.assert_frame_equal(
+            getattr(found, name), getattr(results, name), check_exact=True, obj=name
+        )
 
 
 def test_users_columns_survive(geopackage, awkward_names):
@@ -112,7 +125,8 @@ def test_provenance_has_the_study_the_versions_and_a_checksum_of_each_input(resu
     assert (facts["study_text"], facts["seed"]) == (awkward_study.read_text("utf-8"), "0")
     assert facts["version:numpy"] == np.__version__
     assert json.loads(facts["settings"])["terrain"]["dem"] == ["dem.tif"]
-    inputs = [file for file in folder.rglob("[!.]*") if file.is_file() and file != awkward_study]
+    unread = awkward_study, folder / "2020/edition.json"
+    inputs = [file for file in folder.rglob("[!.]*") if file.is_file() and file not in unread]
     assert {key: sha for key, sha in facts.items() if key.startswith("sha256:")} == {
         f"sha256:{file.relative_to(folder).as_posix()}": hashlib.sha256(file.read_bytes()).hexdigest()
         for file in inputs
