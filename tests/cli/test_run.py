@@ -44,7 +44,7 @@ def test_no_cache_keeps_nothing_and_a_kept_bootstrap_is_not_repeated(
     maxima.loc[0, "discharge_m3s"] *= 1.5
     maxima.to_csv(own_study.parent / "annual_maxima.csv", index=False)
     again = run()
-    assert maxima.at[0, "gauge_id"] in fitted
+    assert any(maxima.at[0, "discharge_m3s"] in fit.values for fit in fitted)
     assert len(fitted) < 12
 
     entries = {file: file.stat().st_mtime_ns for file in cache_folder.iterdir()}

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from regional import InputError, InputWarning
 from regional._runtime._limits import LIMITS
+from regional.formats import read_annual_maxima
 from regional.formats._places import read_places
 from regional.formats.tables.options import TableOptions
 from regional.formats.tables.table import read_table
@@ -216,3 +217,14 @@ def test_all_faulty_columns_of_a_gauge_table_are_named_at_once(tmp_path):
     (path := tmp_path / "gauges.csv").write_text("gauge_id,lon,lat,area_km2\nA,14,470,1\nA,14,47,0\n")
     with pytest.raises(InputError, match=r"(?s)3 problems.*earlier row.*not in degrees.*not a positive area"):
         read_places(path, "gauge_id")
+
+
+def test_means_over_a_duration_do_not_pass_for_peaks(tmp_path):
+    def written(hours):
+        rows = [f"A,{2000 + year},{own},{10 + year}" for year, own in enumerate(hours)]
+        (tmp_path / "a.csv").write_text("\n".join(["gauge_id,year,duration_h,discharge_m3s", *rows]))
+        return tmp_path / "a.csv"
+
+    with pytest.raises(InputError, match=r"not peaks; they belong under \[volumes\]"):
+        read_annual_maxima(written([24] * 12))
+    assert len(read_annual_maxima(written(range(10, 22)))["A"]) == 12

@@ -159,7 +159,7 @@ def test_a_negative_weight_is_explained_where_one_is_printed(results, reach, wei
 def test_the_statement_speaks_the_language_of_the_study(cli, finished, tmp_path):
     outcome = cli("at", finished, "G010", "--name", "Am 黄河", "--out", tmp_path)
     assert "HQ100 = 77,0 m³/s" in outcome.out
-    assert outcome.err.count("Warning") == outcome.err.count("Schrift fehlen: 黄, 河") == 1
+    assert outcome.err.count("Warnung") == outcome.err.count("Schrift fehlen: 黄, 河") == 1
     text = " ".join(pages_of(tmp_path / "Am_黄河.pdf"))
     for expected in ("HQ100 = 77,0", "keine Bemessungswerte", "Spendendiagramm", "<u>Decree</u> of 2019"):
         assert expected in text

@@ -155,9 +155,9 @@ def test_a_background_keeps_its_palette_and_its_place(tmp_path):
 def test_profiles_and_diagrams_fit_a4_and_name_the_edition_and_omitted_gauges(
     cli, results, tmp_path, command
 ):
-    replace(results, metadata=replace(results.metadata, edition="2031 $a$")).write(tmp_path, report=False)
-    assert cli(command[0], tmp_path, *command[1:], "--format", "pdf", "--final").code == 0
-    (file,) = tmp_path.glob("figures/*.pdf")
+    edition, figures = results.issue("2031 $a$", tmp_path, report=False), tmp_path / "figures"
+    assert cli(command[0], edition, *command[1:], "--format", "pdf", "--final", "--out", figures).code == 0
+    (file,) = figures.glob("*.pdf")
     page = PdfReader(file).pages[0].mediabox
     assert (page.width, page.height) == pytest.approx((841.9, 595.3), abs=0.1)
     for expected in ("Edition 2031 $a$", "no value of their own: $x^$"):

@@ -31,7 +31,7 @@ from regional.formats.gauges.content import (
     not_below_means,
 )
 from regional.formats.tables.dates import MONTH_NAMED, YEAR, bare_years, calendar_years, from_parts
-from regional.formats.tables.discharge_units import not_floods
+from regional.formats.tables.discharge_units import NotFloodsError, not_floods
 from regional.formats.tables.headers import candidates, letters_and_digits
 from regional.formats.tables.meaning import USGS_PARAMETERS, Statistic, meaning_of, statistic_in
 from regional.formats.tables.numbers import is_among
@@ -59,10 +59,12 @@ _LOOKS_LIKE_A_DATE = r"\d{1,4}[./-] ?\d\d?[./-] ?\d{1,4}\b.*"
 _Series = tuple[str, Statistic | None]
 """A gauge, and the statistic that its rows state."""
 _Found = Iterator[tuple[Readings, Statistic | None]]
+_ROWS_A_DURATION = 5
 
 
 def read_discharge_table(table: Table) -> GaugeData:
     """The readings of each gauge in a table."""
+    _refuse_duration_maxima(table)
     if not len(table):
         return GaugeData()
     table = _with_headers(table)
@@ -84,6 +86,15 @@ def read_discharge_table(table: Table) -> GaugeData:
     else:
         found = _column_for_each_gauge(table, series)
     return GaugeData(readings=_of_floods(table, found))
+
+
+def _refuse_duration_maxima(table: Table) -> None:
+    """Single floods each have their own length. A few lengths that repeat are the durations of means."""
+    if "duration_h" in table:
+        hours = table.text("duration_h")[~table.gaps("duration_h")]
+        if 0 < _ROWS_A_DURATION * hours.nunique() <= len(hours) and hours.ne("0").any():
+            cause = "these are mean discharges over some hours, not peaks; they belong under [volumes]"
+            raise NotFloodsError(cause, "Name the file there as maxima.", file=table.file)
 
 
 def _with_headers(table: Table) -> Table:
