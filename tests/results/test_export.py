@@ -62,7 +62,7 @@ def test_csv_keeps_every_digit(results, tmp_path, comma, marks):
 
 
 def test_csv_holds_no_formula(results, awkward_names, tmp_path):
-    with pytest.warns(regional.InputWarning, match="text in name, river, =A1 <i>& would be a formula"):
+    with pytest.warns(regional.InputWarning, match="Text in name, river, =A1 <i>& wäre in einer Tabellenk"):
         results.export(tmp_path, "csv", layers="gauges")
     with (tmp_path / "results_gauges.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -91,7 +91,7 @@ def test_a_shapefile_keeps_every_field_under_the_name_in_its_list(results, tmp_p
 
 def test_a_shapefile_cuts_long_text_between_letters_and_says_so(results, tmp_path):
     wordy = replace(results, sites=results.sites.assign(name="x" + "ü" * 200))
-    with pytest.warns(regional.InputWarning, match="text in name is cut"):
+    with pytest.warns(regional.InputWarning, match="Text in name ist auf die 254 Bytes gekürzt"):
         wordy.export(tmp_path, "shp", layers=["sites"])
     assert set(gpd.read_file(tmp_path / "results_sites.shp")["name"]) == {"x" + "ü" * 126}
 

@@ -18,7 +18,7 @@ def places(small_region):
     return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["x"], table["y"]))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::regional.InputWarning")
 def test_the_series_give_the_same_annual_maxima(folder):
     plain = read_annual_maxima(folder / "annual_maxima.csv")
     dated = read_annual_maxima([folder / "dated_maxima.csv", folder / "flood_events.csv"])

@@ -41,7 +41,7 @@ def csv_of_rows(rows: Iterable[Sequence[object]], separator: str = ",", line_end
     """
     rows, text = list(rows), io.StringIO()
     if formulas := dict.fromkeys(cell for row in rows for cell in row if is_formula(cell)):
-        warn(f"{some_of(formulas, 3)} {_GUARDED}")
+        warn(f"the text {some_of(formulas, 3)} {_GUARDED}")
     csv.writer(text, delimiter=separator, lineterminator=line_end).writerows(
         map(_guarded, row) for row in rows
     )
