@@ -146,7 +146,7 @@ def in_order(means: FloatArray, peaks: FloatArray, durations_h: Sequence[int]) -
 
 
 class ShapeModel:
-    """Sharpness and sharpening, fitted to some gauges. One set of weights serves all durations."""
+    """Sharpness and sharpening, fitted to some gauges. One set of covariances serves all durations."""
 
     def __init__(self, paired: PairedMaxima, confidence: float) -> None:
         self.paired, self.confidence = paired, confidence
@@ -175,8 +175,8 @@ class ShapeModel:
         if len(catchments) and len(known) < len(gauges.attributes):
             fewer = replace(self.paired, catchments=replace(gauges, attributes=known))
             return ShapeModel(fewer, self.confidence).predict(catchments)
-        found = (krige([part], catchments)[0] for part in (self._sharpness, self._sharpening))
-        shapes = self._shapes(catchments, *found)
+        sharpness = krige([self._sharpness], catchments)[0]
+        shapes = self._shapes(catchments, sharpness, krige(self._sharpening, catchments))
         # A gauge has recorded its sharpness, whatever its MHQ turns out to be.
         place, gauge = same_places(catchments, gauges)
         place, first = np.unique(place, return_index=True)
@@ -192,9 +192,10 @@ class ShapeModel:
 
     def leave_one_out(self) -> FloodShapes:
         """Each gauge from the others, with the covariances kept."""
-        return self._shapes(self.paired.catchments, self._sharpness.left_out, self._sharpening.left_out)
+        sharpening = [part.left_out for part in self._sharpening]
+        return self._shapes(self.paired.catchments, self._sharpness.left_out, sharpening)
 
-    def _shapes(self, catchments: Catchments, sharpness: Kriged, sharpening: Kriged) -> FloodShapes:
+    def _shapes(self, catchments: Catchments, sharpness: Kriged, sharpening: Sequence[Kriged]) -> FloodShapes:
         factor = stdtrit(len(self.paired.mhq) - 1, (1 + self.confidence) / 2)
         shaped = ~self._flat[:, None]
         slope = self._slope[:, None] * shaped * np.ones(len(catchments))
@@ -204,8 +205,8 @@ class ShapeModel:
             np.where(shaped, sharpness.values.T - slope * np.log(catchments.area_km2), -np.inf),
             factor * np.sqrt(variance),
             slope,
-            np.clip(sharpening.values.T, *_SHARPENING_RANGE),
-            factor * np.sqrt(sharpening.variance)[None],
+            np.clip([own.values[:, 0] for own in sharpening], *_SHARPENING_RANGE),
+            factor * np.sqrt([own.variance for own in sharpening]),
             self.confidence,
         )
 
@@ -275,7 +276,7 @@ def _with_column(drift: Features, column: pd.Series, gauges: Catchments) -> Floa
     return np.column_stack([drift(gauges), column[gauges.ids]])
 
 
-def _fit_sharpening(model: Model, paired: PairedMaxima, sharpness: FloatArray, anchor: int) -> Part:
+def _fit_sharpening(model: Model, paired: PairedMaxima, sharpness: FloatArray, anchor: int) -> list[Part]:
     """From how much less the means grow than the peaks of the same years do, up to a rare flood."""
     peaks = np.where(np.isnan(paired.means), np.nan, paired.peaks)
     of_peaks, of_means = _log_growth(peaks), _log_growth(paired.means)
@@ -291,8 +292,13 @@ def _fit_sharpening(model: Model, paired: PairedMaxima, sharpness: FloatArray, a
     apart = miss / np.maximum(leverage, 1e-9)
     # A duration that a gauge lacks takes the mean of its others.
     own = usual + np.where(told, apart, np.average(apart, axis=0, weights=weights))
-    variance = _SHARPENING_VARIANCE / np.where(told[anchor], weights[anchor], weights.max(axis=0))
-    return Part(fit_field(RandomField.at_priors(model, own[anchor], variance)), own.T)
+    variance = _SHARPENING_VARIANCE / np.where(told, weights, weights.max(axis=0))
+    field = fit_field(RandomField.at_priors(model, own[anchor], variance[anchor]))
+    # A mean close to its peak hardly shows the sharpening, but a longer one of the same record does.
+    return [
+        Part(replace(field, values=values, error_variance=errors), values[:, None])
+        for values, errors in zip(own, variance, strict=True)
+    ]
 
 
 def _log_growth(maxima: FloatArray) -> FloatArray:

@@ -55,3 +55,20 @@ def test_the_model_finds_a_law_again_and_fills_in_what_daily_gauges_lack():
     floods = mhq[:, None] * [1, 1.9]
     found = model.predict(places).means(np.stack([floods] * 3), mhq)
     np.testing.assert_allclose(found[:, 0], mean_of(floods, area[:, None], HOURS[:, None, None]), rtol=0.06)
+
+
+def test_a_long_record_keeps_its_rare_volumes_though_its_daily_mean_tells_little():
+    area = np.array([100.0, 300, 1000, 3000])
+    places = Catchments(
+        pd.DataFrame({"area_km2": area, "centroid_x": 1e5 * np.arange(4), "centroid_y": 0.0}).rename(
+            index=str
+        )
+    )
+    growth = np.random.default_rng(0).lognormal(-0.045, 0.3, 1000)
+    peaks, sharpening = area[:, None] * growth, np.array([[0.7], [0.7], [0.7], [0]])
+    means = peaks / (1 + np.array([0.01, 1])[:, None, None] * growth**sharpening)
+    model = ShapeModel(PairedMaxima(places, peaks.mean(axis=1), (24, 480), peaks, means), 0.8)
+
+    floods = area[:, None] * [1, 1.9]
+    found = model.predict(places).means(np.stack([floods] * 3), area)[1, 0, :, 1]
+    np.testing.assert_allclose(found, floods[:, 1] / (1 + 1.9 ** sharpening[:, 0]), rtol=0.05)
