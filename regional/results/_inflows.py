@@ -303,7 +303,9 @@ def _with_waves(
 
     assert results.reaches is not None
     duration, name = results.metadata.durations_h[-1], quantile_name(options.return_period)
-    means = results.reaches[f"{name}_{duration}h"]
+    # The river's design wave is fuller than its field where that rests on calendar days.
+    river = designs[below.iloc[-1]].means.iloc[-1]
+    means = results.reaches[f"{name}_{duration}h"] * (river["wanted_m3s"] / river["flood_m3s"])
     shares = (means / results.reaches[name])[below].to_numpy(float)
     wanted = map(
         WantedWave,

@@ -26,6 +26,7 @@ from regional.runoff import (
     companion_share,
     fit_wave,
     required_volumes_m3,
+    unsplit_means_m3s,
 )
 
 WaveLead = Literal["all", "peak", "volume"]
@@ -46,12 +47,14 @@ class DesignWave:
     """What has the return period: "all", the "peak" alone, or one "volume"."""
     means: pd.DataFrame
     """By `duration_h`, with 0 for the peak: the place's `flood_m3s` and the `wanted_m3s` of this wave,
-    each with limits that end in `_lo` and `_hi`. The two are the same where the duration `leads`."""
+    each with limits that end in `_lo` and `_hi`. The two are the same where the duration `leads`,
+    except that the wave adds what calendar days hide of floods from daily means."""
     gauges: pd.Series
     """The weight of each gauge whose floods gave the shape. It is empty if no gauge has a series."""
     _shapes: list[tuple[WaveShape, float]]
     _area_km2: float
     _step_h: float | None
+    _daily_share: float
 
     def __repr__(self) -> str:
         return f"<DesignWave of {self.return_period:g} years, led by {self.lead}>"
@@ -172,15 +175,32 @@ def wave_at(
         raise InputError(f"the time step is {step_h:g}", "Give a number above 0.")
     leading = _leading_duration(floods.index, lead, duration_h)
     wanted = floods if leading is None else _led_by(leading, floods, return_period, results, place)
-    means = floods.add_prefix("flood_m3s").join(wanted.add_prefix("wanted_m3s")).rename_axis("duration_h")
-    means["leads"] = leading is None or floods.index == leading
     area_km2, table = float(place.values["area_km2"]), results.flood_shapes
     if table is None:
         shapes, weights = [(WaveShape.usual(area_km2), 1.0)], pd.Series(dtype=float)
     else:
         weights = _weighed_gauges(results, place, pd.Index(table["gauge_id"].unique()))
         shapes = [(_shape_of(results, table, str(gauge)), weight) for gauge, weight in weights.items()]
-    return DesignWave(return_period, lead, means, weights, shapes, area_km2, step_h)
+    if daily := _daily_share(results, place):
+        wanted = wanted.apply(
+            lambda own: pd.Series(unsplit_means_m3s(own.to_dict(), shapes, area_km2, daily))
+        )
+    means = floods.add_prefix("flood_m3s").join(wanted.add_prefix("wanted_m3s")).rename_axis("duration_h")
+    means["leads"] = leading is None or floods.index == leading
+    return DesignWave(return_period, lead, means, weights, shapes, area_km2, step_h, daily)
+
+
+def _daily_share(results: ResultTables, place: FoundPlace) -> float:
+    """How far the volumes of a place rest on calendar days.
+
+    It is 0 beside durations under a day: the wave is to meet those, which may leave no room for a fuller day.
+    """
+    assert results.duration_maxima is not None
+    rows = results.duration_maxima[results.duration_maxima["used"]]
+    daily = (rows["step_h"] == DAY_H).groupby(rows["gauge_id"]).mean()
+    if results.metadata.durations_h[0] < DAY_H or not daily.any():
+        return 0
+    return float((_weighed_gauges(results, place, daily.index) * daily).sum())
 
 
 def _floods_of(results: ResultTables, place: FoundPlace, return_period: float) -> pd.DataFrame:

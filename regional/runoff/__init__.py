@@ -96,7 +96,7 @@ if TYPE_CHECKING:
         catchment_means,
         mean_rise_time_h,
     )
-    from regional.runoff._waves import WAVE_TOLERANCE, FloodWave, WaveShape, fit_wave
+    from regional.runoff._waves import WAVE_TOLERANCE, FloodWave, WaveShape, fit_wave, unsplit_means_m3s
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

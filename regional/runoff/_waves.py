@@ -13,10 +13,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import isotonic_regression
 from scipy.special import logsumexp, softmax
 
 from regional._errors import InputError
 from regional._types import FloatArray
+from regional.atsite import DAY_H
 from regional.runoff._hydrograph import Hydrograph, amounts, require_positive, rising, steps_in
 
 WAVE_TOLERANCE = 0.01
@@ -37,6 +39,7 @@ _CREST, _SHARPEST_CREST = 0.9, 3
 _END_SHARE, _MOST_WIDTHS, _LONGEST_H = 0.02, 20, 1000
 _STEPS_H = (6, 3, 2, 1, 1 / 2, 1 / 4, 1 / 6, 1 / 12, 1 / 30, 1 / 60, 1 / 120, 1 / 360)
 _STEPS_IN_THE_RISE = 8
+_MOST_ROUNDS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +62,33 @@ class FloodWave:
         if duration_h == 0:
             return 0, self.peak_m3s
         starts = np.linspace(-duration_h, 0, 201)
-        hours = np.union1d(self.hours, [starts, starts + duration_h])
-        flows = self.at(hours)
-        volume = np.append(0, np.cumsum(np.diff(hours) * (flows[1:] + flows[:-1]) / 2))
-        volumes = np.interp(starts + duration_h, hours, volume) - np.interp(starts, hours, volume)
+        volumes = np.diff(self._passed(np.array([starts, starts + duration_h])), axis=0)[0]
         return float(starts[volumes.argmax()]), float(volumes.max() / duration_h)
 
     def means_m3s(self, durations_h: Sequence[float]) -> FloatArray:
         """The largest mean over each duration."""
         return np.array([self.window(hours)[1] for hours in durations_h])
+
+    def calendar_means_m3s(self, durations_h: Sequence[float]) -> FloatArray:
+        """The largest means as daily means show them, on average over the hour at which the wave starts."""
+        days = max(durations_h) // DAY_H + 2
+        midnights = DAY_H * np.arange(-days, days + 1, dtype=np.float64) + np.arange(DAY_H)[:, None]
+        daily = np.diff(self._passed(midnights)) / DAY_H
+        # A wave has one crest, so its highest days lie together.
+        highest, before_h = np.sort(daily)[:, ::-1].mean(axis=0), DAY_H * np.arange(2 * days)
+        return np.array(
+            [
+                np.clip(own - before_h, 0, DAY_H) @ highest / own if own else self.peak_m3s
+                for own in durations_h
+            ]
+        )
+
+    def _passed(self, until_h: FloatArray) -> FloatArray:
+        """The water since some early hour, in m³/s times hours."""
+        hours = np.union1d(self.hours, until_h)
+        flows = self.at(hours)
+        volume = np.append(0, np.cumsum(np.diff(hours) * (flows[1:] + flows[:-1]) / 2))
+        return np.asarray(np.interp(until_h, hours, volume))
 
     def sampled(self, step_h: float) -> "FloodWave":
         """The wave at even steps, one of which meets the peak."""
@@ -191,6 +212,42 @@ def fit_wave(
     peak = means[0] if hours[0] == 0 else means[0] / (shares[0] @ layers)
     layers = _tilted(layers, shares, means[hours > 0] / peak, _EXACT)
     return _stacked(edges, peak * layers, rise, at_least_h=1.5 * hours[-1])
+
+
+def unsplit_means_m3s(
+    means_m3s: Mapping[float, float],
+    shapes: Sequence[tuple[WaveShape, float]],
+    area_km2: float,
+    daily_share: float = 1,
+) -> dict[float, float]:
+    """The largest means over any hours of the wave that has these means over calendar days.
+
+    Midnight splits a flood, and the wave's own shape tells how much that hides. Where no wave with one crest
+    has the given means, it gets more. `daily_share` is how far they rest on calendar days.
+    """
+    # Between two days in a row, daily means only repeat what those two say.
+    hours = [
+        own
+        for own in sorted(means_m3s)
+        if not (own % DAY_H and {own - own % DAY_H, own + -own % DAY_H} <= means_m3s.keys())
+    ]
+    given = found = np.array([means_m3s[own] for own in hours])
+    for _ in range(_MOST_ROUNDS):
+        wave = fit_wave(dict(zip(hours, found, strict=True)), shapes, area_km2)
+        hidden = wave.means_m3s(hours) / wave.calendar_means_m3s(hours)
+        before, found = found, _with_one_crest(np.array(hours), given * hidden**daily_share)
+        if np.allclose(found, before, rtol=_EXACT, atol=0):
+            break
+    return {own: wave.window(own)[1] for own in means_m3s} | dict(zip(hours, found.tolist(), strict=True))
+
+
+def _with_one_crest(hours: FloatArray, means: FloatArray) -> FloatArray:
+    """The means, raised until each further hour adds no more water than the last. A peak caps them."""
+    means = np.minimum(means, means[0] if hours[0] == 0 else np.inf)
+    ends = np.append(0, hours[hours > 0])
+    volumes = np.maximum.accumulate(ends * np.append(0, means[hours > 0]))
+    slopes = isotonic_regression(np.diff(volumes) / np.diff(ends), weights=np.diff(ends), increasing=False).x
+    return np.append(means[hours == 0], np.cumsum(slopes * np.diff(ends)) / ends[1:])
 
 
 def _middles(edges: FloatArray) -> FloatArray:

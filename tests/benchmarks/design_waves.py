@@ -17,8 +17,8 @@ import pandas as pd
 import regional
 from regional.results._lookup import place_by_id
 from regional.results._waves import wave_at
-from regional.runoff import required_volumes_m3
-from regional.runoff._waves import fit_wave
+from regional.runoff import Hydrograph, required_volumes_m3
+from regional.runoff._waves import fit_wave, unsplit_means_m3s
 from regional.synthetic import make_region
 
 SHARED = Path(os.environ.get("REGIONAL_REFERENCE_DATA", Path(__file__).parents[3] / "shared"))
@@ -74,10 +74,19 @@ def orifice_volumes_m3(flows, releases, periods, steps_a_day=12):
     return np.array([np.interp(-1, -own, sizes) for own, sizes in zip(fullness, volumes, strict=True)])
 
 
+def by_days_m3(wave, release, control):
+    """The basin for a wave's daily means, as the record has them, on average over the hour of midnight."""
+    hourly = wave.at(np.arange(wave.hours[0] - 48, wave.hours[-1] + 48))
+    days = (hourly[start:][: (len(hourly) - start) // 24 * 24].reshape(-1, 24) for start in range(0, 24, 3))
+    flows = [Hydrograph(own.mean(axis=1).repeat(24), 1) for own in days]
+    return np.mean([required_volumes_m3([own], [release], control=control).item() for own in flows])
+
+
 def bavarian_basins(results, control="constant"):
     """For each gauge, return period and release: the volumes from two waves over the routed one.
 
     The wave `own` meets the record's own empirical quantiles, and so shows the error of the method alone.
+    Both are routed as daily means, like the record. `whole` is the run's wave as a user gets it.
     """
     daily = pd.read_csv(
         BAVARIA / "daily_discharge.csv", dtype={"gauge_id": str}, index_col="date", parse_dates=True
@@ -97,15 +106,17 @@ def bavarian_basins(results, control="constant"):
         for (period, share), release, routed in zip(cases, releases, by_routing, strict=True):
             wave = wave_at(results, place, period)
             means = {hours: quantile(own, period) for hours, own in maxima.items()}
-            own = fit_wave(means, wave._shapes, wave._area_km2).hydrograph(1)
+            like = wave._shapes, wave._area_km2
+            own = fit_wave(unsplit_means_m3s(means, *like), *like)
             volume, lower, upper = wave.basin_volumes_m3(release, control=control)
             rows.append(
                 {
                     "gauge": place.values["name"],
                     "period": period,
                     "release": share,
-                    "run": volume / routed,
-                    "own": required_volumes_m3([own], [release], control=control).item() / routed,
+                    "whole": volume / routed,
+                    "run": by_days_m3(wave.curves[0], release, control) / routed,
+                    "own": by_days_m3(own, release, control) / routed,
                     "held": lower <= routed <= upper,
                     "flood": wave.means.at[24, "flood_m3s"] / means[24],
                 }
@@ -126,7 +137,7 @@ def bavaria():
             table = bavarian_basins(bavarian_run(folder, durations_h), control).assign(all="all")
         print(f"\nDurations {durations_h}, {control} release: the wave's basin over the routed one")
         for by in ("gauge", "period", "release", "all"):
-            print(summary(table, by, ["run", "own", "flood"]))
+            print(summary(table, by, ["whole", "run", "own", "flood"]))
         print(table.nsmallest(5, "run").round(2).to_string())
 
 

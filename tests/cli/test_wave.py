@@ -12,6 +12,7 @@ import pytest
 import regional
 from regional import InputWarning
 from tests.benchmarks import design_waves
+from tests.runoff.test_waves import calendar_means
 
 ROOT = Path(__file__).parents[2]
 
@@ -202,6 +203,17 @@ def test_what_a_wave_lacks_or_misses_is_said(results):
         replace(results, sites=two_floods).wave("bridge-1")
 
 
+@pytest.mark.filterwarnings("ignore::regional.InputWarning")
+def test_a_wave_is_fuller_only_where_its_gauges_have_daily_means(daily):
+    results = regional.read_results(daily)
+    table = results.duration_maxima
+    mixed = replace(results, duration_maxima=table.assign(step_h=np.where(table["gauge_id"] == "A", 24, 1)))
+    of_days, of_hours = mixed.wave("A"), mixed.wave("B")
+    assert of_days.met_m3s[24] > 1.02 * of_days.means.at[24, "flood_m3s"]
+    np.testing.assert_allclose(of_days.met_m3s, of_days.means["wanted_m3s"], rtol=0.01)
+    np.testing.assert_allclose(of_hours.met_m3s, of_hours.means["flood_m3s"], rtol=0.01)
+
+
 def test_daily_means_give_volumes_but_no_peak(cli, daily):
     outcome = cli("wave", daily, "B", "--csv")
     assert "is only assumed, and is no design peak" in outcome.err
@@ -210,9 +222,10 @@ def test_daily_means_give_volumes_but_no_peak(cli, daily):
         wanted = (
             regional.read_results(daily).gauges.loc["B", ["hq100", "hq100_48h", "hq100_120h"]].astype(float)
         )
-    np.testing.assert_allclose(
-        means_of(table["discharge_m3s"], table["time_h"][1], [24, 48, 120]), wanted, 0.01
-    )
+    flows = np.interp(np.arange(0, table["time_h"].max(), 0.25), table["time_h"], table["discharge_m3s"])
+    np.testing.assert_allclose(calendar_means(flows, 0.25, [24, 48, 120]), wanted, 0.01)
+    assert "misses" not in outcome.err
+    assert "The floods rest on calendar days" in cli("wave", daily, "B").out
     high = cli(
         "wave", daily, "B", "--lead", "peak", "--release-m3s", 0.95 * wanted["hq100"], "--language", "de"
     )

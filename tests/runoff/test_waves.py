@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from regional.atsite import DischargeSeries
 from regional.runoff._recorded_floods import companion_share, recorded_shape
-from regional.runoff._waves import WaveShape, fit_wave
+from regional.runoff._waves import WaveShape, fit_wave, unsplit_means_m3s
 
 START = np.datetime64("2001-01-01T00:00")
 
@@ -16,6 +16,17 @@ def largest_means(flows, step_h, durations_h):
     counts = [round(20 * hours / step_h) for hours in durations_h]
     total = np.cumsum(np.pad(fine, max(counts), "edge"))
     return np.array([(total[n:] - total[:-n]).max() / n if n else flows.max() for n in counts])
+
+
+def calendar_means(flows, step_h, durations_h):
+    """By brute force from daily means, on average over the hour of midnight."""
+    day, found = round(24 / step_h), []
+    padded = np.pad(flows, day * (max(durations_h) // 24 + 2), "edge")
+    for midnight in range(0, day, day // 24):
+        days = padded[midnight:][: (len(padded) - midnight) // day * day].reshape(-1, day).mean(axis=1)
+        hourly = pd.Series(days.repeat(24))
+        found.append([hourly.rolling(hours).mean().max() if hours else flows.max() for hours in durations_h])
+    return np.mean(found, axis=0)
 
 
 def pulse(hours, rise_h, sharpness=3, base=0.05):
@@ -109,6 +120,31 @@ def test_daily_means_give_a_crest_above_them_and_keep_their_volumes(shapes):
         largest_means(wave.hydrograph(0.5).discharge_m3s, 0.5, [24, 72]), [80, 50], 0.01
     )
     assert 80 < wave.peak_m3s < 120
+
+
+@pytest.mark.parametrize("durations", [[0, 24, 48], [24, 72, 168], [0, 24, 36, 48], [0, 36]])
+@pytest.mark.parametrize("rise_h", [10, 30, 100])
+def test_a_wave_from_calendar_days_is_as_full_as_the_flood_behind_them(rise_h, durations, shapes):
+    truth = pulse(np.arange(-rise_h, 10 * rise_h, 0.25), rise_h)
+    recorded, like = calendar_means(truth, 0.25, durations), ([(shapes[2], 1)], 100)
+    wanted = unsplit_means_m3s(dict(zip(durations, recorded, strict=True)), *like)
+    flows = fit_wave(wanted, *like).hydrograph(0.25).discharge_m3s
+    np.testing.assert_allclose(calendar_means(flows, 0.25, durations), recorded, rtol=0.01)
+    found = largest_means(flows, 0.25, durations)
+    np.testing.assert_allclose(found, list(wanted.values()), rtol=0.01)
+    # What midnight hid is inferred from a shape that is not quite the flood's.
+    np.testing.assert_allclose(found, largest_means(truth, 0.25, durations), rtol=0.04)
+
+
+def test_calendar_means_that_no_flood_has_give_a_fuller_wave(shapes):
+    # So wide a flood would leave more than this to its second day.
+    recorded, like = {0: 10, 24: 6, 48: 3.2, 72: 2.5}, ([(shapes[2], 1)], 100)
+    wanted = unsplit_means_m3s(recorded, *like)
+    flows = fit_wave(wanted, *like).hydrograph(0.25).discharge_m3s
+    np.testing.assert_allclose(largest_means(flows, 0.25, wanted), list(wanted.values()), rtol=0.01)
+    shares = calendar_means(flows, 0.25, recorded) / list(recorded.values())
+    np.testing.assert_allclose(shares[:2], 1, rtol=0.01)
+    assert shares.min() > 0.99
 
 
 @pytest.mark.parametrize("correlation", [0.7, 0.9, 1])

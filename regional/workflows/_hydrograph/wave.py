@@ -115,6 +115,10 @@ def describe_wave(design: WaveDesign) -> str:
     if flags := design.place.text("flags"):
         rows[tr("Flags")] = flags
     blocks = [_block(wave_title(design), rows), _means_text(design)]
+    if wave._daily_share:
+        blocks.append(
+            tr("The floods rest on calendar days. The wave adds what these hide by splitting a flood.")
+        )
     if design.operation:
         blocks.append(_block(tr("Retention basin"), _basin_rows(design, design.operation)))
     return "\n\n".join([*blocks, expected_values_notice()])
