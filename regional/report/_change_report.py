@@ -7,7 +7,7 @@ import geopandas as gpd
 from regional._runtime import staged
 from regional.figures import missing_letters_told_once, new_figure, plot_change_map, with_notes
 from regional.formats import save_figure, save_table, save_text
-from regional.report._page import MOST_ROWS, Picture, page_templates
+from regional.report._page import MOST_ROWS, PageFigure, page_templates
 from regional.results import Changes, ResultTables, cause_name, has_shapes
 
 _PAGE, _TABLE, _MAP = "changes.html", "changes.csv", "changes_map.png"
@@ -22,7 +22,7 @@ def write_change_report(changes: Changes, since: str, new: ResultTables, folder:
             places = gpd.GeoDataFrame(changes.places, crs=new.gauges.crs)
             plot_change_map(axes, places, changes.mapped.upper(), new.reaches)
             save_figure(with_notes(figure, new.of_means), stage / _MAP)
-            picture = Picture("changes", changes.mapped.upper(), (stage / _MAP).read_bytes())
+            picture = PageFigure("changes", changes.mapped.upper(), (stage / _MAP).read_bytes())
         save_table(changes.table, stage / _TABLE)
         page = page_templates().get_template(_PAGE)
         facts = {"picture": picture, "cause_name": cause_name, "most_rows": MOST_ROWS}

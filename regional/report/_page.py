@@ -43,7 +43,7 @@ _MOST_SIDE_BY_SIDE = 25
 
 
 @dataclass(frozen=True)
-class Picture:
+class PageFigure:
     """A figure as PNG. The page gives it a place and a caption by the start of its `name`."""
 
     name: str
@@ -63,7 +63,7 @@ def write_report(results: ResultTables, folder: Path) -> None:
         trends = regional_trends(run)
         titles = save_run_figures(run, folder) | save_trend_figures(run, trends, folder)
         titles |= save_volume_figure(run, folder)
-        pictures = [Picture(path.stem, title, path.read_bytes()) for path, title in titles.items()]
+        pictures = [PageFigure(path.stem, title, path.read_bytes()) for path, title in titles.items()]
         save_text(render_report(run, pictures, trends), folder / "report.html")
 
 
@@ -85,7 +85,7 @@ def page_templates() -> Environment:
 
 
 def render_report(
-    run: ResultTables, pictures: Sequence[Picture], trends: RegionalTrends | None = None
+    run: ResultTables, pictures: Sequence[PageFigure], trends: RegionalTrends | None = None
 ) -> str:
     """The whole page. `trends` saves finding them again."""
     environment = page_templates()
@@ -104,7 +104,7 @@ def render_report(
         evidence=places_with_evidence(run, _MOST_SIDE_BY_SIDE),
         decision_words=decision_words,
         signed_percent=signed_percent,
-        Picture=Picture,
+        PageFigure=PageFigure,
         trust=trust_in(run),
         small=runoff_section(run),
         few_gauges=FEW_GAUGES,

@@ -55,7 +55,7 @@ class Piece(NamedTuple):
         return self.place.kind, self.place.id, self.source, own.source, own.return_period, *sizes
 
 
-class Conflict(NamedTuple):
+class PlaceInConflict(NamedTuple):
     """A place at which ranges do not overlap. `lower` and `upper` are the factors that cover them all."""
 
     layer: str
@@ -174,7 +174,7 @@ class WeighedEvidence:
             return {"region": self.plain[piece.layer].take(np.array([piece.row]))}
         return {"region": region.take(region.ids == piece.place.id)} if (region := hidden()) else {}
 
-    def conflicts(self, sources: pd.DataFrame, final: Layers) -> Iterator[Conflict]:
+    def conflicts(self, sources: pd.DataFrame, final: Layers) -> Iterator[PlaceInConflict]:
         """Where the `sources` of a place do not overlap."""
         for (kind, key), own in sources.groupby(["kind", "place_id"], sort=False):
             if (apart := with_conflicts(own).query("conflict")).empty:
@@ -190,9 +190,11 @@ class WeighedEvidence:
             lower, upper = (
                 (apart[[name]].to_numpy() / floods) ** share for name in ("lower_m3s", "upper_m3s")
             )
-            yield Conflict(layer, row, lower.min(axis=0), upper.max(axis=0), _described(kind, key, apart))
+            yield PlaceInConflict(
+                layer, row, lower.min(axis=0), upper.max(axis=0), _described(kind, key, apart)
+            )
 
-    def felt(self, conflicts: Sequence[Conflict]) -> list[FloatArray]:
+    def felt(self, conflicts: Sequence[PlaceInConflict]) -> list[FloatArray]:
         """For each conflict its weight at every node, with a 0 at the end for the places on none."""
         nodes = [self._nodes[own.layer][own.row] for own in conflicts]
         if (rules := self.rules) is None:
@@ -281,7 +283,7 @@ def _gauged_share(river: Balanced) -> FloatArray:
     return np.minimum(river.weights.sum(axis=1), 1)
 
 
-def covering(estimates: FloodEstimates, conflict: Conflict, weights: FloatArray) -> FloodEstimates:
+def covering(estimates: FloodEstimates, conflict: PlaceInConflict, weights: FloatArray) -> FloodEstimates:
     """Intervals widened over all ranges of a conflict, as far as it weighs at each row (Guideline 4.4)."""
     lower = np.minimum(estimates.lower, estimates.floods * conflict.lower ** weights[:, None])
     upper = np.maximum(estimates.upper, estimates.floods * conflict.upper ** weights[:, None])
