@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from regional.study._decisions import decisions_of
     from regional.study._durations import duration_table
     from regional.study._files import check_users_choices, read_adoptions, read_evidence
+    from regional.study._held import HeldStudy, hold
     from regional.study._inputs import Inputs, Progress, load_inputs
     from regional.study._layers import with_layer_fields, with_reasons, with_table_columns
     from regional.study._loaded import LoadedStudy, load

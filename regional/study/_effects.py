@@ -33,12 +33,14 @@ def decision_tables(
     rules: RiverRules | None,
     layers: Mapping[str, Any],
     progress: Progress,
+    *,
+    measure: bool,
 ) -> dict[str, pd.DataFrame]:
     """The tables `decisions` and `decision_effects`. `layers` are those of the results."""
     decisions, places = _located(decisions_of(inputs.files), inputs, rules), _Places(inputs, layers)
     rows: list[dict[str, Any]] = [{}] * len(decisions)
     effects = [pd.DataFrame({"decision": [0], "kind": "", "place_id": "", "change": 0.0}).iloc[:0]]
-    trials = _trials(decisions, places, inputs.files.study.estimate.decision_trials)
+    trials = _trials(decisions, places, inputs.files.study.estimate.decision_trials if measure else 0)
     for count, trial in enumerate(trials, 1):
         progress(f"Measuring the effects of the decisions ({count} of {len(trials)})")
         undone = [decisions[number] for number in trial]

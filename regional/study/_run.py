@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache as cache_once
 from functools import partial
 from os import PathLike
+from typing import Literal
 
 from regional._errors import recorded_warnings
 from regional._language import messages_in
@@ -57,8 +58,23 @@ def run(
     >>> results.metadata.method, len(results.gauges)
     ('area-factor', 40)
     """
-    progress = progress or no_progress
-    with recorded_warnings() as messages, working(jobs, scheduler), caching(cache), ExitStack() as stack:
+    with working(jobs, scheduler), caching(cache):
+        return results_of(study, method, "comparison" if compare else "checks", progress or no_progress)
+
+
+def results_of(
+    study: Study | str | PathLike[str],
+    method: str | None,
+    extent: Literal["values", "checks", "comparison"],
+    progress: Progress,
+) -> Results:
+    """The steps in their order.
+
+    The `extent` changes no value. "checks" adds the effects of the decisions and a validation of the final
+    values, and "comparison" adds the other methods to that.
+    """
+    compare = extent == "comparison"
+    with recorded_warnings() as messages, ExitStack() as stack:
         study = study if isinstance(study, Study) else read_study(study)
         stack.enter_context(messages_in(study.language))
         kind = method_named(method or study.estimate.method)
@@ -79,7 +95,7 @@ def run(
             layers["sources"] = all_sources(layers["sources"], inputs, hidden())
             layers["pictures"] = picture_table(relief=inputs.geography.relief, logo=logo)
             shortcut = closed_form()
-        layers |= decision_tables(chosen, inputs, rules, layers, progress)
+        layers |= decision_tables(chosen, inputs, rules, layers, progress, measure=extent != "values")
 
         if compare:
             trials = run_trials(
