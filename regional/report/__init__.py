@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from regional.report._change_report import write_change_report
     from regional.report._figure_files import save_validation_figures, write_diagrams, write_profiles
     from regional.report._judgements import describe_sources, write_sources
-    from regional.report._page import write_report
+    from regional.report._page import map_page, map_values, write_report
     from regional.report._sheet_text import describe_place, places_as_csv, tabulate_places
     from regional.report._statement import Particulars, write_sheet, write_sheets
     from regional.report._summary import summarise_run, summarise_validation

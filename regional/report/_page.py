@@ -117,6 +117,54 @@ def render_report(
     )
 
 
+def map_page(results: ResultTables, *, panel: bool = True) -> str:
+    """A page of its own with the search, the map and the place's panel, in the current language.
+
+    It fills its window and needs no other file. Without `panel` it only marks a place. The results may lack
+    the validation and the comparison of methods.
+
+    A page of the same origin that shows it in a frame steers it through the frame's `window.regionalMap`.
+    A `kind` is "reach", "gauge" or "site", and all coordinates are in the system of the results.
+
+    - `ready` is a promise. The functions wait for it themselves, and each gives a promise.
+    - `select(kind, id)` marks a place and brings it into view. `select(null)` marks none.
+    - `update(values)` takes the text of `map_values`, and keeps the view and the selection.
+    - `showChange({kind: {id: relative change}})` colours by these changes, until it is given `null`.
+    - `setMoving(kind, id)` lets the user drag a gauge or site, or click its new point, until `setMoving(null)`.
+    - `showShape(geojson)` draws an outline, such as a catchment's, until it is given `null`.
+
+    The frame's window gets two events, whose `detail` has `kind`, `id`, `x` and `y`:
+
+    - `regional:pick` when the user picks a place. On a reach, x and y are the point on its line. They are
+      null for a reach without a line. All four are null when the user picks nothing.
+    - `regional:moved` when the user has given the moving place a new point.
+    """
+    run = results.without_further_columns()
+    data = map_data(run) | {"words": script_words(run.confidence)}
+    mapped = [layer for layer in (*run.layers.values(), run.catchments) if has_shapes(layer)]
+    return (
+        page_templates()
+        .get_template("map_page.html")
+        .render(
+            run=run,
+            panel=panel,
+            data=_packed(data),
+            colourings={field: scale["title"] for field, scale in data["classes"].items()},
+            crs=mapped[0].crs.name if mapped else "",
+        )
+    )
+
+
+def map_values(results: ResultTables) -> str:
+    """All of `map_page` that a decision can change, packed for `regionalMap.update`.
+
+    The reaches must be those of the page. Gauges and sites may have come, gone or moved.
+    """
+    data = map_data(results.without_further_columns())
+    data.get("reach", {}).pop("shapes", None)
+    return _packed(data)
+
+
 def _packed(data: dict[str, Any]) -> str:
     """Compressed, which also keeps any `</script>` in a name from reaching the browser's parser."""
     text = json.dumps(data, allow_nan=False, separators=(",", ":"), default=operator.call)

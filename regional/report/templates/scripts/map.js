@@ -16,7 +16,7 @@ class RiverMap {
     const extents = this.kinds.map((kind) => boxOf(data[kind].shapes.flat())).filter((box) => box[0] < Infinity);
     this.view = new View(canvas, extents.length > 1 && data.reach ? extents.at(-1) : boxOf(extents), {
       onMove: () => this.slide(),
-      onClick: (x, y) => onPick(this.pick(x, y, this.leastArea)),
+      onClick: (x, y) => onPick(this.pick(x, y, this.leastArea), x, y),
     });
     this.view.show(this.view.whole);
     new ResizeObserver(() => this.draw()).observe(canvas);

@@ -73,8 +73,15 @@ function setUpMap(data, openGauge) {
     if (parts.length) map.view.show(boxOf(parts), SURROUNDINGS_M);
     select(place);
   };
+  let moving = null;
+  const onPick = (place, x, y) => {
+    const tell = (name, detail) => dispatchEvent(new CustomEvent(`regional:${name}`, { detail }));
+    if (moving) return tell("moved", { ...moving, x, y });
+    select(place);
+    tell("pick", place ? { kind: place.kind, id: data[place.kind].id[place.row], x, y } : { kind: null, id: null, x: null, y: null });
+  };
   const onThinned = (area) => fill(byId("thinned"), area && data.words.thinned.replace("…", digits(area)));
-  const map = new RiverMap(byId("map-canvas"), data, { onPick: select, onThinned });
+  const map = new RiverMap(byId("map-canvas"), data, { onPick, onThinned });
   const restyle = () => {
     Object.assign(map, { field: byId("quantity").value, flagsFaded: byId("fade")?.checked });
     drawKey(data, map.field);
@@ -90,10 +97,24 @@ function setUpMap(data, openGauge) {
   }
   setUpSearch(data, map, goTo);
   restyle();
+  return {
+    select: (kind, id) => (kind ? goTo({ kind, row: data[kind].id.indexOf(id) }) : select(null)),
+    async update(packed) {
+      const fresh = await unpacked(packed);
+      for (const kind of map.kinds) data[kind].values = fresh[kind].values;
+      restyle();
+    },
+    setMoving: (kind, id) => { moving = id ? { kind, id } : null; },
+  };
 }
 
-unpacked(byId("data").textContent).then((data) => {
-  const openGauge = setUpGauges(data);
-  if (byId("map-canvas")) setUpMap(data, openGauge);
+const ready = unpacked(byId("data").textContent).then((data) => {
+  const openGauge = byId("gauge-list") && setUpGauges(data);
+  const map = byId("map-canvas") && setUpMap(data, openGauge);
   document.body.dataset.ready = "true";
+  return map;
 });
+window.regionalMap = { ready: ready.then(() => {}) };
+for (const name of ["select", "update", "showChange", "setMoving", "showShape"]) {
+  window.regionalMap[name] = async (...given) => (await ready)[name]?.(...given);
+}
