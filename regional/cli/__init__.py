@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from regional._errors import InputError, InputWarning, with_prefix, worded
 from regional._runtime import stop_on_signals
-from regional.cli import _editions, _fit, _hydrograph, _pooling, _results, _run, _wave
+from regional.cli import _editions, _fit, _hydrograph, _open, _pooling, _results, _run, _wave
 from regional.cli._app import app
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

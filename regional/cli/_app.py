@@ -28,7 +28,7 @@ NoCache = Annotated[
     bool, typer.Option("--no-cache", help="Take nothing from earlier runs, and keep nothing for later ones.")
 ]
 
-_FIRST_COMMANDS = ("demo", "init", "check", "run", "at", "validate", "export")
+_FIRST_COMMANDS = ("open", "demo", "init", "check", "run", "at", "validate", "export")
 
 _FIRST_RUN = "The first run compiles its routines, which takes up to a minute. Later runs start at once."
 

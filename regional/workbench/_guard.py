@@ -1,0 +1,77 @@
+"""Who may talk to the workbench: a browser on this machine that has been given the key."""
+
+import secrets
+from collections.abc import Callable
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from regional._language import tr, use_language
+
+LOOPBACK = "127.0.0.1"
+_HEADERS = {
+    # A tile service may learn that a local page asks, and never its address.
+    "Referrer-Policy": "strict-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    # Vue compiles its templates in the page. Images may be tiles, once the user asks for them.
+    "Content-Security-Policy": (
+        "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; img-src * data: blob:; "
+        "frame-ancestors 'self'; form-action 'self'; base-uri 'self'"
+    ),
+}
+
+
+class Guard:
+    """Stands before every request and socket, and runs those that it admits in the workbench's language.
+
+    The key comes in the address once, and from then on in a cookie.
+    """
+
+    def __init__(self, app: ASGIApp, port: int, language: Callable[[], str]) -> None:
+        self._app, self._language = app, language
+        self._key = secrets.token_urlsafe(32)
+        # Browsers leave out the usual port.
+        self._hosts = {f"{name}:{port}".removesuffix(":80") for name in (LOOPBACK, "localhost")}
+        # Cookies know no ports, and two workbenches may be open.
+        self._cookie = f"regional-{port}"
+        self.address = f"http://{LOOPBACK}:{port}/?key={self._key}"
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._app(scope, receive, send)
+            return
+        request = HTTPConnection(scope)
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                if self._is_key(request.query_params.get("key")):
+                    cookie = f"{self._cookie}={self._key}; Path=/; HttpOnly; SameSite=Strict"
+                    headers.append("Set-Cookie", cookie)
+            await send(message)
+
+        with use_language(self._language()):
+            if self._admits(request):
+                await self._app(scope, receive, send_with_headers)
+            elif scope["type"] == "websocket":
+                await send({"type": "websocket.close"})
+            else:
+                words = tr("No access. Start the workbench again, or open the whole address that it printed.")
+                await PlainTextResponse(words, 403)(scope, receive, send)
+
+    def _admits(self, request: HTTPConnection) -> bool:
+        host = request.headers.get("host")
+        if host not in self._hosts or request.headers.get("origin", f"http://{host}") != f"http://{host}":
+            return False
+        if "key" in request.query_params:
+            return self._is_key(request.query_params["key"])
+        # A page from another port of this machine is the same site to a cookie.
+        is_own = request.headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+        return is_own and self._is_key(request.cookies.get(self._cookie))
+
+    def _is_key(self, text: str | None) -> bool:
+        return secrets.compare_digest((text or "").encode(errors="replace"), self._key.encode())

@@ -1,0 +1,82 @@
+"""Who is let in, asked over plain HTTP of a workbench that the test starts."""
+
+import http.client
+import socket
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+
+pytestmark = pytest.mark.slow
+SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"
+UPGRADE = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+}
+
+
+@pytest.fixture(scope="module")
+def server(workbench, tmp_path_factory):
+    with workbench(tmp_path_factory.mktemp("empty")) as server:
+        yield server
+
+
+def ask(server, path, headers=()):
+    connection = http.client.HTTPConnection(urlsplit(server.address).netloc, timeout=60)
+    try:
+        connection.request("GET", path, headers=dict(headers))
+        return connection.getresponse()
+    finally:
+        connection.close()
+
+
+def keyed(server):
+    return "/?" + urlsplit(server.address).query
+
+
+@pytest.fixture(scope="module")
+def cookie(server):
+    return {"Cookie": ask(server, keyed(server)).headers["Set-Cookie"].partition(";")[0]}
+
+
+def test_it_listens_on_loopback_alone(server):
+    sockets = psutil.Process(server.process.pid).net_connections()
+    assert [own.laddr.ip for own in sockets if own.status == "LISTEN"] == ["127.0.0.1"]
+
+
+def test_the_key_is_traded_for_a_strict_cookie_and_no_referer_holds_it(server, cookie):
+    answer = ask(server, keyed(server))
+    assert answer.status == 200
+    assert answer.headers["Set-Cookie"].endswith("HttpOnly; SameSite=Strict")
+    assert answer.headers["Referrer-Policy"] == "strict-origin"
+    assert ask(server, "/", cookie).status == 200
+    assert ask(server, SOCKET, cookie | UPGRADE | {"Origin": server.origin}).status == 101
+
+
+@pytest.mark.parametrize("path", ["/", "/?key=", "/?key=%C3%A4", "/map", "/favicon.ico", SOCKET])
+def test_nothing_is_served_without_the_key(server, cookie, path):
+    wrong = {"Cookie": cookie["Cookie"] + "x"}
+    for headers in ({}, wrong, UPGRADE, wrong | UPGRADE):
+        answer = ask(server, path, headers)
+        assert (answer.status, answer.headers["Set-Cookie"]) == (403, None)
+
+
+@pytest.mark.parametrize(
+    "header", [{"Host": "other.example"}, {"Origin": "http://other.example"}, {"Origin": "null"}]
+)
+def test_foreign_hosts_and_origins_are_refused_even_with_the_key(server, cookie, header):
+    assert ask(server, keyed(server), header).status == 403
+    assert ask(server, SOCKET, cookie | UPGRADE | header).status == 403
+
+
+def test_a_page_on_another_port_cannot_use_the_cookie(server, cookie):
+    assert ask(server, "/", cookie | {"Sec-Fetch-Site": "same-site"}).status == 403
+
+
+def test_a_port_that_is_taken_gives_a_message(cli, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = cli("open", tmp_path, "--no-browser", "--port", taken.getsockname()[1])
+    assert outcome.code == 2
+    assert "Choose another, or leave out --port." in outcome.err
