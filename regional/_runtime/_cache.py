@@ -1,7 +1,8 @@
 """Results that are costly to compute, kept between runs under a digest of all that they depend on.
 
 The cache only ever saves time: whatever is wrong with it, the value is computed afresh. `formats.key_of`
-makes the keys, since only the readers know which files belong to a layer.
+makes the keys, since only the readers know which files belong to a layer. A study that is held keeps the same
+results in a `Memory` too.
 """
 
 import io
@@ -11,10 +12,11 @@ import sys
 import time
 import uuid
 import zipfile
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -35,7 +37,7 @@ _Value = TypeVar("_Value")
 class Key:
     """`files` are those that warnings may name. `states` has the `file_state` of each that was hashed."""
 
-    folder: Path
+    folder: Path | None
     digest: str
     files: tuple[Path, ...]
     states: dict[Path, object]
@@ -45,18 +47,65 @@ class Key:
         return all(file_state(file) == state for file, state in self.states.items())
 
 
-def cached(key: Key | None, compute: Callable[[], _Value]) -> _Value:
-    """What `compute` gives, from the cache if it is there. The value must pickle.
+@dataclass
+class Memory:
+    """The entries of the latest `rounds` of work, the newest first. Undoing a change finds them still."""
 
-    Each `InputWarning` is given again on a hit, naming the files where they are today.
+    rounds: deque[dict[str, Any]] = field(default_factory=lambda: deque(maxlen=3))
+
+    def get(self, digest: str) -> Any:
+        return next((entries[digest] for entries in self.rounds if digest in entries), None)
+
+
+_MEMORY = ContextVar[Memory | None]("memory", default=None)
+
+
+@contextmanager
+def holding(memory: Memory) -> Iterator[None]:
+    """The block is a round of work, whose results stay in `memory`, even if the cache is off."""
+    memory.rounds.appendleft({})
+    token = _MEMORY.set(memory)
+    try:
+        yield
+    except BaseException:
+        # A few typing errors in a row would otherwise cost all that is held.
+        memory.rounds.popleft()
+        raise
+    finally:
+        _MEMORY.reset(token)
+
+
+def is_holding() -> bool:
+    """Whether results stay in memory."""
+    return _MEMORY.get() is not None
+
+
+def cached(key: Key | None, compute: Callable[[], _Value], *, on_disk: bool = True) -> _Value:
+    """What `compute` gives, from the cache if it is there. The value must pickle, and nobody may change it.
+
+    Each `InputWarning` is given again on a hit, naming the files where they are today. Without `on_disk`,
+    only a held study keeps the value.
     """
     if key is None or not key.is_current():
         return compute()
-    if (entry := load(key.folder, key.digest)) is not None:
+    memory, folder = _MEMORY.get(), key.folder if on_disk else None
+    entry = memory and memory.get(key.digest)
+    if entry := entry or (folder and load(folder, key.digest)):
         value, notes = entry
         for file, text in notes:
             tell(text if file is None else f"{key.files[file]}{text}")
-        return value
+    else:
+        value, notes = entry = _computed(compute, key.files)
+        if not key.is_current():
+            return value
+        if folder:
+            save(folder, key.digest, entry)
+    if memory:
+        memory.rounds[0][key.digest] = entry
+    return value
+
+
+def _computed(compute: Callable[[], Any], files: tuple[Path, ...]) -> tuple[Any, list[tuple[int | None, str]]]:
     messages: list[str] = []
     try:
         with held_warnings() as messages:
@@ -64,9 +113,7 @@ def cached(key: Key | None, compute: Callable[[], _Value]) -> _Value:
     finally:
         for message in messages:
             tell(message)
-    if key.is_current():
-        save(key.folder, key.digest, (value, [_without_path(message, key.files) for message in messages]))
-    return value
+    return value, [_without_path(message, files) for message in messages]
 
 
 @contextmanager

@@ -27,7 +27,7 @@ import shapely
 from pydantic import BaseModel
 
 from regional._errors import InputError
-from regional._runtime import Key, cache_folder, file_state
+from regional._runtime import Key, cache_folder, file_state, is_holding
 from regional.formats.gis.source_files import all_sources, sha256
 
 _LIBRARIES = (
@@ -43,7 +43,7 @@ class _UnknownSourcesError(Exception):
 
 
 def key_of(*parts: Any, naming: tuple[Path, ...] = ()) -> Key | None:
-    """The key for a result of these parts. None if the cache is off, or a file's sources cannot be known.
+    """The key for a result of these parts. None if nothing is kept, or a file's sources cannot be known.
 
     A part is anything that pickles, a section of the study file, another key, or the path of a raster or
     vector layer, which counts by its name and content. `naming` lists further files that warnings may name,
@@ -51,7 +51,7 @@ def key_of(*parts: Any, naming: tuple[Path, ...] = ()) -> Key | None:
     made, so put optional values into a tuple.
     """
     folder = cache_folder()
-    if folder is None or any(part is None for part in parts):
+    if (folder is None and not is_holding()) or any(part is None for part in parts):
         return None
     import joblib
 

@@ -1,9 +1,10 @@
 """A study held in memory, for trying one decision after another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
+from threading import Lock
 
-from regional._runtime import caching, working
+from regional._runtime import Memory, caching, holding, working
 from regional.results import Results
 from regional.settings import Study
 from regional.study._inputs import Progress, no_progress
@@ -17,6 +18,8 @@ class HeldStudy:
     _source: Study | str | PathLike[str]
     _jobs: int | None
     _cache: bool
+    _memory: Memory = field(default_factory=Memory)
+    _lock: Lock = field(default_factory=Lock)
 
     def estimate(self, study: Study | None = None, *, progress: Progress | None = None) -> Results:
         """All final values, as a run gives them. The study's files are read again.
@@ -26,7 +29,7 @@ class HeldStudy:
             progress: A function that is told the name of each step as it begins.
         """
         source = study or self._source
-        with working(self._jobs), caching(self._cache):
+        with self._lock, working(self._jobs), caching(self._cache), holding(self._memory):
             return results_of(source, None, "values", progress or no_progress)
 
 
