@@ -9,11 +9,10 @@ from scipy import ndimage
 from regional._compiled import kernel
 from regional.catchments import OUTLET, Cells, CellValues, add_downstream, route_elevations
 
-CELL_KM = 0.1
-RAIN_CELLS = 10
-COVER_CELLS = 5
+RAIN_CELL_M = 1000
+COVER_CELL_M = 500
 COVER_CLASSES = ("farmland", "forest", "settlement")
-_COARSEST_STEP = 32
+_COARSEST_CELL_M = 3200
 
 _RAIN_MINUTES = (15, 60, 180, 720, 1440, 4320)
 _RAIN_YEARS = (2, 10, 100, 300)
@@ -22,24 +21,25 @@ _SOIL_LIMITS = (-1.7, -0.1, 1.2)
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """Grids from north to south. A cell of rain or cover spans `RAIN_CELLS` or `COVER_CELLS` of elevation."""
+    """Grids from north to south. Elevations have cells of `cell_m`, and rain and cover larger ones."""
 
+    cell_m: int
     elevation_m: CellValues
     rain_mm: CellValues
     cover: NDArray[np.uint8]
 
 
-def make_landscape(shape: tuple[int, int], rng: np.random.Generator) -> Landscape:
+def make_landscape(shape: tuple[int, int], cell_m: int, rng: np.random.Generator) -> Landscape:
     """A landscape that drains to the south."""
-    elevation = _carve(shape, rng)
-    relief = ndimage.gaussian_filter(_block_mean(elevation, RAIN_CELLS), 3)
+    elevation = _carve(shape, cell_m, rng)
+    relief = ndimage.gaussian_filter(_block_mean(elevation, RAIN_CELL_M // cell_m), 3)
     rain = (720 + 900 * np.tanh((relief - 250) / 800)) * np.exp(0.1 * smooth_noise(relief.shape, 14, rng))
 
-    steepness = _block_mean(np.hypot(*np.gradient(elevation)), COVER_CELLS)
+    steepness = _block_mean(np.hypot(*np.gradient(elevation)), COVER_CELL_M // cell_m)
     steepness = ndimage.gaussian_filter(steepness, 0.8) / steepness.mean()
     cover = (steepness + 0.25 * smooth_noise(steepness.shape, 2.5, rng) > 1.05).astype(np.uint8)
     cover[smooth_noise(cover.shape, 2, rng) - 2 * steepness > 0.4] = COVER_CLASSES.index("settlement")
-    return Landscape(elevation.round(1), rain.round().astype(np.float32), cover)
+    return Landscape(cell_m, elevation.round(1), rain.round().astype(np.float32), cover)
 
 
 def smooth_noise(shape: tuple[int, ...], width_cells: float, rng: np.random.Generator) -> CellValues:
@@ -62,19 +62,19 @@ def _block_mean(grid: CellValues, side: int) -> CellValues:
     return grid.reshape(rows // side, side, columns // side, side).mean(axis=(1, 3))
 
 
-def _carve(shape: tuple[int, int], rng: np.random.Generator) -> CellValues:
+def _carve(shape: tuple[int, int], cell_m: int, rng: np.random.Generator) -> CellValues:
     """From coarse to fine, let the water find its way, then give each cell the slope of a graded river."""
-    step = _COARSEST_STEP
+    step, finest_km = _COARSEST_CELL_M // cell_m, cell_m / 1000
     rows, columns = (-(-side // step) for side in shape)
     north, east = np.meshgrid(np.linspace(1, 0, rows), np.linspace(-1, 1, columns), indexing="ij")
-    span_km = CELL_KM * max(shape)
+    span_km = finest_km * max(shape)
     elevation = (span_km * (3 * north + 2 * np.abs(east + 0.3 * np.sin(5 * north)))).astype(np.float32)
     elevation += 30 * smooth_noise(elevation.shape, 1.2, rng)
     hardness = (0.038 * np.exp(0.8 * north - 0.4 + 0.3 * smooth_noise(north.shape, 2.5, rng))).astype(
         np.float32
     )
     while True:
-        cell_km = step * CELL_KM
+        cell_km = step * finest_km
         # Roughness makes the rivers wind; a small grid can afford more rounds of it.
         for roughness in (1.0, 0.5, 0.2) if elevation.size < 4e6 else (0.6,):
             bumps = 330 * roughness * cell_km**0.75 * hardness * smooth_noise(elevation.shape, 0.8, rng)

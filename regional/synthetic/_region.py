@@ -22,10 +22,9 @@ from regional.catchments import Grid, RasterInMemory, find_entries, prepare_dem
 from regional.formats import save_table, save_text, write_geopackage, write_geotiff
 from regional.methods import quantile_name
 from regional.synthetic._landscape import (
-    CELL_KM,
-    COVER_CELLS,
+    COVER_CELL_M,
     COVER_CLASSES,
-    RAIN_CELLS,
+    RAIN_CELL_M,
     DesignData,
     Landscape,
     make_design_data,
@@ -36,7 +35,7 @@ from regional.synthetic._waves import DURATIONS_H, SyntheticFloods, draw_years, 
 
 _CRS = "EPSG:25832"
 _WEST, _SOUTH = 500_000, 5_400_000
-_CELL_M = 1000 * CELL_KM
+_CELL_SIZES_M = (100, 50, 25)
 _SITES = 5
 _SURVEY_ERROR_M = 60
 _AREA_ERROR = 0.015
@@ -135,7 +134,7 @@ class SyntheticRegion:
             raise InputError(cause, "Choose a new folder.", file=folder)
         cover = [
             (COVER_CLASSES[int(code)], shapely.geometry.shape(outline))
-            for outline, code in shapes(landscape.cover, transform=_transform(landscape, COVER_CELLS))
+            for outline, code in shapes(landscape.cover, transform=_transform(landscape, COVER_CELL_M))
         ]
         with staged(folder, command="demo") as stage:
             study, dem, rain, land_cover, gauges, maxima, sites, soil, storms = (
@@ -149,18 +148,18 @@ class SyntheticRegion:
                 save_text(text.replace('"annual_maxima.csv"\n', f"{dated}\n{_VOLUMES}"), second)
                 for table, path in zip(self._series, tables, strict=True):
                     save_table(table, path)
-            write_geotiff(dem, landscape.elevation_m, _transform(landscape), _CRS)
-            write_geotiff(rain, landscape.rain_mm, _transform(landscape, RAIN_CELLS), _CRS)
+            write_geotiff(dem, landscape.elevation_m, _transform(landscape, landscape.cell_m), _CRS)
+            write_geotiff(rain, landscape.rain_mm, _transform(landscape, RAIN_CELL_M), _CRS)
             write_geopackage(
                 land_cover, {"cover": gpd.GeoDataFrame(cover, columns=["class", "geometry"], crs=_CRS)}
             )
             for table, path in ((self.gauges, gauges), (self.maxima, maxima), (self.sites, sites)):
                 save_table(table, path)
-            write_geotiff(soil, self._design_data.soil, _transform(landscape, COVER_CELLS), _CRS)
+            write_geotiff(soil, self._design_data.soil, _transform(landscape, COVER_CELL_M), _CRS)
             storms.mkdir()
             for (minutes, years), depth_mm in self._design_data.rain_mm.items():
                 file = storms / f"{minutes}min_{years}a.tif"
-                write_geotiff(file, depth_mm, _transform(landscape, RAIN_CELLS), _CRS)
+                write_geotiff(file, depth_mm, _transform(landscape, RAIN_CELL_M), _CRS)
         return folder / study.name
 
     def true_floods(
@@ -219,8 +218,8 @@ class SyntheticRegion:
 
 def _no_inflows(landscape: Landscape) -> str:
     """Nothing lies beyond the landscape, so its study denies each river that seems to come from there."""
-    elevation, north = landscape.elevation_m.copy(), _transform(landscape).f
-    grid = Grid(CRS(_CRS), _WEST, north, _CELL_M, _CELL_M, *elevation.shape)
+    elevation, cell_m = landscape.elevation_m.copy(), float(landscape.cell_m)
+    grid = Grid(CRS(_CRS), _WEST, _north(landscape), cell_m, cell_m, *elevation.shape)
     entries = find_entries(prepare_dem(RasterInMemory(grid, elevation)).flow(), elevation)
     cells = np.array([entry.way[0] for entry in entries if entry.likely], np.int64)
     return "".join(
@@ -230,22 +229,26 @@ def _no_inflows(landscape: Landscape) -> str:
 
 
 def make_region(
-    *, width_km: int = 64, height_km: int = 48, gauges: int = 40, seed: int = 0
+    *, width_km: int = 64, height_km: int = 48, gauges: int = 40, seed: int = 0, cell_size_m: int = 100
 ) -> SyntheticRegion:
-    """Make up hill country on a 100 m grid, with gauges and a few sites. The defaults give the sample.
+    """Make up hill country, with gauges and a few sites. The defaults give the sample.
 
     Args:
         width_km: The extent from west to east, at least 10 km.
         height_km: The extent from north to south, at least 10 km.
         gauges: How many gauges it has. Each records 20 to 70 years.
         seed: The same seed and sizes give the same region.
+        cell_size_m: The side of a cell of the elevation model: 100, 50 or 25 m.
     """
     if min(width_km, height_km) < 10 or gauges < 1:
         cause = f"a region of {width_km} by {height_km} km with {gauges} gauges is too small"
         raise InputError(cause, "Give at least 10 km each way and one gauge.")
+    if cell_size_m not in _CELL_SIZES_M:
+        raise InputError(f"there is no synthetic grid of {cell_size_m} m", "Give 100, 50 or 25 m.")
     *seeds, series_seed = np.random.SeedSequence(seed).spawn(5)
     land_rng, truth_rng, rng, design_rng = map(np.random.default_rng, seeds)
-    landscape = make_landscape((round(height_km / CELL_KM), round(width_km / CELL_KM)), land_rng)
+    shape = round(1000 * height_km / cell_size_m), round(1000 * width_km / cell_size_m)
+    landscape = make_landscape(shape, int(cell_size_m), land_rng)
     streams = true_streams(landscape, truth_rng)
     rows = choose_places(streams, gauges + _SITES, rng)
     x, y = (_positions(landscape, streams.cell[rows]) + rng.normal(0, _SURVEY_ERROR_M, (len(rows), 2))).T
@@ -264,13 +267,14 @@ def make_region(
     )
 
 
-def _transform(landscape: Landscape, cells: int = 1) -> Affine:
-    north = _SOUTH + len(landscape.elevation_m) * _CELL_M
-    return Affine(cells * _CELL_M, 0, _WEST, 0, -cells * _CELL_M, north)
+def _north(landscape: Landscape) -> float:
+    return float(_SOUTH + len(landscape.elevation_m) * landscape.cell_m)
+
+
+def _transform(landscape: Landscape, cell_m: float) -> Affine:
+    return Affine(cell_m, 0, _WEST, 0, -cell_m, _north(landscape))
 
 
 def _positions(landscape: Landscape, cells: IntArray) -> FloatArray:
     row, column = np.divmod(cells, landscape.elevation_m.shape[1])
-    return np.column_stack(
-        [_WEST + (column + 0.5) * _CELL_M, _transform(landscape).f - (row + 0.5) * _CELL_M]
-    )
+    return np.column_stack(_transform(landscape, landscape.cell_m) * (column + 0.5, row + 0.5))

@@ -16,7 +16,7 @@ from regional._compiled import kernel
 from regional._errors import InputError
 from regional._types import FloatArray, IntArray
 from regional.catchments import OUTLET, Cells, CellValues, add_downstream, route_elevations
-from regional.synthetic._landscape import CELL_KM, COVER_CELLS, RAIN_CELLS, Landscape, smooth_noise
+from regional.synthetic._landscape import COVER_CELL_M, RAIN_CELL_M, Landscape, smooth_noise
 
 _SMALLEST_STREAM_KM2 = 0.5
 _STORAGE_MM = np.array([110, 190, 35], np.float32)  # of each class of land cover
@@ -64,13 +64,14 @@ class Streams:
 
 def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     """Route each cell's storm runoff down the landscape."""
-    elevation = landscape.elevation_m
-    shape = elevation.shape
-    downstream, order = route_elevations(elevation, 1000 * CELL_KM)
+    elevation, cell_m = landscape.elevation_m, landscape.cell_m
+    shape, cell_km = elevation.shape, cell_m / 1000
+    downstream, order = route_elevations(elevation, cell_m)
     cells_above = np.ones((elevation.size, 1), np.float32)
     add_downstream(cells_above, downstream, order)
-    cell = np.flatnonzero(cells_above * CELL_KM**2 >= _SMALLEST_STREAM_KM2)
+    cell = np.flatnonzero(cells_above * cell_km**2 >= _SMALLEST_STREAM_KM2)
     count = cells_above[cell, 0].astype(float)
+    del cells_above
 
     def catchment_mean(grid: ArrayLike) -> FloatArray:
         sums = np.array(np.broadcast_to(grid, shape), np.float64, order="C").reshape(-1, 1)
@@ -78,10 +79,10 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
         return sums[cell, 0] / count
 
     def field(width_km: float) -> CellValues:
-        return smooth_noise(shape, width_km / CELL_KM, rng)
+        return smooth_noise(shape, width_km / cell_km, rng)
 
-    storm = 0.45 * _on_fine_grid(landscape.rain_mm, RAIN_CELLS) ** 0.7 * np.exp(0.1 * field(15))
-    storage = _on_fine_grid(_STORAGE_MM[landscape.cover], COVER_CELLS) * np.exp(
+    storm = 0.45 * _on_fine_grid(landscape.rain_mm, RAIN_CELL_M // cell_m) ** 0.7 * np.exp(0.1 * field(15))
+    storage = _on_fine_grid(_STORAGE_MM[landscape.cover], COVER_CELL_M // cell_m) * np.exp(
         0.3 * field(5) + 0.45 * field(1)
     )
     storage[field(2.5) > 1.6] *= 3  # karst
@@ -89,9 +90,9 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     soaking = 1 - runoff_mm / catchment_mean(storm)
     del storm, storage
 
-    area = count * CELL_KM**2
-    slope = catchment_mean(np.hypot(*np.gradient(elevation, 1000 * CELL_KM)))
-    length_km = CELL_KM * _longest_way(downstream, order)[cell]
+    area = count * cell_km**2
+    slope = catchment_mean(np.hypot(*np.gradient(elevation, cell_m)))
+    length_km = cell_km * _longest_way(downstream, order)[cell]
     roughness = np.exp(catchment_mean(0.2 * field(0.6)))
     hours = roughness * (2.5 + 0.55 * (length_km / np.sqrt(slope)) ** 0.72)
     mhq = runoff_mm * area / (3.6 * hours)
@@ -101,7 +102,7 @@ def true_streams(landscape: Landscape, rng: np.random.Generator) -> Streams:
     k = -0.1 * np.exp(catchment_mean(0.35 * field(18))).clip(max=3)
     location = mhq / (1 + dispersion * (1 - gamma(1 + k)) / k)
     rows, columns = np.arange(shape[0])[:, None], np.arange(shape[1])
-    centroid = CELL_KM * np.column_stack([catchment_mean(columns), catchment_mean(rows)])
+    centroid = cell_km * np.column_stack([catchment_mean(columns), catchment_mean(rows)])
     return Streams(cell, area, centroid, location, dispersion * location, k, hours)
 
 
