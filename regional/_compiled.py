@@ -1,38 +1,70 @@
-"""The one way to compile an array kernel."""
+"""The one way to compile an array kernel.
+
+Numba takes half a second to start, so it is imported only when a kernel is first called.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_announcements: list[Callable[[], None]] = []
 
 
 def kernel(function: _Function) -> _Function:
     """Compile with Numba on first use and keep the machine code on disk. Division follows NumPy's rules."""
-    compiler = partial(numba.njit, function, nogil=True, error_model="numpy")
-    try:
-        return cast(_Function, compiler(cache=True))
-    except RuntimeError:
-        # No folder takes the code, as in a read-only installation without a home. Each run compiles anew.
-        return cast(_Function, compiler())
+    return cast(_Function, update_wrapper(_Kernel(function), function))
 
 
 @contextmanager
 def first_use(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once if a kernel has to be compiled, since that is a long silence."""
-    pending = [announce]
+    _announcements.append(announce)
+    try:
+        yield
+    finally:
+        _announcements.clear()
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._dispatcher(*arguments, **named)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba asks for where one kernel calls another."""
+        return self._dispatcher._numba_type_
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        compiler = partial(_njit(), self._function, nogil=True, error_model="numpy")
+        try:
+            return compiler(cache=True)
+        except RuntimeError:
+            # No folder takes the code, as in a read-only installation without a home. Each run compiles anew.
+            return compiler()
+
+
+@cache
+def _njit() -> Any:
+    import numba
+    from numba.core import event
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            while pending:
-                pending.pop()()
+            while _announcements:
+                _announcements.pop()()
 
         def on_end(self, _: object) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    event.register("numba:compile", Listener())
+    return numba.njit

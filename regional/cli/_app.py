@@ -3,13 +3,14 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
+from regional._compiled import first_use
 from regional._runtime import guarding_inputs
 
 
@@ -79,17 +80,21 @@ def _group(
 @contextmanager
 def progress_display() -> Iterator[Callable[[str], None]]:
     """A line for each step, with a spinner below it where standard error is a terminal."""
-    from rich.console import Console
-
-    from regional._compiled import first_use
-
     started = time.monotonic()
 
     def show(step: str) -> None:
         print(f"[{time.monotonic() - started:5.1f} s] {step}", file=sys.stderr, flush=True)
 
+    with _spinner() if sys.stderr.isatty() else nullcontext(), first_use(lambda: show(_FIRST_RUN)):
+        yield show
+
+
+@contextmanager
+def _spinner() -> Iterator[None]:
+    from rich.console import Console
+
     console = Console(stderr=True)
-    with console.status(""), first_use(lambda: show(_FIRST_RUN)):
+    with console.status(""):
         # A run that is stopped or killed could not bring the cursor back.
         console.show_cursor()
-        yield show
+        yield

@@ -12,14 +12,17 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.methods._applicability import (
-        SIZE_CLASSES,
-        SIZE_LIMITS_KM2,
-        SMALL_CATCHMENT_KM2,
         applicability_flags,
     )
-    from regional.methods._area_factor import GF_EXPONENT, AreaFactor, require_exponent
+    from regional.methods._area_factor import AreaFactor, require_exponent
     from regional.methods._envelope import Envelope, PowerLaw
-    from regional.methods._estimates import FloodEstimates, quantile_name, quantity_names
+    from regional.methods._estimates import (
+        FloodEstimates,
+        in_order,
+        quantile_name,
+        quantity_names,
+        volume_names,
+    )
     from regional.methods._estimator import (
         Method,
         RegionalMethod,
@@ -58,14 +61,13 @@ if TYPE_CHECKING:
     from regional.methods._regression.design import Term
     from regional.methods._regression.fitting import LeastSquares
     from regional.methods._regression.method import DonorCorrelation, Regression
+    from regional.methods._sizes import GF_EXPONENT, SIZE_CLASSES, SIZE_LIMITS_KM2, SMALL_CATCHMENT_KM2
     from regional.methods._volumes import (
         FEWEST_VOLUME_GAUGES,
         FloodShapes,
         PairedMaxima,
         ShapeModel,
-        in_order,
         peak_ratio,
-        volume_names,
     )
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -1,7 +1,5 @@
 """What the gauges can tell, whatever the method: of which catchments, and of which attributes."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -9,12 +7,8 @@ from regional._errors import some_of
 from regional._types import BoolArray, FloatArray
 from regional.catchments import Catchments
 from regional.methods._neighbours import Neighbours
+from regional.methods._sizes import SMALL_CATCHMENT_KM2
 
-SIZE_LIMITS_KM2 = (0, 10, 50, 500, math.inf)
-SIZE_CLASSES = ("under 10 km2", "10-50 km2", "50-500 km2", "over 500 km2")
-"""The classes of area by which errors are told."""
-SMALL_CATCHMENT_KM2 = 10
-"""Other processes govern smaller ones, and the Austrian guideline (5.3) warns against regional methods."""
 MAIN_TERRAIN = ("elevation_m", "slope", "lake_index")
 """The built-in attributes that bear most on floods."""
 SAME_ATTRIBUTE = 0.98

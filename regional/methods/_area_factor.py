@@ -14,8 +14,8 @@ from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments, typical_weights, with_borrowed_growth
 from regional.methods._intervals import Intersite, interval_factor, rising, unseen_width
 from regional.methods._neighbours import Neighbours
+from regional.methods._sizes import GF_EXPONENT
 
-GF_EXPONENT = 0.6
 _NEIGHBOURS = 12
 _LARGEST_EXPONENT = 1.5
 # Regions mostly have exponents from 0.5 to 0.8. This prior only matters where the gauges' areas are alike.

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from regional._errors import InputError, some_of
 from regional._types import FloatArray
-from regional.methods._area_factor import GF_EXPONENT, require_exponent
+from regional.methods._area_factor import require_exponent
+from regional.methods._sizes import GF_EXPONENT
 
 _COLUMNS = ["area_km2", "discharge_m3s"]
 

@@ -23,6 +23,33 @@ def quantity_names(return_periods: tuple[float, ...]) -> list[str]:
     return ["mhq", *map(quantile_name, return_periods)]
 
 
+def volume_names(return_periods: tuple[float, ...], duration_h: int) -> list[str]:
+    """The fields of the mean discharges over a duration.
+
+    >>> volume_names((100,), 24)
+    ['mhq_24h', 'hq100_24h']
+    """
+    return [f"{name}_{duration_h}h" for name in quantity_names(return_periods)]
+
+
+def in_order(means: FloatArray, peaks: FloatArray, durations_h: Sequence[int]) -> FloatArray:
+    """Means that rise with the return period, stay under the peak, and fall while their volume grows.
+
+    That holds for values and bounds alike. `means` has one stack like `peaks` for each duration.
+    """
+    means = means.copy()
+    means[:, 1] = np.minimum(means[:, 1], means[:, 0])
+    means[:, 2] = np.maximum(means[:, 2], means[:, 0])
+    means[:, 1, :, 1:] = np.minimum.accumulate(means[:, 1, :, :0:-1], axis=-1)[..., ::-1]
+    means[:, ::2, :, 1:] = np.maximum.accumulate(means[:, ::2, :, 1:], axis=-1)
+    # The larger or smaller of two rising curves rises too, so the steps below keep the order above.
+    means[0] = np.minimum(means[0], peaks)
+    for longer in range(1, len(means)):
+        shorter, share = means[longer - 1], durations_h[longer - 1] / durations_h[longer]
+        means[longer] = np.clip(means[longer], share * shorter, shorter)
+    return means
+
+
 @dataclass(frozen=True, eq=False)
 class FloodEstimates:
     """Floods in m³/s with intervals for their true values, one row a catchment.

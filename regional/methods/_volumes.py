@@ -17,7 +17,7 @@ from regional._errors import held_warnings
 from regional._types import FloatArray, IntArray
 from regional.atsite import DAY_H, MIN_VALUES, GeneralizedExtremeValue, sample_l_moments
 from regional.catchments import Catchments
-from regional.methods._estimates import quantity_names
+from regional.methods._estimates import in_order
 from regional.methods._kriging.combined import combined_model
 from regional.methods._kriging.features import Predictors
 from regional.methods._kriging.field import GaugeLayout, Model, RandomField, constant_drift, fit_field
@@ -41,15 +41,6 @@ _SHARPENING_VARIANCE = 1.2
 _FAR_OFF = 3
 _STEP_ERROR = 0.3
 """How far the step in sharpness differs among rivers, for each unit of ln duration."""
-
-
-def volume_names(return_periods: tuple[float, ...], duration_h: int) -> list[str]:
-    """The fields of the mean discharges over a duration.
-
-    >>> volume_names((100,), 24)
-    ['mhq_24h', 'hq100_24h']
-    """
-    return [f"{name}_{duration_h}h" for name in quantity_names(return_periods)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,24 +116,6 @@ class FloodShapes:
 def _loss(sharpness: FloatArray) -> FloatArray:
     """ln(peak / mean)."""
     return np.log1p(np.maximum(np.exp(sharpness) - _LEAST_EXCESS, 0))
-
-
-def in_order(means: FloatArray, peaks: FloatArray, durations_h: Sequence[int]) -> FloatArray:
-    """Means that rise with the return period, stay under the peak, and fall while their volume grows.
-
-    That holds for values and bounds alike. `means` has one stack like `peaks` for each duration.
-    """
-    means = means.copy()
-    means[:, 1] = np.minimum(means[:, 1], means[:, 0])
-    means[:, 2] = np.maximum(means[:, 2], means[:, 0])
-    means[:, 1, :, 1:] = np.minimum.accumulate(means[:, 1, :, :0:-1], axis=-1)[..., ::-1]
-    means[:, ::2, :, 1:] = np.maximum.accumulate(means[:, ::2, :, 1:], axis=-1)
-    # The larger or smaller of two rising curves rises too, so the steps below keep the order above.
-    means[0] = np.minimum(means[0], peaks)
-    for longer in range(1, len(means)):
-        shorter, share = means[longer - 1], durations_h[longer - 1] / durations_h[longer]
-        means[longer] = np.clip(means[longer], share * shorter, shorter)
-    return means
 
 
 class ShapeModel:

@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from regional.report._figure_files import save_validation_figures, write_diagrams, write_profiles
     from regional.report._judgements import describe_sources, write_sources
     from regional.report._page import map_page, map_values, write_report
+    from regional.report._sheet_content import Particulars
     from regional.report._sheet_text import describe_place, places_as_csv, tabulate_places
-    from regional.report._statement import Particulars, write_sheet, write_sheets
+    from regional.report._statement import write_sheet, write_sheets
     from regional.report._summary import summarise_run, summarise_validation
     from regional.report._trends import describe_trends, gauge_trends, write_trends
 else:

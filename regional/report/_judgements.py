@@ -10,7 +10,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from regional._language import (
-    NO_VALUE,
     amount,
     decision_name,
     estimator_name,
@@ -98,11 +97,6 @@ def place_title(place: FoundPlace) -> str:
 def decision_words(kind: str, setting: str) -> tuple[str, str]:
     """What kind of decision a row of `decisions` is, and what was decided."""
     return decision_name(kind), ", ".join(filter(None, _parts(json.loads(setting))))
-
-
-def signed_percent(share: float) -> str:
-    """An effect. One that rounds to nothing has no sign."""
-    return NO_VALUE if pd.isna(share) else number(share, "+.0%") if round(100 * share) else number(0, ".0%")
 
 
 def _parts(setting: Mapping[str, Any]) -> list[str]:

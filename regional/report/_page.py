@@ -28,13 +28,21 @@ from regional._language import (
 )
 from regional.figures import missing_letters_told_once
 from regional.formats import save_text
-from regional.report._figure_files import save_run_figures
-from regional.report._judgements import decision_words, places_with_evidence, signed_percent
+from regional.report._figure_files import save_run_figures, save_volume_figure
+from regional.report._judgements import decision_words, places_with_evidence
 from regional.report._page_data import gauge_records, map_data, script_words
 from regional.report._small_catchments import runoff_section
 from regional.report._trends import decade_table, save_trend_figures, stationary_notice, trend_findings
-from regional.report._volumes import save_volume_figure, volume_errors, volume_hm3, volume_notes
-from regional.report._wording import FEW_GAUGES, flag_counts, methods_by_scheme, notice_of, texts, trust_in
+from regional.report._volumes import volume_errors, volume_hm3, volume_notes
+from regional.report._wording import (
+    FEW_GAUGES,
+    flag_counts,
+    methods_by_scheme,
+    notice_of,
+    signed_percent,
+    texts,
+    trust_in,
+)
 from regional.results import RegionalTrends, ResultTables, describe_flag, has_shapes, regional_trends
 
 _MAIN_RIVERS = 8

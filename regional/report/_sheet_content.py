@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,13 +23,33 @@ from regional._language import (
 )
 from regional.report._wording import FEW_GAUGES, Trust, suspect_years_text, texts
 from regional.results import FoundPlace, ResultTables, derived_fields, describe_field, describe_flag, named_in
-from regional.settings import LabelSettings
+
+if TYPE_CHECKING:
+    from regional.settings import LabelSettings
 
 _BUILT_IN_ATTRIBUTES = (
     "elevation_m", "elevation_range_m", "slope", "main_stream_km",
     "channel_slope", "concentration_time_h", "lake_index", "pooling_region",
 )  # fmt: skip
 _OF_THE_FILES = ("reversed", "gap_bridged", "excluded")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Particulars:
+    """What a statement says beside the results. What is empty here is taken from the office, or left out.
+
+    `office` is a file whose `[office]` and `[labels]` replace the run's, and `background` a raster map.
+    """
+
+    file_number: str = ""
+    client: str = ""
+    author: str = ""
+    reviewer: str = ""
+    remarks: str = ""
+    date: str = ""
+    office: Path | None = None
+    background: Path | None = None
+    discharge_m3s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,7 +110,7 @@ def floods_of(run: ResultTables, place: FoundPlace) -> SheetTable:
 
 
 def attributes_of(
-    run: ResultTables, place: FoundPlace, labels: Mapping[str, LabelSettings]
+    run: ResultTables, place: FoundPlace, labels: Mapping[str, "LabelSettings"]
 ) -> list[tuple[str, str, str]]:
     """Label, value and unit of the derived fields, the main built-in attributes, and those with `labels`."""
     rows = []
@@ -108,7 +130,7 @@ def attributes_of(
 
 
 def unlabelled_attributes(
-    run: ResultTables, place: FoundPlace, labels: Mapping[str, LabelSettings]
+    run: ResultTables, place: FoundPlace, labels: Mapping[str, "LabelSettings"]
 ) -> list[str]:
     """The study's own attributes that `attributes_of` has no words for."""
     return [name for name in run.added_attributes if name not in labels and pd.notna(place.values.get(name))]

@@ -3,9 +3,8 @@
 import pandas as pd
 
 from regional._language import amount, method_name, number, source_name, span, tr
-from regional.report._judgements import signed_percent
 from regional.report._sheet_content import SheetTable
-from regional.report._wording import FEW_GAUGES
+from regional.report._wording import FEW_GAUGES, signed_percent
 from regional.results import RUNOFF_MODEL, FoundPlace, ResultTables
 
 _MOST_APART = 10

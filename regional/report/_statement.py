@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +25,7 @@ from regional._runtime import staged
 from regional.figures import missing_letters_told_once
 from regional.formats import Picture, distinct_stems, read_logo
 from regional.report import _sheet_content as content
-from regional.report._sheet_content import SheetTable
+from regional.report._sheet_content import Particulars, SheetTable
 from regional.report._statement_annex import annex_of
 from regional.report._typesetting import FIGURE_STYLE, Part, bullets, note, paragraph, section, table, typeset
 from regional.report._volumes import volume_notes, volume_table
@@ -43,24 +42,6 @@ from regional.settings import OfficeSections, read_sections
 
 _SAME_KM = 0.005
 _LONGEST_RUNNING_TITLE = 70
-
-
-@dataclass(frozen=True, kw_only=True)
-class Particulars:
-    """What a statement says beside the results. What is empty here is taken from the office, or left out.
-
-    `office` is a file whose `[office]` and `[labels]` replace the run's, and `background` a raster map.
-    """
-
-    file_number: str = ""
-    client: str = ""
-    author: str = ""
-    reviewer: str = ""
-    remarks: str = ""
-    date: str = ""
-    office: Path | None = None
-    background: Path | None = None
-    discharge_m3s: float | None = None
 
 
 def write_sheet(results: ResultTables, place: FoundPlace, particulars: Particulars, file: Path) -> None:

@@ -12,10 +12,11 @@ from regional.figures import plot_catchment, plot_diagram, plot_donors, plot_gau
 from regional.formats import read_background
 from regional.geography import REGION_COLUMN
 from regional.report import _sheet_content as content
-from regional.report._judgements import decision_words, signed_percent, source_lines
+from regional.report._judgements import decision_words, source_lines
 from regional.report._sheet_content import SheetTable
 from regional.report._typesetting import HALF_WIDTH_MM, Part, beside, drawing, facts, note, section, table
 from regional.report._upstream import Upstream, upstream_of
+from regional.report._wording import signed_percent
 from regional.results import (
     FoundPlace,
     ResultTables,

@@ -1,14 +1,7 @@
-"""The volumes of floods in words, in tables and in a figure."""
-
-from pathlib import Path
-
-import numpy as np
-import pandas as pd
+"""The volumes of floods in words and tables."""
 
 from regional._language import amount, number, span, tr
 from regional.atsite import DAY_H
-from regional.figures import add_title, new_figure, plot_mean_over_peak, with_notes
-from regional.formats import save_figure
 from regional.report._sheet_content import SheetTable
 from regional.report._wording import FEW_GAUGES
 from regional.results import FoundPlace, ResultTables
@@ -75,29 +68,3 @@ def volume_errors(run: ResultTables) -> SheetTable | None:
             rows.append((f"{hours} h", number(row.gauges), *told))
     headers = (tr("HQ100 over"), tr("Gauges"), tr("Half within"), tr("Interval held"))
     return SheetTable(headers, rows) if rows else None
-
-
-def save_volume_figure(run: ResultTables, folder: Path) -> dict[Path, str]:
-    """The mean flood's share of its peak, as the gauges recorded it and as the other places get it."""
-    if run.duration_maxima is None:
-        return {}
-    used = run.duration_maxima[run.duration_maxima["used"]]
-    peaks = run.annual_maxima.set_index(["gauge_id", "year"])["used_m3s"]
-    sums = used.join(peaks, on=["gauge_id", "year"]).groupby(["duration_h", "gauge_id"]).sum()
-    recorded = sums["discharge_m3s"] / sums["used_m3s"]
-    kind, layer = next(iter(run.layers.items()))
-    hours, title = run.metadata.durations_h, tr("How floods shrink with duration")
-    columns = len(hours) if len(hours) <= 4 else 3
-    rows = -(-len(hours) // columns)
-    figure, panels = new_figure(rows, columns, size=(max(3.4 * columns, 7), 3.4 * rows + 0.8))
-    add_title(figure, run.metadata.name, title)
-    for axes, duration in zip(np.ravel(panels), hours, strict=False):
-        own = recorded.loc[duration]
-        estimated = pd.Series((layer[f"mhq_{duration}h"] / layer["mhq"]).to_numpy(), layer["area_km2"])
-        at_gauges = own.set_axis(run.gauges.loc[own.index, "area_km2"])
-        plot_mean_over_peak(axes, at_gauges, estimated, duration, of_reaches=kind == "reach")
-    np.ravel(panels)[0].legend(loc="best", fontsize="small")
-    for axes in np.ravel(panels)[len(hours) :]:
-        axes.remove()
-    save_figure(with_notes(figure, run.of_means), path := folder / "figures/volumes.png")
-    return {path: title}

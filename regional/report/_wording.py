@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regional._language import expected_values_notice, means_notice, period_name, tr
+from regional._language import NO_VALUE, expected_values_notice, means_notice, number, period_name, tr
 from regional.methods import SIZE_CLASSES, SIZE_LIMITS_KM2
 from regional.results import ResultTables
 
@@ -40,6 +40,11 @@ def flag_counts(run: ResultTables) -> pd.DataFrame:
 def texts(layer: pd.DataFrame, field: str) -> pd.Series:
     """A field as text, empty where it is null or absent."""
     return layer[field].fillna("").astype(str) if field in layer else pd.Series("", layer.index, dtype=str)
+
+
+def signed_percent(share: float) -> str:
+    """An effect. One that rounds to nothing has no sign."""
+    return NO_VALUE if pd.isna(share) else number(share, "+.0%") if round(100 * share) else number(0, ".0%")
 
 
 def suspect_years_text(gauge: pd.Series | Mapping[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """`regional at`: the values of places in a finished run, and their statements."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from regional._errors import InputError, warn
 from regional._language import tr, use_language
 from regional._runtime import require_writable
 from regional.formats import TABLE_SUFFIXES, cell_text, read_places
-from regional.report import Particulars, describe_place, places_as_csv, tabulate_places, write_sheets
+from regional.report import Particulars, describe_place, places_as_csv, tabulate_places
 from regional.results import (
     FoundPlace,
     PlaceWarning,
@@ -20,7 +21,6 @@ from regional.results import (
     read_results,
     return_period_at,
 )
-from regional.study import Progress
 
 _AREA_TOLERANCE = 0.1
 _OWN_PARTICULARS = ("file_number", "client", "author", "reviewer", "remarks", "date")
@@ -73,7 +73,7 @@ def answer(
     *,
     as_csv: bool,
     language: str | None,
-    progress: Progress,
+    progress: Callable[[str], None],
 ) -> str:
     """The values as text. With a `folder`, each place gets its statement there."""
     run = read_results(source).without_further_columns()
@@ -90,7 +90,11 @@ def answer(
             rarity = return_period_at(run, next(iter(found.values())).values, question.discharge_m3s)
         particulars = replace(particulars, discharge_m3s=question.discharge_m3s)
         letters = {key: (place, replace(particulars, **columns.get(key, {}))) for key, place in found.items()}
-        sheets = {} if folder is None else write_sheets(run, letters, folder, progress)
+        sheets = {}
+        if folder is not None:
+            from regional.report import write_sheets
+
+            sheets = write_sheets(run, letters, folder, progress)
         if as_csv:
             return places_as_csv(run, places, sheets, rarity.as_fields() if rarity else {})
         text = tabulate_places(run, places) if question.file else describe_place(run, *found.values())

@@ -13,7 +13,6 @@ from regional._errors import InputError
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.atsite import sample_l_moments
 from regional.catchments import Catchments
-from regional.methods._area_factor import GF_EXPONENT
 from regional.methods._estimates import DonorWeights, FloodEstimates
 from regional.methods._estimator import RegionalMethod
 from regional.methods._gauged import GaugedCatchments, with_borrowed_growth
@@ -30,6 +29,7 @@ from regional.methods._kriging.interpolation import (
     krige,
 )
 from regional.methods._neighbours import same_places
+from regional.methods._sizes import GF_EXPONENT
 
 _LEAST_RISE = 0.1
 
