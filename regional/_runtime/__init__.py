@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional._runtime._cache import Key, Memory, cache_folder, cached, caching, file_state, holding, is_holding
+    from regional._runtime._cache import (
+        Key,
+        Memory,
+        cache_folder,
+        cached,
+        caching,
+        file_state,
+        holding,
+        is_holding,
+    )
     from regional._runtime._interrupts import stop_on_signals
     from regional._runtime._limits import (
         LIMITS,

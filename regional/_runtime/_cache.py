@@ -105,7 +105,9 @@ def cached(key: Key | None, compute: Callable[[], _Value], *, on_disk: bool = Tr
     return value
 
 
-def _computed(compute: Callable[[], Any], files: tuple[Path, ...]) -> tuple[Any, list[tuple[int | None, str]]]:
+def _computed(
+    compute: Callable[[], Any], files: tuple[Path, ...]
+) -> tuple[Any, list[tuple[int | None, str]]]:
     messages: list[str] = []
     try:
         with held_warnings() as messages:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.formats._cache_keys import key_of
+    from regional.formats._cache_keys import PlainFiles, held, key_of
     from regional.formats._evidence import (
         Justification,
         PlacedEntry,

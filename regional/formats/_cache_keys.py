@@ -15,11 +15,12 @@ array([0, 1, 4, 9])
 import dataclasses
 import os
 import platform
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyproj
@@ -27,8 +28,8 @@ import shapely
 from pydantic import BaseModel
 
 from regional._errors import InputError
-from regional._runtime import Key, cache_folder, file_state, is_holding
-from regional.formats.gis.source_files import all_sources, sha256
+from regional._runtime import Key, cache_folder, cached, file_state, is_holding
+from regional.formats.gis.source_files import all_sources, named_files, sha256
 
 _LIBRARIES = (
     *("geopandas", "joblib", "numba", "numpy", "pandas", "pyarrow"),
@@ -36,10 +37,23 @@ _LIBRARIES = (
 )
 # These change how GDAL reads a file, and which shift PROJ applies between two systems.
 _SETTINGS = ("AAIGRID_", "CPL_", "GDAL_", "GML_", "GTIFF_", "OGR_", "OSR_", "PROJ_", "SHAPE_", "VRT_")
+_Value = TypeVar("_Value")
 
 
 class _UnknownSourcesError(Exception):
     pass
+
+
+@dataclasses.dataclass(frozen=True)
+class PlainFiles:
+    """A part of a key: the tables or agency files that `paths` name. They count by their place and content."""
+
+    paths: Sequence[Path]
+
+
+def held(compute: Callable[[], _Value], *parts: Any, naming: tuple[Path, ...] = ()) -> _Value:
+    """What `compute` gives. A study that is held keeps it while the `parts` of its key stay the same."""
+    return cached(key_of(*parts, naming=naming), compute, on_disk=False) if is_holding() else compute()
 
 
 def key_of(*parts: Any, naming: tuple[Path, ...] = ()) -> Key | None:
@@ -68,6 +82,10 @@ def key_of(*parts: Any, naming: tuple[Path, ...] = ()) -> Key | None:
             files.extend([part, *sources])
             states.update({file: file_state(file) for file in sources})
             return [(file.name, sha256(file)) for file in sources]
+        if isinstance(part, PlainFiles):
+            named = [file for file in named_files(part.paths) if file.is_file()]
+            states.update({file: file_state(file) for file in named})
+            return [*map(str, part.paths), *((str(file), sha256(file)) for file in named)]
         if isinstance(part, BaseModel):
             return by_content(dict(part))
         if dataclasses.is_dataclass(part):

@@ -37,10 +37,11 @@ def decision_tables(
     measure: bool,
 ) -> dict[str, pd.DataFrame]:
     """The tables `decisions` and `decision_effects`. `layers` are those of the results."""
-    decisions, places = _located(decisions_of(inputs.files), inputs, rules), _Places(inputs, layers)
+    decisions = _located(decisions_of(inputs.files), inputs, rules)
     rows: list[dict[str, Any]] = [{}] * len(decisions)
     effects = [pd.DataFrame({"decision": [0], "kind": "", "place_id": "", "change": 0.0}).iloc[:0]]
-    trials = _trials(decisions, places, inputs.files.study.estimate.decision_trials if measure else 0)
+    places, most = _Places(inputs, layers), inputs.files.study.estimate.decision_trials
+    trials = _trials(decisions, places, most) if measure and decisions else []
     for count, trial in enumerate(trials, 1):
         progress(f"Measuring the effects of the decisions ({count} of {len(trials)})")
         undone = [decisions[number] for number in trial]
@@ -89,7 +90,10 @@ class _Places:
 
     def __init__(self, inputs: Inputs, layers: Mapping[str, Any]) -> None:
         catchments = catchments_by_kind(inputs)
-        tables = {kind: layers[LAYERS[kind]].loc[own.ids] for kind, own in catchments.items()}
+        tables = {
+            kind: layers[LAYERS[kind]].filter(["hq100", "length_km"]).loc[own.ids]
+            for kind, own in catchments.items()
+        }
         self.hq100 = pd.concat({kind: own["hq100"] for kind, own in tables.items()})
         self._length_km = np.concatenate(
             [

@@ -1,19 +1,21 @@
 """A doubt about a gauge, carried to every reach, gauge and site that leans on it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from regional.catchments import add_flags
+from regional.catchments import NO_INDEX, OUTLET, add_flags
 from regional.results import ASSUMED_ERRORS, LAYERS, MEANS_FLAG, SEPARATOR, doubts_of, entry_of, is_of_means
+from regional.rivers import RiverCourses
 
 # A place names a gauge from this weight on. It is flagged where the doubt could change ln HQ by this much.
 _LEAST_WEIGHT, _LEAST_CHANGE = 0.1, 0.05
 # Along its own river a gauge counts up to the next one, and fades out towards this ratio of the areas.
 _AREA_RATIO = 5
+_PLACING = ("used", "reach_id", "area_km2", "network_area_km2", "upper_area_km2")
 
 
 def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -39,7 +41,7 @@ def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         valued = layer["mhq"].notna().to_numpy()
         leaning = donors.loc[donors["kind"] == kind, ["place_id", "gauge_id", "weight"]]
         if len(stretches) and valued.any():
-            leaning = pd.concat([leaning, _on_stretches(layer[valued], kind, stretches)])
+            leaning = pd.concat([leaning, _on_stretches(layer.filter(_PLACING)[valued], kind, stretches)])
         if kind == "gauge":
             leaning = leaning[leaning["place_id"] != leaning["gauge_id"]]
         leaning = leaning.assign(change=leaning["weight"] * leaning["gauge_id"].map(errors).astype(float))
@@ -48,15 +50,15 @@ def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         named = defaultdict[str, dict[str, None]](dict)
         for place, gauge in zip(leaning["place_id"].tolist(), leaning["gauge_id"].tolist(), strict=True):
             named[place][entries[gauge]] = None
+        change = leaning.groupby("place_id")["change"].max().reindex(layer.index).to_numpy()
         flags = {
-            "doubtful_gauge": valued
-            & layer.index.isin(leaning["place_id"][leaning["change"] >= _LEAST_CHANGE]),
+            "doubtful_gauge": valued & (change >= _LEAST_CHANGE),
             MEANS_FLAG: valued & of_means & ~layer["flags"].str.contains(MEANS_FLAG).to_numpy(bool),
         }
-        texts = pd.Series([SEPARATOR.join(named.get(place, ())) for place in layer.index], layer.index, str)
+        texts = pd.Series({place: SEPARATOR.join(own) for place, own in named.items()}, dtype=str)
         changed[name] = layer.assign(
             flags=pd.Series(add_flags(layer["flags"], flags), layer.index, str),
-            gauge_doubts=texts.where(valued, ""),
+            gauge_doubts=texts.reindex(layer.index, fill_value="").where(valued, ""),
         )
     if (strips := layers["catchments"]) is not None:
         changed["catchments"] = strips.assign(flags=changed["reaches"]["flags"])
@@ -65,44 +67,47 @@ def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
 
 def _stretches(reaches: pd.DataFrame | None, gauges: pd.DataFrame, doubted: list[str]) -> pd.DataFrame:
     """For each doubted gauge the reaches of its river that lean on it, and between which areas they do."""
-    rows = []
-    if reaches is not None and "reach_id" in gauges:
-        used = gauges[gauges["used"] & gauges["reach_id"].isin(reaches.index)]
-        river, areas = _River(reaches, used), _network_area(used)
-        for gauge in used.index.intersection(doubted, sort=False):
-            start = used.at[gauge, "reach_id"], areas[gauge]
-            rows += [(gauge, areas[gauge], *own) for own in (*river.below(*start), *river.above(*start))]
-    return pd.DataFrame(rows, columns=["gauge_id", "gauge_km2", "reach_id", "least_km2", "most_km2"])
+    columns = ["gauge_id", "gauge_km2", "reach_id", "least_km2", "most_km2"]
+    if reaches is None or "reach_id" not in gauges:
+        return pd.DataFrame(columns=columns)
+    used = gauges[gauges["used"]]
+    rows_and_areas = zip(reaches.index.get_indexer(used["reach_id"]), _network_area(used), strict=True)
+    places = {gauge: own for gauge, own in zip(used.index, rows_and_areas, strict=True) if own[0] != NO_INDEX}
+    river, rows = _River(reaches, places.values()), []
+    for gauge in filter(set(doubted).__contains__, places):
+        start = places[gauge]
+        rows += [(gauge, start[1], *own) for own in (*river.below(*start), *river.above(*start))]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(reach_id=reaches.index[table["reach_id"].to_numpy(int)])
 
 
 class _River:
-    """Walks from a gauge to the next ones. Each step gives a reach, and the least and the most area."""
+    """Walks from a gauge to the next ones. Each step gives a reach's row, and the least and the most area."""
 
-    def __init__(self, reaches: pd.DataFrame, gauges: pd.DataFrame) -> None:
-        self._area, self._next = reaches["area_km2"].to_dict(), reaches["downstream_id"].dropna().to_dict()
-        self._upper_area = reaches.get("upper_area_km2", reaches["area_km2"]).to_dict()
-        self._inflows, self._gauged = defaultdict[str, list[str]](list), defaultdict[str, list[float]](list)
-        for reach, below in self._next.items():
-            self._inflows[below].append(reach)
-        for reach, area in zip(gauges["reach_id"], _network_area(gauges), strict=True):
+    def __init__(self, reaches: pd.DataFrame, gauges: Iterable[tuple[int, float]]) -> None:
+        self._network = RiverCourses(reaches).network
+        self._upper_area = reaches.get("upper_area_km2", reaches["area_km2"]).to_numpy(float)
+        self._gauged = defaultdict[int, list[float]](list)
+        for reach, area in gauges:
             self._gauged[reach].append(area)
 
-    def below(self, reach: str, area: float) -> Iterator[tuple[str, float, float]]:
+    def below(self, reach: int, area: float) -> Iterator[tuple[int, float, float]]:
         while True:
             stops = [other for other in self._gauged[reach] if other > area]
             yield reach, area, min([*stops, _AREA_RATIO * area])
-            reach = self._next.get(reach, "")
-            if stops or self._upper_area.get(reach, np.inf) > _AREA_RATIO * area:
+            reach = self._network.downstream[reach]
+            if stops or reach == OUTLET or self._upper_area[reach] > _AREA_RATIO * area:
                 return
 
-    def above(self, reach: str, area: float) -> Iterator[tuple[str, float, float]]:
-        waiting = [reach]
+    def above(self, reach: int, area: float) -> Iterator[tuple[int, float, float]]:
+        (first, inflows), waiting = self._network.inflows, [reach]
         while waiting:
             reach = waiting.pop()
             stops = [other for other in self._gauged[reach] if other < area]
             yield reach, max([*stops, area / _AREA_RATIO]), area
             if not stops:
-                waiting += [own for own in self._inflows[reach] if self._area[own] >= area / _AREA_RATIO]
+                joining = inflows[first[reach] : first[reach + 1]]
+                waiting += joining[self._network.area_km2[joining] >= area / _AREA_RATIO].tolist()
 
 
 def _on_stretches(layer: pd.DataFrame, kind: str, stretches: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from regional._errors import InputError, held_warnings, some_of
 from regional._runtime import alongside
 from regional.atsite import AnnualMaxima, OutsideEstimate
 from regional.catchments import Catchments, Places
-from regional.formats import Justification, PlacedEntry
+from regional.formats import Justification, PlacedEntry, held
 from regional.geography import (
     Geography,
     Located,
@@ -20,7 +20,7 @@ from regional.geography import (
 )
 from regional.methods import AreaFactor, FloodEstimates, GaugedCatchments
 from regional.rivers import are_apart, floods_with_range
-from regional.settings import Study
+from regional.settings import GeographySections, Study
 from regional.study._at_site import LocalFloods, corrected_record, fit_gauges, gradex_estimates
 from regional.study._files import Evidence, StudyFiles, check_places, read_study_files
 from regional.study._gauged import GaugeRules, gauged_catchments, in_reference_period, own_values
@@ -114,13 +114,17 @@ def changed_inputs(old: Inputs, files: StudyFiles, gauges: Collection[str] | Non
 
 def _geography_of(files: StudyFiles, progress: Progress) -> Geography:
     study, gauges, sites = files.study, files.gauges, files.sites
-    geography = build_geography(
-        study,
-        gauges,
-        sites,
-        descriptors=study.gauges.descriptors,
-        splitting_sites=tuple(one.place.id for one in files.adoptions if one.place.kind == "site"),
-        progress=progress,
+    options = {
+        "descriptors": study.gauges.descriptors,
+        "splitting_sites": tuple(one.place.id for one in files.adoptions if one.place.kind == "site"),
+    }
+    tables = [places for places in (gauges, sites) if places is not None]
+    geography = held(
+        partial(build_geography, study, gauges, sites, progress=progress, **options),
+        {name: getattr(study, name) for name in GeographySections.model_fields},
+        [(places.table, places.crs, places.lines) for places in tables],
+        options,
+        naming=tuple(places.file for places in tables),
     )
     check_places(files.entries, geography)
     return with_runoff_fields(with_pooling_regions(geography, study, gauges, sites), study.runoff, progress)

@@ -89,8 +89,8 @@ def with_records(gauges: pd.DataFrame, inputs: Inputs, confidence: float) -> pd.
 def with_reasons(layer: pd.DataFrame, reasons: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
     """Add why a gauge or site was left out, as one word and in full."""
     fields = ["left_out", "left_out_because"]
-    rows = [reasons.get(place, ("", "")) for place in layer.index]
-    return with_columns(layer, pd.DataFrame(rows, layer.index, fields, dtype=str))
+    rows = pd.DataFrame(reasons.values(), pd.Index(reasons, dtype=str), fields, dtype=str)
+    return with_columns(layer, rows.reindex(layer.index, fill_value=""))
 
 
 def with_table_columns(
@@ -149,5 +149,6 @@ def _with_flags(flags: pd.Series, where: Mapping[str, BoolArray]) -> pd.Series:
     new = {
         word: holds & ~enclosed.str.contains(f",{word},", regex=False).to_numpy(bool)
         for word, holds in where.items()
+        if holds.any()
     }
     return pd.Series(add_flags(flags, new), flags.index, dtype=str)

@@ -5,6 +5,8 @@ Maxima of daily means in a study that also has peaks are converted where the dat
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +20,12 @@ from regional.formats import (
     GaugeData,
     Maxima,
     MaximaOptions,
+    PlainFiles,
     Readings,
     daily_readings,
     gauge_record,
     gauge_series,
+    held,
     maxima_in,
     read_duration_maxima,
     read_gauge_files,
@@ -90,16 +94,10 @@ class Records:
 def read_records(study: Study, gauges: Places, content: GaugeData | None = None) -> Records:
     """Read the study's gauge files, unless their `content` is given."""
     options, areas = study.maxima.options, gauges.table["area_km2"]
-    content, durations, days = content or read_gauge_files(study.gauges.maxima, options), None, {}
-    if file := study.volumes and study.volumes.maxima:
-        durations = read_duration_maxima(file, options.for_other_tables)
-        days = daily_readings(durations, file)
-        # A gauge that only this table knows has means alone, and is converted like any other.
-        only_there = areas.index.intersection(list(days)).difference(
-            [own.gauge_id for own in content.readings]
-        )
-        content = replace(content, readings=[*content.readings, *(days[gauge] for gauge in only_there)])
-    maxima = maxima_in(content, options, areas.to_dict())
+    paths, table = study.gauges.maxima, study.volumes.maxima if study.volumes else None
+    read = partial(_read_maxima, paths, table, options, areas, content)
+    files = PlainFiles([*paths, *filter(None, [table])])
+    maxima, durations, days = read() if content else held(read, files, len(paths), options, areas)
     listed = _of_listed_gauges(gauges, maxima)
     wanted = [gauge for gauge in listed if gauge not in study.excluded_gauges]
     conversions, means = _convert_means(maxima, wanted, areas, options, days)
@@ -120,6 +118,26 @@ def read_records(study: Study, gauges: Places, content: GaugeData | None = None)
         left_out=_unrecorded(gauges, maxima) | maxima.refused | means,
         listed_durations=durations,
     )
+
+
+def _read_maxima(
+    paths: Sequence[Path],
+    table: Path | None,
+    options: MaximaOptions,
+    areas: pd.Series,
+    content: GaugeData | None,
+) -> tuple[Maxima, pd.DataFrame | None, dict[str, Readings]]:
+    """Those of the gauge files, the `table` of `[volumes]`, and the daily means in that."""
+    content, durations, days = content or read_gauge_files(paths, options), None, {}
+    if table:
+        durations = read_duration_maxima(table, options.for_other_tables)
+        days = daily_readings(durations, table)
+        # A gauge that only this table knows has means alone, and is converted like any other.
+        only_there = areas.index.intersection(list(days)).difference(
+            [own.gauge_id for own in content.readings]
+        )
+        content = replace(content, readings=[*content.readings, *(days[gauge] for gauge in only_there)])
+    return maxima_in(content, options, areas.to_dict()), durations, days
 
 
 def _with_series(

@@ -133,7 +133,7 @@ def _note_the_balance(
     top = upper_end_floods(rules.network, rules.stretches.upper_area_km2, balanced.floods)
     upper_end = pd.DataFrame(top[rules.stretches.highest[reach]], raw["reaches"].ids, _names(raw["gauges"]))
     fields["reaches"] = fields["reaches"].join(upper_end.add_prefix("upper_end_"))
-    return notes.conflicts[notes.conflicts["reach_id"].isin(raw["reaches"].ids)]
+    return notes.conflicts[raw["reaches"].ids.get_indexer(notes.conflicts["reach_id"]) != NO_INDEX]
 
 
 def _meet_adoptions(
@@ -282,7 +282,7 @@ def inside_reaches(rules: RiverRules, at_nodes: pd.DataFrame, reported: pd.Index
     table = at_nodes.set_axis(rules.reach_ids[rules.stretches.reach].rename("reach_id"))
     table.insert(0, "area_km2", rules.network.area_km2)
     inner = table.iloc[len(rules.reach_ids) :]
-    return inner[inner.index.isin(reported)].reset_index()
+    return inner[reported.get_indexer(inner.index) != NO_INDEX].reset_index()
 
 
 def _adopted_rows(
