@@ -46,7 +46,7 @@ class _UnknownSourcesError(Exception):
 
 @dataclasses.dataclass(frozen=True)
 class PlainFiles:
-    """A part of a key: the tables or agency files that `paths` name. They count by their place and content."""
+    """A part of a key: the tables or agency files that `paths` name, by their place and content."""
 
     paths: Sequence[Path]
 
