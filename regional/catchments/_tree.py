@@ -52,10 +52,17 @@ class Land(Protocol):
 
 @runtime_checkable
 class CachingLand(Protocol):
-    """Land that keeps from run to run what was worked out from it."""
+    """Land that keeps what was worked out from it, in memory and from run to run."""
+
+    @property
+    def gauged_units(self) -> IntArray:
+        """Those of all gauges that lie on it, used or not, in rising order."""
 
     def cached(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
-        """The arrays that `compute` gives. They may depend on nothing but this land and `inputs`."""
+        """The tuple of arrays that `compute` gives, which may depend on nothing but this land and `inputs`.
+
+        Others get the same arrays, so nobody may change them.
+        """
 
 
 @dataclass(frozen=True, eq=False)

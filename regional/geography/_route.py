@@ -1,16 +1,19 @@
 """What the terrain and the vector route hand on, and what the cache keeps once their grids are released."""
 
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, cast
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from regional._runtime import Key, cached
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import (
+    NO_INDEX,
     CellValues,
     Drainage,
     DrainageTree,
@@ -29,6 +32,9 @@ from regional.settings import LayerSettings
 
 ROUTE_COLUMNS = ["x", "y", "area_km2", "snap_x", "snap_y", "catchment_id"]
 """All that a route sees of the gauge and site tables."""
+_MOST_KEPT_BYTES = 1_200_000_000
+"""Of what the methods work out from one land, so much stays in memory with it."""
+_KEEPING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,28 +85,40 @@ class Measured:
 
     def with_key(self, key: Key | None) -> "Measured":
         """The same with its key, under which what the methods work out from the land is cached too."""
-        return replace(self, key=key, tree=replace(self.tree, land=_CachedLand(self.land, key)))
+        units = np.unique(np.array([] if self.gauges is None else self.gauges["unit"], np.int64))
+        land = _CachedLand(self.land, key, units[units != NO_INDEX])
+        return replace(self, key=key, tree=replace(self.tree, land=land))
 
 
 @dataclass(frozen=True, eq=False)
 class _CachedLand:
-    """The land as the regional methods see it, with its pieces kept between runs."""
+    """The land as the regional methods see it, with what they work out from it."""
 
     land: Land
     key: Key | None
+    gauged_units: IntArray
+    _kept: dict[tuple[Any, ...], tuple[FloatArray, ...]] = field(default_factory=dict, init=False)
+    """The one that was used last comes last."""
 
     def pieces(self, size_m: float) -> Pieces:
         return cached(key_of(self.key, "pieces", size_m), lambda: self.land.pieces(size_m))
 
     def cached(self, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
-        return cached(key_of(self.key, inputs), compute)
+        name = tuple(part.tobytes() if isinstance(part, np.ndarray) else part for part in inputs)
+        arrays = self._kept.get(name) or cached(key_of(self.key, inputs), compute)
+        with _KEEPING:
+            self._kept.pop(name, None)
+            self._kept[name] = arrays
+            while sum(array.nbytes for own in self._kept.values() for array in own) > _MOST_KEPT_BYTES:
+                del self._kept[next(iter(self._kept))]
+        return arrays
 
     def moments(self) -> FloatArray:
         return self.land.moments()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A cluster's worker has neither the study's files nor this machine's cache.
-        return _CachedLand, (self.land, None)
+        return _CachedLand, (self.land, None, self.gauged_units)
 
 
 def measure(route: Route, lakes: LayerSettings | None) -> Measured:

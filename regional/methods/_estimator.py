@@ -26,6 +26,14 @@ _LEAST_WEIGHT = 0.001
 _Result = TypeVar("_Result")
 
 
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """The `gauges` of all folds of a validation, and any further `places` that they are asked for."""
+
+    gauges: Catchments
+    places: Catchments | None
+
+
 @dataclass(kw_only=True, eq=False)
 class RegionalMethod(ABC):
     """Carries floods from gauged to ungauged catchments.
@@ -67,8 +75,8 @@ class RegionalMethod(ABC):
     """The share of true floods that the intervals are to hold."""
     seed: int = 0
     """Of any simulations."""
-    _all_gauges: Catchments | None = field(default=None, init=False, repr=False)
-    """In a validation fold, the gauges that the fitted ones are some of."""
+    _folds: Folds | None = field(default=None, init=False, repr=False)
+    """In a fold of a validation, what it has in common with the others."""
     _without: dict[frozenset[str], Self] = field(default_factory=dict, init=False, repr=False)
     """The same method, fitted without some attributes."""
 
@@ -198,10 +206,13 @@ def require_choice(what: str, value: str, choices: object) -> None:
         raise InputError(f"there is no {what} '{value}'", suggest(value, get_args(choices)))
 
 
-def refitted(method: RegionalMethod, rows: IntArray) -> RegionalMethod:
-    """A copy of a fitted method, fitted anew to some of its gauges."""
+def refitted(method: RegionalMethod, rows: IntArray, places: Catchments | None = None) -> RegionalMethod:
+    """A copy of a fitted method, fitted anew to some of its gauges.
+
+    `places` are those that all such copies will be asked for, so that they can share the work on geometry.
+    """
     twin = replace(method)
-    twin._all_gauges = method.gauged_.catchments
+    twin._folds = Folds(method.gauged_.catchments, places)
     return twin.fit(method.gauged_.take(rows))
 
 
@@ -287,7 +298,7 @@ def _fitted_without(method: Method, attributes: frozenset[str]) -> Method:
     if attributes and attributes not in method._without:
         gauged, twin = method.gauged_, method._settings_without(attributes)
         kept = tuple(name for name in gauged.catchments.attributes if name not in attributes)
-        twin._all_gauges = method._all_gauges
+        twin._folds = method._folds
         # The fit with all attributes has given the warnings already.
         with held_warnings():
             twin.fit(replace(gauged, catchments=replace(gauged.catchments, attributes=kept)))

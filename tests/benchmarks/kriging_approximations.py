@@ -19,8 +19,8 @@ from regional.methods._kriging import field
 from regional.study._validation import random_folds
 
 VARIANTS = {
-    "exact": {"are_many": lambda _: False, "_MOST_UNITS_TIMES_GAUGES": np.inf},
-    "ellipses": {"are_many": lambda _: False, "_MOST_UNITS_TIMES_GAUGES": 0},
+    "exact": {"are_many": lambda _: False, "MOST_UNITS_TIMES_GAUGES": np.inf},
+    "ellipses": {"are_many": lambda _: False, "MOST_UNITS_TIMES_GAUGES": 0},
     "neighbourhoods": {"are_many": lambda _: True},
 }
 

@@ -43,6 +43,10 @@ class ArealMeans(ABC):
         `lasting` weights do not depend on the floods, so a later run will ask for them again.
         """
 
+    def weighted_at(self, weights: FloatArray, units: IntArray) -> Between:
+        """The same where many fits, each with its own weights, will ask for some of these `units`."""
+        return self.weighted(weights)
+
     def _shared_land_factors(self, units: IntArray) -> FloatArray:
         """For each unit and level. Two of them times the shared area give the mean, if that is all that
         correlates and catchments are round blobs.

@@ -11,14 +11,13 @@ from scipy.spatial import KDTree
 
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
+from regional.methods._estimator import Folds
 from regional.methods._kriging.areal import ArealMeans, EllipseMeans, tree_of
-from regional.methods._kriging.lattice_means import lattice_means
+from regional.methods._kriging.lattice_means import MOST_UNITS_TIMES_GAUGES, lattice_means
 from regional.methods._kriging.terms import REFERENCE_AREA_KM2, CovarianceTerm, Features, SiteNugget
 from regional.methods._many_gauges import Neighbourhoods, are_many
 
 _USUAL_SPACING_QUANTILE = 0.75
-_MOST_UNITS_TIMES_GAUGES = 40_000_000
-"""The means over true outlines take 24 bytes for each."""
 _JITTER = 1e-10
 _LOCAL_RESTRAINT = 0.01
 """An attribute may be constant in a neighbourhood. A prior this vague settles its slope and no other."""
@@ -31,11 +30,11 @@ _REWEIGHTINGS = 4
 class GaugeLayout:
     """Where the gauges of a fit lie, and which approximations their number calls for.
 
-    `gauges` may be some of `all_gauges`, as in a validation fold, and are then treated as those are.
+    In a fold of a validation, `gauges` are treated as all of its gauges are.
     """
 
-    def __init__(self, gauges: Catchments, all_gauges: Catchments | None = None) -> None:
-        self.gauges, self._all = gauges, all_gauges or gauges
+    def __init__(self, gauges: Catchments, folds: Folds | None = None) -> None:
+        self.gauges, self.folds, self._all = gauges, folds, folds.gauges if folds else gauges
         self.local = are_many(len(self._all))
         self._middle_km = np.nan_to_num(gauges.table[["centroid_x", "centroid_y"]].mean().to_numpy() / 1000)
         self.neighbourhoods = Neighbourhoods(self._points(gauges), local=self.local)
@@ -56,7 +55,7 @@ class GaugeLayout:
         by 1 %. A fitted variogram is far less certain. A given one deserves `exact`, with twice the levels.
         """
         tree, density = tree_of(self.gauges), 2 if exact else 1
-        self._ellipses = self.local or len(tree) * len(self._all) > _MOST_UNITS_TIMES_GAUGES
+        self._ellipses = self.local or len(tree) * len(self._all) > MOST_UNITS_TIMES_GAUGES
         return EllipseMeans(tree, density) if self._ellipses else lattice_means(tree, self._all.unit, density)
 
     def approximations(self) -> str:

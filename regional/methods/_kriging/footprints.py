@@ -5,6 +5,7 @@ product of their blurred images, and the image of a catchment is the sum of the 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,11 @@ class Patches:
         variance = np.column_stack([area, area]) / 12
         return cls(pieces.unit[order].astype(np.int64), area, centre - centre.min(axis=0), variance)
 
+    @cached_property
+    def corner(self) -> FloatArray:
+        """The largest x and y of any centre."""
+        return np.array([axis.max() for axis in self.centre.T])
+
     def merged(self, size_km: float) -> "Patches":
         """Join the patches of a unit that lie in one square, keeping their area, centre and spread."""
         column, row = (self.centre // size_km).astype(np.int64).T
@@ -60,7 +66,7 @@ class Patches:
         `owner` gives the row of each unit, or -1 to leave it out.
         """
         spacing = _NODE_SPACING * width_km
-        columns, rows = (self.centre.max(axis=0) / spacing).astype(np.int64) + _STENCIL + 2
+        columns, rows = (self.corner / spacing).astype(np.int64) + _STENCIL + 2
         row_of_patch = owner[self.unit]
         order = np.argsort(row_of_patch, kind="stable")
         starts = np.searchsorted(row_of_patch[order], np.arange(owners + 1))

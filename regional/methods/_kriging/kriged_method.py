@@ -99,9 +99,9 @@ class KrigedMethod(RegionalMethod):
         return self._exponent * np.log(catchments.area_km2)[:, None]
 
     def _fit(self, gauged: GaugedCatchments) -> None:
-        self._layout = GaugeLayout(gauged.catchments, self._all_gauges)
+        self._layout = GaugeLayout(gauged.catchments, self._folds)
         self._parts = self._fit_parts(with_borrowed_growth(gauged), self._layout)
-        if self._all_gauges is None:
+        if self._folds is None:
             diagnose(self._parts[0], self._parts[0].residuals[:, self._parts[0].column], self.name)
         log_floods, variance, _ = self._sum([part.left_out for part in self._parts])
         errors = log_floods + self._scaling(gauged.catchments) - np.log(gauged.floods)

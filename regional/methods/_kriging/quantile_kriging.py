@@ -91,7 +91,7 @@ def _areal_field(
 
     variance = _unexplained(values, drift(layout.gauges))
     terms = [
-        ExponentialMeans(layout.areal_means(), variance),
+        ExponentialMeans(layout.areal_means(), variance, layout.folds.places if layout.folds else None),
         SharedLand((0.02 * variance, 2), sharpness=1, power=-1),
     ]
     model = Model(layout, terms, _free_nugget(variance), drift)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -246,10 +247,14 @@ class CatchmentMeans(CovarianceTerm):
 
 
 class ExponentialMeans(CovarianceTerm):
-    """An exponential averaged over the catchments. The parameters are ln sill and ln scale (km)."""
+    """An exponential averaged over the catchments. The parameters are ln sill and ln scale (km).
 
-    def __init__(self, means: ArealMeans, sill: float) -> None:
+    `places` are those that other fits will be asked for too.
+    """
+
+    def __init__(self, means: ArealMeans, sill: float, places: Catchments | None = None) -> None:
         self._means = means
+        self._weighted = means.weighted if places is None else partial(means.weighted_at, units=places.unit)
         self._latest: Between | None = None
         self.prior_mean, self.prior_sd = np.log([sill, means.extent_km / 8]), np.array([2.0, 0.7])
 
@@ -268,7 +273,7 @@ class ExponentialMeans(CovarianceTerm):
 
         def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
             # Held, so that the next batch finds the pass down the tree.
-            between = self._latest = self._means.weighted(self._weights(parameters)[0][None])
+            between = self._latest = self._weighted(self._weights(parameters)[0][None])
             cross, own = between(targets.unit, gauges.unit)
             return cross[0], own[0]
 

@@ -142,6 +142,11 @@ def _spread_of(estimates: FloodEstimates) -> FloatArray:
     return np.maximum(np.log(estimates.upper / estimates.lower) / 2, 1e-6)
 
 
+def near_any_gauge(rules: RiverRules) -> Catchments:
+    """The catchments of all nodes that `final_holdout` can ask for."""
+    return rules.catchments.take(Subnetwork.around(rules, np.arange(len(rules.gauges.node))).nodes)
+
+
 def final_holdout(method: RegionalMethod, rules: RiverRules, hidden: IntArray) -> FloodEstimates:
     """The final estimates from a method that was fitted without the hidden gauges."""
     around = Subnetwork.around(rules, hidden)

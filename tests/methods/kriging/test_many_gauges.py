@@ -54,7 +54,7 @@ def test_neighbourhoods_come_as_near_the_truth_as_one_system(go_local, method):
 @pytest.mark.parametrize("method", [Combined, TopKriging])
 def test_ellipses_hardly_move_the_floods(loaded, monkeypatch, method):
     exact = method().fit(loaded.gauged)
-    monkeypatch.setattr(field, "_MOST_UNITS_TIMES_GAUGES", 0)
+    monkeypatch.setattr(field, "MOST_UNITS_TIMES_GAUGES", 0)
     rough = method().fit(loaded.gauged)
     assert 0 < rms_log(rough.predict(loaded.reaches).floods / exact.predict(loaded.reaches).floods) < 0.03
     assert "ellipses" in rough.describe()
