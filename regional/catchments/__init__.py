@@ -79,7 +79,7 @@ if TYPE_CHECKING:
     )
     from regional.catchments._river_lines import CULVERT_M, SPUR_M, bridge_parts, single_courses
     from regional.catchments._shading import shaded_relief
-    from regional.catchments._snapping import Candidates, Snap, snap_point
+    from regional.catchments._snapping import WIDER_SEARCH, Candidates, Snap, snap_point
     from regional.catchments._terrain import Dem, decode_directions, has_sea_at_zero, prepare_dem
     from regional.catchments._tree import (
         NO_INDEX,

@@ -72,7 +72,15 @@ if TYPE_CHECKING:
         gauge_record,
         gauge_series,
     )
-    from regional.formats.gis.geopackage import STYLES_TABLE, read_geopackage, unused_names, write_geopackage
+    from regional.formats.gis.geopackage import (
+        STYLES_TABLE,
+        layer_sizes,
+        read_geopackage,
+        rows_in_box,
+        system_of_shapes,
+        unused_names,
+        write_geopackage,
+    )
     from regional.formats.gis.layers import layer_files, require_overlap
     from regional.formats.gis.rasters import (
         RasterFile,

@@ -93,7 +93,7 @@ def trust_in(run: ResultTables) -> Trust | None:
     by_size = own[own["scheme"] == overall["scheme"]].set_index("size_class").reindex(SIZE_CLASSES)
     by_size["gauges"] = by_size["gauges"].fillna(0).astype(int)
     by_size["label"] = [tr("under 10 km²"), "10 – 50 km²", "50 – 500 km²", tr("over 500 km²")]
-    if run.reaches is not None:
+    if run.reaches is not None and len(run.reaches):
         by_size["reaches"] = np.histogram(run.reaches["area_km2"], SIZE_LIMITS_KM2)[0] / len(run.reaches)
     return Trust(
         overall["scheme"],

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         design_values,
         return_period_at,
     )
+    from regional.results._excerpt import read_excerpt
     from regional.results._gauge_warnings import (
         ASSUMED_ERRORS,
         MEANS_FLAG,
@@ -58,7 +59,7 @@ if TYPE_CHECKING:
         profile_through,
         specific_discharge_diagram,
     )
-    from regional.results._results import GEOPACKAGE, REPORT_FILES, Results, read_results
+    from regional.results._results import REPORT_FILES, Results, read_results
     from regional.results._river_lines import MATCHES, match_lines, usual_distance_m
     from regional.results._schema import (
         LAYERS,
@@ -73,7 +74,7 @@ if TYPE_CHECKING:
         method_field,
         with_derived_fields,
     )
-    from regional.results._storage import FORMAT_VERSION
+    from regional.results._storage import FORMAT_VERSION, GEOPACKAGE
     from regional.results._tables import (
         ResultTables,
         Validation,

@@ -31,6 +31,14 @@ INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id)
     VALUES ('{STYLES_TABLE}', 'attributes', '{STYLES_TABLE}', 0);
 """
 _SCHEMA_EXTENSION = "http://www.geopackage.org/spec120/#extension_schema"
+PLACE_FIELDS = {
+    **dict.fromkeys(("reaches", "catchments", "issued_points"), "reach_id"),
+    **dict.fromkeys(("donors", "allowance_regions"), "place_id"),
+    "sites": "site_id",
+}
+"""The tables that grow with the number of places, and the field by which the rows of one are found."""
+# With fewer places, searching a whole table takes no time that one would notice.
+_INDEXED_FROM = 50_000
 
 
 def write_described_geopackage(path: Path, layers: Sequence[DescribedLayer]) -> None:
@@ -40,6 +48,7 @@ def write_described_geopackage(path: Path, layers: Sequence[DescribedLayer]) -> 
         with closing(sqlite3.connect(path)) as database, database:
             database.executescript(f"BEGIN; {_TABLES}")
             _describe(database, layers)
+            _add_indexes(database, {layer.name: len(layer.table) for layer in layers})
             _add_styles(database, styles_of(layers), "regional")
             for flood, styles in other_styles_of(layers).items():
                 _add_styles(database, styles, flood)
@@ -81,6 +90,13 @@ def _describe(database: sqlite3.Connection, layers: Sequence[DescribedLayer]) ->
             for field, info in layer.fields.items()
         ],
     )
+
+
+def _add_indexes(database: sqlite3.Connection, rows: Mapping[str, int]) -> None:
+    if rows.get("reaches", 0) + rows.get("sites", 0) >= _INDEXED_FROM:
+        for table, field in (*PLACE_FIELDS.items(), ("reaches", "downstream_id")):
+            if table in rows:
+                database.execute(f"CREATE INDEX {table}_by_{field} ON {table} ({field})")
 
 
 def _add_styles(database: sqlite3.Connection, styles: Mapping[str, str], name: str) -> None:

@@ -13,13 +13,12 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from regional._errors import InputError, suggest, warn
+from regional._errors import InputError, some_of, suggest, warn
 from regional._language import tr
 from regional._types import BoolArray, FloatArray, IntArray
 from regional.catchments import (
     NO_INDEX,
     Candidates,
-    DrainageTree,
     Snap,
     line_candidates,
     line_keys,
@@ -36,7 +35,7 @@ from regional.results._volumes import ordered_volumes, volume_fields
 from regional.rivers import floods_at, knots
 
 _FAR_FROM_RIVER_M = 300
-_NO_RIVER_M = 5000
+NO_RIVER_M = 5000
 _RIVAL_DISTANCE = 2.0
 _RIVAL_MARGIN_M = 100
 _RIVAL_AREA_RATIO = 1.25
@@ -157,11 +156,11 @@ def nearest_place(
         remedy = f"Give x and y in {(crs or shapes.crs).name}, or ask with lon/lat."
         if crs and crs.is_geographic:
             remedy = "Check the position. The longitude comes first."
-        raise InputError(f"no reach lies within {_NO_RIVER_M / 1000:g} km", remedy, place=place)
+        raise InputError(f"no reach lies within {NO_RIVER_M / 1000:g} km", remedy, place=place)
     radius_m = results.metadata.snap_distance_m
     snap = snap_point(network, asked.x, asked.y, area_km2 or np.nan, radius_m, fixed=False, strict=False)
 
-    around = network.near(asked.x, asked.y, _NO_RIVER_M, np.nan)
+    around = network.near(asked.x, asked.y, NO_RIVER_M, np.nan)
     key = around.key[around.distance_m.argmin()] if snap.key == NO_INDEX else snap.key
     (row,), (share,) = rows_and_shares(np.array([key]))
     reach = reaches.iloc[row]
@@ -193,7 +192,7 @@ class _Reaches:
     precision_m: float = 25
 
     def covers(self, x: FloatArray, y: FloatArray) -> BoolArray:
-        near = self.shapes.sindex.query(shapely.points(x, y), "dwithin", distance=_NO_RIVER_M)[0]
+        near = self.shapes.sindex.query(shapely.points(x, y), "dwithin", distance=NO_RIVER_M)[0]
         return np.isin(np.arange(len(x)), near)
 
     def near(self, x: float, y: float, radius_m: float, area_km2: float) -> Candidates:
@@ -206,13 +205,23 @@ class _Reaches:
         return Candidates(line_keys(rows, 1), shapes.distance(point).to_numpy(), lower, rows >= 0)
 
     def on_one_river(self, key: int, others: IntArray) -> BoolArray:
-        one, other = rows_and_shares(np.array([key]))[0], rows_and_shares(others)[0]
-        return self._tree.contains(one, other) | self._tree.contains(other, one)
+        one, *rows = rows_and_shares(np.append(key, others))[0].tolist()
+        below = set(self._way_down(one))
+        meetings = (next((own for own in self._way_down(row) if own in below), NO_INDEX) for row in rows)
+        return np.array([meeting in (one, row) for meeting, row in zip(meetings, rows, strict=True)], bool)
+
+    def _way_down(self, row: int) -> Iterator[int]:
+        # A few short walks take less time than starting Numba for a drainage tree.
+        for _ in self._downstream:
+            yield row
+            if (row := self._downstream[row]) == NO_INDEX:
+                return
+        looped = self.reaches.index[[row, self._downstream[row]]]
+        raise InputError(f"the units {some_of(looped)} drain into each other", "Correct their links.")
 
     @cached_property
-    def _tree(self) -> DrainageTree:
-        downstream = self.reaches.index.get_indexer(self.reaches["downstream_id"])
-        return DrainageTree(downstream, np.zeros(len(downstream)))
+    def _downstream(self) -> list[int]:
+        return list(self.reaches.index.get_indexer(self.reaches["downstream_id"]))
 
 
 def _warnings(

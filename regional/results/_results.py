@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from regional._errors import InputError, InputWarning, warn
-from regional._language import means_notice, use_language
-from regional._runtime import DivertedOutputError, claimed, files_in, guarding_inputs, recover, staged
+from regional._language import use_language
+from regional._runtime import DivertedOutputError, claimed, files_in, guarding_inputs, staged
 from regional.results._changes import compare_runs, compare_with_table
 from regional.results._design_values import ReturnPeriod, return_period_at
-from regional.results._editions import as_edition, edition_folder, require_unchanged, write_edition_mark
+from regional.results._editions import as_edition, edition_folder, write_edition_mark
 from regional.results._exports import export_layers
 from regional.results._geopackage import write_described_geopackage
 from regional.results._inflows import InflowOptions, Inflows, inflows_along
@@ -29,12 +29,11 @@ from regional.results._profiles import (
     specific_discharge_diagram,
 )
 from regional.results._schema import LAYERS
-from regional.results._storage import read_fields, stored_layers
+from regional.results._storage import GEOPACKAGE, read_stored, stored_layers
 from regional.results._tables import ResultTables
 from regional.results._trends import RegionalTrends, regional_trends
 from regional.results._waves import DesignWave, WaveLead, wave_at
 
-GEOPACKAGE = "results.gpkg"
 REPORT_FILES = (
     "report.html",
     "gf100_surface.tif",
@@ -491,10 +490,4 @@ def read_results(path: str | PathLike[str]) -> Results:
     >>> read_results(file).gauges["hq100"].equals(results.gauges["hq100"])
     True
     """
-    file = Path(path, GEOPACKAGE) if Path(path).is_dir() else Path(path)
-    recover(file.parent)
-    results = Results(**read_fields(file))
-    require_unchanged(results, file)
-    if results.of_means:
-        warn(means_notice(), file=file)
-    return results
+    return read_stored(Results, Path(path))

@@ -9,21 +9,29 @@ against their styles, SQLite's row numbers, and the ids by which their rows refe
 
 import json
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+import sqlite3
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
-from regional._errors import InputError, some_of
+from regional._errors import InputError, some_of, warn
 from regional._language import means_notice, period_name
-from regional.formats import read_geopackage
+from regional._runtime import recover
+from regional.formats import layer_sizes, read_geopackage
+from regional.results._editions import require_unchanged
 from regional.results._geopackage import layout_as_written
 from regional.results._metadata import Metadata
 from regional.results._schema import LAYERS, DescribedLayer, FieldInfo, describe_flag, described
 from regional.results._tables import ResultTables, Validation
 
+GEOPACKAGE = "results.gpkg"
+Rows = Mapping[str, Sequence[int] | None]
+"""For each table, SQLite's numbers of some rows, or None for all."""
+_Results = TypeVar("_Results", bound=ResultTables)
 _Tables = dict[str, pd.DataFrame]
 _MIGRATIONS: tuple[Callable[[_Tables], _Tables], ...] = ()
 """The first turns the tables of version 1 into those of version 2, and so on."""
@@ -46,7 +54,6 @@ _NEEDED = {
 _KNOWN = {*_NEEDED, *_ID_FIELDS, *_TABLES}
 _USERS_COLUMNS_KEY = "users_columns"
 _LAYOUT_KEY = "layout"
-_UsersColumns = Mapping[str, Collection[str]]
 _KEYS = (
     *("name", "language", "method", "return_periods", "confidence", "seed", "extreme_factor", "model"),
     *("settings", "study_text", "regional_version"),
@@ -105,31 +112,49 @@ def _of_means(layer: DescribedLayer) -> DescribedLayer:
     return replace(layer, about=noted(layer.about), fields=layer.fields | floods) if floods else layer
 
 
-def read_fields(file: Path) -> dict[str, Any]:
-    """The fields of `Results`. Layers that a user has added to the file are passed over."""
-    layers = _in_todays_layout(file)
-    provenance = _provenance(layers) | {"format_version": str(FORMAT_VERSION)}
-    users = json.loads(provenance.pop(_USERS_COLUMNS_KEY, "{}"))
-    provenance.pop(_LAYOUT_KEY, None)
-    try:
-        metadata = Metadata.from_text(provenance)
-    except (TypeError, ValueError) as error:
-        raise _not_whole(file, [f"the table provenance was changed ({error})"]) from error
-    return {
+class Part(NamedTuple):
+    """Some rows of these `tables`, and all of the others.
+
+    `rows` gets the file, the names of all its tables and the metadata. What it leaves out stays empty.
+    """
+
+    tables: Collection[str]
+    rows: Callable[[Path, Collection[str], Metadata], Rows]
+
+
+def read_stored(kind: type[_Results], path: Path, part: Part | None = None) -> _Results:
+    """The results in a file or its folder. Layers that a user has added to the file are passed over."""
+    file = path / GEOPACKAGE if path.is_dir() else path
+    recover(file.parent)
+    layers = _in_todays_layout(file, part)
+    provenance = _provenance(layers)
+    results = kind(
         **{name: layers[name].set_index(key) if name in layers else None for name, key in _ID_FIELDS.items()},
         **{name: layers.get(name) for name in _TABLES},
-        "validation": Validation(summary=layers["validation"], gauges=layers["validation_gauges"]),
-        "users_columns": {
+        validation=Validation(summary=layers["validation"], gauges=layers["validation_gauges"]),
+        users_columns={
             name: {field: given for field, given in own.items() if field in layers[name]}
-            for name, own in users.items()
+            for name, own in json.loads(provenance.get(_USERS_COLUMNS_KEY, "{}")).items()
             if name in layers
         },
-        "metadata": metadata,
-        "messages": tuple(layers["messages"]["message"]),
-    }
+        metadata=_metadata(provenance, file),
+        messages=tuple(layers["messages"]["message"]),
+    )
+    require_unchanged(results, file)
+    if results.of_means:
+        warn(means_notice(), file=file)
+    return results
 
 
-def _in_todays_layout(file: Path) -> _Tables:
+def _metadata(provenance: Mapping[str, str], file: Path) -> Metadata:
+    facts = {key: text for key, text in provenance.items() if key not in (_USERS_COLUMNS_KEY, _LAYOUT_KEY)}
+    try:
+        return Metadata.from_text(facts | {"format_version": str(FORMAT_VERSION)})
+    except (TypeError, ValueError) as error:
+        raise _not_whole(file, [f"the table provenance was changed ({error})"]) from error
+
+
+def _in_todays_layout(file: Path, part: Part | None) -> _Tables:
     # The version comes first, since the other tables of a newer file may not be readable at all.
     facts = _provenance(read_geopackage(file, ["provenance"]))
     version = int(text) if (text := str(facts.get("format_version"))).isdecimal() else 0
@@ -142,13 +167,21 @@ def _in_todays_layout(file: Path) -> _Tables:
             file=file,
         )
     steps = _MIGRATIONS[version - 1 :]
-    layers = read_geopackage(file, None if steps else _KNOWN)
+    # A migration and the seal of an edition need every row.
+    if steps or facts.keys() & {"edition", "seal"}:
+        part = None
+    in_part = layer_sizes(file, part.tables) if part else {}
+    layers = read_geopackage(file, None if steps else _KNOWN - {"provenance", *in_part})
     if "return_periods" in facts and "gauges" in layers:
         facts["return_periods"] = _with_all_digits(facts["return_periods"], layers["gauges"])
-        layers["provenance"] = pd.DataFrame(facts.items(), columns=["key", "value"])
-    users = json.loads(facts.get(_USERS_COLUMNS_KEY, "{}"))
-    if gaps := _gaps_in(file, layers, facts, users):
+    layers["provenance"] = pd.DataFrame(facts.items(), columns=["key", "value"])
+    sizes = {name: (len(layer), list(layer.columns)) for name, layer in layers.items()} | in_part
+    if gaps := _gaps_in(file, sizes, facts):
         raise _not_whole(file, gaps)
+    if part:
+        rows = part.rows(file, sizes.keys(), _metadata(facts, file))
+        layers |= {name: pd.DataFrame(columns=columns) for name, (_, columns) in in_part.items()}
+        layers |= read_geopackage(file, rows.keys(), rows)
     for migrate in steps:
         layers = migrate(layers)
     return layers
@@ -187,37 +220,38 @@ def _layout_of(layers: Iterable[DescribedLayer]) -> str:
     )
 
 
-def _gaps_in(
-    file: Path,
-    layers: _Tables,
-    facts: Mapping[str, str],
-    users_columns: _UsersColumns,
-) -> list[str]:
-    """Each loss in words. `facts` is the provenance.
+def _gaps_in(file: Path, sizes: Mapping[str, tuple[int, list[str]]], facts: Mapping[str, str]) -> list[str]:
+    """Each loss in words. `sizes` has the rows and fields of the file's layers, and `facts` its provenance.
 
     Only the known layers matter, since a later version may add more. The user's own columns may go.
     """
     if keys := [key for key in _KEYS if key not in facts]:
         return [f"the table provenance lacks {some_of(keys)}"]
+    users_columns = json.loads(facts.get(_USERS_COLUMNS_KEY, "{}"))
     is_noted = _LAYOUT_KEY in facts
     layout = json.loads(facts[_LAYOUT_KEY]) if is_noted else layout_as_written(file)
     layout = {name: parts for name, parts in layout.items() if name in _KNOWN and name != "provenance"}
-    gaps = [f"the layer {name} is missing" for name in sorted({*_NEEDED, *layout} - layers.keys())]
-    for name, layer in layers.items():
-        rows, fields = layout.get(name, (len(layer), _IDS.get(name, ())))
-        if len(layer) != rows:
-            gaps.append(f"{name} has {len(layer):,} rows instead of {rows:,}")
-        if lost := [field for field in fields if field not in {*layer, *users_columns.get(name, ())}]:
+    gaps = [f"the layer {name} is missing" for name in sorted({*_NEEDED, *layout} - sizes.keys())]
+    for name, (count, present) in sorted(sizes.items()):
+        rows, fields = layout.get(name, (count, _IDS.get(name, ())))
+        if count != rows:
+            gaps.append(f"{name} has {count:,} rows instead of {rows:,}")
+        if lost := [field for field in fields if field not in {*present, *users_columns.get(name, ())}]:
             gaps.append(f"{name} lacks the field {some_of(lost)}")
-    return gaps if gaps or is_noted else list(_broken_references(layers))
+    return gaps if gaps or is_noted else _broken_references(file, sizes.keys())
 
 
-def _broken_references(layers: _Tables) -> Iterator[str]:
-    references = [(layers[name][field], to, key) for name, field, to, key in _REFERENCES if name in layers]
-    places = layers["donors"].groupby("kind")["place_id"]
-    references += [(ids, LAYERS[kind], f"{kind}_id") for kind, ids in places if kind in LAYERS]
+def _broken_references(file: Path, tables: Collection[str]) -> list[str]:
+    references = [
+        (f"SELECT {field} FROM {name}", to, key) for name, field, to, key in _REFERENCES if name in tables
+    ]
+    references += [
+        (f"SELECT place_id FROM donors WHERE kind = '{kind}'", name, f"{kind}_id")
+        for kind, name in LAYERS.items()
+    ]
     lost: dict[str, set[str]] = {}
-    for ids, name, key in references:
-        known = layers[name][key] if name in layers else ()
-        lost.setdefault(name, set()).update(ids[ids.notna() & ~ids.isin(known)])
-    return (f"{name} lacks the row of {some_of(sorted(ids))}" for name, ids in lost.items() if ids)
+    with closing(sqlite3.connect(file)) as database:
+        for ids, name, key in references:
+            query = f"{ids} EXCEPT SELECT {key} FROM {name}" if name in tables else ids
+            lost.setdefault(name, set()).update(id for (id,) in database.execute(query) if id is not None)
+    return [f"{name} lacks the row of {some_of(sorted(ids))}" for name, ids in lost.items() if ids]

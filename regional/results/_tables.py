@@ -193,8 +193,10 @@ class ResultTables:
 
     def further_columns(self, layer: str) -> list[str]:
         """The user's columns of a layer that took no part in the run."""
+        if layer not in self.users_columns:
+            return []
         meant = {"name", "river", *self.added_attributes}
-        return [name for name in self.users_columns.get(layer, ()) if name not in meant]
+        return [name for name in self.users_columns[layer] if name not in meant]
 
     def without_further_columns(self) -> Self:
         """The results alone, in which no column of the user's can pass for one."""

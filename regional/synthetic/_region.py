@@ -277,4 +277,5 @@ def _transform(landscape: Landscape, cell_m: float) -> Affine:
 
 def _positions(landscape: Landscape, cells: IntArray) -> FloatArray:
     row, column = np.divmod(cells, landscape.elevation_m.shape[1])
-    return np.column_stack(_transform(landscape, landscape.cell_m) * (column + 0.5, row + 0.5))
+    cell_m = landscape.cell_m
+    return np.column_stack([_WEST + (column + 0.5) * cell_m, _north(landscape) - (row + 0.5) * cell_m])

@@ -18,7 +18,7 @@ from regional.results import (
     coordinate_system,
     nearest_place,
     place_by_id,
-    read_results,
+    read_excerpt,
     return_period_at,
 )
 
@@ -54,6 +54,11 @@ class Question:
             remedy = "An id has its own area, and a file may have a column area_km2."
             raise InputError("--area is for a place given as X Y", remedy)
 
+    @property
+    def system(self) -> str | None:
+        """That of the coordinates, if it is not the results' own."""
+        return "EPSG:4326" if self.lonlat else self.crs
+
 
 class _Asked(NamedTuple):
     """Each place under a key that tells it from the others, and the particulars that its row of a file gives.
@@ -76,7 +81,7 @@ def answer(
     progress: Callable[[str], None],
 ) -> str:
     """The values as text. With a `folder`, each place gets its statement there."""
-    run = read_results(source).without_further_columns()
+    run = _read(source, question, whole=folder is not None).without_further_columns()
     if folder is not None:
         require_writable(folder)
     with use_language(language or run.metadata.language):
@@ -102,15 +107,26 @@ def answer(
         return "\n  ".join([f"{text}\n\n{tr('Written:')}", *map(str, sheets.values())]) if sheets else text
 
 
+def _read(source: Path, question: Question, *, whole: bool) -> ResultTables:
+    """The values of one place need only an excerpt. A statement maps the whole catchment."""
+    if whole or question.file is not None:
+        from regional.results import read_results
+
+        return read_results(source)
+    if len(question.words) == 1:
+        return read_excerpt(source, question.words[0])
+    x, y = map(_coordinate, question.words)
+    return read_excerpt(source, (x, y), coordinate_system(question.system))
+
+
 def _places_asked(results: ResultTables, question: Question) -> _Asked:
-    crs = "EPSG:4326" if question.lonlat else question.crs
     if question.file is not None:
-        return _of_file(results, question.file, crs)
+        return _of_file(results, question.file, question.system)
     if len(question.words) == 1:
         found = place_by_id(results, question.words[0])
         return _Asked({question.name or f"{found.kind}-{found.id}": _named(found, question.name)}, {})
     x, y = map(_coordinate, question.words)
-    found = nearest_place(results, x, y, coordinate_system(crs), question.area_km2)
+    found = nearest_place(results, x, y, coordinate_system(question.system), question.area_km2)
     key = f"x{found.point.x:.0f}_y{found.point.y:.0f}" if found.point else found.id
     return _Asked({question.name or key: _named(found, question.name, question.area_km2 or math.nan)}, {})
 

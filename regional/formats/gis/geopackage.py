@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 
 from regional._errors import InputError
 from regional.formats._text import require_file
@@ -42,15 +43,48 @@ def write_geopackage(
     _require_whole(path, layers)
 
 
-def read_geopackage(path: Path, names: Collection[str] | None = None) -> dict[str, pd.DataFrame]:
-    """Those of the named layers and tables that a file has, or else all but the styles."""
+def read_geopackage(
+    path: Path, names: Collection[str] | None = None, rows: Mapping[str, Sequence[int] | None] | None = None
+) -> dict[str, pd.DataFrame]:
+    """Those of the named layers and tables that a file has, or else all but the styles.
+
+    `rows` may limit a layer to some of SQLite's row numbers. They come in the order of the file.
+    """
     require_file(path)
-    try:
+    with _reading(path):
         present = [name for name, _ in pyogrio.list_layers(path) if name != STYLES_TABLE]
-        return {name: _read_layer(path, name) for name in present if names is None or name in names}
-    except (DataSourceError, DataLayerError) as error:
-        cause = f"this is no readable GeoPackage ({error})"
-        raise InputError(cause, "Close it in other programs, or run the study again.", file=path) from error
+        wanted = [name for name in present if names is None or name in names]
+        return {name: _read_layer(path, name, (rows or {}).get(name)) for name in wanted}
+
+
+def layer_sizes(path: Path, names: Collection[str]) -> dict[str, tuple[int, list[str]]]:
+    """The number of rows and the columns of each named layer that the file has, without reading it."""
+    with _reading(path), closing(sqlite3.connect(path)) as database:
+        tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+        counts = {}
+        if "gpkg_ogr_contents" in tables:  # Triggers keep GDAL's counts true.
+            counts = dict(database.execute("SELECT table_name, feature_count FROM gpkg_ogr_contents"))
+        return {
+            name: (
+                counts.get(name) or database.execute(f'SELECT count(*) FROM "{name}"').fetchone()[0],
+                [column for (column,) in database.execute("SELECT name FROM pragma_table_info(?)", [name])],
+            )
+            for (name,) in database.execute("SELECT table_name FROM gpkg_contents").fetchall()
+            if name in names and name in tables
+        }
+
+
+def system_of_shapes(path: Path, name: str) -> CRS | None:
+    """The coordinate system of a layer, unless it has no shapes."""
+    with _reading(path):
+        about = pyogrio.read_info(path, layer=name, force_total_bounds=True)
+    return CRS(about["crs"]) if about["crs"] and about["total_bounds"] else None
+
+
+def rows_in_box(path: Path, name: str, box: tuple[float, ...]) -> list[int]:
+    """SQLite's numbers of the rows whose shapes reach into a box: west, south, east, north."""
+    with _reading(path):
+        return list(map(int, pyogrio.read_bounds(path, layer=name, bbox=box)[0]))
 
 
 def unused_names(names: Sequence[str], taken: Iterable[str]) -> list[str]:
@@ -81,6 +115,15 @@ def _unused_name(name: str, taken: set[str]) -> str:
         number += 1
         candidate = f"{name}_{number}"
     return candidate
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (DataSourceError, DataLayerError, sqlite3.DatabaseError) as error:
+        cause = f"this is no readable GeoPackage ({error})"
+        raise InputError(cause, "Close it in other programs, or run the study again.", file=path) from error
 
 
 @contextmanager
@@ -143,14 +186,14 @@ def _require_whole(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
         raise OSError(f"the GeoPackage was written only in part: {error}") from error
 
 
-def _read_layer(path: Path, name: str) -> pd.DataFrame:
+def _read_layer(path: Path, name: str, rows: Sequence[int] | None) -> pd.DataFrame:
     about = pyogrio.read_info(path, layer=name)
     # GDAL takes the memory of a whole batch, however few rows there are.
-    batch_size = min(max(about["features"], 0) + 1, _BATCH_ROWS)
+    batch_size = min(max(about["features"] if rows is None else len(rows), 0) + 1, _BATCH_ROWS)
     # Whole numbers with gaps would pass through floats, and long codes lose their last digits there.
     exact = {"types_mapper": {pa.int64(): pd.Int64Dtype()}.get}
     layer = pyogrio.read_dataframe(
-        path, layer=name, use_arrow=True, batch_size=batch_size, arrow_to_pandas_kwargs=exact
+        path, layer=name, fids=rows, use_arrow=True, batch_size=batch_size, arrow_to_pandas_kwargs=exact
     )
     types = {
         field: float if layer[field].hasnans else "int64" for field in layer if layer[field].dtype == "Int64"
