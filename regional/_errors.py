@@ -17,6 +17,7 @@ _LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", def
 _WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
 
 _MOST_LISTED = 30
+_ORIGINALS: dict[str, str] = {}
 
 
 class InputError(ValueError):
@@ -181,7 +182,14 @@ def legible(text: str) -> str:
     >>> legible(b"M\xfchlau.csv".decode(errors="surrogateescape"))
     'Mühlau.csv'
     """
+    for copy, original in tuple(_ORIGINALS.items()):
+        text = text.replace(copy, original)
     return text.translate(_STRAY_BYTES)
+
+
+def name_as_original(copy: PathLike[str], original: PathLike[str]) -> None:
+    """Let messages about a changed copy of a user's file name that file."""
+    _ORIGINALS[str(copy)] = str(original)
 
 
 @contextmanager

@@ -76,6 +76,17 @@ def decision_name(kind: str) -> str:
         "survey": source_name("survey"),
         "retention": tr("Floods may fall"),
         "adoption": tr("Adopted value"),
+        "historical_flood": tr("Historical flood"),
+        "perception_threshold": tr("Perception threshold"),
+        "allowance": tr("Allowance"),
+        "method": tr("Regional method"),
+        "reference_period": tr("Reference period"),
+        "return_periods": tr("Return periods"),
+        "confidence": tr("Confidence of the intervals"),
+        "min_years": tr("Shortest record"),
+        "balance": tr("Balance along the rivers"),
+        "confluences": tr("Load cases at confluences"),
+        "extreme": tr("Extreme scenario"),
     }
     return kinds.get(kind, kind)
 

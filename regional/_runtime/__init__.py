@@ -32,6 +32,14 @@ if TYPE_CHECKING:
         warn_if_in_use,
     )
     from regional._runtime._own_files import announce_outputs, guarding_inputs, note_inputs
+    from regional._runtime._saving_in_place import (
+        ChangedOutsideError,
+        FileChange,
+        content_of,
+        is_writable,
+        save_in_place,
+        take_back_interrupted_save,
+    )
     from regional._runtime._stage import DivertedOutputError, files_in
     from regional._runtime._workers import alongside, parallel_map, threaded_map, working
 else:

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
         ESTIMATORS,
         EXANTO_ESTIMATORS,
         EXANTO_FAMILIES,
+        FAMILIES,
         HQEX_ESTIMATORS,
         HQEX_FAMILIES,
         family,

@@ -6,6 +6,7 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.formats._cache_keys import PlainFiles, held, key_of
+    from regional.formats._editable_text import NotEditableError
     from regional.formats._evidence import (
         Justification,
         PlacedEntry,
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
         read_justifications,
         read_outside_estimates,
         read_surveyed_floods,
+        surveyed_flood,
     )
     from regional.formats._pictures import Picture, grey_picture, read_logo
     from regional.formats._places import read_places, typed_column
@@ -32,9 +34,11 @@ if TYPE_CHECKING:
         expand_patterns,
         parse_toml,
         path_as_typed,
+        plain_text,
         read_text,
         require_file,
     )
+    from regional.formats._toml_editing import EditableToml, KeyPath
     from regional.formats.gauges.content import GaugeData, Readings, Station, station_table
     from regional.formats.gauges.covariates import read_covariate
     from regional.formats.gauges.durations import daily_readings, read_duration_maxima
@@ -108,7 +112,8 @@ if TYPE_CHECKING:
         rain_statistics_of,
         read_rain_statistics,
     )
-    from regional.formats.tables.grid import cell_text
+    from regional.formats.tables.editing import EditableTable
+    from regional.formats.tables.grid import cell_text, is_workbook
     from regional.formats.tables.headers import headers_of, letters_and_digits
     from regional.formats.tables.options import (
         COMMAND_LINE,

@@ -120,14 +120,21 @@ def read_surveyed_floods(
     if "lower_m3s" not in table:
         table.text("discharge_m3s")
     peak, lower, upper = (_numbers(table, name) for name in _SIZES)
-    peak = np.where(np.isnan(peak), np.sqrt(np.abs(lower * upper)), peak)
-    unbounded, sources = np.isnan(lower) & np.isnan(upper), _texts(table, "source")
-    lower, upper = np.where(unbounded, [peak / _SURVEY_ERROR, peak * _SURVEY_ERROR], [lower, upper])
+    sources = _texts(table, "source")
     return _entries(
         table,
         "survey",
-        lambda row: SurveyedFlood(peak[row], lower[row], upper[row], years[row], sources[row]),
+        lambda row: surveyed_flood(peak[row], lower[row], upper[row], years[row], sources[row]),
     )
+
+
+def surveyed_flood(peak: float, lower: float, upper: float, years: float, source: str) -> SurveyedFlood:
+    """From the peak, both bounds, or all three. What is not given is NaN."""
+    if math.isnan(peak):
+        peak = math.sqrt(abs(lower * upper))
+    if math.isnan(lower) and math.isnan(upper):
+        lower, upper = peak / _SURVEY_ERROR, peak * _SURVEY_ERROR
+    return SurveyedFlood(peak, lower, upper, years, source)
 
 
 def read_agreed_values(

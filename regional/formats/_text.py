@@ -100,13 +100,23 @@ def read_text(path: Path) -> str:
     """Read UTF-8, UTF-16 or Windows-1252. Lines end in a line feed."""
     content = read_bytes(path)
     require_within_limit(max(content.count(b"\n"), content.count(b"\r")), "rows", path)
-    if (decoded := from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()) is None:
+    if (encoding := encoding_of(content)) is None:
         raise InputError("this is not text in a known encoding", "Save it as UTF-8.", file=path)
-    text = str(decoded)
+    text = content.decode(encoding)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         cause = "this is not text: it holds a null character"
         raise InputError(cause, "Save it as UTF-8 text.", file=path, place=f"line {line}")
+    return plain_text(text)
+
+
+def encoding_of(content: bytes) -> str | None:
+    decoded = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()
+    return None if decoded is None else decoded.encoding
+
+
+def plain_text(text: str) -> str:
+    """With one kind of line end, and one spelling of each letter."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined keep a mark at each seam.
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE))
@@ -126,7 +136,7 @@ def parse_toml(text: str, file: Path) -> dict[str, Any]:
     if len(text) > _MOST_CHARACTERS:
         raise InputError("this is too long for a study file", "Check that it is the right file.", file=file)
     try:
-        return tomllib.loads(_TOKEN.sub(_mended, text))
+        return tomllib.loads(as_valid_toml(text))
     except (ValueError, RecursionError) as error:
         at = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
@@ -137,6 +147,11 @@ def parse_toml(text: str, file: Path) -> dict[str, Any]:
             else 'Write each key once, as key = "text" or key = 1.5, below its [section].',
             file=file,
         ) from error
+
+
+def as_valid_toml(text: str) -> str:
+    """With the quotes, spaces and backslashes mended that word processors and Windows bring."""
+    return _TOKEN.sub(_mended, text)
 
 
 def path_as_typed(text: str) -> str:

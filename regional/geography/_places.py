@@ -9,12 +9,12 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from regional._errors import InputError, Problems, some_of, warn
+from regional._errors import InputError, Problems, some_of, suggest, warn
 from regional._types import BoolArray, FloatArray
 from regional.catchments import Catchments, Geometries, Places, metric_crs
 from regional.formats import read_places, undeclared_no_data
 from regional.geography._geography import Geography, Located
-from regional.settings import GaugeTableSettings, SiteSettings
+from regional.settings import PLACE_JUDGEMENTS, GaugeTableSettings, SiteSettings
 
 _FARTHEST_CENTROID_KM = 30
 
@@ -49,9 +49,18 @@ def read_sites(settings: _ListsPlaces) -> Places | None:
 def _read(own: GaugeTableSettings | SiteSettings, kind: str, gauges: GaugeTableSettings | None) -> Places:
     descriptors, crs = (gauges.descriptors, gauges.crs) if gauges else ((), None)
     options = own.table_options(f"{kind}s")
-    return read_places(
+    places = read_places(
         own.file, f"{kind}_id", layer=own.layer, crs=own.crs or crs, descriptors=descriptors, options=options
     )
+    for name, model in PLACE_JUDGEMENTS.items():
+        for key, entry in getattr(own, name).items():
+            if key not in (table := places.table).index:
+                raise InputError(
+                    f"there is no {kind} '{key}'", suggest(key, table.index), place=f"{kind}s.{name}"
+                )
+            for column in model.own_keys():
+                table[column] = np.where(table.index == key, getattr(entry, column), places.numbers(column))
+    return places
 
 
 def tables_route(gauges: Places | None, sites: Places | None, descriptors: tuple[str, ...]) -> Geography:

@@ -14,6 +14,7 @@ from regional._language import (
     decision_name,
     estimator_name,
     kind_name,
+    method_name,
     number,
     source_name,
     span,
@@ -113,7 +114,7 @@ def _part(key: str, value: Any) -> str:
     words = {
         "keep": tr("kept"),
         "remove": tr("removed"),
-        "replace": tr("replaced"),
+        "winsorise": tr("replaced"),
         "no": tr("none"),
         "start": tr("to the level of the first year"),
         "end": tr("to the level of the last year"),
@@ -128,12 +129,26 @@ def _part(key: str, value: Any) -> str:
         "diversion": tr("diversion"),
     }
     match key:
-        case "period" | "trend_period":
+        case "period" | "reference_period":
             return "{}–{}".format(*value)
         case "outliers" | "detrend" | "series" | "kind":
             return words.get(value, value)
         case "distribution" | "historical_method":
             return value.upper()
+        case "method":
+            return method_name(value)
+        case "return_periods":
+            return " / ".join(map(number, value))
+        case "confidence":
+            return number(value, ".0%")
+        case "min_years":
+            return tr("{years} years", years=value)
+        case "factor":
+            return f"{number(value)} × HQ100"
+        case "enabled":
+            return "" if value else tr("none")
+        case "fade_area_ratio":
+            return tr("adopted values fade over an area ratio of {ratio:g}", ratio=value)
         case "estimator":
             return estimator_name(value)
         case "extend_from":

@@ -28,12 +28,21 @@ _NO_EFFECT = {
     "runoff",
     "extreme",
     "reason",
+    "reasons",
     "by",
     "date",
 }
 """Keys of the study that change no expected flood."""
 _FILES = {"file", "maxima", "dem", "flow_directions", "historical_floods", "perception_thresholds"}
-_DECIDING = ("adopted", "retention", "excluded_gauges", "index_flood_only", "evidence", "at_site.gauges")
+_DECIDING = (
+    "adopted",
+    "retention",
+    "excluded_gauges",
+    "index_flood_only",
+    "evidence",
+    "at_site.gauges",
+    *(f"{table}.{kind}" for table in ("gauges", "sites") for kind in ("snap", "effective_area")),
+)
 _LATER_KINDS = ("evidence", "survey", "rating", "year", "gradex", "series")
 """Decisions that came with the table `decisions`, so that results without it cannot have had them."""
 _WHOLE_RUN = ("settings", "program")
@@ -379,8 +388,9 @@ def _flat(settings: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, A
     for key, value in settings.items():
         if isinstance(value, Mapping) and key not in _NO_EFFECT:
             yield from _flat(value, f"{above}{key}.")
-        elif key not in _NO_EFFECT | _FILES:
-            is_entries = isinstance(value, list) and all(isinstance(entry, Mapping) for entry in value)
+            continue
+        is_entries = isinstance(value, list) and all(isinstance(entry, Mapping) for entry in value)
+        if key not in _NO_EFFECT and (is_entries or key not in _FILES):
             yield above + key, [dict(_flat(entry)) for entry in value] if is_entries else value
 
 

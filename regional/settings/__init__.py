@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from regional.settings._at_site import AtSiteSections, AtSiteSettings, GaugeFitSettings
-    from regional.settings._base import Judged, paths_in
+    from regional.settings._at_site import AtSiteSections, AtSiteSettings, GaugeFitSettings, keys_by_kind
+    from regional.settings._base import Judged, JudgedChoices, paths_in
     from regional.settings._editions import FACTOR_RANGE, AllowanceSettings
     from regional.settings._geography import (
         AttributeSettings,
@@ -23,8 +23,16 @@ if TYPE_CHECKING:
     )
     from regional.settings._methods import IndexFloodSettings, KrigingSettings, MethodSections, RegionSettings
     from regional.settings._office import LabelSettings, OfficeSections
-    from regional.settings._places import GaugeTableSettings, SiteSettings
-    from regional.settings._rivers import AdoptedSettings, RetentionSettings, require_rising
-    from regional.settings._study import Study, read_sections, read_sound_part, read_study
+    from regional.settings._places import PLACE_JUDGEMENTS, GaugeTableSettings, SiteSettings
+    from regional.settings._rivers import AdoptedSettings, PlacedSettings, RetentionSettings, require_rising
+    from regional.settings._study import (
+        STUDY_CHOICES,
+        Study,
+        read_sections,
+        read_sound_part,
+        read_study,
+        study_file,
+        study_in,
+    )
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from regional.atsite import (
     GRADEX_AT,
@@ -14,12 +14,32 @@ from regional.atsite import (
     ChoicesForOne,
     Corrections,
     GaugeChoices,
+    HistoricalFlood,
+    PerceptionThreshold,
     RatingError,
     YearCorrection,
 )
-from regional.settings._base import Judged, Section, StudyPath
+from regional.settings._base import Judged, JudgedChoices, Section, StudyPath, or_nan, require_known_reasons
 
 _FEWEST_YEARS = 3
+_KIND_OF_KEY = {
+    "estimator": "distribution",
+    "extend_from": "extension",
+    "kinks_m3s": "kinks",
+    "years": "year",
+    "historical_floods": "historical_flood",
+    "perception_thresholds": "perception_threshold",
+    **dict.fromkeys(("summer", "threshold_m3s", "events_per_year", "r_curve", "counts"), "series"),
+}
+
+
+def keys_by_kind(model: type[BaseModel]) -> dict[str, list[str]]:
+    """The keys of `ChoicesForAll` or `GaugeFitSettings`, by the kind of judgement that they make together."""
+    kinds: dict[str, list[str]] = {}
+    for key in model.model_fields:
+        if key not in JudgedChoices.model_fields:
+            kinds.setdefault(_KIND_OF_KEY.get(key, key), []).append(key)
+    return kinds
 
 
 class RatingSettings(Judged):
@@ -68,7 +88,43 @@ class GradexSettings(Judged):
         return self
 
 
-class GaugeFitSettings(ChoicesForOne, Judged):
+class HistoricalFloodSettings(Judged):
+    """What a row of the table `historical_floods` would say."""
+
+    year: int = Field(gt=-20_000, le=9999)
+    discharge_m3s: float | None = None
+    lower_m3s: float | None = None
+    upper_m3s: float | None = None
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        self.flood()
+        return self
+
+    def flood(self) -> HistoricalFlood:
+        """The entry without its reasons."""
+        size, lower, upper = map(or_nan, (self.discharge_m3s, self.lower_m3s, self.upper_m3s))
+        return HistoricalFlood(self.year, size, lower_m3s=lower, upper_m3s=upper)
+
+
+class ThresholdSettings(Judged):
+    """What a row of the table `perception_thresholds` would say."""
+
+    start_year: int = Field(gt=-20_000, le=9999)
+    end_year: int = Field(gt=-20_000, le=9999)
+    threshold_m3s: float
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        self.threshold()
+        return self
+
+    def threshold(self) -> PerceptionThreshold:
+        """The entry without its reasons."""
+        return PerceptionThreshold(self.start_year, self.end_year, self.threshold_m3s)
+
+
+class GaugeFitSettings(ChoicesForOne, JudgedChoices):
     """One gauge's departures from `[at_site]`, and what only a single gauge can have."""
 
     series: Literal["annual", "mixture", "partial"] = "annual"
@@ -76,6 +132,13 @@ class GaugeFitSettings(ChoicesForOne, Judged):
     rating: RatingSettings | None = None
     years: tuple[YearSettings, ...] = ()
     gradex: GradexSettings | None = None
+    historical_floods: tuple[HistoricalFloodSettings, ...] = ()
+    perception_thresholds: tuple[ThresholdSettings, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_reasons(self) -> Self:
+        require_known_reasons(self.reasons, [*keys_by_kind(ChoicesForOne), "own_values"])
+        return self
 
     @model_serializer(mode="wrap")
     def _inherited_as_none(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -89,7 +152,7 @@ class GaugeFitSettings(ChoicesForOne, Judged):
         return {k: v for k, v in keys.items() if v is not None} if isinstance(keys, dict) else keys
 
 
-class AtSiteSettings(ChoicesForAll, Judged):
+class AtSiteSettings(ChoicesForAll, JudgedChoices):
     """How each gauge's own floods are estimated."""
 
     min_years: int = Field(_FEWEST_YEARS, ge=_FEWEST_YEARS)
@@ -99,6 +162,11 @@ class AtSiteSettings(ChoicesForAll, Judged):
     interval: Literal["fiducial", "reflected", "parametric", "nonparametric", "symmetric"] = "fiducial"
     repetitions: int = Field(999, ge=MIN_REPETITIONS, le=MAX_REPETITIONS)
     gauges: dict[str, GaugeFitSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_reasons(self) -> Self:
+        require_known_reasons(self.reasons, keys_by_kind(ChoicesForAll))
+        return self
 
     def choices_at(self, gauge: str) -> GaugeChoices:
         """What is chosen for this gauge, or else for all, or else by default."""

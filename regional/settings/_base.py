@@ -1,12 +1,14 @@
 """What all sections of the study file share."""
 
 import datetime
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationInfo
 
+from regional._errors import suggest
 from regional.formats import Justification, path_as_typed
 
 
@@ -34,10 +36,37 @@ class Judged(Section):
     def __str__(self) -> str:
         return self.reason
 
+    @classmethod
+    def own_keys(cls) -> list[str]:
+        """The keys that say what was decided."""
+        return [key for key in cls.model_fields if key not in Judged.model_fields]
+
     @property
     def why(self) -> Justification:
         """The three together."""
         return Justification(self.reason, self.by, self.date)
+
+
+class JudgedChoices(Judged):
+    """A section of several judgements. Its reason serves for each that has none under `reasons`."""
+
+    reasons: dict[str, Judged] = Field(default_factory=dict)
+
+    def why_of(self, kind: str) -> Justification:
+        """That of one kind of judgement."""
+        return self.reasons.get(kind, self).why
+
+
+def require_known_reasons(reasons: Iterable[str], kinds: Collection[str]) -> None:
+    """A misspelt kind would lose its reason."""
+    for kind in reasons:
+        if kind not in kinds:
+            raise ValueError(f"the key 'reasons.{kind}' is unknown. {suggest(kind, kinds)}")
+
+
+def or_nan(value: float | None) -> float:
+    """The engines know a missing number as NaN."""
+    return math.nan if value is None else value
 
 
 def as_list(value: object) -> object:
@@ -63,7 +92,8 @@ def _beside_study_file(value: object, info: ValidationInfo) -> object:
     if not value.strip() or "\0" in value:
         raise ValueError("give the path of a file")
     # Windows' "Copy as path" adds quotation marks.
-    return folder / path_as_typed(value).strip().strip('"').replace("\\", "/")
+    path = folder / path_as_typed(value).strip().strip('"').replace("\\", "/")
+    return (info.context or {}).get("copies", {}).get(path, path)
 
 
 StudyPath = Annotated[Path, BeforeValidator(_beside_study_file)]

@@ -14,7 +14,7 @@ from regional.formats import (
     check_column_names,
     check_discharge_unit,
 )
-from regional.settings._base import Section, StudyPath, as_list
+from regional.settings._base import Judged, Section, StudyPath, as_list
 
 _Texts = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 _DecimalMark = Annotated[
@@ -38,7 +38,31 @@ class _TableSettings(Section):
         return {key: getattr(self, key) for key in model.model_fields}
 
 
-class GaugeTableSettings(_TableSettings):
+class SnapSettings(Judged):
+    """The point on the river that a place is moved to, in the system of its table."""
+
+    snap_x: float
+    snap_y: float
+
+
+class EffectiveAreaSettings(Judged):
+    """The area that drains to a place, where karst or a diversion makes it another than the map's."""
+
+    effective_area_km2: float = Field(gt=0)
+
+
+PLACE_JUDGEMENTS: dict[str, type[Judged]] = {"effective_area": EffectiveAreaSettings, "snap": SnapSettings}
+"""Those that stand in columns of the gauge or site table, or by id under a key of this name."""
+
+
+class _PlaceTableSettings(_TableSettings):
+    """Entries by id overrule the table's columns of the same names."""
+
+    snap: dict[str, SnapSettings] = Field(default_factory=dict)
+    effective_area: dict[str, EffectiveAreaSettings] = Field(default_factory=dict)
+
+
+class GaugeTableSettings(_PlaceTableSettings):
     """The gauge table, for work that needs no floods."""
 
     file: StudyPath
@@ -74,7 +98,7 @@ class MaximaSettings(_TableSettings):
         return MaximaOptions(**self._values(MaximaSettings), origin="[maxima]")
 
 
-class SiteSettings(_TableSettings):
+class SiteSettings(_PlaceTableSettings):
     """Ungauged places. Their `crs` is that of the gauges unless given."""
 
     file: StudyPath

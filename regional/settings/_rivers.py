@@ -8,7 +8,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from regional._errors import InputError
-from regional.settings._base import Judged, Section, StudyPath
+from regional.atsite import OutsideEstimate
+from regional.formats import SurveyedFlood, surveyed_flood
+from regional.settings._base import Judged, Section, StudyPath, or_nan
 
 _QUANTITY = re.compile(r"mhq|hq\d+(_\d+)?", re.IGNORECASE)
 
@@ -40,17 +42,26 @@ class _AtAPoint(Judged):
             raise ValueError(f"name its place by exactly one of: {', '.join(keys)}, x and y, lon and lat")
 
 
-class AdoptedSettings(_AtAPoint):
+class PlacedSettings(_AtAPoint):
+    """An entry about a gauge, a site, a reach, or a point that becomes a site."""
+
+    gauge: str | None = None
+    site: str | None = None
+    reach: str | None = None
+    area_km2: float | None = Field(default=None, gt=0)
+
+    def _require_point_for_area(self) -> None:
+        if self.area_km2 is not None and not self.has_point:
+            raise ValueError("area_km2 is for a place given by coordinates; the others have their own")
+
+
+class AdoptedSettings(PlacedSettings):
     """Values that are fixed at one place, or at those of a `file`.
 
     The keys `mhq`, `hq100` and so on are gathered in `floods`. With `regionalise`, those of gauges also feed
     the regional model.
     """
 
-    gauge: str | None = None
-    site: str | None = None
-    reach: str | None = None
-    area_km2: float | None = Field(default=None, gt=0)
     file: StudyPath | None = None
     regionalise: bool = False
     floods: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
@@ -77,8 +88,7 @@ class AdoptedSettings(_AtAPoint):
             raise ValueError("only the values of a gauge can be regionalised. Give others under [evidence]")
         if not self.floods or not all(map(_QUANTITY.fullmatch, self.floods)):
             raise ValueError("give at least one value in m3/s, such as hq100 = 250")
-        if self.area_km2 is not None and not self.has_point:
-            raise ValueError("area_km2 is for a place given by coordinates; the others have their own")
+        self._require_point_for_area()
         require_rising(self.floods)
         return self
 
@@ -101,11 +111,57 @@ class RetentionSettings(_AtAPoint):
         return self
 
 
+class OutsideEstimateSettings(PlacedSettings):
+    """What a row of the table of outside estimates would say."""
+
+    return_period: float
+    discharge_m3s: float
+    lower_m3s: float
+    upper_m3s: float
+    source: str = ""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        self._require_one_place("gauge", "site", "reach")
+        self._require_point_for_area()
+        self.estimate(OutsideEstimate.confidence)
+        return self
+
+    def estimate(self, confidence: float) -> OutsideEstimate:
+        """The entry without its place and its reasons."""
+        sizes = self.discharge_m3s, self.lower_m3s, self.upper_m3s
+        return OutsideEstimate(self.return_period, *sizes, confidence=confidence, source=self.source)
+
+
+class SurveySettings(PlacedSettings):
+    """What a row of the table of surveyed floods would say."""
+
+    discharge_m3s: float | None = None
+    lower_m3s: float | None = None
+    upper_m3s: float | None = None
+    not_exceeded_years: float
+    source: str = ""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        self._require_one_place("gauge", "site", "reach")
+        self._require_point_for_area()
+        self.flood()
+        return self
+
+    def flood(self) -> SurveyedFlood:
+        """The entry without its place and its reasons."""
+        peak, lower, upper = map(or_nan, (self.discharge_m3s, self.lower_m3s, self.upper_m3s))
+        return surveyed_flood(peak, lower, upper, self.not_exceeded_years, self.source)
+
+
 class EvidenceSettings(Judged):
-    """Tables of outside estimates and of surveyed floods. A row may leave its reason to this section."""
+    """Outside estimates and surveyed floods. A row of their tables may leave its reason to this section."""
 
     file: StudyPath | None = None
     surveyed_floods: StudyPath | None = None
+    estimates: tuple[OutsideEstimateSettings, ...] = ()
+    surveys: tuple[SurveySettings, ...] = ()
 
 
 class BalanceSettings(Section):

@@ -1,19 +1,19 @@
 """The whole study file: its model, and reading and checking it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, PrivateAttr, ValidationError, model_validator
+from pydantic import BaseModel, Field, PrivateAttr, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from regional._errors import InputError, Problems, suggest
 from regional._language import messages_in
-from regional._runtime import note_inputs
+from regional._runtime import note_inputs, take_back_interrupted_save
 from regional.formats import named_files, parse_toml, read_text
 from regional.settings._at_site import AtSiteSections
-from regional.settings._base import Section, paths_in
+from regional.settings._base import Judged, Section, paths_in, require_known_reasons
 from regional.settings._editions import EditionSections
 from regional.settings._geography import GeographySections, RunoffSections
 from regional.settings._methods import EstimateSettings, MethodSections
@@ -24,6 +24,17 @@ from regional.settings._volumes import VolumeSettings
 
 _Sections = TypeVar("_Sections", bound=Section)
 _Study = TypeVar("_Study", bound="Study")
+STUDY_CHOICES = {
+    "method": ("estimate", ("method",)),
+    "reference_period": ("estimate", ("reference_period",)),
+    "return_periods": ("estimate", ("return_periods",)),
+    "confidence": ("estimate", ("confidence",)),
+    "min_years": ("at_site", ("min_years",)),
+    "balance": ("balance", ("enabled", "fade_area_ratio")),
+    "confluences": ("confluences", ("method",)),
+    "extreme": ("extreme", ("factor",)),
+}
+"""The settings that can have a reason under `[reasons]`, each with its section and keys."""
 
 
 class Study(
@@ -42,6 +53,7 @@ class Study(
     language: Literal["en", "de"] = "en"
     estimate: EstimateSettings = EstimateSettings()
     volumes: VolumeSettings | None = None
+    reasons: dict[str, Judged] = Field(default_factory=dict)
 
     _file: Path | None = PrivateAttr(default=None)
     _text: str = PrivateAttr(default="")
@@ -62,6 +74,11 @@ class Study(
         return study
 
     @model_validator(mode="after")
+    def _check_reasons(self) -> Self:
+        require_known_reasons(self.reasons, STUDY_CHOICES)
+        return self
+
+    @model_validator(mode="after")
     def _check_return_periods(self) -> Self:
         if min(self.estimate.return_periods) <= 1 and not self.at_site.small_return_periods:
             raise ValueError(
@@ -77,16 +94,21 @@ def read_study(path: str | PathLike[str]) -> Study:
     Args:
         path: The study file or its folder. Paths inside the file are relative to that folder.
     """
-    file = _study_file(path)
+    file = study_file(path)
     text = read_text(file)
     tables = parse_toml(text, file)
     with messages_in(str(tables.get("language"))):
         return _check(tables, Study, file)._with_source(file, text)
 
 
+def study_in(text: str, file: Path, copies: Mapping[Path, Path] | None = None) -> Study:
+    """The study that a file would be with this text, and with `copies` in place of some of its tables."""
+    return _check(parse_toml(text, file), Study, file, copies)._with_source(file, text)
+
+
 def read_sections(path: str | PathLike[str], model: type[_Sections]) -> _Sections:
     """Read some sections of a study file. The other known sections may be there, and are not checked."""
-    file = _study_file(path)
+    file = study_file(path)
     tables = parse_toml(read_text(file), file)
     others = Study.model_fields.keys() - model.model_fields.keys()
     return _check({key: value for key, value in tables.items() if key not in others}, model, file)
@@ -94,7 +116,7 @@ def read_sections(path: str | PathLike[str], model: type[_Sections]) -> _Section
 
 def read_sound_part(path: str | PathLike[str], model: type[_Study], problems: Problems) -> _Study:
     """Note each fault of a study file, and give the study without the keys and sections that have faults."""
-    file = _study_file(path)
+    file = study_file(path)
     text = read_text(file)
     tables, context = parse_toml(text, file), {"folder": file.parent}
     try:
@@ -126,16 +148,20 @@ def _remove(tables: Any, location: Sequence[str | int]) -> bool:
     return True
 
 
-def _study_file(path: str | PathLike[str]) -> Path:
+def study_file(path: str | PathLike[str]) -> Path:
+    """The study file that a path means. It and its tables are then whole, even after a crash."""
     file = Path(path, "study.toml") if Path(path).is_dir() else Path(path)
+    take_back_interrupted_save(file.parent)
     # Notepad adds .txt, and Windows then hides it.
     as_saved = file.with_name(f"{file.name}.txt")
     return as_saved if as_saved.is_file() and not file.exists() else file
 
 
-def _check(tables: dict[str, Any], model: type[_Sections], file: Path) -> _Sections:
+def _check(
+    tables: dict[str, Any], model: type[_Sections], file: Path, copies: Mapping[Path, Path] | None = None
+) -> _Sections:
     try:
-        settings = model.model_validate(tables, context={"folder": file.parent})
+        settings = model.model_validate(tables, context={"folder": file.parent, "copies": copies or {}})
     except ValidationError as error:
         faults = list(dict.fromkeys(_describe(fault, model) for fault in error.errors()))
         cause = faults[0] if len(faults) == 1 else "\n  ".join([f"{len(faults)} problems:", *faults])

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from regional.study._at_site import fit_gauges, listed_histories
     from regional.study._decisions import decisions_of
     from regional.study._durations import duration_table
-    from regional.study._files import check_users_choices, read_adoptions, read_evidence
+    from regional.study._files import check_users_choices, place_of, read_adoptions, read_evidence
     from regional.study._held import HeldStudy, hold
     from regional.study._inputs import Inputs, Progress, load_inputs
     from regional.study._layers import with_layer_fields, with_reasons, with_table_columns

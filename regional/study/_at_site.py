@@ -88,10 +88,31 @@ class LocalFloods:
         return LocalFloods(**parts)
 
 
-def listed_histories(settings: AtSiteSections, options: TableOptions | None = None) -> Mapping[str, History]:
-    """The historical floods in the study's own tables."""
+def listed_histories(
+    settings: AtSiteSections,
+    options: TableOptions | None = None,
+    recorded: Mapping[str, History] | None = None,
+) -> Mapping[str, History]:
+    """The study's tables take the place of what is `recorded` in a gauge's file. Its entries add to both."""
     section = settings.at_site
-    return read_histories(section.historical_floods, section.perception_thresholds, options)
+    histories = {
+        **(recorded or {}),
+        **read_histories(section.historical_floods, section.perception_thresholds, options),
+    }
+    for gauge, own in section.gauges.items():
+        floods = [entry.flood() for entry in own.historical_floods]
+        thresholds = [entry.threshold() for entry in own.perception_thresholds]
+        if floods or thresholds:
+            if known := histories.get(gauge):
+                floods, thresholds = [*known.floods, *floods], [*known.thresholds, *thresholds]
+            try:
+                histories[gauge] = History(floods, thresholds)
+            except InputError as error:
+                file = settings.file if isinstance(settings, Study) else None
+                raise InputError(
+                    error.cause, error.remedy, file=file, place=f"at_site.gauges.{gauge}"
+                ) from error
+    return histories
 
 
 def fit_gauges(

@@ -10,19 +10,14 @@ from pydantic import BaseModel
 
 from regional.atsite import ChoicesForAll, OutsideEstimate
 from regional.formats import Justification, PlacedEntry, justification_in, read_justifications
+from regional.geography import read_gauges, read_sites
 from regional.methods import quantity_names
-from regional.settings import GaugeFitSettings, Judged
+from regional.settings import PLACE_JUDGEMENTS, STUDY_CHOICES, GaugeFitSettings, Judged, keys_by_kind
 from regional.study._files import StudyFiles
 
-_KIND_OF_KEY = {
-    "estimator": "distribution",
-    "trend_period": "detrend",
-    "extend_from": "extension",
-    "kinks_m3s": "kinks",
-    "years": "year",
-    **dict.fromkeys(("summer", "threshold_m3s", "events_per_year", "r_curve", "counts"), "series"),
-}
-_PLACE_COLUMNS = {"effective_area": ["effective_area_km2"], "snap": ["snap_x", "snap_y"]}
+_HISTORY_KINDS = ("historical_flood", "perception_threshold")
+_WITHOUT_EFFECT = ("return_periods", "confidence", "confluences", "extreme")
+"""These say what is delivered beside HQ100."""
 _Undo = Callable[[StudyFiles], StudyFiles]
 
 
@@ -30,7 +25,7 @@ _Undo = Callable[[StudyFiles], StudyFiles]
 class Decision:
     """A judgement about the "reach", "gauge" or "site" `place`, or about the whole "study".
 
-    `where` says where it is written. `undo` gives the files without it.
+    `where` says where it is written. `undo` gives the files without it, or is None if HQ100 stays.
     """
 
     kind: str
@@ -39,7 +34,7 @@ class Decision:
     setting: Mapping[str, Any]
     why: Justification
     where: str
-    undo: _Undo = field(repr=False)
+    undo: _Undo | None = field(repr=False)
 
     @property
     def title(self) -> str:
@@ -55,14 +50,27 @@ class Decision:
 def decisions_of(files: StudyFiles) -> list[Decision]:
     """All judgements, from the records down to the adopted values."""
     finders = (_of_fits, _of_history, _of_places, _of_exclusions, _of_evidence, _of_retention, _of_adoptions)
-    return [decision for find in finders for decision in find(files)]
+    return [decision for find in (_of_study, *finders) for decision in find(files)]
+
+
+def _of_study(files: StudyFiles) -> Iterator[Decision]:
+    """A setting is a judgement once it has a reason."""
+    study = files.study
+    for kind, entry in study.reasons.items():
+        name, keys = STUDY_CHOICES[kind]
+        if (section := getattr(study, name)) is not None:
+            undo = None if kind in _WITHOUT_EFFECT else partial(_without_keys, (name,), keys)
+            setting = section.model_dump(include=set(keys))
+            yield Decision(kind, "study", "", setting, entry.why, f"{study.file}, reasons.{kind}", undo)
 
 
 def _of_fits(files: StudyFiles) -> Iterator[Decision]:
     section, file = files.study.at_site, files.study.file or "the study"
     for kind, keys in _chosen(section, ChoicesForAll).items():
-        undo = partial(_without_keys, None, keys)
-        yield Decision(kind, "study", "", _setting(section, keys), section.why, f"{file}, [at_site]", undo)
+        undo = partial(_without_keys, ("at_site",), keys)
+        yield Decision(
+            kind, "study", "", _setting(section, keys), section.why_of(kind), f"{file}, [at_site]", undo
+        )
     for gauge, own in section.gauges.items():
         where = f"{file}, at_site.gauges.{gauge}"
         for kind, keys in _chosen(own, GaugeFitSettings).items():
@@ -75,9 +83,10 @@ def _of_fits(files: StudyFiles) -> Iterator[Decision]:
                 setting, why = (
                     (_setting(value), _why(value, own))
                     if isinstance(value, Judged)
-                    else (_setting(own, keys), own.why)
+                    else (_setting(own, keys), own.why_of(kind))
                 )
-                yield Decision(kind, "gauge", gauge, setting, why, where, partial(_without_keys, gauge, keys))
+                undo = partial(_without_keys, ("at_site", "gauges", gauge), keys)
+                yield Decision(kind, "gauge", gauge, setting, why, where, undo)
 
 
 def _of_history(files: StudyFiles) -> Iterator[Decision]:
@@ -88,19 +97,31 @@ def _of_history(files: StudyFiles) -> Iterator[Decision]:
     }
     for gauge, history in files.histories.items():
         if gauge in files.records.to_fit:
-            setting, why = {"floods": len(history.floods)}, reasons.get(gauge, Justification())
+            own = section.gauges.get(gauge, GaugeFitSettings())
+            entries: list[Judged] = [*own.historical_floods, *own.perception_thresholds]
+            parts = zip(reasons.get(gauge, Justification()), *(entry.why for entry in entries), strict=True)
+            why = Justification(*("; ".join(dict.fromkeys(filter(None, texts))) for texts in parts))
+            setting = {"floods": len(history.floods)}
             yield Decision("history", "gauge", gauge, setting, why, "", partial(_without_history, gauge))
 
 
 def _of_places(files: StudyFiles) -> Iterator[Decision]:
-    """The reasons are the columns of that name in the table of the gauges or the sites."""
+    """The reasons are those of the entries in the study file, or else in the row of the gauge or the site."""
     for place_kind, places in (("gauge", files.gauges), ("site", files.sites)):
-        for kind, columns in _PLACE_COLUMNS.items():
+        for kind, model in PLACE_JUDGEMENTS.items():
+            columns = model.own_keys()
             if places is None or columns[0] not in places.table:
                 continue
+            entries = getattr(getattr(files.study, f"{place_kind}s"), kind)
             for key, row in places.table.dropna(subset=columns[0]).iterrows():
-                why, undo = justification_in(row), partial(_without_cells, f"{place_kind}s", key, columns)
+                why, undo = (
+                    justification_in(row),
+                    partial(_with_cells, f"{place_kind}s", key, columns, np.nan),
+                )
                 where = f"{places.file}, {places.lines[key]}"
+                if key in entries:
+                    why, where = entries[key].why, f"{files.study.file}, {place_kind}s.{kind}.{key}"
+                    undo = partial(_as_in_table, f"{place_kind}s", key, kind)
                 yield Decision(kind, place_kind, key, row.reindex(columns).to_dict(), why, where, undo)
 
 
@@ -149,14 +170,15 @@ def _at_entry(kind: str, place: PlacedEntry, setting: Mapping[str, Any], undo: _
 
 def _chosen(section: BaseModel, model: type[BaseModel]) -> dict[str, list[str]]:
     """The keys of `model` that a section gives, by the kind of judgement that they make together."""
-    kinds: dict[str, list[str]] = {}
-    for key, declared in model.model_fields.items():
+
+    def is_given(key: str) -> bool:
         # A gauge departs from [at_site] even by naming the default.
         departs = model is GaugeFitSettings and key in ChoicesForAll.model_fields
-        is_given = key in section.model_fields_set and (departs or getattr(section, key) != declared.default)
-        if is_given and key not in Judged.model_fields:
-            kinds.setdefault(_KIND_OF_KEY.get(key, key), []).append(key)
-    return kinds
+        differs = getattr(section, key) != model.model_fields[key].default
+        return key in section.model_fields_set and (departs or differs)
+
+    kinds = {kind: list(filter(is_given, keys)) for kind, keys in keys_by_kind(model).items()}
+    return {kind: keys for kind, keys in kinds.items() if keys and kind not in _HISTORY_KINDS}
 
 
 def _setting(section: BaseModel, keys: Sequence[str] | None = None) -> dict[str, Any]:
@@ -181,12 +203,12 @@ def _with_setting(files: StudyFiles, path: Sequence[str], change: Callable[[Any]
     return replace(files, study=changed(files.study, path))
 
 
-def _without_keys(gauge: str | None, keys: Sequence[str], files: StudyFiles) -> StudyFiles:
+def _without_keys(path: Sequence[str], keys: Sequence[str], files: StudyFiles) -> StudyFiles:
     def change(section: BaseModel) -> BaseModel:
         kept = {key: getattr(section, key) for key in section.model_fields_set - set(keys)}
         return section.model_construct(**kept)
 
-    return _with_setting(files, ("at_site",) if gauge is None else ("at_site", "gauges", gauge), change)
+    return _with_setting(files, path, change)
 
 
 def _without_part(gauge: str, key: str, entry: Judged, files: StudyFiles) -> StudyFiles:
@@ -212,8 +234,20 @@ def _without_history(gauge: str, files: StudyFiles) -> StudyFiles:
     return replace(files, histories={key: own for key, own in files.histories.items() if key != gauge})
 
 
-def _without_cells(name: str, key: str, columns: list[str], files: StudyFiles) -> StudyFiles:
+def _as_in_table(name: str, key: str, kind: str, files: StudyFiles) -> StudyFiles:
+    files = _with_setting(files, (name, kind), lambda own: {id: one for id, one in own.items() if id != key})
+    places, columns = (
+        (read_gauges if name == "gauges" else read_sites)(files.study),
+        PLACE_JUDGEMENTS[kind].own_keys(),
+    )
+    assert places is not None
+    return _with_cells(
+        name, key, columns, places.table.reindex(columns=columns).loc[key].to_numpy(float), files
+    )
+
+
+def _with_cells(name: str, key: str, columns: list[str], values: Any, files: StudyFiles) -> StudyFiles:
     places = getattr(files, name)
     table = places.table.copy()
-    table.loc[key, table.columns.intersection(columns)] = np.nan
+    table.loc[key, columns] = values
     return replace(files, **{name: replace(places, table=table)})

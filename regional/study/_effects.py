@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from regional._errors import InputError, held_warnings, warn
 from regional._types import BoolArray, FloatArray
 from regional.formats import Justification
-from regional.methods import RegionalMethod
+from regional.methods import RegionalMethod, method_named
 from regional.results import LAYERS
 from regional.study._decisions import Decision, decisions_of
 from regional.study._delivery import final_hq100
@@ -38,6 +38,9 @@ def decision_tables(
 ) -> dict[str, pd.DataFrame]:
     """The tables `decisions` and `decision_effects`. `layers` are those of the results."""
     decisions = _located(decisions_of(inputs.files), inputs, rules)
+    if method.name != inputs.files.study.estimate.method:
+        # The run was told to use another than the study's.
+        decisions = [one for one in decisions if one.kind != "method"]
     rows: list[dict[str, Any]] = [{}] * len(decisions)
     effects = [pd.DataFrame({"decision": [0], "kind": "", "place_id": "", "change": 0.0}).iloc[:0]]
     places, most = _Places(inputs, layers), inputs.files.study.estimate.decision_trials
@@ -142,7 +145,7 @@ def _trials(decisions: Sequence[Decision], places: _Places, most: int) -> list[l
             trials.append([number])
         else:
             trials[int(np.argmax(gaps))].append(number)
-    return [*alone, *trials]
+    return [trial for trial in (*alone, *trials) if decisions[trial[0]].undo]
 
 
 def _hq100_without(
@@ -150,7 +153,9 @@ def _hq100_without(
 ) -> pd.Series | None:
     files = inputs.files
     for decision in decisions:
-        files = decision.undo(files)
+        files = decision.undo(files) if decision.undo else files
+    if decisions[0].kind == "method":
+        method = method_named(files.study.estimate.method)
     gauges = {one.place for one in decisions if one.place_kind == "gauge"} & set(files.records.to_fit)
     try:
         with held_warnings():

@@ -22,7 +22,7 @@ from regional.formats import (
 from regional.geography import Geography, read_gauges_and_sites, require_capacity_unless_small
 from regional.methods import quantity_names
 from regional.results import LAYERS
-from regional.settings import AdoptedSettings, Judged, RetentionSettings, Study, require_rising
+from regional.settings import Judged, PlacedSettings, RetentionSettings, Study, require_rising
 from regional.study._at_site import listed_histories
 from regional.study._durations import duration_table
 from regional.study._records import Records, read_records
@@ -85,9 +85,8 @@ def read_study_files(study: Study) -> StudyFiles:
             cause = f"the site {place.id} is given two positions or areas; see {made[place.id].line}"
             raise place.error(cause, "Give each place a name of its own.")
     records = read_records(study, gauges)
-    # Historical floods may come with the records. The study's own tables take their place.
-    histories = {gauge: own for gauge, own in records.maxima.histories.items() if gauge in records.to_fit}
-    histories |= listed_histories(study, study.maxima.options.for_other_tables)
+    recorded = {gauge: own for gauge, own in records.maxima.histories.items() if gauge in records.to_fit}
+    histories = listed_histories(study, study.maxima.options.for_other_tables, recorded)
     return StudyFiles(
         study, gauges, sites, records, histories, evidence, adoptions, duration_table(study, records)
     )
@@ -110,7 +109,7 @@ def check_users_choices(study: Study, gauges: Places) -> None:
 
 
 def read_evidence(study: Study) -> list[Evidence]:
-    """The outside estimates, and then the surveyed floods."""
+    """The outside estimates and then the surveyed floods, of the tables and then of the study file."""
     section, options, problems = study.evidence, study.maxima.options.for_other_tables, Problems()
     rows: list[Evidence] = []
     with problems.noted():
@@ -120,12 +119,19 @@ def read_evidence(study: Study) -> list[Evidence]:
         if section.surveyed_floods:
             rows += read_surveyed_floods(section.surveyed_floods, options)
     problems.raise_any()
+    rows = _justified(rows, section)
+    for number, entry in enumerate(section.estimates, 1):
+        rows.append(
+            (place_of(entry, "evidence.estimates", number, study), entry.estimate(study.estimate.confidence))
+        )
+    for number, survey in enumerate(section.surveys, 1):
+        rows.append((place_of(survey, "evidence.surveys", number, study), survey.flood()))
     if len(rows) > _MOST_EVIDENCE:
         cause = f"there are {len(rows):,} pieces of evidence, and the limit is {_MOST_EVIDENCE:,}"
         raise InputError(
             cause, "Keep one for each river: those of one model err together.", file=section.file
         )
-    return _justified(rows, section)
+    return rows
 
 
 def read_adoptions(study: Study) -> list[Adoption]:
@@ -134,7 +140,7 @@ def read_adoptions(study: Study) -> list[Adoption]:
     found: dict[str, Adoption] = {}
     for number, entry in enumerate(study.adopted, 1):
         if entry.file is None:
-            rows = [(_place_of(entry, number, study), entry.floods)]
+            rows = [(place_of(entry, "adopted", number, study), entry.floods)]
         else:
             options = study.maxima.options.for_other_tables
             rows = _justified(read_agreed_values(entry.file, options, prefix=f"adopted-{number}"), entry)
@@ -167,7 +173,7 @@ def check_places(entries: Sequence[PlacedEntry], geography: Geography) -> None:
     problems.raise_any()
 
 
-def entry_at_point(entry: AdoptedSettings | RetentionSettings, line: str, study: Study) -> PlacedEntry:
+def entry_at_point(entry: PlacedSettings | RetentionSettings, line: str, study: Study) -> PlacedEntry:
     """An entry of the study file as a site, with its coordinates if it has any."""
     x, y = (entry.lon, entry.lat) if entry.x is None else (entry.x, entry.y)
     point = None if x is None or y is None else (x, y)
@@ -190,10 +196,11 @@ def _justified(rows: list[tuple[PlacedEntry, _Value]], section: Judged) -> list[
     return [(replace(place, why=place.why.or_else(section.why)), value) for place, value in rows]
 
 
-def _place_of(entry: AdoptedSettings, number: int, study: Study) -> PlacedEntry:
+def place_of(entry: PlacedSettings, section: str, number: int, study: Study) -> PlacedEntry:
+    """The place of the entry with this number in a list of the study file."""
     named = [(kind, key) for kind in LAYERS if (key := getattr(entry, kind)) is not None]
-    kind, key = named[0] if named else ("site", entry.name or f"adopted-{number}")
-    place = entry_at_point(entry, f"[[adopted]] number {number}", study)
+    kind, key = named[0] if named else ("site", entry.name or f"{section.split('.')[-1]}-{number}")
+    place = entry_at_point(entry, f"[[{section}]] number {number}", study)
     return replace(place, kind=kind, id=key, area_km2=entry.area_km2 or np.nan)
 
 

@@ -24,6 +24,8 @@ WITH_GERMAN_ERRORS = (
     *("workflows/_fit/nonstationary.py", "atsite/_nonstationary.py", "atsite/_evidence.py"),
     *("methods/_regional_trend.py", "formats/_evidence.py", "formats/_pictures.py"),
     *("formats/gauges/covariates.py", "settings/_editions.py", "settings/_rivers.py"),
+    *("workflows/_editing/*.py", "_runtime/_saving_in_place.py", "settings/_at_site.py"),
+    *("atsite/_history.py", "atsite/_corrections.py"),
 )
 
 

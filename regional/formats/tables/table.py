@@ -63,6 +63,12 @@ class Table:
         """Where each row stands in the file."""
         return self.cells.index.to_numpy(np.int64)
 
+    @property
+    def decimal_mark(self) -> DecimalMark:
+        """The one that a number added to the table should have."""
+        usual: DecimalMark = "comma" if self.separator == ";" else "point"
+        return self._mark_of_other_columns or self.options.decimal or usual
+
     def header(self, column: str) -> str | None:
         """The file's own header for a column."""
         if column not in self._headers:

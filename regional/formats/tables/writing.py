@@ -43,7 +43,7 @@ def csv_of_rows(rows: Iterable[Sequence[object]], separator: str = ",", line_end
     if formulas := dict.fromkeys(cell for row in rows for cell in row if is_formula(cell)):
         warn(f"the text {some_of(formulas, 3)} {_GUARDED}")
     csv.writer(text, delimiter=separator, lineterminator=line_end).writerows(
-        map(_guarded, row) for row in rows
+        map(guarded, row) for row in rows
     )
     return text.getvalue()
 
@@ -62,7 +62,8 @@ def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith(_GUARD) and is_formula(cell[1:]) else cell
 
 
-def _guarded(cell: object) -> object:
+def guarded(cell: object) -> object:
+    """A cell that no spreadsheet calculates."""
     return f"{_GUARD}{cell}" if is_formula(cell) else cell
 
 
@@ -70,9 +71,9 @@ def _guarded_table(table: pd.DataFrame, file: str | None) -> pd.DataFrame:
     columns, changed = {}, []
     for place, (name, column) in enumerate(table.items()):
         is_risky = not pd.api.types.is_numeric_dtype(column) and any(map(is_formula, column.unique()))
-        columns[place] = column.astype(object).map(_guarded) if is_risky else column
+        columns[place] = column.astype(object).map(guarded) if is_risky else column
         if is_risky or is_formula(name):
             changed.append(name)
     if changed:
         warn(f"text in {some_of(changed)} {_GUARDED}", file=file)
-    return pd.DataFrame(columns).set_axis(list(map(_guarded, table.columns)), axis=1)
+    return pd.DataFrame(columns).set_axis(list(map(guarded, table.columns)), axis=1)

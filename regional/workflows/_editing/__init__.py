@@ -1,0 +1,1 @@
+"""Making, changing and removing the judgements of a study in its own files."""
