@@ -9,7 +9,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.patheffects import AbstractPathEffect, withStroke
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullLocator
 from matplotlib.transforms import Bbox
 
 from regional._language import with_local_marks
@@ -27,6 +27,8 @@ _DIRECTIONS = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, 
 _DISTANCES_POINTS = (4, 12, 21)
 _GAP_POINTS = 0.9
 _LEADER: dict[str, Any] = {"arrowstyle": "-", "color": "0.45", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
+# Cutting a leader at its label's frame takes longer than drawing both.
+_UNCUT = {"patchA": None}
 
 
 def short(text: str) -> str:
@@ -52,7 +54,7 @@ def plain_log_ticks(axis: Axis) -> None:
     steps = next(steps for most, steps in _TICK_STEPS if decades < most)
     axis.set_major_locator(LogLocator(subs=steps, numticks=30))
     axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def label_above(axes: Axes, x: FloatArray, texts: Sequence[str], **style: Any) -> None:
@@ -65,16 +67,16 @@ def label_above(axes: Axes, x: FloatArray, texts: Sequence[str], **style: Any) -
     order = np.argsort(wanted, kind="stable")
     for row, place in zip(order, _spread(wanted[order], pitch), strict=True):
         axes.annotate(
-            short(texts[row]),
+            " " + short(texts[row]),
             (wanted[row], 1),
-            (place, 12),
+            (place, 10),
             xycoords="axes fraction",
             textcoords=("axes fraction", lambda _: Bbox.from_bounds(0, axes.bbox.y1, 1, figure.dpi / 72)),
             rotation=90,
             ha="center",
             va="bottom",
             fontsize=_FONT_SIZE,
-            arrowprops=_LEADER | {"relpos": (0.5, 0), "shrinkB": 0},
+            arrowprops=_LEADER | _UNCUT | {"relpos": (0.5, 0), "shrinkB": 0},
             **style,
         )
 

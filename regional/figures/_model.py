@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import NullLocator
 
 from regional._errors import InputError
 from regional._language import tr
@@ -84,7 +84,7 @@ def plot_validation(axes: Axes, gauges: pd.DataFrame) -> None:
     axes.set(xlabel=tr("HQ100 from the gauge's record (m³/s)"), ylabel=tr("HQ100 as if ungauged (m³/s)"))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())
     axes.legend(loc="upper left", frameon=False, fontsize="small")
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+_PRINT_DPI, _PNG_LEVEL = 160, 4
 
 
 def safe_file_name(text: str) -> str:
@@ -42,16 +43,26 @@ def save_figure(figure: "Figure", path: Path) -> None:
     from regional._language import localise_ticks
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    localise_ticks(figure)
-    figure.savefig(path, dpi=160)
+    if path.suffix.lower() == ".png":
+        path.write_bytes(png_of(figure, _PRINT_DPI))
+    else:
+        localise_ticks(figure)
+        figure.savefig(path, dpi=_PRINT_DPI)
 
 
-def png_of(figure: "Figure") -> bytes:
-    """A figure as a picture for a page."""
+def png_of(figure: "Figure", dpi: int = 120) -> bytes:
+    """A figure as a picture, by default one for a page."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
     from regional._language import localise_ticks
 
     localise_ticks(figure)
-    figure.savefig(picture := BytesIO(), format="png", dpi=120)
+    figure.set_dpi(dpi)
+    # `savefig` would draw twice, and compress hard.
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    opaque = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    opaque.save(picture := BytesIO(), "png", compress_level=_PNG_LEVEL, dpi=(dpi, dpi))
     return picture.getvalue()
 
 
