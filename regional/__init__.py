@@ -13,17 +13,19 @@ if TYPE_CHECKING:
     from regional._errors import InputError, InputWarning
     from regional.results import Results, Validation, read_results
     from regional.settings import Study, read_study
-    from regional.study import LoadedStudy, load, run, validate
+    from regional.study import HeldStudy, LoadedStudy, hold, load, run, validate
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
+    "HeldStudy",
     "InputError",
     "InputWarning",
     "LoadedStudy",
     "Results",
     "Study",
     "Validation",
+    "hold",
     "load",
     "read_results",
     "read_study",

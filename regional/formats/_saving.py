@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
-_PRINT_DPI, _PNG_LEVEL = 160, 4
+_PRINT_DPI, _PNG_LEVEL = 160, 2
 
 
 def safe_file_name(text: str) -> str:

@@ -24,7 +24,7 @@ from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import metadata_of
 from regional.study._rivers.rules import river_rules
 from regional.study._small_catchments import with_runoff_estimates
-from regional.study._stored_tables import all_sources, stored_tables, with_profiles
+from regional.study._stored_tables import all_sources, profile_table, stored_tables, without_paths
 from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials, scored
 from regional.study._validation import shortcut_trial
 from regional.study._values_in_force import read_last_edition, with_values_in_force
@@ -70,8 +70,8 @@ def results_of(
 ) -> Results:
     """The steps in their order.
 
-    The `extent` changes no value. "checks" adds the effects of the decisions and a validation of the final
-    values, and "comparison" adds the other methods to that.
+    The `extent` changes no value. "checks" adds the effects of the decisions and the stored
+    profiles, and "comparison" adds the other methods to that.
     """
     compare = extent == "comparison"
     with recorded_warnings() as messages, ExitStack() as stack:
@@ -111,4 +111,5 @@ def results_of(
         results = with_confluences(results, inputs)
         results = with_design_values(with_values_in_force(results, edition), allowances)
 
-    return with_profiles(replace(results, messages=tuple(messages)), study)
+    results = without_paths(replace(results, messages=tuple(messages)), study)
+    return results if extent == "values" else replace(results, profiles=profile_table(results))

@@ -66,18 +66,18 @@ def all_sources(
     )
 
 
-def with_profiles(results: Results, study: Study) -> Results:
-    """The results with their profiles, and with nothing that tells where the study was kept."""
+def without_paths(results: Results, study: Study) -> Results:
+    """The results with nothing that tells where the study was kept."""
     places = {
         name: layer.assign(left_out_because=with_relative_paths(layer["left_out_because"].tolist(), study))
         for name, layer in (("gauges", results.gauges), ("sites", results.sites))
         if layer is not None and len(layer)
     }
     messages = tuple(with_relative_paths(results.messages, study))
-    return replace(results, **places, messages=messages, profiles=_profile_table(results))
+    return replace(results, **places, messages=messages)
 
 
-def _profile_table(results: Results) -> pd.DataFrame | None:
+def profile_table(results: Results) -> pd.DataFrame | None:
     """The profiles of the main rivers, numbered as their figures are, since two rivers may share a name."""
     profiles = main_profiles(results)
     if not profiles:

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 import regional
 from regional._errors import held_warnings
@@ -98,11 +97,9 @@ def test_a_typing_error_reaches_the_sheet_and_the_summary(cli, own_study, small_
 @pytest.mark.usefixtures("shared_cache")
 def test_a_study_of_means_says_so_in_every_output(cli, own_study, tmp_path, monkeypatch):
     own_study.write_text(own_study.read_text() + '\n[maxima]\nkind = "mean"\n')
-    titles, save = [], Figure.savefig
+    titles = []
     monkeypatch.setattr(
-        Figure,
-        "savefig",
-        lambda figure, path, **_: (titles.append(figure.get_suptitle()), save(figure, path, dpi=10)),
+        "regional.formats._saving.png_of", lambda figure, _: titles.append(figure.get_suptitle()) or b""
     )
     with held_warnings():
         results = regional.run(own_study, method="area-factor", compare=False)
