@@ -115,6 +115,7 @@ if TYPE_CHECKING:
     from regional.formats.tables.editing import EditableTable
     from regional.formats.tables.grid import cell_text, is_workbook
     from regional.formats.tables.headers import headers_of, letters_and_digits
+    from regional.formats.tables.numbers import typed_number
     from regional.formats.tables.options import (
         COMMAND_LINE,
         DateOrder,

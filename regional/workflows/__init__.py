@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from regional.workflows._check import check_study
     from regional.workflows._editing.draft import Draft, Step
     from regional.workflows._editing.editor import StudyEditor
-    from regional.workflows._editing.judgement import Field, FieldError, Judgement, Place
+    from regional.workflows._editing.judgement import Field, FieldError, Judgement, Place, Values
     from regional.workflows._editions import changes_between, write_matched_lines
     from regional.workflows._exanto import run_exanto
     from regional.workflows._fit.analysis import RETURN_PERIODS, FitRequest, analyse_gauges

@@ -25,7 +25,12 @@ WITH_GERMAN_ERRORS = (
     *("methods/_regional_trend.py", "formats/_evidence.py", "formats/_pictures.py"),
     *("formats/gauges/covariates.py", "settings/_editions.py", "settings/_rivers.py"),
     *("workflows/_editing/*.py", "_runtime/_saving_in_place.py", "settings/_at_site.py"),
-    *("atsite/_history.py", "atsite/_corrections.py"),
+    *(
+        "atsite/_history.py",
+        "atsite/_corrections.py",
+        "formats/tables/numbers.py",
+        "workbench/_judgement_*.py",
+    ),
 )
 
 

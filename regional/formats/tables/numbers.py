@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from regional._errors import InputError
 from regional._types import BoolArray, FloatArray
 from regional.formats.tables.options import DecimalMark
 
@@ -72,6 +73,26 @@ class Spelling:
         cells = pc.if_else(self.valid[mark], self.cells, None)
         cells = pc.replace_substring_regex(cells, f"[{_GROUPS[mark]}]|^[+]", "")
         return np.array(pc.replace_substring(cells, ",", ".").cast(pa.float64()), np.float64)
+
+
+def typed_number(text: str, usual: DecimalMark) -> float:
+    """A number in either spelling. Where both would fit, as in 1.234, only the `usual` mark is taken.
+
+    >>> typed_number("1.234,5", "point"), typed_number("12,5", "point"), typed_number("1,234", "comma")
+    (1234.5, 12.5, 1.234)
+    """
+    spelling = Spelling.of(pd.Series([text := text.strip()]))
+    if spelling.is_ambiguous[0] and DECIMAL_MARKS[usual] not in text:
+        raise InputError(
+            f"'{text}' is ambiguous: its mark may set off decimals or thousands",
+            "Write it without a thousands separator, or with another number of decimals.",
+        )
+    number = spelling.values(usual if spelling.valid[usual][0] else "comma" if usual == "point" else "point")[
+        0
+    ]
+    if not np.isfinite(number):
+        raise InputError(f"'{text}' is not a number")
+    return float(number)
 
 
 def _pattern(mark: DecimalMark) -> str:

@@ -83,6 +83,16 @@ class Draft:
         """What there is to give for a judgement, besides its reason."""
         return kind_at(kind, place).fields(self._files.study, place)
 
+    @cached_property
+    def gauge_names(self) -> dict[str, str]:
+        """Each gauge's id with its name, to choose from."""
+        gauges = self._files.places["gauge"]
+        assert gauges is not None
+        return {
+            id: f"{id} {name}".strip()
+            for id, name in zip(gauges.table.index, gauges.text("name"), strict=True)
+        }
+
     def existing(self, kind: str, place: Place) -> Judgement | None:
         """The judgement that a new one of this kind would contradict, and that should be changed instead."""
         is_single = kind_at(kind, place).is_single or kind == "adoption"
