@@ -25,7 +25,8 @@ def explanation(kind: str) -> str:
         ),
         "effective_area": tr("The area that really drains here, where karst or a diversion changes it."),
         "snap": tr(
-            "The place goes to the river at this point, whatever its area. The coordinates are in the system of its table."
+            "The place goes to the river at this point, whatever its area. "
+            "The coordinates are in the system of its table."
         ),
         "distribution": tr("The distribution that is fitted to the annual maxima."),
         "period": tr("Only these years of the record are used."),
