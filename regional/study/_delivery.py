@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, warn
+from regional._runtime import alongside
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments, Places
 from regional.geography import REGION_COLUMN, Located
@@ -56,7 +57,9 @@ def build_layers(
     located = {name: part for name, part in parts.items() if part is not None}
     targets = _Targets(*run_targets(inputs, rules), inputs.gauge_rules)
     progress(f"Estimating the floods of {len(targets.catchments):,} catchments")
-    estimates, donors = predict_with_donors(chosen, targets.catchments)
+    with alongside(lambda: geography.strips) as outlines:
+        estimates, donors = predict_with_donors(chosen, targets.catchments)
+        outlines()
     flags = applicability_flags(
         inputs.gauged.catchments, targets.catchments, far_km=study.estimate.far_from_gauges_km
     )
@@ -95,8 +98,6 @@ def build_layers(
     users: dict[str, dict[str, str]] = {}
     for name, part in located.items():
         layers[name], users[name] = _with_all_columns(layers[name], part, getattr(inputs, name, None), study)
-    if geography.draw_strips:
-        progress("Outlining the catchments")
     layers["catchments"] = strip_layer(geography, layers["reaches"])
     for name in ("reaches", "catchments"):
         if layers[name] is not None:

@@ -43,8 +43,10 @@ def decision_tables(
         decisions = [one for one in decisions if one.kind != "method"]
     rows: list[dict[str, Any]] = [{}] * len(decisions)
     effects = [pd.DataFrame({"decision": [0], "kind": "", "place_id": "", "change": 0.0}).iloc[:0]]
-    places, most = _Places(inputs, layers), inputs.files.study.estimate.decision_trials
-    trials = _trials(decisions, places, most) if measure and decisions else []
+    if not (measure and decisions):
+        return {"decisions": _table(decisions, rows), "decision_effects": effects[0]}
+    places = _Places(inputs, layers)
+    trials = _trials(decisions, places, inputs.files.study.estimate.decision_trials)
     for count, trial in enumerate(trials, 1):
         progress(f"Measuring the effects of the decisions ({count} of {len(trials)})")
         undone = [decisions[number] for number in trial]

@@ -26,12 +26,12 @@ def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     gauges, donors, of_means = layers["gauges"], layers["donors"], is_of_means(layers["gauges"])
     doubts = doubts_of(gauges)
     measured = np.log1p(gauges["suspect_effect"].fillna(0)).abs()
-    errors = {
-        g: max(measured[g], *(ASSUMED_ERRORS.get(word, 0) for word in own)) for g, own in doubts.items()
-    }
-    entries = {gauge: entry_of(gauge, own) for gauge, own in doubts.items()}
-    donors = donors[donors["gauge_id"].isin(list(doubts))]
-    donors = donors.assign(weight=donors[["weight", "growth_weight"]].abs().max(axis=1))
+    errors = np.array(
+        [max(measured[g], *(ASSUMED_ERRORS.get(word, 0) for word in own)) for g, own in doubts.items()]
+    )
+    entries = [entry_of(gauge, own) for gauge, own in doubts.items()]
+    weight = np.fmax(donors["weight"].abs(), donors["growth_weight"].abs())
+    donors = donors.assign(weight=weight)[donors["gauge_id"].isin(list(doubts))]
     stretches = _stretches(layers["reaches"], gauges, list(doubts))
 
     changed = {}
@@ -44,21 +44,21 @@ def with_gauge_doubts(layers: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
             leaning = pd.concat([leaning, _on_stretches(layer.filter(_PLACING)[valued], kind, stretches)])
         if kind == "gauge":
             leaning = leaning[leaning["place_id"] != leaning["gauge_id"]]
-        leaning = leaning.assign(change=leaning["weight"] * leaning["gauge_id"].map(errors).astype(float))
+        doubted = pd.Index(doubts, dtype=str).get_indexer(leaning["gauge_id"])
+        leaning = leaning.assign(doubted=doubted, change=leaning["weight"] * errors[doubted])
         leaning = leaning[(leaning["weight"] >= _LEAST_WEIGHT) | (leaning["change"] >= _LEAST_CHANGE)]
         leaning = leaning.sort_values(["change", "weight"], ascending=False)
-        named = defaultdict[str, dict[str, None]](dict)
-        for place, gauge in zip(leaning["place_id"].tolist(), leaning["gauge_id"].tolist(), strict=True):
-            named[place][entries[gauge]] = None
-        change = leaning.groupby("place_id")["change"].max().reindex(layer.index).to_numpy()
+        rows, texts = layer.index.get_indexer(leaning["place_id"]), [""] * len(layer)
+        for row, gauge in dict.fromkeys(zip(rows.tolist(), leaning["doubted"].tolist(), strict=True)):
+            texts[row] += SEPARATOR * bool(texts[row]) + entries[gauge]
+        is_felt = np.bincount(rows, leaning["change"] >= _LEAST_CHANGE, len(layer)) > 0
         flags = {
-            "doubtful_gauge": valued & (change >= _LEAST_CHANGE),
+            "doubtful_gauge": valued & is_felt,
             MEANS_FLAG: valued & of_means & ~layer["flags"].str.contains(MEANS_FLAG).to_numpy(bool),
         }
-        texts = pd.Series({place: SEPARATOR.join(own) for place, own in named.items()}, dtype=str)
         changed[name] = layer.assign(
             flags=pd.Series(add_flags(layer["flags"], flags), layer.index, str),
-            gauge_doubts=texts.reindex(layer.index, fill_value="").where(valued, ""),
+            gauge_doubts=pd.Series(texts, layer.index, str).where(valued, ""),
         )
     if (strips := layers["catchments"]) is not None:
         changed["catchments"] = strips.assign(flags=changed["reaches"]["flags"])
