@@ -1,6 +1,7 @@
 """A set of catchments, as the regional methods see it."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from copy import copy
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
@@ -84,7 +85,12 @@ class Catchments:
         if name not in self.table:
             raise InputError(f"the catchments have no '{name}'", suggest(name, map(str, self.table.columns)))
         try:
-            return self.table[name].to_numpy(np.float64, na_value=np.nan)
+            values = self.table[name]
+            return (
+                values.to_numpy()
+                if values.dtype == np.float64
+                else values.to_numpy(np.float64, na_value=np.nan)
+            )
         except (TypeError, ValueError) as error:
             raise InputError(f"the catchments' '{name}' holds more than numbers", "Correct it.") from error
 
@@ -94,4 +100,7 @@ class Catchments:
         Args:
             rows: Their positions in `table`, or a mask with one value for each catchment.
         """
-        return replace(self, table=self.table.iloc[rows])
+        # Some of these need no checking again.
+        some = copy(self)
+        object.__setattr__(some, "table", self.table.iloc[rows])
+        return some

@@ -113,6 +113,16 @@ class DrainageTree:
         offset = position[inner] - position[outer]
         return (offset >= 0) & (offset < size[outer])
 
+    def overlapping(self, first: IntArray, second: IntArray) -> tuple[IntArray, IntArray]:
+        """The positions of all pairs of units of which one lies in the catchment of the other."""
+        position, size = self._spans
+        (start, end), (other_start, other_end) = (
+            (position[units].astype(np.int32), (position[units] + size[units]).astype(np.int32))
+            for units in (first, second)
+        )
+        pairs = np.flatnonzero((start[:, None] < other_end) & (other_start < end[:, None]))
+        return np.divmod(pairs, len(second))
+
     def members(self, unit: int) -> IntArray:
         """The units of one catchment, starting with its own."""
         position, size = self._spans

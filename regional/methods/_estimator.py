@@ -242,6 +242,8 @@ def models_for(method: Method, targets: Catchments) -> list[tuple[Method, IntArr
 def predict_with_gaps(method: RegionalMethod, targets: Catchments) -> FloodEstimates:
     """Each target's floods from its own of the `models_for` them."""
     models = models_for(method, targets)
+    if len(models) == 1:
+        return models[0][0].predict(targets)
     return _in_order([model.predict(targets.take(rows)) for model, rows in models], models)
 
 
@@ -291,6 +293,8 @@ def _in_order(
     parts: Sequence[FloodEstimates], models: Sequence[tuple[RegionalMethod, IntArray]]
 ) -> FloodEstimates:
     """The estimates of the `models_for` some targets as one, in the order of the targets."""
+    if len(parts) == 1:
+        return parts[0]
     return FloodEstimates.joined(parts).take(np.argsort(np.concatenate([rows for _, rows in models])))
 
 

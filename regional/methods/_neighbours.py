@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import KDTree
 
 from regional._types import BoolArray, FloatArray, IntArray
@@ -79,8 +78,16 @@ def gauge_at(gauges: Catchments, targets: Catchments, *, solitary: Collection[st
     canal, speaks only for itself and not for the river at its place.
     """
     on_tree = gauges.tree is not None and targets.tree is gauges.tree
-    pairs = _keys(targets, on_tree).merge(_keys(gauges, on_tree), on=["place", "x", "y", "label"])
-    target, gauge = pairs["row_x"].to_numpy(np.int64), pairs["row_y"].to_numpy(np.int64)
+    if on_tree:
+        target, gauge = _equal(targets.unit, gauges.unit)
+    else:
+        target, gauge = _equal(targets.area_km2, gauges.area_km2)
+        here, there = targets.centroids_km[target].round(4), gauges.centroids_km[gauge].round(4)
+        same = ((here == there) | np.isnan(here) & np.isnan(there)).all(axis=1)
+        same &= ~np.isnan(here).any(axis=1) | (
+            targets.ids[target].astype(str) == gauges.ids[gauge].astype(str)
+        )
+        target, gauge = target[same], gauge[same]
     mismatch = np.abs(np.log(targets.area_km2[target] / gauges.area_km2[gauge]))
     # Of several gauges at one place, the last one written wins: the closest in area, then the namesake.
     namesake = np.asarray(targets.ids[target] == gauges.ids[gauge])
@@ -118,18 +125,9 @@ def _may_be_gauges(targets: Catchments) -> BoolArray:
     return np.ones(len(targets), bool)
 
 
-def _equal(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
+def _equal(first: FloatArray | IntArray, second: FloatArray | IntArray) -> tuple[IntArray, IntArray]:
     """The positions of all pairs of equal numbers."""
     order = np.argsort(second, kind="stable")
     start, stop = np.searchsorted(second[order], first), np.searchsorted(second[order], first, "right")
     row = np.repeat(np.arange(len(first)), stop - start)
     return row, order[start[row] + np.arange(len(row)) - np.searchsorted(row, row)]
-
-
-def _keys(catchments: Catchments, on_tree: bool) -> pd.DataFrame:
-    keys = pd.DataFrame({"row": np.arange(len(catchments)), "x": 0.0, "y": 0.0, "label": ""})
-    if on_tree:
-        return keys.assign(place=catchments.unit)
-    x, y = catchments.centroids_km.round(4).T
-    label = np.where(np.isnan(x + y), catchments.ids.astype(str), "")
-    return keys.assign(place=catchments.area_km2, x=x, y=y, label=label)

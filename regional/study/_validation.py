@@ -24,7 +24,7 @@ from regional.methods import (
 from regional.results import Validation
 from regional.study._at_site import LocalFloods
 from regional.study._rivers.rules import RiverRules
-from regional.study._rivers.subnetwork import final_holdout, final_leave_one_out, near_any_gauge
+from regional.study._rivers.subnetwork import Surroundings, final_holdout, final_leave_one_out
 
 _TRIAL_KEYS = ["method", "scheme", "refitted", "as_delivered"]
 
@@ -68,8 +68,7 @@ def refitted_trial(
                 _without,
                 (np.flatnonzero(fold == hidden) for hidden in folds),
                 fitted,
-                rules,
-                rules and near_any_gauge(rules),
+                rules and Surroundings(rules),
             )
     except InputError as error:
         warn(f"'{fitted.name}' has no {scheme} validation, because with gauges hidden {error.cause}")
@@ -108,15 +107,12 @@ def score(trials: Iterable[Trial], gauged: GaugedCatchments, local: LocalFloods)
     return Validation(summary=summary, gauges=hq100.reset_index(drop=True))
 
 
-def _without(
-    fitted: RegionalMethod, rules: RiverRules | None, places: Catchments | None, hidden: IntArray
-) -> FloatArray:
+def _without(fitted: RegionalMethod, near: Surroundings | None, hidden: IntArray) -> FloatArray:
     gauged = fitted.gauged_
     kept = np.setdiff1d(np.arange(len(gauged)), hidden)
-    method = refitted(fitted, kept, places)
-    if rules is None:
-        return _stacked(predict_with_gaps(method, gauged.catchments.take(hidden)))
-    return _stacked(final_holdout(method, rules, hidden))
+    if near is None:
+        return _stacked(predict_with_gaps(refitted(fitted, kept), gauged.catchments.take(hidden)))
+    return _stacked(final_holdout(refitted(fitted, kept, near.catchments), near, hidden))
 
 
 def _stacked(estimates: FloodEstimates) -> FloatArray:

@@ -70,8 +70,7 @@ def shared_km2(
     tree: DrainageTree, rows: IntArray, columns: IntArray
 ) -> tuple[IntArray, IntArray, FloatArray]:
     """The row, the column and the common area of each pair of catchments that overlap."""
-    row, column = rows[:, None], columns[None, :]
-    first, second = (tree.contains(row, column) | tree.contains(column, row)).nonzero()
+    first, second = tree.overlapping(rows, columns)
     return first, second, np.minimum(tree.area_km2[rows[first]], tree.area_km2[columns[second]])
 
 

@@ -20,9 +20,9 @@ from regional.methods._kriging.interpolation import Kriged
 from regional.methods._kriging.kriged_method import (
     FloodPart,
     KrigedMethod,
+    SharedErrors,
     anchor_column,
     even_variance,
-    shared_errors,
 )
 from regional.methods._kriging.terms import (
     SLIVER_KM2,
@@ -165,11 +165,13 @@ class Combined(KrigedMethod):
         departures = log_floods - log_floods[:, :1] - ratios.log_growth(gauged.return_periods)
         ratios, per_year = ratios.unbiased(gauged.record_years), 1 / _effective_years(gauged, column, pooled)
 
+        shared = SharedErrors(gauged)
+
         def fit_part(
             name: str, values: FloatArray, variance: FloatArray, unit: float, power: int
         ) -> FloodPart:
             field = RandomField.at_priors(model, values[:, 0] / unit, variance / unit**2)
-            errors = partial(shared_errors, gauged, power)
+            errors = partial(shared.among, power)
             return FloodPart(name, fit_with_heavy_tails(field), values, 0, errors, unit)
 
         skew = np.column_stack([ratios.skew, departures])
@@ -223,7 +225,8 @@ class Combined(KrigedMethod):
 
     def _further_errors(self, catchments: Catchments) -> tuple[FloatArray, Mapping[str, BoolArray]]:
         missing = self._predictors.missing(catchments)
-        at_outliers = same_places(catchments, self.gauged_.catchments.take(self._outliers))[0]
+        place, gauge = same_places(catchments, self.gauged_.catchments)
+        at_outliers = place[np.isin(gauge, self._outliers)]
         flags = {
             "missing_attribute": missing.sum(axis=1) > 0,
             "outlier_gauge": np.isin(np.arange(len(catchments)), at_outliers),
@@ -237,9 +240,7 @@ class Combined(KrigedMethod):
 def combined_model(layout: GaugeLayout, predictors: Predictors, years: pd.Series) -> Model:
     """Area, attributes, nearness and a site effect. Of gauges at one place, that with most `years` leads."""
     terms: list[CovarianceTerm] = [
-        Slopes(predictors.main, 0.02),
-        Slopes(predictors.minor, 0.002),
-        Slopes(predictors.with_area, 0.002),
+        Slopes(predictors.linear, predictors.kinds, (0.02, 0.002, 0.002)),
         AttributeCovariance(predictors.all, predictors.groups, 0.03, predictors.scales),
     ]
     if layout.gauges.tree is None:

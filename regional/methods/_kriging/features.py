@@ -67,7 +67,8 @@ class Scores:
                 warn(f"the gauges {some_of(gauges.ids[missing])} lack '{name}', and count as average in it")
 
     def __call__(self, catchments: Catchments) -> FloatArray:
-        return np.nan_to_num(self._table(catchments))
+        table = self._table(catchments)
+        return np.where(np.isnan(table), 0.0, table)
 
     def missing(self, catchments: Catchments) -> BoolArray:
         """Which catchment lacks which attribute."""
@@ -100,15 +101,19 @@ class Predictors:
         self.groups = np.minimum(np.arange(own + len(self.minor.names)), own)
         """Area and each main attribute have a scale of their own, and the minor ones share one."""
         self.scales = np.array([4.0] * own + [8.0] * bool(self.minor.names))
+        self.kinds = np.repeat(
+            [0, 1, 2], [len(self.main.names), len(self.minor.names), 1 + len(self.main.names)]
+        )
+        """Which of the three kinds each column of `linear` is."""
 
     def all(self, catchments: Catchments) -> FloatArray:
         """The scores of area, the main attributes and the minor ones."""
         return np.hstack([self._area(catchments), self.main(catchments), self.minor(catchments)])
 
-    def with_area(self, catchments: Catchments) -> FloatArray:
-        """The products by which area and the main attributes change the exponent of area."""
-        area = self._area(catchments).sum(axis=1, keepdims=True)
-        return np.hstack([area**2 - 1, area * self.main(catchments)])
+    def linear(self, catchments: Catchments) -> FloatArray:
+        """The main scores, the minor ones, and the products that change the exponent of area."""
+        area, main = self._area(catchments).sum(axis=1, keepdims=True), self.main(catchments)
+        return np.hstack([main, self.minor(catchments), area**2 - 1, area * main])
 
     def missing(self, catchments: Catchments) -> BoolArray:
         """Which catchment lacks which of `names`."""

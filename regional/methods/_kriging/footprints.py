@@ -81,7 +81,7 @@ class Patches:
 def as_columns(images: Any) -> tuple[Any, ...]:
     """Images by lattice node, for `add_dot_products`. Either the dense or the sparse arrays are filled."""
     if images.nnz > _DENSE_ABOVE * images.shape[0] * images.shape[1]:
-        return images.T.toarray(order="C"), np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0)
+        return images.T.toarray(order="C"), np.empty(0, np.uint64), np.empty(0, np.uint32), np.empty(0)
     columns = images.T.tocsr()
     return np.empty((0, 0)), *_arrays(columns)
 
@@ -101,7 +101,12 @@ def catchment_norms(tree: DrainageTree, images: Any) -> FloatArray:
 
 def _arrays(matrix: Any) -> tuple[Any, Any, FloatArray]:
     """Those of a CSR matrix, always of the same types, so that each kernel is compiled once."""
-    return np.asarray(matrix.indptr, np.int64), np.asarray(matrix.indices, np.int32), matrix.data
+    # Unsigned indices spare the check for negative ones.
+    return (
+        np.asarray(matrix.indptr, np.uint64),
+        np.asarray(matrix.indices, np.int32).view(np.uint32),
+        matrix.data,
+    )
 
 
 @kernel
@@ -148,7 +153,8 @@ def _blur(
     columns: int,
 ) -> tuple[FloatArray, Any, IntArray]:
     """Centres and variances are in lattice steps. Returns the three arrays of a CSR matrix."""
-    canvas = np.zeros(rows * columns)
+    # `latest` has the last owner whose nodes around each corner were listed.
+    canvas, latest = np.zeros(rows * columns), np.full(rows * columns, -1, np.int32)
     nodes = np.empty(2 * _STENCIL**2 * len(starts), np.int32)
     values = np.empty(len(nodes))
     row_starts = np.zeros(len(starts), np.int64)
@@ -161,17 +167,20 @@ def _blur(
             for axis in range(2):
                 _gaussian_profile(profile[axis], centre[patch, axis] % 1, variance[patch, axis])
             corner = int(centre[patch, 1]) * columns + int(centre[patch, 0])
+            if latest[corner] != owner:
+                latest[corner] = owner
+                for down in range(_STENCIL):
+                    for across in range(_STENCIL):
+                        node = np.uint64(corner + down * columns + across)
+                        nodes[count] = node
+                        count += canvas[node] == 0
             for down in range(_STENCIL):
                 row_mass = mass[patch] * profile[1, down]
                 for across in range(_STENCIL):
-                    node = corner + down * columns + across
-                    if canvas[node] == 0:
-                        nodes[count] = node
-                        count += 1
-                    canvas[node] += row_mass * profile[0, across]
+                    canvas[np.uint64(corner + down * columns + across)] += row_mass * profile[0, across]
         for entry in range(row_starts[owner], count):
-            values[entry] = canvas[nodes[entry]]
-            canvas[nodes[entry]] = 0
+            node = np.uint64(nodes[entry])
+            values[entry], canvas[node] = canvas[node], 0.0
         row_starts[owner + 1] = count
     return values[:count], nodes[:count], row_starts
 
@@ -187,7 +196,8 @@ def _gaussian_profile(profile: FloatArray, fraction: float, variance: float) -> 
         total += value
         value *= ratio
         ratio *= change
-    profile /= total
+    for step in range(_STENCIL):
+        profile[step] *= 1 / total
 
 
 @kernel

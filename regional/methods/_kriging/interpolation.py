@@ -60,9 +60,12 @@ class Part:
     ) -> None:
         self.field, self.values, self._error_correlation = field, values, error_correlation
         self.left_out, coefficients = _blank(values, len(values)), []
+        self._only_group: _Group | None = None
         own = field.error_variance + (field.inflation - 1) * field.nugget_variance()
         for members, core in field.model.layout.neighbourhoods.each:
             group = self.group(members)
+            if not field.model.layout.local:
+                self._only_group = group
             weights, variance = (found[core] for found in group.system.leave_one_out())
             rows = members[core]
             group.fill(self.left_out, rows, weights, np.maximum(variance - own[rows], 0))
@@ -72,6 +75,8 @@ class Part:
 
     def group(self, rows: IntArray) -> "_Group":
         """Made when needed, since those of all neighbourhoods would fill the memory."""
+        if self._only_group is not None:
+            return self._only_group
         errors = None
         if self._error_correlation is not None:
             deviation = np.sqrt(self.field.error_variance[rows])
@@ -110,16 +115,15 @@ def krige(
 
     def solve(batch: tuple[IntArray, IntArray, list[_Group]]) -> None:
         rows, members, groups = batch
-        places, gauges = targets.take(rows), model.layout.gauges.take(members)
+        places, gauges = _some(targets, rows), _some(model.layout.gauges, members)
         terms, drift = [term.towards(places, gauges) for term in model.terms], model.drift(places)
-        weights = []
+        nugget, weights = model.nugget.for_any_inflation(places, gauges), []
         for part, group, kriged in zip(parts, groups, found, strict=True):
             *parameters, of_nugget = part.field.parameters
-            cross, variance = part.field.terms_at(members)[-1].towards(places, gauges)(of_nugget)
+            cross = np.zeros((len(rows), len(members)))
+            variance = nugget(of_nugget, cross, part.field.inflation[members])
             for term, own in zip(terms, parameters, strict=True):
-                more_cross, more_variance = term(own)
-                cross += more_cross
-                variance += more_variance
+                variance += term(own, cross)
             own_weights, variance = group.system.solve(cross, variance, drift)
             group.fill(kriged, rows, own_weights, variance)
             weights.append(own_weights)
@@ -132,6 +136,10 @@ def krige(
         solve(batch)
     threaded_map(solve, pending)
     return found
+
+
+def _some(catchments: Catchments, rising_rows: IntArray) -> Catchments:
+    return catchments if len(rising_rows) == len(catchments) else catchments.take(rising_rows)
 
 
 def _blank(values: FloatArray, count: int) -> Kriged:

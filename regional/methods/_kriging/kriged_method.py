@@ -215,10 +215,20 @@ def even_variance(gauged: GaugedCatchments, column: int) -> FloatArray:
     return variance
 
 
-def shared_errors(gauged: GaugedCatchments, power: int, rows: IntArray) -> FloatArray:
-    """The correlation between the errors of different gauges, among those of some rows.
+class SharedErrors:
+    """The correlation between the errors of different gauges.
 
     Neighbours record the same storms. The errors of MHQ correlate as the annual maxima do, those of a spread
-    or a rare flood about as that to the `power` 2, and those of a skewness as that to the power 3.
+    or a rare flood about as that to the power 2, and those of a skewness as that to the power 3.
     """
-    return Intersite(gauged.maxima.iloc[rows], gauged.catchments.centroids_km[rows]).to_the_power(power)
+
+    def __init__(self, gauged: GaugedCatchments) -> None:
+        self._maxima, self._centroids_km = gauged.maxima, gauged.catchments.centroids_km
+        self._latest: tuple[IntArray, Intersite] | None = None
+
+    def among(self, power: int, rows: IntArray) -> FloatArray:
+        """Among the gauges of some rows. The parts of a model ask for the same ones in turn."""
+        latest = self._latest
+        if latest is None or not np.array_equal(latest[0], rows):
+            latest = self._latest = rows, Intersite(self._maxima.iloc[rows], self._centroids_km[rows])
+        return latest[1].to_the_power(power)

@@ -28,9 +28,9 @@ from regional.methods._kriging.interpolation import Batch, Kriged, Part, diagnos
 from regional.methods._kriging.kriged_method import (
     FloodPart,
     KrigedMethod,
+    SharedErrors,
     anchor_column,
     even_variance,
-    shared_errors,
 )
 from regional.methods._kriging.terms import (
     REFERENCE_AREA_KM2,
@@ -165,7 +165,7 @@ class QuantileKriging(KrigedMethod):
         values = np.log(gauged.floods) - self._scaling(gauges)
         errors = even_variance(gauged, column) * self.sampling_errors
         field, self.variogram_ = self._fit_field(layout, values[:, column], errors, drift, self.variogram)
-        return [FloodPart("hq", field, values, column, partial(shared_errors, gauged, 2))]
+        return [FloodPart("hq", field, values, column, partial(SharedErrors(gauged).among, 2))]
 
     def _settings_without(self, attributes: frozenset[str]) -> Self:
         return replace(self, drift=tuple(name for name in self.drift if name not in attributes))

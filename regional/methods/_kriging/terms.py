@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from regional._compiled import kernel
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments
 from regional.methods._kriging.areal import ArealMeans, Between, shared_km2, tree_of
@@ -19,10 +20,10 @@ Features = Callable[[Catchments], FloatArray]
 """Gives a row of numbers for each catchment."""
 _Gradient = Callable[[FloatArray], FloatArray]
 """Given a matrix W, the sum of W times the covariance's derivative by each parameter."""
-Among = Callable[[FloatArray], tuple[FloatArray, _Gradient]]
-"""Given the parameters, the covariances among some gauges."""
-Towards = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
-"""Given the parameters, each target's covariances with some gauges, and its own variance."""
+Among = Callable[[FloatArray, FloatArray], _Gradient]
+"""Given the parameters and a matrix, adds the covariances among some gauges to it."""
+Towards = Callable[[FloatArray, FloatArray], FloatArray]
+"""The same with each target's covariances with some gauges. Gives its own variance."""
 
 REFERENCE_AREA_KM2 = 100
 SLIVER_KM2 = 0.1
@@ -44,26 +45,6 @@ class CovarianceTerm(ABC):
 
     @abstractmethod
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards: ...
-
-
-class _FixedShape(CovarianceTerm):
-    """A covariance whose one parameter is the logarithm of a factor."""
-
-    @abstractmethod
-    def _shape(self, targets: Catchments, gauges: Catchments) -> tuple[FloatArray, FloatArray]: ...
-
-    def among(self, gauges: Catchments) -> Among:
-        shape = self._shape(gauges, gauges)[0]
-
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
-            factor = np.exp(parameters)
-            return factor * shape, lambda weights: factor * np.vdot(weights, shape)
-
-        return covariance
-
-    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
-        cross, own = self._shape(targets, gauges)
-        return lambda parameters: (np.exp(parameters) * cross, np.exp(parameters) * own)
 
 
 class SiteNugget(CovarianceTerm):
@@ -95,29 +76,39 @@ class SiteNugget(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         slopes = np.stack([np.ones(len(gauges)), _log_area(gauges)])
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
             variance = self._inflation * np.exp(parameters @ slopes)
-            return np.diag(variance), lambda weights: slopes @ (variance * weights.diagonal())
+            np.fill_diagonal(matrix, matrix.diagonal() + variance)
+            return lambda weights: slopes @ (variance * weights.diagonal())
 
-        return covariance
+        return add
 
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
+        add = self.for_any_inflation(targets, gauges)
+        return lambda parameters, cross: add(parameters, cross, self._inflation)
+
+    def for_any_inflation(
+        self, targets: Catchments, gauges: Catchments
+    ) -> Callable[[FloatArray, FloatArray, FloatArray], FloatArray]:
+        """`towards`, with the inflation as a further argument."""
         target, gauge = same_places(targets, gauges)
-        rank = np.zeros(len(gauge)) if self._rank is None else self._rank[gauges.ids[gauge]].to_numpy(float)
-        rank = np.where(targets.ids[target] == gauges.ids[gauge], np.inf, rank)
-        highest = np.zeros(len(targets))
-        np.maximum.at(highest, target, rank)
-        target, gauge = (rows[rank == highest[target]] for rows in (target, gauge))
+        if len(np.unique(target)) < len(target):
+            ids = gauges.ids[gauge]
+            rank = np.zeros(len(gauge)) if self._rank is None else self._rank[ids].to_numpy(float)
+            rank = np.where(targets.ids[target] == ids, np.inf, rank)
+            highest = np.zeros(len(targets))
+            np.maximum.at(highest, target, rank)
+            target, gauge = (rows[rank == highest[target]] for rows in (target, gauge))
         count = np.bincount(target, minlength=len(targets))
+        of_targets, of_gauges = _log_area(targets), _log_area(gauges)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-            share = (self._inflation * self.variance(parameters, gauges))[gauge] / count[target]
-            cross = np.zeros((len(targets), len(gauges)))
-            cross[target, gauge] = share
+        def add(parameters: FloatArray, cross: FloatArray, inflation: FloatArray) -> FloatArray:
+            share = (inflation * np.exp(parameters[0] + parameters[1] * of_gauges))[gauge] / count[target]
+            cross[target, gauge] += share
             at_gauges = np.bincount(target, share / count[target], len(targets))
-            return cross, np.where(count > 0, at_gauges, self.variance(parameters, targets))
+            return np.where(count > 0, at_gauges, np.exp(parameters[0] + parameters[1] * of_targets))
 
-        return covariance
+        return add
 
 
 class Nearness(CovarianceTerm):
@@ -130,21 +121,22 @@ class Nearness(CovarianceTerm):
         distance = _centroid_distance_km(gauges, gauges)
         np.fill_diagonal(distance, 0)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
             scaled = distance / np.exp(parameters[1])
-            matrix = np.exp(parameters[0] - scaled)
-            return matrix, lambda weights: np.array(
-                [np.vdot(weights, matrix), np.vdot(weights * matrix, scaled)]
-            )
+            own = np.exp(parameters[0] - scaled)
+            matrix += own
+            return lambda weights: np.array([np.vdot(weights, own), np.vdot(weights * own, scaled)])
 
-        return covariance
+        return add
 
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
         distance = _centroid_distance_km(targets, gauges)
-        return lambda parameters: (
-            np.exp(parameters[0] - distance / np.exp(parameters[1])),
-            np.full(len(targets), np.exp(parameters[0])),
-        )
+
+        def add(parameters: FloatArray, cross: FloatArray) -> FloatArray:
+            cross += np.exp(parameters[0] - distance / np.exp(parameters[1]))
+            return np.full(len(targets), np.exp(parameters[0]))
+
+        return add
 
 
 class GivenNearness(CovarianceTerm):
@@ -155,8 +147,13 @@ class GivenNearness(CovarianceTerm):
         self.prior_mean = self.prior_sd = np.empty(0)
 
     def among(self, gauges: Catchments) -> Among:
-        covariance = self.towards(gauges, gauges)
-        return lambda parameters: (covariance(parameters)[0], lambda weights: np.empty(0))
+        towards = self.towards(gauges, gauges)
+
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
+            towards(parameters, matrix)
+            return lambda weights: np.empty(0)
+
+        return add
 
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
         # The covariance of differences from one point exists even where the variogram has no sill.
@@ -165,20 +162,44 @@ class GivenNearness(CovarianceTerm):
             variogram(np.hypot(*(side.centroids_km - origin).T)) + variogram.sill
             for side in (targets, gauges)
         )
-        cross = rows[:, None] + columns - variogram(_centroid_distance_km(targets, gauges))
-        return lambda parameters: (cross, 2 * rows)
+        own = rows[:, None] + columns - variogram(_centroid_distance_km(targets, gauges))
+
+        def add(parameters: FloatArray, cross: FloatArray) -> FloatArray:
+            cross += own
+            return 2 * rows
+
+        return add
 
 
-class Slopes(_FixedShape):
-    """A linear effect of features whose slopes share one variance, so that weak ones shrink to nothing."""
+class Slopes(CovarianceTerm):
+    """Linear effects of features. The slopes of a `group` share one variance, so weak ones shrink to nothing.
 
-    def __init__(self, features: Features, variance: float) -> None:
-        self._features = features
-        self.prior_mean, self.prior_sd = np.log([variance]), np.array([1.0])
+    The parameters are the logarithms of these variances.
+    """
 
-    def _shape(self, targets: Catchments, gauges: Catchments) -> tuple[FloatArray, FloatArray]:
-        values = self._features(targets)
-        return values @ self._features(gauges).T, (values**2).sum(axis=1)
+    def __init__(self, features: Features, group: IntArray, variances: Sequence[float]) -> None:
+        self._features, self._group = features, group
+        self.prior_mean, self.prior_sd = np.log(variances), np.ones(len(variances))
+
+    def among(self, gauges: Catchments) -> Among:
+        values, members = self._features(gauges), np.eye(len(self.prior_mean))[:, self._group]
+
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
+            scaled = values * np.exp(parameters)[self._group]
+            matrix += scaled @ values.T
+            return lambda weights: members @ (weights @ values * scaled).sum(axis=0)
+
+        return add
+
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
+        rows, columns = self._features(targets), self._features(gauges)
+
+        def add(parameters: FloatArray, cross: FloatArray) -> FloatArray:
+            variances = np.exp(parameters)[self._group]
+            cross += rows @ (columns * variances).T
+            return rows**2 @ variances
+
+        return add
 
 
 class AttributeCovariance(CovarianceTerm):
@@ -195,28 +216,29 @@ class AttributeCovariance(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         values = self._features(gauges)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
             points = values / np.exp(parameters[1:])[self._group]
-            matrix, decay = _matern(points, points, parameters[0])
+            own, decay = _matern(points, points, parameters[0])
+            matrix += own
 
             def gradient(weights: FloatArray) -> FloatArray:
                 pull = weights * decay
                 by_feature = 2 * (pull.sum(axis=1) @ points**2 - (pull @ points * points).sum(axis=0))
-                return np.append(np.vdot(weights, matrix), np.bincount(self._group, by_feature))
+                return np.append(np.vdot(weights, own), np.bincount(self._group, by_feature))
 
-            return matrix, gradient
+            return gradient
 
-        return covariance
+        return add
 
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
         rows, columns = self._features(targets), self._features(gauges)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        def add(parameters: FloatArray, cross: FloatArray) -> FloatArray:
             scales = np.exp(parameters[1:])[self._group]
-            cross = _matern(rows / scales, columns / scales, parameters[0])[0]
-            return cross, np.full(len(rows), np.exp(parameters[0]))
+            cross += _matern(rows / scales, columns / scales, parameters[0])[0]
+            return np.full(len(rows), np.exp(parameters[0]))
 
-        return covariance
+        return add
 
 
 class CatchmentMeans(CovarianceTerm):
@@ -233,17 +255,22 @@ class CatchmentMeans(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         matrices = self._means.among(gauges.unit, self._weights)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
             factors = np.exp(parameters)
-            matrix = np.tensordot(factors, matrices, 1)
-            return matrix, lambda weights: factors * np.tensordot(matrices, weights)
+            _add_weighted(matrix, factors, matrices)
+            return lambda weights: factors * _sums_of_products(matrices, weights)
 
-        return covariance
+        return add
 
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
         tree_of(gauges, targets)
-        cross, own = self._between(targets.unit, gauges.unit)
-        return lambda parameters: (np.tensordot(np.exp(parameters), cross, 1), np.exp(parameters) @ own)
+        matrices, own = self._between(targets.unit, gauges.unit)
+
+        def add(parameters: FloatArray, cross: FloatArray) -> FloatArray:
+            _add_weighted(cross, np.exp(parameters), matrices)
+            return np.exp(parameters) @ own
+
+        return add
 
 
 class ExponentialMeans(CovarianceTerm):
@@ -261,23 +288,24 @@ class ExponentialMeans(CovarianceTerm):
     def among(self, gauges: Catchments) -> Among:
         levels = self._means.among(gauges.unit, np.eye(len(self._means.widths_km)))
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, _Gradient]:
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
             factors, by_scale = self._weights(parameters)
-            slopes = np.stack([factors, by_scale])
-            return np.tensordot(factors, levels, 1), lambda weights: slopes @ np.tensordot(levels, weights)
+            _add_weighted(matrix, factors, levels)
+            return lambda weights: np.stack([factors, by_scale]) @ _sums_of_products(levels, weights)
 
-        return covariance
+        return add
 
     def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
         tree_of(gauges, targets)
 
-        def covariance(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        def add(parameters: FloatArray, cross: FloatArray) -> FloatArray:
             # Held, so that the next batch finds the pass down the tree.
             between = self._latest = self._weighted(self._weights(parameters)[0][None])
-            cross, own = between(targets.unit, gauges.unit)
-            return cross[0], own[0]
+            matrices, own = between(targets.unit, gauges.unit)
+            cross += matrices[0]
+            return own[:1].ravel()
 
-        return covariance
+        return add
 
     def _weights(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         """An exponential is a mix of Gaussians of half-normal widths. Their weights, and d/d ln scale."""
@@ -287,7 +315,7 @@ class ExponentialMeans(CovarianceTerm):
         return weights, weights * (width**2 - 1)
 
 
-class SharedLand(_FixedShape):
+class SharedLand(CovarianceTerm):
     """(shared area / √(A·B))^sharpness, times a power of the areas. The parameter is ln variance at 100 km².
 
     With sharpness 1 and power -1 this is the area nugget. A higher one links only neighbours on a river.
@@ -299,16 +327,36 @@ class SharedLand(_FixedShape):
         self._sharpness, self._power, self._smallest_km2 = sharpness, power, smallest_km2
         self.prior_mean, self.prior_sd = np.log([prior[0]]), np.array([prior[1]])
 
-    def _shape(self, targets: Catchments, gauges: Catchments) -> tuple[FloatArray, FloatArray]:
+    def among(self, gauges: Catchments) -> Among:
+        row, column, shape, _ = self._shape(gauges, gauges)
+
+        def add(parameters: FloatArray, matrix: FloatArray) -> _Gradient:
+            own = np.exp(parameters) * shape
+            matrix[row, column] += own
+            return lambda weights: own[None] @ weights[row, column]
+
+        return add
+
+    def towards(self, targets: Catchments, gauges: Catchments) -> Towards:
+        row, column, shape, own = self._shape(targets, gauges)
+
+        def add(parameters: FloatArray, cross: FloatArray) -> FloatArray:
+            cross[row, column] += np.exp(parameters) * shape
+            return np.exp(parameters) * own
+
+        return add
+
+    def _shape(
+        self, targets: Catchments, gauges: Catchments
+    ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+        """The pairs that overlap with their covariance, and the targets' variances, for a factor of 1."""
         area = tree_of(gauges, targets).area_km2
         rows, columns = (
             (np.maximum(area[side.unit], self._smallest_km2) / REFERENCE_AREA_KM2) ** self._power
             for side in (targets, gauges)
         )
-        cross = np.zeros((len(targets), len(gauges)))
         row, column, share = overlap_shares(targets, gauges)
-        cross[row, column] = share**self._sharpness * np.sqrt(rows[row] * columns[column])
-        return cross, rows
+        return row, column, share**self._sharpness * np.sqrt(rows[row] * columns[column]), rows
 
 
 def overlap_shares(rows: Catchments, columns: Catchments) -> tuple[IntArray, IntArray, FloatArray]:
@@ -324,12 +372,39 @@ def _matern(rows: FloatArray, columns: FloatArray, log_variance: float) -> tuple
     left = np.column_stack([-2 * rows, (rows**2).sum(axis=1), np.ones(len(rows))])
     right = np.column_stack([columns, np.ones(len(columns)), (columns**2).sum(axis=1)])
     matrix = left @ right.T
-    np.sqrt(np.abs(matrix, out=matrix), out=matrix)
-    decay = log_variance - matrix
-    np.exp(decay, out=decay)
-    matrix += 1
-    matrix *= decay
+    decay = np.empty_like(matrix)
+    _matern_of_squares(matrix.ravel(), decay.ravel(), np.exp(log_variance))
     return matrix, decay
+
+
+@kernel
+def _matern_of_squares(values: FloatArray, decay: FloatArray, variance: float) -> None:
+    """Turn squared distances into covariances.
+
+    The exponential is the 256th power of a short series, which is good to 13 digits. Unlike a call of `exp`,
+    that is worked out for several numbers at once.
+    """
+    for at in range(len(values)):
+        distance = np.sqrt(abs(values[at]))
+        x = distance / 256
+        growth = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+        for _ in range(8):
+            growth *= growth
+        decay[at] = own = variance / growth
+        values[at] = (1 + distance) * own
+
+
+@kernel
+def _add_weighted(sums: FloatArray, weights: FloatArray, matrices: FloatArray) -> None:
+    for row in range(len(sums)):
+        for k in range(len(weights)):
+            into, weight, own = sums[row], weights[k], matrices[k, row]
+            for column in range(len(into)):
+                into[column] += weight * own[column]
+
+
+def _sums_of_products(matrices: FloatArray, weights: FloatArray) -> FloatArray:
+    return matrices.reshape(len(matrices), -1) @ weights.ravel()
 
 
 def _centroid_distance_km(rows: Catchments, columns: Catchments) -> FloatArray:

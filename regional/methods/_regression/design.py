@@ -134,7 +134,7 @@ class DesignMatrix:
         columns = np.column_stack([term.of(column) for term, column in zip(self.terms, held.T, strict=True)])
         missing = ~np.isfinite(columns)
         gaps = []
-        for lacking in np.unique(missing[missing.any(axis=1)], axis=0):
+        for lacking in np.unique(missing[missing.any(axis=1)], axis=0) if missing.any() else ():
             rows = np.flatnonzero((missing == lacking).all(axis=1))
             across = self.covariance[~lacking][:, lacking]
             slopes = np.linalg.solve(self.covariance[~lacking][:, ~lacking], across)

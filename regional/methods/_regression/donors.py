@@ -76,7 +76,8 @@ class Donors:
         rows, distance = search.nearest(targets.centroids_km, count, hidden)
         is_target = distance == 0
         target, rank = np.nonzero(is_target)
-        is_target[target, rank] = gauges.ids[rows[target, rank]] == targets.ids[target]
+        if len(target):
+            is_target[target, rank] = gauges.ids[rows[target, rank]] == targets.ids[target]
         pairs = _pairs(rows, distance, targets.area_km2, gauges.centroids_km, gauges.area_km2)
         return cls(rows, distance, is_target, *pairs)
 

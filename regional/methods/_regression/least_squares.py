@@ -131,10 +131,9 @@ class Solution:
 
 def ordinary(matrix: FloatArray, response: FloatArray, sampling_variance: FloatArray) -> Solution:
     """Equal weights. The model's variance is the residual variance less the mean sampling variance."""
-    freedom = len(matrix) - matrix.shape[1]
-    residuals = response - matrix @ _fit(matrix, response, Factorised(Covariance(np.ones(len(matrix)))))[0]
-    total = max(residuals @ residuals / freedom, 1e-20)
-    model = max(total - sampling_variance.mean(), _least_model_variance(sampling_variance, freedom))
+    total = _residual_variance(matrix, response)
+    least = _least_model_variance(sampling_variance, len(matrix) - matrix.shape[1])
+    model = max(total - sampling_variance.mean(), least)
     return _solution(matrix, response, Factorised(Covariance(np.full(len(matrix), total))), model)
 
 
@@ -148,7 +147,7 @@ def generalized(
     """
     freedom = len(matrix) - matrix.shape[1]
     least = _least_model_variance(sampling.variances, freedom)
-    model = ordinary(matrix, response, sampling.variances).model_variance
+    model = max(_residual_variance(matrix, response) - sampling.variances.mean(), least)
     for _ in range(_STEPS):
         errors, tried = Factorised(sampling.plus(shape, model)), model
         residuals = response - matrix @ _fit(matrix, response, errors)[0]
@@ -160,6 +159,11 @@ def generalized(
         if abs(model - tried) <= _TOLERANCE * tried:
             break
     return _solution(matrix, response, errors, tried)
+
+
+def _residual_variance(matrix: FloatArray, response: FloatArray) -> float:
+    residuals = response - matrix @ _fit(matrix, response, Factorised(Covariance(np.ones(len(matrix)))))[0]
+    return max(float(residuals @ residuals) / (len(matrix) - matrix.shape[1]), 1e-20)
 
 
 def _least_model_variance(sampling_variance: FloatArray, freedom: int) -> float:

@@ -142,23 +142,33 @@ def _spread_of(estimates: FloodEstimates) -> FloatArray:
     return np.maximum(np.log(estimates.upper / estimates.lower) / 2, 1e-6)
 
 
-def near_any_gauge(rules: RiverRules) -> Catchments:
-    """The catchments of all nodes that `final_holdout` can ask for."""
-    return rules.catchments.take(Subnetwork.around(rules, np.arange(len(rules.gauges.node))).nodes)
+class Surroundings:
+    """The `nodes` near any gauge. `catchments` are theirs, and then those of all gauges."""
+
+    def __init__(self, rules: RiverRules) -> None:
+        self.rules, self.nodes = rules, np.unique(rules.near_gauges.indices).astype(np.int64)
+        gauged = rules.gauge_rules.gauged.catchments
+        tables = [rules.catchments.table.iloc[self.nodes], gauged.table]
+        # A copy has its columns in one block, from which rows are taken much faster.
+        self.catchments = replace(gauged, table=pd.concat([table for table in tables if len(table)]).copy())
+
+    def take(self, nodes: IntArray, gauges: IntArray) -> Catchments:
+        """The catchments of some of the nodes, and then of some gauges."""
+        return self.catchments.take(np.append(np.searchsorted(self.nodes, nodes), len(self.nodes) + gauges))
 
 
-def final_holdout(method: RegionalMethod, rules: RiverRules, hidden: IntArray) -> FloodEstimates:
+def final_holdout(method: RegionalMethod, near: Surroundings, hidden: IntArray) -> FloodEstimates:
     """The final estimates from a method that was fitted without the hidden gauges."""
-    around = Subnetwork.around(rules, hidden)
-    found = predict_with_gaps(method, _targets(rules, around.nodes, np.append(around.gauges, hidden)))
+    around = Subnetwork.around(near.rules, hidden)
+    found = predict_with_gaps(method, near.take(around.nodes, np.append(around.gauges, hidden)))
     rows = np.split(np.arange(len(found.ids)), [len(around.nodes), len(found.ids) - len(hidden)])
     return _at_hidden(around, *map(found.take, rows))
 
 
 def final_leave_one_out(method: RegionalMethod, alone: FloodEstimates, rules: RiverRules) -> FloodEstimates:
     """The same for leave-one-out in closed form, whose estimates before the balance are `alone`."""
-    everyone = np.arange(len(rules.gauges.node))
-    everywhere = Subnetwork(rules, Subnetwork.around(rules, everyone).nodes, everyone[:0])
+    near = Surroundings(rules)
+    everywhere = Subnetwork(rules, near.nodes, np.empty(0, np.int64))
     if not len(everywhere.nodes):
         return alone
     # Each pair of a target and a gauge that it is near.
@@ -166,7 +176,7 @@ def final_leave_one_out(method: RegionalMethod, alone: FloodEstimates, rules: Ri
         :, np.append(everywhere.nodes, rules.gauges.node[everywhere.gauges])
     ].nonzero()
     found, losses, widening = predict_with_losses(
-        method, _targets(rules, everywhere.nodes, everywhere.gauges), target, gauge
+        method, near.take(everywhere.nodes, everywhere.gauges), target, gauge
     )
     floods, lower, upper = alone.floods.copy(), alone.lower.copy(), alone.upper.copy()
 
@@ -174,24 +184,20 @@ def final_leave_one_out(method: RegionalMethod, alone: FloodEstimates, rules: Ri
         around, pairs = Subnetwork.around(rules, hidden), np.isin(gauge, hidden)
         factor, power = np.ones((2, *found.floods.shape))
         factor[target[pairs]], power[target[pairs]] = np.exp(-losses[pairs]), widening[pairs]
-        without = found.floods * factor
-        bounds = {
-            name: without * (getattr(found, name) / found.floods) ** power for name in ("lower", "upper")
-        }
-        others = replace(found, floods=without, **bounds)
-        at_nodes = others.take(np.searchsorted(everywhere.nodes, around.nodes))
-        at_gauges = others.take(len(everywhere.nodes) + np.searchsorted(everywhere.gauges, around.gauges))
+
+        def without(rows: IntArray) -> FloodEstimates:
+            own = found.take(rows)
+            less = own.floods * factor[rows]
+            lower, upper = (less * (bound / own.floods) ** power[rows] for bound in (own.lower, own.upper))
+            return replace(own, floods=less, lower=lower, upper=upper)
+
+        at_nodes = without(np.searchsorted(everywhere.nodes, around.nodes))
+        at_gauges = without(len(everywhere.nodes) + np.searchsorted(everywhere.gauges, around.gauges))
         own = _at_hidden(around, at_nodes, at_gauges, alone.take(hidden))
         floods[hidden], lower[hidden], upper[hidden] = own.floods, own.lower, own.upper
 
     threaded_map(hide, _rounds(rules))
     return replace(alone, floods=floods, lower=lower, upper=upper)
-
-
-def _targets(rules: RiverRules, nodes: IntArray, gauges: IntArray) -> Catchments:
-    gauged = rules.gauge_rules.gauged.catchments
-    tables = [rules.catchments.table.iloc[nodes], gauged.table.iloc[gauges]]
-    return replace(gauged, table=pd.concat([table for table in tables if len(table)]))
 
 
 def _at_hidden(

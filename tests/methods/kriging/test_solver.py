@@ -8,9 +8,10 @@ from scipy.spatial.distance import cdist
 
 from regional import InputError
 from regional.methods import Combined, Kriging, TopKriging, Variogram
-from regional.methods._kriging.field import GaugeLayout, constant_drift
+from regional.methods._kriging.field import GaugeLayout, KrigingSystem, constant_drift
 from regional.methods._kriging.interpolation import Part, krige
 from regional.methods._kriging.quantile_kriging import centroid_field, krige_surface
+from regional.methods._kriging.terms import _matern
 from regional.methods._kriging.variogram import empirical_variogram
 from tests.methods.synthetic_gauges import random_catchments, synthetic_gauged, with_columns
 
@@ -96,11 +97,33 @@ def test_the_empirical_variogram_follows_the_true_one():
 @pytest.mark.parametrize("method", [Combined(), TopKriging(), Kriging()], ids=lambda method: method.name)
 def test_every_gradient_matches_finite_differences(loaded, method):
     field, rows = method.fit(loaded.gauged)._parts[0].field, np.arange(len(loaded.gauged))
-    weights = field.system(rows).precision()
-    for term, parameters in zip(field.terms_at(rows), field.parameters, strict=True):
-        among, steps = term.among(field.gauges), 1e-5 * np.eye(len(parameters))
-        numeric = [np.vdot(weights, among(parameters + h)[0] - among(parameters - h)[0]) for h in steps]
-        assert_allclose(among(parameters)[1](weights), np.array(numeric) / 2e-5, rtol=1e-4, atol=1e-6)
+    weights = field.system(rows).precision
+
+    def covariance(add, parameters):
+        add(parameters, matrix := np.zeros(weights.shape))
+        return matrix
+
+    for add, parameters in zip(field.among(rows), field.parameters, strict=True):
+        steps = 1e-5 * np.eye(len(parameters))
+        numeric = np.array([covariance(add, parameters + h) - covariance(add, parameters - h) for h in steps])
+        found = add(parameters, np.zeros(weights.shape))(weights)
+        assert_allclose(found, np.tensordot(numeric / 2e-5, weights), rtol=1e-4, atol=1e-6)
+
+
+def test_the_matern_covariance_has_its_closed_form():
+    points = np.append(0, np.geomspace(0.01, 3000, 200))[:, None]
+    expected = 2 * (1 + points) * np.exp(-points)
+    assert_allclose(_matern(points, points[:1], np.log(2))[0], expected, rtol=1e-12, atol=1e-14)
+
+
+def test_a_system_that_is_solved_by_halves_equals_numpys_inverse():
+    points = np.random.default_rng(0).random((301, 2))
+    covariance, ones = np.exp(-cdist(points, points)) + 0.1 * np.eye(301), np.ones((301, 1))
+    expected = np.linalg.inv(np.block([[covariance, ones], [ones.T, np.zeros((1, 1))]]))[:-1, :-1]
+    system = KrigingSystem(covariance, ones)
+    assert_allclose(system.precision, expected, atol=1e-7)
+    assert_allclose(system.precision_diagonal(), expected.diagonal())
+    assert_allclose(system.weighted_residuals(points[:, 0]), expected @ points[:, 0], atol=1e-7)
 
 
 def test_the_area_exponent_and_a_drift_are_recovered():
