@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LONGEST_LIST = 10
+# About all that a spreadsheet holds.
+_MOST_MEMBER_ROWS = 1_000_000
 _SHOWN_QUANTITIES = ("MHQ", "HQ100")
 _FORMATS = {"return_period": "{:g}", "coefficient": "{:.5g}", "standard_error": "{:.3g}"}
 _PlaceName = tuple[str, str]
@@ -89,7 +91,10 @@ def review_group(file: Path, place: _PlaceName | None, simulations: int, progres
     method = fit_method(IndexFlood, study, inputs, progress)
     if place is None or target is None:
         models = _models(method, study, inputs)
-        parts = {kind: pd.concat(model.members(own) for model, own in models[kind]) for kind in models}
+        parts = {
+            kind: pd.concat(model.members(own, most_rows=_MOST_MEMBER_ROWS) for model, own in models[kind])
+            for kind in models
+        }
         members = pd.concat(parts, names=["kind"]).reset_index("kind")
         return Review("pooling", method.describe(), {"members": members}, of_means=inputs.of_means)
     method = _model_of(place, method, study, inputs)

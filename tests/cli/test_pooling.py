@@ -74,6 +74,32 @@ def test_group_explains_the_floods_of_a_run(cli, study):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("own_record", ["weighted", "member"])
+def test_huge_regions_are_listed_once_and_every_weight_can_be_rebuilt(cli, study, monkeypatch, own_record):
+    file = study(
+        f'[index_flood]\ngroups = "fixed"\nregions = {{ column = "basin" }}\nown_record = "{own_record}"\n'
+        'exclusions = [{ gauge = "g1", group = "s0", reason = "karst" },'
+        '{ gauge = "g2", group = "g3", reason = "dam" }]'
+    )
+    whole = table(cli("pooling", file, "--csv"))
+    monkeypatch.setattr("regional.workflows._reviews._MOST_MEMBER_ROWS", 10)
+    outcome = cli("pooling", file, "--csv")
+    short = table(outcome)
+    assert "listed once" in outcome.err
+    assert len(short) < len(whole) / 3
+    assert list(short) == list(whole)
+    lists = short[short["target_id"].isna()].set_index("gauge_id")
+    for (kind, place), expected in whole.groupby(["kind", "target_id"]):
+        rows = short[(short["kind"] == kind) & (short["target_id"] == place)]
+        for weight in ("weight_l_cv", "weight_t3"):
+            own = rows.dropna(subset="gauge_id").set_index("gauge_id")[weight]
+            group = lists[(lists["kind"] == kind) & (lists["group"] == rows["group"].iloc[0])][weight]
+            group = group.drop(own.index, errors="ignore")
+            group *= rows.loc[rows["gauge_id"].isna(), weight].sum() / group.sum()
+            rebuilt = {**own[own > 0], **group}
+            assert rebuilt == pytest.approx(dict(zip(expected["gauge_id"], expected[weight], strict=True)))
+
+
 def test_a_place_that_lacks_an_attribute_has_the_model_of_a_run(cli, study, tmp_path):
     sites = pd.read_csv(tmp_path / "sites.csv", index_col="site_id")
     sites.loc["s1", "rain"] = np.nan

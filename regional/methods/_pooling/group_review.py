@@ -1,6 +1,6 @@
 """One place's pooling group laid open, with the simulated accuracy of its growth curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from regional.methods._estimates import FloodEstimates
 from regional.methods._intervals import mean_correlation
 from regional.methods._many_gauges import EXACT_GAUGES
 from regional.methods._neighbours import NO_GAUGE
-from regional.methods._pooling.groups import Exclusion
+from regional.methods._pooling.groups import NO_MEMBER, Exclusion, Groups
 from regional.methods._pooling.pool import SPARE, GrowthCurves, Pool, Pooled
 from regional.methods._pooling.region import (
     CANDIDATES,
@@ -202,6 +202,40 @@ def member_table(pool: Pool, pooled: Pooled, ids: pd.Index, heaviest: int | None
         }
     )
     return table.iloc[np.lexsort((distance, target))].reset_index(drop=True)
+
+
+def short_member_table(pool: Pool, pooled: Pooled, ids: pd.Index) -> pd.DataFrame:
+    """`member_table`, in which a group that several targets share stands once, at the top and with no target.
+
+    Each of these targets has a row with no gauge, whose weights are those of the group in its curve. Its own
+    gauge and any that are excluded for it have rows of their own, and do not count in the group.
+    """
+    groups = pooled.groups
+    numbers, first, counts = np.unique(groups.of_target, return_index=True, return_counts=True)
+    numbers, first = numbers[counts > 1], first[counts > 1]
+    nobody = np.full(len(numbers), NO_GAUGE)
+    shared = Groups(groups.names[first], groups.members, numbers, nobody[:, None])
+    once = Pooled(shared, nobody, np.zeros((len(numbers), 2)), pooled.ratios[first])
+    private = replace(groups, members=groups.members.take(~np.isin(groups.members.group, numbers)))
+
+    shares = np.isin(groups.of_target, numbers)
+    places = pd.DataFrame({"target_id": ids, "group": groups.names})
+    target, place = np.nonzero(
+        shares[:, None] & (groups.barred != NO_MEMBER) & (groups.barred != pooled.own[:, None])
+    )
+    excluded = pool.region.ids[groups.barred[target, place]]
+    rows = pd.concat(
+        [
+            member_table(pool, replace(pooled, groups=private), ids),
+            places.assign(weight_l_cv=1 - pooled.own_share[:, 0], weight_t3=1 - pooled.own_share[:, 1])[
+                shares
+            ],
+            places.iloc[target].assign(gauge_id=excluded, weight_l_cv=0.0, weight_t3=0.0),
+        ]
+    )
+    rows = rows.iloc[np.argsort(ids.get_indexer(pd.Index(rows["target_id"])), kind="stable")]
+    lists = member_table(pool, once, pd.Index([""] * len(numbers), dtype=str))
+    return pd.concat([lists, rows], ignore_index=True).astype({"years": "Int64"})
 
 
 def examine_group(

@@ -65,6 +65,9 @@ class Members:
     def joined(cls, parts: Sequence["Members"]) -> "Members":
         return cls(*(np.concatenate([getattr(part, own.name) for part in parts], -1) for own in fields(cls)))
 
+    def take(self, entries: BoolArray) -> "Members":
+        return Members(*(getattr(self, own.name)[..., entries] for own in fields(self)))
+
 
 @dataclass(frozen=True, eq=False)
 class Groups:
@@ -121,9 +124,14 @@ class Groups:
         return np.where(belongs, self.members.weights[0, entry] / self._weight_sums[0, target], 0)
 
     @property
+    def sizes(self) -> FloatArray:
+        """How many members each target has."""
+        return self.total(np.ones(len(self.members.gauge)))
+
+    @property
     def is_empty(self) -> BoolArray:
         """Whether each target is left without members."""
-        return self.total(np.ones(len(self.members.gauge))) == 0
+        return self.sizes == 0
 
     def require_members(self, ids: pd.Index) -> None:
         """Refuse targets that are left without members."""

@@ -22,7 +22,12 @@ from regional.methods._estimator import RegionalMethod, require_choice
 from regional.methods._gauged import GaugedCatchments, gauges_with_growth
 from regional.methods._intervals import interval_factor, rising, unseen_width
 from regional.methods._neighbours import NO_GAUGE, gauge_at
-from regional.methods._pooling.group_review import PoolingGroup, examine_group, member_table
+from regional.methods._pooling.group_review import (
+    PoolingGroup,
+    examine_group,
+    member_table,
+    short_member_table,
+)
 from regional.methods._pooling.groupings import RegionOfInfluence
 from regional.methods._pooling.groups import Exclusion, Grouping
 from regional.methods._pooling.pool import (
@@ -93,14 +98,24 @@ class IndexFlood(RegionalMethod):
         lines.append(self.regression_._describe([quantity]))
         return "\n".join(lines)
 
-    def members(self, catchments: Catchments) -> pd.DataFrame:
+    def members(self, catchments: Catchments, *, most_rows: float = np.inf) -> pd.DataFrame:
         """A row for each catchment and member of its group, with distance, weights and L-moment ratios.
 
         Args:
             catchments: Those whose groups are wanted.
+            most_rows: Beyond so many, a group that several catchments share is listed once, with a warning.
         """
         self._require_fit()
-        return member_table(self._pool, self._pool(catchments), catchments.ids)
+        pooled = self._pool(catchments)
+        rows = int(pooled.groups.sizes.sum())
+        if rows <= most_rows or pd.Index(pooled.groups.of_target).is_unique:
+            return member_table(self._pool, pooled, catchments.ids)
+        warn(
+            f"the members of {len(catchments):,} groups would fill {rows:,} rows, so a group that several "
+            "places share is listed once, with no target_id",
+            "A row with no gauge_id gives that group's weight for a place.",
+        )
+        return short_member_table(self._pool, pooled, catchments.ids)
 
     def heaviest_members(self, catchments: Catchments, count: int) -> pd.DataFrame:
         """`members`, of which a larger group keeps its own gauge and at least the `count` heaviest."""
