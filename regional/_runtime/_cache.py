@@ -5,8 +5,8 @@ makes the keys, since only the readers know which files belong to a layer. A stu
 results in a `Memory` too.
 """
 
-import io
 import os
+import pickle
 import re
 import sys
 import time
@@ -152,15 +152,13 @@ def file_state(file: Path) -> object:
 
 def load(folder: Path, digest: str) -> Any:
     """The stored value, or None if there is no sound one."""
-    import joblib
-
     file = _entry_file(folder, digest)
     try:
         with file.open("rb") as content:
             if not _is_private(os.fstat(content.fileno())):
                 return None
-            # joblib would not notice a changed number. ZIP checks the name and the CRC before it unpickles.
-            value = joblib.load(io.BytesIO(zipfile.ZipFile(content).read(digest)))
+            # pickle would not notice a changed number. ZIP checks the name and the CRC before it unpickles.
+            value = pickle.loads(zipfile.ZipFile(content).read(digest))
     except Exception:  # Damage can surface as almost any error.
         return None
     with suppress(OSError):
@@ -170,19 +168,18 @@ def load(folder: Path, digest: str) -> Any:
 
 def save(folder: Path, digest: str, value: Any) -> None:
     """Store a value if the folder takes it. Readers see the whole entry or none."""
-    import joblib
-
     file = _entry_file(folder, digest)
     unfinished = file.with_name(f"{file.name}.{uuid.uuid4().hex}")
     try:
         with suppress(OSError, MemoryError):
-            joblib.dump(value, packed := io.BytesIO())
+            # Protocol 5 would keep arrays read-only, for which Numba compiles its kernels once more.
+            packed = pickle.dumps(value, protocol=4)
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             with (
                 open(unfinished, "xb", opener=partial(os.open, mode=0o600)) as content,
                 zipfile.ZipFile(content, "w") as archive,
             ):
-                archive.writestr(digest, packed.getvalue())
+                archive.writestr(digest, packed)
             if unfinished.stat().st_size <= MOST_BYTES:
                 unfinished.replace(file)
                 _evict(folder)

@@ -12,7 +12,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import isotonic_regression
 from scipy.special import logsumexp, softmax
 
@@ -150,6 +149,8 @@ class WaveShape:
         start = cls._of_width(half_height_h, area_km2, step_h)
         layers = _tilted(start.layers, _mean_shares(_EDGES_H, durations_h), shares, _ROUGH)
         if (told := ~np.isnan(rises)).any():
+            from scipy.ndimage import gaussian_filter1d  # Slow to import, and every run imports this file.
+
             rise = gaussian_filter1d(np.interp(_LOG_HOURS, np.log(durations_h[told]), rises[told]), 15)
             start = replace(start, rise=rise)
         return replace(start, layers=layers)

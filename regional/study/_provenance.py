@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pyogrio
 import pyproj
-import rasterio
 import shapely
 
 from regional._errors import legible
-from regional.formats import checksums
+from regional._runtime import cached
+from regional.formats import checksums, key_of
 from regional.methods import RegionalMethod
 from regional.results import FORMAT_VERSION, Metadata
 from regional.settings import Study, paths_in
@@ -76,11 +76,18 @@ def _versions() -> dict[str, str]:
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
         **{name: version(name) for name in _LIBRARIES},
-        "gdal_rasters": rasterio.__gdal_version__,
+        "gdal_rasters": cached(key_of("GDAL of rasterio"), _gdal_of_rasterio),
         "gdal_vectors": pyogrio.__gdal_version_string__,
         "geos": shapely.geos_version_string,
         "proj": pyproj.proj_version_str,
     }
+
+
+def _gdal_of_rasterio() -> str:
+    """A run that finds its geography in the cache has no other use for this library."""
+    import rasterio
+
+    return str(rasterio.__gdal_version__)
 
 
 def _as_text(value: object, folder: Path) -> str:

@@ -33,3 +33,10 @@ def test_printing_a_place(by_id):
     modules = imported("at", STORED, *place, "--no-sheet")
     assert "pandas" in modules
     assert not modules & {*FOR_OTHER_WORK, "numba", "rasterio", "scipy", "regional.settings"}
+
+
+@pytest.mark.slow
+def test_a_second_run_without_the_report(small_study, cache_folder, tmp_path):
+    first, second = (imported("run", small_study, "--no-report", "--out", tmp_path / "out") for _ in range(2))
+    assert not first & FOR_OTHER_WORK
+    assert {"rasterio", "scipy.ndimage"} <= first - second
