@@ -18,6 +18,14 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, update_wrapper(_Kernel(function), function))
 
 
+def compile_for(function: Callable[..., Any], signature: str) -> None:
+    """Put a kernel's code on disk without calling it. The types of its arguments are in Numba's notation."""
+    from numba.core.sigutils import normalize_signature
+
+    # Given as text, the types would be filed under a key that no call looks for.
+    cast(_Kernel, function)._dispatcher.compile(normalize_signature(signature)[0])
+
+
 @contextmanager
 def first_use(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once if a kernel has to be compiled, since that is a long silence."""
@@ -45,7 +53,7 @@ class _Kernel:
 
     @cached_property
     def _dispatcher(self) -> Any:
-        compiler = partial(_njit(), self._function, nogil=True, error_model="numpy")
+        compiler = partial(_njit(), self._function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         try:
             return compiler(cache=True)
         except RuntimeError:

@@ -4,7 +4,6 @@ Nothing beyond the rim is known, so the size of a river is judged from its valle
 is, within R km, about the lowest point of the rim, and falls little beside the hills around it.
 """
 
-import heapq
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.spatial import KDTree
 
 from regional._compiled import kernel
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments._flow import FlowGrid
+from regional.catchments._flow import FlowGrid, heap_key, pop, push
 from regional.catchments._grid import Cells, CellValues, Grid
 from regional.catchments._terrain import LOW_SHORE_M
 from regional.catchments._tree import NO_INDEX, OUTLET
@@ -129,8 +128,16 @@ def way_inland(flow: FlowGrid, elevation: CellValues, cell: int) -> tuple[int, .
     """The cells that water would fill from here until it runs off to a lower outlet. Empty at a true one."""
     grid = flow.grid
     sill_m = max(_HIGHEST_SILL_M, _SILL_A_CELL_SIZE * grid.cell_size_m)
-    back = _flood(cell, elevation.ravel(), flow.outlets, grid.columns, sill_m, 10 * _cells_a_step(grid))
-    return tuple(back[::-1].tolist())
+    height, away = np.asarray(elevation, np.float32).ravel(), 10 * _cells_a_step(grid)
+    # Little of these is ever touched, and the rest takes no memory.
+    cells, came_from, waiting = np.empty((3, _MOST_FLOODED_CELLS + 8), np.int32)
+    number_of, keys = np.empty(len(height), np.int32), np.empty(len(cells), np.int64)
+    cells[0], ground = cell, (height, height.view(np.int32), flow.outlets, grid.columns)
+    number, back = _flood(cells, came_from, number_of, keys, waiting, *ground, sill_m, away), []
+    while number != NO_INDEX:
+        back.append(int(cells[number]))
+        number = came_from[number]
+    return tuple(back[::-1])
 
 
 def _course(flow: FlowGrid, way: tuple[int, ...]) -> IntArray:
@@ -243,28 +250,43 @@ def _first_inside(cells: IntArray, downstream: Cells, rows: int, columns: int, m
 
 @kernel
 def _flood(
-    start: int, height: CellValues, outlets: Cells, columns: int, sill_m: float, away: int
-) -> IntArray:
-    """Fill the lowest cells first, until one drains to a lower outlet `away`. Gives the way back from it."""
-    rows = len(height) // columns
-    waiting, came_from = [(height[start], 0, start)], {start: NO_INDEX}
-    while waiting and len(came_from) < _MOST_FLOODED_CELLS:
-        level, _, cell = heapq.heappop(waiting)
-        if level > height[start] + sill_m:
+    cells: Cells,
+    came_from: Cells,
+    number_of: Cells,
+    keys: IntArray,
+    waiting: Cells,
+    height: CellValues,
+    bits: Cells,
+    outlets: Cells,
+    columns: int,
+    sill_m: float,
+    away: int,
+) -> int:
+    """From the first of the `cells`, fill the lowest ones first, until one drains to a lower outlet `away`.
+
+    Cells are numbered as they are reached. It gives that cell's number, or NO_INDEX. `number_of` may start
+    with any values, since each is checked against `cells`.
+    """
+    start, rows = cells[0], len(height) // columns
+    number_of[start], keys[0], waiting[0], came_from[0] = 0, 0, 0, NO_INDEX
+    size = count = np.int64(1)
+    while size and count < _MOST_FLOODED_CELLS:
+        number = pop(keys, waiting, size)
+        cell, size = cells[number], size - 1
+        if height[cell] > height[start] + sill_m:
             break
         outlet = outlets[cell]
         distance = np.hypot(outlet // columns - start // columns, outlet % columns - start % columns)
         # The outlet may lie beyond the elevations.
         if distance > away and not height[outlet] >= height[start]:
-            way = [cell]
-            while came_from[way[-1]] != NO_INDEX:
-                way.append(came_from[way[-1]])
-            return np.array(way)
+            return number
         row, column = divmod(cell, columns)
         for near_row in range(max(row - 1, 0), min(row + 2, rows)):
             for near_column in range(max(column - 1, 0), min(column + 2, columns)):
                 near = near_row * columns + near_column
-                if near not in came_from and not np.isnan(height[near]):
-                    came_from[near] = cell
-                    heapq.heappush(waiting, (height[near], len(came_from), near))
-    return np.empty(0, np.int64)
+                is_reached = 0 <= number_of[near] < count and cells[number_of[near]] == near
+                if not is_reached and not np.isnan(height[near]):
+                    cells[count], came_from[count], number_of[near] = near, number, count
+                    push(keys, waiting, size, heap_key(bits[near], count), count)
+                    size, count = size + 1, count + 1
+    return NO_INDEX

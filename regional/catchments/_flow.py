@@ -144,7 +144,8 @@ def steepest_descent(elevation: CellValues, distances_m: FloatArray, coast: IntA
     padded = np.pad(elevation, 1, constant_values=np.nan)
     direction = np.full(padded.shape, _UNSEEN, np.uint8)
     direction[np.isnan(padded)] = NO_LAND
-    _climb(padded.ravel(), direction.ravel(), padded.shape[1], distances_m)
+    _drain(padded.ravel(), direction.ravel(), padded.shape[1], distances_m)
+    del padded
     downstream = link_cells(np.ascontiguousarray(direction[1:-1, 1:-1]))
     downstream[coast] = OUTLET
     return downstream
@@ -154,10 +155,10 @@ def steepest_descent(elevation: CellValues, distances_m: FloatArray, coast: IntA
 def link_cells(direction: Directions) -> Cells:
     """The cell that each direction points to. One that points off the land is an outlet."""
     rows, columns = direction.shape
-    downstream = np.full(rows * columns, OUTLET, np.int32)
+    downstream = np.empty(rows * columns, np.int32)
     for row in range(rows):
         for column in range(columns):
-            k = direction[row, column]
+            k, downstream[row * columns + column] = direction[row, column], OUTLET
             if k < PIT:
                 to_row, to_column = row + NEIGHBOUR_ROWS[k], column + NEIGHBOUR_COLUMNS[k]
                 on_grid = 0 <= to_row < rows and 0 <= to_column < columns
@@ -166,37 +167,54 @@ def link_cells(direction: Directions) -> Cells:
     return downstream
 
 
+def _drain(height: CellValues, direction: Directions, columns: int, distances_m: FloatArray) -> None:
+    """What NumPy can do stays out of the kernel, where it would take long to compile."""
+    offsets = NEIGHBOUR_ROWS * columns + NEIGHBOUR_COLUMNS
+    by_band, starts = _bands(height)
+    # Only the start of the heap is ever touched, so the rest takes no memory.
+    heap = np.empty(len(by_band), np.int64), np.empty(len(by_band), np.int32)
+    _climb(height, height.view(np.int32), direction, offsets, columns, distances_m, by_band, starts, *heap)
+
+
 @kernel
-def _climb(height: CellValues, direction: Directions, columns: int, distances_m: FloatArray) -> int:
+def _climb(
+    height: CellValues,
+    bits: Cells,
+    direction: Directions,
+    offsets: IntArray,
+    columns: int,
+    distances_m: FloatArray,
+    by_band: Cells,
+    starts: IntArray,
+    keys: IntArray,
+    cells: Cells,
+) -> int:
     """Cells that were reached wait outside the heap until their band of elevation has its turn.
 
     This keeps the heap in the processor's cache, which on a national grid saves a third of the time. The
     result means nothing: it keeps the compiler from dropping the reads that fill that cache.
     """
-    bits = height.view(np.int32)
-    offsets = NEIGHBOUR_ROWS * columns + NEIGHBOUR_COLUMNS
     for cell in range(height.size):
         if direction[cell] == _UNSEEN:
             for k in range(8):
                 if direction[cell + offsets[k]] == NO_LAND:
                     direction[cell] = _QUEUED + PIT
 
-    by_band, starts = _bands(height)
-    # Only the start of the heap is ever touched, so the rest takes no memory.
-    keys, cells = np.empty(len(by_band), np.int64), np.empty(len(by_band), np.int32)
-    waiting = queued = fetched = 0
+    # Numba would compile the heap's functions once more for a literal 0.
+    waiting = queued = fetched = np.int64(0)
     for band in range(len(starts) - 1):
         top = -np.inf
-        for cell in by_band[starts[band] : starts[band + 1]]:
+        for place in range(starts[band], starts[band + 1]):
+            cell = np.int64(by_band[place])
             top = max(top, height[cell])
             # Here the processor fetches the neighbours of many cells at once; below it would wait for each.
             for beside in (cell - columns, cell + columns):
                 fetched += bits[beside] + direction[beside]
             if direction[cell] >= _QUEUED:
-                _push(keys, cells, waiting, _key(bits[cell], queued), cell)
+                push(keys, cells, waiting, heap_key(bits[cell], queued), cell)
                 waiting, queued = waiting + 1, queued + 1
         while waiting:
-            cell = _pop(keys, cells, waiting)
+            cell = pop(keys, cells, waiting)
             waiting -= 1
             row, here = cell // columns - 1, height[cell]
             best, steepest, outward = direction[cell] - _QUEUED, 0.0, 0.0
@@ -209,7 +227,7 @@ def _climb(height: CellValues, direction: Directions, columns: int, distances_m:
                 elif direction[neighbour] == _UNSEEN:
                     direction[neighbour] = _QUEUED + (k ^ 1)
                     if height[neighbour] <= top:
-                        _push(keys, cells, waiting, _key(bits[neighbour], queued), neighbour)
+                        push(keys, cells, waiting, heap_key(bits[neighbour], queued), neighbour)
                         waiting, queued = waiting + 1, queued + 1
                 elif direction[neighbour] == NO_LAND and k < 4 and direction[cell - offsets[k]] != NO_LAND:
                     # Beyond the rim, the ground is taken to go on as it comes.
@@ -218,37 +236,42 @@ def _climb(height: CellValues, direction: Directions, columns: int, distances_m:
     return fetched
 
 
-@kernel
 def _bands(height: CellValues) -> tuple[Cells, IntArray]:
     """The cells with data, sorted into equal bands of elevation, and where each band starts."""
-    lowest, highest = np.inf, -np.inf
-    for value in height:
-        if not np.isnan(value):
-            lowest, highest = min(lowest, value), max(highest, value)
+    lowest, highest = float(np.fmin.reduce(height)), float(np.fmax.reduce(height))
     count = min(height.size // 256 + 1, _MOST_BANDS)
     per_metre = (count - 1) / max(highest - lowest, 1e-9)
     starts = np.zeros(count + 1, np.int64)
-    for value in height:
-        if not np.isnan(value):
-            starts[int((value - lowest) * per_metre) + 1] += 1
-    starts = starts.cumsum()
-    by_band, free = np.empty(starts[-1], np.int32), starts.copy()
-    for cell, value in enumerate(height):
-        if not np.isnan(value):
-            band = int((value - lowest) * per_metre)
-            by_band[free[band]] = cell
-            free[band] += 1
-    return by_band, starts
+    by_band = np.empty(height.size, np.int32)
+    _sort_into_bands(height, lowest, per_metre, starts, by_band)
+    return by_band[: starts[-1]], starts
 
 
 @kernel
-def _key(bits: int, arrival: int) -> int:
+def _sort_into_bands(
+    height: CellValues, lowest: float, per_metre: float, starts: IntArray, by_band: Cells
+) -> None:
+    """Count each band, sum the counts to its end, and fill it from there."""
+    for value in height:
+        if not np.isnan(value):
+            starts[np.int64((value - lowest) * per_metre)] += 1
+    for band in range(1, len(starts)):
+        starts[band] += starts[band - 1]
+    for cell in range(len(height) - 1, -1, -1):
+        if not np.isnan(height[cell]):
+            band = np.int64((height[cell] - lowest) * per_metre)
+            starts[band] -= 1
+            by_band[starts[band]] = cell
+
+
+@kernel
+def heap_key(bits: int, arrival: int) -> int:
     """One integer that sorts by elevation, given as the bits of a float32, and then by arrival."""
     return ((bits if bits >= 0 else -(bits & 0x7FFFFFFF)) << 32) + arrival
 
 
 @kernel
-def _push(keys: IntArray, cells: Cells, size: int, key: int, cell: int) -> None:
+def push(keys: IntArray, cells: Cells, size: int, key: int, cell: int) -> None:
     """Add to a heap in which each slot has four children."""
     slot = size
     while slot > 0:
@@ -261,7 +284,7 @@ def _push(keys: IntArray, cells: Cells, size: int, key: int, cell: int) -> None:
 
 
 @kernel
-def _pop(keys: IntArray, cells: Cells, size: int) -> int:
+def pop(keys: IntArray, cells: Cells, size: int) -> int:
     lowest, size = cells[0], size - 1
     key, cell = keys[size], cells[size]
     slot = 0

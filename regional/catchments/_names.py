@@ -40,7 +40,8 @@ class RiverNames:
 
 def name_rivers(reaches: pd.DataFrame, area_km2: FloatArray, gauges: pd.DataFrame) -> RiverNames:
     """`reaches` are those of a `Drainage`. `gauges` have `reach`, `above_end_km`, `river` and `river_km`."""
-    downstream = reaches["downstream"].to_numpy(np.int64)
+    # For a read-only view, Numba would compile the passes once more.
+    downstream = reaches["downstream"].to_numpy(np.int64, copy=True)
     order = headwaters_first(downstream)
     official = reaches["river"].to_numpy(object)
     gauges = gauges[gauges["reach"] != NO_INDEX]

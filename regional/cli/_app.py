@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,7 +31,7 @@ NoCache = Annotated[
 
 _FIRST_COMMANDS = ("open", "demo", "init", "check", "run", "at", "validate", "export")
 
-_FIRST_RUN = "The first run compiles its routines, which takes up to a minute. Later runs start at once."
+_FIRST_RUN = "The first run compiles its routines, which takes a little while. Later runs start at once."
 
 
 class _Commands(TyperGroup):
@@ -78,14 +78,28 @@ def _group(
 
 
 @contextmanager
-def progress_display() -> Iterator[Callable[[str], None]]:
-    """A line for each step, with a spinner below it where standard error is a terminal."""
+def progress_display(jobs: int | None = 1) -> Iterator[Callable[[str], None]]:
+    """A line for each step, with a spinner below it where standard error is a terminal.
+
+    A command that may use several `jobs`, or all cores, compiles on two.
+    """
     started = time.monotonic()
 
     def show(step: str) -> None:
         print(f"[{time.monotonic() - started:5.1f} s] {step}", file=sys.stderr, flush=True)
 
-    with _spinner() if sys.stderr.isatty() else nullcontext(), first_use(lambda: show(_FIRST_RUN)):
+    def on_compiling() -> None:
+        from joblib import cpu_count
+
+        from regional.cli._compile_ahead import compiling_ahead
+
+        show(_FIRST_RUN)
+        if jobs != 1 and cpu_count() > 1:
+            stack.enter_context(compiling_ahead())
+
+    with ExitStack() as stack, first_use(on_compiling):
+        if sys.stderr.isatty():
+            stack.enter_context(_spinner())
         yield show
 
 

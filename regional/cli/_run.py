@@ -18,7 +18,7 @@ def demo(
     """Write a synthetic sample study into DIR and run it into DIR/results."""
     from regional.synthetic import make_region
 
-    with progress_display() as progress:
+    with progress_display(jobs=None) as progress:
         progress("Making up a region")
         study = make_region().write(folder, series=True)
         summary = _run_and_summarise(study, folder / "results", progress)
@@ -41,7 +41,7 @@ def init(
 @app.command()
 def check(study: StudyFile, jobs: Jobs = None, no_cache: NoCache = False) -> None:
     """List every problem of a study's inputs. Exits with 2 if any must be mended."""
-    with progress_display() as progress:
+    with progress_display(jobs) as progress:
         from regional._runtime import caching, working
         from regional.workflows import check_study
 
@@ -69,7 +69,7 @@ def run(
 ) -> None:
     """Estimate the floods of every reach, gauge and site."""
     options = {"method": method, "jobs": jobs, "scheduler": scheduler, "cache": not no_cache}
-    with progress_display() as progress:
+    with progress_display(jobs) as progress:
         summary = _run_and_summarise(study, out, progress, report=not no_report, **options)
     print(summary)
 
@@ -96,7 +96,7 @@ def validate(
     from regional.report import summarise_validation
     from regional.study import validate as validate_study
 
-    with progress_display() as progress:
+    with progress_display(jobs) as progress:
         validation = validate_study(
             study,
             methods=method,
@@ -125,7 +125,7 @@ def catchments(
     from regional._runtime import caching, working
     from regional.workflows import export_catchments
 
-    with progress_display() as progress, working(jobs), caching(not no_cache):
+    with progress_display(jobs) as progress, working(jobs), caching(not no_cache):
         summary = export_catchments(study, out, progress)
     print(summary)
 

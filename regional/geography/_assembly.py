@@ -89,7 +89,10 @@ class _Tables:
     def of_reported_rivers(self) -> BoolArray:
         """The reported reaches, and those with land on the DEM that share an outlet with one or a site."""
         reaches = self.measured.reaches
-        downstream, reported = reaches["downstream"].to_numpy(np.int64), reaches["reported"].to_numpy(bool)
+        downstream, reported = (
+            reaches["downstream"].to_numpy(np.int64, copy=True),
+            reaches["reported"].to_numpy(bool),
+        )
         outlet = outlets_of(downstream, headwaters_first(downstream))
         known = self.attributes.table.filter(["elevation_m"]).notna().all(axis=1).to_numpy()
         at_sites = [] if self.measured.sites is None else self.measured.sites["reach"]
@@ -98,7 +101,7 @@ class _Tables:
 
     def reaches(self, reported: BoolArray) -> Located:
         reaches, rivers = self.measured.reaches, self.rivers
-        unit, downstream = (reaches[name].to_numpy(np.int64) for name in ("unit", "downstream"))
+        unit, downstream = (reaches[name].to_numpy(np.int64, copy=True) for name in ("unit", "downstream"))
         # A river may leave the reported region and come back.
         below = next_kept(reported, downstream, headwaters_first(downstream))
         fields = pd.DataFrame(

@@ -41,7 +41,9 @@ def eased(
             demanded[node] += demanded[below]
             length[node] += length[below]
     share, fall, lowered = np.ones(len(down)), np.zeros(len(down)), least.copy()
-    for node in order[end[order] != NO_INDEX]:
+    for node in order:
+        if end[node] == NO_INDEX:
+            continue
         rise, below = floods[end[node]] - floods[node], down[node]
         if fixed[node] and demanded[node] > rise - _ROOM * abs(rise):
             share[node] = _ROOM * rise / demanded[node] if rise > 0 else 0.0
@@ -91,9 +93,13 @@ def least_change(
     Newton step is one pass down and one back up, and it moves all links that press against their bounds.
     """
     count = len(room)
-    change, bounded = np.zeros(count), (down != OUTLET) & (room < np.inf)
-    slack = np.maximum(np.where(bounded, room, 1.0), np.sqrt(_FIRST_BARRIER))
-    force, barrier = _FIRST_BARRIER / slack, _FIRST_BARRIER
+    # Expressions of whole arrays would take three seconds to compile.
+    change, slack, force, barrier = np.zeros(count), np.zeros(count), np.zeros(count), _FIRST_BARRIER
+    bounded = np.zeros(count, np.bool_)
+    for node in range(count):
+        bounded[node] = down[node] != OUTLET and room[node] < np.inf
+        slack[node] = max(room[node] if bounded[node] else 1.0, np.sqrt(_FIRST_BARRIER))
+        force[node] = _FIRST_BARRIER / slack[node]
     # Left to the river above it, a node would `move` so far, and by `soft` less for each unit of force.
     move, soft, link, push = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     for _ in range(_MOST_STEPS):
@@ -129,7 +135,10 @@ def least_change(
                 force[node] = max(new_force, _LEAST_KEPT * force[node])
                 unrest = max(unrest, -new_slack)
         if barrier == _LAST_BARRIER and unrest < _SETTLED:
-            return np.where(np.abs(change) < 10 * _SETTLED, 0.0, change), True
+            for node in range(count):
+                if abs(change[node]) < 10 * _SETTLED:
+                    change[node] = 0.0
+            return change, True
         barrier = max(_BARRIER_RATIO * barrier, _LAST_BARRIER)
     return change, False
 
