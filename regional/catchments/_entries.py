@@ -36,6 +36,8 @@ _MOST_FLOODED_CELLS = 300_000
 # Without elevations, a stream is judged by the length of rim that it gathers within this distance.
 _GATHERING_KM = 2.0
 _AREA_A_SQUARED_WIDTH = 3.0
+_SEEDS = np.arange(400)
+_SUNFLOWER = np.sqrt(_SEEDS / len(_SEEDS)) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * _SEEDS)
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,11 @@ def find_entries(flow: FlowGrid, elevation: CellValues | None) -> list[RiverEntr
         np.where(chance > least, AREAS_KM2, 0).max(axis=1)
         for least in ((_LIKELY_ON_A_DIVIDE,) * 2 if on_divide else (_LIKELY, _POSSIBLE))
     )
+    on_rim = set(rim.tolist())
     for way, likely_km2, possible_km2 in zip(ways, likely, possible, strict=True):
         # A river that leaves has a valley too, but the land to go with it.
         leaving_km2 = 2 * flow.area_km2[flow.outlets[list(way[:-1])]].max(initial=0)
-        if possible_km2 > leaving_km2 and not np.isin(_course(flow, way), rim).all():
+        if possible_km2 > leaving_km2 and not on_rim.issuperset(_course(flow, way)):
             is_likely = bool(likely_km2 > max(leaving_km2, _SMALLEST_RIVER_KM2))
             entries.append(RiverEntry(way, likely_km2 if is_likely else possible_km2, is_likely))
     return _one_for_each_river(flow, entries)
@@ -208,8 +211,7 @@ def _follows_the_edge(elevation: CellValues, cell: int, step: int) -> bool:
 
 def _relief_m(elevation: CellValues, grid: Grid, cell: int, radii_km: FloatArray) -> FloatArray:
     """The standard deviation of the ground within each radius, from points on a sunflower's spiral."""
-    seeds = np.arange(400)
-    spiral = np.sqrt(seeds / len(seeds)) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * seeds) * radii_km[:, None]
+    spiral = _SUNFLOWER * radii_km[:, None]
     (row, column), (width, height) = divmod(cell, grid.columns), np.array(grid.middle_sides_m) / 1000
     rows = np.round(row + spiral.real / height).astype(int)
     columns = np.round(column + spiral.imag / width).astype(int)
