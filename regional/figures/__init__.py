@@ -46,6 +46,7 @@ if TYPE_CHECKING:
         plot_statistical_peak,
         plot_storage,
     )
+    from regional.figures._screen import plot_earlier_profile, plot_maxima, plot_neighbours
     from regional.figures._sources import plot_sources
     from regional.figures._specific_discharge import diagram_figure, diagram_title, plot_diagram
     from regional.figures._style import add_title, missing_letters_told_once, new_figure, plain, with_notes

@@ -6,7 +6,7 @@ from regional._lazy import on_first_use
 
 if TYPE_CHECKING:
     from regional.formats._cache_keys import PlainFiles, held, key_of
-    from regional.formats._editable_text import NotEditableError
+    from regional.formats._editable_text import EditableText, NotEditableError
     from regional.formats._evidence import (
         Justification,
         PlacedEntry,
@@ -76,6 +76,7 @@ if TYPE_CHECKING:
         gauge_record,
         gauge_series,
     )
+    from regional.formats.gauges.tables import read_discharge_table
     from regional.formats.gis.geopackage import (
         STYLES_TABLE,
         layer_sizes,

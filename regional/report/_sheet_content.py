@@ -109,6 +109,13 @@ def floods_of(run: ResultTables, place: FoundPlace) -> SheetTable:
     return SheetTable(headers, rows, marked=fields.index("hq100"))
 
 
+def final_floods(run: ResultTables, place: FoundPlace) -> pd.DataFrame:
+    """Each flood that Gumbel paper can show, with the limits of its interval, by return period."""
+    periods = {own.field: own.period for own in run.quantities if own.period and own.period > 1}
+    floods = [[place.values[field + end] for end in ("", "_lo", "_hi")] for field in periods]
+    return pd.DataFrame(floods, list(periods.values()), dtype=float)
+
+
 def attributes_of(
     run: ResultTables, place: FoundPlace, labels: Mapping[str, "LabelSettings"]
 ) -> list[tuple[str, str, str]]:

@@ -27,7 +27,7 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
     donors, runoff = content.donors_of(run, place), runoff_table(run, place)
     tables = (
         content.floods_of(run, place),
-        _issued_floods(run, place),
+        issued_floods(run, place),
         content.methods_of(run, place),
         content.donor_table(donors),
     )
@@ -46,7 +46,7 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
-def _issued_floods(run: ResultTables, place: FoundPlace) -> SheetTable | None:
+def issued_floods(run: ResultTables, place: FoundPlace) -> SheetTable | None:
     """The values in force and the design values, if the run has any."""
     titles = {"in_force": tr("Value in force"), "design": tr("Design value")}
     if not (kinds := [kind for kind in titles if f"{kind}_hq100" in run.issued_floods]):

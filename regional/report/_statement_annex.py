@@ -88,7 +88,6 @@ def _record(run: ResultTables, place: FoundPlace) -> Iterator[Part | None]:
     """A gauge's period, its probability plot and its historical floods."""
     if place.kind != "gauge":
         return
-    values = place.values
     maxima, floods, curve = (
         own[own["gauge_id"] == place.id]
         for own in (corrected_maxima(run), run.plotted_floods, run.gauge_curves)
@@ -111,13 +110,7 @@ def _record(run: ResultTables, place: FoundPlace) -> Iterator[Part | None]:
             )
         )
         figure, axes = drawing(68)
-        periods = {own.field: own.period for own in run.quantities if own.period and own.period > 1}
-        final = pd.DataFrame(
-            [[values[field + end] for end in ("", "_lo", "_hi")] for field in periods],
-            list(periods.values()),
-            dtype=float,
-        )
-        plot_gauge_floods(axes, floods, curve, final, run.confidence)
+        plot_gauge_floods(axes, floods, curve, content.final_floods(run, place), run.confidence)
     yield section(tr("The gauge's record"), facts(rows), figure)
     if run.history is not None and len(history := run.history[run.history["gauge_id"] == place.id]):
         cells = SheetTable((tr("Years"), "", "m³/s", f"{tr('Range')} (m³/s)"), list(_history(history)))

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         read_sections,
         read_sound_part,
         read_study,
+        stated_language,
         study_file,
         study_in,
     )

@@ -106,6 +106,15 @@ def study_in(text: str, file: Path, copies: Mapping[Path, Path] | None = None) -
     return _check(parse_toml(text, file), Study, file, copies)._with_source(file, text)
 
 
+def stated_language(file: Path) -> str | None:
+    """The language that a study file names, if it names one and can be read."""
+    try:
+        language = parse_toml(read_text(file), file).get("language")
+    except InputError:
+        return None
+    return language if isinstance(language, str) else None
+
+
 def read_sections(path: str | PathLike[str], model: type[_Sections]) -> _Sections:
     """Read some sections of a study file. The other known sections may be there, and are not checked."""
     file = study_file(path)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from regional.study._layers import with_layer_fields, with_reasons, with_table_columns
     from regional.study._loaded import LoadedStudy, load
     from regional.study._methods import catchments_by_kind, fit_method, models_by_kind
+    from regional.study._provenance import is_run_of
     from regional.study._records import Records, read_records
     from regional.study._rivers.rules import river_rules
     from regional.study._run import run

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import pyogrio
 import pyproj
@@ -37,7 +38,7 @@ _LIBRARIES = (
 
 def metadata_of(study: Study, method: RegionalMethod, period: tuple[int, int]) -> Metadata:
     """The settings, the versions and the inputs."""
-    folder, stated, estimate = _folder_of(study), list(paths_in(study)), study.estimate
+    estimate = study.estimate
     return Metadata(
         format_version=FORMAT_VERSION,
         regional_version=version("regional-floods"),
@@ -51,10 +52,19 @@ def metadata_of(study: Study, method: RegionalMethod, period: tuple[int, int]) -
         extreme_factor=study.extreme.factor if study.extreme else None,
         model=method.describe(),
         study_text=study.text,
-        # The text lacks the defaults, and any change that was made in Python.
-        settings=json.loads(json.dumps(study.model_dump(), default=lambda value: _as_text(value, folder))),
+        settings=_settings(study),
         versions=_versions(),
-        checksums={_name(file, stated, folder): sha for file, sha in checksums(stated).items()},
+        checksums=_checksums(study),
+    )
+
+
+def is_run_of(study: Study, metadata: Metadata) -> bool:
+    """Whether this version made a run from the study's files as they are now, by the study's own method."""
+    ran = metadata.regional_version, metadata.method, metadata.study_text
+    return (
+        ran == (version("regional-floods"), study.estimate.method, study.text)
+        and json.dumps(metadata.settings) == json.dumps(_settings(study))
+        and metadata.checksums == _checksums(study)
     )
 
 
@@ -69,6 +79,17 @@ def with_relative_paths(texts: Iterable[str], study: Study) -> list[str]:
 
 def _folder_of(study: Study) -> Path:
     return study.file.parent if study.file else Path()
+
+
+def _settings(study: Study) -> dict[str, Any]:
+    """The text lacks the defaults, and any change that was made in Python."""
+    folder = _folder_of(study)
+    return json.loads(json.dumps(study.model_dump(), default=lambda value: _as_text(value, folder)))
+
+
+def _checksums(study: Study) -> dict[str, str]:
+    folder, stated = _folder_of(study), list(paths_in(study))
+    return {_name(file, stated, folder): sha for file, sha in checksums(stated).items()}
 
 
 def _versions() -> dict[str, str]:

@@ -25,12 +25,12 @@ _HEADERS = {
 
 
 class Guard:
-    """Stands before every request and socket, and runs those that it admits in the workbench's language.
+    """Stands before every request and socket, and runs those that it admits in the browser's language.
 
     The key comes in the address once, and from then on in a cookie.
     """
 
-    def __init__(self, app: ASGIApp, port: int, language: Callable[[], str]) -> None:
+    def __init__(self, app: ASGIApp, port: int, language: Callable[[HTTPConnection], str]) -> None:
         self._app, self._language = app, language
         self._key = secrets.token_urlsafe(32)
         # Browsers leave out the usual port.
@@ -48,13 +48,14 @@ class Guard:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                headers.update(_HEADERS)
+                for name, value in _HEADERS.items():
+                    headers.append(name, value)
                 if self._is_key(request.query_params.get("key")):
                     cookie = f"{self._cookie}={self._key}; Path=/; HttpOnly; SameSite=Strict"
                     headers.append("Set-Cookie", cookie)
             await send(message)
 
-        with use_language(self._language()):
+        with use_language(self._language(request)):
             if self._admits(request):
                 await self._app(scope, receive, send_with_headers)
             elif scope["type"] == "websocket":

@@ -4,7 +4,7 @@ import json
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
@@ -32,8 +32,8 @@ from regional.formats import (
 )
 from regional.settings import TerrainSettings
 
-_STUDY_FILE = "study.toml"
-_DERIVED_TABLE = "gauges_from_headers.csv"
+STUDY_FILE = "study.toml"
+DERIVED_TABLE = "gauges_from_headers.csv"
 _FIRST_SECTIONS = ("gauges", "maxima", "terrain", "catchments", "rivers")
 _FEWEST_FOR_A_PATTERN = 4
 _WIDTH = 100
@@ -70,13 +70,21 @@ _FEH_DESCRIPTORS = ("saar", "farl", "bfihost", "fpext", "urbext2000")
 
 
 @dataclass(eq=False)
-class _Draft:
-    """The keys of each section, what the user has yet `to_do`, and why files are `unused`."""
+class StudyDraft:
+    """The keys of each section, what the user has yet `to_do`, and why files are `unused`.
+
+    `layers` has the role of each layer that is used, and `chosen` those that the user has given.
+    `table` is the gauge table to save if the folder has none.
+    """
 
     folder: Path
     unused: dict[Path, str]
     to_do: list[str]
+    chosen: Mapping[GisLayer, str]
     sections: dict[str, dict[str, object]] = field(default_factory=dict)
+    layers: dict[GisLayer, str] = field(default_factory=dict)
+    table: pd.DataFrame | None = None
+    language: str = ""
 
     def add(self, section: str, **keys: object) -> None:
         """Add the keys that have a value."""
@@ -97,7 +105,7 @@ class _Draft:
             pattern = f"{starts.pop() if len(starts) == 1 else ''}*{suffix}"
             # The gauge table that is about to be written must not match.
             is_exact = set(parent.glob(pattern)) == set(group) and not (
-                parent == self.folder and Path(_DERIVED_TABLE).match(pattern)
+                parent == self.folder and Path(DERIVED_TABLE).match(pattern)
             )
             named += (
                 [self.path(parent / pattern)]
@@ -114,11 +122,20 @@ class _Draft:
                 " ".join(note.split()), _WIDTH, initial_indent="# To do: ", subsequent_indent="#   "
             )
         lines.append(f"name = {_toml(self.folder.resolve().name)}")
+        lines += [f"language = {_toml(self.language)}"] if self.language else []
         first = [name for name in _FIRST_SECTIONS if name in self.sections]
         for section in dict.fromkeys([*first, *self.sections]):
             lines += ["", f"[{section}]"]
             lines += [f"{key} = {_toml(value)}" for key, value in self.sections[section].items()]
         return "\n".join([*lines, "", _DEFAULTS])
+
+    def write(self) -> list[str]:
+        """Save the draft, and give the names of its files."""
+        with staged(self.folder, command="init") as stage:
+            save_text(self.text(), stage / STUDY_FILE)
+            if self.table is not None:
+                save_table(self.table, stage / DERIVED_TABLE)
+        return [STUDY_FILE] if self.table is None else [STUDY_FILE, DERIVED_TABLE]
 
     def report(self, written: Sequence[str]) -> str:
         """What was found, for the terminal."""
@@ -139,26 +156,26 @@ class _Draft:
 
 def draft_study(folder: Path, *, overwrite: bool = False) -> str:
     """Write `study.toml`, and a gauge table if the folder has none. Say what was found and is open."""
-    for name in (_STUDY_FILE, _DERIVED_TABLE):
+    for name in (STUDY_FILE, DERIVED_TABLE):
         if (folder / name).exists() and not overwrite:
             raise InputError(
                 "the file is already there", "Add --overwrite to replace it.", file=folder / name
             )
-    survey = survey_folder(folder, ignored=folder / _DERIVED_TABLE)
+    draft = drafted(folder, survey_folder(folder, ignored=folder / DERIVED_TABLE), {})
+    return draft.report(draft.write())
+
+
+def drafted(folder: Path, survey: Survey, chosen: Mapping[GisLayer, str]) -> StudyDraft:
+    """The study that a folder's files make. The role of a layer is guessed unless it is `chosen`."""
     if not survey.discharges:
         reasons = some_of((f"{file.name}: {why}" for file, why in survey.unused.items()), 5)
         cause = "no file here holds discharges" + (f" ({reasons})" if reasons else "")
         raise InputError(
             cause, "Add agency files, or a table with gauge_id, year and discharge_m3s.", file=folder
         )
-    draft = _Draft(folder, dict(survey.unused), to_do=list(map(str, survey.open_questions)))
-    ground = _add_layers(draft, survey.layers)
-    table = _add_places(draft, survey, ground)
-    with staged(folder, command="init") as stage:
-        save_text(draft.text(), stage / _STUDY_FILE)
-        if table is not None:
-            save_table(table, stage / _DERIVED_TABLE)
-    return draft.report([_STUDY_FILE] if table is None else [_STUDY_FILE, _DERIVED_TABLE])
+    draft = StudyDraft(folder, dict(survey.unused), list(map(str, survey.open_questions)), chosen)
+    draft.table = _add_places(draft, survey, _add_layers(draft, survey.layers))
+    return draft
 
 
 def _toml(value: object) -> str:
@@ -169,10 +186,10 @@ def _toml(value: object) -> str:
     return text
 
 
-def _add_layers(draft: _Draft, layers: Sequence[GisLayer]) -> GisLayer | None:
+def _add_layers(draft: StudyDraft, layers: Sequence[GisLayer]) -> GisLayer | None:
     """Add the geographic sections, and return the ground: the layer from which the catchments come."""
     roles = _by_role(draft, layers)
-    ground, used = _add_terrain(draft, roles)
+    ground, used = _add_terrain(draft, roles), draft.layers
     ground = next(iter(roles["catchments"]), ground)
     if ground is None:
         note = "With no elevation model or catchment polygons, there will be no values for reaches."
@@ -181,13 +198,13 @@ def _add_layers(draft: _Draft, layers: Sequence[GisLayer]) -> GisLayer | None:
         for role in ("catchments", "rivers", "lakes", "area_of_interest"):
             for layer in roles[role][:1]:
                 draft.add(role, file=draft.path(layer.file), layer=layer.layer)
-                used.append(layer)
+                used[layer] = role
         for layer in roles["raster"]:
             words = re.findall("[a-z0-9]+", _words(draft, layer, own=True))
             name = re.sub(r"^(?=\d|$)", "layer_", "_".join(words))
             if not re.search(_CLASSES, name.replace("_", " ")) and f"attributes.{name}" not in draft.sections:
                 draft.add(f"attributes.{name}", file=draft.path(layer.file))
-                used.append(layer)
+                used[layer] = "raster"
     for layer in roles["design_rain"]:
         draft.unused[layer.file] = "design rain goes under [runoff.rain]"
     for file in (draft.path(layer.file) for layer in used if layer.crs is None):
@@ -201,7 +218,7 @@ def _add_layers(draft: _Draft, layers: Sequence[GisLayer]) -> GisLayer | None:
     return ground
 
 
-def _by_role(draft: _Draft, layers: Sequence[GisLayer]) -> dict[str, list[GisLayer]]:
+def _by_role(draft: StudyDraft, layers: Sequence[GisLayer]) -> dict[str, list[GisLayer]]:
     """Roles are guessed from names and fields. A layer without one stands under its shape."""
     roles: dict[str, list[GisLayer]] = defaultdict(list)
     for layer in layers:
@@ -211,28 +228,29 @@ def _by_role(draft: _Draft, layers: Sequence[GisLayer]) -> dict[str, list[GisLay
         )
         is_linked = link_fields(layer.fields) or "downstream_id" in map(str.lower, layer.fields)
         by_fields = _LINKED.get(layer.shape, layer.shape) if is_linked else layer.shape
-        roles[next(named, by_fields)].append(layer)
+        roles[draft.chosen.get(layer) or next(named, by_fields)].append(layer)
     unnamed = [layer for layer in roles["raster"] if not re.search(_THEMES, _words(draft, layer))]
-    if not roles["dem"] and not roles["catchments"] and len(unnamed) == 1:
+    if not roles["dem"] and not roles["catchments"] and len(unnamed) == 1 and not draft.chosen:
         roles["dem"] = unnamed
         roles["raster"] = [layer for layer in roles["raster"] if layer is not unnamed[0]]
         draft.to_do.append(f"{draft.path(unnamed[0].file)} is taken to be the elevation model. Is it?")
     return roles
 
 
-def _add_terrain(draft: _Draft, roles: dict[str, list[GisLayer]]) -> tuple[GisLayer | None, list[GisLayer]]:
-    """Add `[terrain]`. Return its grid with the bounds of all its tiles, and the files used."""
-    ground, used = None, list[GisLayer]()
+def _add_terrain(draft: StudyDraft, roles: dict[str, list[GisLayer]]) -> GisLayer | None:
+    """Add `[terrain]`. Return its grid with the bounds of all its tiles."""
+    ground = None
     for role in ("dem",) if roles["catchments"] else ("flow_directions", "dem"):
         if roles[role]:
             tiles = _tiles(roles[role])
             draft.add("terrain", **{role: draft.paths([tile.file for tile in tiles])})
             corners = np.array([tile.bounds for tile in tiles])
             (west, south), (east, north) = corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)
-            ground, used = replace(tiles[0], bounds=(west, south, east, north)), used + tiles
+            ground = replace(tiles[0], bounds=(west, south, east, north))
+            draft.layers |= dict.fromkeys(tiles, role)
     if ground and not roles["catchments"]:
-        draft.add("terrain", **_suited_to_cells(used[0].cell_size_m))
-    return ground, used
+        draft.add("terrain", **_suited_to_cells(next(iter(draft.layers)).cell_size_m))
+    return ground
 
 
 def _suited_to_cells(cell_size_m: float) -> dict[str, int]:
@@ -244,7 +262,7 @@ def _suited_to_cells(cell_size_m: float) -> dict[str, int]:
     return {key: max(TerrainSettings.model_fields[key].default, value) for key, value in least.items()}
 
 
-def _words(draft: _Draft, layer: GisLayer, *, own: bool = False) -> str:
+def _words(draft: StudyDraft, layer: GisLayer, *, own: bool = False) -> str:
     """The name of a layer, or of its file and for a raster also of its folders."""
     with_folders = layer.shape == "raster" and not own and not re.search(_THEMES, layer.file.stem.lower())
     name = layer.layer or (draft.path(layer.file.with_suffix("")) if with_folders else layer.file.stem)
@@ -266,7 +284,7 @@ def _tiles(rasters: list[GisLayer]) -> list[GisLayer]:
     return [first, *filter(lies_apart, alike)]
 
 
-def _add_places(draft: _Draft, survey: Survey, ground: GisLayer | None) -> pd.DataFrame | None:
+def _add_places(draft: StudyDraft, survey: Survey, ground: GisLayer | None) -> pd.DataFrame | None:
     """Add `[gauges]`, `[sites]` and `[at_site]`. Return a gauge table to save if the folder has none."""
     # Of several tables in one role, the largest that has positions is taken.
     for role, table in sorted(
@@ -279,9 +297,11 @@ def _add_places(draft: _Draft, survey: Survey, ground: GisLayer | None) -> pd.Da
         else:
             draft.add("at_site", **{role: draft.path(table.file)})
     for layer in (layer for layer in survey.layers if layer.shape == "points"):
-        listed = place_role(letters_and_digits(layer.layer or layer.file.stem), (*layer.fields, "x"))
+        name = letters_and_digits(layer.layer or layer.file.stem)
+        listed = draft.chosen.get(layer) or place_role(name, (*layer.fields, "x"))
         if listed and listed not in draft.sections:
             draft.add(listed, file=draft.path(layer.file), layer=layer.layer)
+            draft.layers[layer] = listed
         else:
             draft.unused[layer.file] = "its points are not needed, or have no gauge_id or site_id"
 
@@ -294,7 +314,7 @@ def _has_position(table: Table) -> bool:
     return bool(headers_of(("x", "lon"), table.cells))
 
 
-def _files_of_floods(draft: _Draft, survey: Survey) -> list[Path]:
+def _files_of_floods(draft: StudyDraft, survey: Survey) -> list[Path]:
     """All files of discharges, except those of means at gauges that have peaks."""
     readings = [part for content in survey.discharges.values() for part in content.readings]
     with_peaks = {part.gauge_id for part in readings if part.kind == "peak"}
@@ -313,7 +333,7 @@ def _files_of_floods(draft: _Draft, survey: Survey) -> list[Path]:
     return files
 
 
-def _derived_table(draft: _Draft, survey: Survey, ground: GisLayer | None) -> pd.DataFrame:
+def _derived_table(draft: StudyDraft, survey: Survey, ground: GisLayer | None) -> pd.DataFrame:
     contents = survey.discharges.values()
     recorded = dict.fromkeys(part.gauge_id for content in contents for part in content.readings)
     stations = [
@@ -323,11 +343,11 @@ def _derived_table(draft: _Draft, survey: Survey, ground: GisLayer | None) -> pd
     table, crs = station_table([*stations, *map(Station, recorded)], wanted)
     complete = [name for name in _FEH_DESCRIPTORS if name in table and table[name].notna().all()]
     code = _code(crs or CRS.from_epsg(4326))
-    draft.add("gauges", file=_DERIVED_TABLE, crs=code, descriptors=[] if ground else complete)
+    draft.add("gauges", file=DERIVED_TABLE, crs=code, descriptors=[] if ground else complete)
     for column, what in (("x", "position"), ("area_km2", "area")):
         if len(lacking := table["gauge_id"][table[column].isna()]):
             draft.to_do.append(
-                f"The files give no {what} for gauge {some_of(lacking)}. Add it to {_DERIVED_TABLE}."
+                f"The files give no {what} for gauge {some_of(lacking)}. Add it to {DERIVED_TABLE}."
             )
     # A spreadsheet would run such a name as a formula.
     for column in ("name", "river"):
@@ -335,7 +355,7 @@ def _derived_table(draft: _Draft, survey: Survey, ground: GisLayer | None) -> pd
     return table
 
 
-def _crs_of(table: Table, role: str, ground: GisLayer | None, draft: _Draft) -> str | None:
+def _crs_of(table: Table, role: str, ground: GisLayer | None, draft: StudyDraft) -> str | None:
     """The system of a table's x and y, where its degrees or the ground's extent show it."""
     if "x" not in table:
         return None

@@ -68,7 +68,7 @@ def browser():
 def new_tab(browser):
     """Opens a workbench at laptop size. No tab may ask another host for anything, or meet a script error."""
     context, origins, requests, errors = (
-        browser.new_context(viewport={"width": 1366, "height": 768}),
+        browser.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce"),
         [],
         [],
         [],

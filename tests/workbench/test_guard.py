@@ -7,6 +7,8 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 
+from regional.workbench._files import OfferedFiles
+
 pytestmark = pytest.mark.slow
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"
 UPGRADE = {
@@ -80,3 +82,22 @@ def test_a_port_that_is_taken_gives_a_message(cli, tmp_path):
         outcome = cli("open", tmp_path, "--no-browser", "--port", taken.getsockname()[1])
     assert outcome.code == 2
     assert "Choose another, or leave out --port." in outcome.err
+
+
+@pytest.mark.parametrize("path", ["/files/x", "/files/../study.toml", "/files/%2e%2e%2fstudy.toml", "/map/x"])
+def test_no_address_names_a_file(server, cookie, path):
+    assert ask(server, path, cookie).status == 404
+
+
+def test_an_offered_file_is_served_only_while_it_lies_in_its_folder(tmp_path):
+    (folder := tmp_path / "results").mkdir()
+    (report := folder / "report.html").write_text("ours")
+    (outside := tmp_path / "outside.html").write_text("not ours")
+    files = OfferedFiles()
+    token = files.offer(report, folder).removeprefix("/files/")
+    policy = files.response(token).headers["Content-Security-Policy"]
+    assert policy.startswith("sandbox")
+    assert "allow-same-origin" not in policy
+    report.unlink()
+    report.symlink_to(outside)
+    assert files.response(token).status_code == 404

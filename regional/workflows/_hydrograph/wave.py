@@ -13,7 +13,7 @@ import pandas as pd
 from regional._errors import InputError, recorded_warnings, warn, worded
 from regional._language import amount, expected_values_notice, kind_name, number, span, tr
 from regional._runtime import staged
-from regional.formats import csv_text, save_figure, save_table, save_text
+from regional.formats import csv_text, png_of, save_figure, save_table, save_text
 from regional.results import DesignWave, FoundPlace, ResultTables, WaveLead, wave_at
 from regional.runoff import SECONDS_PER_HOUR, Basin, BasinOperation, FloodWave, UncontrolledBasin
 from regional.workflows._hydrograph.basin import Outlet, outlet_or_basin
@@ -232,6 +232,20 @@ def write_wave_folder(design: WaveDesign, folder: Path) -> list[Path]:
         for name, figure in figures.items():
             save_figure(figure, stage / name)
     return [folder / name for name in _FILES if name in ("summary.txt", *tables, *figures)]
+
+
+def wave_pictures(design: WaveDesign, note: str) -> list[bytes]:
+    """The figures of `write_wave_folder` for the screen, with a `note` under their titles."""
+    from regional.figures import missing_letters_told_once
+
+    with missing_letters_told_once():
+        figures = [_wave_figure(design)]
+        if design.operation:
+            volumes = _volumes_by_release(design.wave, design.outlet) if design.outlet else None
+            figures.append(_basin_figure(design, design.operation, volumes))
+        for figure in figures if note else ():
+            figure.suptitle(f"{figure.get_suptitle()}\n{note}", fontweight="bold")
+        return list(map(png_of, figures))
 
 
 def _volumes_by_release(wave: DesignWave, outlet: Outlet) -> pd.DataFrame:
