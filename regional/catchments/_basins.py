@@ -15,6 +15,7 @@ from regional.catchments._attributes import outline_attributes
 from regional.catchments._catchments import Catchments
 from regional.catchments._land import Overlap, PolygonLand, polygonal
 from regional.catchments._projection import Geometries, metric_crs, transform_shapes
+from regional.catchments._shared_areas import Borders
 from regional.catchments._tree import (
     NO_INDEX,
     OUTLET,
@@ -93,8 +94,11 @@ def to_basins(shapes: Geometries, ids: pd.Index, downstream_ids: pd.Series | Non
     require_unique(ids, "catchments")
     around = _smallest_around(shapes)
     own, nested = shapes.copy(), np.flatnonzero(around != OUTLET)
-    for outer, inner in pd.Series(nested).groupby(around[nested]):
-        own[outer] = shapely.difference(shapes[outer], shapely.union_all(shapes[inner.to_numpy()]))
+    for outer, rows in pd.Series(nested).groupby(around[nested]).indices.items():
+        inner = shapes[nested[rows]]
+        own[outer] = shapely.difference(
+            shapes[outer], shapely.union_all(inner) if len(rows) > 1 else inner[0]
+        )
     own = polygonal(own)
     area = shapely.area(shapes)
     _check_overlaps(own, area, ids)
@@ -145,28 +149,35 @@ def require_no_loop(ids: pd.Index, downstream: IntArray, what: str) -> None:
 
 def _smallest_around(shapes: Geometries) -> IntArray:
     """Of two equal polygons, the earlier lies inside the later."""
-    area = shapely.area(shapes)
-    rank = np.argsort(np.argsort(area, kind="stable"))
-    # The middle of the largest circle is far from any sliver.
-    middles = shapely.get_point(shapely.maximum_inscribed_circle(shapes, np.sqrt(area) / 20), 0)
-    outer, inner = shapely.STRtree(middles).query(shapes, "intersects")
-    larger = rank[outer] > rank[inner]
-    outer, inner = outer[larger], inner[larger]
-    around = np.append(outer, OUTLET)[largest_of_each(inner, -rank[outer].astype(float), len(shapes))]
-    inner = np.flatnonzero(around != OUTLET)
-    shapely.prepare(shapes)
-    jutting = inner[~shapely.covers(shapes[around[inner]], shapes[inner])]
-    shared = shapely.area(shapely.intersection(shapes[around[jutting]], shapes[jutting]))
-    around[jutting[shared < (1 - _LARGEST_MISFIT) * area[jutting]]] = OUTLET
+    area, boxes, borders = shapely.area(shapes), shapely.bounds(shapes), Borders(shapes)
+    rank, needed = np.argsort(np.argsort(area, kind="stable")), (1 - _LARGEST_MISFIT) * area
+    inner, outer = shapely.STRtree(shapes).query(shapes)
+    possible = (rank[outer] > rank[inner]) & (_shared_box_area(boxes, inner, outer) >= needed[inner])
+    order = np.flatnonzero(possible)[np.lexsort((rank[outer[possible]], inner[possible]))]
+    inner, outer, around = inner[order], outer[order], np.full(len(shapes), OUTLET)
+    # Each polygon tries those that could hold it, from the smallest on.
+    tried = np.flatnonzero(np.diff(inner, prepend=NO_INDEX))
+    while len(tried):
+        holds = borders.shared_area(inner[tried], outer[tried]) >= needed[inner[tried]]
+        around[inner[tried[holds]]] = outer[tried[holds]]
+        tried = tried[~holds & (tried + 1 < len(inner))] + 1
+        tried = tried[inner[tried] == inner[tried - 1]]
     return around
 
 
+def _shared_box_area(boxes: FloatArray, one: IntArray, other: IntArray) -> FloatArray:
+    sides = np.minimum(boxes[one, 2:], boxes[other, 2:]) - np.maximum(boxes[one, :2], boxes[other, :2])
+    return sides[:, 0] * sides[:, 1]
+
+
 def _check_overlaps(own: Geometries, whole_area: FloatArray, ids: pd.Index) -> None:
-    one, other = shapely.STRtree(own).query(own, "intersects")
-    one, other = one[one < other], other[one < other]
-    shared = shapely.area(shapely.intersection(own[one], own[other]))
-    share = shared / np.minimum(whole_area[one], whole_area[other])
-    worst = np.argsort(-share)[: np.count_nonzero(share > _SLIVER)]
+    one, other = shapely.STRtree(own).query(own)
+    smaller = np.minimum(whole_area[one], whole_area[other])
+    possible = (one < other) & (_shared_box_area(shapely.bounds(own), one, other) > _SLIVER * smaller)
+    one, other = one[possible], other[possible]
+    # Rounded, so that equal shares keep their order.
+    share = (Borders(own).shared_area(one, other) / smaller[possible]).round(9)
+    worst = np.argsort(-share, kind="stable")[: np.count_nonzero(share > _SLIVER)]
     if len(worst):
         pairs = some_of(f"{ids[one[at]]} and {ids[other[at]]} ({share[at]:.0%})" for at in worst)
         cause = f"these catchments overlap, but neither lies inside the other: {pairs}"

@@ -15,6 +15,7 @@ from regional._types import FloatArray, IntArray
 from regional.catchments._grid import Grid
 from regional.catchments._overlay import Overlay, in_cells, overlay_polygons
 from regional.catchments._projection import Bounds, Geometries
+from regional.catchments._shared_areas import Borders
 from regional.catchments._tree import (
     NO_INDEX,
     DrainageTree,
@@ -92,23 +93,21 @@ class PolygonLand:
         lattice = Grid(self.crs, left, top, step, step, rows * steps, columns * steps)
         parts = []
         for found in self.overlay(lattice):
-            unit, row, column, area = found.by_cell()
-            x, y = lattice.coordinates(column + 0.5, row + 0.5)
+            unit, row, column, length, area = found.cut_every(steps)
+            x, y = lattice.coordinates(column + length / 2, row + 0.5)
             key = (unit * rows + row // steps) * columns + column // steps
             parts.append(_sum_by(key, area * np.array([np.ones(len(x)), x, y])))
         key, (area, x, y) = _sum_by(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
         return Pieces(key // (rows * columns), x / area, y / area, area)
 
     def moments(self) -> FloatArray:
-        parts, unit_of_part = shapely.get_parts(self.shapes, return_index=True)
-        rings, part = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
-        vertices, ring = shapely.get_coordinates(rings, return_index=True)
-        unit = unit_of_part[part[ring]]
+        borders = Borders(self.shapes)
+        vertices, joined, unit = borders.vertices, borders.joined, borders.owner
         origin = shapely.bounds(self.shapes)[:, :2]
         x, y = (vertices - origin[unit]).T
         x1, y1 = np.roll(x, -1), np.roll(y, -1)
         # Green's theorem, edge by edge.
-        cross = np.where(ring == np.roll(ring, -1), x * y1 - x1 * y, 0)
+        cross = np.where(joined, x * y1 - x1 * y, 0)
         terms = [
             1 / 2,
             (x + x1) / 6,
@@ -194,5 +193,7 @@ def _unions(groups: list[Geometries]) -> Geometries:
 
 
 def _sum_by(key: IntArray, rows: FloatArray) -> tuple[IntArray, FloatArray]:
-    keys, group = np.unique(key, return_inverse=True)
-    return keys, np.array([np.bincount(group, row) for row in rows])
+    # The keys come nearly in order, which makes this kind of sort the quickest.
+    order = np.argsort(key, kind="stable")
+    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+    return key[order[starts]], np.add.reduceat(rows.take(order, axis=1), starts, axis=1)

@@ -89,6 +89,25 @@ class Overlay:
             self.weight[run],
         )
 
+    def cut_every(self, step: int) -> tuple[IntArray, IntArray, IntArray, IntArray, FloatArray]:
+        """The runs, cut before each `step`-th column of the grid: zone, row, column, length, total weight."""
+        rows, columns = self.window
+        row, first = np.divmod(self.start.astype(np.int64), columns.stop - columns.start)
+        first += columns.start
+        stop = first + self.length
+        counts = (stop - 1) // step - first // step + 1
+        run = np.repeat(np.arange(len(row)), counts)
+        left = step * (np.arange(len(run)) + (first // step - (np.cumsum(counts) - counts))[run])
+        column = np.maximum(left, first[run])
+        length = np.minimum(left + step, stop[run]) - column
+        return (
+            self.zone[run].astype(np.int64),
+            row[run] + rows.start,
+            column,
+            length,
+            self.weight[run] * length,
+        )
+
 
 def in_cells(shapes: Geometries, crs: CRS, grid: Grid) -> Geometries:
     """Geometries with the column as x and the row as y."""
