@@ -82,7 +82,6 @@ class Proposal:
                 else:
                     known = self.survey.discharges.get(file)
                     survey.discharges[file] = known or read_discharge_table(read_table(file, options))
-        survey.open_questions = [own for own in self.survey.open_questions if own.file in survey.discharges]
         return survey
 
 
@@ -170,7 +169,7 @@ def _set_system(draft: StudyDraft, survey: Survey, crs: str, *, is_guess: bool) 
         if role in ("gauges", "sites") and "x" in table:
             if crs and not (is_guess and "crs" in keys):
                 keys["crs"] = crs
-            elif "crs" not in keys and "lon" not in table:
+            elif not crs and "lon" not in table:
                 raise InputError(
                     "the system of x and y is not known", "Give a code such as EPSG:31287.", file=table.file
                 )
