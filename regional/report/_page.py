@@ -1,13 +1,12 @@
 """`report.html`: one file with all its data, scripts and pictures inside."""
 
 import base64
-import gzip
-import json
-import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -30,7 +29,11 @@ from regional.figures import missing_letters_told_once
 from regional.formats import save_text
 from regional.report._figure_files import save_run_figures, save_volume_figure
 from regional.report._judgements import decision_words, places_with_evidence
-from regional.report._page_data import gauge_records, map_data, script_words
+from regional.report._map_shapes import map_shapes
+from regional.report._map_values import place_values
+from regional.report._packing import packed
+from regional.report._page_data import gauge_records
+from regional.report._script_words import script_words
 from regional.report._small_catchments import runoff_section
 from regional.report._trends import decade_table, save_trend_figures, stationary_notice, trend_findings
 from regional.report._volumes import volume_errors, volume_hm3, volume_notes
@@ -43,7 +46,7 @@ from regional.report._wording import (
     texts,
     trust_in,
 )
-from regional.results import RegionalTrends, ResultTables, describe_flag, has_shapes, regional_trends
+from regional.results import RegionalTrends, ResultTables, describe_flag, regional_trends
 
 _MAIN_RIVERS = 8
 MOST_ROWS = 500
@@ -98,13 +101,9 @@ def render_report(
     """The whole page. `trends` saves finding them again."""
     environment = page_templates()
     environment.globals |= {"pictures": pictures, "run": run}
-    data: dict[str, Any] = map_data(run)
-    data |= {"records": gauge_records(run), "words": script_words(run.confidence)}
-    mapped = [layer for layer in (*run.layers.values(), run.catchments) if has_shapes(layer)]
     return environment.get_template("report.html").render(
-        data=_packed(data),
-        colourings={field: scale["title"] for field, scale in data["classes"].items()},
-        crs=mapped[0].crs.name if mapped else "",
+        **_scripted_parts(run, records=gauge_records(run)),
+        panel=True,
         headline=_headline_places(run),
         notice=notice_of(run),
         flag_counts=flag_counts(run),
@@ -138,7 +137,7 @@ def map_page(results: ResultTables, *, panel: bool = True) -> str:
     - `select(kind, id)` marks a place and brings it into view. `select(null)` marks none.
     - `update(values)` takes the text of `map_values`, and keeps the view and the selection.
     - `showChange({kind: {id: relative change}})` colours by these changes, until it is given `null`.
-    - `setMoving(kind, id)` lets the user drag a gauge or site, or click its new point, until `setMoving(null)`.
+    - `setMoving(kind, id)` lets the user drag a gauge or site or click its new point, until given `null`.
     - `showShape(geojson)` draws an outline, such as a catchment's, until it is given `null`.
 
     The frame's window gets two events, whose `detail` has `kind`, `id`, `x` and `y`:
@@ -146,37 +145,40 @@ def map_page(results: ResultTables, *, panel: bool = True) -> str:
     - `regional:pick` when the user picks a place. On a reach, x and y are the point on its line. They are
       null for a reach without a line. All four are null when the user picks nothing.
     - `regional:moved` when the user has given the moving place a new point.
+
+    The page requests nothing, except the tiles of the study's background map once the user asks for them.
     """
     run = results.without_further_columns()
-    data = map_data(run) | {"words": script_words(run.confidence)}
-    mapped = [layer for layer in (*run.layers.values(), run.catchments) if has_shapes(layer)]
-    return (
-        page_templates()
-        .get_template("map_page.html")
-        .render(
-            run=run,
-            panel=panel,
-            data=_packed(data),
-            colourings={field: scale["title"] for field, scale in data["classes"].items()},
-            crs=mapped[0].crs.name if mapped else "",
-        )
-    )
+    template = page_templates().get_template("map_page.html")
+    return template.render(run=run, panel=panel, notice=notice_of(run), **_scripted_parts(run))
 
 
 def map_values(results: ResultTables) -> str:
     """All of `map_page` that a decision can change, packed for `regionalMap.update`.
 
-    The reaches must be those of the page. Gauges and sites may have come, gone or moved.
+    The reaches must be those of the page, or else `update` fails. Gauges and sites may have come, gone or
+    moved.
     """
-    data = map_data(results.without_further_columns())
-    data.get("reach", {}).pop("shapes", None)
-    return _packed(data)
+    return packed(place_values(results.without_further_columns()))
 
 
-def _packed(data: dict[str, Any]) -> str:
-    """Compressed, which also keeps any `</script>` in a name from reaching the browser's parser."""
-    text = json.dumps(data, allow_nan=False, separators=(",", ":"), default=operator.call)
-    return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
+def _scripted_parts(run: ResultTables, **more: Any) -> dict[str, Any]:
+    """What the templates of the map and of the scripts read. `more` joins the data."""
+    data = place_values(run) | {"words": script_words(run.confidence), **more}
+    if not run.mapped_layers:
+        return {"data": packed(data), "crs": "", "tile_server": ""}
+    data["map"] = shapes = map_shapes(run)
+    address, leaflet = urlsplit(shapes["background"]), files("xstatic.pkg.leaflet") / "data"
+    return {
+        "data": packed(data),
+        "crs": shapes["system"],
+        "colourings": {field: scale["title"] for field, scale in data["classes"].items()},
+        "has_relief": "relief" in shapes,
+        "own_layers": shapes["layers"],
+        "tile_server": address.netloc and f"{address.scheme}://{address.netloc}",
+        "leaflet_style": (leaflet / "leaflet.css").read_text("utf-8"),
+        "leaflet_script": (leaflet / "leaflet.js").read_text("utf-8").partition("//# sourceMappingURL")[0],
+    }
 
 
 def _headline_places(run: ResultTables) -> tuple[str, pd.DataFrame]:

@@ -22,7 +22,15 @@ from regional._language import (
     tr,
 )
 from regional.report._wording import FEW_GAUGES, Trust, suspect_years_text, texts
-from regional.results import FoundPlace, ResultTables, derived_fields, describe_field, describe_flag, named_in
+from regional.results import (
+    FoundPlace,
+    ResultTables,
+    derived_fields,
+    describe_field,
+    describe_flag,
+    named_in,
+    stream_names,
+)
 
 if TYPE_CHECKING:
     from regional.settings import LabelSettings
@@ -61,9 +69,17 @@ class SheetTable:
     marked: int | None = None
 
 
-def title_of(place: FoundPlace) -> str:
+def river_of(run: ResultTables, place: FoundPlace) -> str:
+    """The place's river, or else what the stream that it lies on is called. Empty if it lies on none."""
+    if place.text("river") or run.reaches is None or place.reach_id not in run.reaches.index:
+        return place.text("river")
+    return " ".join(stream_names(run.reaches, [place.reach_id]).item().split())
+
+
+def title_of(run: ResultTables, place: FoundPlace) -> str:
     """The place's names, or else its id."""
-    names = [name for name in (" ".join(place.name.split()), place.text("name"), place.text("river")) if name]
+    river = river_of(run, place) if place.kind == "reach" else place.text("river")
+    names = [name for name in (" ".join(place.name.split()), place.text("name"), river) if name]
     return ", ".join(dict.fromkeys(names)) or f"{kind_name(place.kind)} {place.id}"
 
 

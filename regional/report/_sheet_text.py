@@ -23,7 +23,7 @@ def describe_place(run: ResultTables, place: FoundPlace) -> str:
     """The answer, the evidence and the warnings."""
     area = tr("Catchment area {area} km².", area=amount(place.values["area_km2"]))
     value, interval = content.headline_of(run, place)
-    heading = dict.fromkeys([content.title_of(place), content.location_of(run, place)])
+    heading = dict.fromkeys([content.title_of(run, place), content.location_of(run, place)])
     donors, runoff = content.donors_of(run, place), runoff_table(run, place)
     tables = (
         content.floods_of(run, place),
@@ -77,7 +77,7 @@ def tabulate_places(run: ResultTables, places: Mapping[str, FoundPlace | None]) 
         if place is None
         else (
             key,
-            place.text("river"),
+            content.river_of(run, place),
             amount(place.values["area_km2"]),
             amount(place.values["hq100"]),
             span(place.values["hq100_lo"], place.values["hq100_hi"]),

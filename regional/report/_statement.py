@@ -73,14 +73,14 @@ def _save(
     # Recording gives each warning once, however many statements it concerns.
     with staged(folder, command="at") as stage, recorded_warnings(), missing_letters_told_once():
         for name, (place, particulars) in places.items():
-            progress(tr("Drawing the sheet of {place}", place=content.title_of(place)))
+            progress(tr("Drawing the sheet of {place}", place=content.title_of(run, place)))
             with rc_context(FIGURE_STYLE):
                 typeset(_document(run, place, particulars), stage / name)
 
 
 def _document(run: ResultTables, place: FoundPlace, given: Particulars) -> dict[str, Any]:
     sections, logo = _office_of(run, given.office)
-    office, title, facts = sections.office, content.title_of(place), run.metadata
+    office, title, facts = sections.office, content.title_of(run, place), run.metadata
     if unnamed := content.unlabelled_attributes(run, place, sections.labels):
         remedy = "Give each a label and a unit under [labels]."
         warn(f"statements leave out the attributes {some_of(unnamed)}, which have no label", remedy)
@@ -137,14 +137,8 @@ def _office_of(run: ResultTables, file: Path | None) -> tuple[OfficeSections, Pi
 
 
 def _facts_of(run: ResultTables, place: FoundPlace) -> Iterator[tuple[str, str]]:
-    reach = None if run.reaches is None else run.reaches.reindex([place.reach_id]).iloc[0]
-    river = place.text("river") or (reach["river"] if reach is not None else "")
-    key = f"{kind_name(place.kind)} {place.id}"
-    yield (
-        (tr("River"), f"{river} ({key})")
-        if isinstance(river, str) and river
-        else (kind_name(place.kind), place.id)
-    )
+    river, kind = content.river_of(run, place), kind_name(place.kind)
+    yield (tr("River"), f"{river} ({kind} {place.id})") if river else (kind, place.id)
     if run.reaches is not None and place.reach_id in run.reaches.index:
         yield _kilometre(run.reaches, place)
     if place.point is not None:

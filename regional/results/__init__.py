@@ -75,6 +75,7 @@ if TYPE_CHECKING:
         with_derived_fields,
     )
     from regional.results._storage import FORMAT_VERSION, GEOPACKAGE
+    from regional.results._stream_names import stream_names
     from regional.results._tables import (
         ResultTables,
         Validation,

@@ -15,7 +15,7 @@ from regional.formats import unused_names
 from regional.methods import quantile_name
 from regional.results._gauge_warnings import is_of_means
 from regional.results._metadata import Metadata
-from regional.results._schema import LAYERS, describe_field, is_flood_name, method_field
+from regional.results._schema import LAYERS, describe_field, has_shapes, is_flood_name, method_field
 
 _Results = TypeVar("_Results", bound="ResultTables")
 
@@ -105,6 +105,8 @@ class ResultTables:
     """That edition's floods along each reach."""
     pictures: pd.DataFrame | None = None
     """The shaded relief for maps, if the study has an elevation model, and the office's logo."""
+    map_features: pd.DataFrame | None = None
+    """The shapes and labels of the user's own layers for the map."""
     runoff_calibration: pd.DataFrame | None = None
     """The runoff model's losses for each return period, as calibrated at the small gauges."""
     runoff_validation: pd.DataFrame | None = None
@@ -153,6 +155,11 @@ class ResultTables:
         """The places that the run has, under "reach", "gauge" and "site"."""
         layers = {kind: getattr(self, name) for kind, name in LAYERS.items()}
         return {kind: layer for kind, layer in layers.items() if layer is not None and len(layer)}
+
+    @property
+    def mapped_layers(self) -> list[gpd.GeoDataFrame]:
+        """Those of the reaches, catchments, gauges and sites that have shapes, in this order."""
+        return [own for own in (self.reaches, self.catchments, self.gauges, self.sites) if has_shapes(own)]
 
     @property
     def quantities(self) -> list[Quantity]:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         RunoffSettings,
         TerrainSettings,
     )
+    from regional.settings._map import MapLayerSettings, MapSettings
     from regional.settings._methods import IndexFloodSettings, KrigingSettings, MethodSections, RegionSettings
     from regional.settings._office import LabelSettings, OfficeSections
     from regional.settings._places import PLACE_JUDGEMENTS, GaugeTableSettings, SiteSettings

@@ -16,6 +16,7 @@ from regional.settings._at_site import AtSiteSections
 from regional.settings._base import Judged, Section, paths_in, require_known_reasons
 from regional.settings._editions import EditionSections
 from regional.settings._geography import GeographySections, RunoffSections
+from regional.settings._map import MapSettings
 from regional.settings._methods import EstimateSettings, MethodSections
 from regional.settings._office import OfficeSections
 from regional.settings._places import PlaceSections
@@ -54,6 +55,7 @@ class Study(
     estimate: EstimateSettings = EstimateSettings()
     volumes: VolumeSettings | None = None
     reasons: dict[str, Judged] = Field(default_factory=dict)
+    map: MapSettings = MapSettings()
 
     _file: Path | None = PrivateAttr(default=None)
     _text: str = PrivateAttr(default="")

@@ -20,6 +20,7 @@ from regional.study._delivery import build_layers
 from regional.study._effects import decision_tables
 from regional.study._gauge_warnings import with_gauge_doubts
 from regional.study._inputs import Progress, load_inputs, no_progress
+from regional.study._map_layers import read_map_layers, with_map_layers
 from regional.study._methods import fit_method, fit_where_possible
 from regional.study._provenance import metadata_of
 from regional.study._rivers.rules import river_rules
@@ -80,6 +81,7 @@ def results_of(
         kind = method_named(method or study.estimate.method)
         allowances, edition = read_allowances(study), read_last_edition(study)
         logo = read_logo(study.office.logo) if study.office.logo else None
+        map_layers = read_map_layers(study)
         inputs = load_inputs(study, progress)
         rules = river_rules(inputs)
         chosen = fit_method(kind, study, inputs, progress)
@@ -108,7 +110,7 @@ def results_of(
         validation = scored(trials, inputs, volumes, FOLDS)
         results = Results(**layers, validation=validation, metadata=metadata, messages=())
         results = with_runoff_estimates(results, inputs, hidden())
-        results = with_confluences(results, inputs)
+        results = with_map_layers(with_confluences(results, inputs), map_layers)
         results = with_design_values(with_values_in_force(results, edition), allowances)
 
     results = without_paths(replace(results, messages=tuple(messages)), study)

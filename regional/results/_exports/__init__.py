@@ -60,8 +60,8 @@ def _chosen(
 ) -> list[DescribedLayer]:
     by_name = {layer.name: layer for layer in layers}
     if names is None:
-        # Without its outlines, `catchments` only repeats `reaches`, and no cell can hold a picture.
-        skipped = ["catchments", "pictures"] if format in _FLAT_FORMATS else []
+        # Without its outlines, `catchments` only repeats `reaches`, and no cell holds a picture or shape.
+        skipped = ["catchments", "pictures", "map_features"] if format in _FLAT_FORMATS else []
         names = [
             n for n, layer in by_name.items() if n not in skipped and (layer.has_shapes or format != "shp")
         ]

@@ -1,70 +1,165 @@
 // What the page says about one reach, gauge or site.
 
-function placeTitle(data, { kind, row }) {
-  const layer = data[kind];
-  const names = [layer.name[row], layer.river[row]].filter(Boolean).join(", ");
-  return `${data.words[kind]} ${layer.id[row]}${names && `: ${names}`}`;
+const MOST_OTHER_STREAMS = 4;
+
+function notice(...text) {
+  return html("p", { class: "notice" }, text);
 }
 
-function reason(data, layer, row) {
-  const because = layer.leftOut[row];
-  return because && html("p", { class: "notice" },
-    `${data.words.leftOut} `, html("span", { lang: "en" }, because));
+function flagList(data, flags) {
+  return flags && html("ul", { class: "flags" }, flags.split(",").map((word) =>
+    html("li", {}, html("code", {}, word), " ", data.flags[word])));
 }
 
-function floodTable(data, layer, row, shownField, prefixes = [""]) {
-  const value = (field) => layer.values[field]?.[row] ?? null;
-  const { words } = data;
-  const headers = prefixes.length > 1
-    ? [words.ownColumn, words.rangeColumn, words.finalColumn, words.rangeColumn] : ["m³/s", words.interval];
-  return table(["", ...headers],
-    data.quantities.map(({ field, label }) => [label, ...prefixes.flatMap((prefix) => [
-      digits(value(prefix + field)), span(value(`${prefix}${field}_lo`), value(`${prefix}${field}_hi`))])]),
+/** Why a place was left out or set by hand, and its conflicts, as sentences. */
+function reasonsOf(data, { kind, row }, flags) {
+  const [layer, { words }] = [data[kind], data];
+  const listed = kind === "reach" ? data.rivers.rowsOf(layer.conflicts, row).map(({ text }) => text) : [];
+  const conflicts = [layer.conflict[row], ...listed.filter((text) => !layer.conflict[row].includes(text.replace(/\.$/, "")))];
+  return [
+    [words.leftOut, layer.leftOut[row]], ...conflicts.map((text) => [words.conflict, text]),
+    [words.adopted, flags.includes("near_adopted") && !layer.flags[row].includes("near_adopted") ? "" : layer.adopted[row]],
+    [words.retention, layer.retention[row]],
+  ].filter(([, text]) => text).map((parts) => parts.join(" "));
+}
+
+/** What speaks against this being the place that was meant. */
+function doubtsOf(data, place, others) {
+  const { words, reach } = data;
+  if (!place.kind) return reach ? [say(words.noRiver, { distance: distanceText(reach.snapDistance) })] : [];
+  return present([
+    place.asked && reach.filled && words.atOutlet,
+    place.asked && place.distance > FAR_FROM_RIVER_M && say(words.far, { distance: distanceText(place.distance) }),
+    others.some(({ rival }) => rival) && words.rival,
+  ]);
+}
+
+function otherStreams(data, place) {
+  const isPoint = place.asked || place.picked;
+  return isPoint && data.rivers && !data.reach.filled ? data.rivers.othersNear(place).slice(0, MOST_OTHER_STREAMS) : [];
+}
+
+function floodTable(data, values, shownField, heading, prefix = "") {
+  return known(values[`${prefix}hq100`]) && table(["", heading, data.words.interval],
+    data.quantities.map(({ field, label }) =>
+      [label, digits(values[prefix + field]), span(values[`${prefix}${field}_lo`], values[`${prefix}${field}_hi`])]),
     (index) => {
       const { field } = data.quantities[index];
-      return { "data-field": field, class: field === shownField ? "chosen" : undefined };
+      return { "data-field": prefix + field, class: field === shownField ? "chosen" : undefined };
     });
 }
 
-function placeDetails(data, place, shownField, openGauge) {
+/** The area and the further values of a place, each with its `field`, `label`, `value` and `unit`. */
+function factsOf(data, place, values) {
+  const isInside = place.kind === "reach" && place.share < 1;
+  const extras = data.extras.map(({ field, alias, unit, description }) => ({
+    field, unit, description, label: isInside && !data.rivers.follows(field) ? say(data.words.ofLowerEnd, { name: alias }) : alias,
+  }));
+  return [{ field: "area_km2", label: data.words.area, unit: "km²" }, ...extras]
+    .map((fact) => ({ ...fact, value: values[fact.field] })).filter(({ value }) => known(value));
+}
+
+function positionText(data, place) {
+  const point = place.picked ?? place.point ?? place.asked;
+  return point && `${metresText(point)} (${data.map.system}); ${degreesText(data.projection.toDegrees(point), data.words)}`;
+}
+
+/** The id, the kilometre and the area. */
+function subtitleOf(data, place, values) {
+  const area = known(values.area_km2) && `${digits(values.area_km2)}\u00a0km²`;
+  return present([kilometreText(data, place, values), area, place.kind === "reach" && placeKey(data, place)]).join(" · ");
+}
+
+function headline(data, values, { field, label }, isGauge) {
+  const { words } = data;
+  const line = (prefix, title, note) => known(values[prefix + field]) && html("p", { class: "headline", id: `${prefix}value` },
+    html("b", {}, `${title} ${digits(values[prefix + field])}\u00a0m³/s`), " ",
+    html("span", {}, `${words.interval}: ${span(values[`${prefix}${field}_lo`], values[`${prefix}${field}_hi`])}`), " ", note && html("span", {}, note));
+  const years = known(values.record_years) && known(values.first_year)
+    && say(words.years, { years: values.record_years, first: values.first_year, last: values.last_year });
+  return [line("", `${label} =`), isGauge && line("local_", `${words.ownValue}:`, years)];
+}
+
+/** `quantity` is the flood that is shown large. `actions` has the `buttons`, and `select` and `openGauge`. */
+function placeDetails(data, place, quantity, actions) {
+  const { words } = data;
   const { kind, row } = place;
-  const [layer, { words }] = [data[kind], data];
-  const value = (field) => layer.values[field]?.[row] ?? null;
-  const fact = (label, text, field) => html("tr", { "data-field": field }, html("td", {}, label), html("td", {}, text));
-  const hasValues = value("hq100") !== null;
-  const compared = data.methods.filter(({ field }) => value(field) !== null);
+  const others = otherStreams(data, place);
+  const doubts = doubtsOf(data, place, others).map((text) => notice(text));
+  const title = html("h3", { tabindex: -1 }, placeName(data, place));
+  const position = positionText(data, place) && html("p", { class: "aside", id: "position" }, `${words.position}: ${positionText(data, place)}`);
+  const nearby = others.length > 0 && html("div", { id: "nearby" }, table([kind ? words.nearby : words.nearest, "m", "km²", quantity.label], others.map((other) => {
+    const { values } = contentOf(data, other);
+    const choose = () => actions.select({ ...(place.asked ? other : onWholeMetres(data, other)), asked: place.asked, title: place.title });
+    return [link(placeName(data, other), choose), digits(other.distance, 0), digits(values.area_km2), digits(values[quantity.field])];
+  })));
+  if (!kind) return [title, doubts, nearby, position];
+
+  const { values, flags } = contentOf(data, place);
+  const hasValues = known(values.hq100);
+  const compared = data.methods.filter(({ field }) => known(values[field]));
+  const ends = kind === "reach" && hasValues && place.point && [0, 1].map((share) => digits(data.rivers.at(row, share).values[quantity.field]));
+  const isRivalled = others.some(({ rival }) => rival);
   return [
-    html("h3", {}, placeTitle(data, place)),
-    reason(data, layer, row),
-    kind === "reach" && html("p", { class: "aside" }, words.lowerEnd),
-    hasValues && floodTable(data, layer, row, shownField),
-    flagList(data, layer.flags[row]) || html("p", { class: "aside" }, words.noFlags),
-    layer.doubts[row] && html("p", { class: "aside" }, `${words.doubts} ${layer.doubts[row]}`),
-    hasValues && html("table", { class: "numbers" },
-      fact(words.area, `${digits(layer.area[row])} km²`, "area_km2"),
-      data.extras.filter(({ field }) => value(field) !== null).map(({ field, alias, unit, description }) =>
-        fact(html("span", { title: description }, alias), `${digits(value(field))} ${unit}`.trim(), field))),
-    compared.length > 1 && table([words.byMethod, "m³/s"], compared.map(({ field, label }) => [label, digits(value(field))])),
-    kind === "gauge" && html("p", {}, link(words.toGauge, () => openGauge(row))),
+    title,
+    html("p", { class: "aside", id: "key" }, subtitleOf(data, place, values)),
+    headline(data, values, quantity, kind === "gauge"),
+    place.asked && place.point && html("p", { id: "distance" }, say(words.distance, { distance: distanceText(place.distance) })),
+    doubts,
+    isRivalled && nearby,
+    reasonsOf(data, place, flags).map((text) => notice(text)),
+    html("p", { class: "buttons" }, actions.buttons),
+    floodTable(data, values, quantity.field, kind === "gauge" ? words.finalColumn : "m³/s"),
+    kind === "gauge" && floodTable(data, values, quantity.field, words.ownColumn, "local_"),
+    kind === "gauge" && actions.openGauge && html("p", { class: "on-screen" }, link(words.toGauge, () => actions.openGauge(row))),
+    kind === "reach" && hasValues && html("p", { class: "aside" }, place.share < 1 ? words.atPoint : words.lowerEnd, " ",
+      ends && ends[0] !== ends[1] && say(words.ends, { flood: quantity.label, upper: ends[0], lower: ends[1] })),
+    flagList(data, flags) || html("p", { class: "aside" }, words.noFlags),
+    data[kind].doubts[row] && html("p", { class: "aside" }, `${words.doubts} ${data[kind].doubts[row]}`),
+    !isRivalled && nearby,
+    hasValues && html("table", { class: "numbers" }, factsOf(data, place, values).map(({ field, label, value, unit, description }) =>
+      html("tr", { "data-field": field }, html("td", { title: description }, label), html("td", {}, `${digits(value)} ${unit}`.trim())))),
+    compared.length > 1 && table([words.byMethod, "m³/s"], compared.map(({ field, label }) => [label, digits(values[field])]),
+      (index) => ({ "data-field": compared[index].field })),
+    position,
   ];
 }
 
-function gaugeDetails(data, row, openGauge) {
+/** A place as the cells of a spreadsheet, with all that must go with its numbers. */
+function placeCells(data, place) {
+  const { words } = data;
+  const { values, flags } = contentOf(data, place);
+  const floods = (heading, prefix) => (known(values[`${prefix}hq100`]) ? [
+    [words.interval, heading, ...words.limits],
+    ...data.quantities.map(({ field, label }) => [label, ...["", "_lo", "_hi"].map((end) => plainDigits(values[prefix + field + end]))]),
+  ] : []);
+  const lines = (...texts) => present(texts).map((text) => [text]);
+  return [
+    ...lines(placeName(data, place), subtitleOf(data, place, values), positionText(data, place)),
+    ...floods(place.kind === "gauge" ? words.finalColumn : "m³/s", ""),
+    ...floods(words.ownColumn, "local_"),
+    ...factsOf(data, place, values).map(({ label, value, unit }) => [label, plainDigits(value), unit]),
+    ...lines(doubtsOf(data, place, otherStreams(data, place)), reasonsOf(data, place, flags), flags.split(",").map((word) => data.flags[word]),
+      data[place.kind].doubts[place.row] && `${words.doubts} ${data[place.kind].doubts[place.row]}`),
+  ];
+}
+
+function gaugeDetails(data, row, width, { openGauge, showOnMap }) {
   const { gauge, words } = data;
-  const record = data.records[row];
+  const [record, place, values] = [data.records[row], { kind: "gauge", row }, valuesAt(gauge.values, row)];
   const member = ([id, ...cells]) => {
     const other = gauge.id.indexOf(id);
     return [other < 0 ? id : link(`${id} ${gauge.name[other]}`, () => openGauge(other)), ...cells];
   };
   return [
-    html("h3", {}, placeTitle(data, { kind: "gauge", row })),
-    html("p", {}, record.facts),
-    reason(data, gauge, row),
+    html("h3", { tabindex: -1 }, placeName(data, place)),
+    html("p", {}, record.facts, " ", data.map && gauge.shapes[row].length > 0 && link(words.toMap, () => showOnMap(row))),
+    reasonsOf(data, place, gauge.flags[row]).map((text) => notice(text)),
     flagList(data, gauge.flags[row]),
     html("div", { class: "pair" },
-      record.curve.length > 0 && fitChart(data, row),
-      record.maxima.length > 0 && seriesChart(data, row),
-      html("div", {}, floodTable(data, gauge, row, "hq100", ["local_", ""])),
+      record.curve.length > 0 && fitChart(data, row, width),
+      record.maxima.length > 0 && seriesChart(data, row, width),
+      html("div", { class: "twins" }, floodTable(data, values, "hq100", words.ownColumn, "local_"), floodTable(data, values, "hq100", words.finalColumn)),
       record.checks.length > 0 && html("div", {}, table(words.checkColumns, record.checks.map(([, ...cells]) => cells),
         (index) => ({ class: record.checks[index][0] ? "doubt" : undefined })))),
     record.group.length > 0 && html("details", {},

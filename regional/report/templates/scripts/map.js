@@ -1,164 +1,243 @@
-// The map: reaches, gauges and sites on a canvas.
+// The map. Leaflet moves it in the study's own system, with y as its latitude and x as its longitude.
 
-const PICK_PIXELS = { site: 8, gauge: 7, reach: 12 };
-const MOST_LABELS = 60;
-const REDRAW_AFTER_MS = 120;
+const PICK_PIXELS = { mouse: 12, touch: 22 };
 const SELECTED = "#e6007e";
+const OVERHANG = 0.25;
+const FINEST_ZOOM = 1;
+const PRINTED_SIZE = [680, 300];
+
+const toLatLng = ([x, y]) => L.latLng(y, x);
+const toPoint = ({ lng, lat }) => [lng, lat];
+const toBounds = (box) => L.latLngBounds(toLatLng(box), toLatLng(box.slice(2)));
+const toBox = (bounds) => [bounds.getWest(), bounds.getSouth(), bounds.getEast(), bounds.getNorth()];
+
+function linesOf(parts) {
+  return parts.map((part) => Array.from({ length: part.length / 2 }, (_, index) => toLatLng(part.slice(2 * index, 2 * index + 2))));
+}
 
 class RiverMap {
-  constructor(canvas, data, { onPick, onThinned }) {
-    Object.assign(this, { canvas, data, onThinned, field: "hq100", selected: null, flagsFaded: false, leastArea: 0 });
-    this.kinds = ["site", "gauge", "reach"].filter((kind) => data[kind]);
-    for (const layer of this.kinds.map((kind) => data[kind])) {
-      decodeShapes(layer.shapes);
-      layer.boxes = layer.shapes.map(boxOf);
-    }
-    const extents = this.kinds.map((kind) => boxOf(data[kind].shapes.flat())).filter((box) => box[0] < Infinity);
-    this.view = new View(canvas, extents.length > 1 && data.reach ? extents.at(-1) : boxOf(extents), {
-      onMove: () => this.slide(),
-      onClick: (x, y) => onPick(this.pick(x, y, this.leastArea), x, y),
+  /** `look` has `colourOf(kind, row)`, `fillOf(kind, row)` and `shows(layer)`. */
+  constructor(node, data, look, { onPick, onMoved }) {
+    Object.assign(this, { node, data, look, onPick, onMoved, leastArea: 0, wanted: [data.map.extent, 1000] });
+    const { extent, relief } = data.map;
+    const side = Math.max(extent[2] - extent[0], extent[3] - extent[1], 5000);
+    const map = L.map(node, {
+      crs: L.CRS.Simple, zoomSnap: 0, minZoom: Math.log2(220 / side), maxZoom: FINEST_ZOOM, wheelPxPerZoomLevel: 30,
+      zoomControl: false, boxZoom: false, fadeAnimation: false, trackResize: false,
+      maxBounds: toBounds([extent[0] - 2 * side, extent[1] - 2 * side, extent[2] + 2 * side, extent[3] + 2 * side]),
+    }).setView(toBounds(extent).getCenter(), -20);
+    this.map = map;
+    map.attributionControl.setPrefix(false);
+    L.control.scale({ imperial: false }).addTo(map);
+    ["relief", "drawing", "lettering"].forEach((name, index) => (map.createPane(name).style.zIndex = [150, 300, 450][index]));
+    if (relief) this.relief = L.imageOverlay(relief.address, toBounds(relief.box), { pane: "relief", className: "relief" });
+    // While the map moves, Leaflet shifts and scales these two. They are drawn again when it rests.
+    this.drawing = L.svgOverlay(html("canvas"), toBounds(extent), { pane: "drawing" }).addTo(map);
+    this.lettering = L.svgOverlay(svg("svg", { id: "names" }), toBounds(extent), { pane: "lettering" }).addTo(map);
+    [this.outline, this.course, this.marks, this.mover] = [0, 1, 2, 3].map(() => L.layerGroup().addTo(map));
+    this.listen();
+    this.resize();
+    new ResizeObserver(() => this.resize()).observe(node);
+  }
+
+  get scale() {
+    return 2 ** this.map.getZoom();
+  }
+
+  get isShown() {
+    return this.node.clientWidth > 0 && this.node.clientHeight > 0;
+  }
+
+  listen() {
+    const { map, node } = this;
+    const pick = (point, pixels) => (this.moving ? this.move(point) : this.onPick(this.pick(point, pixels)));
+    map.on("moveend", () => this.draw(false));
+    map.on("click", ({ latlng, originalEvent }) =>
+      pick(toPoint(latlng), PICK_PIXELS[originalEvent.pointerType] ?? PICK_PIXELS.mouse));
+    map.on("mousemove", ({ latlng, originalEvent }) => {
+      node.classList.remove("by-keys");
+      if (!originalEvent.buttons) this.aim(toPoint(latlng), PICK_PIXELS.mouse);
     });
-    this.view.show(this.view.whole);
-    new ResizeObserver(() => this.draw()).observe(canvas);
+    map.on("mouseout movestart", () => this.aim(null));
+    const byKeys = (on) => {
+      node.classList.toggle("by-keys", on);
+      this.aim(on ? toPoint(map.getCenter()) : null, Infinity);
+    };
+    map.on("moveend", () => node.classList.contains("by-keys") && byKeys(true));
+    node.addEventListener("focus", () => byKeys(node.matches(":focus-visible") && !node.matches(":active")));
+    node.addEventListener("blur", () => byKeys(false));
+    node.addEventListener("keydown", ({ key }) => {
+      if (!/^(Arrow|Enter|[-+])/.test(key)) return;
+      byKeys(true);
+      if (key === "Enter") pick(toPoint(map.getCenter()), Infinity);
+    });
   }
 
-  /** The place under a click. Points win over reaches, except where a reach is plainly nearer. */
-  pick(x, y, leastArea = 0) {
-    let best = null;
-    for (const kind of this.kinds) {
-      const [layer, reach] = [this.data[kind], PICK_PIXELS[kind] / this.view.scale];
-      layer.boxes.forEach((box, row) => {
-        if (!overlap(box, [x - reach, y - reach, x + reach, y + reach])) return;
-        if (kind === "reach" && layer.area[row] < leastArea) return;
-        const inside = layer.filled && encloses(layer.shapes[row], x, y);
-        const distance = inside ? 0 : distanceTo(layer.shapes[row], x, y);
-        const rank = distance * this.view.scale + (kind === "reach" ? PICK_PIXELS.gauge - 2 : 0);
-        if (distance <= reach && (!best || rank < best.rank)) best = { kind, row, rank };
-      });
+  /** A map that is hidden has no size yet, and remembers what it is to show. */
+  resize() {
+    if (!this.isShown) return;
+    this.map.invalidateSize({ animate: false });
+    if (this.wanted) this.show(...this.wanted);
+  }
+
+  /** Fit a box, but no less than `leastMetres` across. */
+  show([west, south, east, north], leastMetres = 1000) {
+    if (!known(west)) return;
+    this.wanted = this.isShown ? null : [[west, south, east, north], leastMetres];
+    if (this.wanted) return;
+    const { x: width, y: height } = this.map.getSize();
+    const scale = 0.92 * Math.min(width / Math.max(east - west, leastMetres), height / Math.max(north - south, leastMetres));
+    this.map.setView([(south + north) / 2, (west + east) / 2], Math.log2(scale), { animate: false });
+  }
+
+  /** The place under a point. Gauges and sites win over reaches, and large rivers over brooks, unless these are plainly nearer. */
+  pick(point, pixels) {
+    const { data, scale } = this;
+    // The keyboard moves the map in steps, so it takes what is nearest within a step.
+    const radius = Math.min(pixels, 80) / scale;
+    const places = (data.rivers?.placesAround(point, radius) ?? []).filter(({ row }) => !(data.rivers.area[row] < this.leastArea))
+      .map((place) => [place.distance * scale + 6 - (data.reach.filled ? 0 : extraWidth(data.rivers.area[place.row])), place]);
+    for (const kind of ["site", "gauge"].filter((own) => data[own])) {
+      for (const row of rowsIn(data[kind].boxes, boxAround(point, radius))) {
+        const away = apart(point, data[kind].shapes[row][0]) * scale;
+        places.push([away < 6 ? away - 100 : away, placeAt(data, kind, row)]);
+      }
     }
-    return best;
+    return onWholeMetres(data, places.sort(([one], [other]) => one - other)[0]?.[1] ?? null);
   }
 
-  colour(layer, row) {
-    const value = layer.values[this.field][row];
-    const { limits, colours } = this.data.classes[this.field];
-    if (value === null || (this.flagsFaded && layer === this.data.reach && layer.flags[row])) return "#cfd4d8";
-    return colours[limits.filter((limit) => value >= limit).length];
+  /** Mark and name what a click or Enter would pick here, and give the coordinates. */
+  aim(point, pixels) {
+    const { data, data: { words } } = this;
+    const place = point && !this.moving && this.pick(point, pixels);
+    const name = place && placeName(data, place);
+    this.target?.remove();
+    if (place) {
+      const icon = L.divIcon({ className: "target", iconSize: [18, 18], html: "" });
+      this.target = L.marker(toLatLng(place.point ?? point), { icon, interactive: false, keyboard: false }).addTo(this.map);
+    }
+    fill(byId("pointer"), name && html("b", {}, pixels === Infinity ? say(words.enter, { place: name }) : name),
+      point && html("span", {}, `${metresText(point)} · ${degreesText(data.projection.toDegrees(point), words)}`));
   }
 
-  /** While the map moves, its last picture is shifted; drawing every reach again would stutter. */
-  slide() {
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.draw(), REDRAW_AFTER_MS);
-    if (!this.picture) return;
-    const { image, corner, scale, size } = this.picture;
-    const stretch = this.view.scale / scale;
-    this.cleared(this.canvas).drawImage(image, ...this.view.toPixels(...corner), ...size.map((side) => side * stretch));
+  /** Unless it is `restyled`, the drawing stays while it still covers the view. */
+  draw(restyled = true) {
+    if (!this.isShown) return;
+    const { data, look, map } = this;
+    const view = new Frame(toBox(map.getBounds()), this.scale);
+    const inView = data.reach ? rowsIn(data.reach.boxes, view.box) : [];
+    const covered = this.drawnScale === view.scale && this.drawing.getBounds().contains(map.getBounds());
+    if (restyled || !covered) this.paint(new Frame(toBox(map.getBounds().pad(OVERHANG)), view.scale), inView);
+    if (this.relief) look.shows("relief") ? this.relief.addTo(map) : this.relief.remove();
+
+    const lettering = new Lettering(view);
+    // The buttons and the scale bar.
+    lettering.taken.push([0, 0, 48, 120], [view.width - 170, 20, view.width - 20, 56], [0, view.height - 28, 120, view.height]);
+    if (look.shows("grid")) drawGrid(lettering);
+    if (look.shows("names")) {
+      if (data.site) namePlaces(lettering, data.site);
+      if (data.reach) nameRivers(lettering, data, inView);
+      for (const layer of this.ownLayers) nameOwnLayer(lettering, layer);
+      namePlaces(lettering, data.gauge);
+    }
+    this.lettering.getElement().setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
+    fill(this.lettering.setBounds(map.getBounds()).getElement(), lettering.nodes);
   }
 
-  cleared(canvas) {
-    [canvas.width, canvas.height] = this.view.size.map((side) => Math.max(1, side * devicePixelRatio));
+  get ownLayers() {
+    return this.data.map.layers.filter((_, index) => this.look.shows(`own-${index}`));
+  }
+
+  paint(frame, inView) {
+    const { data, look } = this;
+    const canvas = this.drawing.setBounds(toBounds(frame.box)).getElement();
+    const sharpness = Math.min(devicePixelRatio, 2);
+    [canvas.width, canvas.height] = [frame.width, frame.height].map((side) => Math.round(side * sharpness));
     const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    return Object.assign(pen, { lineCap: "round", lineJoin: "round", font: "12px system-ui, sans-serif" });
-  }
-
-  draw() {
-    clearTimeout(this.timer);
-    const { view } = this;
-    const image = document.createElement("canvas");
-    const pen = this.cleared(image);
-    const [width, height] = view.size;
-    const window = [...view.toMetres(0, height), ...view.toMetres(width, 0)];
-    const visible = ({ boxes }) => [...boxes.keys()].filter((row) => overlap(boxes[row], window));
-    if (this.data.reach) this.drawReaches(pen, this.thinned(visible(this.data.reach)));
-    for (const kind of ["gauge", "site"]) if (this.data[kind]) this.drawPoints(pen, kind, visible(this.data[kind]));
-    this.picture = { image, corner: view.toMetres(0, 0), scale: view.scale, size: view.size };
-    const screen = this.cleared(this.canvas);
-    screen.drawImage(image, 0, 0, width, height);
-    this.drawScaleBar(screen);
+    pen.scale(canvas.width / frame.width, canvas.height / frame.height);
+    this.drawnScale = frame.scale;
+    for (const layer of this.ownLayers) drawOwnLayer(pen, frame, layer, [1, 2]);
+    if (data.reach) {
+      this.thinOut(inView);
+      const rows = rowsIn(data.reach.boxes, frame.box).filter((row) => !(data.rivers.area[row] < this.leastArea));
+      drawReaches(pen, frame, data.reach, rows, look.colourOf);
+    }
+    for (const layer of this.ownLayers) drawOwnLayer(pen, frame, layer, [0]);
+    for (const kind of ["gauge", "site"].filter((own) => data[own])) {
+      drawPlaces(pen, frame, kind, data[kind], rowsIn(data[kind].boxes, frame.box), look.fillOf);
+    }
   }
 
   /** More lines would take seconds to draw, and run into each other. */
-  thinned(rows) {
-    const { area, filled, most } = this.data.reach;
-    const crowded = !filled && rows.length > most;
-    this.leastArea = crowded ? Float64Array.from(rows, (row) => area[row]).sort().at(-most) : 0;
-    this.onThinned(this.leastArea);
-    return crowded ? rows.filter((row) => area[row] >= this.leastArea) : rows;
+  thinOut(rows) {
+    const { map: { most, filled }, rivers, words } = this.data;
+    this.leastArea = !filled && rows.length > most ? Float64Array.from(rows, (row) => rivers.area[row]).sort().at(-most) : 0;
+    fill(byId("thinned"), this.leastArea && say(words.thinned, { area: digits(this.leastArea) }));
   }
 
-  trace(path, parts) {
-    const { scale } = this.view;
-    const [left, top] = this.origin;
-    for (const part of parts) {
-      path.moveTo(left + part[0] * scale, top - part[1] * scale);
-      for (let index = 2; index < part.length; index += 2) {
-        path.lineTo(left + part[index] * scale, top - part[index + 1] * scale);
-      }
+  mark(place) {
+    const line = (lines, options) => L.polyline(lines, { interactive: false, ...options }).addTo(this.marks);
+    const sign = (point, className) => L.marker(toLatLng(point), {
+      icon: L.divIcon({ className, iconSize: [18, 18], html: "" }), interactive: false, keyboard: false,
+    }).addTo(this.marks);
+    this.marks.clearLayers();
+    if (place?.kind === "reach") {
+      const lines = linesOf(this.data.reach.shapes[place.row]);
+      line(lines, { color: "white", weight: 8 });
+      line(lines, { color: SELECTED, weight: 4 });
     }
-    return path;
+    if (place?.asked && place.point) line([place.asked, place.point].map(toLatLng), { color: "#222", weight: 1.5, dashArray: "4 4" });
+    if (place?.point) sign(place.point, "picked");
+    if (place?.asked) sign(place.asked, "asked");
   }
 
-  drawReaches(pen, rows) {
-    const layer = this.data.reach;
-    this.origin = this.view.toPixels(0, 0);
-    const thinnest = Math.min(1.8, Math.max(0.5, 70 / Math.sqrt(rows.length)));
-    const width = (row) => thinnest + 0.25 * Math.round(Math.max(0, Math.log10(layer.area[row])) ** 2 * 0.9);
-    // One stroke for all reaches that look alike is many times faster than one each.
-    const batches = new Map();
-    for (const row of rows) {
-      const look = { colour: this.colour(layer, row), width: layer.filled ? 0.5 : width(row) };
-      const key = look.colour + look.width;
-      if (!batches.has(key)) batches.set(key, { ...look, path: new Path2D() });
-      this.trace(batches.get(key).path, layer.shapes[row]);
-    }
-    const stroke = (path, strokeStyle, lineWidth) => Object.assign(pen, { strokeStyle, lineWidth }).stroke(path);
-    for (const { colour, width, path } of [...batches.values()].sort((one, other) => one.width - other.width)) {
-      if (layer.filled) Object.assign(pen, { fillStyle: colour }).fill(path, "evenodd");
-      stroke(path, layer.filled ? "white" : colour, width);
-    }
-    if (this.selected?.kind === "reach") {
-      const path = this.trace(new Path2D(), layer.shapes[this.selected.row]);
-      stroke(path, "white", 9);
-      stroke(path, SELECTED, 5);
-    }
+  /** Light up a whole river. */
+  markCourse(rows) {
+    this.course.clearLayers();
+    if (!rows || this.data.reach.filled) return;
+    const lines = linesOf(rows.flatMap((row) => this.data.reach.shapes[row]));
+    L.polyline(lines, { color: SELECTED, weight: 10, opacity: 0.25, interactive: false }).addTo(this.course);
   }
 
-  drawPoints(pen, kind, rows) {
-    const layer = this.data[kind];
-    const radius = rows.length > 1000 ? 1.5 : rows.length > 200 ? 3 : 4.5;
-    const labels = [];
-    for (const row of rows) {
-      const [x, y] = this.view.toPixels(...layer.shapes[row][0]);
-      const chosen = this.selected?.kind === kind && this.selected.row === row;
-      const size = chosen ? 7 : radius;
-      const leftOut = layer.leftOut[row];
-      const path = new Path2D();
-      if (leftOut) path.addPath(new Path2D(`M${x - size} ${y - size}l${2 * size} ${2 * size}m0 ${-2 * size}l${-2 * size} ${2 * size}`));
-      else if (kind === "gauge") path.arc(x, y, size, 0, 2 * Math.PI);
-      else path.addPath(new Path2D(`M${x} ${y - 1.4 * size}l${1.3 * size} ${2.3 * size}h${-2.6 * size}z`));
-      pen.fillStyle = this.data.reach ? "white" : this.colour(layer, row);
-      Object.assign(pen, { strokeStyle: chosen ? SELECTED : "#222", lineWidth: chosen ? 3 : Math.min(1.1, radius / 3) }).fill(path);
-      pen.stroke(path);
-      const text = layer.name[row] || layer.id[row];
-      const box = [x + 9, y - 8, x + 9 + pen.measureText(text).width, y + 6];
-      if (rows.length <= MOST_LABELS && !labels.some((other) => overlap(box, other))) {
-        labels.push(box);
-        this.label(pen, text, x + 9, y + 4);
-      }
-    }
+  showShape(geojson) {
+    this.outline.clearLayers();
+    const style = { color: "#7a4004", weight: 2, fillColor: "#e69f00", fillOpacity: 0.13, className: "outline" };
+    const pointToLayer = (_, latlng) => L.circleMarker(latlng, { radius: 5 });
+    if (geojson) L.geoJSON(geojson, { style, pointToLayer, interactive: false }).addTo(this.outline);
   }
 
-  label(pen, text, x, y) {
-    Object.assign(pen, { strokeStyle: "white", lineWidth: 3, fillStyle: "#222" }).strokeText(text, x, y);
-    pen.fillText(text, x, y);
+  /** `moving` has the `kind` and the `id` of the place, and its `point` if it has one. */
+  setMoving(moving) {
+    this.moving = moving;
+    this.node.classList.toggle("moving", Boolean(moving));
+    this.mover.clearLayers();
+    fill(byId("advice"), moving && this.data.words.moving);
+    if (!moving?.point) return;
+    L.marker(toLatLng(moving.point), { icon: L.divIcon({ className: "mover", iconSize: [26, 26], html: "" }), draggable: true, keyboard: false, zIndexOffset: 1000 })
+      .on("dragend", ({ target }) => this.move(toPoint(target.getLatLng()))).addTo(this.mover);
   }
 
-  drawScaleBar(pen) {
-    const metres = roundStep(60 / this.view.scale);
-    const [length, y] = [metres * this.view.scale, this.view.size[1] - 14];
-    Object.assign(pen, { strokeStyle: "#222", lineWidth: 1.5 }).stroke(new Path2D(`M14 ${y - 5}v5h${length}v-5`));
-    this.label(pen, metres < 1000 ? `${metres} m` : `${tick(metres / 1000)} km`, 20, y - 6);
+  move(point) {
+    this.setMoving({ ...this.moving, point });
+    this.onMoved(this.moving);
+  }
+
+  /** Take the size that fits a page, around the place if there is one. Gives the function that undoes it. */
+  layOutForPrint(place) {
+    const { map, node } = this;
+    const [centre, zoom, box] = [map.getCenter(), map.getZoom(), toBox(map.getBounds())];
+    this.aim(null);
+    [node.style.width, node.style.height] = [PRINTED_SIZE[0], PRINTED_SIZE[1] * (place ? 1 : 1.6)].map((side) => `${side}px`);
+    this.resize();
+    const around = place && boxOfPlace(this.data, place);
+    this.show(around || box, place ? clamp(PRINTED_SIZE[1] / 2 ** zoom, 500, 20000) : 0);
+    return () => {
+      node.style.width = node.style.height = "";
+      // The page may still have its layout for paper.
+      requestAnimationFrame(() => {
+        this.resize();
+        map.setView(centre, zoom, { animate: false });
+      });
+    };
   }
 }

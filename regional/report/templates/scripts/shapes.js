@@ -1,12 +1,5 @@
 // Geometry. A shape is a list of parts, and a part is x, y, x, y ... in metres.
 
-/** Each vertex after a part's first is stored as the step from the one before. */
-function decodeShapes(shapes) {
-  for (const part of shapes.flat()) {
-    for (let index = 2; index < part.length; index++) part[index] += part[index - 2];
-  }
-}
-
 function boxOf(parts) {
   const box = [Infinity, Infinity, -Infinity, -Infinity];
   for (const part of parts) {
@@ -23,18 +16,48 @@ function overlap(one, other) {
   return one[0] <= other[2] && one[2] >= other[0] && one[1] <= other[3] && one[3] >= other[1];
 }
 
-function distanceTo(parts, x, y) {
-  let least = Infinity;
+function boxAround([x, y], margin) {
+  return [x - margin, y - margin, x + margin, y + margin];
+}
+
+function apart(one, other) {
+  return Math.hypot(one[0] - other[0], one[1] - other[1]);
+}
+
+function* segmentsOf(parts) {
   for (const part of parts) {
-    least = Math.min(least, Math.hypot(part[0] - x, part[1] - y));
     for (let index = 2; index < part.length; index += 2) {
-      const [fromX, fromY] = [part[index - 2] - x, part[index - 1] - y];
-      const [stepX, stepY] = [part[index] - part[index - 2], part[index + 1] - part[index - 1]];
-      const share = Math.min(1, Math.max(0, -(fromX * stepX + fromY * stepY) / (stepX ** 2 + stepY ** 2 || 1)));
-      least = Math.min(least, Math.hypot(fromX + share * stepX, fromY + share * stepY));
+      yield [[part[index - 2], part[index - 1]], [part[index], part[index + 1]]];
     }
   }
-  return least;
+}
+
+function between(from, to, share) {
+  return from.map((start, axis) => start + share * (to[axis] - start));
+}
+
+/** The point of a line that is nearest to another, its distance, and its share of the way down. */
+function nearestOn(parts, to) {
+  let [best, length] = [{ distance: Infinity }, 0];
+  for (const [start, end] of segmentsOf(parts)) {
+    const step = apart(start, end);
+    const along = (to[0] - start[0]) * (end[0] - start[0]) + (to[1] - start[1]) * (end[1] - start[1]);
+    const share = clamp(along / (step ** 2 || 1), 0, 1);
+    const point = between(start, end, share);
+    if (apart(point, to) < best.distance) best = { point, distance: apart(point, to), way: length + share * step };
+    length += step;
+  }
+  return { point: best.point, distance: best.distance, share: length ? best.way / length : 1 };
+}
+
+function pointAlong(parts, share) {
+  const segments = [...segmentsOf(parts)];
+  let left = share * segments.reduce((sum, segment) => sum + apart(...segment), 0);
+  for (const [start, end] of segments) {
+    if (left < apart(start, end)) return between(start, end, left / apart(start, end));
+    left -= apart(start, end);
+  }
+  return segments.at(-1)?.[1];
 }
 
 function encloses(rings, x, y) {
@@ -46,4 +69,11 @@ function encloses(rings, x, y) {
     }
   }
   return inside;
+}
+
+/** The rows whose boxes meet a box. */
+function rowsIn(boxes, box) {
+  const rows = [];
+  for (let row = 0; row < boxes.length; row++) if (overlap(boxes[row], box)) rows.push(row);
+  return rows;
 }

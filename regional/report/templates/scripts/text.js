@@ -2,12 +2,26 @@
 
 const german = document.documentElement.lang === "de";
 
-/** The data are rounded already; this only restores trailing zeros and sets the language's marks. */
+const byId = (id) => document.getElementById(id);
+const known = Number.isFinite;
+
+/** As Python writes a number, which takes an exact half to the even digit. */
+function fixed(value, decimals) {
+  const isHalf = Math.abs(value * 2 ** (decimals + 1)) % 2 === 1;
+  return (isHalf ? (2 * Math.round((value * 10 ** decimals) / 2)) / 10 ** decimals : value).toFixed(decimals);
+}
+
+/** Three significant digits or all before the point, unless `decimals` are given, with the language's marks. */
 function digits(value, decimals) {
-  if (value === null || value === undefined) return "–";
-  decimals ??= value > 0 ? Math.max(0, 2 - Math.floor(Math.log10(value))) : 0;
-  const text = value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  return text.replaceAll(",", "\u00a0").replace(".", german ? "," : ".");
+  if (!known(value)) return "–";
+  decimals ??= value ? Math.max(0, 2 - Math.floor(Math.log10(Math.abs(value).toPrecision(3)))) : 0;
+  const [whole, ...fraction] = fixed(value, decimals).split(".");
+  return [whole.replace(/\B(?=(\d{3})+$)/g, "\u00a0"), ...fraction].join(german ? "," : ".");
+}
+
+/** Without spaces, as a spreadsheet and `regional at` take it. */
+function plainDigits(value, decimals) {
+  return known(value) ? digits(value, decimals).replaceAll("\u00a0", "") : "";
 }
 
 /** A round number, such as a tick, without trailing zeros. */
@@ -16,7 +30,20 @@ function tick(value) {
 }
 
 function span(lower, upper) {
-  return lower === null || upper === null ? "–" : `${digits(lower)} – ${digits(upper)}`;
+  return known(lower) && known(upper) ? `${digits(lower)} – ${digits(upper)}` : "–";
+}
+
+function distanceText(metres) {
+  return metres < 10000 ? `${digits(metres, 0)}\u00a0m` : `${digits(metres / 1000)}\u00a0km`;
+}
+
+/** A text of `data.words` with its placeholders filled. */
+function say(text, values) {
+  return text.replace(/{(\w+)}/g, (_, name) => values[name]);
+}
+
+function clamp(value, least, most) {
+  return Math.min(Math.max(value, least), most);
 }
 
 function build(node, attributes, children) {
@@ -29,7 +56,7 @@ function build(node, attributes, children) {
 }
 
 function present(children) {
-  return children.flat(2).filter(Boolean);
+  return children.flat(Infinity).filter(Boolean);
 }
 
 function html(tag, attributes = {}, ...children) {
@@ -52,15 +79,16 @@ function table(headers, rows, rowAttributes = () => ({})) {
 }
 
 function link(text, action) {
-  return html("button", { type: "button", class: "link", click: action }, text);
+  return button(text, action, { class: "link" });
 }
 
-function flagList(data, flags) {
-  return flags && html("ul", { class: "flags" }, flags.split(",").map((word) =>
-    html("li", {}, html("code", {}, word), " ", data.flags[word])));
+function button(text, action, attributes = {}) {
+  return html("button", { type: "button", click: action, ...attributes }, text);
 }
 
-/** Lower case without accents, so that "muhl" finds "Mühl". */
-function folded(text) {
-  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replaceAll("ß", "ss");
+/** Bring the reader's eye and the keyboard to a node. */
+function jumpTo(node, block = "nearest", around = node) {
+  around.scrollIntoView({ block });
+  if (!node.hasAttribute("tabindex")) node.tabIndex = -1;
+  node.focus({ preventScroll: true });
 }
