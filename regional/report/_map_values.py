@@ -1,6 +1,6 @@
 """The values of all places, and what the page needs to find those between the ends of a reach."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from regional._language import current_language, left_out_reason, method_name, t
 from regional.figures import FLOOD_PALETTE, GF100_PALETTE
 from regional.methods import GF_EXPONENT, SMALL_CATCHMENT_KM2
 from regional.report._packing import packed_shapes, packed_texts
-from regional.report._wording import texts
+from regional.report._wording import suspect_years_text, texts
 from regional.results import (
     ResultTables,
     class_limits,
@@ -20,6 +20,8 @@ from regional.results import (
     describe_field,
     describe_flag,
     design_values,
+    doubts_of,
+    entry_of,
     has_shapes,
     stream_names,
 )
@@ -60,8 +62,17 @@ def place_values(run: ResultTables) -> dict[str, Any]:
         ],
         "extras": [{"field": field, **vars(info)} for field, info in extras.items() if info],
         "flags": {word: describe_flag(word) for word in sorted({*flags, *_FLAGS_INSIDE_A_REACH})},
+        "doubted": list(_doubted_gauges(run.gauges)),
         "classes": _classes(run, volumes),
     }
+
+
+def _doubted_gauges(gauges: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """The `entry` by which a place's `gauge_doubts` names each, and its doubts in words."""
+    suspect = gauges.reindex(columns=["suspect_years", "suspect_effect"]).to_dict("index")
+    for gauge, doubts in doubts_of(gauges).items():
+        text = " ".join([*map(describe_flag, doubts), suspect_years_text(suspect[gauge])])
+        yield {"row": gauges.index.get_loc(gauge), "entry": entry_of(gauge, doubts), "text": text.strip()}
 
 
 def _layer(run: ResultTables, kind: str, fields: Sequence[str]) -> dict[str, Any]:

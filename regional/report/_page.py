@@ -143,7 +143,8 @@ def map_page(results: ResultTables, *, panel: bool = True) -> str:
     The frame's window gets two events, whose `detail` has `kind`, `id`, `x` and `y`:
 
     - `regional:pick` when the user picks a place. On a reach, x and y are the point on its line. They are
-      null for a reach without a line. All four are null when the user picks nothing.
+      null for a reach without a line. All four are null when the user picks nothing. It also has `share`,
+      the way down the reach, since a point at which rivers meet lies on all of them.
     - `regional:moved` when the user has given the moving place a new point.
 
     The page requests nothing, except the tiles of the study's background map once the user asks for them.

@@ -56,7 +56,6 @@ def script_words(confidence: float) -> dict[str, Any]:
         "limits": [tr("Lower limit"), tr("Upper limit")],
         "ownAtGauge": tr("Gauge: own {flood}"),
         "change": tr("Change (%)"),
-        "moving": tr("Drag the marker, or click the new point."),
         "noTiles": tr("The background map cannot be loaded."),
         "enter": tr("Enter: {place}"),
         "noFlags": tr("No flags."),

@@ -235,7 +235,8 @@ class Differences:
             yield Cause("geometry", text)
 
     def _settings(self) -> Iterator[Cause]:
-        changed = {key: pair for key, pair in self._changed_settings.items() if not key.startswith(_DECIDING)}
+        apart = (*_DECIDING, "map.")
+        changed = {key: pair for key, pair in self._changed_settings.items() if not key.startswith(apart)}
         if self.old.metadata.method != self.new.metadata.method:
             changed["estimate.method"] = self.old.metadata.method, self.new.metadata.method
         if changed:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from regional.study._inputs import Inputs, Progress, load_inputs
     from regional.study._layers import with_layer_fields, with_reasons, with_table_columns
     from regional.study._loaded import LoadedStudy, load
+    from regional.study._map_layers import read_map_layers
     from regional.study._methods import catchments_by_kind, fit_method, models_by_kind
     from regional.study._provenance import is_run_of
     from regional.study._records import Records, read_records

@@ -44,6 +44,7 @@ from regional.study import (
     read_allowances,
     read_evidence,
     read_last_edition,
+    read_map_layers,
     read_records,
     screen_records,
 )
@@ -89,7 +90,7 @@ def check_study(path: Path, progress: Progress) -> Findings:
             for file in paths_in(study):
                 with problems.noted():
                     _require_match(file)
-            for read in (read_allowances, read_last_edition):
+            for read in (read_allowances, read_last_edition, read_map_layers):
                 with problems.noted():
                     read(study)
             if study.gauges and study.gauges.maxima:

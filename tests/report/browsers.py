@@ -8,6 +8,7 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+from PIL import Image
 from pypdf import PdfReader
 from selenium import webdriver
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
@@ -36,7 +37,7 @@ def programs_of(name):
 
 @contextmanager
 def serving(answer):
-    """A server on loopback. `answer(path)` gives the type and the content, or None. `asked` lists the paths."""
+    """A server on loopback. `answer(path)` gives type and content, or None. `asked` lists the paths."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -68,7 +69,12 @@ def browser_named(name):
     with serving(lambda path: None) as proxy:
         if name == "chromium":
             options, start, service = webdriver.ChromeOptions(), webdriver.Chrome, webdriver.ChromeService
-            flags = ["--headless", "--disable-quic", "--disable-dev-shm-usage", f"--proxy-server={proxy.address}"]
+            flags = [
+                "--headless",
+                "--disable-quic",
+                "--disable-dev-shm-usage",
+                f"--proxy-server={proxy.address}",
+            ]
             # Chromium's sandbox does not start for root, as whom containers run.
             flags += ["--no-sandbox"] * (os.name == "posix" and os.getuid() == 0)
         else:
@@ -101,7 +107,9 @@ class Page:
 
     def resize(self, size):
         viewport = dict(zip(("width", "height"), size, strict=True))
-        self.driver.browsing_context.set_viewport(context=self.driver.current_window_handle, viewport=viewport)
+        self.driver.browsing_context.set_viewport(
+            context=self.driver.current_window_handle, viewport=viewport
+        )
 
     @property
     def faults(self):
@@ -161,6 +169,9 @@ class Page:
         # A map that is let go while it moves would glide on.
         actions.pointer_action.pause(0.15 * bool(way)).pointer_up()
         actions.perform()
+
+    def screenshot(self):
+        return Image.open(io.BytesIO(self.driver.get_screenshot_as_png())).convert("RGB")
 
     def printed(self):
         """The pages on A4."""

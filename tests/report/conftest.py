@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import regional
+from tests.report.browsers import PROGRAMS, browser_named, programs_of
 
 AWKWARD = ["<b>Ache</b>", "=1+1", "$x^$", "../up", "Mühl/Bach", "</script><i>{x}"]
 ADOPTED = """
@@ -45,3 +46,18 @@ def finished(results, tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     replace(results, metadata=replace(results.metadata, language="de")).write(folder)
     return folder
+
+
+@pytest.fixture(scope="session", params=PROGRAMS)
+def started_browser(request):
+    if None in programs_of(request.param):
+        pytest.skip(f"{request.param} or its driver is not on the PATH")
+    with browser_named(request.param) as page:
+        yield page
+
+
+@pytest.fixture
+def browser(started_browser):
+    """Afterwards, the page must have tried no request of its own and reported no error."""
+    yield started_browser
+    assert started_browser.faults == []

@@ -1,17 +1,24 @@
 // The search, the map, the place's panel and the profile, working together.
 
-const SURROUNDINGS_M = 8000;
 const CHANGE = {
   limits: [-0.25, -0.1, -0.05, -0.01, 0.01, 0.05, 0.1, 0.25],
   colours: ["#053061", "#2166ac", "#4393c3", "#92c5de", NO_COLOUR, "#f4a582", "#d6604d", "#b2182b", "#67001f"],
 };
+
+/** How many metres around a place give bearings: more where the reaches are long. */
+function contextMetres({ reach }) {
+  const lengths = Float64Array.from(reach?.boxes ?? [], (box) => apart(box, box.slice(2))).sort();
+  return clamp(8 * lengths[lengths.length >> 1] || Infinity, 5000, 30000);
+}
 
 class Atlas {
   /** Only the report has `openGauge`, links and prints. */
   constructor(data, openGauge) {
     Object.assign(this, { data, openGauge, isReport: Boolean(openGauge), place: null, changes: null, hasProfile: false });
     this.hint = [...(byId("place")?.childNodes ?? [])];
+    this.context = contextMetres(data);
     this.readControls();
+    this.drawKey();
     const look = {
       colourOf: (kind, row) => this.colourOf(kind, row),
       fillOf: (kind, row) => (data.reach && !this.changes ? "white" : this.colourOf(kind, row)),
@@ -25,7 +32,6 @@ class Atlas {
       onMoved: ({ kind, id, point: [x, y] }) => this.tell("moved", { kind, id, x, y }),
     });
     this.listen();
-    this.drawKey();
     if (this.isReport) this.followLinks();
   }
 
@@ -35,7 +41,7 @@ class Atlas {
       const rows = course?.();
       this.pick(place());
       if (rows) map.markCourse(rows);
-      this.jump(rows ? boxOf(rows.flatMap((row) => data.reach.shapes[row])) : box);
+      this.jump(rows ? this.boxOfCourse(rows) : box);
     });
     for (const node of [byId("quantity"), byId("layers")]) node.addEventListener("change", () => this.restyle());
     byId("zoom-in").addEventListener("click", () => map.map.zoomIn());
@@ -46,6 +52,10 @@ class Atlas {
     byId("layers").addEventListener("keydown", ({ key }) => key === "Escape" && (byId("layers").open = false));
     let width = innerWidth;
     addEventListener("resize", () => width !== (width = innerWidth) && this.drawProfile());
+  }
+
+  boxOfCourse(rows) {
+    return boxOf(rows.flatMap((row) => this.data.reach.shapes[row]));
   }
 
   readControls() {
@@ -99,8 +109,14 @@ class Atlas {
   pick(place) {
     this.select(place);
     const [x = null, y = null] = (place?.kind && place.point) || [];
-    this.tell("pick", { kind: place?.kind ?? null, id: place?.kind ? this.data[place.kind].id[place.row] : null, x, y });
+    const { kind = null, row, share = null } = place ?? {};
+    this.tell("pick", { kind, id: kind && this.data[kind].id[row], x, y, share });
     if (this.isReport) history.replaceState(null, "", `#${place ? fragmentOf(this.data, place) : "map"}`);
+  }
+
+  goTo(place) {
+    this.pick(place);
+    this.jump();
   }
 
   select(place) {
@@ -110,6 +126,7 @@ class Atlas {
     this.map.mark(place);
     document.body.classList.toggle("has-place", Boolean(place));
     if (panel) fill(panel, place ? this.panelOf(place) : this.hint);
+    else fill(byId("found"), place?.asked && present(Object.values(surroundings(this.data, place, this.quantity, (other) => this.goTo(other)))));
     this.drawProfile();
   }
 
@@ -122,16 +139,12 @@ class Atlas {
       this.isReport && button(words.print, () => print(), { id: "print-place" }),
       this.profileRow >= 0 && button(words.profile, () => this.switchProfile(true), { id: "open-profile" }),
     ];
-    const select = (other) => {
-      this.pick(other);
-      this.jump();
-    };
     const close = () => {
       this.pick(null);
       byId("search").focus({ preventScroll: true });
     };
     return [button("×", close, { class: "close", "aria-label": words.close, title: words.close }),
-      placeDetails(data, place, this.quantity, { buttons, select, openGauge: this.openGauge })];
+      placeDetails(data, place, this.quantity, { buttons, select: (other) => this.goTo(other), openGauge: this.openGauge })];
   }
 
   /** The study and its notice, which go wherever its numbers are copied to. */
@@ -148,6 +161,8 @@ class Atlas {
   switchProfile(on) {
     this.hasProfile = on;
     this.drawProfile();
+    this.map.resize();
+    if (on) this.map.show(this.boxOfCourse(this.data.rivers.course(this.profileRow)), this.context);
     jumpTo(on ? byId("profile").querySelector("h3") : byId("open-profile"), "nearest", on ? byId("profile") : undefined);
   }
 
@@ -164,20 +179,21 @@ class Atlas {
     };
     fill(node, button("×", () => this.switchProfile(false), { class: "close", "aria-label": words.close, title: words.close }),
       html("div", { class: "buttons" }, html("h3", {}, say(words.profileOf, { river: profile.name })),
-        copyButton(words, words.copy, () => tabulated([...profileCells(data, profile), ...this.source]), "copy-profile")),
+        copyButton(words, words.copy, () => tabulated([...profileCells(data, profile), ...this.source]), "copy-profile"),
+        html("span", { class: "aside on-screen" }, words.profileHint)),
       profileChart(data, profile, this.quantity, this.place, [width ?? node.clientWidth - 16, clamp(0.3 * innerHeight, 190, 280)], pick));
   }
 
   /** Move the map to the place or a box, and the reader to the answer. */
   jump(box = this.place && boxOfPlace(this.data, this.place)) {
-    if (box) this.map.show(box, SURROUNDINGS_M);
+    if (box) this.map.show(box, this.context);
     jumpTo((this.place && byId("place")?.querySelector("h3")) || byId("map-view"));
     this.bringIntoView(true);
   }
 
   /** On a narrow screen the panel is below the map, and both should be seen. */
   bringIntoView(withSearch = false) {
-    const isStacked = byId("place")?.offsetTop > byId("map-view").clientHeight;
+    const isStacked = byId("place")?.getBoundingClientRect().top >= byId("map-view").getBoundingClientRect().bottom;
     if (isStacked) byId("atlas").scrollIntoView({ block: "start" });
     else if (withSearch) byId("controls").scrollIntoView({ block: "start" });
   }
@@ -202,9 +218,8 @@ class Atlas {
       this.drawProfile(PRINTED_SIZE[0]);
     });
     addEventListener("afterprint", () => {
-      restore?.();
+      restore?.(() => this.drawProfile());
       restore = this.isPrintingAll = null;
-      requestAnimationFrame(() => this.drawProfile());
     });
     byId("print-all").addEventListener("click", () => {
       this.isPrintingAll = true;
@@ -220,7 +235,7 @@ class Atlas {
         const place = placeWithId(data, kind, id);
         if (place && place.kind === this.place?.kind && place.row === this.place.row) return;
         this.select(place);
-        if (place) map.show(boxOfPlace(data, place), SURROUNDINGS_M);
+        if (place) map.show(boxOfPlace(data, place), this.context);
       },
       update: async (text) => this.update(await unpacked(text)),
       showChange: (changes) => {

@@ -67,7 +67,7 @@ function positionText(data, place) {
 /** The id, the kilometre and the area. */
 function subtitleOf(data, place, values) {
   const area = known(values.area_km2) && `${digits(values.area_km2)}\u00a0km²`;
-  return present([kilometreText(data, place, values), area, place.kind === "reach" && placeKey(data, place)]).join(" · ");
+  return present([kilometreText(data, place, values), area, place.kind === "reach" && placeKey(data, place).replace(" ", "\u00a0")]).join(" · ");
 }
 
 function headline(data, values, { field, label }, isGauge) {
@@ -80,33 +80,52 @@ function headline(data, values, { field, label }, isGauge) {
   return [line("", `${label} =`), isGauge && line("local_", `${words.ownValue}:`, years)];
 }
 
+/** How far the place is from the point that was asked for, the doubts about it, and the other streams there. */
+function surroundings(data, place, quantity, select) {
+  const { words } = data;
+  const others = otherStreams(data, place);
+  const rows = others.map((other) => {
+    const { values } = contentOf(data, other);
+    const choose = () => select({ ...(place.asked ? other : onWholeMetres(data, other)), asked: place.asked, title: place.title });
+    const isSameRiver = place.kind && data.rivers.mouthOf[other.row] === data.rivers.mouthOf[place.row];
+    const name = present([placeName(data, other), isSameRiver && kilometreText(data, other, values)]).join(", ");
+    return [link(name, choose), digits(other.distance, 0), digits(values.area_km2), digits(values[quantity.field])];
+  });
+  const headers = [place.kind ? words.nearby : words.nearest, "m", "km²", quantity.label];
+  return {
+    distance: place.asked && place.point && html("p", { id: "distance" }, say(words.distance, { distance: distanceText(place.distance) })),
+    doubts: doubtsOf(data, place, others).map((text) => notice(text)),
+    nearby: rows.length > 0 && html("div", { id: "nearby" }, table(headers, rows)),
+  };
+}
+
+/** The doubted gauges that count at a place, each with its `row` and its doubts as a `text`. */
+function doubtedGauges(data, { kind, row }) {
+  const start = (entry) => `; ${data[kind].doubts[row]}; `.indexOf(`; ${entry}; `);
+  return data.doubted.filter(({ entry }) => start(entry) >= 0).sort((one, other) => start(one.entry) - start(other.entry));
+}
+
 /** `quantity` is the flood that is shown large. `actions` has the `buttons`, and `select` and `openGauge`. */
 function placeDetails(data, place, quantity, actions) {
   const { words } = data;
   const { kind, row } = place;
-  const others = otherStreams(data, place);
-  const doubts = doubtsOf(data, place, others).map((text) => notice(text));
+  const { distance, doubts, nearby } = surroundings(data, place, quantity, actions.select);
   const title = html("h3", { tabindex: -1 }, placeName(data, place));
   const position = positionText(data, place) && html("p", { class: "aside", id: "position" }, `${words.position}: ${positionText(data, place)}`);
-  const nearby = others.length > 0 && html("div", { id: "nearby" }, table([kind ? words.nearby : words.nearest, "m", "km²", quantity.label], others.map((other) => {
-    const { values } = contentOf(data, other);
-    const choose = () => actions.select({ ...(place.asked ? other : onWholeMetres(data, other)), asked: place.asked, title: place.title });
-    return [link(placeName(data, other), choose), digits(other.distance, 0), digits(values.area_km2), digits(values[quantity.field])];
-  })));
   if (!kind) return [title, doubts, nearby, position];
 
   const { values, flags } = contentOf(data, place);
   const hasValues = known(values.hq100);
   const compared = data.methods.filter(({ field }) => known(values[field]));
   const ends = kind === "reach" && hasValues && place.point && [0, 1].map((share) => digits(data.rivers.at(row, share).values[quantity.field]));
-  const isRivalled = others.some(({ rival }) => rival);
+  const doubted = doubtedGauges(data, place).map((gauge) => [placeAt(data, "gauge", gauge.row), gauge.text]);
   return [
     title,
     html("p", { class: "aside", id: "key" }, subtitleOf(data, place, values)),
     headline(data, values, quantity, kind === "gauge"),
-    place.asked && place.point && html("p", { id: "distance" }, say(words.distance, { distance: distanceText(place.distance) })),
+    distance,
     doubts,
-    isRivalled && nearby,
+    doubts.length > 0 && nearby,
     reasonsOf(data, place, flags).map((text) => notice(text)),
     html("p", { class: "buttons" }, actions.buttons),
     floodTable(data, values, quantity.field, kind === "gauge" ? words.finalColumn : "m³/s"),
@@ -114,9 +133,11 @@ function placeDetails(data, place, quantity, actions) {
     kind === "gauge" && actions.openGauge && html("p", { class: "on-screen" }, link(words.toGauge, () => actions.openGauge(row))),
     kind === "reach" && hasValues && html("p", { class: "aside" }, place.share < 1 ? words.atPoint : words.lowerEnd, " ",
       ends && ends[0] !== ends[1] && say(words.ends, { flood: quantity.label, upper: ends[0], lower: ends[1] })),
-    flagList(data, flags) || html("p", { class: "aside" }, words.noFlags),
-    data[kind].doubts[row] && html("p", { class: "aside" }, `${words.doubts} ${data[kind].doubts[row]}`),
-    !isRivalled && nearby,
+    doubts.length === 0 && nearby,
+    flagList(data, flags),
+    doubted.length > 0 && html("div", { id: "doubted" }, html("p", {}, words.doubts), html("ul", { class: "flags" },
+      doubted.map(([gauge, text]) => html("li", {}, link(placeName(data, gauge), () => actions.select(gauge)), " ", text)))),
+    !flags && !doubted.length && html("p", { class: "aside" }, words.noFlags),
     hasValues && html("table", { class: "numbers" }, factsOf(data, place, values).map(({ field, label, value, unit, description }) =>
       html("tr", { "data-field": field }, html("td", { title: description }, label), html("td", {}, `${digits(value)} ${unit}`.trim())))),
     compared.length > 1 && table([words.byMethod, "m³/s"], compared.map(({ field, label }) => [label, digits(values[field])]),
@@ -140,7 +161,7 @@ function placeCells(data, place) {
     ...floods(words.ownColumn, "local_"),
     ...factsOf(data, place, values).map(({ label, value, unit }) => [label, plainDigits(value), unit]),
     ...lines(doubtsOf(data, place, otherStreams(data, place)), reasonsOf(data, place, flags), flags.split(",").map((word) => data.flags[word]),
-      data[place.kind].doubts[place.row] && `${words.doubts} ${data[place.kind].doubts[place.row]}`),
+      doubtedGauges(data, place).map(({ row, text }) => `${words.doubts} ${placeName(data, { kind: "gauge", row })}. ${text}`)),
   ];
 }
 

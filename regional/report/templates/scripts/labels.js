@@ -86,7 +86,7 @@ function nameRivers(lettering, { rivers, reach }, rows) {
     const parts = course.toReversed().flatMap((row) => reach.shapes[row]);
     const [west, south, east, north] = reach.boxes[course[course.length >> 1]];
     const written = reach.filled ? lettering.write(name, frame.toPixels([(west + east) / 2, (south + north) / 2]), attributes)
-      : lettering.along(name, lettering.evenPoints(parts), 8 + extraWidth(rivers.area[course[0]]) / 2, attributes);
+      : lettering.along(name, lettering.evenPoints(parts), 10 + extraWidth(rivers.area[course[0]]) / 2, attributes);
     if (written && --room <= 0) break;
   }
 }

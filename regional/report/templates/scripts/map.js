@@ -29,7 +29,9 @@ class RiverMap {
     this.map = map;
     map.attributionControl.setPrefix(false);
     L.control.scale({ imperial: false }).addTo(map);
-    ["relief", "drawing", "lettering"].forEach((name, index) => (map.createPane(name).style.zIndex = [150, 300, 450][index]));
+    for (const [name, zIndex] of Object.entries({ relief: 150, under: 250, drawing: 300, lettering: 450 })) {
+      map.createPane(name).style.zIndex = zIndex;
+    }
     if (relief) this.relief = L.imageOverlay(relief.address, toBounds(relief.box), { pane: "relief", className: "relief" });
     // While the map moves, Leaflet shifts and scales these two. They are drawn again when it rests.
     this.drawing = L.svgOverlay(html("canvas"), toBounds(extent), { pane: "drawing" }).addTo(map);
@@ -60,8 +62,8 @@ class RiverMap {
     });
     map.on("mouseout movestart", () => this.aim(null));
     const byKeys = (on) => {
+      if (on || node.classList.contains("by-keys")) this.aim(on ? toPoint(map.getCenter()) : null, Infinity);
       node.classList.toggle("by-keys", on);
-      this.aim(on ? toPoint(map.getCenter()) : null, Infinity);
     };
     map.on("moveend", () => node.classList.contains("by-keys") && byKeys(true));
     node.addEventListener("focus", () => byKeys(node.matches(":focus-visible") && !node.matches(":active")));
@@ -133,6 +135,7 @@ class RiverMap {
     const lettering = new Lettering(view);
     // The buttons and the scale bar.
     lettering.taken.push([0, 0, 48, 120], [view.width - 170, 20, view.width - 20, 56], [0, view.height - 28, 120, view.height]);
+    for (const point of this.marked ?? []) lettering.taken.push(boxAround(view.toPixels(point), 9));
     if (look.shows("grid")) drawGrid(lettering);
     if (look.shows("names")) {
       if (data.site) namePlaces(lettering, data.site);
@@ -181,10 +184,11 @@ class RiverMap {
       icon: L.divIcon({ className, iconSize: [18, 18], html: "" }), interactive: false, keyboard: false,
     }).addTo(this.marks);
     this.marks.clearLayers();
+    this.marked = [place?.point, place?.asked].filter(Boolean);
     if (place?.kind === "reach") {
       const lines = linesOf(this.data.reach.shapes[place.row]);
-      line(lines, { color: "white", weight: 8 });
-      line(lines, { color: SELECTED, weight: 4 });
+      const weight = 8 + extraWidth(this.data.rivers.area[place.row]);
+      line(lines, this.data.reach.filled ? { color: SELECTED } : { color: SELECTED, weight, opacity: 0.7, pane: "under" });
     }
     if (place?.asked && place.point) line([place.asked, place.point].map(toLatLng), { color: "#222", weight: 1.5, dashArray: "4 4" });
     if (place?.point) sign(place.point, "picked");
@@ -196,7 +200,7 @@ class RiverMap {
     this.course.clearLayers();
     if (!rows || this.data.reach.filled) return;
     const lines = linesOf(rows.flatMap((row) => this.data.reach.shapes[row]));
-    L.polyline(lines, { color: SELECTED, weight: 10, opacity: 0.25, interactive: false }).addTo(this.course);
+    L.polyline(lines, { color: SELECTED, weight: 12, opacity: 0.25, pane: "under", interactive: false }).addTo(this.course);
   }
 
   showShape(geojson) {
@@ -211,7 +215,6 @@ class RiverMap {
     this.moving = moving;
     this.node.classList.toggle("moving", Boolean(moving));
     this.mover.clearLayers();
-    fill(byId("advice"), moving && this.data.words.moving);
     if (!moving?.point) return;
     L.marker(toLatLng(moving.point), { icon: L.divIcon({ className: "mover", iconSize: [26, 26], html: "" }), draggable: true, keyboard: false, zIndexOffset: 1000 })
       .on("dragend", ({ target }) => this.move(toPoint(target.getLatLng()))).addTo(this.mover);
@@ -231,10 +234,11 @@ class RiverMap {
     this.resize();
     const around = place && boxOfPlace(this.data, place);
     this.show(around || box, place ? clamp(PRINTED_SIZE[1] / 2 ** zoom, 500, 20000) : 0);
-    return () => {
+    return (layOutTheRest) => {
       node.style.width = node.style.height = "";
       // The page may still have its layout for paper.
       requestAnimationFrame(() => {
+        layOutTheRest();
         this.resize();
         map.setView(centre, zoom, { animate: false });
       });

@@ -82,6 +82,7 @@ function profileChart(data, profile, { field, label }, place, [width, height], o
         onPick(placeAt(data, "gauge", row));
       } }, svg("title", {}, `${placeName(data, { kind: "gauge", row })}: ${digits(value)} m³/s`))]),
     known(chosen) && svg("line", { x1: chosen, x2: chosen, y1: 10, y2: y(0), stroke: SELECTED, "stroke-width": 2 }));
+  node.style.height = `${height}px`;
   node.addEventListener("click", ({ clientX, clientY }) => {
     const pixel = new DOMPoint(clientX, clientY).matrixTransform(node.getScreenCTM().inverse()).x;
     const shareIn = (row) => (pixel - x(wayOf(row, 0))) / (x(wayOf(row, 1)) - x(wayOf(row, 0)));
@@ -89,7 +90,7 @@ function profileChart(data, profile, { field, label }, place, [width, height], o
     onPick(onWholeMetres(data, placeAlong(data, row, clamp(shareIn(row), 0, 1))));
   });
   return html("figure", {}, node, legend(["━", BLUE, label], ["■", `${BLUE}40`, words.interval],
-    gauges.length > 0 && ["○", "#111", say(words.ownAtGauge, { flood: label })], ["┃", SELECTED, words.profileHint]));
+    gauges.length > 0 && ["○", "#111", say(words.ownAtGauge, { flood: label })], ["┃", SELECTED, [placeName(data, place), kilometreText(data, place, contentOf(data, place).values)].filter(Boolean).join(", ")]));
 }
 
 /** The profile as the cells of a spreadsheet. */

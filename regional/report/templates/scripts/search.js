@@ -112,7 +112,10 @@ function setUpSearch(data, onChoose) {
     const query = input.value.trim();
     data.searchIndex ??= searchIndex(data);
     const positions = positionOffers(data, query);
-    [offers, current] = [present([positions, kilometreOffers(data, data.searchIndex, query), matches(data.searchIndex, query)]), 0];
+    const named = matches(data.searchIndex, query);
+    // The id of a reach may look like coordinates.
+    const exact = named[0]?.names.includes(folded(query)) && named.shift();
+    [offers, current] = [present([exact, positions, kilometreOffers(data, data.searchIndex, query), named]), 0];
     const nothing = positions ? say(data.words.outside, data.map) : data.words.noMatch;
     fill(list, query && !offers.length && html("li", { class: "aside", role: "status" }, nothing), offers.map((offer, row) => {
       const [name, note] = offer.label();
