@@ -15,12 +15,16 @@ def plot_maxima(axes: Axes, maxima: pd.DataFrame) -> None:
     years, read, used = maxima["year"], maxima["discharge_m3s"], maxima["used_m3s"]
     kinds = (
         (used.notna() & ~maxima["suspect"], used, {"color": "0.62"}, ""),
-        (used.notna() & maxima["suspect"], used, {"color": COLOURS[1]}, tr("suspect")),
+        (used.notna() & maxima["suspect"], used, {"color": COLOURS[1]}, ""),
         (~np.isclose(used, read), read, {"fc": "none", "ec": "0.4", "lw": 0.6}, tr("not used as read")),
     )
     for rows, floods, look, label in kinds:
         if rows.any():
             axes.bar(years[rows], floods[rows], label=label, **look)
+    if (rows := maxima["suspect"]).any():
+        # The bar of a year near zero cannot be seen.
+        heights = read[rows] + 0.05 * read.max()
+        axes.plot(years[rows], heights, "v", ms=5, color=COLOURS[1], label=tr("suspect"), zorder=4)
     if maxima["neighbours_m3s"].notna().any():
         label = tr("neighbours, scaled")
         axes.plot(years, maxima["neighbours_m3s"], "o", ms=2.5, color=COLOURS[0], label=label)

@@ -121,7 +121,12 @@ def on_row(listed: ui.table, act: Callable[[int], object]) -> None:
 def dialog(title: str, width: str = "") -> Iterator[ui.dialog]:
     """Opens at once, outlives the part of the page that opened it, and is gone once it is closed."""
     with ui.context.client.content, ui.element() as holder:
-        with ui.dialog(value=True).props("no-backdrop-dismiss") as own, ui.card().classes(f"dialog {width}"):
+        with (
+            ui.dialog(value=True).props(
+                "no-backdrop-dismiss transition-show=fade transition-hide=fade"
+            ) as own,
+            ui.card().classes(f"dialog {width}"),
+        ):
             with box("line"):
                 heading(title).classes("grow")
                 icon_button("close", tr("Close"), own.close)

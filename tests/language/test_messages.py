@@ -20,6 +20,7 @@ WITH_GERMAN_ERRORS = (
     *("report/*.py", "study/_allowances.py", "study/_values_in_force.py", "study/_rivers/*.py"),
     *("results/_editions.py", "results/_changes.py", "results/_causes.py", "results/_published.py"),
     *("results/_river_lines.py", "results/_design_values.py", "results/_trends.py", "results/_lookup.py"),
+    *("workbench/*.py", "workflows/_open_study.py", "workflows/_outputs.py", "workflows/_file_roles.py"),
     *("workflows/_at.py", "workflows/_editions.py", "workflows/_fit/evidence.py"),
     *("workflows/_fit/nonstationary.py", "atsite/_nonstationary.py", "atsite/_evidence.py"),
     *("methods/_regional_trend.py", "formats/_evidence.py", "formats/_pictures.py"),
