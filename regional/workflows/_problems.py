@@ -31,7 +31,7 @@ def problem_of(message: str, folder: Path) -> Problem:
         with suppress(OSError, ValueError):
             if file.is_file():
                 place, _, rest = rest.partition(": ") if end[0] == ", " else ("", "", rest)
-                return Problem(_shortened(rest, folder), file, place, _quoted(file, place, folder))
+                return Problem(_shortened(rest, folder), file, place, _quoted(file, place, rest, folder))
     return Problem(_shortened(message, folder))
 
 
@@ -39,14 +39,33 @@ def _shortened(text: str, folder: Path) -> str:
     return text.replace(str(folder / "x")[:-1], "")
 
 
-def _quoted(file: Path, place: str, folder: Path) -> tuple[tuple[int, str], ...]:
-    found = re.match(r"(?:line|Zeile) (\d+)", place)
-    is_text = file.suffix.lower() in TEXT_SUFFIXES and file.stat().st_size < _LARGEST_QUOTED
-    if not (found and is_text and file.resolve().is_relative_to(folder.resolve())):
+def _quoted(file: Path, place: str, text: str, folder: Path) -> tuple[tuple[int, str], ...]:
+    found, suffix = re.match(r"(?:line|Zeile) (\d+)", place), file.suffix.lower()
+    is_text = suffix in TEXT_SUFFIXES and file.stat().st_size < _LARGEST_QUOTED
+    if not ((found or suffix == ".toml") and is_text and file.resolve().is_relative_to(folder.resolve())):
         return ()
     try:
-        lines = read_text(file).splitlines()
+        lines = read_text(file).split("\n")
     except InputError:
         return ()
-    numbers = sorted({int(found[1])} | ({1} if file.suffix.lower() == ".csv" else set()))
+    number = int(found[1]) if found else _line_in_study(lines, text)
+    numbers = sorted({number, 1} if suffix == ".csv" else {number})
     return tuple((own, lines[own - 1][:_LONGEST_LINE]) for own in numbers if 0 < own <= len(lines))
+
+
+def _line_in_study(lines: list[str], text: str) -> int:
+    """The line that a message names, or the only one with the key that it names. Else 0.
+
+    >>> _line_in_study(["[gauges]", "crs = 1", "[sites]", "crs = 2"], "the key 'sites.crs' is unknown")
+    4
+    """
+    if found := re.search(r"\(at line (\d+)", text):
+        return int(found[1])
+    named, section, numbers = re.search(r"^[\w.]+(?=:| is )|(?<=')[\w.]+(?=')", text), "", []
+    for number, line in enumerate(lines, 1):
+        if header := re.match(r"\s*\[+([^]]+)", line):
+            section = key = header[1].strip().replace('"', "")
+        else:
+            key = f"{section}.{line.partition('=')[0].strip()}".lstrip(".")
+        numbers += [number] * bool(named and key == named[0])
+    return numbers[0] if len(numbers) == 1 else 0
