@@ -119,7 +119,7 @@ def place_facts(run: ResultTables, place: FoundPlace) -> PlaceFacts:
     }
     trust = trust_in(run)
     return PlaceFacts(
-        content.title_of(place),
+        content.title_of(run, place),
         content.location_of(run, place),
         content.headline_of(run, place),
         {title: table for title, table in tables.items() if table},
@@ -237,7 +237,7 @@ def gauge_summary(run: ResultTables, key: str) -> tuple[str, str, list[str]]:
     if "area_mismatch" in place.text("flags"):
         both = tr("It has {area} km² here.", area=amount(values["network_area_km2"]))
         warnings = [f"{text} {both}" if text == describe_flag("area_mismatch") else text for text in warnings]
-    return content.title_of(place), " · ".join(facts), warnings
+    return content.title_of(run, place), " · ".join(facts), warnings
 
 
 def gauge_cards(run: ResultTables, key: str) -> list[GaugeCard]:
@@ -265,7 +265,7 @@ def profile_strip(run: ResultTables, place: FoundPlace, before: ResultTables | N
         if profile["river_km"].notna().all() and pd.notna(km := place.values.get("river_km")):
             axes.axvline(km, color="0.3", lw=0.7, label=tr("This place"))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=7)
-        return profile_name(profile), png_of(figure)
+        return content.river_of(run, place) or profile_name(profile), png_of(figure)
 
 
 def profile_picture(

@@ -131,9 +131,11 @@ class MapPage(Page):
                 self._call("showShape", shape)
 
     def _on_pick(self, event: GenericEventArguments) -> None:
-        kind, key, x, y = (event.args.get(name) for name in ("kind", "id", "x", "y"))
-        point = (float(x), float(y)) if kind == "reach" and x is not None else None
-        self._told["select"] = self.tab.place = Pick(kind, key, point) if kind else None
+        kind, key, share = (event.args.get(name) for name in ("kind", "id", "share"))
+        place = Pick(kind, key) if kind else None
+        if kind == "reach" and share is not None and self._mapped:
+            place = Pick.on_reach(self._mapped, key, float(share))
+        self._told["select"] = self.tab.place = place
         self.tab.go("map")
 
     def _on_moved(self, event: GenericEventArguments) -> None:

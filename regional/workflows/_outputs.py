@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import pandas as pd
 
@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from regional.figures import Against
 
 _FIGURE_FORMATS = ("pdf", "png")
+_CLEAR_OF_THE_ENDS_M = 5
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,17 @@ class Pick:
     kind: str
     id: str
     point: tuple[float, float] | None = None
+
+    @classmethod
+    def on_reach(cls, results: Results, key: str, share: float) -> Self:
+        """Some `share` of the way down a reach. It keeps clear of the ends, which lie on other rivers too."""
+        if not has_shapes(results.reaches):
+            return cls("reach", key)
+        line = results.reaches.geometry[key]
+        if (metres := max(share * line.length, _CLEAR_OF_THE_ENDS_M)) > line.length - _CLEAR_OF_THE_ENDS_M:
+            return cls("reach", key)
+        point = line.interpolate(metres)
+        return cls("reach", key, (point.x, point.y))
 
     @property
     def words(self) -> tuple[str, ...]:
