@@ -13,7 +13,7 @@ import numpy as np
 from regional._errors import warn
 from regional._runtime import threaded_map
 from regional._types import BoolArray, FloatArray, IntArray
-from regional.catchments import NO_INDEX, OUTLET, labels_at, next_kept, raise_downstream
+from regional.catchments import NO_INDEX, OUTLET, add_downstream, labels_at, next_kept, raise_downstream
 from regional.methods import GF_EXPONENT
 from regional.rivers._network import TOLERANCE, RiverNetwork, way_along
 from regional.rivers._rising import capped, eased, floored, least_change, limited, supplied
@@ -173,7 +173,9 @@ class _Frame:
         variance, continues = np.maximum(spread, 1e-3) ** 2, river.is_main & (least > -np.inf)
         give = np.where(fixed, 0, variance / self._length)
         stiffness = np.where(continues, _SMOOTHING**2 / (river.span * variance), 0)
-        change, settled = least_change(room, give, stiffness, down, order)
+        rows, links = self._by_size
+        change = np.empty(len(rows))
+        change[rows], settled = least_change(room[rows], give[rows], stiffness[rows], links)
         # A river rises only for what flows into it, never to meet a tributary further down.
         forced = floored(aim, least, fixed, down, order) - aim
         most = forced.copy()
@@ -232,6 +234,18 @@ class _Frame:
         )
         floods = capped(np.where(held, places, floods), rises(own_slope), held, *links)
         return floored(floods, rises(own_slope), held, *links)
+
+    @cached_property
+    def _by_size(self) -> tuple[IntArray, IntArray]:
+        """The nodes by how many lie above them, and their links in that order.
+
+        A node then seldom waits for the one before it, so the processor works on several at once.
+        """
+        down, order = self.links
+        size = np.ones((len(down), 1))
+        add_downstream(size, down, order)
+        rows = np.argsort(size[:, 0], kind="stable")
+        return rows, labels_at(np.argsort(rows), down[rows])
 
     @cached_property
     def _above_end(self) -> FloatArray:

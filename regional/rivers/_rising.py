@@ -84,63 +84,66 @@ def capped(
 
 @kernel
 def least_change(
-    room: FloatArray, give: FloatArray, stiffness: FloatArray, down: IntArray, order: IntArray
+    room: FloatArray, give: FloatArray, stiffness: FloatArray, down: IntArray
 ) -> tuple[FloatArray, bool]:
     """The changes e that keep e[node] − e[below] within each link's `room`, and whether the search settled.
 
     They minimise the sum of e² / `give` over the nodes and of `stiffness` × (e[node] − e[below])² over the
     links. That is convex, so there is one minimum. A primal-dual interior-point method finds it: on a tree a
     Newton step is one pass down and one back up, and it moves all links that press against their bounds.
+    Each node must come before the one below it.
     """
     count = len(room)
     # Expressions of whole arrays would take three seconds to compile.
-    change, slack, force, barrier = np.zeros(count), np.zeros(count), np.zeros(count), _FIRST_BARRIER
-    bounded = np.zeros(count, np.bool_)
+    change, slack, force = np.zeros(count), np.zeros(count), np.zeros(count)
     for node in range(count):
-        bounded[node] = down[node] != OUTLET and room[node] < np.inf
-        slack[node] = max(room[node] if bounded[node] else 1.0, np.sqrt(_FIRST_BARRIER))
+        slack[node] = max(room[node], np.sqrt(_FIRST_BARRIER))
         force[node] = _FIRST_BARRIER / slack[node]
     # Left to the river above it, a node would `move` so far, and by `soft` less for each unit of force.
     move, soft, link, push = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    barrier, settled = _FIRST_BARRIER, False
     for _ in range(_MOST_STEPS):
         held, pulled = np.zeros(count), np.zeros(count)
-        for node in order:
-            soft[node] = give[node] / (1 + give[node] * held[node])
-            move[node] = (give[node] * pulled[node] - change[node]) / (1 + give[node] * held[node])
+        for node in range(count):
+            share = 1 / (1 + give[node] * held[node])
+            soft[node] = give[node] * share
+            move[node] = (give[node] * pulled[node] - change[node]) * share
             below = down[node]
-            if below == OUTLET:
+            if below < 0:
                 continue
             apart = change[node] - change[below]
             rate, start = stiffness[node], stiffness[node] * apart
-            if bounded[node]:
-                yielding = slack[node] / force[node] + _ELASTICITY
-                rate += 1 / yielding
-                start += (apart - room[node] + slack[node] + barrier / force[node]) / yielding
-            link[node] = rate / (1 + rate * soft[node])
-            push[node] = link[node] * move[node] + start / (1 + rate * soft[node])
+            if room[node] < np.inf:
+                firmness = 1 / (slack[node] + _ELASTICITY * force[node])
+                rate += force[node] * firmness
+                start += ((apart - room[node] + slack[node]) * force[node] + barrier) * firmness
+            share = 1 / (1 + rate * soft[node])
+            link[node] = rate * share
+            push[node] = link[node] * move[node] + start * share
             held[below] += link[node]
             pulled[below] += push[node]
 
         unrest = 0.0
-        for node in order[::-1]:
+        for node in range(count - 1, -1, -1):
             below = down[node]
-            total = 0.0 if below == OUTLET else push[node] - link[node] * move[below]
+            total = 0.0 if below < 0 else push[node] - link[node] * move[below]
             move[node] -= soft[node] * total
             change[node] += move[node]
             unrest = max(unrest, abs(move[node]))
-            if bounded[node]:
+            if below >= 0 and room[node] < np.inf:
                 new_force = total - stiffness[node] * (change[node] - change[below])
                 new_slack = slack[node] + (barrier - slack[node] * new_force) / force[node]
                 slack[node] = max(new_slack, _LEAST_KEPT * slack[node])
                 force[node] = max(new_force, _LEAST_KEPT * force[node])
                 unrest = max(unrest, -new_slack)
-        if barrier == _LAST_BARRIER and unrest < _SETTLED:
-            for node in range(count):
-                if abs(change[node]) < 10 * _SETTLED:
-                    change[node] = 0.0
-            return change, True
+        settled = barrier == _LAST_BARRIER and unrest < _SETTLED
+        if settled:
+            break
         barrier = max(_BARRIER_RATIO * barrier, _LAST_BARRIER)
-    return change, False
+    for node in range(count):
+        if settled and abs(change[node]) < 10 * _SETTLED:
+            change[node] = 0.0
+    return change, settled
 
 
 @kernel

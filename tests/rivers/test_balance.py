@@ -232,7 +232,8 @@ def test_the_least_change_is_the_minimum_that_scipy_finds(seed):
     network = RiverNetwork(np.array([-1, *(rng.integers(node) for node in range(1, count))]), np.ones(count))
     down = network.downstream[1:]
     room, give, stiffness = rng.normal(0.1, 0.3, count), rng.lognormal(size=count), rng.lognormal(size=count)
-    found, settled = least_change(room, give, stiffness, network.downstream, network.order)
+    room[0], links = np.inf, np.append(count - 1 - down[::-1], -1)
+    found, settled = least_change(room[::-1].copy(), give[::-1].copy(), stiffness[::-1].copy(), links)
     best = minimize(
         lambda e: (e**2 / give).sum() + (stiffness[1:] * (e[1:] - e[down]) ** 2).sum(),
         np.zeros(count),
@@ -241,4 +242,4 @@ def test_the_least_change_is_the_minimum_that_scipy_finds(seed):
         tol=1e-13,
     )
     assert settled
-    assert_allclose(found, best.x, atol=1e-5)
+    assert_allclose(found[::-1], best.x, atol=1e-5)
