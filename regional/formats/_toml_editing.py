@@ -82,8 +82,8 @@ class EditableToml:
                 changed = changed.remove((*path, key))
             return changed
         holder = self._holder(path)
-        changed = self._rewritten(holder, path, value) if holder else self._inserted(path, value, inline)
-        return self._checked(changed, path, value)
+        text = self._rewritten(holder, path, value) if holder else self._inserted(path, value, inline)
+        return self._checked(text, path, value)
 
     def remove(self, path: KeyPath) -> Self:
         """Without a key or an entry. Comments on lines of their own stay."""
@@ -176,6 +176,8 @@ class EditableToml:
             keys = path[len(in_reach[-1].table) :]
             line = f"{self._dotted(keys)} = {self._written(value)}"
             return self._text.with_lines(in_reach[-1].stop, in_reach[-1].stop, line)
+        if not table:
+            return self._text.with_lines(0, 0, f"{self._dotted(path)} = {self._written(value)}")
         name = self._dotted(table)
         lines = ["", f"[[{name}]]" if isinstance(table[-1], int) else f"[{name}]"]
         lines += [f"{self._dotted((key,))} = {self._written(part)}" for key, part in body.items()]

@@ -217,7 +217,7 @@ def _notice(error: InputError, text: str) -> None:
     where = (
         ""
         if isinstance(error, FieldError)
-        else ", ".join(filter(None, [error.file and Path(error.file).name, error.place]))
+        else ", ".join(filter(None, [Path(error.file or "").name, error.place]))
     )
     ui.label(f"{where}: {text}" if where else text[0].upper() + text[1:]).classes("notice error").props(
         "role=alert"

@@ -77,7 +77,7 @@ def labels(key: str) -> tuple[str, ...]:
     if key.startswith(("hq", "mhq")):
         return (with_local_marks(key.upper().replace("_", ".")),)
     years = tr("First year"), tr("Last year")
-    found: str | tuple[str, ...] = {
+    known: dict[str, str | tuple[str, ...]] = {
         "period": years,
         "reference_period": years,
         "start_year": years[0],
@@ -134,7 +134,8 @@ def labels(key: str) -> tuple[str, ...]:
         "regions.crs": tr("Regions: coordinate system"),
         "regions.field": tr("Regions: field with their names"),
         "elsewhere": tr("Factor outside all regions"),
-    }.get(key, key)
+    }
+    found = known.get(key, key)
     return (found,) if isinstance(found, str) else found
 
 

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     )
     from regional.workflows._inflows import describe_inflows, inflow_case_name, write_inflows
     from regional.workflows._init import draft_study
+    from regional.workflows._launcher import make_launcher
     from regional.workflows._maxima import maxima_table
     from regional.workflows._open_study import OpenStudy, Trial, run_kept_files, studies_in
     from regional.workflows._outputs import (

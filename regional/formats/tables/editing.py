@@ -93,9 +93,12 @@ class EditableTable:
 
     def _header(self, column: str) -> str | None:
         header = self._table.header(column)
-        # In a table that may name several kinds of place, "Nr" means a gauge.
-        is_taken = header is not None and column in ("site_id", "reach_id") and is_any_number(header)
-        return None if is_taken else header
+        if header is None or not column.endswith("_id"):
+            return header
+        # Of the headers that fit several kinds of place, "Nr" means a gauge, and "site_id" a site.
+        if is_any_number(header):
+            return header if column == "gauge_id" else None
+        return None if column == "gauge_id" and header == self._table.header("site_id") else header
 
     def _record(self, line: int) -> tuple[list[str], int]:
         """The cells of the row that starts in a line, as they are written, and its last line."""

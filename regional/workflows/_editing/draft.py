@@ -179,7 +179,10 @@ class Draft:
             return files
         with suppress(NotEditableError, InputError):
             in_table = table.write(self._files, new, row)
-            if any(_says_the_same(found, new) for found in table.find(in_table)):
+            # A new column could change what other rows mean.
+            others = [own for own in table.find(self._files) if own != row]
+            made = [own for own in table.find(in_table) if own not in others]
+            if len(made) == 1 and _says_the_same(made[0], new):
                 return in_table
         try:
             return table.remove(files, row) if row else files
@@ -271,6 +274,8 @@ def _tidied(judgement: Judgement, fields: list[Field]) -> Judgement:
         problems.add(
             FieldError(key, f"the key '{key}' is unknown", suggest(key, [own.key for own in fields]))
         )
+    for key in (key for key, own in values.items() if isinstance(own, float) and not math.isfinite(own)):
+        problems.add(FieldError(key, f"'{values[key]}' is not possible here"))
     lacking = [own for own in fields if own.is_required and own.key not in values]
     for own in (
         lacking or fields[: not values.keys() - {"name", "regionalise"} and judgement.kind != "retention"]

@@ -46,7 +46,15 @@ class Kind(ABC):
 
     def remove(self, files: Snapshot, old: Judgement) -> Snapshot:
         assert not isinstance(old.at, int)
-        return files.with_toml(files.toml.remove(old.at).pruned(old.at[:-1]))
+        toml = files.toml.remove(old.at).pruned(old.at[:-1])
+        # A gauge's section may be left with a reason for nothing.
+        if self._is_of_a_fit and (toml.get(section := old.at[:3]) or {}).keys() <= set(Justification._fields):
+            toml = toml.remove(section).pruned(section[:-1])
+        return files.with_toml(toml)
+
+    @property
+    def _is_of_a_fit(self) -> bool:
+        return self.path[:2] == ("at_site", "gauges")
 
     def _path_at(self, place: Place) -> KeyPath:
         return tuple(place.id if key == ID else key for key in self.path)
@@ -154,7 +162,7 @@ class Entry(Kind):
 
     def _judgement(self, files: Snapshot, place: Place, entry: Judged, at: KeyPath) -> Judgement:
         why = entry.why
-        if self.path[:2] == ("at_site", "gauges") and self.name in ("rating", "gradex", "year"):
+        if self.name in ("rating", "gradex", "year"):
             why = why.or_else(files.study.at_site.gauges[place.id].why)
         return Judgement(
             self.name, place, values_of(entry, self.keys, files.file.parent), why, files.file, at
