@@ -20,7 +20,7 @@ from regional.workbench._start_page import StartPage, choose_folder
 from regional.workbench._study_page import StudyPage
 from regional.workbench._tab import Page, Tab
 from regional.workbench._widgets import Outcome, box, button, heading, icon_button, notice
-from regional.workflows import Pick
+from regional.workflows import Pick, make_launcher
 
 LANGUAGE_COOKIE = "regional-language"
 _PAGES: dict[str, type[Page]] = {
@@ -91,6 +91,7 @@ class Frame:
         self._standing = ui.label().classes("standing")
         with icon_button("more_vert", tr("Menu")), ui.menu():
             ui.menu_item(tr("Open another folder…"), lambda: choose_folder(self._bench))
+            ui.menu_item(tr("Put a launcher on the desktop"), self._make_launcher)
             other, name = ("en", "English") if current_language() == "de" else ("de", "Deutsch")
             cookie = f"{LANGUAGE_COOKIE}={other}; max-age=31536000; SameSite=Strict"
             ui.menu_item(
@@ -169,6 +170,11 @@ class Frame:
         self._standing.classes(replace=f"standing {study.standing}")
         with self._bar.clear():
             standing_bar(self._tab)
+
+    def _make_launcher(self) -> None:
+        with self._outcome.watching():
+            file = make_launcher(self._study.file if self._study else self._folder)
+            ui.notify(tr("“{name}” on the desktop now opens this study.", name=file.stem))
 
     def _quit(self) -> None:
         self._timer.cancel()

@@ -8,9 +8,7 @@ import asyncio
 import datetime
 import re
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import ClassVar
 
 from nicegui import ui
@@ -20,14 +18,18 @@ from regional._language import decision_name, tr
 from regional.formats import Justification
 from regional.workbench._judgement_fields import FieldInput, show_error, text_input
 from regional.workbench._judgement_words import explanation, group_name, labels, place_name, what_was_decided
+from regional.workbench._widgets import Outcome, aside, box, button, dialog, heading, text_field
 from regional.workflows import Draft, FieldError, Judgement, Place, Values
 
 Start = Callable[[], Draft]
 OnDraft = Callable[[Draft], Awaitable[None]]
+OnPlace = Callable[[Place], object]
 _ONLY_FOR_SERIES = {
     "summer": "mixture",
     **dict.fromkeys(("threshold_m3s", "events_per_year", "r_curve", "counts"), "partial"),
 }
+_KEY_IN_A_MESSAGE = re.compile(r"`?\b(\w+_\w+|drop|m?hq\d*)\b(?: = true)?`?")
+_FILTER_FROM, _MOST_LISTED = 10, 50
 
 
 class JudgementDialog:
@@ -50,14 +52,8 @@ class JudgementDialog:
         old: Judgement | None = None,
     ) -> None:
         self._start, self._place, self._on_draft = start, place, on_draft
-        with ui.context.client.content, ui.element() as holder:
-            with (
-                ui.dialog(value=True).props("no-backdrop-dismiss") as self._dialog,
-                ui.card().classes("dialog"),
-            ):
-                ui.label(title or place_name(place)).tag = "h2"
-                self._body = ui.element().classes("stack")
-            self._dialog.on("hide", holder.delete)
+        with dialog(title or place_name(place, start().gauge_names)) as self._dialog:
+            self._body = box("stack")
         if old or kind:
             self._show_form(old.kind if old else str(kind), values, old)
         else:
@@ -67,44 +63,40 @@ class JudgementDialog:
         groups: dict[str, list[str]] = {}
         for kind in self._start().kinds(self._place):
             groups.setdefault(group_name(kind, self._place), []).append(kind)
+        self._dialog.props(remove="no-esc-dismiss")
         with self._body.clear():
             for name, kinds in groups.items():
-                ui.label(name).tag = "h3"
-                with ui.element().classes("fields"):
+                heading(name, 3)
+                with box("judgement-kinds"):
                     for kind in kinds:
-                        own = ui.button(
-                            decision_name(kind), on_click=partial(self._show_form, kind, None, None)
-                        )
-                        own.props("outline no-caps dense align=left").props["title"] = explanation(kind)
-            with ui.element().classes("line end"):
-                ui.button(tr("Cancel"), on_click=self._dialog.close).props("flat no-caps")
+                        own = button(decision_name(kind), partial(self._show_form, kind, None, None))
+                        own.props("dense align=left", remove="no-wrap").props["title"] = explanation(kind)
 
     def _show_form(self, kind: str, values: Values | None, old: Judgement | None) -> None:
         draft = self._start()
         self._kind, self._old = kind, old or draft.existing(kind, self._place)
-        fields, known = draft.fields(kind, self._place), values or (self._old.values if self._old else None)
+        fields, known = draft.fields(kind, self._place), values or (self._old.values if self._old else {})
         # A key that an existing judgement leaves open must stay so. A box has no such state.
-        known = {own.key: own.default for own in fields if not known or own.type is bool} | dict(known or {})
+        known = {own.key: own.default for own in fields if not known or own.type is bool} | dict(known)
         why = self._old.why if self._old else Justification()
+        self._dialog.props("no-esc-dismiss")
         with self._body.clear():
-            ui.label(decision_name(kind)).tag = "h3"
-            ui.label(explanation(kind)).classes("aside")
-            with ui.element().classes("fields").style("align-items: start"):
+            heading(decision_name(kind), 3)
+            aside(explanation(kind))
+            with box("fields judgement-fields"):
                 self._inputs = {
                     own.key: FieldInput(own, known.get(own.key), draft.gauge_names) for own in fields
                 }
             self._reason = text_input(tr("Reason"), why.reason).props("autogrow")
-            with ui.element().classes("fields"):
+            with box("fields"):
                 self._by = text_input(tr("Decided by"), self._last_author or why.by)
                 self._date = text_input(tr("Date"), datetime.date.today().isoformat())
-            self._errors = ui.element().classes("stack")
-            with ui.element().classes("line end"):
+            outcome = Outcome(draft.folder)
+            with box("line end"):
                 if not (old or values):
-                    ui.button(tr("Back"), on_click=self._show_kinds).props("flat no-caps")
-                ui.button(tr("Cancel"), on_click=self._dialog.close).props("flat no-caps")
-                self._button = ui.button(tr("Show the effect"), on_click=self._submit).props(
-                    "unelevated no-caps"
-                )
+                    button(tr("Back"), self._show_kinds, look="flat")
+                button(tr("Cancel"), self._dialog.close, look="flat")
+                outcome.action(tr("Show the effect"), self._submit)
         first = next(iter(self._inputs.values())).elements[0] if fields and not values else self._reason
         first.props("autofocus")
         if kind == "series":
@@ -114,24 +106,17 @@ class JudgementDialog:
                     element.bind_visibility_from(series, "value", value=wanted)
 
     async def _submit(self) -> None:
-        if self._button.props.get("loading"):
-            return
-        self._button.props("loading")
-        self._errors.clear()
         for element in (self._reason, *(part for own in self._inputs.values() for part in own.elements)):
             show_error(element, "")
-        try:
+        problems, of_no_field = Problems(), Problems()
+        with problems.noted():
             await self._on_draft(await self._draft())
-        except InputError as error:
-            problems = Problems()
-            problems.add(error)
-            for single in problems.errors:
-                self._show_error(single)
-        else:
             JudgementDialog._last_author = self._by.value
             self._dialog.close()
-        finally:
-            self._button.props(remove="loading")
+        for error in problems.errors:
+            with of_no_field.noted():
+                self._show_at_its_field(error)
+        of_no_field.raise_any()
 
     async def _draft(self) -> Draft:
         values, problems = {}, Problems()
@@ -146,79 +131,71 @@ class JudgementDialog:
             return await asyncio.to_thread(draft.change, self._old, values, why)
         return await asyncio.to_thread(draft.add, self._kind, self._place, values, why)
 
-    def _show_error(self, error: InputError) -> None:
-        """Beside the field that it is about, and with the fields' labels in place of the file's keys."""
+    def _show_at_its_field(self, error: InputError) -> None:
+        """With the fields' labels in place of the file's keys. One that is about no field is raised again."""
+        if not isinstance(error, FieldError):
+            raise error
         text = worded(f"{error.cause.rstrip('.')}. {error.remedy}".strip())
-        key = error.key if isinstance(error, FieldError) else ""
-        for found in re.finditer(r"`?\b(\w+_\w+|drop)\b(?: = true)?`?", text):
-            if found[1] in self._inputs:
-                key, text = (
-                    key or found[1],
-                    text.replace(found[0], tr("“{label}”", label=labels(found[1])[0])),
-                )
-        if isinstance(error, FieldError) and len(self._inputs) == 1:
-            key = key or next(iter(self._inputs))
-        element = self._reason if key == "reason" else None
-        with suppress(KeyError):
-            element = self._inputs[key].elements[-1]
-        if element is not None and element.visible and not isinstance(element, ui.checkbox):
-            show_error(element, text[0].upper() + text[1:])
-        else:
-            with self._errors:
-                _notice(error, text)
+        named = [found[1] for found in _KEY_IN_A_MESSAGE.finditer(text) if found[1] in self._inputs]
+        text = _KEY_IN_A_MESSAGE.sub(
+            lambda found: tr("“{label}”", label=labels(found[1])[0]) if found[1] in named else found[0], text
+        )
+        text = text[0].upper() + text[1:]
+        if error.key == "reason":
+            show_error(self._reason, text)
+            return
+        for key in (error.key, *named, *self._inputs):
+            if key in self._inputs and self._inputs[key].shows_errors:
+                show_error(self._inputs[key].elements[-1], text)
+                return
+        raise error
 
 
 def judgement_list(
-    start: Start, place: Place | None, on_draft: OnDraft, on_place: Callable[[Place], object] | None = None
+    start: Start, place: Place | None, on_draft: OnDraft, on_place: OnPlace | None = None
 ) -> None:
     """Those at a place, or all, each with buttons to change and remove it. `on_place` shows one's place."""
-    judgements = start().judgements(place)
+    draft = start()
+    judgements = draft.judgements(place)
+
+    def title(judgement: Judgement) -> str:
+        kind = decision_name(judgement.kind)
+        return kind if place else f"{place_name(judgement.place, draft.gauge_names)} · {kind}"
+
+    def show(words: str) -> None:
+        found = [own for own in judgements if words.casefold() in " ".join([title(own), *own.why]).casefold()]
+        with rows.clear():
+            for judgement in found[:_MOST_LISTED]:
+                _row(title(judgement), judgement, start, on_draft, on_place)
+            if len(found) > _MOST_LISTED:
+                aside(tr("and {count:,} more", count=len(found) - _MOST_LISTED))
+
     if not judgements:
-        ui.label(tr("No decisions yet.")).classes("aside")
-    for judgement in judgements:
-        _row(judgement, start, on_draft, on_place, with_place=place is None)
+        aside(tr("No decisions yet."))
+    if len(judgements) >= _FILTER_FROM:
+        text_field(tr("Find a place, a kind or a reason")).on_value_change(
+            lambda event: show(event.value or "")
+        )
+    rows = box("stack")
+    show("")
 
 
-def _row(
-    judgement: Judgement,
-    start: Start,
-    on_draft: OnDraft,
-    on_place: Callable[[Place], object] | None,
-    *,
-    with_place: bool,
-) -> None:
+def _row(title: str, judgement: Judgement, start: Start, on_draft: OnDraft, on_place: OnPlace | None) -> None:
+    async def edit() -> None:
+        JudgementDialog(start, place, on_draft, old=judgement)
+
     async def remove() -> None:
-        errors.clear()
-        try:
-            await on_draft(await asyncio.to_thread(start().remove, judgement))
-        except InputError as error:
-            with errors:
-                _notice(error, worded(f"{error.cause.rstrip('.')}. {error.remedy}".strip()))
+        await on_draft(await asyncio.to_thread(start().remove, judgement))
 
     place, why = judgement.place, judgement.why
-    with ui.element().classes("line ruled judgement"):
-        with ui.element().classes("grow"):
-            ui.label(
-                " · ".join([place_name(place)] * with_place + [decision_name(judgement.kind)])
-            ).tag = "h3"
+    with box("line ruled judgement"):
+        with box("grow"):
+            heading(title, 3)
             ui.label(what_was_decided(judgement))
-            ui.label(why.reason or tr("No reason is given.")).style("white-space: pre-line")
-            ui.label(" · ".join(filter(None, [why.by, why.date, judgement.file.name]))).classes("aside")
-            errors = ui.element()
+            ui.label(why.reason or tr("No reason is given.")).classes("reason")
+            aside(" · ".join(filter(None, [why.by, why.date, judgement.file.name])))
+            outcome = Outcome(judgement.file.parent)
         if on_place and place.id:
-            ui.button(tr("Show"), on_click=lambda: on_place(place)).props("flat dense no-caps")
-        ui.button(tr("Edit"), on_click=lambda: JudgementDialog(start, place, on_draft, old=judgement)).props(
-            "flat dense no-caps"
-        )
-        ui.button(tr("Remove"), on_click=remove).props("flat dense no-caps")
-
-
-def _notice(error: InputError, text: str) -> None:
-    where = (
-        ""
-        if isinstance(error, FieldError)
-        else ", ".join(filter(None, [Path(error.file or "").name, error.place]))
-    )
-    ui.label(f"{where}: {text}" if where else text[0].upper() + text[1:]).classes("notice error").props(
-        "role=alert"
-    )
+            button(tr("Show"), lambda: on_place(place), look="flat").props("dense")
+        outcome.action(tr("Edit"), edit, look="flat").props("dense")
+        outcome.action(tr("Remove"), remove, look="flat").props("dense")

@@ -1,5 +1,6 @@
 """The kinds of judgement, their fields and their values, in a hydrologist's words."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from regional._language import estimator_name, kind_name, method_name, tr, with_local_marks
@@ -211,11 +212,13 @@ def what_was_decided(judgement: Judgement) -> str:
     return " · ".join(parts)
 
 
-def place_name(place: Place) -> str:
+def place_name(place: Place, gauges: Mapping[str, str]) -> str:
+    """`gauges` has each id with its name."""
     if place.kind == "study":
         return tr("Whole study")
     if place.id or not place.position:
-        return f"{kind_name(place.kind)} {place.id}".strip()
+        name = gauges.get(place.id, place.id) if place.kind == "gauge" else place.id
+        return f"{kind_name(place.kind)} {name}".strip()
     return tr("Point {position}", position=as_typed("", list(place.position.values())[:2]))
 
 

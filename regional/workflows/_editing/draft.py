@@ -51,6 +51,11 @@ class Draft:
         return self._files.study_with(self.changed_files)
 
     @property
+    def folder(self) -> Path:
+        """That of the study file."""
+        return self._files.file.parent
+
+    @property
     def changes(self) -> dict[Path, FileChange]:
         """The old and the new content of each file that the draft rests on."""
         return {
