@@ -87,7 +87,7 @@ class JudgementDialog:
                 self._inputs = {
                     own.key: FieldInput(own, known.get(own.key), draft.gauge_names) for own in fields
                 }
-            self._reason = text_input(tr("Reason"), why.reason).props("autogrow")
+            self._reason = text_input(tr("Your reason"), why.reason).props("autogrow")
             with box("fields"):
                 self._by = text_input(tr("Decided by"), self._last_author or why.by)
                 self._date = text_input(tr("Date"), datetime.date.today().isoformat())

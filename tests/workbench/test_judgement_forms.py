@@ -59,7 +59,7 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
             expect(form).to_have_count(0)
 
         def keep():
-            page.locator(".bar.trial button").last.click()
+            click("Übernehmen")
             expect(page.locator(".bar.trial")).to_have_count(0)
 
         def open_every_form(place):
@@ -84,7 +84,7 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
         keep()
 
         page.get_by_role("tab", name="Pegel").click()
-        page.get_by_label("Suche").fill("G002")
+        page.get_by_label("Suchen").fill("G002")
         page.locator(".entries .q-item", has_text="G002").click()
         expect(page.get_by_role("heading", name="Weidenbrück")).to_be_visible()
         click("Entscheiden…")
