@@ -83,7 +83,8 @@ TABLES = {
     ),
     "excel": (
         b"Historische Hochw\xe4sser;;\r\n;;\r\nPegel;Jahr;Abfluss [m\xb3/s]\r\nA;1882;22,5\r\n;;\r\n",
-        b"Historische Hochw\xe4sser;;\r\n;;\r\nPegel;Jahr;Abfluss [m\xb3/s];Grund\r\nA;1882;22,5;\r\nB;1900;1,2340;M\xfchle\r\n;;\r\n",
+        b"Historische Hochw\xe4sser;;\r\n;;\r\nPegel;Jahr;Abfluss [m\xb3/s];Grund\r\n"
+        b"A;1882;22,5;\r\nB;1900;1,2340;M\xfchle\r\n;;\r\n",
     ),
     "mark, litres and no last line end": (
         b"\xef\xbb\xbfsep=;\nPegel;Jahr;HQ [l/s];Begr\xc3\xbcndung\nA;1882;22500;alt",
@@ -91,11 +92,13 @@ TABLES = {
     ),
     "quotes": (
         b'"gauge_id","year","discharge_m3s","reason"\n"A",1882,22.5,"two\nlines"\n',
-        b'"gauge_id","year","discharge_m3s","reason"\n"A",1882,22.5,"two\nlines"\n"B",1900,1.2340,"M\xc3\xbchle"\n',
+        b'"gauge_id","year","discharge_m3s","reason"\n"A",1882,22.5,"two\nlines"\n'
+        b'"B",1900,1.2340,"M\xc3\xbchle"\n',
     ),
     "tabs, an empty column and a note": (
         b"\tgauge_id\tyear\tdischarge_m3s\treason\n\tA\t1882\t22,5\t\n\nSource: the chronicle\n",
-        b"\tgauge_id\tyear\tdischarge_m3s\treason\n\tA\t1882\t22,5\t\n\tB\t1900\t1,2340\tM\xc3\xbchle\n\nSource: the chronicle\n",
+        b"\tgauge_id\tyear\tdischarge_m3s\treason\n\tA\t1882\t22,5\t\n"
+        b"\tB\t1900\t1,2340\tM\xc3\xbchle\n\nSource: the chronicle\n",
     ),
     "semicolons with points": (
         b"gauge_id;year;discharge_m3s;reason\nA;1882;22.5;\n",

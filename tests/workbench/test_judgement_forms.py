@@ -30,7 +30,9 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
 
     folder = Path(shutil.copytree(SAMPLE, tmp_path / "study"))
     by_hand = '[estimate]\nmethod = "area-factor"\n[excluded_gauges]\nG003 = "<b>Rückstau</b>"\n'
-    (folder / "study.toml").write_text(f'language = "de"\n{(SAMPLE / "study.toml").read_text()}{by_hand}', "utf-8")
+    (folder / "study.toml").write_text(
+        f'language = "de"\n{(SAMPLE / "study.toml").read_text()}{by_hand}', "utf-8"
+    )
     (desktop := tmp_path / "Desktop").mkdir()
     (tmp_path / "user-dirs.dirs").write_text(f'XDG_DESKTOP_DIR="{desktop}"\n')
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
@@ -52,7 +54,9 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
 
         def refused(label, message):
             click("Wirkung zeigen")
-            expect(form.locator(".q-field").filter(has=page.get_by_label(label, exact=True))).to_contain_text(message)
+            expect(form.locator(".q-field").filter(has=page.get_by_label(label, exact=True))).to_contain_text(
+                message
+            )
 
         def tried():
             click("Wirkung zeigen")

@@ -194,7 +194,8 @@ reason = "Agreed"
 TABLES = {
     "floods.csv": "gauge_id,year,lower_m3s,upper_m3s,reason\nG001,1882,220,280,Agreed\n",
     "thresholds.csv": "gauge_id,start_year,end_year,threshold_m3s\nG001,1850,1950,180\n",
-    "evidence.csv": "site_id,return_period,discharge_m3s,lower_m3s,upper_m3s,source\nbridge-5,100,95,75,120.5,Model\n",
+    "evidence.csv": "site_id,return_period,discharge_m3s,lower_m3s,upper_m3s,source\n"
+    "bridge-5,100,95,75,120.5,Model\n",
     "surveys.csv": "site_id,discharge_m3s,lower_m3s,upper_m3s,not_exceeded_years\nbridge-5,95,75,120.5,60\n",
 }
 
@@ -250,7 +251,7 @@ adopted = [
     { gauge = "G001", HQ100 = 250, reason = "Plan" },
     { site = "bridge-5", floods = { hq100 = 90.0 }, reason = „Plan“ },
 ]
-at_site.gauges.G002 = { period = [1970, 2015], outliers = "remove", years = [{ year = 2002, drop = true }], reason = "Dam" }
+at_site.gauges.G002 = {period = [1970, 2015], detrend = "no", years = [{year=2002,drop=true}], reason = "Dam"}
 at_site.gauges.G006.rating.above_m3s = 15
 at_site.gauges.G006.rating.error = 0.2
 at_site.detrend = "end"
