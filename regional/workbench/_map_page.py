@@ -14,6 +14,7 @@ from regional.report import (
     catchment_outline,
     map_page,
     map_values,
+    name_of,
     place_facts,
     profile_strip,
     site_table,
@@ -171,7 +172,8 @@ class MapPage(Page):
             if facts:
                 self._facts(facts, place, results)
             else:
-                self._actions(place, "", results, has_values=False)
+                heading(title := name_of(results, place.kind, place.id)).move(target_index=0)
+                self._actions(place, title, results, has_values=False)
 
     def _sites(self, results: Results) -> None:
         if sites := site_table(results):

@@ -21,7 +21,7 @@ def standing_bar(tab: Tab) -> None:
         kept = study.last_kept if study.standing == "preview" else None
         with box("bar stale"):
             if study.standing == "outdated":
-                words = tr("The study's files have changed. The values shown are from before that.")
+                words = tr("The study's files or the program have changed. The values shown are older.")
             else:
                 words = tr("Saved. The report and results.gpkg follow with the next run.")
             ui.label(words).classes("grow")
