@@ -126,9 +126,20 @@ def place_facts(run: ResultTables, place: FoundPlace) -> PlaceFacts:
         [*map(str, place.warnings), *content.warnings_of(run, place)],
         f"{content.accuracy_at(trust, place) if trust else ''} {notice_of(run)}".strip(),
         SheetTable((tr("Attribute"), "", ""), attributes),
-        content.donor_table(content.donors_of(run, place)),
+        _donors(run, place),
         _effects(run, decisions_at(run, place).dropna(subset="change_here"), "change_here"),
     )
+
+
+def _donors(run: ResultTables, place: FoundPlace) -> SheetTable | None:
+    """With fewer columns than a statement has room for."""
+    if (table := content.donor_table(content.donors_of(run, place))) is None:
+        return None
+    kept = [
+        i for i, header in enumerate(table.headers) if header not in (tr("km away"), tr("Years"), "GF100")
+    ]
+    headers, *rows = (tuple(row[i] for i in kept) for row in (table.headers, *table.rows))
+    return SheetTable(headers, rows)
 
 
 def site_table(run: ResultTables) -> SheetTable | None:
@@ -261,6 +272,9 @@ def profile_strip(run: ResultTables, place: FoundPlace, before: ResultTables | N
         plot_profile(axes, profile, gauges=run.gauges, sites=run.sites, floods=["hq100"])
         if before is not None and before.reaches is not None and place.reach_id in before.reaches.index:
             reach = FoundPlace("reach", place.reach_id, before.reaches.loc[place.reach_id], None)
+            # The change needs the room that the names of the tributaries take.
+            for name in list(axes.texts):
+                name.remove()
             plot_earlier_profile(axes, profile_through(before, reach))
         if profile["river_km"].notna().all() and pd.notna(km := place.values.get("river_km")):
             axes.axvline(km, color="0.3", lw=0.7, label=tr("This place"))

@@ -1,10 +1,14 @@
 """From a place on a page to the form of a judgement, and from there to a trial."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from nicegui import background_tasks
 
+from regional._errors import InputError
+from regional._language import amount, tr
+from regional.report import name_of
 from regional.workbench._judgement_forms import JudgementDialog, judgement_list
 from regional.workbench._tab import Tab
 from regional.workflows import Draft, Pick, Place
@@ -23,8 +27,15 @@ def move(tab: Tab, place: Pick, x: float, y: float) -> None:
     values = None
     with tab.alerts.watching():
         values = tab.study.draft().snap_values(_judged(tab, place), x, y, _crs(tab))
-    if values:
-        judge(tab, place, kind="snap", values=values)
+    if values and (results := tab.study.shown):
+        title = name_of(results, place.kind, place.id)
+        # The two areas tell the user whether this is the right river.
+        if (reported := results.layers[place.kind].at[place.id, "area_km2"]) > 0:
+            title += f" ({amount(reported)} km²)"
+        with suppress(InputError):
+            area = amount(Pick("reach", "", (x, y)).within(results).values["area_km2"])
+            title = tr("{place}: the river has {area} km² at this point", place=title, area=area)
+        judge(tab, place, title, kind="snap", values=values)
 
 
 def list_judgements(tab: Tab, place: Pick | None) -> None:

@@ -2,12 +2,13 @@
 
 from nicegui import ui
 
+from regional._errors import worded
 from regional._language import amount, decision_name, tr
 from regional.report import name_of, signed_percent
 from regional.results import Results
 from regional.workbench._tab import Tab
-from regional.workbench._widgets import box
-from regional.workflows import Draft, Trial, problem_of
+from regional.workbench._widgets import box, button, dialog
+from regional.workflows import Draft, Trial
 
 _NOTABLE = 0.01
 
@@ -23,7 +24,10 @@ def standing_bar(tab: Tab) -> None:
             if study.standing == "outdated":
                 words = tr("The study's files or the program have changed. The values shown are older.")
             else:
-                words = tr("Saved. The report and results.gpkg follow with the next run.")
+                words = tr(
+                    "These are the values of the saved study. The report and results.gpkg follow "
+                    "with the next run."
+                )
             ui.label(words).classes("grow")
             if kept and study.values:
                 undo = tab.alerts.action(
@@ -58,14 +62,21 @@ def _trial(tab: Tab, trial: Trial) -> None:
                 )
             else:
                 ui.label(_effect(tab, trial))
-                with box("warnings"):
-                    for text in trial.warnings:
-                        ui.label(problem_of(text, study.folder).text)
+        if trial.warnings:
+            words = tr("New warnings: {count}", count=len(trial.warnings))
+            button(words, lambda: _show_warnings(tab, trial, words), "warning_amber", "flat").props(
+                "color=warning"
+            )
         tab.alerts.action(tr("Discard"), lambda: bench.change(study.discard), look="outline")
         if study.is_trial_outdated:
             tab.alerts.action(tr("Try again"), lambda: bench.change(study.try_again, bench.report_step))
         else:
             tab.alerts.action(tr("Keep"), lambda: bench.keep(trial), "check")
+
+
+def _show_warnings(tab: Tab, trial: Trial, title: str) -> None:
+    with dialog(title):
+        tab.outcome().say(map(worded, trial.warnings), "warning")
 
 
 def _effect(tab: Tab, trial: Trial) -> str:
