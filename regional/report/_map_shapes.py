@@ -14,7 +14,7 @@ from regional.results import ResultTables, has_shapes, stored_picture
 from regional.settings import MapSettings
 
 _MOST_REACHES_IN_VIEW = 40_000
-_MOST_VERTICES_OF_LAYERS = 600_000
+_MOST_VERTICES_OF_LAYERS = 400_000
 _LAYER_COLOURS = ("#8c510a", "#7b3294", "#b2182b", "#4d4d4d", "#1b7837")
 _GRID_NODES = 65
 _LEAST_MARGIN_M = 30_000

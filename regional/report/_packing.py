@@ -11,9 +11,8 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-_TOLERANCES_M = (0.1, 1, 5, 25)
+_TOLERANCES_M = (0.001, 0.1, 1, 5, 25)
 _MOST_VERTICES = 1_000_000
-_STEPS_A_METRE = 10
 
 
 def packed(data: dict[str, Any]) -> str:
@@ -42,13 +41,14 @@ def packed_texts(texts: pd.Series, worded: Callable[[str], str] = str) -> dict[s
 
 
 def packed_shapes(shapes: Any, most_vertices: int = _MOST_VERTICES) -> dict[str, Any]:
-    """Points or lines as the number of parts of each, of vertices of each part, and steps in decimetres.
+    """Points or lines as the parts of each, the vertices of each part, whole steps, and steps a metre.
 
-    Lines keep their course to a decimetre, unless they would then have too many vertices.
+    Lines keep their course to a millimetre, so that the way down a reach is that of `Results.at`, unless they
+    would then have too many vertices.
 
     >>> line = shapely.LineString([(500, 20), (550, 20), (600, 20), (600, 0)])
-    >>> [part.tolist() for part in packed_shapes(np.array([line, None]))["$shapes"]]
-    [[1, 0], [3], [5000, 200, 1000, 0, 0, -200]]
+    >>> [np.array(part).tolist() for part in packed_shapes(np.array([line, None]))["$shapes"]]
+    [[1, 0], [3], [500000, 20000, 100000, 0, 0, -20000], 1000]
     """
     for tolerance in _TOLERANCES_M:
         shapes = shapely.simplify(shapes, tolerance, preserve_topology=False)
@@ -56,6 +56,8 @@ def packed_shapes(shapes: Any, most_vertices: int = _MOST_VERTICES) -> dict[str,
             break
     parts, owner = shapely.get_parts(shapes, return_index=True)
     counts = shapely.get_num_coordinates(parts)
-    vertices = (_STEPS_A_METRE * shapely.get_coordinates(parts)).round().astype(np.int64)
+    steps_a_metre = max(10, round(1 / tolerance))
+    vertices = (steps_a_metre * shapely.get_coordinates(parts)).round().astype(np.int64)
     steps = np.diff(vertices, axis=0, prepend=0).ravel()
-    return {"$shapes": [np.bincount(owner[counts > 0], minlength=len(shapes)), counts[counts > 0], steps]}
+    part_counts = np.bincount(owner[counts > 0], minlength=len(shapes))
+    return {"$shapes": [part_counts, counts[counts > 0], steps, steps_a_metre]}

@@ -1,7 +1,5 @@
 // Reads what `_packing.py` writes.
 
-const STEPS_A_METRE = 10;
-
 function bytesOf(base64) {
   const characters = atob(base64);
   // Uint8Array.from would take many seconds for a country.
@@ -27,9 +25,9 @@ async function unpacked(text) {
   return restored(data);
 }
 
-function shapesOf(partCounts, vertexCounts, steps) {
+function shapesOf(partCounts, vertexCounts, steps, stepsAMetre) {
   for (let index = 2; index < steps.length; index++) steps[index] += steps[index - 2];
-  const metres = new Float64Array(steps).map((value) => value / STEPS_A_METRE);
+  const metres = new Float64Array(steps).map((value) => value / stepsAMetre);
   let [end, part] = [0, 0];
   const parts = vertexCounts.map((count) => metres.subarray(end, (end += 2 * count)));
   return partCounts.map((count) => parts.slice(part, (part += count)));
