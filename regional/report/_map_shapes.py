@@ -59,10 +59,11 @@ def _degree_grid(crs: CRS, extent: list[float]) -> dict[str, Any]:
     west, south, east, north = extent
     margin = max((east - west) / 2, (north - south) / 2, _LEAST_MARGIN_M)
     around = west - margin, south - margin, east + margin, north + margin
-    west, south, east, north = Transformer.from_crs(crs, 4326, always_xy=True).transform_bounds(*around)
+    to_metres = Transformer.from_crs(4326, crs, always_xy=True)
+    west, south, east, north = to_metres.transform_bounds(*around, direction="INVERSE")
     east += 360 * (east < west)
     nodes = np.meshgrid(np.linspace(west, east, _GRID_NODES), np.linspace(south, north, _GRID_NODES))
-    x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(*nodes)
+    x, y = to_metres.transform(*nodes)
     return {"box": [west, south, east, north], "nodes": _GRID_NODES, "x": x.ravel(), "y": y.ravel()}
 
 

@@ -31,8 +31,10 @@ def edition_name(run: ResultTables) -> str:
 
 def flag_counts(run: ResultTables) -> pd.DataFrame:
     """How many places of each kind (columns) carry each flag (rows), the commonest first."""
-    words = {kind: layer["flags"].str.split(",").explode() for kind, layer in run.layers.items()}
-    table = pd.DataFrame({kind: own.value_counts() for kind, own in words.items()})
+    sets = {kind: layer["flags"].value_counts() for kind, layer in run.layers.items()}
+    table = pd.DataFrame(
+        {kind: own.index.to_series().str.get_dummies(",").T @ own for kind, own in sets.items()}
+    )
     table = table.drop(index="", errors="ignore").fillna(0).astype(int)
     return table.sort_index().sort_values(list(table.columns), ascending=False)
 

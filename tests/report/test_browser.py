@@ -380,7 +380,7 @@ def test_a_crowded_view_leaves_out_the_smallest_reaches_and_says_so(visit, resul
 
 
 @pytest.mark.parametrize("size", [LAPTOP, PHONE])
-def test_the_answer_is_on_the_screen_and_no_table_is_cut(browser, finished, results, size):
+def test_the_answer_is_on_the_screen_and_no_interval_is_cut(browser, finished, results, size):
     def is_seen(selector):
         box = page.box(selector)
         return box["top"] >= 0 and box["bottom"] <= size[1] and box["right"] <= size[0]
@@ -397,4 +397,6 @@ def test_the_answer_is_on_the_screen_and_no_table_is_cut(browser, finished, resu
     too_wide = (
         "[...document.querySelectorAll(arguments[0])].filter(own => own.scrollWidth > own.clientWidth + 1)"
     )
-    assert page.value(f"{too_wide}.map(own => own.innerText.slice(0, 40))", "html, .pair > *, #place") == []
+    # On a phone, the six columns of the methods' errors may scroll.
+    parts = "html, #place, " + (".pair > *" if size == LAPTOP else ":is(#answer, #gauges) .pair > *")
+    assert page.value(f"{too_wide}.map(own => own.innerText.slice(0, 40))", parts) == []

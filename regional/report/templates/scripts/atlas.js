@@ -124,7 +124,6 @@ class Atlas {
     if (panel && place !== this.place) panel.scrollTop = 0;
     this.place = place;
     this.map.mark(place);
-    document.body.classList.toggle("has-place", Boolean(place));
     if (panel) fill(panel, place ? this.panelOf(place) : this.hint);
     else fill(byId("found"), place?.asked && present(Object.values(surroundings(this.data, place, this.quantity, (other) => this.goTo(other)))));
     this.drawProfile();
@@ -215,6 +214,7 @@ class Atlas {
     addEventListener("beforeprint", () => {
       restore ??= this.map.layOutForPrint(this.isPrintingAll ? null : this.place);
       document.body.classList.toggle("place-alone", Boolean(this.place) && !this.isPrintingAll);
+      document.body.classList.toggle("in-full", Boolean(this.isPrintingAll));
       this.drawProfile(PRINTED_SIZE[0]);
     });
     addEventListener("afterprint", () => {

@@ -58,7 +58,7 @@ function drawReaches(pen, frame, layer, rows, colourOf) {
 }
 
 function drawPlaces(pen, frame, kind, layer, rows, fillOf) {
-  const size = rows.length > 1000 ? 1.8 : rows.length > 200 ? 2.8 : 4.5;
+  const size = clamp(Math.sqrt((frame.width * frame.height) / rows.length) / 17, 1.3, 4.5);
   for (const row of rows) {
     const [x, y] = frame.toPixels(layer.shapes[row][0]);
     const path = new Path2D(!layer.used[row] ? `M${x - size} ${y - size}l${2 * size} ${2 * size}m0 ${-2 * size}l${-2 * size} ${2 * size}`

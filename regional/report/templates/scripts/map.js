@@ -3,7 +3,11 @@
 const PICK_PIXELS = { mouse: 12, touch: 22 };
 const SELECTED = "#e6007e";
 const OVERHANG = 0.25;
+const MANY_REACHES = 5000;
+const REST_MS = 120;
 const FINEST_ZOOM = 1;
+// Any larger, the relief is only a grey blur.
+const WIDEST_RELIEF_PIXELS = 80000;
 const PRINTED_SIZE = [680, 300];
 
 const toLatLng = ([x, y]) => L.latLng(y, x);
@@ -53,12 +57,22 @@ class RiverMap {
   listen() {
     const { map, node } = this;
     const pick = (point, pixels) => (this.moving ? this.move(point) : this.onPick(this.pick(point, pixels)));
-    map.on("moveend", () => this.draw(false));
+    // Drawing many reaches between two steps of the wheel would make it stutter.
+    let [isZooming, timer] = [false, 0];
+    map.on("zoomanim", () => (isZooming = true));
+    map.on("movestart", () => clearTimeout(timer));
+    map.on("moveend", () => {
+      if (isZooming && this.drawnCount > MANY_REACHES) timer = setTimeout(() => this.draw(false), REST_MS);
+      else this.draw(false);
+      isZooming = false;
+    });
     map.on("click", ({ latlng, originalEvent }) =>
       pick(toPoint(latlng), PICK_PIXELS[originalEvent.pointerType] ?? PICK_PIXELS.mouse));
-    map.on("mousemove", ({ latlng, originalEvent }) => {
+    let isDragged = false;
+    map.on("dragstart dragend", ({ type }) => (isDragged = type === "dragstart"));
+    map.on("mousemove", ({ latlng }) => {
       node.classList.remove("by-keys");
-      if (!originalEvent.buttons) this.aim(toPoint(latlng), PICK_PIXELS.mouse);
+      if (!isDragged) this.aim(toPoint(latlng), PICK_PIXELS.mouse);
     });
     map.on("mouseout movestart", () => this.aim(null));
     const byKeys = (on) => {
@@ -68,10 +82,15 @@ class RiverMap {
     map.on("moveend", () => node.classList.contains("by-keys") && byKeys(true));
     node.addEventListener("focus", () => byKeys(node.matches(":focus-visible") && !node.matches(":active")));
     node.addEventListener("blur", () => byKeys(false));
-    node.addEventListener("keydown", ({ key }) => {
-      if (!/^(Arrow|Enter|[-+])/.test(key)) return;
+    node.addEventListener("keydown", (event) => {
+      const [{ key }, zoom] = [event, { "+": 1, "-": -1 }[event.key]];
+      if (event.ctrlKey || event.metaKey || !(zoom || /^(Arrow|Enter)/.test(key))) return;
       byKeys(true);
       if (key === "Enter") pick(toPoint(map.getCenter()), Infinity);
+      if (!zoom) return;
+      // Leaflet would zoom three steps at once on a keyboard where + needs the shift key.
+      event.stopPropagation();
+      map.zoomIn(zoom);
     });
   }
 
@@ -95,8 +114,9 @@ class RiverMap {
   /** The place under a point. Gauges and sites win over reaches, and large rivers over brooks, unless these are plainly nearer. */
   pick(point, pixels) {
     const { data, scale } = this;
-    // The keyboard moves the map in steps, so it takes what is nearest within a step.
-    const radius = Math.min(pixels, 80) / scale;
+    // The keyboard moves the map in steps, so it takes whatever is nearest.
+    if (pixels === Infinity) return this.pick(point, 30) ?? this.pick(point, Math.min(this.node.clientWidth, this.node.clientHeight) / 2);
+    const radius = pixels / scale;
     const places = (data.rivers?.placesAround(point, radius) ?? []).filter(({ row }) => !(data.rivers.area[row] < this.leastArea))
       .map((place) => [place.distance * scale + 6 - (data.reach.filled ? 0 : extraWidth(data.rivers.area[place.row])), place]);
     for (const kind of ["site", "gauge"].filter((own) => data[own])) {
@@ -130,7 +150,9 @@ class RiverMap {
     const inView = data.reach ? rowsIn(data.reach.boxes, view.box) : [];
     const covered = this.drawnScale === view.scale && this.drawing.getBounds().contains(map.getBounds());
     if (restyled || !covered) this.paint(new Frame(toBox(map.getBounds().pad(OVERHANG)), view.scale), inView);
-    if (this.relief) look.shows("relief") ? this.relief.addTo(map) : this.relief.remove();
+    const { box } = data.map.relief ?? {};
+    if (box && look.shows("relief") && (box[2] - box[0]) * view.scale < WIDEST_RELIEF_PIXELS) this.relief.addTo(map);
+    else this.relief?.remove();
 
     const lettering = new Lettering(view);
     // The buttons and the scale bar.
@@ -163,6 +185,7 @@ class RiverMap {
     if (data.reach) {
       this.thinOut(inView);
       const rows = rowsIn(data.reach.boxes, frame.box).filter((row) => !(data.rivers.area[row] < this.leastArea));
+      this.drawnCount = rows.length;
       drawReaches(pen, frame, data.reach, rows, look.colourOf);
     }
     for (const layer of this.ownLayers) drawOwnLayer(pen, frame, layer, [0]);
@@ -228,7 +251,7 @@ class RiverMap {
   /** Take the size that fits a page, around the place if there is one. Gives the function that undoes it. */
   layOutForPrint(place) {
     const { map, node } = this;
-    const [centre, zoom, box] = [map.getCenter(), map.getZoom(), toBox(map.getBounds())];
+    const [centre, zoom, box, top] = [map.getCenter(), map.getZoom(), toBox(map.getBounds()), scrollY];
     this.aim(null);
     [node.style.width, node.style.height] = [PRINTED_SIZE[0], PRINTED_SIZE[1] * (place ? 1 : 1.6)].map((side) => `${side}px`);
     this.resize();
@@ -241,6 +264,7 @@ class RiverMap {
         layOutTheRest();
         this.resize();
         map.setView(centre, zoom, { animate: false });
+        scrollTo({ top });
       });
     };
   }
