@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,7 @@ def changed_inputs(old: Inputs, files: StudyFiles, gauges: Collection[str] | Non
 
 def _geography_of(files: StudyFiles, progress: Progress) -> Geography:
     study, gauges, sites = files.study, files.gauges, files.sites
-    options = {
+    options: dict[str, Any] = {
         "descriptors": study.gauges.descriptors,
         "splitting_sites": tuple(one.place.id for one in files.adoptions if one.place.kind == "site"),
     }
