@@ -102,7 +102,9 @@ def _layer(run: ResultTables, kind: str, fields: Sequence[str]) -> dict[str, Any
 
 
 def _columns(table: pd.DataFrame, fields: Sequence[str], dtype: Any = np.float32) -> dict[str, Any]:
-    return {field: table[field].to_numpy(dtype, na_value=np.nan) for field in fields if field in table}
+    # The area of a large river grows so little along a reach that it needs all its digits.
+    kinds = {field: np.float64 if field.endswith("area_km2") else dtype for field in fields if field in table}
+    return {field: table[field].to_numpy(kind, na_value=np.nan) for field, kind in kinds.items()}
 
 
 def _inside_reaches(run: ResultTables, fields: Sequence[str]) -> dict[str, Any]:

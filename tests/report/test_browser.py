@@ -191,7 +191,7 @@ def test_a_reach_is_still_hit_after_dragging_and_zooming(page, results):
     page.wait(f"document.querySelector('.leaflet-control-scale').innerText !== '{before[0]}'")
     page.wait("!document.querySelector('.leaflet-zoom-anim')")
     assert picture(page) != before[1]
-    page.mouse(centre)
+    page.mouse(np.add(centre, 1))
     assert page.text("#key").endswith(key)
     assert re.search(r"x \d{6}, y \d{7} · 4\d,\d{5}° N, \d,\d{5}° O", page.text("#pointer"))
 

@@ -80,7 +80,10 @@ class RiverMap {
       node.classList.toggle("by-keys", on);
     };
     map.on("moveend", () => node.classList.contains("by-keys") && byKeys(true));
-    node.addEventListener("focus", () => byKeys(node.matches(":focus-visible") && !node.matches(":active")));
+    let lastInput;
+    for (const type of ["keydown", "pointerdown"]) addEventListener(type, () => (lastInput = type), { capture: true });
+    node.addEventListener("pointerdown", () => byKeys(false));
+    node.addEventListener("focus", () => byKeys(lastInput !== "pointerdown"));
     node.addEventListener("blur", () => byKeys(false));
     node.addEventListener("keydown", (event) => {
       const [{ key }, zoom] = [event, { "+": 1, "-": -1 }[event.key]];

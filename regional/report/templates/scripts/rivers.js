@@ -166,7 +166,7 @@ class Rivers {
       values[`hq100_${hours}h`] = clamp(values[`hq100_${hours}h`], (shorter * (before ?? 0)) / hours, shorter);
     });
     this.addIssuedValues(values, lower, row, share);
-    return { values, flags: area < lower.area_km2 * (1 - 1e-7) ? this.flagsAbove(row, area) : reach.flags[row] };
+    return { values, flags: area < lower.area_km2 ? this.flagsAbove(row, area) : reach.flags[row] };
   }
 
   addIssuedValues(values, lower, row, share) {

@@ -33,8 +33,10 @@ function shapesOf(partCounts, vertexCounts, steps, stepsAMetre) {
   return partCounts.map((count) => parts.slice(part, (part += count)));
 }
 
-/** One row of columns of numbers. Seven digits bring back the number that single precision stands for. */
+/** One row of columns of numbers. An adopted 12.35 stays that, though single precision holds 12.3500004. */
 function valuesAt(columns, row) {
-  return Object.fromEntries(Object.entries(columns).map(([field, column]) =>
-    [field, column instanceof Float32Array ? Number(column[row].toPrecision(7)) : column[row]]));
+  return Object.fromEntries(Object.entries(columns).map(([field, column]) => {
+    const short = Number(column[row].toPrecision(6));
+    return [field, Math.fround(short) === column[row] ? short : column[row]];
+  }));
 }
