@@ -28,10 +28,11 @@ _NOT_FOR_A_PLACE = (
 )
 _DRAWN = ("reaches", "catchments")
 _LISTED = "(SELECT value FROM json_each(:listed))"
-_ABOVE_AND_BELOW = f"""
+# Snapping follows rivers down, and a nameless stream is called after what it joins.
+_WAY_DOWN_WITH_INFLOWS = f"""
     WITH RECURSIVE way(id) AS (
         SELECT * FROM {_LISTED} UNION SELECT downstream_id FROM way JOIN reaches ON reach_id = way.id)
-    SELECT _rowid_ FROM reaches WHERE reach_id IN way OR downstream_id IN {_LISTED}"""
+    SELECT _rowid_ FROM reaches WHERE reach_id IN way OR downstream_id IN way"""
 
 
 def read_excerpt(path: Path, place: str | tuple[float, float], crs: CRS | None = None) -> ResultTables:
@@ -51,14 +52,17 @@ def _rows_of_id(id: str, file: Path, tables: Collection[str], _: Metadata) -> Ro
     with closing(sqlite3.connect(file)) as database:
         for kind, name in layers.items():
             if _rows_with(database, name, f"{kind}_id", [id, rest] if kind == prefix else [id]):
-                return _rows_of(database, set(tables) - {"catchments"}, [id, rest])
+                rows = dict(_rows_of(database, set(tables) - {"catchments"}, [id, rest]))
+                if rows.get("reaches"):
+                    rows["reaches"] = _select(database, _WAY_DOWN_WITH_INFLOWS, [id, rest])
+                return rows
     return {name: None for name in layers.values() if name in PLACE_FIELDS}
 
 
 def _rows_near(
     point: tuple[float, float], crs: CRS | None, file: Path, tables: Collection[str], metadata: Metadata
 ) -> Rows:
-    """The reaches that the point may belong to, those that flow into them, and all below them."""
+    """The reaches that the point may belong to, all below them, and those that flow into any of these."""
     layers = [name for name in _DRAWN if name in tables]
     for layer in layers:
         if (own := system_of_shapes(file, layer)) is None:
@@ -69,7 +73,7 @@ def _rows_near(
             break
         with closing(sqlite3.connect(file)) as database:
             ids = _select(database, f"SELECT reach_id FROM {layer} WHERE _rowid_ IN {_LISTED}", near)
-            drawn = {layer: near} | {"reaches": _select(database, _ABOVE_AND_BELOW, ids)}
+            drawn = {layer: near} | {"reaches": _select(database, _WAY_DOWN_WITH_INFLOWS, ids)}
             return {**_rows_of(database, set(tables) - set(_DRAWN), ids), **drawn}
     return dict.fromkeys(layers)
 

@@ -133,7 +133,7 @@ def national(scratch, folder=None):
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
     own = Path("/proc", str(process.pid))
     for line in process.stderr:
-        if not line.startswith("["):
+        if not line.startswith("[") or "compiles" in line:
             print(line[:200].rstrip(), file=sys.stderr)
         elif high := re.search(r"VmHWM:\s*(\d+)", (own / "status").read_text()):
             ticks = sum(map(int, (own / "stat").read_text().rpartition(")")[2].split()[11:13]))

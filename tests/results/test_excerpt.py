@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import regional
-from regional.results import read_excerpt
+from regional.results import read_excerpt, stream_names
 
 STORED = Path(__file__).parents[1] / "format_1/results.gpkg"
 
@@ -36,6 +36,7 @@ def questions(whole):
     yield [reaches.index[3] + "'x"]
     yield [0, 0]
     for id in reaches.index[[0, len(reaches) // 2, -9]]:
+        yield [id]
         # A reach ends at a confluence, where rivers are rivals.
         x, y = shapely.get_coordinates(reaches.geometry[id] or strips[id].representative_point())[-1]
         yield [x + 20, y - 30, "--discharge", 10]
@@ -56,7 +57,11 @@ def test_the_answers_warnings_and_errors_are_those_of_the_whole(cli, file, monke
 def test_only_the_rows_of_the_place_are_read(results, geopackage):
     id = results.reaches["area_km2"].idxmax()
     by_id = read_excerpt(geopackage, id)
-    assert by_id.reaches.index.tolist() == by_id.donors["place_id"].unique().tolist() == [id]
+    assert by_id.donors["place_id"].unique().tolist() == [id]
+    assert set(by_id.reaches.index) == {
+        id,
+        *results.reaches.index[results.reaches["downstream_id"].isin([id])],
+    }
 
     source = results.reaches.geometry[results.reaches["area_km2"].idxmin()].coords[0]
     around = read_excerpt(geopackage, source).reaches
@@ -65,6 +70,14 @@ def test_only_the_rows_of_the_place_are_read(results, geopackage):
     near = results.reaches.index[results.reaches.dwithin(shapely.Point(source), 5000)]
     inflows = results.reaches.index[results.reaches["downstream_id"].isin(near)]
     assert {*near, *inflows} <= set(around.index)
+
+
+def test_a_nameless_stream_is_called_as_in_the_whole():
+    names = stream_names(regional.read_results(STORED).reaches)
+    kinds = names.groupby(names.str[:8]).head(2)
+    assert {"Tributar", "Indirect"} <= set(kinds.str[:8])
+    for id, name in kinds.items():
+        assert stream_names(read_excerpt(STORED, id).reaches, [id]).item() == name
 
 
 def test_a_change_to_an_edition_is_noticed_far_from_the_place(cli, awkward_study, results, tmp_path):
