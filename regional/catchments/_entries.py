@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import binary_dilation
 from scipy.spatial import KDTree
 
 from regional._compiled import kernel
@@ -86,6 +85,8 @@ def is_divide(flow: FlowGrid, rim: IntArray) -> bool:
 
 def with_inland_border(flow: FlowGrid, elevation: CellValues) -> FlowGrid:
     """Add to the rim where given directions end on high ground, unless they end at a basin's outline."""
+    from scipy.ndimage import binary_dilation
+
     land = flow.is_land.reshape(flow.grid.shape)
     border = np.flatnonzero(land & binary_dilation(~land, np.ones((3, 3))) & (elevation > LOW_SHORE_M))
     return flow if is_divide(flow, border) else replace(flow, rim=np.union1d(flow.rim, border))
