@@ -88,7 +88,8 @@ TABLES = {
     ),
     "mark, litres and no last line end": (
         b"\xef\xbb\xbfsep=;\nPegel;Jahr;HQ [l/s];Begr\xc3\xbcndung\nA;1882;22500;alt",
-        b"\xef\xbb\xbfsep=;\nPegel;Jahr;HQ [l/s];Begr\xc3\xbcndung\nA;1882;22500;alt\nB;1900;1234;M\xc3\xbchle",
+        b"\xef\xbb\xbfsep=;\nPegel;Jahr;HQ [l/s];Begr\xc3\xbcndung\nA;1882;22500;alt\n"
+        b"B;1900;1234;M\xc3\xbchle",
     ),
     "quotes": (
         b'"gauge_id","year","discharge_m3s","reason"\n"A",1882,22.5,"two\nlines"\n',

@@ -89,7 +89,7 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
 
         page.get_by_role("tab", name="Pegel").click()
         page.get_by_label("Suchen").fill("G002")
-        page.locator(".entries .q-item", has_text="G002").click()
+        page.locator(".entries .q-item", has_text="Weidenbrück").click()
         expect(page.get_by_role("heading", name="Weidenbrück")).to_be_visible()
         click("Entscheiden…")
         open_every_form(Place("gauge", "G002"))
