@@ -414,6 +414,16 @@ def test_a_judgement_needs_a_reason_and_is_made_once(sample):
         sample.add("exclusion", G1, {}, WHY).add("exclusion", G1, {}, WHY)
 
 
+def test_a_default_that_is_written_out_is_a_judgement_only_with_a_reason(folder):
+    append(folder, '[estimate]\nmethod = "combined"\n[at_site]\ndistribution = "gev"\n')
+    draft = StudyEditor(folder).current
+    assert draft.judgements() == []
+    draft = draft.add("method", STUDY, {"method": "combined"}, WHY).add(
+        "period", STUDY, {"period": [1970, 2015]}, WHY
+    )
+    assert [own.kind for own in draft.judgements()] == ["method", "period"]
+
+
 def test_a_site_cannot_go_or_shift_while_another_judgement_refers_to_it(folder):
     append(
         folder,

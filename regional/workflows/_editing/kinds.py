@@ -80,8 +80,14 @@ class Choice(Kind):
     def find(self, files: Snapshot) -> Iterator[Judgement]:
         for place, section in self._sections(files.study):
             values = values_of(section, self.keys, files.file.parent)
-            if any(values.values()) if self._is_switch else values:
-                shown, why = {} if self._is_switch else values, self._why(files.study, section)
+            why, usual = (
+                self._why(files.study, section),
+                given({own.key: own.default for own in fields_of(self.model, self.keys)}),
+            )
+            departs = any(value != usual.get(key) for key, value in values.items())
+            # `regional init` writes defaults out. A gauge departs from [at_site] even by naming one.
+            if departs or (values and not self._is_switch and (place.id or any(why))):
+                shown = {} if self._is_switch else values
                 yield Judgement(self.name, place, shown, why, files.file, self._path_at(place))
 
     def write(self, files: Snapshot, new: Judgement, old: Judgement | None) -> Snapshot:
