@@ -9,6 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from regional import Study
+from regional._language._translation import german
 
 pytestmark = pytest.mark.usefixtures("shared_cache")
 
@@ -98,3 +99,11 @@ def test_links_lead_to_a_page_and_a_heading(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_both_tutorials_name_the_labels_that_the_workbench_shows():
+    def labels(name):
+        bold = re.findall(r"\*\*(.+?)\*\*", " ".join((ROOT / "docs" / name).read_text("utf-8").split()))
+        return {text for text in bold if not text.endswith(".")}
+
+    assert {german()[label] for label in labels("tutorial.md")} == labels("tutorial.de.md") - {"Deutsch"}

@@ -87,6 +87,7 @@ class JudgementDialog:
                 self._inputs = {
                     own.key: FieldInput(own, known.get(own.key), draft.gauge_names) for own in fields
                 }
+                self._hide_what_does_not_apply(known)
             self._reason = text_input(tr("Your reason"), why.reason).props("autogrow")
             with box("fields"):
                 self._by = text_input(tr("Decided by"), self._last_author or why.by)
@@ -99,11 +100,21 @@ class JudgementDialog:
                 outcome.action(tr("Show the effect"), self._submit)
         first = next(iter(self._inputs.values())).elements[0] if fields and not values else self._reason
         first.props("autofocus")
-        if kind == "series":
+
+    def _hide_what_does_not_apply(self, known: Values) -> None:
+        if self._kind == "series":
             series = self._inputs["series"].elements[0]
             for key, wanted in _ONLY_FOR_SERIES.items():
                 for element in self._inputs[key].elements:
                     element.bind_visibility_from(series, "value", value=wanted)
+        if self._kind == "allowance":
+            rare = [key for key in self._inputs if key not in ("name", "factor", "return_periods")]
+            shown = ui.checkbox(tr("By region, or from a table"), value=any(map(known.get, rare))).props(
+                "dense"
+            )
+            shown.move(target_index=len(self._inputs) - len(rare))
+            for key in rare:
+                self._inputs[key].elements[0].bind_visibility_from(shown, "value")
 
     async def _submit(self) -> None:
         for element in (self._reason, *(part for own in self._inputs.values() for part in own.elements)):

@@ -56,7 +56,7 @@ def explanation(kind: str) -> str:
         "confluences": tr("How the flows are found that come together at a mouth."),
         "extreme": tr("An extreme flood, as a multiple of HQ100."),
         "allowance": tr(
-            "A factor from the expected floods to the design values, such as for climate change."
+            "A factor from the expected floods to the design values, as for climate change. 1.15 adds 15 %."
         ),
     }.get(kind, "")
 

@@ -392,6 +392,7 @@ def test_a_table_that_cannot_be_edited_is_left_alone(folder, name):
             {"name": "id of another site"},
         ),
         ("period", G1, {"period": (2000, 1990)}, {"period": "ends before it starts"}),
+        ("allowance", STUDY, {"name": "Climate"}, {"factor": "a value is needed"}),
         ("period", G1, {}, {"period": "a value is needed"}),
         ("extension", G1, {"extend_from": "G0002"}, {"extend_from": "Did you mean 'G002'"}),
         ("effective_area", G1, {"effective_area_km2": float("nan")}, {"effective_area_km2": "not possible"}),

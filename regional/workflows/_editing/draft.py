@@ -282,9 +282,10 @@ def _tidied(judgement: Judgement, fields: list[Field]) -> Judgement:
     for key in (key for key, own in values.items() if isinstance(own, float) and not math.isfinite(own)):
         problems.add(FieldError(key, f"'{values[key]}' is not possible here"))
     lacking = [own for own in fields if own.is_required and own.key not in values]
-    for own in (
-        lacking or fields[: not values.keys() - {"name", "regionalise"} and judgement.kind != "retention"]
-    ):
+    saying = [own for own in fields if own.key not in ("name", "regionalise")]
+    if not lacking and judgement.kind != "retention" and not any(own.key in values for own in saying):
+        lacking = saying[:1]
+    for own in lacking:
         problems.add(FieldError(own.key, "a value is needed"))
     if not reason:
         problems.add(
