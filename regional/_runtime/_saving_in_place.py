@@ -90,7 +90,8 @@ def take_back_interrupted_save(folder: Path) -> None:
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     try:
-        with FileLock(folder / _LOCK, timeout=_PATIENCE_S):
+        # Colleagues share a folder, and the file stays.
+        with FileLock(folder / _LOCK, timeout=_PATIENCE_S, mode=0o666):
             yield
     except Timeout as error:
         raise InputError("another program is saving this study", "Try again.", file=folder) from error

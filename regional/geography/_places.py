@@ -14,7 +14,7 @@ from regional._types import BoolArray, FloatArray
 from regional.catchments import Catchments, Geometries, Places, metric_crs
 from regional.formats import read_places, undeclared_no_data
 from regional.geography._geography import Geography, Located
-from regional.settings import PLACE_JUDGEMENTS, GaugeTableSettings, SiteSettings
+from regional.settings import PLACE_JUDGEMENTS, GaugeTableSettings, SiteSettings, Study
 
 _FARTHEST_CENTROID_KM = 30
 
@@ -39,14 +39,15 @@ def read_gauges_and_sites(settings: _ListsPlaces) -> tuple[Places | None, Places
 
 
 def read_gauges(settings: _ListsPlaces) -> Places | None:
-    return _read(settings.gauges, "gauge", settings.gauges) if settings.gauges else None
+    return _read(settings.gauges, "gauge", settings) if settings.gauges else None
 
 
 def read_sites(settings: _ListsPlaces) -> Places | None:
-    return _read(settings.sites, "site", settings.gauges) if settings.sites else None
+    return _read(settings.sites, "site", settings) if settings.sites else None
 
 
-def _read(own: GaugeTableSettings | SiteSettings, kind: str, gauges: GaugeTableSettings | None) -> Places:
+def _read(own: GaugeTableSettings | SiteSettings, kind: str, settings: _ListsPlaces) -> Places:
+    gauges, file = settings.gauges, settings.file if isinstance(settings, Study) else None
     descriptors, crs = (gauges.descriptors, gauges.crs) if gauges else ((), None)
     options = own.table_options(f"{kind}s")
     places = read_places(
@@ -56,7 +57,10 @@ def _read(own: GaugeTableSettings | SiteSettings, kind: str, gauges: GaugeTableS
         for key, entry in getattr(own, name).items():
             if key not in (table := places.table).index:
                 raise InputError(
-                    f"there is no {kind} '{key}'", suggest(key, table.index), place=f"{kind}s.{name}"
+                    f"there is no {kind} '{key}'",
+                    suggest(key, table.index),
+                    file=file,
+                    place=f"{kind}s.{name}",
                 )
             for column in model.own_keys():
                 table[column] = np.where(table.index == key, getattr(entry, column), places.numbers(column))

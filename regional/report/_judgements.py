@@ -127,6 +127,9 @@ def _part(key: str, value: Any) -> str:
         "retention": tr("retention area"),
         "reservoir": tr("reservoir"),
         "diversion": tr("diversion"),
+        "coincidence": tr("from floods that the gauges had together"),
+        "difference": tr("by the difference of the floods"),
+        "muendungsformel": "Mündungsformel",
     }
     match key:
         case "period" | "reference_period":
@@ -136,7 +139,7 @@ def _part(key: str, value: Any) -> str:
         case "distribution" | "historical_method":
             return value.upper()
         case "method":
-            return method_name(value)
+            return words.get(value) or method_name(value)
         case "return_periods":
             return " / ".join(map(number, value))
         case "confidence":

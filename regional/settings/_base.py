@@ -56,6 +56,10 @@ class JudgedChoices(Judged):
         """That of one kind of judgement."""
         return self.reasons.get(kind, self).why
 
+    def why_of_entry(self, entry: Judged) -> Justification:
+        """That of an entry within the section, which gives the keys that the entry leaves out."""
+        return self.why._replace(**entry.model_dump(include=set(Justification._fields), exclude_unset=True))
+
 
 def require_known_reasons(reasons: Iterable[str], kinds: Collection[str]) -> None:
     """A misspelt kind would lose its reason."""

@@ -78,10 +78,12 @@ def _of_fits(files: StudyFiles) -> Iterator[Decision]:
             if isinstance(value, tuple) and isinstance(value[0], Judged):
                 for entry in value:
                     undo = partial(_without_part, gauge, keys[0], entry)
-                    yield Decision(kind, "gauge", gauge, _setting(entry), _why(entry, own), where, undo)
+                    yield Decision(
+                        kind, "gauge", gauge, _setting(entry), own.why_of_entry(entry), where, undo
+                    )
             else:
                 setting, why = (
-                    (_setting(value), _why(value, own))
+                    (_setting(value), own.why_of_entry(value))
                     if isinstance(value, Judged)
                     else (_setting(own, keys), own.why_of(kind))
                 )
@@ -184,10 +186,6 @@ def _chosen(section: BaseModel, model: type[BaseModel]) -> dict[str, list[str]]:
 def _setting(section: BaseModel, keys: Sequence[str] | None = None) -> dict[str, Any]:
     given = section.model_dump(exclude_unset=True, exclude=set(Judged.model_fields))
     return {key: value for key, value in given.items() if keys is None or key in keys}
-
-
-def _why(entry: Judged, section: Judged) -> Justification:
-    return entry.why.or_else(section.why)
 
 
 def _with_setting(files: StudyFiles, path: Sequence[str], change: Callable[[Any], Any]) -> StudyFiles:

@@ -20,7 +20,8 @@ from regional import InputError, InputWarning
 from regional._errors import Problems
 from regional._runtime import ChangedOutsideError
 from regional.formats import Justification
-from regional.settings import Judged
+from regional.report._judgements import decision_words
+from regional.settings import STUDY_CHOICES, Judged
 from regional.study import decisions_of, hold
 from regional.study._files import read_study_files
 from regional.workflows import Place, StudyEditor
@@ -383,7 +384,7 @@ def test_a_table_that_cannot_be_edited_is_left_alone(folder, name):
         ),
         ("rating", G1, {"error": 0.2}, {"above_m3s": "a value is needed"}),
         ("adoption", G1, {"hq100": -1}, {"hq100": "above 0"}),
-        ("adoption", G1, {"hq200": 9}, {"hq200": "is unknown"}),
+        ("adoption", G1, {"mhq": 2, "hq200": 9}, {"hq200": "is unknown"}),
         ("adoption", G1, {"hq30": 9, "hq100": 8}, {"": "hq100 = 8 must exceed hq30 = 9"}),
         (
             "adoption",
@@ -423,6 +424,39 @@ def test_a_default_that_is_written_out_is_a_judgement_only_with_a_reason(folder)
         "period", STUDY, {"period": [1970, 2015]}, WHY
     )
     assert [own.kind for own in draft.judgements()] == ["method", "period"]
+
+
+def test_each_setting_with_a_reason_is_a_decision_in_words(sample):
+    draft = sample
+    for kind, place, values in (own for own in EXAMPLES if own[0] in STUDY_CHOICES):
+        draft = draft.add(kind, place, values, WHY)
+    words = [
+        decision_words(kind, json.dumps(own[0]))[1] for (kind, _), own in decisions(draft.study()).items()
+    ]
+    assert words == [
+        *("Area factor", "1981–2010", "2 / 30 / 100 / 1000", "90\xa0%", "12 years"),
+        *("adopted values fade over an area ratio of 5", "by the difference of the floods", "1.3 × HQ100"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[reasons]\nmetod = { reason = "a" }', "Did you mean 'method'"),
+        ('[at_site.gauges.G001.reasons]\nperiode = { reason = "a" }', "Did you mean 'period'"),
+        ("[gauges.snap.G0002]\nsnap_x = 1\nsnap_y = 2", "study.toml, gauges.snap: there is no gauge 'G0002'"),
+    ],
+)
+def test_a_misspelt_kind_or_id_is_refused(folder, text, message):
+    append(folder, text)
+    with pytest.raises(InputError, match=message):
+        decisions(folder)
+
+
+def test_a_judgement_without_a_name_is_not_put_down_to_the_author_of_another(sample):
+    draft = sample.add("period", G2, {"period": [1970, 2015]}, WHY)
+    draft = draft.add("year", G2, {"year": 2002, "drop": True}, Justification("Ice"))
+    assert [own.why.by for own in decisions_of(read_study_files(draft.study()))] == ["AB", ""]
 
 
 def test_a_site_cannot_go_or_shift_while_another_judgement_refers_to_it(folder):

@@ -18,6 +18,8 @@ from regional.workflows._editing.snapshot import Snapshot
 
 ID = "*"
 """In a kind's `path`, the id of the place."""
+_INHERITING = ("rating", "gradex", "year")
+"""These take from their gauge's section what they do not say of their reason."""
 _POSITION = ["x", "y", "lon", "lat", "area_km2"]
 
 
@@ -161,15 +163,22 @@ class Entry(Kind):
             yield self._judgement(files, place, entry, self._path_at(place))
 
     def write(self, files: Snapshot, new: Judgement, old: Judgement | None) -> Snapshot:
-        toml, path, keys = files.toml, self._path_at(new.place), {**new.values, **_as_keys(new.why)}
+        toml, path, keys = files.toml, self._path_at(new.place), self._keys_of(files, new)
         if old and isinstance(toml.get(path), dict):
             return files.with_toml(_with_values(toml, path, keys, {**old.values, **_as_keys(old.why)}))
         return files.with_toml(toml.set(path, keys, inline=not self.keys))
 
+    def _keys_of(self, files: Snapshot, new: Judgement) -> dict[str, Any]:
+        keys = {**new.values, **_as_keys(new.why)}
+        # Or the judgement would go by the name of whoever made the gauge's others.
+        if self.name in _INHERITING and files.toml.get((*self._path_at(new.place)[:-1], "by")):
+            keys.setdefault("by", "")
+        return keys
+
     def _judgement(self, files: Snapshot, place: Place, entry: Judged, at: KeyPath) -> Judgement:
         why = entry.why
-        if self.name in ("rating", "gradex", "year"):
-            why = why.or_else(files.study.at_site.gauges[place.id].why)
+        if self.name in _INHERITING:
+            why = files.study.at_site.gauges[place.id].why_of_entry(entry)
         return Judgement(
             self.name, place, values_of(entry, self.keys, files.file.parent), why, files.file, at
         )
@@ -191,7 +200,7 @@ class Listed(Entry):
                 yield self._judgement(files, own, entry, (*self._path_at(place), number))
 
     def write(self, files: Snapshot, new: Judgement, old: Judgement | None) -> Snapshot:
-        toml, path, keys = files.toml, self._path_at(new.place), {**new.values, **_as_keys(new.why)}
+        toml, path, keys = files.toml, self._path_at(new.place), self._keys_of(files, new)
         if old:
             assert not isinstance(old.at, int)
             return files.with_toml(_with_values(toml, old.at, keys, {**old.values, **_as_keys(old.why)}))
