@@ -24,7 +24,7 @@ from regional.results._tables import ResultTables
 _NOT_FOR_A_PLACE = (
     *("annual_maxima", "flood_shapes", "plotted_floods", "gauge_curves", "pooling_groups", "departures"),
     *("history", "sources", "decisions", "decision_effects", "profiles", "reviews", "pictures"),
-    *("runoff_gauges", "confluences", "coincidence", "conflicts", "validation_gauges"),
+    *("runoff_gauges", "confluences", "coincidence", "conflicts", "validation_gauges", "map_features"),
 )
 _DRAWN = ("reaches", "catchments")
 _LISTED = "(SELECT value FROM json_each(:listed))"

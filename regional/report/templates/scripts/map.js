@@ -66,13 +66,13 @@ class RiverMap {
       else this.draw(false);
       isZooming = false;
     });
-    map.on("click", ({ latlng, originalEvent }) =>
-      pick(toPoint(latlng), PICK_PIXELS[originalEvent.pointerType] ?? PICK_PIXELS.mouse));
-    let isDragged = false;
+    let [isDragged, isTouched] = [false, false];
+    for (const type of ["pointerdown", "pointermove"]) node.addEventListener(type, ({ pointerType }) => (isTouched = pointerType === "touch"));
+    map.on("click", ({ latlng }) => pick(toPoint(latlng), isTouched ? PICK_PIXELS.touch : PICK_PIXELS.mouse));
     map.on("dragstart dragend", ({ type }) => (isDragged = type === "dragstart"));
     map.on("mousemove", ({ latlng }) => {
       node.classList.remove("by-keys");
-      if (!isDragged) this.aim(toPoint(latlng), PICK_PIXELS.mouse);
+      if (!isDragged && !isTouched) this.aim(toPoint(latlng), PICK_PIXELS.mouse);
     });
     map.on("mouseout movestart", () => this.aim(null));
     const byKeys = (on) => {
