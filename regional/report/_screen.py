@@ -61,6 +61,7 @@ from regional.settings import LabelSettings
 _STYLE: Any = {"font.size": 8.5, "axes.spines.top": False, "axes.spines.right": False}
 _CARD = (5.4, 2.3)
 _NEIGHBOURS, _FEWEST_IN_A_YEAR, _FEWEST_SHARED_YEARS = 8, 2, 5
+_OUTSIDE, _TOO_SHORT = {"outside", "river_from_outside"}, {"short_record", "no_record"}
 _CONFLICTS = ("conflict", "sources_disagree", "local_disagrees")
 _OUTLINE_STEPS, _MOST_SITES = 2000, 100
 
@@ -199,15 +200,17 @@ def gauge_list(run: ResultTables) -> pd.DataFrame:
     for key, flags, is_used in zip(gauges.index, gauges["flags"].str.split(","), gauges["used"], strict=True):
         own = doubts.get(key, [])
         concerns = {
-            tr("Left out"): not is_used and "excluded" not in flags,
+            tr("Left out"): not is_used and not {"excluded", *_OUTSIDE, *_TOO_SHORT} & set(flags),
             tr("Unusual discharge"): "unusual_discharge" in own,
             tr("Suspect years"): any("suspect" in word for word in own),
             tr("Position in doubt"): {"snap_uncertain", "other_river_name", "area_not_reported"} & set(own),
             tr("In conflict"): set(_CONFLICTS) & set(flags),
             tr("Unlike its region"): "outlier_gauge" in own,
             tr("Doubtful fit"): {"unstable_fit", "flood_above_bound"} & set(own),
+            tr("Outside the data"): not is_used and "excluded" not in flags and _OUTSIDE & set(flags),
         }
         lesser = {
+            tr("Too few years"): not is_used and _TOO_SHORT & set(flags),
             tr("Excluded"): "excluded" in flags,
             tr("Trend or jump"): {"trend", "jump"} & set(own),
             tr("Outlier"): {"high_outlier", "low_outlier"} & set(own),
@@ -268,13 +271,13 @@ def profile_strip(run: ResultTables, place: FoundPlace, before: ResultTables | N
     """The name and a flat picture of the place's river, with the HQ100 of `before` if that is given."""
     profile = profile_through(run, place)
     with _drawing():
-        figure, axes = new_figure(size=(9.6, 2.2))
+        figure, axes = new_figure(size=(9.6, 1.9))
         plot_profile(axes, profile, gauges=run.gauges, sites=run.sites, floods=["hq100"])
+        # The upright names of the tributaries would take half of the height.
+        for name in list(axes.texts):
+            name.remove()
         if before is not None and before.reaches is not None and place.reach_id in before.reaches.index:
             reach = FoundPlace("reach", place.reach_id, before.reaches.loc[place.reach_id], None)
-            # The change needs the room that the names of the tributaries take.
-            for name in list(axes.texts):
-                name.remove()
             plot_earlier_profile(axes, profile_through(before, reach))
         if profile["river_km"].notna().all() and pd.notna(km := place.values.get("river_km")):
             axes.axvline(km, color="0.3", lw=0.7, label=tr("This place"))

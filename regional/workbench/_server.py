@@ -10,7 +10,7 @@ from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
-from nicegui import app, ui
+from nicegui import app, run, ui
 from starlette.requests import HTTPConnection
 from starlette.responses import HTMLResponse, Response
 
@@ -78,6 +78,9 @@ def _site(bench: Bench) -> FastAPI:
         gzip_middleware_factory=None,
         show_welcome_message=False,
     )
+    # NiceGUI's pool of processes is never used,
+    # and its semaphores would be reported as leaked after Ctrl-C.
+    app.on_startup(run.reset)
     return site
 
 

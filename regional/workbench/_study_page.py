@@ -24,7 +24,7 @@ from regional.workbench._widgets import (
     message_of,
     notice,
 )
-from regional.workflows import Problem, StudyText, files_by_section, problem_of, role_names, set_in_study
+from regional.workflows import Problem, StudyText, files_by_section, problems_of, role_names, set_in_study
 
 _MOST_LISTED = 200
 
@@ -81,7 +81,7 @@ class StudyPage(Page):
                 raise
 
     async def _problems(self, messages: Sequence[str]) -> list[Problem]:
-        return await self.bench.draw(lambda: [problem_of(own, self.study.folder) for own in messages])
+        return await self.bench.draw(problems_of, messages, self.study.folder)
 
     def _describe_run(self, messages: list[Problem]) -> None:
         if self.study.fault:

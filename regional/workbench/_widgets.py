@@ -138,7 +138,8 @@ def message_of(error: InputError) -> str:
     """In the tab's language, which need not be that in which the error arose."""
     if isinstance(error, SeveralProblemsError):
         return "\n".join(map(message_of, error.errors))
-    return str(InputError(error.cause, error.remedy, file=error.file, place=error.place))
+    text = str(InputError(error.cause, error.remedy, file=error.file, place=error.place))
+    return text if error.file else text[0].upper() + text[1:]
 
 
 class Outcome(ui.element):

@@ -46,7 +46,7 @@ if TYPE_CHECKING:
         river_names,
         write_statement,
     )
-    from regional.workflows._problems import Problem, problem_of
+    from regional.workflows._problems import Problem, problems_of
     from regional.workflows._reviews import Review, review_envelope, review_group, review_regression
     from regional.workflows._study_texts import StudyText, files_by_section, set_in_study
 else:

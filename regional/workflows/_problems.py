@@ -1,8 +1,10 @@
 """Messages taken apart into file, place and words, with the line of the file that they point at."""
 
 import re
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 from regional._errors import InputError, worded
@@ -23,15 +25,19 @@ class Problem:
     quoted: tuple[tuple[int, str], ...] = ()
 
 
-def problem_of(message: str, folder: Path) -> Problem:
-    """A message in either language, about the study in a folder."""
-    message = worded(message)
+def problems_of(messages: Iterable[str], folder: Path) -> list[Problem]:
+    """Messages in either language, about the study in a folder."""
+    lines_of = cache(partial(_lines, folder=folder))
+    return [_problem(worded(message), folder, lines_of) for message in messages]
+
+
+def _problem(message: str, folder: Path, lines_of: Callable[[Path], list[str]]) -> Problem:
     for end in re.finditer(r"[,:] ", message.partition("\n")[0]):
         file, rest = folder / message[: end.start()], message[end.end() :]
         with suppress(OSError, ValueError):
             if file.is_file():
                 place, _, rest = rest.partition(": ") if end[0] == ", " else ("", "", rest)
-                return Problem(_shortened(rest, folder), file, place, _quoted(file, place, rest, folder))
+                return Problem(_shortened(rest, folder), file, place, _quoted(file, place, rest, lines_of))
     return Problem(_shortened(message, folder))
 
 
@@ -39,15 +45,20 @@ def _shortened(text: str, folder: Path) -> str:
     return text.replace(str(folder / "x")[:-1], "")
 
 
-def _quoted(file: Path, place: str, text: str, folder: Path) -> tuple[tuple[int, str], ...]:
+def _lines(file: Path, folder: Path) -> list[str]:
+    """None of a file that is no text, or lies outside the folder."""
+    is_text = file.suffix.lower() in TEXT_SUFFIXES and file.stat().st_size < _LARGEST_QUOTED
+    with suppress(InputError):
+        if is_text and file.resolve().is_relative_to(folder.resolve()):
+            return read_text(file).split("\n")
+    return []
+
+
+def _quoted(
+    file: Path, place: str, text: str, lines_of: Callable[[Path], list[str]]
+) -> tuple[tuple[int, str], ...]:
     found, suffix = re.match(r"(?:line|Zeile) (\d+)", place), file.suffix.lower()
-    is_text = suffix in TEXT_SUFFIXES and file.stat().st_size < _LARGEST_QUOTED
-    if not ((found or suffix == ".toml") and is_text and file.resolve().is_relative_to(folder.resolve())):
-        return ()
-    try:
-        lines = read_text(file).split("\n")
-    except InputError:
-        return ()
+    lines = lines_of(file) if found or suffix == ".toml" else []
     number = int(found[1]) if found else _line_in_study(lines, text)
     numbers = sorted({number, 1} if suffix == ".csv" else {number})
     return tuple((own, lines[own - 1][:_LONGEST_LINE]) for own in numbers if 0 < own <= len(lines))

@@ -80,7 +80,7 @@ def decide(page, kind, reason, **values):
     press(page, kind)
     for label, value in values.items():
         page.locator(".dialog").get_by_label(label, exact=True).fill(value)
-    page.get_by_label("Reason").fill(reason)
+    page.get_by_label("Your reason").fill(reason)
     press(page, "Show the effect")
     expect(page.locator(".dialog")).to_have_count(0)
 
@@ -223,7 +223,7 @@ def test_decisions_are_tried_kept_undone_and_run_before_anything_is_issued(serve
     before, text = stored(results, "gauges"), (folder / "study.toml").read_text()
     turn_to(page, "Editions")
     press(page, "Issue an edition…")
-    expect(shown(page, ".notice.error")).to_contain_text("the edition has no name")
+    expect(shown(page, ".notice.error")).to_contain_text("The edition has no name")
     page.get_by_label("Name, such as the year").fill("2026")
     press(page, "Issue an edition…")
     press(page, "Issue it")
@@ -254,7 +254,7 @@ def test_decisions_are_tried_kept_undone_and_run_before_anything_is_issued(serve
     page.mouse.down()
     page.mouse.move(spot["x"] + 40, spot["y"] + 13, steps=5)
     page.mouse.up()
-    page.get_by_label("Reason").fill("Below the weir")
+    page.get_by_label("Your reason").fill("Below the weir")
     press(page, "Show the effect")
     expect(page.locator(".bar.trial")).to_contain_text("Position on the river")
     find(page, "G031", "G031")

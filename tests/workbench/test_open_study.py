@@ -10,7 +10,7 @@ import regional
 from regional import InputError
 from regional._language import use_language
 from regional.formats import Justification
-from regional.workflows import OpenStudy, Place, StudyText, problem_of, propose_study, run_kept_files
+from regional.workflows import OpenStudy, Place, StudyText, problems_of, propose_study, run_kept_files
 
 
 def quiet(step):
@@ -132,10 +132,10 @@ def test_a_problem_quotes_its_line_only_from_the_studys_folder(tmp_path):
     for file in (folder / "q.csv", tmp_path / "q.csv"):
         file.write_text("year;q\n1990;1\n1991;x\n")
     with use_language("de"):
-        problem = problem_of(f"{folder / 'q.csv'}, line 3: the position is missing.", folder)
+        (problem,) = problems_of([f"{folder / 'q.csv'}, line 3: the position is missing."], folder)
     assert (problem.file, problem.place, problem.text) == (folder / "q.csv", "Zeile 3", "die Lage fehlt.")
     assert problem.quoted == ((1, "year;q"), (3, "1991;x"))
-    assert problem_of("../q.csv, line 3: the position is missing.", folder).quoted == ()
+    assert problems_of(["../q.csv, line 3: the position is missing."], folder)[0].quoted == ()
 
 
 def test_an_edited_file_keeps_its_encoding_and_is_not_saved_over_an_outside_change(tmp_path):
