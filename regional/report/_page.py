@@ -134,7 +134,8 @@ def map_page(results: ResultTables, *, panel: bool = True) -> str:
     A `kind` is "reach", "gauge" or "site", and all coordinates are in the system of the results.
 
     - `ready` is a promise. The functions wait for it themselves, and each gives a promise.
-    - `select(kind, id)` marks a place and brings it into view. `select(null)` marks none.
+    - `select(kind, id, share)` marks a place and brings it into view. `share` is optional, and is the way
+      down a reach. `select(null)` marks none.
     - `update(values)` takes the text of `map_values`, and keeps the view and the selection.
     - `showChange({kind: {id: relative change}})` colours by these changes, until it is given `null`.
     - `setMoving(kind, id)` lets the user drag a gauge or site or click its new point, until given `null`.

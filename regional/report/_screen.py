@@ -267,8 +267,10 @@ def gauge_cards(run: ResultTables, key: str) -> list[GaugeCard]:
         ]
 
 
-def profile_strip(run: ResultTables, place: FoundPlace, before: ResultTables | None) -> tuple[str, bytes]:
-    """The name and a flat picture of the place's river, with the HQ100 of `before` if that is given."""
+def profile_strip(
+    run: ResultTables, place: FoundPlace, before: tuple[ResultTables, FoundPlace] | None
+) -> tuple[str, bytes]:
+    """The name and a flat picture of the place's river, with the HQ100 that it had `before` a trial."""
     profile = profile_through(run, place)
     with _drawing():
         figure, axes = new_figure(size=(9.6, 1.9))
@@ -276,9 +278,8 @@ def profile_strip(run: ResultTables, place: FoundPlace, before: ResultTables | N
         # The upright names of the tributaries would take half of the height.
         for name in list(axes.texts):
             name.remove()
-        if before is not None and before.reaches is not None and place.reach_id in before.reaches.index:
-            reach = FoundPlace("reach", place.reach_id, before.reaches.loc[place.reach_id], None)
-            plot_earlier_profile(axes, profile_through(before, reach))
+        if before:
+            plot_earlier_profile(axes, profile_through(*before))
         if profile["river_km"].notna().all() and pd.notna(km := place.values.get("river_km")):
             axes.axvline(km, color="0.3", lw=0.7, label=tr("This place"))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=7)

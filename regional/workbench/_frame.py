@@ -130,6 +130,8 @@ class Frame:
         self._show_progress()
         if study is None or bench.is_loading:
             return
+        if (place := self._tab.place) and study.shown and not (place.point or place.is_in(study.shown)):
+            self._tab.place = None
         if self._told != self._state():
             self._told = self._state()
             self._show_standing()

@@ -51,6 +51,9 @@ def list_judgements(tab: Tab, place: Pick | None) -> None:
 
 async def _try(tab: Tab, draft: Draft) -> None:
     await tab.bench.change(tab.study.try_out, draft, tab.bench.report_step)
+    if (trial := tab.study.trial) and (made := trial.new_sites) and tab.place and tab.place.point:
+        # A judgement at a point holds at the site that it has made, which may lie a cell away.
+        tab.go("map", Pick("site", made[-1]))
 
 
 def _judged(tab: Tab, place: Pick | None) -> Place:

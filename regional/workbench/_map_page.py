@@ -105,7 +105,7 @@ class MapPage(Page):
         if not self._is_ready:
             return
         if self._is_news("select", place):
-            self._call("select", *((place.kind, place.id) if place else (None,)))
+            self._call("select", *self._marked(place))
         if self._is_news("setMoving", moving):
             self._call("setMoving", *((moving.kind, moving.id) if moving else (None,)))
         if self._is_news("showChange", trial):
@@ -113,6 +113,14 @@ class MapPage(Page):
                 "showChange", trial and {kind: own.round(4).to_dict() for kind, own in trial.changes.items()}
             )
         self.start(self._outline())
+
+    def _marked(self, place: Pick | None) -> tuple[object, ...]:
+        """A point may lie on another reach by now, since a judgement can cut one in two."""
+        if place and place.point and self._mapped:
+            with suppress(InputError):
+                found = place.within(self._mapped)
+                return found.kind, found.id, found.share
+        return (place.kind, place.id) if place else (None,)
 
     def _is_news(self, function: str, value: object) -> bool:
         is_news, self._told[function] = self._told.get(function) != value, value
@@ -246,11 +254,11 @@ class MapPage(Page):
             await self._draw_strip(results, self.tab.place)
 
     async def _draw_strip(self, results: Results, place: Pick | None) -> None:
-        drawn, before = None, self._tried.before if self._tried else None
+        drawn = None
         if place and self._with_profile:
             # The panel tells why a place has no values, and then it has no profile.
             with suppress(InputError):
-                drawn = await self.bench.draw(lambda: profile_strip(results, place.within(results), before))
+                drawn = await self.bench.draw(_profile, results, place, self._tried)
         self._strip.visible = drawn is not None and self._with_profile
         with self._strip.clear():
             if drawn:
@@ -262,6 +270,12 @@ class MapPage(Page):
                     )
                     icon_button("close", tr("Close"), lambda: self._show_profile(False)).props("size=sm")
                 picture(drawn[1], title)
+
+
+def _profile(results: Results, place: Pick, trial: Trial | None) -> tuple[str, bytes]:
+    earlier = trial.place_before(place) if trial else None
+    before = (trial.before, earlier) if trial and earlier and earlier.reach_id else None
+    return profile_strip(results, place.within(results), before)
 
 
 def _copy(text: str) -> None:

@@ -15,7 +15,7 @@ import pandas as pd
 from regional._errors import InputError, held_warnings, some_of
 from regional._runtime import ChangedOutsideError, announce_outputs, claimed, file_state, warn_if_in_use
 from regional.formats import named_files
-from regional.results import GEOPACKAGE, REPORT_FILES, Results, read_results
+from regional.results import GEOPACKAGE, REPORT_FILES, FoundPlace, Results, nearest_place, read_results
 from regional.settings import Study, paths_in, read_study
 from regional.study import HeldStudy, Progress, hold, is_run_of, run
 from regional.workflows._editing.draft import Draft
@@ -26,7 +26,7 @@ from regional.workflows._study_texts import set_in_study
 
 Standing = Literal["none", "current", "preview", "outdated", "trial"]
 _States = dict[Path, object]
-_LEAST_SHOWN = 0.001
+_LEAST_SHOWN, _MOST_NEW_PLACES = 0.001, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,23 +56,46 @@ class Trial:
         """Those that it has brought."""
         return [text for text in self.after.messages if text not in self.before.messages]
 
+    @property
+    def new_sites(self) -> list[str]:
+        """Those that its judgements at points have made."""
+        old, new = (
+            own.layers["site"].index if "site" in own.layers else () for own in (self.before, self.after)
+        )
+        return [key for key in new if key not in old]
+
     def values_at(self, place: Pick) -> tuple[float, float]:
         """The `field` before and after. It is NaN where the place has no values."""
+        return self._values(place, self.field)
 
-        def value(results: Results) -> float:
-            try:
-                values = place.within(results).values
-            except InputError:
-                return math.nan
-            return values.get(self.field, values["hq100"])
+    def _values(self, place: Pick, field: str) -> tuple[float, float]:
+        old, new = self.place_before(place), None
+        with suppress(InputError):
+            new = place.within(self.after)
+        before, after = (
+            own.values.get(field, own.values["hq100"]) if own else math.nan for own in (old, new)
+        )
+        return before, after
 
-        return value(self.before), value(self.after)
+    def place_before(self, place: Pick) -> FoundPlace | None:
+        """One that is new, such as a site or a part of the reach that it cuts, is found by its position."""
+        with suppress(InputError):
+            if place.point or place.is_in(self.before):
+                return place.within(self.before)
+            found = place.within(self.after)
+            if found.point is not None:
+                area_km2 = found.values.get("network_area_km2", found.values["area_km2"])
+                return nearest_place(self.before, found.point.x, found.point.y, area_km2=area_km2)
+        return None
 
     def _changes(self, field: str) -> dict[str, pd.Series]:
         changes = {}
         for kind in self.after.layers.keys() & self.before.layers.keys():
             old, new = (own.layers[kind] for own in (self.before, self.after))
             change = new.get(field, new["hq100"]) / old.get(field, old["hq100"]) - 1
+            for key in new.index.difference(old.index)[:_MOST_NEW_PLACES]:
+                was, now = self._values(Pick(kind, key), field)
+                change[key] = now / was - 1
             changes[kind] = change[change.abs() > _LEAST_SHOWN]
         return changes
 

@@ -77,6 +77,10 @@ class Pick:
         """For the name of a file."""
         return "x{:.0f}_y{:.0f}".format(*self.point) if self.point else f"{self.kind}-{self.id}"
 
+    def is_in(self, results: Results) -> bool:
+        """Whether they have its id."""
+        return self.kind in results.layers and self.id in results.layers[self.kind].index
+
     def within(self, results: Results) -> FoundPlace:
         """As `regional at` finds it. A place without values is an error that gives the reason."""
         return nearest_place(results, *self.point) if self.point else place_by_id(results, self.words[0])

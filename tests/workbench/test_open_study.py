@@ -10,7 +10,7 @@ import regional
 from regional import InputError
 from regional._language import use_language
 from regional.formats import Justification
-from regional.workflows import OpenStudy, Place, StudyText, problems_of, propose_study, run_kept_files
+from regional.workflows import OpenStudy, Pick, Place, StudyText, problems_of, propose_study, run_kept_files
 
 
 def quiet(step):
@@ -78,6 +78,22 @@ def test_neither_tried_nor_kept_values_pass_for_a_run(study):
     assert study.shown.reaches["hq100"].equals(regional.run(study.file, compare=False).reaches["hq100"])
     study.undo(quiet)
     assert (study.file.read_text(), study.standing) == (text, "current")
+
+
+@pytest.mark.slow
+def test_a_decision_at_a_point_is_compared_with_what_that_point_had(study):
+    reaches = study.run.reaches
+    reach = reaches[(reaches.length > 1500) & (reaches["area_km2"] > 20)].iloc[0]
+    point = Pick.on_reach(study.run, reach.name, 0.5).point
+    flood = study.run.at(point)["hq100"]
+    values = {"name": "Weir", "hq100": 1.2 * flood}
+    study.try_out(
+        study.draft().add("adoption", Place.at(*point, reaches.crs), values, Justification("x")), quiet
+    )
+    assert study.trial.new_sites == ["Weir"]
+    assert study.trial.values_at(Pick("site", "Weir")) == pytest.approx((flood, 1.2 * flood), rel=0.02)
+    cut = study.shown.reaches.index.difference(reaches.index)
+    assert set(cut) <= set(study.trial.changes["reach"].index)
 
 
 @pytest.mark.slow

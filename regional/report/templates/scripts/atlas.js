@@ -231,8 +231,9 @@ class Atlas {
   get commands() {
     const { data, map } = this;
     return {
-      select: (kind, id) => {
-        const place = placeWithId(data, kind, id);
+      select: (kind, id, share = 1) => {
+        const named = placeWithId(data, kind, id);
+        const place = named && kind === "reach" && share < 1 ? placeAlong(data, named.row, share) : named;
         if (place && place.kind === this.place?.kind && place.row === this.place.row) return;
         this.select(place);
         if (place) map.show(boxOfPlace(data, place), this.context);
