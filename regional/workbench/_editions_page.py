@@ -103,7 +103,7 @@ class EditionsPage(Page):
             for row in places.itertuples()
         ]
         picks = [Pick(kind, key) for kind, key in zip(places["kind"], places["place_id"], strict=True)]
-        headers = tr("Place"), "", tr("Old"), tr("New"), tr("Change"), tr("Why")
+        headers = tr("Place"), "", tr("Old (m³/s)"), tr("New (m³/s)"), tr("Change"), tr("Why")
         on_row(table(SheetTable(headers, rows), words=(0, 1, 5)), lambda row: self.tab.go("map", picks[row]))
 
     def _issuing(self) -> None:

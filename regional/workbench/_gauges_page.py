@@ -8,7 +8,7 @@ from nicegui import ui
 from regional._language import tr
 from regional.report import GaugeCard, gauge_cards, gauge_list, gauge_summary
 from regional.results import Results, has_shapes
-from regional.workbench._judging import judge, list_judgements
+from regional.workbench._judging import can_move, judge, list_judgements
 from regional.workbench._tab import Page, Tab
 from regional.workbench._widgets import (
     aside,
@@ -118,7 +118,7 @@ class GaugesPage(Page):
                 button(tr("Decide…"), lambda: self._judge(place, title), "gavel", "unelevated")
                 if has_shapes(results.gauges):
                     button(tr("Show on the map"), lambda: self.tab.go("map", place))
-                    if results.reaches is not None:
+                    if can_move(self.tab, place):
                         button(tr("Move"), lambda: self._move(place), "open_with")
                 icon_button("keyboard_arrow_up", tr("Previous gauge"), lambda: self._step(-1))
                 icon_button("keyboard_arrow_down", tr("Next gauge"), lambda: self._step(1))

@@ -22,6 +22,13 @@ def judge(tab: Tab, place: Pick | None, title: str = "", **more: Any) -> None:
         background_tasks.create(tab.bench.prepare_trials())
 
 
+def can_move(tab: Tab, place: Pick) -> bool:
+    """A site that a judgement has made moves only with that."""
+    with suppress(InputError):
+        return "snap" in tab.study.draft().kinds(Place(place.kind, place.id))
+    return False
+
+
 def move(tab: Tab, place: Pick, x: float, y: float) -> None:
     """Ask for the reason why a gauge or a site belongs at a point of the map."""
     values = None

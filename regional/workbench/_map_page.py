@@ -20,7 +20,7 @@ from regional.report import (
     site_table,
 )
 from regional.results import Results
-from regional.workbench._judging import judge, list_judgements, move
+from regional.workbench._judging import can_move, judge, list_judgements, move
 from regional.workbench._place_dialogs import statement_dialog, wave_dialog
 from regional.workbench._tab import Page, Tab
 from regional.workbench._widgets import (
@@ -71,7 +71,11 @@ class MapPage(Page):
         if trial and trial is not self._tried:
             self._with_profile = True
         self._tried = trial
+        # Until they are drawn anew, their values and buttons are those of another place or state.
+        for part in (self._panel, self._strip):
+            part.classes("waiting")
         await self._describe(results, place)
+        self._panel.classes(remove="waiting")
         await self._map(results)
         self._steer()
         await self._draw_strip(results, place)
@@ -241,7 +245,7 @@ class MapPage(Page):
                 button(tr("Profile"), lambda: self._show_profile(not self._with_profile))
             if place.kind == "gauge":
                 button(tr("Record"), lambda: self.tab.go("gauges"))
-            if place.kind != "reach" and results.reaches is not None:
+            if can_move(self.tab, place):
                 button(tr("Move"), lambda: self._set_moving(place))
 
     async def _turn_to(self, section: str) -> None:
@@ -260,7 +264,7 @@ class MapPage(Page):
             with suppress(InputError):
                 drawn = await self.bench.draw(_profile, results, place, self._tried)
         self._strip.visible = drawn is not None and self._with_profile
-        with self._strip.clear():
+        with self._strip.classes(remove="waiting").clear():
             if drawn:
                 title = tr("{name}: longitudinal profile", name=drawn[0])
                 with box("line"):

@@ -12,9 +12,9 @@ from regional.workbench._widgets import box, choice, dialog, number_in, picture,
 from regional.workflows import Pick, WaveRequest, describe_wave, wave_pictures, write_statement
 
 
-async def statement_dialog(tab: Tab, place: Pick, title: str) -> None:
+def statement_dialog(tab: Tab, place: Pick, title: str) -> None:
     bench, study = tab.bench, tab.study
-    editions = await bench.draw(study.editions)
+    editions = study.editions()
     office = study.shown.metadata.settings.get("office", {}) if study.shown else {}
 
     async def write() -> None:

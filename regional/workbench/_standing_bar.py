@@ -84,7 +84,12 @@ def _effect(tab: Tab, trial: Trial) -> str:
     sentences = []
     if tab.place:
         old, new = map(amount, trial.values_at(tab.place))
-        sentences.append(tr("{flood} here: {old} → {new} m³/s.", flood=flood, old=old, new=new))
+        name = (
+            tr("The picked point") if tab.place.point else name_of(trial.after, tab.place.kind, tab.place.id)
+        )
+        sentences.append(
+            tr("{place}: {flood} {old} → {new} m³/s.", place=name, flood=flood, old=old, new=new)
+        )
     kind = "reach" if "reach" in trial.changes else "gauge"
     changes = trial.changes[kind][trial.changes[kind].abs() > _NOTABLE]
     if changes.empty:

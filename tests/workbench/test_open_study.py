@@ -86,10 +86,8 @@ def test_a_decision_at_a_point_is_compared_with_what_that_point_had(study):
     reach = reaches[(reaches.length > 1500) & (reaches["area_km2"] > 20)].iloc[0]
     point = Pick.on_reach(study.run, reach.name, 0.5).point
     flood = study.run.at(point)["hq100"]
-    values = {"name": "Weir", "hq100": 1.2 * flood}
-    study.try_out(
-        study.draft().add("adoption", Place.at(*point, reaches.crs), values, Justification("x")), quiet
-    )
+    place, values = Place.at(*point, reaches.crs), {"name": "Weir", "hq100": 1.2 * flood}
+    study.try_out(study.draft().add("adoption", place, values, Justification("x")), quiet)
     assert study.trial.new_sites == ["Weir"]
     assert study.trial.values_at(Pick("site", "Weir")) == pytest.approx((flood, 1.2 * flood), rel=0.02)
     cut = study.shown.reaches.index.difference(reaches.index)
