@@ -18,10 +18,11 @@ class FiguresPage(Page):
         super().__init__(tab)
         self._place: Pick | None = None
         self._is_filling, self._asked = False, 0
+        has_rivers = tab.study.shown is None or tab.study.shown.reaches is not None
         with self.classes("with-list"):
             with box("list-pane scrolling"):
                 kinds = {True: tr("Longitudinal profile"), False: tr("Specific-discharge diagram")}
-                self._is_profile = ui.radio(kinds, value=True).props("dense").classes("kinds")
+                self._is_profile = ui.radio(kinds, value=has_rivers).props("dense").classes("kinds")
                 self._subject = choice(tr("River"), {_ALL: ""}, _ALL, with_input=True)
                 self._flood = choice(tr("Flood"), {"hq100": "HQ100"}, "hq100")
                 axes = {"river_km": tr("River kilometre (km)"), "area_km2": tr("Catchment area (km²)")}

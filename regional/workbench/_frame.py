@@ -9,6 +9,7 @@ from nicegui import ui
 
 from regional._errors import worded
 from regional._language import current_language, tr
+from regional.results import has_shapes
 from regional.workbench._bench import Bench
 from regional.workbench._decisions_page import DecisionsPage
 from regional.workbench._editions_page import EditionsPage
@@ -136,7 +137,8 @@ class Frame:
             self._told = self._state()
             self._show_standing()
         if not self._pages:
-            self._go(self._front or ("map" if study.shown else "study"))
+            first = "study" if not study.shown else "map" if has_shapes(study.shown.gauges) else "gauges"
+            self._go(self._front or first)
         elif self._front not in self._drawing and self._drawn.get(self._front) != self._state():
             self._drawing.add(self._front)
             self._pages[self._front].start(self._draw(self._front))

@@ -116,10 +116,10 @@ class GaugesPage(Page):
                     heading(title)
                     aside(facts)
                 button(tr("Decide…"), lambda: self._judge(place, title), "gavel", "unelevated")
-                if has_shapes(results.gauges):
-                    button(tr("Show on the map"), lambda: self.tab.go("map", place))
-                    if can_move(self.tab, place):
-                        button(tr("Move"), lambda: self._move(place), "open_with")
+                words = tr("Show on the map") if has_shapes(results.gauges) else tr("Floods")
+                button(words, lambda: self.tab.go("map", place))
+                if can_move(self.tab, place):
+                    button(tr("Move"), lambda: self._move(place), "open_with")
                 icon_button("keyboard_arrow_up", tr("Previous gauge"), lambda: self._step(-1))
                 icon_button("keyboard_arrow_down", tr("Next gauge"), lambda: self._step(1))
             cautions(warnings)

@@ -227,6 +227,8 @@ class OpenStudy:
         folder = edition.folder
         folder = folder.relative_to(self.folder) if folder.is_relative_to(self.folder) else folder
         set_in_study(self.file, ("edition", "last"), folder.as_posix())
+        # `undo` would seem to take this back.
+        self._editor = None
         self.estimate(progress)
 
     def prepare_trials(self, progress: Progress) -> None:

@@ -77,8 +77,8 @@ def new_tab(browser):
     context.on("request", lambda request: requests.append(request.url))
     context.on("weberror", lambda error: errors.append(str(error.error)))
 
-    def opened(server):
-        origins.append(server.origin + "/")
+    def opened(server, *mocks):
+        origins.extend([server.origin + "/", *mocks])
         page = context.new_page()
         page.goto(server.address)
         page.wait_for_function("window.did_handshake")

@@ -2,6 +2,10 @@
 
 import re
 import shutil
+import threading
+import time
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 from pathlib import Path
 
@@ -91,6 +95,13 @@ def fetched(page, server, name):
     return page.request.get(server.origin + address).body()
 
 
+def process_of_the_run(server):
+    (run,) = (
+        own for own in psutil.Process(server.process.pid).children() if "spawn_main" in str(own.cmdline())
+    )
+    return run
+
+
 def text_of(pdf):
     return " ".join(" ".join(own.extract_text() for own in pypdf.PdfReader(BytesIO(pdf)).pages).split())
 
@@ -123,9 +134,7 @@ def test_from_a_folder_with_a_typo_to_a_run_in_german(workbench, new_tab, tmp_pa
 
         press(page, "Rechnen")
         expect(page.locator(".bar.working")).to_contain_text(re.compile("Rechenlauf · .* · [A-Z]"))
-        (run,) = (
-            own for own in psutil.Process(server.process.pid).children() if "spawn_main" in str(own.cmdline())
-        )
+        run = process_of_the_run(server)
         press(page, "Abbrechen")
         expect(page.get_by_text("Abgebrochen.")).to_be_visible()
         assert not run.is_running()
@@ -310,3 +319,43 @@ def test_two_tabs_share_a_trial_and_an_outside_edit_is_never_overwritten(server,
     turn_to(other, "Study")
     press(other, "Run")
     expect(other.locator(".quoted")).to_contain_text("min_area = 2")
+
+
+@pytest.fixture
+def tiles():
+    """The address of a mock of a tile service, and the Referer of each request to it."""
+    referers = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            referers.append(self.headers["Referer"])
+            self.send_error(404)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as mock:
+        threading.Thread(target=mock.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{mock.server_port}/", referers
+        mock.shutdown()
+
+
+def test_tiles_learn_no_address_and_a_killed_workbench_takes_its_run_along(server, new_tab, tiles):
+    (address, referers), file = tiles, server.folder / "study.toml"
+    file.write_text(file.read_text() + f'[map]\nbackground = "{address}{{z}}/{{x}}/{{y}}.png"\n')
+    regional.run(file, compare=False).write(server.folder / "results", report=False)
+    page = new_tab(server, address)
+    expect(page.locator(".standing")).to_contain_text("Run ")
+    find(page, "G001", "G001")
+    assert referers == []
+    with page.expect_response(f"{address}**"):
+        page.frame_locator("iframe.map").get_by_role("button", name="Background map").click()
+    assert set(referers) <= {None, server.origin + "/"}
+
+    earlier = (server.folder / "results/results.gpkg").read_bytes()
+    turn_to(page, "Study")
+    press(page, "Run")
+    expect(page.locator(".bar.working")).to_contain_text(re.compile("Running · .* · [A-Z]"))
+    run = process_of_the_run(server)
+    server.process.kill()
+    with suppress(psutil.NoSuchProcess):
+        while run.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.1)
+    assert (server.folder / "results/results.gpkg").read_bytes() == earlier
