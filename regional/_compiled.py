@@ -49,16 +49,20 @@ class _Kernel:
     @property
     def _numba_type_(self) -> Any:
         """What Numba asks for where one kernel calls another."""
-        return self._dispatcher._numba_type_
+        return self._inner._numba_type_
+
+    @cached_property
+    def _inner(self) -> Any:
+        """It becomes part of its caller's code, so it needs neither a way in from Python nor a file."""
+        return _njit()(self._function, no_cpython_wrapper=True)
 
     @cached_property
     def _dispatcher(self) -> Any:
-        compiler = partial(_njit(), self._function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         try:
-            return compiler(cache=True)
+            return _njit()(self._function, cache=True)
         except RuntimeError:
             # No folder takes the code, as in a read-only installation without a home. Each run compiles anew.
-            return compiler()
+            return _njit()(self._function)
 
 
 @cache
@@ -75,4 +79,4 @@ def _njit() -> Any:
             pass
 
     event.register("numba:compile", Listener())
-    return numba.njit
+    return partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)

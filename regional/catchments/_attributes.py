@@ -78,7 +78,7 @@ def lake_attributes(drainage: Drainage, lakes: Geometries) -> dict[str, FloatArr
 @kernel
 def _strahler(has_stream: BoolArray, downstream: IntArray, order: IntArray) -> FloatArray:
     """0 where no stream is mapped."""
-    rank, equals = np.zeros(len(order)), np.zeros(len(order), np.int64)
+    rank, equals = np.zeros(len(order)), np.zeros(len(order))
     for unit in order:
         if equals[unit] > 1:
             rank[unit] += 1
@@ -123,15 +123,22 @@ def _main_streams(
 
 
 def _walk_paths(paths: tuple[Any, ...]) -> FloatArray:
-    return _walk(*paths)
+    found = np.full((4, len(paths[-1])), np.nan)
+    _walk(found, *paths)
+    return found
 
 
 @kernel
 def _walk(
-    downstream: IntArray, points: FloatArray, source: IntArray, end: IntArray, x: FloatArray, y: FloatArray
-) -> FloatArray:
+    found: FloatArray,
+    downstream: IntArray,
+    points: FloatArray,
+    source: IntArray,
+    end: IntArray,
+    x: FloatArray,
+    y: FloatArray,
+) -> None:
     """The weighted slope is that of the line through the outlet with as much area below it as the profile."""
-    found = np.full((4, len(end)), np.nan)
     for unit in range(len(end)):
         node, walked, last_step = source[unit], 0.0, 0.0
         nearest, walked_to_nearest = np.inf, 0.0
@@ -159,7 +166,6 @@ def _walk(
         if lever > 0:
             found[2, unit] = (height_sum - lowest * known) / lever / 1000
         found[3, unit] = known / whole
-    return found
 
 
 def relief_attributes(

@@ -182,6 +182,8 @@ def _one_for_each_river(flow: FlowGrid, entries: list[RiverEntry]) -> list[River
 
 def _by_width(flow: FlowGrid, rim: IntArray) -> list[RiverEntry]:
     """A catchment that the rim cuts along a length W lacks land in the order of W²."""
+    if not len(rim):
+        return []
     grid, size_km = flow.grid, flow.grid.cell_size_m / 1000
     margin = max(round(_GATHERING_KM / size_km), 3)
     gathered = _first_inside(rim, flow.downstream, grid.rows, grid.columns, margin)

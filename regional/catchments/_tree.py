@@ -151,14 +151,17 @@ def basin_groups(tree: DrainageTree, units: IntArray) -> list[IntArray]:
     return np.split(by_basin, starts[np.diff(starts // _UNITS_IN_A_GROUP, prepend=0) > 0])
 
 
-@kernel
 def headwaters_first(downstream: Nodes) -> NDArray[Any]:
     """An order of the nodes. Those on a loop never come free, and are missing from it."""
-    waiting = np.zeros_like(downstream)
+    order = np.empty_like(downstream)
+    return order[: _fill_order(order, np.zeros(len(order), order.dtype), downstream)]
+
+
+@kernel
+def _fill_order(order: Nodes, waiting: Nodes, downstream: Nodes) -> int:
     for below in downstream:
         if below != OUTLET:
             waiting[below] += 1
-    order = np.empty_like(downstream)
     count = 0
     for start in range(len(downstream)):
         node = start
@@ -169,7 +172,7 @@ def headwaters_first(downstream: Nodes) -> NDArray[Any]:
             node = downstream[node]
             if node != OUTLET:
                 waiting[node] -= 1
-    return order[:count]
+    return count
 
 
 def first_loop(downstream: Nodes, order: Nodes) -> list[int]:
@@ -226,11 +229,15 @@ def mark_downstream(marked: BoolArray, starts: Nodes, downstream: Nodes) -> None
             node = downstream[node]
 
 
-@kernel
 def longest_path_sources(step: _Numbers, downstream: Nodes, order: Nodes) -> NDArray[Any]:
     """The node at which the longest path to each node starts. `step` is the way to a node's successor."""
-    length = np.zeros_like(step)
     source = np.empty_like(downstream)
+    _fill_sources(source, np.zeros(len(step), step.dtype), step, downstream, order)
+    return source
+
+
+@kernel
+def _fill_sources(source: Nodes, length: _Numbers, step: _Numbers, downstream: Nodes, order: Nodes) -> None:
     for node in order:
         if length[node] == 0:
             source[node] = node
@@ -238,7 +245,6 @@ def longest_path_sources(step: _Numbers, downstream: Nodes, order: Nodes) -> NDA
         if below != OUTLET and length[node] + step[node] > length[below]:
             length[below] = length[node] + step[node]
             source[below] = source[node]
-    return source
 
 
 def outlets_of(downstream: Nodes, order: Nodes) -> NDArray[Any]:
