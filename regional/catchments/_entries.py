@@ -266,7 +266,7 @@ def _flood(
     columns: int,
     sill_m: float,
     away: int,
-) -> int:
+) -> int | np.int64:
     """From the first of the `cells`, fill the lowest ones first, until one drains to a lower outlet `away`.
 
     Cells are numbered as they are reached. It gives that cell's number, or NO_INDEX. `number_of` may start

@@ -23,6 +23,7 @@ Directions = NDArray[np.uint8]
 # Until a cell is drained, its direction is one of these: the second plus the way it was reached from.
 _UNSEEN, _QUEUED = 10, 16
 _MOST_BANDS = 2**18
+_Count = int | np.int64
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,17 +189,17 @@ def _climb(
     starts: IntArray,
     keys: IntArray,
     cells: Cells,
-) -> int:
+) -> np.int64:
     """Cells that were reached wait outside the heap until their band of elevation has its turn.
 
     This keeps the heap in the processor's cache, which on a national grid saves a third of the time. The
     result means nothing: it keeps the compiler from dropping the reads that fill that cache.
     """
-    for cell in range(height.size):
-        if direction[cell] == _UNSEEN:
+    for place in range(height.size):
+        if direction[place] == _UNSEEN:
             for k in range(8):
-                if direction[cell + offsets[k]] == NO_LAND:
-                    direction[cell] = _QUEUED + PIT
+                if direction[place + offsets[k]] == NO_LAND:
+                    direction[place] = _QUEUED + PIT
 
     # Numba would compile the heap's functions once more for a literal 0.
     waiting = queued = fetched = np.int64(0)
@@ -259,19 +260,19 @@ def _sort_into_bands(
         starts[band] += starts[band - 1]
     for cell in range(len(height) - 1, -1, -1):
         if not np.isnan(height[cell]):
-            band = np.int64((height[cell] - lowest) * per_metre)
-            starts[band] -= 1
-            by_band[starts[band]] = cell
+            own = np.int64((height[cell] - lowest) * per_metre)
+            starts[own] -= 1
+            by_band[starts[own]] = cell
 
 
 @kernel
-def heap_key(bits: int, arrival: int) -> int:
+def heap_key(bits: int, arrival: _Count) -> _Count:
     """One integer that sorts by elevation, given as the bits of a float32, and then by arrival."""
     return ((bits if bits >= 0 else -(bits & 0x7FFFFFFF)) << 32) + arrival
 
 
 @kernel
-def push(keys: IntArray, cells: Cells, size: int, key: int, cell: int) -> None:
+def push(keys: IntArray, cells: Cells, size: _Count, key: _Count, cell: _Count) -> None:
     """Add to a heap in which each slot has four children."""
     slot = size
     while slot > 0:
@@ -284,7 +285,7 @@ def push(keys: IntArray, cells: Cells, size: int, key: int, cell: int) -> None:
 
 
 @kernel
-def pop(keys: IntArray, cells: Cells, size: int) -> int:
+def pop(keys: IntArray, cells: Cells, size: _Count) -> np.int64:
     lowest, size = cells[0], size - 1
     key, cell = keys[size], cells[size]
     slot = 0

@@ -217,7 +217,7 @@ class _Reaches:
             if (row := self._downstream[row]) == NO_INDEX:
                 return
         looped = self.reaches.index[[row, self._downstream[row]]]
-        raise InputError(f"the units {some_of(looped)} drain into each other", "Correct their links.")
+        raise InputError(f"the reaches {some_of(looped)} flow in a circle", "Run the study again.")
 
     @cached_property
     def _downstream(self) -> list[int]:

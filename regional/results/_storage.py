@@ -126,7 +126,10 @@ def read_stored(kind: type[_Results], path: Path, part: Part | None = None) -> _
     """The results in a file or its folder. Layers that a user has added to the file are passed over."""
     file = path / GEOPACKAGE if path.is_dir() else path
     recover(file.parent)
-    layers = _in_todays_layout(file, part)
+    try:
+        layers = _in_todays_layout(file, part)
+    except sqlite3.DatabaseError as error:
+        raise _not_whole(file, [str(error)]) from error
     provenance = _provenance(layers)
     results = kind(
         **{name: layers[name].set_index(key) if name in layers else None for name, key in _ID_FIELDS.items()},

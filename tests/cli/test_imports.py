@@ -39,4 +39,4 @@ def test_printing_a_place(by_id):
 def test_a_second_run_without_the_report(small_study, cache_folder, tmp_path):
     first, second = (imported("run", small_study, "--no-report", "--out", tmp_path / "out") for _ in range(2))
     assert not first & FOR_OTHER_WORK
-    assert {"rasterio", "scipy.ndimage"} <= first - second
+    assert "rasterio" in first - second

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import pyogrio
 import pytest
 import shapely
 
@@ -85,3 +86,15 @@ def test_a_change_to_an_edition_is_noticed_far_from_the_place(cli, awkward_study
     with closing(sqlite3.connect(file)) as database, database:
         database.execute("UPDATE annual_maxima SET discharge_m3s = 1 WHERE fid = 1")
     assert "changed after it was issued, in: annual_maxima" in cli("at", file, "G003", "--no-sheet").err
+
+
+def test_reaches_that_were_edited_into_a_circle_are_refused(cli, tmp_path):
+    file, reaches = Path(shutil.copy(STORED, tmp_path)), regional.read_results(STORED).reaches
+    upper = reaches.dropna(subset="downstream_id")["area_km2"].idxmin()
+    lower = reaches.at[upper, "downstream_id"]
+    layer = pyogrio.read_dataframe(file, layer="reaches")
+    layer.loc[layer["reach_id"] == lower, "downstream_id"] = upper
+    pyogrio.write_dataframe(layer, file, layer="reaches")
+    outcome = cli("at", file, *reaches.geometry[upper].coords[0], "--no-sheet")
+    assert outcome.code == 2
+    assert "flow in a circle" in outcome.err
