@@ -101,7 +101,11 @@ def make_profile(
 ) -> pd.DataFrame:
     """The floods along a course, from the top down: at both ends of each reach, and at its `reach_points`."""
     quantities, reaches = quantity_names(return_periods), pd.DataFrame(courses.reaches).iloc[course]
-    known = knots(reaches, reach_points, quantities)
+    # The interval at the very top follows from any river above, as it does for a single place.
+    above = courses.network.main_inflow[course[:1]]
+    above = above[above != NO_INDEX]
+    known = knots(pd.DataFrame(courses.reaches).iloc[np.append(above, course)], reach_points, quantities)
+    known = known.assign(row=known["row"] - len(above))[known["row"] >= len(above)]
     row, share, area = (known[name].to_numpy() for name in ("row", "share", "area_km2"))
     upper_km, lower_km, km_source = _chainage(reaches, courses.names[course])
     floods = {name: known[name].to_numpy(float) for name in with_bounds(quantities)}

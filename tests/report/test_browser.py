@@ -258,9 +258,7 @@ def test_any_river_has_its_profile(page, results):
         assert numbers(";".join(row[1] for row in rows)) == pytest.approx(expected["river_km"], abs=0.0051)
         fields = [own.field + end for own in results.quantities for end in ("", "_lo", "_hi")]
         for column, field in enumerate(["area_km2", *fields], 2):
-            # At its very top, the page's interval is that of `at`, which knows of any river above.
-            first = int(field.endswith(("_lo", "_hi")))
-            assert numbers(";".join(row[column] for row in rows[first:])) == as_shown(expected[field][first:])
+            assert numbers(";".join(row[column] for row in rows)) == as_shown(expected[field])
     line = page.box("#profile polyline")
     page.mouse((line["x"] + line["width"] / 4, line["y"]))
     km = results.at(tuple(position(page)))["river_km"]
