@@ -14,6 +14,7 @@ import psutil
 import pyogrio
 import pypdf
 import pytest
+from PIL import Image
 
 import regional
 
@@ -329,7 +330,10 @@ def tiles():
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             referers.append(self.headers["Referer"])
-            self.send_error(404)
+            self.send_response(200)
+            self.send_header("Content-Type", "image/png")
+            self.end_headers()
+            Image.new("L", (256, 256), 200).save(self.wfile, "png")
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as mock:
         threading.Thread(target=mock.serve_forever, daemon=True).start()

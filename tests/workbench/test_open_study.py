@@ -89,7 +89,10 @@ def test_a_decision_at_a_point_is_compared_with_what_that_point_had(study):
     place, values = Place.at(*point, reaches.crs), {"name": "Weir", "hq100": 1.2 * flood}
     study.try_out(study.draft().add("adoption", place, values, Justification("x")), quiet)
     assert study.trial.new_sites == ["Weir"]
-    assert study.trial.values_at(Pick("site", "Weir")) == pytest.approx((flood, 1.2 * flood), rel=0.02)
+    # The site lies on a cell of the terrain, near the point.
+    site = study.shown.sites.loc["Weir"]
+    earlier = study.run.at((site.geometry.x, site.geometry.y), area_km2=site["area_km2"])["hq100"]
+    assert study.trial.values_at(Pick("site", "Weir")) == pytest.approx((earlier, 1.2 * flood))
     cut = study.shown.reaches.index.difference(reaches.index)
     assert set(cut) <= set(study.trial.changes["reach"].index)
 
