@@ -258,4 +258,4 @@ def with_columns(layer: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
     if spatial is None:
         return joined
     geometry = spatial.geometry.name
-    return gpd.GeoDataFrame(joined[[*joined.columns.drop(geometry), geometry]], geometry=geometry)
+    return gpd.GeoDataFrame(joined[[*joined.columns.drop(geometry), geometry]], geometry=geometry, copy=False)

@@ -43,7 +43,7 @@ from regional.settings import AtSiteSections, AtSiteSettings, Study
 from regional.study._records import MaximaWithSeries, Records
 
 _GAUGES_A_BATCH = 50
-_LOTS = 7
+_LOTS = 17
 _TABLE_COLUMNS = ("record_years", "first_year", "last_year", "distribution", "estimator", "historical_floods")
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from regional._errors import InputError, warn
-from regional._runtime import alongside
+from regional._runtime import alongside, is_holding
 from regional._types import FloatArray, IntArray
 from regional.catchments import Catchments, Places
+from regional.formats import held
 from regional.geography import REGION_COLUMN, Located
 from regional.methods import (
     FloodEstimates,
@@ -32,7 +33,7 @@ from regional.study._layers import (
     with_records,
     with_table_columns,
 )
-from regional.study._methods import run_targets
+from regional.study._methods import key_parts, run_targets
 from regional.study._rivers.final_estimates import balanced_floods, final_estimates
 from regional.study._rivers.rules import RiverRules
 from regional.study._stored_tables import by_place
@@ -58,7 +59,7 @@ def build_layers(
     targets = _Targets(*run_targets(inputs, rules), inputs.gauge_rules)
     progress(f"Estimating the floods of {len(targets.catchments):,} catchments")
     with alongside(lambda: geography.strips) as outlines:
-        estimates, donors = predict_with_donors(chosen, targets.catchments)
+        estimates, donors = _held_prediction(chosen, targets.catchments)
         outlines()
     flags = applicability_flags(
         inputs.gauged.catchments, targets.catchments, far_km=study.estimate.far_from_gauges_km
@@ -155,6 +156,14 @@ def _with_all_columns(
     layer, renamed = with_users_columns(with_derived_fields(layer), located.table[like_floods], study.file)
     layer, further = (layer, {}) if places is None else with_table_columns(layer, places, descriptors)
     return layer, names | renamed | further
+
+
+def _held_prediction(method: RegionalMethod, targets: Catchments) -> tuple[FloodEstimates, pd.DataFrame]:
+    """A decision on the river alone, such as an adopted value, leaves it as it was."""
+    if not is_holding():
+        return predict_with_donors(method, targets)
+    # While the method is kept, no other can have its identity.
+    return held(lambda: (method, predict_with_donors(method, targets)), id(method), key_parts(targets))[1]
 
 
 def _predicted(method: RegionalMethod, targets: Catchments) -> FloodEstimates | None:

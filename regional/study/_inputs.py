@@ -1,5 +1,6 @@
 """From a study's files to gauged and ungauged catchments."""
 
+import pickle
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -123,7 +124,7 @@ def _geography_of(files: StudyFiles, progress: Progress) -> Geography:
     geography = held(
         partial(build_geography, study, gauges, sites, progress=progress, **options),
         {name: getattr(study, name) for name in GeographySections.model_fields},
-        [(places.table, places.crs, places.lines) for places in tables],
+        pickle.dumps([(places.table, places.crs, places.lines) for places in tables]),
         options,
         naming=tuple(places.file for places in tables),
     )

@@ -48,7 +48,7 @@ def flood_layer(
     attributes = table.drop(columns=[*leading, "flags", *filter(is_flood_name, table)])
     # Attributes are all floats while the methods use them.
     if "stream_order" in attributes and not (attributes["stream_order"] % 1).any():
-        attributes = attributes.astype({"stream_order": "Int64"})
+        attributes["stream_order"] = attributes["stream_order"].astype("Int64")
     return with_columns(layer, attributes)
 
 

@@ -1,7 +1,9 @@
 """The regional methods as a study sets them up, and the catchments that they are asked for."""
 
+import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from regional._errors import InputError, some_of, suggest, warn
 from regional._types import IntArray
 from regional.catchments import NO_INDEX, Catchments
+from regional.formats import held
 from regional.geography import REGION_COLUMN
 from regional.methods import (
     ALL_GAUGES,
@@ -50,12 +53,22 @@ def fit_method(method: type[Method], study: Study, inputs: Inputs, progress: Pro
     estimate = study.estimate
     try:
         settings = _FROM_SECTION[method](study, inputs) if method in _FROM_SECTION else {}
-        return method(confidence=estimate.confidence, seed=estimate.seed, **settings).fit(inputs.gauged)
+        unfitted, gauged = (
+            method(confidence=estimate.confidence, seed=estimate.seed, **settings),
+            inputs.gauged,
+        )
+        parts = id(method), vars(unfitted), vars(gauged) | {"catchments": key_parts(gauged.catchments)}
+        return held(partial(unfitted.fit, gauged), parts)
     except InputError as error:
         # The run stops before its summary, which would have named them.
         reasons = [f"{gauge} ({causes[0][1]})" for gauge, causes in inputs.left_out.items()]
         remedy = f"{error.remedy} Gauges left out: {some_of(reasons, 4)}." if reasons else error.remedy
         raise InputError(error.cause, remedy, file=error.file or study.file, place=error.place) from error
+
+
+def key_parts(catchments: Catchments) -> tuple[object, ...]:
+    """For `held`. The tree counts by its identity, so the value must keep it alive."""
+    return pickle.dumps(catchments.table), catchments.attributes, id(catchments.tree)
 
 
 def fit_where_possible(

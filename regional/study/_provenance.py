@@ -5,6 +5,7 @@ import os
 import platform
 import re
 from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ def metadata_of(study: Study, method: RegionalMethod, period: tuple[int, int]) -
         model=method.describe(),
         study_text=study.text,
         settings=_settings(study),
-        versions=_versions(),
+        versions=dict(_versions()),
         checksums=_checksums(study),
     )
 
@@ -92,6 +93,7 @@ def _checksums(study: Study) -> dict[str, str]:
     return {_name(file, stated, folder): sha for file, sha in checksums(stated).items()}
 
 
+@cache
 def _versions() -> dict[str, str]:
     return {
         "python": platform.python_version(),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,14 @@ from regional._errors import InputError, warn
 from regional._types import IntArray
 from regional.atsite import AnnualMaxima, change_of_unit, compare_years, family, fit_each
 from regional.catchments import Catchments
-from regional.formats import AREA_EXPONENT, DISCHARGE_M3S, IMPOSSIBLE_FACTOR, possible_gap_codes, unit_key
+from regional.formats import (
+    AREA_EXPONENT,
+    DISCHARGE_M3S,
+    IMPOSSIBLE_FACTOR,
+    held,
+    possible_gap_codes,
+    unit_key,
+)
 from regional.methods import AreaFactor, GaugedCatchments
 from regional.settings import Study
 from regional.study._at_site import LocalFloods, corrected_record
@@ -111,7 +119,8 @@ def suspect_years(records: Mapping[str, AnnualMaxima], placed: Catchments) -> li
     maxima = np.full((len(placed), len(years)), np.nan)
     for row, gauge in enumerate(placed.ids):
         maxima[row, np.searchsorted(years, records[gauge].years)] = records[gauge].discharge_m3s
-    found = compare_years(maxima, _nearest(placed, _NEIGHBOURS))
+    neighbours = _nearest(placed, _NEIGHBOURS)
+    found = held(partial(compare_years, maxima, neighbours), "years", maxima, neighbours)
 
     suspects = []
     for cell in zip(*np.nonzero(found.high | found.low), strict=True):

@@ -39,6 +39,11 @@ def adopt_at_a_point(study, results):
 CHANGES = {
     "floods": lambda study, _: change_table(study, "annual_maxima.csv", "discharge_m3s", lambda q: 1.2 * q),
     "exclusion": lambda study, _: add(study, '[excluded_gauges]\nG002 = "backwater"'),
+    "at a gauge": lambda study, last: add(
+        study,
+        f"[[adopted]]\ngauge = 'G005'\nhq100 = {1.3 * last.gauges.at['G005', 'hq100']}\nreason = 'agreed'",
+    ),
+    "own values": lambda study, _: add(study, "[at_site.gauges.G006]\nown_values = true"),
     "distribution": lambda study, _: add(study, '[at_site.gauges.G004]\ndistribution = "gumbel"'),
     "area": lambda study, _: change_table(study, "gauges.csv", "area_km2", lambda area: 1.15 * area),
     "position": lambda study, _: change_table(study, "gauges.csv", "x", lambda x: x + 3000),

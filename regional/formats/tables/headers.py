@@ -95,7 +95,8 @@ def letters_and_digits(text: str) -> str:
 @lru_cache(maxsize=100_000)
 def _folded(header: str) -> tuple[str, str]:
     """The whole header, and the header without its unit, time zone or pattern of a date."""
-    stem = split_unit(header)[0]
+    # Most cells that are tried as headers are numbers.
+    stem = header if header.replace(".", "").isdigit() else split_unit(header)[0]
     plain = letters_and_digits(_ZONE.sub("", stem))
     return letters_and_digits(header), plain if plain in _CLOCKS else letters_and_digits(stem)
 

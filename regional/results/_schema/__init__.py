@@ -98,7 +98,7 @@ def derived_fields(layer: pd.DataFrame) -> list[Field]:
 
 def with_derived_fields(layer: pd.DataFrame, *, add: bool = True) -> pd.DataFrame:
     """Compute each derived field whose inputs the layer has. Without `add`, only those that it has too."""
-    layer = layer.copy()
+    layer = layer.copy(deep=False)
     for field in _fields().values():
         if field.formula and field.inputs <= set(layer) and (add or field.name in layer):
             values = pd.DataFrame(layer[list(field.inputs)]).astype(float).eval(field.formula)
