@@ -24,9 +24,8 @@ def main(study=HERE.parents[2] / "shared/studies/wales_severn"):
         ["index_flood_speed.py", study],
         ["top_kriging_speed.py", study],
         ["whole_runs.py", "speed", study],
-        ["whole_runs.py", "iteration", study, "synthetic", "fine"],
-        ["whole_runs.py", "scale"],
-        ["whole_runs.py", "scale", "--report"],
+        ["against_release.py", "--study", study],
+        ["whole_runs.py", "national"],
     ):
         print("\n#", script, *arguments, flush=True)
         command = [sys.executable, HERE / script, *arguments]

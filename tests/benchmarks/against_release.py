@@ -23,7 +23,7 @@ from pathlib import Path
 from statistics import median
 
 import pandas as pd
-from whole_runs import own_copy
+from whole_runs import own_copy, run
 
 import regional
 
@@ -48,8 +48,8 @@ class Version:
             sys.exit(done.stderr)
         return time.perf_counter() - start, done.stdout
 
-    def run(self, study, *options, out="results"):
-        return self.python("-m", "regional", "run", study, "--out", out, *options)[0]
+    def run(self, study, *options):
+        return self.python("-m", "regional", "run", study, "--out", "results", *options)[0]
 
     def at(self, *place, results="results"):
         return self.python("-m", "regional", "at", results, *place, "--no-sheet")[0]
@@ -133,8 +133,8 @@ def at(versions, study):
 def tenfold(own, scratch):
     """The peer here is the same version on a synthetic study of the usual size."""
     sizes = ["synthetic", "tenfold"]
-    runs = [own.run(own_copy(size, scratch), "--no-report", "--no-cache", out=size) for size in sizes]
-    show("run at ten times the size, against the usual", *runs, 15)
+    times, peaks = zip(*(run(own_copy(size, scratch), own.folder / size) for size in sizes), strict=True)
+    show(f"run at ten times the size ({peaks[0]:.1f} to {peaks[1]:.1f} GB)", *times, 15)
     places = {size: places_in(own.folder / size) for size in sizes}
     for name in places["tenfold"]:
         times = in_turns(sizes, lambda size, name=name: own.at(*places[size][name], results=size), 9)
@@ -158,7 +158,7 @@ def main(scratch, rows, study, example):
         second(versions, study)
     if "at" in rows:
         at(versions, study)
-    if "rtop" in rows:
+    if "rtop" in rows and example.exists():
         rtop(versions, example.resolve())
     if "tenfold" in rows:
         tenfold(versions[1], scratch)

@@ -31,7 +31,7 @@ def peer_seconds():
 
 
 def krige(loaded):
-    tree = replace(loaded.reaches.tree)  # a copy, so that nothing is cached
+    tree = replace(loaded.reaches.tree, land=replace(loaded.reaches.tree.land, key=None))  # Nothing is kept.
     gauged = replace(loaded.gauged, catchments=replace(loaded.gauged.catchments, tree=tree))
     start = time.process_time()
     TopKriging().fit(gauged).predict(replace(loaded.reaches, tree=tree))

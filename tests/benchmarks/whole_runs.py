@@ -1,13 +1,9 @@
-"""`regional run` by the clock: beside pyflwdir, again after a change, and at ten times the size.
+"""`regional run` by the clock: beside pyflwdir, and at the size of a country.
 
 python tests/benchmarks/whole_runs.py speed STUDY
-python tests/benchmarks/whole_runs.py iteration STUDY...
-python tests/benchmarks/whole_runs.py scale [--report]
 python tests/benchmarks/whole_runs.py national [FOLDER]
 
-A study needs a DEM, and for `iteration` a CSV file of maxima in its own folder.
-`synthetic` stands for a study of the usual size, and `fine` for one with as few gauges on ten times the
-cells. Peak memory is read as Linux gives it.
+The study needs a DEM. Peak memory is read as Linux gives it.
 """
 
 import os
@@ -21,14 +17,11 @@ import time
 from pathlib import Path
 from statistics import median
 
-import pandas as pd
-
 import regional
 
 REPEATS = 3
 REGIONS = {
     "synthetic": (300, 235, 500, 1.5),
-    "fine": (950, 740, 500, 15),
     "tenfold": (950, 740, 5000, 1.5),
 }
 """Width and height in km, gauges, and the area at which a stream begins."""
@@ -53,11 +46,11 @@ region.write(sys.argv[1]).with_name("region.pickle").write_bytes(pickle.dumps(re
 """
 
 
-def measured(*arguments, cache="off"):
-    """The seconds and the peak GB of a new Python process."""
+def measured(*arguments):
+    """The seconds and the peak GB of a new Python process, without a cache."""
     with tempfile.TemporaryFile() as output:
         start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-        environment = os.environ | {"REGIONAL_CACHE": str(cache)}
+        environment = os.environ | {"REGIONAL_CACHE": "off"}
         process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
@@ -67,8 +60,8 @@ def measured(*arguments, cache="off"):
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
 
 
-def run(study, scratch, *options, cache="off"):
-    return measured("-m", "regional", "run", study, "--out", scratch / "results", *options, cache=cache)
+def run(study, out):
+    return measured("-m", "regional", "run", study, "--out", out, "--no-report")
 
 
 def own_copy(study, scratch):
@@ -82,37 +75,11 @@ def own_copy(study, scratch):
 def speed(scratch, study):
     terrain = regional.read_study(study).terrain
     rounds = [
-        (run(study, scratch, "--no-report")[0], measured("-c", PEER, *terrain.dem, terrain.min_area_km2)[0])
+        (run(study, scratch / "results")[0], measured("-c", PEER, *terrain.dem, terrain.min_area_km2)[0])
         for _ in range(REPEATS + 1)
     ]
     own, peer = map(median, zip(*rounds[1:], strict=True))  # The first round compiles.
     print(f"run --no-report {own:.1f} s, pyflwdir {peer:.1f} s, ratio {own / peer:.2f} (target: 3)")
-
-
-def iteration(scratch, *studies):
-    for number, name in enumerate(studies):
-        (folder := scratch / str(number)).mkdir()
-        study, rounds = own_copy(name, folder), []
-        (file,) = regional.read_study(study).gauges.maxima
-        for repeat in range(1 if name in REGIONS else REPEATS):
-            cache = folder / f"cache{repeat}"
-            first = run(study, folder, "--no-report", cache=cache)[0]
-            maxima = pd.read_csv(file, dtype={"gauge_id": str})
-            maxima.loc[maxima["gauge_id"] == maxima["gauge_id"][0], "discharge_m3s"] *= 1.1
-            maxima.to_csv(file, index=False)
-            rounds.append((first, run(study, folder, "--no-report", cache=cache)[0]))
-            shutil.rmtree(cache)
-        first, again = map(median, zip(*rounds, strict=True))
-        print(f"{name}: first {first:.1f} s, again {again:.1f} s, ratio {again / first:.2f} (target: 0.33)")
-
-
-def scale(scratch, report=None):
-    options = [] if report else ["--no-report"]
-    usual, tenfold = own_copy("synthetic", scratch), own_copy("tenfold", scratch)
-    run(usual, scratch, *options)  # Compiles.
-    (short, small), (long, large) = run(usual, scratch, *options), run(tenfold, scratch, *options)
-    print(f"usual {short:.1f} s and {small:.1f} GB, tenfold {long:.1f} s and {large:.1f} GB (target: 6 GB)")
-    print(f"growth of the time {long / short:.1f} (target: 15)")
 
 
 def national(scratch, folder=None):
@@ -159,6 +126,6 @@ def national(scratch, folder=None):
 
 
 if __name__ == "__main__":
-    benchmark = {"speed": speed, "iteration": iteration, "scale": scale, "national": national}[sys.argv[1]]
+    benchmark = {"speed": speed, "national": national}[sys.argv[1]]
     with tempfile.TemporaryDirectory() as temporary:
         benchmark(Path(temporary), *sys.argv[2:])
