@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 import regional
 from regional import InputError, InputWarning
 from regional._runtime._output import staged
-from regional.formats._saving import save_figure
 from regional.formats.gis.rasters import write_geotiff
 from regional.formats.gis.source_files import sha256
 
@@ -239,7 +238,8 @@ def unlisted_run(here):
     shutil.copy(STORED, here)
     page = '<script id="data" type="application/octet-stream"></script>\n</body>\n</html>'
     (here / "report.html").write_text(page, newline="\n")
-    save_figure(Figure((1, 1)), here / "figures/hq100_map.png")
+    (here / "figures").mkdir()
+    Figure((1, 1)).savefig(here / "figures/hq100_map.png", dpi=160)
     write_geotiff(here / "gf100_surface.tif", np.ones((2, 2)), Affine(9, 0, 0, 0, -9, 0), "EPSG:25832")
 
 

@@ -128,8 +128,8 @@ def test_a_part_as_geopackage_does_not_replace_the_whole(results, tmp_path):
     ("options", "message"),
     [
         ("--format xls", "Did you mean 'xlsx'?"),
-        ("--layer reach", "Did you mean 'reaches'?"),
-        ("--format shp --layer donors", "'donors' has no shapes"),
+        ("--layer reach", "Ist 'reaches' gemeint?"),
+        ("--format shp --layer donors", "'donors' hat keine Geometrie"),
         ("--decimal-comma", "only with csv"),
         ("--format shp --aliases", "with xlsx or csv"),
         ("--language fr", "no language 'fr'"),

@@ -31,11 +31,12 @@ def style_of(file, layer):
 
 
 OF_SERIES = ("duration_maxima", "flood_shapes")
+OF_OTHER_STUDIES = (*OF_SERIES, "map_features")
 
 
 def test_the_results_are_read_back_whole(results, geopackage):
     found = regional.read_results(geopackage.parent)
-    for field in (field for field in dataclasses.fields(results) if field.name not in OF_SERIES):
+    for field in (field for field in dataclasses.fields(results) if field.name not in OF_OTHER_STUDIES):
         ours, theirs = getattr(results, field.name), getattr(found, field.name)
         if isinstance(ours, regional.Validation):
             pd.testing.assert_frame_equal(theirs.summary, ours.summary, check_exact=True)

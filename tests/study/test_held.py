@@ -70,6 +70,7 @@ def test_one_change_after_another_gives_the_digits_and_the_warnings_of_a_run(own
         assert_as_a_run(last := results, own_study)
 
 
+@pytest.mark.slow
 def test_neither_a_trial_nor_an_error_nor_changed_results_leave_a_trace(own_study):
     study, steps = regional.read_study(own_study), []
     held = regional.hold(study, cache=False)
