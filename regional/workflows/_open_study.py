@@ -4,6 +4,8 @@ Three kinds of values are kept apart. Only those of a run of the files as they a
 """
 
 import math
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,6 +27,7 @@ from regional.workflows._outputs import Edition, Pick, editions_in
 from regional.workflows._study_texts import set_in_study
 
 Standing = Literal["none", "current", "preview", "outdated", "trial"]
+_SUSPECT_FLOOD = re.compile(r".* m³/s in \d+ (?=.*that its neighbours suggest for that year)")
 _States = dict[Path, object]
 _LEAST_SHOWN, _MOST_NEW_PLACES = 0.001, 30
 
@@ -54,7 +57,7 @@ class Trial:
     @property
     def warnings(self) -> list[str]:
         """Those that it has brought."""
-        return [text for text in self.after.messages if text not in self.before.messages]
+        return new_warnings(self.before.messages, self.after.messages)
 
     @property
     def new_sites(self) -> list[str]:
@@ -283,6 +286,16 @@ class OpenStudy:
         with suppress(InputError), held_warnings():
             return self.run is not None and is_run_of(read_study(self.file), self.run.metadata)
         return False
+
+
+def new_warnings(before: Sequence[str], after: Sequence[str]) -> list[str]:
+    """A suspect flood is the same one, even if what its neighbours suggest for it has moved."""
+
+    def subject(text: str) -> str:
+        return found[0] if (found := _SUSPECT_FLOOD.match(text)) else text
+
+    known = set(map(subject, before))
+    return [text for text in after if subject(text) not in known]
 
 
 def studies_in(folder: Path) -> list[Path]:

@@ -11,6 +11,7 @@ from regional import InputError
 from regional._language import use_language
 from regional.formats import Justification
 from regional.workflows import OpenStudy, Pick, Place, StudyText, problems_of, propose_study, run_kept_files
+from regional.workflows._open_study import new_warnings
 
 
 def quiet(step):
@@ -164,3 +165,21 @@ def test_an_edited_file_keeps_its_encoding_and_is_not_saved_over_an_outside_chan
         read.save("lost")
     with pytest.raises(InputError, match="cannot be changed safely"):
         StudyText.read(file, tmp_path / "other")
+
+
+@pytest.mark.slow
+def test_a_suspect_flood_is_no_new_warning_when_only_its_neighbours_change(study):
+    maxima = pd.read_csv(file := study.folder / "annual_maxima.csv")
+    maxima.loc[maxima.index[maxima["gauge_id"] == "G001"][-5], "discharge_m3s"] *= 30
+    maxima.to_csv(file, index=False)
+    study.look()
+    for gauge in ("G002", "G003"):
+        exclude(study, gauge)
+    before, after = (
+        [text for text in own.messages if "its neighbours suggest for that year" in text and "G001" in text]
+        for own in (study.trial.before, study.trial.after)
+    )
+    assert len(before) == len(after) == 1
+    assert before != after
+    assert after[0] not in study.trial.warnings
+    assert new_warnings([], after) == after
