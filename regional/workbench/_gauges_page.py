@@ -78,7 +78,7 @@ class GaugesPage(Page):
             return
         gauges, words = self._gauges, self._search.value or ""
         if words:
-            gauges = gauges[matching(gauges.index + " " + gauges["label"] + " " + gauges["river"], words)]
+            gauges = gauges.loc[matching(gauges.index + " " + gauges["label"] + " " + gauges["river"], words)]
         elif self._which.value:
             gauges = gauges[gauges["needs_attention"]]
         self._listed, self._items = list(gauges.index), {}

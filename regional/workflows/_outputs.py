@@ -175,10 +175,18 @@ def river_names(results: Results) -> list[str]:
     return sorted(set(names) - {""}, key=plain_name)
 
 
-def matching(texts: pd.Series, words: str) -> pd.Series:
-    """Which texts hold all the words, whatever their case and the spelling of umlauts."""
-    wanted = list(map(plain_name, words.split()))
-    return texts.map(lambda text: all(word in plain_name(text) for word in wanted))
+def matching(texts: pd.Series, words: str) -> pd.Index:
+    """The keys of the texts that hold all the words, whatever their case and the spelling of umlauts.
+
+    Those that hold them as whole words come first.
+
+    >>> list(matching(pd.Series({1: "Laimbach", 2: "Imbach, Krems", 3: "Krems"}), "imbach"))
+    [2, 1]
+    """
+    wanted = set(map(plain_name, words.split()))
+    found = texts[texts.map(lambda text: all(word in plain_name(text) for word in wanted))]
+    parts = found.map(lambda text: len(wanted - set(map(plain_name, text.split()))))
+    return parts.sort_values(kind="stable").index
 
 
 def have_same_reaches(one: Results, other: Results) -> bool:
