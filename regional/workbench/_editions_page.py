@@ -118,12 +118,12 @@ class EditionsPage(Page):
             outcome = self.tab.outcome()
 
             async def issue() -> None:
-                if name.value.strip() and not await _confirmed(name.value):
+                # The fields stay open during a run, and only the name that was confirmed may be issued.
+                title, issuer = name.value, by.value.strip()
+                if title.strip() and not await _confirmed(title):
                     return
                 run = await self.bench.current_run()
-                folder = await self.bench.draw(
-                    run.issue, name.value, self.study.editions_folder, by=by.value.strip()
-                )
+                folder = await self.bench.draw(run.issue, title, self.study.editions_folder, by=issuer)
                 name.value = ""
                 self.bench.version += 1
                 self.tab.show_written(outcome, [folder / "report.html", folder / "results.gpkg"])
