@@ -113,7 +113,7 @@ def plot_gauge_floods(
         color=COLOURS[0],
         capsize=2,
         elinewidth=1,
-        label=label,
+        label=label if np.isfinite(value).any() else None,
     )
     mark_return_periods(axes, max(curve["return_period"].max(), final.index.max()))
     axes.set(ylim=(0, None), ylabel=tr("Discharge (m³/s)"))

@@ -60,6 +60,7 @@ from regional.settings import LabelSettings
 
 _STYLE: Any = {"font.size": 8.5, "axes.spines.top": False, "axes.spines.right": False}
 _CARD = (5.4, 2.3)
+_PICKED = "#e6007e"  # as on the map
 _NEIGHBOURS, _FEWEST_IN_A_YEAR, _FEWEST_SHARED_YEARS = 8, 2, 5
 _OUTSIDE, _TOO_SHORT = {"outside", "river_from_outside"}, {"short_record", "no_record"}
 _CONFLICTS = ("conflict", "sources_disagree", "local_disagrees")
@@ -121,7 +122,7 @@ def place_facts(run: ResultTables, place: FoundPlace) -> PlaceFacts:
     trust = trust_in(run)
     return PlaceFacts(
         content.title_of(run, place),
-        content.location_of(run, place),
+        f"{amount(place.values['area_km2'])} km² · {content.location_of(run, place)}",
         content.headline_of(run, place),
         {title: table for title, table in tables.items() if table},
         [*map(str, place.warnings), *content.warnings_of(run, place)],
@@ -281,7 +282,7 @@ def profile_strip(
         if before:
             plot_earlier_profile(axes, profile_through(*before))
         if profile["river_km"].notna().all() and pd.notna(km := place.values.get("river_km")):
-            axes.axvline(km, color="0.3", lw=0.7, label=tr("This place"))
+            axes.axvline(km, color=_PICKED, lw=1.2, label=tr("This place"))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=7)
         return content.river_of(run, place) or profile_name(profile), png_of(figure)
 

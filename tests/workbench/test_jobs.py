@@ -189,6 +189,7 @@ def test_gauges_places_waves_statements_and_diagrams_show_the_stored_run(server,
 
     find(page, "bridge-2", "bridge-2")
     site = stored(results, "sites").loc["bridge-2"]
+    expect(page.locator(".panel > div > .aside").first).to_contain_text(f"{printed(site['area_km2'])} km²")
     page.locator(".panel").get_by_role("tab", name="Catchment").click()
     expect(page.get_by_role("row", name="Catchment area")).to_contain_text(printed(site["area_km2"]))
 
