@@ -16,6 +16,7 @@ from nicegui import ui
 from regional._errors import InputError, Problems, worded
 from regional._language import decision_name, tr
 from regional.formats import Justification
+from regional.report import local_date
 from regional.workbench._judgement_fields import FieldInput, show_error, text_input
 from regional.workbench._judgement_words import explanation, group_name, labels, place_name, what_was_decided
 from regional.workbench._widgets import Outcome, aside, box, button, dialog, heading, text_field
@@ -88,6 +89,8 @@ class JudgementDialog:
                     own.key: FieldInput(own, known.get(own.key), draft.gauge_names) for own in fields
                 }
                 self._hide_what_does_not_apply(known)
+            if self._place.position and "name" in self._inputs and kind != "retention":
+                self._inputs["name"].elements[0].label = tr("Name of the place")
             self._reason = text_input(tr("Your reason"), why.reason).props("autogrow")
             with box("fields"):
                 self._by = text_input(tr("Decided by"), self._last_author or why.by)
@@ -145,6 +148,9 @@ class JudgementDialog:
     def _show_at_its_field(self, error: InputError) -> None:
         """With the fields' labels in place of the file's keys. One that is about no field is raised again."""
         if not isinstance(error, FieldError):
+            if self._place.id and f".{self._place.id}." in error.place:
+                # It points into a draft of the study file, which the user has never seen.
+                raise InputError(error.cause, error.remedy) from error
             raise error
         text = worded(f"{error.cause.rstrip('.')}. {error.remedy}".strip())
         named = [found[1] for found in _KEY_IN_A_MESSAGE.finditer(text) if found[1] in self._inputs]
@@ -204,7 +210,7 @@ def _row(title: str, judgement: Judgement, start: Start, on_draft: OnDraft, on_p
             heading(title, 3)
             ui.label(what_was_decided(judgement))
             ui.label(why.reason or tr("No reason is given.")).classes("reason")
-            aside(" · ".join(filter(None, [why.by, why.date, judgement.file.name])))
+            aside(" · ".join(filter(None, [why.by, local_date(why.date), judgement.file.name])))
             outcome = Outcome(judgement.file.parent)
         if on_place and place.id:
             button(tr("Show"), lambda: on_place(place), look="flat").props("dense")

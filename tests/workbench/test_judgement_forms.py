@@ -108,7 +108,7 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
         refused("Scheitelabfluss", "entweder „Scheitelabfluss“ angeben oder „Untergrenze“")
         form.get_by_role("checkbox").click()
         click("Wirkung zeigen")
-        expect(form.get_by_role("alert")).to_contain_text("die Messreihe hat für 1700 kein Hochwasser")
+        expect(form.get_by_role("alert")).to_contain_text("Die Messreihe hat für 1700 kein Hochwasser")
         click("Zurück")
         click("Fehler der Abflusskurve", form)
         expect(form.get_by_label("Bearbeitet von")).to_have_value("AB")
