@@ -40,6 +40,7 @@ if TYPE_CHECKING:
         save_in_place,
         take_back_interrupted_save,
     )
+    from regional._runtime._second_process import elsewhere, python_process, second_process
     from regional._runtime._stage import DivertedOutputError, files_in
     from regional._runtime._workers import alongside, parallel_map, threaded_map, working
 else:

@@ -6,15 +6,13 @@ last one backwards, and the run finds their code on disk when it gets there. `ke
 """
 
 import gc
-import os
-import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from pkgutil import resolve_name
 
 from regional._compiled import compile_for
+from regional._runtime import python_process
 
 KERNELS = Path(__file__).with_name("kernels.txt")
 
@@ -22,15 +20,8 @@ KERNELS = Path(__file__).with_name("kernels.txt")
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
     """The other process ends with the block at the latest."""
-    # It must import the very same code, and none from the working folder.
-    command = [sys.executable, "-P", "-c", f"import {__name__} as own; own.compile_all()"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    silent = subprocess.DEVNULL
-    with subprocess.Popen(command, env=environment, stdin=silent, stdout=silent, stderr=silent) as process:
-        try:
-            yield
-        finally:
-            process.kill()
+    with python_process(f"import {__name__} as own; own.compile_all()"):
+        yield
 
 
 def compile_all() -> None:

@@ -134,9 +134,10 @@ def _run_and_summarise(
     study: Path, out: Path, progress: Callable[[str], None], *, report: bool = True, **options: Any
 ) -> str:
     """Run a study into a folder, which is closed to other runs meanwhile, and say what came of it."""
-    from regional._runtime import announce_outputs, claimed, warn_if_in_use
+    from regional._runtime import announce_outputs, claimed, second_process, warn_if_in_use
 
-    with claimed(out, wait=False):
+    has_work_for_two = report and not options.get("scheduler")
+    with claimed(out, wait=False), second_process(options.get("jobs") if has_work_for_two else 1):
         from regional.report import summarise_run
         from regional.results import GEOPACKAGE, REPORT_FILES
         from regional.study import run as run_study

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from regional.formats._pictures import Picture, grey_picture, read_logo
     from regional.formats._places import read_places, typed_column
     from regional.formats._saving import (
+        PRINT_DPI,
         distinct_stems,
         png_of,
         safe_file_name,

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
-_PRINT_DPI, _PNG_LEVEL = 160, 2
+PRINT_DPI, _PNG_LEVEL = 160, 2
 
 
 def safe_file_name(text: str) -> str:
@@ -44,10 +44,10 @@ def save_figure(figure: "Figure", path: Path) -> None:
 
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix.lower() == ".png":
-        path.write_bytes(png_of(figure, _PRINT_DPI))
+        path.write_bytes(png_of(figure, PRINT_DPI))
     else:
         localise_ticks(figure)
-        figure.savefig(path, dpi=_PRINT_DPI)
+        figure.savefig(path, dpi=PRINT_DPI)
 
 
 def png_of(figure: "Figure", dpi: int = 120) -> bytes:

@@ -1,8 +1,9 @@
 """The figures of a run with its GF100 surface, and the profiles and diagrams that are asked for."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +14,16 @@ from affine import Affine
 from matplotlib.figure import Figure
 
 from regional._errors import warn
-from regional._language import means_notice, method_name, period_name, scheme_name, tr
-from regional._runtime import files_in, staged
+from regional._language import (
+    current_language,
+    means_notice,
+    method_name,
+    period_name,
+    scheme_name,
+    tr,
+    use_language,
+)
+from regional._runtime import elsewhere, files_in, staged
 from regional.catchments import Catchments
 from regional.figures import (
     Against,
@@ -34,7 +43,7 @@ from regional.figures import (
     profile_figure,
     with_notes,
 )
-from regional.formats import safe_file_name, save_figure, write_csv, write_geotiff
+from regional.formats import PRINT_DPI, png_of, safe_file_name, save_figure, write_csv, write_geotiff
 from regional.geography import REGION_COLUMN
 from regional.methods import krige_surface, quantile_name, quantity_names
 from regional.report._wording import edition_name
@@ -44,6 +53,7 @@ from regional.results import (
     has_shapes,
     main_profiles,
     specific_discharge_diagram,
+    stream_names,
 )
 from regional.rivers import gauge_table, gauges_not_on, labels_of, profile_name
 
@@ -62,17 +72,39 @@ class _Drawn(NamedTuple):
     footnote: str = ""
 
 
-def save_run_figures(results: ResultTables, folder: Path) -> dict[Path, str]:
-    """Save each figure that the results allow, and give the title of each file."""
-    name, gauges = results.metadata.name, results.gauges
+class _Picture(NamedTuple):
+    stem: str
+    title: str
+    png: bytes
+
+
+def save_run_figures(
+    results: ResultTables, folder: Path, more: Callable[[], dict[Path, str]] = dict
+) -> dict[Path, str]:
+    """Save each figure that the results allow, and give the title of each file. `more` saves further ones."""
+    name, gauges, reaches = results.metadata.name, results.gauges, results.reaches
     errors, method = results.validation.gauges, results.metadata.method
     of_means, period = results.of_means, period_name(results.reference_period)
-    titles = save_validation_figures(errors, method, gauges, results.reaches, name, folder, of_means=of_means)
-    titles |= _save(chain([_growth_curves(results)], _river_figures(results)), folder, of_means, period)
-    if not has_shapes(gauges):
-        warn("there are no maps, because the gauges have no positions")
-        return titles
-    return titles | _save(_maps(results), folder, of_means, period) | _save_surface(results, folder)
+    # Shapes are slow to send, and these figures need none.
+    table = None if reaches is None else pd.DataFrame(reaches).drop(columns="geometry", errors="ignore")
+    tables = replace(results, reaches=table, catchments=None, map_features=None)
+    with elsewhere(partial(_river_pictures, tables, main_profiles(results), current_language())) as of_rivers:
+        first = save_validation_figures(errors, method, gauges, reaches, name, folder, of_means=of_means)
+        first |= _save([_growth_curves(results)], folder, of_means, period)
+        if has_shapes(gauges):
+            last = _save(_maps(results), folder, of_means, period) | _save_surface(results, folder)
+        else:
+            last = {}
+            warn("there are no maps, because the gauges have no positions")
+        last |= more()
+        return first | _stored(of_rivers(), folder) | last
+
+
+def _river_pictures(results: ResultTables, profiles: Sequence[pd.DataFrame], language: str) -> list[_Picture]:
+    with use_language(language):
+        return _pictures(
+            _river_figures(results, profiles), results.of_means, period_name(results.reference_period)
+        )
 
 
 def save_validation_figures(
@@ -119,7 +151,7 @@ def write_profiles(
     """
     with staged(folder, command="profile") as stage, missing_letters_told_once():
         for profile, gauge in profiles:
-            name = title = profile_name(profile)
+            name, title = profile_name(profile), profile_title(results, profile)
             if gauge and profile["river"].eq("").all():
                 name = f"gauge {gauge}"
                 title = tr("River of the gauge {name}", name=labels_of(results.gauges)[gauge])
@@ -134,6 +166,15 @@ def write_profiles(
             )
             _save_in_formats(figure, results, gauges_not_on(profile, results.gauges), stage / stem, formats)
         return [folder / name for name in files_in(stage)]
+
+
+def profile_title(results: ResultTables, profile: pd.DataFrame) -> str:
+    """Its rivers. A stream without a name goes by the river that it joins, or else by its last reach."""
+    name = profile_name(profile)
+    if results.reaches is None or profile["river"].ne("").any():
+        return name
+    stream = stream_names(results.reaches, [name]).iloc[0]
+    return name if stream == tr("Nameless stream") else stream
 
 
 def write_diagrams(
@@ -151,15 +192,26 @@ def write_diagrams(
 
 
 def _save(figures: Iterable[_Drawn], folder: Path, of_means: bool, period: str = "") -> dict[Path, str]:
+    return _stored(_pictures(figures, of_means, period), folder)
+
+
+def _pictures(figures: Iterable[_Drawn], of_means: bool, period: str) -> list[_Picture]:
+    return [
+        _Picture(stem, title, png_of(with_notes(figure, of_means, footnote=footnote or period), PRINT_DPI))
+        for stem, title, figure, footnote in figures
+    ]
+
+
+def _stored(pictures: Iterable[_Picture], folder: Path) -> dict[Path, str]:
     titles = {}
-    for stem, title, figure, footnote in figures:
-        path = folder / f"figures/{stem}.png"
-        save_figure(with_notes(figure, of_means, footnote=footnote or period), path)
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
+    for stem, title, png in pictures:
+        (path := folder / f"figures/{stem}.png").write_bytes(png)
         titles[path] = title
     return titles
 
 
-def _river_figures(results: ResultTables) -> Iterator[_Drawn]:
+def _river_figures(results: ResultTables, profiles: Sequence[pd.DataFrame]) -> Iterator[_Drawn]:
     classes = REGION_COLUMN if REGION_COLUMN in results.gauges else ""
     for quantity in ("hq100", "mhq"):
         diagram = specific_discharge_diagram(results, quantity, classes=classes)
@@ -169,11 +221,12 @@ def _river_figures(results: ResultTables) -> Iterator[_Drawn]:
             diagram_figure(diagram.table, diagram.name),
             _footnote(results, diagram.omitted),
         )
-    for number, profile in enumerate(main_profiles(results), 1):
-        figure = profile_figure(profile, results.gauges, results.sites)
+    for number, profile in enumerate(profiles, 1):
+        title = profile_title(results, profile)
+        figure = profile_figure(profile, results.gauges, results.sites, name=title)
         yield _Drawn(
             f"profile_{number}",
-            profile_name(profile),
+            title,
             figure,
             _footnote(results, gauges_not_on(profile, results.gauges)),
         )

@@ -72,8 +72,9 @@ def write_report(results: ResultTables, folder: Path) -> None:
     run = results.without_further_columns()
     with use_language(run.metadata.language), missing_letters_told_once():
         trends = regional_trends(run)
-        titles = save_run_figures(run, folder) | save_trend_figures(run, trends, folder)
-        titles |= save_volume_figure(run, folder)
+        titles = save_run_figures(
+            run, folder, lambda: save_trend_figures(run, trends, folder) | save_volume_figure(run, folder)
+        )
         pictures = [PageFigure(path.stem, title, path.read_bytes()) for path, title in titles.items()]
         save_text(render_report(run, pictures, trends), folder / "report.html")
 

@@ -38,6 +38,7 @@ from regional.figures import (
 )
 from regional.formats import png_of
 from regional.report import _sheet_content as content
+from regional.report._figure_files import profile_title
 from regional.report._judgements import source_lines
 from regional.report._sheet_content import SheetTable
 from regional.report._sheet_text import issued_floods
@@ -292,7 +293,9 @@ def profile_picture(
 ) -> bytes:
     """The sheet of `regional profile`, with a `note` at its foot."""
     with missing_letters_told_once():
-        figure = profile_figure(profile, run.gauges, run.sites, floods, against, final=final)
+        figure = profile_figure(
+            profile, run.gauges, run.sites, floods, against, profile_title(run, profile), final=final
+        )
         return png_of(with_notes(figure, run.of_means, footnote=note))
 
 

@@ -26,7 +26,7 @@ from regional.study._provenance import metadata_of
 from regional.study._rivers.rules import river_rules
 from regional.study._small_catchments import with_runoff_estimates
 from regional.study._stored_tables import all_sources, profile_table, stored_tables, without_paths
-from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials, scored
+from regional.study._validate import FOLDS, SCHEMES, hidden_gauges, run_trials, scored, trials_begun
 from regional.study._validation import shortcut_trial
 from regional.study._values_in_force import read_last_edition, with_values_in_force
 from regional.study._volumes import fit_volumes
@@ -89,6 +89,7 @@ def results_of(
         metadata = metadata_of(study, chosen, inputs.reference_period)
         others = [other for other in ALWAYS_COMPARED if other is not kind]
         compared = [chosen, *fit_where_possible(others, study, inputs, progress)] if compare else []
+        finish_trials = stack.enter_context(trials_begun(compared, SCHEMES, inputs, rules))
         with alongside(partial(shortcut_trial, chosen, rules)) as closed_form:
             hidden = cache_once(lambda: hidden_gauges(chosen, closed_form(), inputs, rules, FOLDS))
             layers = build_layers(chosen, compared, inputs, rules, hidden, volumes, progress)
@@ -100,9 +101,7 @@ def results_of(
         layers |= decision_tables(chosen, inputs, rules, layers, progress, measure=extent != "values")
 
         if compare:
-            trials = run_trials(
-                compared, SCHEMES, inputs, rules, folds=FOLDS, known=shortcut, progress=progress
-            )
+            trials = finish_trials(shortcut, progress)
         elif shortcut and shortcut.as_delivered:
             trials = [shortcut]
         else:

@@ -1,17 +1,26 @@
 """The comparison of methods on a study's own gauges."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from regional._errors import InputError, held_warnings, suggest, warn
 from regional._language import messages_in, use_language
-from regional._runtime import caching, claimed, staged, working
+from regional._runtime import caching, claimed, elsewhere, staged, working
 from regional._types import IntArray
-from regional.methods import ALWAYS_COMPARED, FloodEstimates, RegionalMethod, method_named
+from regional.methods import (
+    ALWAYS_COMPARED,
+    Combined,
+    FloodEstimates,
+    RegionalMethod,
+    TopKriging,
+    method_named,
+)
 from regional.results import Validation, described, validation_tables, write_described_geopackage
 from regional.settings import Study, read_study
 from regional.study._inputs import Inputs, Progress, load_inputs, no_progress
@@ -116,23 +125,67 @@ def run_trials(
     *,
     folds: int = FOLDS,
     refit: bool = False,
-    known: Trial | None = None,
     progress: Progress,
 ) -> list[Trial]:
-    """Try each method under each scheme. One of the trials may be `known` already."""
-    trials = []
+    """Try each method under each scheme."""
+    with trials_begun(fitted, schemes, inputs, rules, folds=folds, refit=refit) as finish:
+        return finish(None, progress)
+
+
+@contextmanager
+def trials_begun(
+    fitted: Sequence[RegionalMethod],
+    schemes: Sequence[str],
+    inputs: Inputs,
+    rules: RiverRules | None,
+    *,
+    folds: int = FOLDS,
+    refit: bool = False,
+) -> Iterator[Callable[[Trial | None, Progress], list[Trial]]]:
+    """A second process can work on them during the block. What finishes them takes one that is known."""
+    planned = []
     for scheme in schemes:
         for method in fitted:
-            fold = _folds(scheme, inputs, folds, method.seed)
-            if fold is None:
+            if (fold := _folds(scheme, inputs, folds, method.seed)) is None:
                 break
-            progress(f"Validating {method.name} ({scheme})")
-            if known and (known.method, known.scheme) == (method.name, scheme):
-                trials.append(known)
-                continue
+            planned.append(_Plan(method, scheme, fold))
+    # Methods that average over the land keep their means in this process. The others are mostly plain Python.
+    here = [plan for plan in planned if isinstance(plan.method, TopKriging | Combined)]
+    others = [plan for plan in planned if not isinstance(plan.method, TopKriging | Combined)]
+    carry_out = partial(_trials, rules=rules, refit=refit)
+
+    def finish(known: Trial | None, progress: Progress) -> list[Trial]:
+        found = carry_out(here, known=known, progress=progress)
+        if others:
+            names = ", ".join(dict.fromkeys(plan.method.name for plan in others))
+            progress(f"Validating {names} ({', '.join(dict.fromkeys(plan.scheme for plan in others))})")
+        found |= of_others()
+        return [trial for plan in planned if (trial := found[plan.method.name, plan.scheme])]
+
+    with elsewhere(partial(carry_out, others)) as of_others:
+        yield finish
+
+
+class _Plan(NamedTuple):
+    method: RegionalMethod
+    scheme: str
+    fold: IntArray
+
+
+def _trials(
+    plans: Sequence[_Plan],
+    *,
+    rules: RiverRules | None,
+    refit: bool,
+    known: Trial | None = None,
+    progress: Progress = no_progress,
+) -> dict[tuple[str, str], Trial | None]:
+    trials: dict[tuple[str, str], Trial | None] = {(known.method, known.scheme): known} if known else {}
+    for method, scheme, fold in plans:
+        progress(f"Validating {method.name} ({scheme})")
+        if (method.name, scheme) not in trials:
             shortcut = shortcut_trial(method, rules) if scheme == "leave-one-out" and not refit else None
-            if trial := shortcut or refitted_trial(method, scheme, fold, rules):
-                trials.append(trial)
+            trials[method.name, scheme] = shortcut or refitted_trial(method, scheme, fold, rules)
     return trials
 
 

@@ -15,7 +15,14 @@ from typing import Literal
 import pandas as pd
 
 from regional._errors import InputError, held_warnings, some_of
-from regional._runtime import ChangedOutsideError, announce_outputs, claimed, file_state, warn_if_in_use
+from regional._runtime import (
+    ChangedOutsideError,
+    announce_outputs,
+    claimed,
+    file_state,
+    second_process,
+    warn_if_in_use,
+)
 from regional.formats import named_files
 from regional.results import GEOPACKAGE, REPORT_FILES, FoundPlace, Results, nearest_place, read_results
 from regional.settings import Study, paths_in, read_study
@@ -317,7 +324,7 @@ def input_states(file: Path) -> _States:
 
 def run_kept_files(file: Path, folder: Path, progress: Progress) -> None:
     """Run a study into a folder, as `regional run` does, unless its files change meanwhile."""
-    with claimed(folder, wait=False):
+    with claimed(folder, wait=False), second_process():
         announce_outputs([folder / name for name in (GEOPACKAGE, *REPORT_FILES)])
         warn_if_in_use(folder / GEOPACKAGE)
         before = input_states(file)

@@ -99,7 +99,7 @@ def test_a_study_of_means_says_so_in_every_output(cli, own_study, tmp_path, monk
     own_study.write_text(own_study.read_text() + '\n[maxima]\nkind = "mean"\n')
     titles = []
     monkeypatch.setattr(
-        "regional.formats._saving.png_of", lambda figure, _: titles.append(figure.get_suptitle()) or b""
+        "regional.report._figure_files.png_of", lambda figure, _: titles.append(figure.get_suptitle()) or b""
     )
     with held_warnings():
         results = regional.run(own_study, method="area-factor", compare=False)
