@@ -13,11 +13,15 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.slow
 def test_the_commands_of_the_tutorial_do_its_job(cli, tmp_path, monkeypatch):
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    demo, *commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines()
+    demo, opening, *commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines()
     # The demo and the report are slow, and their own tests show that the demo writes these files.
-    assert demo == "regional demo sample"
-    shutil.copytree(ROOT / "sample_data", tmp_path / "sample")
+    assert (demo, opening) == ("regional demo sample", "regional open practice")
     monkeypatch.chdir(tmp_path)
+    Path("practice").mkdir()
+    for name in re.findall(r"^\| `(\w+\.(?:csv|tif))` \|", page, re.MULTILINE):
+        shutil.copy(ROOT / "sample_data" / name, "practice")
+    # In place of the workbench, which has tests of its own.
+    assert cli("init", "practice").code == 0
     printed = ""
     for command in commands:
         _, name, *arguments = shlex.split(command)
