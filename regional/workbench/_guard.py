@@ -27,7 +27,8 @@ _HEADERS = {
 class Guard:
     """Stands before every request and socket, and runs those that it admits in the browser's language.
 
-    The key comes in the address once, and from then on in a cookie.
+    The key comes in the address once, and from then on in a cookie. A browser's arguments show in the list of
+    processes, so it is started with a `ticket_address`, which serves once.
     """
 
     def __init__(self, app: ASGIApp, port: int, language: Callable[[HTTPConnection], str]) -> None:
@@ -38,25 +39,34 @@ class Guard:
         # Cookies know no ports, and two workbenches may be open.
         self._cookie = f"regional-{port}"
         self.address = f"http://{LOOPBACK}:{port}/?key={self._key}"
+        self._ticket: str | None = None
+
+    def ticket_address(self) -> str:
+        self._ticket = secrets.token_urlsafe(32)
+        return f"{self.address.partition('?')[0]}?ticket={self._ticket}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             await self._app(scope, receive, send)
             return
         request = HTTPConnection(scope)
+        is_local = self._is_local(request)
+        is_invited = is_local and (
+            _same(request.query_params.get("key"), self._key) or self._redeems(request)
+        )
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 for name, value in _HEADERS.items():
                     headers.append(name, value)
-                if self._is_key(request.query_params.get("key")):
+                if is_invited:
                     cookie = f"{self._cookie}={self._key}; Path=/; HttpOnly; SameSite=Strict"
                     headers.append("Set-Cookie", cookie)
             await send(message)
 
         with use_language(self._language(request)):
-            if self._admits(request):
+            if is_invited or (is_local and self._has_cookie(request)):
                 await self._app(scope, receive, send_with_headers)
             elif scope["type"] == "websocket":
                 await send({"type": "websocket.close"})
@@ -64,15 +74,22 @@ class Guard:
                 words = tr("No access. Start the workbench again, or open the whole address that it printed.")
                 await PlainTextResponse(words, 403)(scope, receive, send)
 
-    def _admits(self, request: HTTPConnection) -> bool:
+    def _is_local(self, request: HTTPConnection) -> bool:
         host = request.headers.get("host")
-        if host not in self._hosts or request.headers.get("origin", f"http://{host}") != f"http://{host}":
+        return host in self._hosts and request.headers.get("origin", f"http://{host}") == f"http://{host}"
+
+    def _redeems(self, request: HTTPConnection) -> bool:
+        if self._ticket is None or not _same(request.query_params.get("ticket"), self._ticket):
             return False
-        if "key" in request.query_params:
-            return self._is_key(request.query_params["key"])
+        self._ticket = None
+        return True
+
+    def _has_cookie(self, request: HTTPConnection) -> bool:
         # A page from another port of this machine is the same site to a cookie.
         is_own = request.headers.get("sec-fetch-site", "none") in ("none", "same-origin")
-        return is_own and self._is_key(request.cookies.get(self._cookie))
+        has_wrong_key = "key" in request.query_params
+        return is_own and not has_wrong_key and _same(request.cookies.get(self._cookie), self._key)
 
-    def _is_key(self, text: str | None) -> bool:
-        return secrets.compare_digest((text or "").encode(errors="replace"), self._key.encode())
+
+def _same(text: str | None, secret: str) -> bool:
+    return secrets.compare_digest((text or "").encode(errors="replace"), secret.encode())

@@ -35,7 +35,8 @@ def serve(path: Path, port: int | None, *, browser: bool) -> None:
         guard = Guard(_site(bench), listener.getsockname()[1], partial(_language, bench))
         app.on_startup(lambda: print(guard.address, flush=True))
         if browser:
-            app.on_startup(threading.Thread(target=webbrowser.open, args=[guard.address], daemon=True).start)
+            opening = threading.Thread(target=webbrowser.open, args=[guard.ticket_address()], daemon=True)
+            app.on_startup(opening.start)
         config = uvicorn.Config(
             guard, log_config=None, ws="wsproto", proxy_headers=False, timeout_graceful_shutdown=2
         )

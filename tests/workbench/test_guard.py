@@ -1,13 +1,17 @@
 """Who is let in, asked over plain HTTP of a workbench that the test starts."""
 
+import asyncio
 import http.client
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
+from starlette.responses import PlainTextResponse
 
 from regional.workbench._files import OfferedFiles
+from regional.workbench._guard import Guard
 
 pytestmark = pytest.mark.slow
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"
@@ -71,6 +75,28 @@ def test_nothing_is_served_without_the_key(server, cookie, path):
 def test_foreign_hosts_and_origins_are_refused_even_with_the_key(server, cookie, header):
     assert ask(server, keyed(server), header).status == 403
     assert ask(server, SOCKET, cookie | UPGRADE | header).status == 403
+
+
+def test_the_ticket_for_the_browser_holds_no_key_and_serves_once():
+    guard = Guard(PlainTextResponse("welcome"), 8000, lambda _: "en")
+    ticket, key = (urlsplit(address).query for address in (guard.ticket_address(), guard.address))
+    assert key.removeprefix("key=") not in ticket
+
+    def answer(query, *headers):
+        async def send(message):
+            sent.append(message)
+
+        sent, headers = [], [(b"host", b"127.0.0.1:8000"), *headers]
+        with ThreadPoolExecutor(1) as thread:  # Playwright may have a loop running in this one.
+            scope = {"type": "http", "query_string": query.encode(), "headers": headers}
+            thread.submit(asyncio.run, guard(scope, None, send)).result()
+        return sent[0]["status"], dict(sent[0]["headers"]).get(b"set-cookie")
+
+    assert answer("ticket=x") == answer(ticket, (b"origin", b"http://other.example")) == (403, None)
+    status, cookie = answer(ticket)
+    assert status == 200
+    assert answer(ticket) == (403, None)
+    assert answer(ticket, (b"cookie", cookie.partition(b";")[0]))[0] == 200
 
 
 def test_a_page_on_another_port_cannot_use_the_cookie(server, cookie):
