@@ -94,7 +94,7 @@ class Frame:
             ui.menu_item(tr("Open another folder…"), lambda: choose_folder(self._bench))
             ui.menu_item(tr("Put a launcher on the desktop"), self._make_launcher)
             other, name = ("en", "English") if current_language() == "de" else ("de", "Deutsch")
-            cookie = f"{LANGUAGE_COOKIE}={other}; max-age=31536000; SameSite=Strict"
+            cookie = f"{LANGUAGE_COOKIE}={other}; path=/; max-age=31536000; SameSite=Strict"
             ui.menu_item(
                 name, lambda: self._client.run_javascript(f"document.cookie = '{cookie}'; location.reload()")
             )
@@ -112,7 +112,7 @@ class Frame:
         self._front, self._tab.place = page, place or self._tab.place
         self._tabs.value = page
         where = {"kind": at.kind, "id": at.id} if (at := self._tab.place) and not at.point else {}
-        address = json.dumps(f"/?{urlencode({'page': page} | where)}")
+        address = json.dumps(f"?{urlencode({'page': page} | where)}")
         self._client.run_javascript(f"history.replaceState(null, '', {address})")
         if page not in self._pages:
             with self._main:

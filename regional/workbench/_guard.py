@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
-from starlette.responses import PlainTextResponse
+from starlette.responses import PlainTextResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from regional._language import tr, use_language
 
 LOOPBACK = "127.0.0.1"
+_COOKIE = "regional-key"
 _HEADERS = {
     # A tile service may learn that a local page asks, and never its address.
     "Referrer-Policy": "strict-origin",
@@ -36,14 +37,15 @@ class Guard:
         self._key = secrets.token_urlsafe(32)
         # Browsers leave out the usual port.
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in (LOOPBACK, "localhost")}
-        # Cookies know no ports, and two workbenches may be open.
-        self._cookie = f"regional-{port}"
-        self.address = f"http://{LOOPBACK}:{port}/?key={self._key}"
+        # Cookies know no ports, so a secret path keeps ours from the other servers of this machine.
+        self._root = f"/{secrets.token_hex(12)}"
+        self._origin = f"http://{LOOPBACK}:{port}"
+        self.address = f"{self._origin}{self._root}/?key={self._key}"
         self._ticket: str | None = None
 
     def ticket_address(self) -> str:
         self._ticket = secrets.token_urlsafe(32)
-        return f"{self.address.partition('?')[0]}?ticket={self._ticket}"
+        return f"{self._origin}/?ticket={self._ticket}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -51,9 +53,8 @@ class Guard:
             return
         request = HTTPConnection(scope)
         is_local = self._is_local(request)
-        is_invited = is_local and (
-            _same(request.query_params.get("key"), self._key) or self._redeems(request)
-        )
+        is_ours = is_local and _same(scope["path"][: len(self._root) + 1], f"{self._root}/")
+        is_invited = is_ours and _same(request.query_params.get("key"), self._key)
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -61,15 +62,17 @@ class Guard:
                 for name, value in _HEADERS.items():
                     headers.append(name, value)
                 if is_invited:
-                    cookie = f"{self._cookie}={self._key}; Path=/; HttpOnly; SameSite=Strict"
+                    cookie = f"{_COOKIE}={self._key}; Path={self._root}/; HttpOnly; SameSite=Strict"
                     headers.append("Set-Cookie", cookie)
             await send(message)
 
         with use_language(self._language(request)):
-            if is_invited or (is_local and self._has_cookie(request)):
-                await self._app(scope, receive, send_with_headers)
+            if is_invited or (is_ours and self._has_cookie(request)):
+                await self._app({**scope, "root_path": self._root}, receive, send_with_headers)
             elif scope["type"] == "websocket":
                 await send({"type": "websocket.close"})
+            elif is_local and self._redeems(request):
+                await RedirectResponse(self.address)(scope, receive, send)
             else:
                 words = tr("No access. Start the workbench again, or open the whole address that it printed.")
                 await PlainTextResponse(words, 403)(scope, receive, send)
@@ -88,7 +91,7 @@ class Guard:
         # A page from another port of this machine is the same site to a cookie.
         is_own = request.headers.get("sec-fetch-site", "none") in ("none", "same-origin")
         has_wrong_key = "key" in request.query_params
-        return is_own and not has_wrong_key and _same(request.cookies.get(self._cookie), self._key)
+        return is_own and not has_wrong_key and _same(request.cookies.get(_COOKIE), self._key)
 
 
 def _same(text: str | None, secret: str) -> bool:

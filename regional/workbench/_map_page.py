@@ -92,7 +92,7 @@ class MapPage(Page):
         else:
             self.bench.maps[self.client.id] = await self.bench.draw(map_page, results, panel=False)
             self._is_ready, self._loads = False, self._loads + 1
-            self._frame.props["src"] = f"/map/{self.client.id}?load={self._loads}"
+            self._frame.props["src"] = f"map/{self.client.id}?load={self._loads}"
         self._mapped = results
 
     def _on_ready(self) -> None:

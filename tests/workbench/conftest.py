@@ -6,6 +6,7 @@ import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -28,7 +29,7 @@ class Server:
 
     @property
     def origin(self):
-        return self.address.partition("/?")[0]
+        return f"http://{urlsplit(self.address).netloc}"
 
 
 @pytest.fixture(scope="session")

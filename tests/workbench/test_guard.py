@@ -32,7 +32,7 @@ def server(workbench, tmp_path_factory):
 def ask(server, path, headers=()):
     connection = http.client.HTTPConnection(urlsplit(server.address).netloc, timeout=60)
     try:
-        connection.request("GET", path, headers=dict(headers))
+        connection.request("GET", urlsplit(server.address).path.rstrip("/") + path, headers=dict(headers))
         return connection.getresponse()
     finally:
         connection.close()
@@ -79,8 +79,10 @@ def test_foreign_hosts_and_origins_are_refused_even_with_the_key(server, cookie,
 
 def test_the_ticket_for_the_browser_holds_no_key_and_serves_once():
     guard = Guard(PlainTextResponse("welcome"), 8000, lambda _: "en")
-    ticket, key = (urlsplit(address).query for address in (guard.ticket_address(), guard.address))
-    assert key.removeprefix("key=") not in ticket
+    address, ticket_address = urlsplit(guard.address), guard.ticket_address()
+    assert address.query.removeprefix("key=") not in ticket_address
+    assert address.path not in ticket_address
+    ticket = urlsplit(ticket_address).query
 
     def answer(query, *headers):
         async def send(message):
@@ -88,15 +90,19 @@ def test_the_ticket_for_the_browser_holds_no_key_and_serves_once():
 
         sent, headers = [], [(b"host", b"127.0.0.1:8000"), *headers]
         with ThreadPoolExecutor(1) as thread:  # Playwright may have a loop running in this one.
-            scope = {"type": "http", "query_string": query.encode(), "headers": headers}
+            scope = {"type": "http", "path": "/", "query_string": query.encode(), "headers": headers}
             thread.submit(asyncio.run, guard(scope, None, send)).result()
-        return sent[0]["status"], dict(sent[0]["headers"]).get(b"set-cookie")
+        return sent[0]["status"], dict(sent[0]["headers"]).get(b"location")
 
     assert answer("ticket=x") == answer(ticket, (b"origin", b"http://other.example")) == (403, None)
-    status, cookie = answer(ticket)
-    assert status == 200
+    assert answer(ticket) == (307, guard.address.encode())
     assert answer(ticket) == (403, None)
-    assert answer(ticket, (b"cookie", cookie.partition(b";")[0]))[0] == 200
+
+
+def test_the_browser_keeps_the_cookie_from_other_servers_on_this_machine(server, new_tab):
+    page = new_tab(server)
+    assert [own["name"] for own in page.context.cookies(server.address)] == ["regional-key"]
+    assert page.context.cookies("http://127.0.0.1:1/") == []
 
 
 def test_a_page_on_another_port_cannot_use_the_cookie(server, cookie):
