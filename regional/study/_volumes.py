@@ -61,19 +61,23 @@ def with_volumes(
     """Add the volumes to the fields of each layer, and to the points inside reaches.
 
     The shape of a flood follows the MHQ before evidence and adopted values, so that these scale its volume.
+    Only storage cuts a peak and leaves the volume.
     """
     hours, periods = model.paired.durations_h, final.estimates["gauges"].return_periods
     estimates = final.estimates | ({NODES: final.nodes} if final.nodes else {})
     peaks = {layer: _stacked(own) for layer, own in estimates.items()}
+    uncut = peaks if rules is None else _before_storage(peaks, final, rules)
     shares = {
         layer: np.log(model.predict(targets[layer]).means(own, final.plain_mhq[layer]) / own)
-        for layer, own in peaks.items()
+        for layer, own in uncut.items()
         if rules is None or layer != "reaches"
     }
     if rules is not None:
         ids = {layer: own.ids for layer, own in final.estimates.items()}
-        shares = _along_rivers(shares, peaks[NODES], ids, model.paired.catchments.ids, rules)
-    means = {layer: in_order(own * np.exp(shares[layer]), own, hours) for layer, own in peaks.items()}
+        shares = _along_rivers(shares, uncut[NODES], ids, model.paired.catchments.ids, rules)
+    means = {
+        layer: in_order(uncut[layer] * np.exp(shares[layer]), own, hours) for layer, own in peaks.items()
+    }
     names = volume_fields(periods, hours)
     tables = {
         layer: pd.DataFrame(own.transpose(2, 0, 3, 1).reshape(-1, len(names)), estimates[layer].ids, names)
@@ -96,6 +100,19 @@ def with_volumes(
         fields["reaches"] = fields["reaches"].join(upper_end.add_prefix("upper_end_"))
     points = inside_reaches(rules, tables[NODES], reaches)[names]
     return replace(final, fields=fields, reach_points=final.reach_points.join(points))
+
+
+def _before_storage(
+    peaks: Mapping[str, FloatArray], final: FinalEstimates, rules: RiverRules
+) -> dict[str, FloatArray]:
+    """The peaks as they were before the adopted outflows of lakes and reservoirs lowered them."""
+    uncut, below = {}, np.append(rules.below_storage, 0)  # The last is for places on no reach.
+    for layer, own in peaks.items():
+        nodes = (
+            np.arange(own.shape[1]) if layer == NODES else rules.nodes_of(layer, final.estimates[layer].ids)
+        )
+        uncut[layer] = own * np.maximum(final.unadopted[layer] / own[0], 1) ** below[nodes, None]
+    return uncut
 
 
 def _along_rivers(

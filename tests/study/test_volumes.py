@@ -109,6 +109,33 @@ def test_adopted_values_and_evidence_scale_the_volumes_in_order(study, results):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("kind", "stores"), [("reservoir", True), ("diversion", False)])
+def test_a_reservoir_cuts_the_peak_and_passes_the_volume_on(study, results, kind, stores):
+    before = results.reaches
+    dam = (before["area_km2"] - 15).abs().idxmin()
+    outflow = 0.5 * before.loc[dam, "hq100"]
+    dammed = study.with_name(f"{kind}.toml")
+    dammed.write_text(
+        f'{study.read_text()}\n[[retention]]\nkind = "{kind}"\nreaches = ["{dam}"]\n'
+        f'[[adopted]]\nreason = "Throttle"\nreach = "{dam}"\nhq100 = {outflow}\n'
+        "[estimate]\ndecision_trials = 0\n"
+    )
+    found = run(dammed)
+    for layer in found.layers.values():
+        assert_in_order(layer)
+    after = found.reaches
+    assert before.loc[dam, "hq100_48h"] < outflow < before.loc[dam, "hq100_6h"]
+    if not stores:
+        assert after.loc[dam, "hq100_48h"] == pytest.approx(0.5 * before.loc[dam, "hq100_48h"], rel=0.05)
+        return
+    assert (after["hq100"] < 0.95 * before["hq100"]).sum() > 1
+    for field in ("hq100_6h", "hq100_24h", "hq100_48h"):
+        np.testing.assert_allclose(after[field], np.minimum(before[field], after["hq100"]), rtol=0.02)
+    wave = found.wave(dam)
+    np.testing.assert_allclose(wave.met_m3s, wave.means["flood_m3s"], rtol=0.01)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("language", "word"), [("en", "Volumes"), ("de", "Füllen")])
 def test_the_screen_the_statement_and_the_page_show_them(results, cli, tmp_path, language, word):
     from regional._language._terms import amount

@@ -36,6 +36,7 @@ class FinalEstimates:
     """The final `estimates` of each layer, further `fields` for it, and tables of `Results`.
 
     `nodes` are the final estimates of the `NODES`. `plain_mhq` is each MHQ without evidence and adoptions.
+    `unadopted` has each layer's floods with the evidence, and without adoptions.
     """
 
     estimates: dict[str, FloodEstimates]
@@ -45,6 +46,7 @@ class FinalEstimates:
     sources: pd.DataFrame | None
     nodes: FloodEstimates | None
     plain_mhq: dict[str, FloatArray]
+    unadopted: dict[str, FloatArray]
 
 
 def final_estimates(
@@ -103,7 +105,11 @@ def final_estimates(
     nodes, plain_mhq = final.pop(NODES, None), {layer: own.floods[:, 0] for layer, own in plain.items()}
     if rules and nodes:
         points = inside_reaches(rules, nodes.to_frame(), raw["reaches"].ids)
-    return FinalEstimates(final, fields, conflicts.reset_index(drop=True), points, sources, nodes, plain_mhq)
+    conflicts, floods = (
+        conflicts.reset_index(drop=True),
+        {layer: own.floods for layer, own in informed.items()},
+    )
+    return FinalEstimates(final, fields, conflicts, points, sources, nodes, plain_mhq, floods)
 
 
 def _note_the_balance(

@@ -18,7 +18,7 @@ from regional.formats import PlacedEntry, read_features
 from regional.geography import Located
 from regional.methods import as_ungauged
 from regional.results import LAYERS
-from regional.rivers import RiverNetwork, Stretches, cut_stretches
+from regional.rivers import RiverNetwork, Stretches, cut_stretches, fading_weights
 from regional.settings import RetentionSettings, Study
 from regional.study._files import Adoption, entry_at_point, point_of
 from regional.study._gauged import GaugeRules
@@ -152,6 +152,28 @@ class RiverRules:
     def may_rise(self) -> BoolArray:
         """The nodes at which a diversion may bring water in."""
         return self._marked([exemption for exemption in self.exemptions if exemption.may_rise])
+
+    @cached_property
+    def below_storage(self) -> FloatArray:
+        """From 0 to 1, how far the adopted values act on each node as the outflow of a lake or reservoir.
+
+        An adopted value is one if such storage lies at it, or above it within its fading.
+        """
+        network, nodes = self.network, np.arange(len(self.network))
+        adopted = self.adopted_nodes[self.adopted_nodes != NO_INDEX]
+        stores = self._marked([exemption for exemption in self.exemptions if not exemption.may_rise])
+        if not (len(adopted) and stores.any()):
+            return np.zeros(len(nodes))
+        fixed = np.isin(nodes, np.append(adopted, self.gauges.node))
+        weights = fading_weights(network, fixed, self.fade_area_ratio, self.may_fall)[:, adopted].tocsc()
+        below, others = np.zeros(len(nodes), bool), np.zeros(len(nodes))
+        for column, node in enumerate(adopted):
+            own = weights[:, [column]].toarray()[:, 0]
+            if (stores & (own > 0) & (network.area_km2 <= network.area_km2[node])).any():
+                below |= (own > 0) | np.isin(nodes, network.way_down(node))
+            else:
+                others += own
+        return below * (1 - others)
 
     @cached_property
     def near_gauges(self) -> Any:
