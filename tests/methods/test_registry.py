@@ -1,9 +1,5 @@
 """Methods that are added from outside the package."""
 
-import base64
-import gzip
-import json
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +13,7 @@ from regional.methods import Kriging, RegionalMethod
 from regional.methods._estimator import NAMED_METHODS, predict_with_donors
 from regional.methods._registry import method_named
 from tests.methods.synthetic_gauges import random_catchments, synthetic_gauged
+from tests.report.reading import data_of
 
 GAUGED = synthetic_gauged(30)
 TARGETS = random_catchments(8, seed=4, prefix="t")
@@ -78,7 +75,7 @@ def test_a_new_method_is_in_the_geopackage_the_export_and_the_report(small_study
 
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "The method &#39;root-of-area&#39;, fitted to" in report
-    page = json.loads(gzip.decompress(base64.b64decode(re.search(r'id="data"[^>]*>([^<]*)', report)[1])))
+    page = data_of(report)
     shown = np.array(page["reach"]["values"]["hq100_root_of_area"], float)
     assert_allclose(shown, results.reaches["hq100"], rtol=0.006)
     assert results.write_sheet(tmp_path / "sheet.pdf", sites.index[0]).exists()

@@ -1,5 +1,8 @@
 """What a reader sees on the page, in the terms of the results."""
 
+import base64
+import gzip
+import json
 import re
 import warnings
 
@@ -89,3 +92,16 @@ def differences_from_at(page, results, points):
             if numbers(text) != as_shown(expected):
                 differences.append((x, y, field, text, expected))
     return differences, compared
+
+
+def data_of(report):
+    """What a report holds for its map, with the arrays of floats unpacked."""
+    text, floats = map(base64.b64decode, re.search(r'id="data"[^>]*>([^<]*)', report)[1].split("."))
+
+    def unpacked(value):
+        if "$floats" not in value:
+            return value
+        start, count, size = value["$floats"]
+        return np.frombuffer(floats, f"<f{size}", count, start)
+
+    return json.loads(gzip.decompress(text), object_hook=unpacked)

@@ -1,9 +1,5 @@
 """A derived field is declared in one place, from outside, and shows in every output."""
 
-import base64
-import gzip
-import json
-import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -15,6 +11,7 @@ from pypdf import PdfReader
 
 import regional
 from regional.results import Field, add_field
+from tests.report.reading import data_of
 
 STUDY = Path(__file__).parents[2] / "sample_data"
 WIDTH = Field(
@@ -50,8 +47,7 @@ def test_it_is_in_the_geopackage_the_export_the_report_and_the_sheet(tmp_path):
     exported = pd.read_csv(tmp_path / "export/results_sites.csv")
     np.testing.assert_allclose(exported["Breite (m³/(s km²))"], width(results.sites), rtol=1e-5)
 
-    packed = re.search(r'id="data"[^>]*>([^<]*)', (tmp_path / "report.html").read_text("utf-8"))[1]
-    page = json.loads(gzip.decompress(base64.b64decode(packed)))
+    page = data_of((tmp_path / "report.html").read_text("utf-8"))
     assert ("width100", label) in [(extra["field"], extra["alias"]) for extra in page["extras"]]
     shown = np.array(page["reach"]["values"]["width100"], float)
     np.testing.assert_allclose(shown, width(results.reaches), rtol=0.006)
