@@ -66,9 +66,15 @@ def choose(page, label, option):
 def find(page, words, title):
     turn_to(page, "Map")
     search = page.frame_locator("iframe.map").locator("body[data-ready] #search")
-    search.fill(words)
-    search.press("Enter")
-    expect(page.locator(".panel > div > .aside").first).to_contain_text(title)
+    location = page.locator(".panel > div > .aside").first
+    # A trial that changes the reaches loads the map anew, which empties its search.
+    for _ in range(10):
+        search.fill(words)
+        search.press("Enter")
+        with suppress(AssertionError):
+            expect(location).to_contain_text(title, timeout=10_000)
+            break
+    expect(location).to_contain_text(title)
 
 
 def printed(flood):

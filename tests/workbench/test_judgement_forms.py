@@ -120,7 +120,7 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
 
         page.get_by_role("tab", name="Entscheidungen").click()
         # The gauge's page lists the judgement too, until it is hidden.
-        expect(page.get_by_role("heading", name="Weidenbrück")).to_be_hidden()
+        expect(page.get_by_role("heading", name="Weidenbrück", exact=True)).to_be_hidden()
         rating = page.locator("main .judgement:visible", has_text="Abflusskurve")
         expect(rating).to_contain_text("Unsicher über: 15,5 m³/s · Möglicher Fehler: 12,5 %")
         click("Ändern", rating)
