@@ -38,8 +38,15 @@ def workbench(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
 
     @contextmanager
-    def started(folder):
-        command = [sys.executable, "-m", "regional", "open", str(folder), "--no-browser"]
+    def started(folder, browser=False):
+        command = [
+            sys.executable,
+            "-m",
+            "regional",
+            "open",
+            str(folder),
+            *([] if browser else ["--no-browser"]),
+        ]
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("REGIONAL_CACHE", str(base / "shared_cache"))
             patch.setenv("XDG_STATE_HOME", str(base / "state"))

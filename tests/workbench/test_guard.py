@@ -4,6 +4,7 @@ import asyncio
 import http.client
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import psutil
@@ -92,6 +93,7 @@ def test_the_ticket_for_the_browser_holds_no_key_and_serves_once():
         with ThreadPoolExecutor(1) as thread:  # Playwright may have a loop running in this one.
             scope = {"type": "http", "path": "/", "query_string": query.encode(), "headers": headers}
             thread.submit(asyncio.run, guard(scope, None, send)).result()
+        assert b"set-cookie" not in dict(sent[0]["headers"])
         return sent[0]["status"], dict(sent[0]["headers"]).get(b"location")
 
     assert answer("ticket=x") == answer(ticket, (b"origin", b"http://other.example")) == (403, None)
@@ -133,3 +135,13 @@ def test_an_offered_file_is_served_only_while_it_lies_in_its_folder(tmp_path):
     report.unlink()
     report.symlink_to(outside)
     assert files.response(token).status_code == 404
+
+
+def test_the_browser_that_it_starts_gets_in_and_stays_in(workbench, new_tab, tmp_path, monkeypatch):
+    monkeypatch.setenv("BROWSER", "echo")
+    with workbench(tmp_path, browser=True) as server:
+        printed = [server.address, server.process.stdout.readline().strip()]
+        keyed_address, ticket = sorted(printed, key=lambda own: "ticket=" in own)
+        page = new_tab(replace(server, address=ticket))
+        assert page.goto(keyed_address.partition("?")[0]).status == 200
+        assert page.goto(ticket).status == 403

@@ -66,15 +66,9 @@ def choose(page, label, option):
 def find(page, words, title):
     turn_to(page, "Map")
     search = page.frame_locator("iframe.map").locator("body[data-ready] #search")
-    location = page.locator(".panel > div > .aside").first
-    # A trial that changes the reaches loads the map anew, which empties its search.
-    for _ in range(10):
-        search.fill(words)
-        search.press("Enter")
-        with suppress(AssertionError):
-            expect(location).to_contain_text(title, timeout=10_000)
-            break
-    expect(location).to_contain_text(title)
+    search.fill(words)
+    search.press("Enter")
+    expect(page.locator(".panel > div > .aside").first).to_contain_text(title)
 
 
 def printed(flood):
@@ -272,7 +266,9 @@ def test_decisions_are_tried_kept_undone_and_run_before_anything_is_issued(serve
     page.mouse.move(spot["x"] + 40, spot["y"] + 13, steps=5)
     page.mouse.up()
     page.get_by_label("Your reason").fill("Below the weir")
-    press(page, "Show the effect")
+    # The trial changes the reaches, so the map is loaded anew, with an empty search.
+    with page.expect_event("framenavigated", lambda frame: "/map/" in frame.url and "load=2" in frame.url):
+        press(page, "Show the effect")
     expect(page.locator(".bar.trial")).to_contain_text("Position on the river")
     find(page, "G031", "G031")
     decide(page, "Adopted value", MARKUP, HQ100="600")
