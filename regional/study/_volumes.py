@@ -111,7 +111,7 @@ def _before_storage(
         nodes = (
             np.arange(own.shape[1]) if layer == NODES else rules.nodes_of(layer, final.estimates[layer].ids)
         )
-        uncut[layer] = own * np.maximum(final.unadopted[layer] / own[0], 1) ** below[nodes, None]
+        uncut[layer] = own * np.maximum(final.unadopted[layer].floods / own[0], 1) ** below[nodes, None]
     return uncut
 
 

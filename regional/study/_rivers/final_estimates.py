@@ -36,7 +36,7 @@ class FinalEstimates:
     """The final `estimates` of each layer, further `fields` for it, and tables of `Results`.
 
     `nodes` are the final estimates of the `NODES`. `plain_mhq` is each MHQ without evidence and adoptions.
-    `unadopted` has each layer's floods with the evidence, and without adoptions.
+    `unadopted` has each layer's estimates with the evidence, and without adoptions.
     """
 
     estimates: dict[str, FloodEstimates]
@@ -46,7 +46,7 @@ class FinalEstimates:
     sources: pd.DataFrame | None
     nodes: FloodEstimates | None
     plain_mhq: dict[str, FloatArray]
-    unadopted: dict[str, FloatArray]
+    unadopted: dict[str, FloodEstimates]
 
 
 def final_estimates(
@@ -105,11 +105,8 @@ def final_estimates(
     nodes, plain_mhq = final.pop(NODES, None), {layer: own.floods[:, 0] for layer, own in plain.items()}
     if rules and nodes:
         points = inside_reaches(rules, nodes.to_frame(), raw["reaches"].ids)
-    conflicts, floods = (
-        conflicts.reset_index(drop=True),
-        {layer: own.floods for layer, own in informed.items()},
-    )
-    return FinalEstimates(final, fields, conflicts, points, sources, nodes, plain_mhq, floods)
+    conflicts = conflicts.reset_index(drop=True)
+    return FinalEstimates(final, fields, conflicts, points, sources, nodes, plain_mhq, informed)
 
 
 def _note_the_balance(

@@ -170,7 +170,7 @@ class RiverRules:
         for column, node in enumerate(adopted):
             own = weights[:, [column]].toarray()[:, 0]
             if (stores & (own > 0) & (network.area_km2 <= network.area_km2[node])).any():
-                below |= (own > 0) | np.isin(nodes, network.way_down(node))
+                below[own > 0] = below[network.way_down(node)] = True
             else:
                 others += own
         return below * (1 - others)
