@@ -128,8 +128,6 @@ def _along_rivers(
     """
     network, own = rules.network, shares[NODES]
     given = np.full(own.shape, np.nan)
-    adopted = rules.adopted_nodes[rules.adopted_nodes != NO_INDEX]
-    given[:, :, adopted] = own[:, :, adopted]
     # Of several gauges at one node the highest in rank comes last, and so holds.
     ranked = rules.gauge_rules.gauged.catchments.ids[np.argsort(rules.gauge_rules.rank, kind="stable")]
     rows = ids["gauges"].get_indexer(ranked[ranked.isin(recorded)])

@@ -109,6 +109,19 @@ def test_adopted_values_and_evidence_scale_the_volumes_in_order(study, results):
 
 
 @pytest.mark.slow
+def test_adopting_the_estimates_themselves_leaves_the_volumes(study, results):
+    chosen = results.reaches.sort_values("area_km2")["hq100"].iloc[::-10]
+    agreed = "".join(
+        f'[[adopted]]\nreason = "Same"\nreach = "{key}"\nhq100 = {own}\n' for key, own in chosen.items()
+    )
+    (same := study.with_name("same.toml")).write_text(
+        f"{study.read_text()}\n{agreed}[estimate]\ndecision_trials = 0\n"
+    )
+    fields = ["hq100_6h", "hq100_24h", "hq100_48h"]
+    np.testing.assert_allclose(run(same).reaches[fields], results.reaches[fields], rtol=0.01)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "stores"), [("reservoir", True), ("diversion", False)])
 def test_a_reservoir_cuts_the_peak_and_passes_the_volume_on(study, results, kind, stores):
     before = results.reaches
