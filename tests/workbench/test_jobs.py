@@ -83,6 +83,8 @@ def expect_hq100(page, flood):
 def decide(page, kind, reason, **values):
     press(page, "Decide…")
     press(page, kind)
+    # The first field takes the focus once the dialog has faded in, and would catch what is typed just then.
+    expect(page.locator(".dialog input").first).to_be_focused()
     for label, value in values.items():
         page.locator(".dialog").get_by_label(label, exact=True).fill(value)
     page.get_by_label("Your reason").fill(reason)

@@ -124,6 +124,7 @@ def test_judgements_are_made_changed_and_removed_in_german(workbench, new_tab, t
         rating = page.locator("main .judgement:visible", has_text="Abflusskurve")
         expect(rating).to_contain_text("Unsicher über: 15,5 m³/s · Möglicher Fehler: 12,5 %")
         click("Ändern", rating)
+        expect(form.get_by_label("Unsicher über", exact=True)).to_be_focused()
         fill(Möglicher_Fehler="30 %")
         tried()
         click("Entfernen", page.locator("main .judgement:visible", has_text="G003"))
